@@ -1,0 +1,73 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+/** A layer may import only from those after it. */
+const LAYERS = [
+  'commands',
+  'cli',
+  'index',
+  'inspector',
+  'listen',
+  'sandbox',
+  'api',
+  'webhooks',
+  'config',
+  'payments',
+  'platform',
+];
+
+const importDirection = LAYERS.slice(1).map((layer, index) => ({
+  files: [`src/${layer}/**/*.ts`, `src/${layer}.ts`],
+  rules: {
+    'no-restricted-syntax': [
+      'error',
+      {
+        selector: `:matches(ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration)[source.value=/^${layer === 'index' ? '\\.\\u002f' : '(\\.\\.\\u002f)+'}(${LAYERS.slice(0, index + 1).join('|')})(\\u002f|\\.js$)/]`,
+        message: `Imports point down: ${LAYERS.join(' > ')}.`,
+      },
+    ],
+  },
+}));
+
+export default defineConfig(
+  { ignores: ['dist'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },
+  { files: ['bin/**'], languageOptions: { sourceType: 'commonjs' } },
+  { files: ['test/**/*.ts', '*.ts'], extends: [typescript.configs.recommended] },
+  {
+    files: ['src/**/*.ts'],
+    extends: [typescript.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { project: ['tsconfig.json', 'tsconfig.browser.json'] } },
+    rules: {
+      'no-console': 'error',
+      '@typescript-eslint/consistent-type-assertions': ['error', { assertionStyle: 'never' }],
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      '@typescript-eslint/switch-exhaustiveness-check': [
+        'error',
+        { considerDefaultExhaustiveForUnions: true },
+      ],
+    },
+  },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/commands/**', 'src/cli/**'],
+    rules: {
+      'no-restricted-imports': ['error', 'node:process', '@oclif/core', 'chalk', 'ora'],
+      'no-restricted-properties': [
+        'error',
+        ...['env', 'exit', 'exitCode', 'stdin', 'stdout', 'stderr'].map((property) => ({
+          object: 'process',
+          property,
+          message: 'Only commands and cli print, exit or read the environment.',
+        })),
+      ],
+    },
+  },
+  importDirection,
+);

@@ -1,0 +1,47 @@
+import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { join, sep } from 'node:path';
+import { build } from 'esbuild';
+import { nodeBundle } from './bundle.js';
+import { root } from './project.js';
+
+/**
+ * Each file under src/commands is a command, named by its path. The getters keep a command's
+ * imports from being evaluated until it is the one that runs.
+ * @returns {string}
+ */
+function entryPoint() {
+  const getters = readdirSync(join(root, 'src', 'commands'), { recursive: true, encoding: 'utf8' })
+    .filter((file) => file.endsWith('.ts'))
+    .map((file) => file.replaceAll(sep, '/'))
+    .sort()
+    .map((file) => {
+      const id = file.replace(/(\/index)?\.ts$/, '').replaceAll('/', ':');
+      return `get '${id}'() { return require('./src/commands/${file}').default; }`;
+    });
+  return `export * from './src/cli/main.ts'; export const commands = { ${getters.join(', ')} };`;
+}
+
+/** @returns {Promise<import('esbuild').BuildResult>} */
+export async function buildCli() {
+  const outfile = join(root, 'dist', 'cli.cjs');
+  const result = await build({
+    ...nodeBundle,
+    stdin: { contents: entryPoint(), resolveDir: root },
+    outfile,
+    minifyWhitespace: true,
+    minifySyntax: true,
+    legalComments: 'none',
+    // A script has no module loader for import() to call.
+    supported: { 'dynamic-import': false },
+    // bin/code-cache.js compiles the file as it is, and calls the function.
+    banner: { js: '(function (module, require, __filename, __dirname) {"use strict";' },
+    footer: { js: '})' },
+  });
+  // esbuild escapes strings but not regular expressions, and ASCII is read in half the time.
+  const ascii = readFileSync(outfile, 'utf8').replace(
+    /[^\0-\x7f]/g,
+    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+  writeFileSync(outfile, ascii);
+  return result;
+}

@@ -1,0 +1,60 @@
+// Installs and builds whatever is missing or out of date. It must run before any package is there.
+import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync, readFileSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { root, runNpm } from './project.js';
+
+const STAMP = join(root, 'dist', '.built');
+const INPUTS = ['src', 'scripts', 'package.json', 'package-lock.json'];
+
+/** @returns {boolean} */
+function packagesAreMissing() {
+  const { packages } = JSON.parse(readFileSync(join(root, 'package-lock.json'), 'utf8'));
+  const wanted = Object.keys({ ...packages[''].dependencies, ...packages[''].devDependencies });
+  return wanted.some((name) => {
+    const file = join(root, 'node_modules', name, 'package.json');
+    if (!existsSync(file)) return true;
+    return (
+      JSON.parse(readFileSync(file, 'utf8')).version !== packages[`node_modules/${name}`].version
+    );
+  });
+}
+
+/**
+ * @param {string} path
+ * @returns {string[]}
+ */
+function filesUnder(path) {
+  if (!statSync(path).isDirectory()) return [path];
+  return readdirSync(path).flatMap((name) => filesUnder(join(path, name)));
+}
+
+/** @returns {string} */
+function fingerprint() {
+  const hash = createHash('sha256');
+  for (const file of INPUTS.flatMap((name) => filesUnder(join(root, name)))) {
+    hash.update(file).update(readFileSync(file));
+  }
+  return hash.digest('hex');
+}
+
+if (packagesAreMissing()) {
+  console.error('Installing packages...');
+  // A global install from a git URL runs this with npm's global settings and no dev packages.
+  runNpm(['ci', '--global=false', '--prefix', '.', '--include=dev', '--ignore-scripts'], root);
+}
+
+const current = fingerprint();
+if (
+  process.argv.includes('--force') ||
+  !existsSync(STAMP) ||
+  readFileSync(STAMP, 'utf8') !== current
+) {
+  console.error('Building...');
+  const build = spawnSync(process.execPath, [join(root, 'scripts', 'build.js')], {
+    stdio: 'inherit',
+  });
+  if (build.status !== 0) process.exit(1);
+  writeFileSync(STAMP, current);
+}
