@@ -1,0 +1,34 @@
+import { lookup } from 'node:dns';
+import type { LookupFunction } from 'node:net';
+
+function isLocalName(hostname: string): boolean {
+  return /(^|\.)localhost\.?$/i.test(hostname);
+}
+
+/** Whether a URL's `hostname` is this machine. Servers print 0.0.0.0, and connecting to it works. */
+export function isLoopback(hostname: string): boolean {
+  return (
+    isLocalName(hostname) ||
+    /^(127(\.\d{1,3}){3}|0\.0\.0\.0|\[::1?\]|::1|\[::ffff:7f[\da-f]{2}:[\da-f]{1,4}\])$/i.test(
+      hostname,
+    )
+  );
+}
+
+/** A dev server may listen on either address, and few resolvers know `shop.localhost`. */
+const lookUpLocalNames: LookupFunction = (hostname, options, done) => {
+  if (!isLocalName(hostname)) return lookup(hostname, options, done);
+  const addresses = [
+    { address: '127.0.0.1', family: 4 },
+    { address: '::1', family: 6 },
+  ];
+  process.nextTick(() => (options.all ? done(null, addresses) : done(null, '127.0.0.1', 4)));
+};
+
+/** Options for `net.connect` that try each address of a name. */
+export const EVERY_ADDRESS = {
+  lookup: lookUpLocalNames,
+  autoSelectFamily: true,
+  // Node gives up on an address after 250 ms, which is less than a round trip on a weak link.
+  autoSelectFamilyAttemptTimeout: 2500,
+} as const;

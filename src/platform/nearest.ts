@@ -1,0 +1,19 @@
+import { distance } from 'fastest-levenshtein';
+
+/** The candidate that `typed` is most likely a slip for, if any is close enough. */
+export function nearest(typed: string, candidates: readonly string[]): string | undefined {
+  const word = typed.slice(0, 200).toLowerCase();
+  let best: string | undefined;
+  let least = Math.max(2, Math.floor(word.length / 4)) + 1;
+  for (const candidate of candidates) {
+    const edits = distance(word, candidate.toLowerCase());
+    if (edits < least) [best, least] = [candidate, edits];
+  }
+  return best;
+}
+
+/** "Did you mean x?" when one is close, and otherwise the fallback. */
+export function suggestion(typed: string, candidates: readonly string[], fallback: string): string {
+  const match = nearest(typed, candidates);
+  return match === undefined ? fallback : `Did you mean ${match}?`;
+}

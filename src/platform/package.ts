@@ -1,0 +1,14 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import manifest from '../../package.json' with { type: 'json' };
+
+export const VERSION: string = manifest.version;
+export const USER_AGENT = `zerofee-cli/${VERSION}`;
+
+/** A file built from `src/<area>/browser/public`. */
+export function readPageFile(area: 'sandbox' | 'inspector', name: string): string {
+  // The package finds itself by name, which works from the source and from each bundle.
+  const root = dirname(createRequire(import.meta.url).resolve('zerofee-cli/package.json'));
+  return readFileSync(join(root, 'dist', 'pages', area, name), 'utf8');
+}

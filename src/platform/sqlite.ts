@@ -1,0 +1,149 @@
+// The only module that knows libsql. It is native and slow to load: import this one lazily from
+// code that every command runs.
+import Libsql from 'libsql';
+import { ZeroFeeError, codeOf, messageOf } from './errors.js';
+import { touchPrivateFile } from './private-files.js';
+
+export const IN_MEMORY = ':memory:';
+const BUSY_DEADLINE_MS = 10_000;
+
+/** libsql aborts the process on any other kind of parameter, such as a boolean or undefined. */
+export type SqlValue = string | number | Buffer | null;
+
+export interface Schema {
+  /** What users call this store, for errors. */
+  name: string;
+  /** Entry n takes version n to n + 1. Released entries never change: append another. */
+  migrations: readonly string[];
+}
+
+export class Database {
+  readonly #connection: Libsql.Database;
+  readonly #statements = new Map<string, Libsql.Statement<[SqlValue[]]>>();
+  #inTransaction = false;
+
+  /** With no schema and no WAL, for a file that is only ever locked. */
+  constructor(path: string, busyDeadlineMs = BUSY_DEADLINE_MS) {
+    if (path !== IN_MEMORY) touchPrivateFile(path);
+    this.#connection = new Libsql(path);
+    this.exec(`PRAGMA busy_timeout = ${busyDeadlineMs}`);
+  }
+
+  /** Opens or creates a store and brings it up to date. A newer one is refused untouched. */
+  static open(path: string, schema: Schema): Database {
+    const database = new Database(path);
+    try {
+      const version = database.#version(path, schema);
+      database.#useWriteAheadLog();
+      if (version < schema.migrations.length) database.#migrate(path, schema);
+      return database;
+    } catch (error) {
+      database.close();
+      throw error;
+    }
+  }
+
+  exec(sql: string): void {
+    this.#connection.exec(sql);
+  }
+
+  run(sql: string, parameters: SqlValue[] = []): { changes: number; lastId: number } {
+    const { changes, lastInsertRowid } = this.#use(sql, (statement) => statement.run(parameters));
+    return { changes, lastId: Number(lastInsertRowid) };
+  }
+
+  /** `Row` is taken on trust: the schema is ours. A BLOB is a Buffer. */
+  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters
+  get<Row>(sql: string, parameters: SqlValue[] = []): Row | undefined {
+    return this.all<Row>(sql, parameters)[0];
+  }
+
+  all<Row>(sql: string, parameters: SqlValue[] = []): Row[] {
+    // eslint-disable-next-line @typescript-eslint/consistent-type-assertions
+    const rows = this.#use(sql, (statement) => statement.all(parameters)) as Record<
+      string,
+      unknown
+    >[];
+    for (const row of rows) {
+      for (const column in row) {
+        const value = row[column];
+        if (value instanceof ArrayBuffer) row[column] = Buffer.from(value);
+      }
+    }
+    // eslint-disable-next-line @typescript-eslint/consistent-type-assertions
+    return rows as Row[];
+  }
+
+  /** All of `work` is stored, or none. One begun inside another joins it. */
+  transaction<Result>(work: () => Result): Result {
+    if (this.#inTransaction) return work();
+    this.run('BEGIN IMMEDIATE');
+    this.#inTransaction = true;
+    try {
+      const result = work();
+      this.run('COMMIT');
+      return result;
+    } catch (error) {
+      // After some errors, such as a full disk, SQLite has rolled back already.
+      if (this.#connection.inTransaction) this.exec('ROLLBACK');
+      throw error;
+    } finally {
+      this.#inTransaction = false;
+    }
+  }
+
+  close(): void {
+    this.#statements.clear();
+    if (this.#connection.open) this.#connection.close();
+  }
+
+  #use<Result>(sql: string, work: (statement: Libsql.Statement<[SqlValue[]]>) => Result): Result {
+    // libsql aborts the process when a closed connection is used.
+    if (!this.#connection.open) throw new Error('The database is closed.');
+    let statement = this.#statements.get(sql);
+    if (!statement) this.#statements.set(sql, (statement = this.#connection.prepare(sql)));
+    return work(statement);
+  }
+
+  #version(path: string, { name, migrations }: Schema): number {
+    const version = this.get<{ user_version: number }>('PRAGMA user_version')?.user_version ?? 0;
+    if (version <= migrations.length) return version;
+    throw new ZeroFeeError(
+      `The ${name} at ${path} has format version ${version}, and this zerofee reads up to ${migrations.length}.`,
+      { code: 'newer_format', hint: 'Upgrade zerofee, or set ZEROFEE_HOME to another folder.' },
+    );
+  }
+
+  /** A commit then survives the death of the process, without waiting for the disk. */
+  #useWriteAheadLog(): void {
+    const deadline = Date.now() + BUSY_DEADLINE_MS;
+    for (;;) {
+      try {
+        this.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL');
+        return;
+      } catch (error) {
+        // The switch ignores busy_timeout when two processes create the file at once.
+        if (!isBusy(error) || Date.now() > deadline) throw error;
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+      }
+    }
+  }
+
+  #migrate(path: string, schema: Schema): void {
+    this.transaction(() => {
+      // Read again under the lock: another process may have migrated meanwhile.
+      for (const step of schema.migrations.slice(this.#version(path, schema))) this.exec(step);
+      this.exec(`PRAGMA user_version = ${schema.migrations.length}`);
+    });
+  }
+}
+
+export function isBusy(error: unknown): boolean {
+  return codeOf(error)?.startsWith('SQLITE_BUSY') ?? false;
+}
+
+export function isCorrupt(error: unknown): boolean {
+  return /SQLITE_(CORRUPT|NOTADB)|disk image is malformed|not a database/.test(
+    `${codeOf(error) ?? ''} ${messageOf(error)}`,
+  );
+}

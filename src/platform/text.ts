@@ -1,0 +1,37 @@
+// Control characters, line and paragraph separators, and the marks that reorder text on screen.
+const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+
+/** Outside text as one line that can't move the cursor or pose as our own output. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, (character) => (/\s/.test(character) ? ' ' : ''));
+}
+
+/** The same for text that should keep its lines and tabs. */
+export function printableLines(text: string): string {
+  return text.replace(UNPRINTABLE, (character) => ('\n\t'.includes(character) ? character : ''));
+}
+
+/** The printable start of some outside text. */
+export function excerpt(text: string, length = 200): string {
+  const line = printable(text.slice(0, length * 10))
+    .replace(/ +/g, ' ')
+    .trim();
+  return line.length > length ? `${line.slice(0, length)}...` : line;
+}
+
+/** The user's own input, for an error about it. */
+export function quoted(text: string): string {
+  return `"${excerpt(text, 80)}"`;
+}
+
+export function count(amount: number, noun: string, plural = `${noun}s`): string {
+  return `${groupDigits(String(amount))} ${amount === 1 ? noun : plural}`;
+}
+
+/** `1234567` as `1,234,567`. Intl would do it, but takes tens of milliseconds to start. */
+export function groupDigits(digits: string): string {
+  const groups: string[] = [];
+  for (let end = digits.length; end > 0; end -= 3)
+    groups.push(digits.slice(Math.max(0, end - 3), end));
+  return groups.reverse().join(',');
+}

@@ -1,0 +1,57 @@
+import { InputError } from './errors.js';
+import { quoted } from './text.js';
+
+const UNITS = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 } as const;
+const UNIT_MS = new Map<string, number>(Object.entries(UNITS));
+const LONGEST_DAYS = 3650;
+
+/** `500ms`, `30s`, `5m`, `2h` or `1d` in milliseconds. A bare number is seconds. */
+export function parseDuration(text: string): number {
+  const [, amount, unit = 's'] =
+    /^(\d{1,15}(?:\.\d{1,9})?) ?(ms|s|m|h|d)?$/.exec(text.trim().toLowerCase()) ?? [];
+  const exact = Number(amount) * (UNIT_MS.get(unit) ?? NaN);
+  if (Number.isNaN(exact)) {
+    throw new InputError(`${quoted(text)} is not a duration.`, {
+      hint: 'Write it as 500ms, 30s, 5m, 2h or 1d.',
+    });
+  }
+  if (exact > LONGEST_DAYS * UNITS.d) {
+    throw new InputError(`${quoted(text)} is longer than the limit of ${LONGEST_DAYS}d.`);
+  }
+  // Zero often means "no limit", so a tiny duration must not round down to it.
+  return exact > 0 ? Math.max(1, Math.round(exact)) : 0;
+}
+
+/** In the largest unit that loses nothing, so that `parseDuration` reads it back. */
+export function formatDuration(ms: number): string {
+  const [unit, size] = [...UNIT_MS].find(([, step]) => ms >= step && ms % step === 0) ?? ['ms', 1];
+  return `${ms / size}${unit}`;
+}
+
+/** Rounded down to one unit: `45s`, `2m`, `3h`. */
+export function formatAge(ms: number): string {
+  const [unit, size] = [...UNIT_MS].find(([, step]) => ms >= step && step > 1) ?? ['s', 1000];
+  return `${Math.max(0, Math.floor(ms / size))}${unit}`;
+}
+
+const ISO_TIME =
+  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i;
+
+/** An ISO 8601 date or time as milliseconds since 1970. One with no zone is UTC. */
+export function parseTime(text: string): number | undefined {
+  const [, day, time = '00:00', zone = 'Z'] = ISO_TIME.exec(text.trim()) ?? [];
+  if (day === undefined) return undefined;
+  const ms = Date.parse(`${day}T${time}${zone.toUpperCase()}`);
+  // Date.parse takes 30 February for a day in March.
+  return Number.isNaN(ms) || !new Date(day).toISOString().startsWith(day) ? undefined : ms;
+}
+
+/** A moment in the past, given as a date, a time, or a duration before `now`. */
+export function parseSince(text: string, now: number): number {
+  const time = parseTime(text);
+  if (time !== undefined) return time;
+  if (/^[\d.]+ ?[a-z]{0,2}$/i.test(text.trim())) return now - parseDuration(text);
+  throw new InputError(`${quoted(text)} is not a duration or a date.`, {
+    hint: 'Write it as 30m, 2h, 1d, 2026-03-27 or 2026-03-27T14:00:00Z.',
+  });
+}

@@ -1,0 +1,47 @@
+/** Node fires a longer timer at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** `setTimeout` for any length of time. Returns the function that cancels it. */
+export function after(ms: number, action: () => void): () => void {
+  let timer: NodeJS.Timeout;
+  const arm = (left: number): void => {
+    timer =
+      left > LONGEST_TIMER_MS
+        ? setTimeout(arm, LONGEST_TIMER_MS, left - LONGEST_TIMER_MS)
+        : setTimeout(action, left);
+  };
+  arm(ms);
+  return () => clearTimeout(timer);
+}
+
+/** Waits, and returns early, without throwing, when the signal is aborted. */
+export function pause(ms: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    if (signal?.aborted) return resolve();
+    const done = (): void => {
+      cancel();
+      signal?.removeEventListener('abort', done);
+      resolve();
+    };
+    const cancel = after(ms, done);
+    signal?.addEventListener('abort', done);
+  });
+}
+
+/** Resolves when the signal is aborted. It has no deadline: it is how a command runs until stopped. */
+export function aborted(signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    if (signal.aborted) resolve();
+    else signal.addEventListener('abort', () => resolve(), { once: true });
+  });
+}
+
+export interface Backoff {
+  firstMs: number;
+  longestMs: number;
+}
+
+/** Doubles with each failure, counted from 1. Jitter keeps many clients from returning at once. */
+export function backoffMs({ firstMs, longestMs }: Backoff, failures: number): number {
+  return Math.min(longestMs, firstMs * 2 ** (failures - 1)) * (0.5 + Math.random() / 2);
+}
