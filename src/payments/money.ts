@@ -1,0 +1,95 @@
+// An amount is decimal text in major units, such as "5000" or "19.99". Sums use minor units in BigInt.
+import { InputError } from '../platform/errors.js';
+import { groupDigits, quoted } from '../platform/text.js';
+import { decimalsOf } from './currencies.js';
+
+/** A server that reads JSON numbers as doubles keeps this many digits exact. */
+const MOST_DIGITS = 15;
+const LONGEST_TEXT = 64;
+
+const PLAIN = /^(\d+)(?:[.,](\d+))?$/;
+const GROUPED = [
+  /^([1-9]\d{0,2}(?: \d{3})+)(?:[.,](\d+))?$/,
+  /^([1-9]\d{0,2}(?:,\d{3})+)(?:\.(\d+))?$/,
+  /^([1-9]\d{0,2}(?:\.\d{3})+)(?:,(\d+))?$/,
+];
+/** One mark before exactly three digits: thousands to some writers, decimals to others. */
+const ONE_MARK = /^([1-9]\d{0,2})([.,])(\d{3})$/;
+
+/** The one parser for amounts that people type. It refuses what could mean two amounts. */
+export function parseAmount(typed: string, currency: string): string {
+  const refuse = (problem: string, hint: string): InputError =>
+    new InputError(`The amount ${quoted(typed)} ${problem}.`, { code: 'invalid_amount', hint });
+  const text = typed.trim().replace(/[\u00a0\u202f\u2009]/g, ' ');
+  const decimals = decimalsOf(currency);
+
+  const [, before = '', mark, behind = ''] = ONE_MARK.exec(text) ?? [];
+  if (mark === '.' || (mark === ',' && decimals >= 3)) {
+    const fraction = behind.replace(/0+$/, '');
+    const small = fraction
+      ? `${before}.${fraction.length === 3 ? `${fraction}0` : fraction}`
+      : before;
+    const either =
+      fraction.length <= decimals ? ` or ${small}, whichever you mean` : ' if you mean thousands';
+    throw refuse('could be read in two ways', `Write ${before}${behind}${either}.`);
+  }
+
+  const forms = text.length > LONGEST_TEXT ? [] : [...GROUPED, PLAIN];
+  const [, grouped, written = ''] = forms.map((form) => form.exec(text)).find(Boolean) ?? [];
+  if (grouped === undefined) {
+    throw refuse('is not a number above zero', 'Write it in major units, such as 5000 or 19.99.');
+  }
+  // "5,00" in francs is more likely a slip for 5,000 than five francs, so only ".00" may be surplus.
+  const surplus = written.slice(decimals);
+  if (
+    /[1-9]/.test(surplus) ||
+    (surplus !== '' && text.includes(`,${written}`) && !text.includes('.'))
+  ) {
+    throw refuse(
+      `has more decimals than ${currency}`,
+      decimals === 0 ? `${currency} has no decimals.` : `${currency} has ${decimals} decimals.`,
+    );
+  }
+  const whole = grouped.replace(/\D/g, '').replace(/^0+(?=\d)/, '');
+  const fraction = written.slice(0, decimals);
+  if (!/[1-9]/.test(whole + fraction)) throw refuse('is zero', 'Give an amount above zero.');
+  if (whole.length + decimals > MOST_DIGITS) {
+    throw refuse('is too large', `The limit is ${MOST_DIGITS} digits, counting decimals.`);
+  }
+  return fraction ? `${whole}.${fraction}` : whole;
+}
+
+/**
+ * The exact value of a JSON number in the currency's smallest unit. Nothing when it isn't a
+ * number, is finer than that unit, or has too many digits.
+ */
+export function toMinorUnits(amount: string, currency: string): bigint | undefined {
+  const number =
+    amount.length > LONGEST_TEXT
+      ? null
+      : /^(-?)(\d+)(?:\.(\d+))?(?:e([+-]?\d{1,2}))?$/i.exec(amount);
+  if (!number) return undefined;
+  const [, sign, whole = '', fraction = '', exponent = '0'] = number;
+  const shift = decimalsOf(currency) + Number(exponent) - fraction.length;
+  const digits = BigInt(whole + fraction);
+  const scale = 10n ** BigInt(Math.abs(shift));
+  if (shift < 0 && digits % scale !== 0n) return undefined;
+  const minor = shift < 0 ? digits / scale : digits * scale;
+  if (minor >= 10n ** BigInt(MOST_DIGITS)) return undefined;
+  return sign ? -minor : minor;
+}
+
+export function fromMinorUnits(minor: bigint, currency: string): string {
+  if (minor < 0n) return `-${fromMinorUnits(-minor, currency)}`;
+  const decimals = decimalsOf(currency);
+  const digits = String(minor).padStart(decimals + 1, '0');
+  return decimals === 0 ? digits : `${digits.slice(0, -decimals)}.${digits.slice(-decimals)}`;
+}
+
+/** `5,000 XOF`. An amount that doesn't fit its currency is shown whole, never rounded. */
+export function formatMoney(amount: string, currency: string | undefined): string {
+  const minor = currency === undefined ? undefined : toMinorUnits(amount, currency);
+  const exact =
+    currency === undefined || minor === undefined ? amount : fromMinorUnits(minor, currency);
+  return [exact.replace(/\d+/, groupDigits), currency].filter(Boolean).join(' ');
+}

@@ -1,0 +1,50 @@
+import { InputError } from '../platform/errors.js';
+import { quoted } from '../platform/text.js';
+
+export type Header = readonly [name: string, value: string];
+
+/** These describe the connection or the body's framing, so a user's value would break the request. */
+const RESERVED = /^(content-length|transfer-encoding|connection|keep-alive|upgrade|expect)$/i;
+
+/** `Name: value`, as curl takes it. Errors leave out the value, which may be a credential. */
+export function parseHeader(typed: string): Header {
+  const refuse = (problem: string): InputError =>
+    new InputError(problem, { code: 'invalid_header', hint: 'Write it as -H "Name: value".' });
+  const colon = typed.indexOf(':');
+  const name = typed.slice(0, Math.max(0, colon)).trim();
+  const value = typed.slice(colon + 1).trim();
+  if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name))
+    throw refuse('A header needs a name, a colon and a value.');
+  if (RESERVED.test(name))
+    throw new InputError(`zerofee sets the ${name} header itself.`, { code: 'invalid_header' });
+  if (/[^\t -~\u00a0-\uffff]/.test(value)) {
+    throw refuse(`The header ${quoted(name)} holds a line break or a control character.`);
+  }
+  if (/^host$/i.test(name) && !/^[!-~]+$/.test(value))
+    throw refuse('The Host header needs a host name.');
+  return [name, value];
+}
+
+/** Outside text as a header's value: whatever is not visible ASCII is percent-encoded. */
+export function headerValue(text: string): string {
+  return text.replace(/[^ -~]+/g, (run) =>
+    Buffer.from(run).toString('hex').toUpperCase().replace(/../g, '%$&'),
+  );
+}
+
+export interface WebhookLabels {
+  id: string;
+  type: string;
+  signature: string | undefined;
+}
+
+/** The headers that 0fee sends with an event. */
+export function webhookHeaders({ id, type, signature }: WebhookLabels): Record<string, string> {
+  const headers: Record<string, string> = {
+    'Content-Type': 'application/json',
+    'X-ZeroFee-Event': headerValue(type),
+    'X-ZeroFee-Event-Id': headerValue(id),
+  };
+  if (signature !== undefined) headers['X-ZeroFee-Signature'] = headerValue(signature);
+  return headers;
+}

@@ -1,0 +1,68 @@
+import { createHmac, timingSafeEqual } from 'node:crypto';
+
+export const TOLERANCE_SECONDS = 300;
+
+export interface SignOptions {
+  /** The body's exact bytes, or its text. */
+  payload: string | Uint8Array;
+  /** The whole `whsec_...` string. */
+  secret: string;
+  /** Seconds since 1970. Now, unless given. */
+  timestamp?: number;
+}
+
+export interface VerifyOptions {
+  /** The body as it arrived, before any parsing. */
+  payload: string | Uint8Array;
+  /** The `X-ZeroFee-Signature` header. */
+  signature: string | readonly string[] | null | undefined;
+  secret: string;
+  /** How many seconds the timestamp may be from now: 300 unless given, and 0 for any. */
+  tolerance?: number;
+}
+
+export interface SignatureParts {
+  timestamp: number;
+  /** More than one while a secret is being replaced. */
+  digests: string[];
+}
+
+export function unixTime(): number {
+  return Math.floor(Date.now() / 1000);
+}
+
+/** The value of `X-ZeroFee-Signature`: `t=<seconds>,v1=<HMAC-SHA256 of "<t>.<body>">`. */
+export function sign({ payload, secret, timestamp = unixTime() }: SignOptions): string {
+  return `t=${timestamp},v1=${digest(payload, secret, timestamp).toString('hex')}`;
+}
+
+/** Whether the signature is sound and recent. Digests are compared in constant time. */
+export function verifySignature(options: VerifyOptions): boolean {
+  const { payload, signature, secret, tolerance = TOLERANCE_SECONDS } = options;
+  const parts = typeof signature === 'string' ? parseSignature(signature) : undefined;
+  // With an empty secret, as from an unset variable, anyone could sign.
+  if (!parts || !secret) return false;
+  const expected = digest(payload, secret, parts.timestamp);
+  const matches = parts.digests.some((hex) => timingSafeEqual(Buffer.from(hex, 'hex'), expected));
+  return matches && (tolerance === 0 || Math.abs(unixTime() - parts.timestamp) <= tolerance);
+}
+
+/** Nothing when the header is malformed. */
+export function parseSignature(header: string): SignatureParts | undefined {
+  const fields = header.split(',').map((field) => field.trim());
+  const [time, ...otherTimes] = fields.filter((field) => field.startsWith('t='));
+  const digests = fields.filter((field) => /^v1=[\da-f]{64}$/i.test(field));
+  if (
+    !time ||
+    !/^t=(0|[1-9]\d{0,14})$/.test(time) ||
+    otherTimes.length > 0 ||
+    digests.length === 0
+  ) {
+    return undefined;
+  }
+  return { timestamp: Number(time.slice(2)), digests: digests.map((field) => field.slice(3)) };
+}
+
+function digest(payload: string | Uint8Array, secret: string, timestamp: number): Buffer {
+  return createHmac('sha256', secret).update(`${timestamp}.`).update(payload).digest();
+}
