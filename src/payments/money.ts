@@ -39,12 +39,10 @@ export function parseAmount(typed: string, currency: string): string {
   if (grouped === undefined) {
     throw refuse('is not a number above zero', 'Write it in major units, such as 5000 or 19.99.');
   }
-  // "5,00" in francs is more likely a slip for 5,000 than five francs, so only ".00" may be surplus.
+  // "5,00" in francs is more likely a slip for 5,000 than five francs, so its zeros are refused too.
   const surplus = written.slice(decimals);
-  if (
-    /[1-9]/.test(surplus) ||
-    (surplus !== '' && text.includes(`,${written}`) && !text.includes('.'))
-  ) {
+  const maybeSlip = /^\d+,\d+$|,\d{3}$/.test(text);
+  if (/[1-9]/.test(surplus) || (surplus !== '' && maybeSlip)) {
     throw refuse(
       `has more decimals than ${currency}`,
       decimals === 0 ? `${currency} has no decimals.` : `${currency} has ${decimals} decimals.`,

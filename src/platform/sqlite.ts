@@ -47,8 +47,11 @@ export class Database {
     this.#connection.exec(sql);
   }
 
+  /** Not for a statement with RETURNING, which it would leave unfinished: use `get` or `all`. */
   run(sql: string, parameters: SqlValue[] = []): { changes: number; lastId: number } {
-    const { changes, lastInsertRowid } = this.#use(sql, (statement) => statement.run(parameters));
+    const { changes, lastInsertRowid } = this.#use(sql, (statement) =>
+      statement.run(bindable(parameters)),
+    );
     return { changes, lastId: Number(lastInsertRowid) };
   }
 
@@ -60,7 +63,7 @@ export class Database {
 
   all<Row>(sql: string, parameters: SqlValue[] = []): Row[] {
     // eslint-disable-next-line @typescript-eslint/consistent-type-assertions
-    const rows = this.#use(sql, (statement) => statement.all(parameters)) as Record<
+    const rows = this.#use(sql, (statement) => statement.all(bindable(parameters))) as Record<
       string,
       unknown
     >[];
@@ -136,6 +139,16 @@ export class Database {
       this.exec(`PRAGMA user_version = ${schema.migrations.length}`);
     });
   }
+}
+
+/**
+ * libsql reads text back only as far as its first NUL. So a NUL becomes U+FFFD, as a lone surrogate
+ * does. What must come back exactly is stored as a Buffer.
+ */
+function bindable(parameters: SqlValue[]): SqlValue[] {
+  return parameters.map((value) =>
+    typeof value === 'string' && value.includes('\0') ? value.replaceAll('\0', '\ufffd') : value,
+  );
 }
 
 export function isBusy(error: unknown): boolean {

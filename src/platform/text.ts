@@ -16,7 +16,9 @@ export function excerpt(text: string, length = 200): string {
   const line = printable(text.slice(0, length * 10))
     .replace(/ +/g, ' ')
     .trim();
-  return line.length > length ? `${line.slice(0, length)}...` : line;
+  if (line.length <= length && text.length <= length * 10) return line;
+  // The cut may fall inside a surrogate pair.
+  return `${line.slice(0, length).replace(/[\ud800-\udbff]$/, '')}...`;
 }
 
 /** The user's own input, for an error about it. */

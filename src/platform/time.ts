@@ -35,13 +35,14 @@ export function formatAge(ms: number): string {
 }
 
 const ISO_TIME =
-  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i;
+  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/i;
 
 /** An ISO 8601 date or time as milliseconds since 1970. One with no zone is UTC. */
 export function parseTime(text: string): number | undefined {
   const [, day, time = '00:00', zone = 'Z'] = ISO_TIME.exec(text.trim()) ?? [];
   if (day === undefined) return undefined;
-  const ms = Date.parse(`${day}T${time}${zone.toUpperCase()}`);
+  const offset = zone.length === 3 ? `${zone}:00` : zone.toUpperCase();
+  const ms = Date.parse(`${day}T${time}${offset}`);
   // Date.parse takes 30 February for a day in March.
   return Number.isNaN(ms) || !new Date(day).toISOString().startsWith(day) ? undefined : ms;
 }
