@@ -1,0 +1,74 @@
+import { describe, expect, it } from 'vitest';
+import { resolveCurrency } from '../../src/payments/currencies.js';
+import { METHODS, countryOf, normaliseMethod } from '../../src/payments/methods.js';
+import { parsePhone } from '../../src/payments/phone.js';
+import { STATUSES, isFinal } from '../../src/payments/statuses.js';
+
+describe('a currency', () => {
+  it.each([
+    [undefined, undefined, 'XOF'],
+    [undefined, 'PAYIN_MTN_CM', 'XAF'],
+    [undefined, 'PAYIN_CARD', 'XOF'],
+    [' xof ', undefined, 'XOF'],
+    ['FCFA', 'PAYIN_ORANGE_CI', 'XOF'],
+    ['F CFA', 'PAYIN_WAVE_SN', 'XOF'],
+    ['cfa', 'PAYIN_ORANGE_CM', 'XAF'],
+    ['kes', undefined, 'KES'],
+  ])('typed as %j with the method %s is %s', (typed, method, code) => {
+    expect(resolveCurrency(typed, countryOf(method)?.currency)).toBe(code);
+  });
+
+  it('asks which franc is meant when no method says', () => {
+    expect(() => resolveCurrency('cfa', undefined)).toThrow(
+      expect.objectContaining({ hint: expect.stringMatching(/XOF.*XAF/) }),
+    );
+  });
+
+  it.each(['', '$', 'euro', '952'])('refuses %j', (typed) => {
+    expect(() => resolveCurrency(typed, 'XOF')).toThrow('not a currency code');
+  });
+});
+
+describe('a method', () => {
+  it.each(['payin_orange_ci', ' Payin-Orange-CI ', 'payin orange ci'])(
+    'may be typed %j',
+    (typed) => {
+      expect(normaliseMethod(typed)).toBe('PAYIN_ORANGE_CI');
+    },
+  );
+
+  it('has a country unless it is a card or PayPal', () => {
+    expect(METHODS.filter((method) => !countryOf(method))).toEqual(['PAYIN_CARD', 'PAYIN_PAYPAL']);
+  });
+});
+
+describe('a phone number', () => {
+  it.each([
+    ['07 09 75 72 96', 'CI'],
+    ['07.09.75.72.96', 'CI'],
+    ['2250709757296', 'CI'],
+    ['002250709757296', undefined],
+    ['(+225) 07-09-75-72-96', undefined],
+    ['\u202a+225 07 09 75 72 96\u202c', 'SN'],
+  ])('is read from %j', (typed, country) => {
+    expect(parsePhone(typed, country)).toBe('+2250709757296');
+  });
+
+  it.each([
+    ['0709757296', undefined],
+    ['0709757296', 'ZZ'],
+    ['0709', 'CI'],
+    ['call 0709757296', 'CI'],
+    ['', 'CI'],
+  ])('is refused as %j in %s', (typed, country) => {
+    expect(() => parsePhone(typed, country)).toThrow('not a phone number');
+  });
+});
+
+it('takes a status that it does not know to be still open', () => {
+  expect([...STATUSES, 'on_hold'].filter((status) => !isFinal(status))).toEqual([
+    'pending',
+    'processing',
+    'on_hold',
+  ]);
+});
