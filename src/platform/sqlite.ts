@@ -104,7 +104,8 @@ export class Database {
     // libsql aborts the process when a closed connection is used.
     if (!this.#connection.open) throw new Error('The database is closed.');
     let statement = this.#statements.get(sql);
-    if (!statement) this.#statements.set(sql, (statement = this.#connection.prepare(sql)));
+    if (!statement)
+      this.#statements.set(sql, (statement = this.#connection.prepare<[SqlValue[]]>(sql)));
     return work(statement);
   }
 

@@ -1,0 +1,203 @@
+import { randomUUID } from 'node:crypto';
+import { environmentOf, travelsInClear } from '../config/credentials.js';
+import { ApiError, ConnectionError, InputError, type ZeroFeeError } from '../platform/errors.js';
+import { HttpOrigin, type HttpReply, type HttpResult, isSuccess } from '../platform/http.js';
+import { type Json, isJsonObject, printJson } from '../platform/json.js';
+import { LIMITS, formatSize } from '../platform/limits.js';
+import { neverArrived } from '../platform/network-failure.js';
+import { USER_AGENT } from '../platform/package.js';
+import type { Proxies } from '../platform/proxy.js';
+import { type Backoff, backoffMs, pause } from '../platform/waiting.js';
+import { refusal, unreachable } from './refusals.js';
+import { parseReply } from './replies.js';
+
+const TIMEOUT_MS = 30_000;
+const LONGEST_RETRY_AFTER_MS = 60_000;
+
+export interface ClientOptions {
+  apiKey: string;
+  /** The base URL, cleaned. A function, for the local sandbox, whose port can change. */
+  apiUrl: string | (() => string);
+  proxies?: Proxies;
+  timeoutMs?: number;
+  retries?: number;
+  backoff?: Backoff;
+  /** Set for a server that is known to honour `Idempotency-Key`: any write may then be repeated. */
+  idempotent?: boolean;
+  /** Aborts every request that has no signal of its own. */
+  signal?: AbortSignal;
+  onDebug?: (line: string) => void;
+}
+
+export interface ApiRequest {
+  /** GET, unless given. */
+  method?: string;
+  /** From `/v1` on. Put ids in it with `segment`. */
+  path: string;
+  query?: Record<string, string | number | undefined>;
+  /** A value to send as JSON, or a Buffer to send as it is. */
+  body?: unknown;
+  idempotencyKey?: string;
+  /** How to find out whether a write took effect, should its answer be lost. */
+  lookUp?: string;
+  retries?: number;
+  timeoutMs?: number;
+  signal?: AbortSignal;
+}
+
+/** An id as exactly one path segment. */
+export function segment(id: string): string {
+  if (/^\.{0,2}$|\p{Cs}/u.test(id))
+    throw new InputError('That is not an id.', { code: 'invalid_id' });
+  return encodeURIComponent(id);
+}
+
+/** The one authenticated client. */
+export class ApiClient {
+  readonly #options: ClientOptions;
+  readonly #origins = new Map<string, HttpOrigin>();
+
+  constructor(options: ClientOptions) {
+    this.#options = options;
+    if (environmentOf(this.apiKey) === 'live' && travelsInClear(this.url)) {
+      throw new InputError(
+        `A live key is never sent over plain HTTP to ${new URL(this.url).host}.`,
+        {
+          code: 'insecure_api_url',
+          hint: 'Use an https:// API URL.',
+        },
+      );
+    }
+  }
+
+  get url(): string {
+    const { apiUrl } = this.#options;
+    return typeof apiUrl === 'string' ? apiUrl : apiUrl();
+  }
+
+  get apiKey(): string {
+    return this.#options.apiKey;
+  }
+
+  get proxies(): Proxies | undefined {
+    return this.#options.proxies;
+  }
+
+  /** The reply's JSON, unwrapped. Keys are as the server spelled them. */
+  async json(request: ApiRequest): Promise<Json> {
+    const reply = await this.request(request);
+    const json = parseReply(reply);
+    if (isJsonObject(json) && json.success === false) throw refusal(reply, this.apiKey);
+    return json;
+  }
+
+  /** A successful reply. Any other is thrown as a typed error. */
+  async request(request: ApiRequest): Promise<HttpReply> {
+    const { method = 'GET', signal = this.#options.signal } = request;
+    const { backoff = { firstMs: 400, longestMs: 4000 }, idempotent = false } = this.#options;
+    const retries = request.retries ?? this.#options.retries ?? 2;
+    const reads = method === 'GET' || method === 'HEAD';
+    const idempotencyKey = reads ? undefined : (request.idempotencyKey ?? randomUUID());
+
+    for (let tries = 1; ; tries++) {
+      const result = await this.#send({ ...request, method, idempotencyKey, signal });
+      if (result.kind === 'reply' && isSuccess(result.status) && !result.incomplete) return result;
+      const { error, transient, mayHaveActed } = this.#judge(result);
+      const unknown = mayHaveActed && !reads;
+      const waitMs =
+        (error instanceof ApiError ? error.retryAfterMs : undefined) ?? backoffMs(backoff, tries);
+      if (
+        !transient ||
+        (unknown && !idempotent) ||
+        tries > retries ||
+        waitMs > LONGEST_RETRY_AFTER_MS
+      ) {
+        throw unknown ? outcomeUnknown(error, request.lookUp) : error;
+      }
+      await pause(waitMs, signal);
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#origins.values()].map((origin) => origin.close()));
+    this.#origins.clear();
+  }
+
+  #judge(result: HttpResult): { error: ZeroFeeError; transient: boolean; mayHaveActed: boolean } {
+    if (result.kind === 'failure') {
+      // A second full timeout would only keep the user waiting, and a certificate won't mend itself.
+      const transient = !['timeout', 'certificate', 'tls'].includes(result.cause);
+      return {
+        error: unreachable(this.url, result),
+        transient,
+        mayHaveActed: !neverArrived(result),
+      };
+    }
+    const { status, incomplete } = result;
+    if (incomplete === 'too_large') {
+      const message = `The API's reply is larger than the limit of ${formatSize(LIMITS.apiReply)}.`;
+      return {
+        error: new ApiError(message, { status, code: 'too_large' }),
+        transient: false,
+        mayHaveActed: true,
+      };
+    }
+    if (incomplete && isSuccess(status)) {
+      const error = unreachable(this.url, {
+        cause: incomplete,
+        message: 'the reply stopped halfway',
+      });
+      return { error, transient: incomplete === 'cut', mayHaveActed: true };
+    }
+    const transient = [408, 429, 500, 502, 503, 504].includes(status);
+    return { error: refusal(result, this.apiKey), transient, mayHaveActed: status >= 500 };
+  }
+
+  async #send(request: ApiRequest & { method: string }): Promise<HttpResult> {
+    const { method, body, idempotencyKey, signal } = request;
+    const base = new URL(this.url);
+    const query = Object.entries(request.query ?? {}).flatMap(
+      ([name, value]): [string, string][] => (value === undefined ? [] : [[name, String(value)]]),
+    );
+    const search = query.length > 0 ? `?${new URLSearchParams(query).toString()}` : '';
+    const path = base.pathname.replace(/\/$/, '') + request.path + search;
+    const headers: Record<string, string> = {
+      Authorization: `Bearer ${this.apiKey}`,
+      Accept: 'application/json',
+      'User-Agent': USER_AGENT,
+    };
+    if (body !== undefined) headers['Content-Type'] = 'application/json';
+    if (idempotencyKey !== undefined) headers['Idempotency-Key'] = idempotencyKey;
+
+    let origin = this.#origins.get(base.origin);
+    if (!origin)
+      this.#origins.set(base.origin, (origin = new HttpOrigin(base, { proxies: this.proxies })));
+    const result = await origin.send({
+      method,
+      path,
+      headers,
+      body: body === undefined || Buffer.isBuffer(body) ? body : printJson(body),
+      timeoutMs: request.timeoutMs ?? this.#options.timeoutMs ?? TIMEOUT_MS,
+      maxBodyBytes: LIMITS.apiReply,
+      signal,
+    });
+    this.#options.onDebug?.(
+      `${method} ${base.origin}${path} -> ${result.kind === 'reply' ? result.status : result.message}`,
+    );
+    return result;
+  }
+}
+
+function outcomeUnknown(
+  error: ZeroFeeError,
+  lookUp = 'Check before you send it again.',
+): ZeroFeeError {
+  const details = {
+    code: 'outcome_unknown',
+    hint: `The outcome is unknown: the request may have taken effect. ${lookUp}`,
+    cause: error,
+  };
+  return error instanceof ApiError
+    ? new ApiError(error.message, { ...details, status: error.status })
+    : new ConnectionError(error.message, details);
+}

@@ -1,0 +1,106 @@
+import { STATUS_CODES } from 'node:http';
+import {
+  ApiError,
+  AuthenticationError,
+  ConnectionError,
+  type ZeroFeeError,
+} from '../platform/errors.js';
+import { type HttpReply, headerOf } from '../platform/http.js';
+import { type Json, isJsonObject, textOf, tryParseJson } from '../platform/json.js';
+import type { FailureCause, NetworkFailure } from '../platform/network-failure.js';
+import { redact } from '../platform/secrets.js';
+import { excerpt } from '../platform/text.js';
+import { isWebPage } from './replies.js';
+
+const STATUS_HINTS: Record<number, string> = {
+  402: "Your account's own 0fee bill is unpaid. Settle it, then try again.",
+  407: 'Put the user name and password in the proxy URL: http://user:password@host:port.',
+  429: 'The limit is 100 requests a minute. Wait, then try again.',
+};
+const STATUS_NAMES: Record<number, string> = {
+  400: 'invalid_request',
+  402: 'payment_required',
+  404: 'not_found',
+  405: 'method_not_allowed',
+  409: 'conflict',
+  422: 'invalid_request',
+  429: 'rate_limited',
+};
+
+/** The error for a reply that is not a success, in whichever published form it came. */
+export function refusal(reply: HttpReply, apiKey: string): ZeroFeeError {
+  const { status } = reply;
+  const label = `${status} ${STATUS_CODES[status] ?? ''}`.trim();
+  const json = tryParseJson(reply.body.toString());
+  const said = excerpt(redact(explanation(json) ?? '', [apiKey]), 500);
+  // A filtering proxy answers 403 too, but not in JSON.
+  if ((status === 401 && !isWebPage(reply.body)) || (status === 403 && json !== undefined)) {
+    return new AuthenticationError(`The API refused the key: ${said || label}`, {
+      hint: 'Run "zerofee login" with a current key. "zerofee config show" says which one is in use.',
+    });
+  }
+  const details = {
+    status,
+    retryAfterMs: retryAfter(reply),
+    code: nameIn(json) ?? STATUS_NAMES[status] ?? 'api_error',
+  };
+  if (status < 400 && status >= 300) {
+    const location = excerpt(redact(headerOf(reply, 'location') ?? 'another address', [apiKey]));
+    return new ApiError(`The API answered ${label}, a redirect to ${location}.`, {
+      ...details,
+      hint: 'Check --api-url. A captive portal may also want you to sign in.',
+    });
+  }
+  if (isWebPage(reply.body)) {
+    return new ApiError(`The answer was ${label} with a web page, not JSON from the API.`, {
+      ...details,
+      hint:
+        STATUS_HINTS[status] ??
+        'A gateway or a proxy answered in its place. Try again, and check --api-url.',
+    });
+  }
+  const hint =
+    STATUS_HINTS[status] ??
+    (status >= 500 ? 'The fault is on the server. Try again shortly.' : undefined);
+  return new ApiError(`The API answered ${label}${said ? `: ${said}` : '.'}`, { ...details, hint });
+}
+
+function explanation(json: Json | undefined): string | undefined {
+  if (Array.isArray(json)) return json.map(explanation).filter(Boolean).join('; ');
+  if (!isJsonObject(json)) return textOf(json);
+  if (typeof json.msg === 'string') {
+    const place = Array.isArray(json.loc)
+      ? json.loc.map(textOf).filter((part) => part !== 'body')
+      : [];
+    return place.length > 0 ? `${place.join('.')}: ${json.msg}` : json.msg;
+  }
+  return explanation(json.message ?? json.detail ?? json.error);
+}
+
+function nameIn(json: Json | undefined): string | undefined {
+  if (!isJsonObject(json)) return undefined;
+  const name = textOf(json.error ?? json.code) ?? nameIn(json.error ?? json.detail);
+  return name !== undefined && /^[\w.-]{1,64}$/.test(name) ? redact(name) : undefined;
+}
+
+function retryAfter(reply: HttpReply): number | undefined {
+  const value = headerOf(reply, 'retry-after')?.trim() ?? '';
+  const ms = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.now();
+  return Number.isNaN(ms) ? undefined : Math.max(0, ms);
+}
+
+const FAILURE_HINTS: Partial<Record<FailureCause, string>> = {
+  certificate:
+    "If a company proxy signs with its own authority, set NODE_EXTRA_CA_CERTS to that authority's certificate file.",
+  proxy: 'Check HTTPS_PROXY and NO_PROXY.',
+  tls: 'Check whether --api-url should start with http://.',
+};
+
+export function unreachable(apiUrl: string, { cause, message }: NetworkFailure): ConnectionError {
+  return new ConnectionError(`Can't reach ${new URL(apiUrl).host}: ${message}.`, {
+    code: cause === 'timeout' ? 'timeout' : 'unreachable',
+    hint:
+      FAILURE_HINTS[cause] ??
+      'Check your connection, any proxy and --api-url, or work offline with --local.',
+  });
+}

@@ -1,0 +1,57 @@
+import { join } from 'node:path';
+import { InputError, ZeroFeeError, codeOf } from '../platform/errors.js';
+import { type JsonObject, isJsonObject, parseJson, textOf } from '../platform/json.js';
+import type { Environment } from '../platform/proxy.js';
+import { readTextFile } from '../platform/text-file.js';
+
+/** A file with no `version`, as the Python CLI wrote it, is version 1. */
+export const CONFIG_VERSION = 1;
+
+/** Nothing when the environment names no home, as in some containers. */
+export function findHome(env: Environment): string | undefined {
+  if (env.ZEROFEE_HOME) return env.ZEROFEE_HOME;
+  const user = process.platform === 'win32' ? env.USERPROFILE : env.HOME;
+  return user ? join(user, '.zerofee') : undefined;
+}
+
+export function configPath(home: string): string {
+  return join(home, 'config.json');
+}
+
+/** A missing file is an empty one. */
+export async function readConfigText(path: string): Promise<string> {
+  try {
+    return await readTextFile(path);
+  } catch (error) {
+    if (codeOf(error) === 'file_not_found') return '';
+    throw error;
+  }
+}
+
+export function parseConfig(text: string, path: string): JsonObject {
+  if (text.trim() === '') return {};
+  const hint = 'Mend the file, or move it away and run "zerofee login". It has not been changed.';
+  let config;
+  try {
+    config = parseJson(text, { source: path, lenient: true });
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    throw new InputError(error.message, { code: 'invalid_config', hint });
+  }
+  if (!isJsonObject(config)) {
+    throw new InputError(`${path} must hold a JSON object.`, { code: 'invalid_config', hint });
+  }
+  const version = Number(textOf(config.version));
+  if (version > CONFIG_VERSION) {
+    throw new ZeroFeeError(
+      `${path} has format version ${version}, and this zerofee reads up to ${CONFIG_VERSION}.`,
+      { code: 'newer_format', hint: 'Upgrade zerofee, or set ZEROFEE_HOME to another folder.' },
+    );
+  }
+  return config;
+}
+
+export async function readConfig(home: string | undefined): Promise<JsonObject> {
+  if (home === undefined) return {};
+  return parseConfig(await readConfigText(configPath(home)), configPath(home));
+}

@@ -1,0 +1,61 @@
+import { InputError } from '../platform/errors.js';
+import { isLoopback } from '../platform/hosts.js';
+
+export const LOCAL_KEY = 'sk_test_local';
+
+export type KeyEnvironment = 'live' | 'sandbox' | 'unknown';
+
+export function environmentOf(key: string): KeyEnvironment {
+  if (key.startsWith('sk_live_')) return 'live';
+  return /^sk_(test|sand)_/.test(key) ? 'sandbox' : 'unknown';
+}
+
+/** Drops what comes along when a key is pasted. Errors never repeat the value. */
+export function cleanKey(pasted: string): string {
+  const unwrap = (text: string): string =>
+    text.replace(/^[\s\p{Cf}"'`‘’“”]+|(?<![\s\p{Cf}"'`‘’“”])[\s\p{Cf}"'`‘’“”]+$/gu, '');
+  const key = unwrap(unwrap(pasted).replace(/^(authorization:\s*)?bearer\s+/i, ''));
+  const refuse = (problem: string): InputError =>
+    new InputError(problem, {
+      code: 'invalid_key',
+      hint: 'Use your secret API key, which starts with sk_test_, sk_sand_ or sk_live_.',
+    });
+  if (key === '') throw refuse('The API key is empty.');
+  if (key.startsWith('pk_')) throw refuse('That is a publishable key, which is for browsers.');
+  if (key.startsWith('whsec_')) throw refuse('That is a webhook signing secret, not an API key.');
+  if (!/^[!-~]{1,512}$/.test(key))
+    throw refuse('The API key is too long, or holds spaces or other characters that no key has.');
+  return key;
+}
+
+/** The server's base URL, without a trailing `/` or `/v1`. With no scheme, only this machine gets HTTP. */
+export function cleanApiUrl(typed: string): string {
+  const text = typed.trim();
+  const hasScheme = text.includes('://');
+  const address = hasScheme ? text : `http://${text}`;
+  const url =
+    URL.canParse(address) && !/\s|^https?:?\/?(?![\w.:/-])|^https?:\/(?!\/)/i.test(text)
+      ? new URL(address)
+      : undefined;
+  if (
+    !url ||
+    !/^https?:$/.test(url.protocol) ||
+    url.username ||
+    url.password ||
+    url.search ||
+    url.hash
+  ) {
+    throw new InputError('The API URL must be an http(s) URL with no password or query.', {
+      code: 'invalid_api_url',
+      hint: 'Check --api-url, ZEROFEE_API_URL and "zerofee config show". An example is https://api.0fee.dev.',
+    });
+  }
+  const { origin } = hasScheme || isLoopback(url.hostname) ? url : new URL(`https://${text}`);
+  return origin + url.pathname.replace(/\/+/g, '/').replace(/(\/v1)?\/?$/, '');
+}
+
+/** Whether a key sent to this URL could be read on its way. */
+export function travelsInClear(apiUrl: string): boolean {
+  const { protocol, hostname } = new URL(apiUrl);
+  return protocol === 'http:' && !isLoopback(hostname);
+}

@@ -1,0 +1,43 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync, linkSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { InputError, codeOf } from '../platform/errors.js';
+import { isJsonObject, parseJson, printJson, textOf } from '../platform/json.js';
+import { writePrivateFile } from '../platform/private-files.js';
+import { readTextFile } from '../platform/text-file.js';
+
+/** Its hex digits are also valid base64, as Standard Webhooks needs. */
+export function generateSecret(): string {
+  return `whsec_${randomBytes(24).toString('hex')}`;
+}
+
+/** The home's one generated secret, made on first use. */
+export async function readLocalSecret(home: string): Promise<string> {
+  const path = join(home, 'local-secret.json');
+  if (!existsSync(path)) await create(path);
+  const stored = parseJson(await readTextFile(path), { source: path, lenient: true });
+  const secret = isJsonObject(stored) ? textOf(stored.secret) : undefined;
+  if (secret) return secret;
+  throw new InputError(`${path} holds no secret.`, {
+    hint: 'Delete it, and a new one will be made.',
+  });
+}
+
+/** Of several commands that start at once, the first one's secret must stand. */
+async function create(path: string): Promise<void> {
+  const content = `${printJson({ version: 1, secret: generateSecret() })}\n`;
+  const draft = `${path}.${randomBytes(6).toString('hex')}`;
+  writePrivateFile(draft, content);
+  try {
+    linkSync(draft, path);
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST') return;
+    // Some shared and removable drives have no hard links.
+    const { withLock } = await import('../platform/lock.js');
+    await withLock(`${path}.lock`, () => {
+      if (!existsSync(path)) writePrivateFile(path, content);
+    });
+  } finally {
+    rmSync(draft, { force: true });
+  }
+}

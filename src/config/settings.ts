@@ -1,0 +1,69 @@
+import { type JsonObject, isJsonObject, textOf } from '../platform/json.js';
+import type { Environment } from '../platform/proxy.js';
+
+export const DEFAULT_PROFILE = 'default';
+export const DEFAULT_API_URL = 'https://api.0fee.dev';
+
+/** A value as it was written. Whoever uses it checks it, so that a bad one blocks nothing else. */
+export interface Setting {
+  value: string;
+  source: 'flag' | 'environment' | 'file' | 'default';
+}
+
+export interface Settings {
+  profile: Setting;
+  /** False for a named profile that the file doesn't have. */
+  profileExists: boolean;
+  apiKey: Setting | undefined;
+  apiUrl: Setting;
+  webhookSecret: Setting | undefined;
+  outputFormat: Setting;
+}
+
+export interface SettingFlags {
+  profile?: string;
+  'api-key'?: string;
+  'api-url'?: string;
+  secret?: string;
+  json?: boolean;
+}
+
+/** The file's top level is the default profile. */
+export function profileIn(config: JsonObject, name: string): JsonObject | undefined {
+  if (name === DEFAULT_PROFILE) return config;
+  const { profiles } = config;
+  const profile = isJsonObject(profiles) && Object.hasOwn(profiles, name) ? profiles[name] : null;
+  return isJsonObject(profile) ? profile : undefined;
+}
+
+/** A flag beats the environment, which beats the file. An empty variable counts as unset. */
+export function resolveSettings(
+  flags: SettingFlags,
+  env: Environment,
+  config: JsonObject,
+): Settings {
+  const profile = pick(flags.profile, env.ZEROFEE_PROFILE) ?? byDefault(DEFAULT_PROFILE);
+  const stored = profileIn(config, profile.value);
+  return {
+    profile,
+    profileExists: stored !== undefined,
+    apiKey: pick(flags['api-key'], env.ZEROFEE_API_KEY, textOf(stored?.api_key)),
+    apiUrl:
+      pick(flags['api-url'], env.ZEROFEE_API_URL, textOf(stored?.api_url)) ??
+      byDefault(DEFAULT_API_URL),
+    webhookSecret: pick(flags.secret, env.ZEROFEE_WEBHOOK_SECRET, textOf(stored?.webhook_secret)),
+    outputFormat:
+      pick(flags.json ? 'json' : undefined, undefined, textOf(stored?.output_format)) ??
+      byDefault('table'),
+  };
+}
+
+function pick(flag?: string, variable?: string, stored?: string): Setting | undefined {
+  if (flag !== undefined) return { value: flag, source: 'flag' };
+  if (variable?.trim()) return { value: variable.trim(), source: 'environment' };
+  return stored?.trim() ? { value: stored.trim(), source: 'file' } : undefined;
+}
+
+function byDefault(value: string): Setting {
+  return { value, source: 'default' };
+}
