@@ -1,0 +1,77 @@
+import { ApiClient } from '../api/client.js';
+import {
+  LOCAL_KEY,
+  cleanApiUrl,
+  cleanKey,
+  environmentOf,
+  travelsInClear,
+} from '../config/credentials.js';
+import { AuthenticationError } from '../platform/errors.js';
+import type { LocalSandbox } from '../sandbox/local.js';
+import { BaseCommand } from './base-command.js';
+import { apiFlags } from './flags.js';
+
+export interface Connection {
+  client: ApiClient;
+  /** Present with --local. */
+  sandbox?: LocalSandbox;
+}
+
+export abstract class ApiCommand extends BaseCommand {
+  static override baseFlags = apiFlags;
+  #connection: Promise<Connection> | undefined;
+
+  protected async api(): Promise<ApiClient> {
+    return (await this.connection()).client;
+  }
+
+  /** Made on first use and closed with the command. Check the input first, so that bad input starts nothing. */
+  protected connection(): Promise<Connection> {
+    return (this.#connection ??= this.connect(this.apiKey()));
+  }
+
+  protected apiKey(): string {
+    if (this.sharedFlags.local) return cleanKey(this.sharedFlags['api-key'] ?? LOCAL_KEY);
+    if (this.settings.apiKey) return cleanKey(this.settings.apiKey.value);
+    throw new AuthenticationError('There is no API key.', {
+      code: 'no_api_key',
+      hint: 'Run "zerofee login" or set ZEROFEE_API_KEY. To work with no account, add --local.',
+    });
+  }
+
+  protected async connect(apiKey: string): Promise<Connection> {
+    const { terminal, proxies, signal } = this;
+    terminal.conceal(apiKey);
+    const sandbox = this.sharedFlags.local ? await this.#joinSandbox() : undefined;
+    const client = new ApiClient({
+      apiKey,
+      proxies,
+      signal,
+      onDebug: (line) => terminal.debug(line),
+      // More retries bridge the moment when another command takes the sandbox over.
+      ...(sandbox
+        ? { apiUrl: () => sandbox.url, idempotent: true, retries: 4 }
+        : { apiUrl: cleanApiUrl(this.settings.apiUrl.value) }),
+    });
+    this.defer(() => client.close());
+    if (travelsInClear(client.url))
+      terminal.warn(`The key goes to ${new URL(client.url).host} over plain HTTP, unencrypted.`);
+    return { client, sandbox };
+  }
+
+  protected async confirmIfLive(question: string, approved: boolean): Promise<void> {
+    if (environmentOf(this.apiKey()) === 'live')
+      await this.confirm(`This is a LIVE key. ${question}`, approved);
+  }
+
+  async #joinSandbox(): Promise<LocalSandbox> {
+    const { joinLocalSandbox } = await import('../sandbox/local.js');
+    const sandbox = await joinLocalSandbox({
+      home: this.home,
+      secret: await this.localSecret(),
+      onWarning: (message) => this.terminal.warn(message),
+    });
+    this.defer(() => sandbox.close());
+    return sandbox;
+  }
+}

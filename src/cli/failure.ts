@@ -1,0 +1,52 @@
+import { inspect } from 'node:util';
+import { Errors } from '@oclif/core';
+import {
+  AuthenticationError,
+  ConnectionError,
+  InputError,
+  InterruptedError,
+  OutcomeError,
+  ZeroFeeError,
+  messageOf,
+} from '../platform/errors.js';
+import { printJson } from '../platform/json.js';
+import { printableLines } from '../platform/text.js';
+import type { Terminal } from './terminal.js';
+
+/** The one mapping from errors to exit codes. */
+export function exitCodeFor(error: ZeroFeeError): number {
+  if (error instanceof InputError) return 2;
+  if (error instanceof AuthenticationError) return 3;
+  if (error instanceof ConnectionError) return 4;
+  if (error instanceof OutcomeError) return 5;
+  if (error instanceof InterruptedError) return error.code === 'output_closed' ? 0 : 130;
+  return 1;
+}
+
+/** Tells the user what went wrong, and returns the exit code. */
+export function reportFailure(thrown: unknown, terminal: Terminal): number {
+  if (thrown instanceof Errors.ExitError) return thrown.oclif.exit ?? 0;
+  const error = explain(thrown);
+  if (error.code === 'output_closed') return exitCodeFor(error);
+  const message = printableLines(error.message);
+  const hint = error.hint === undefined ? null : printableLines(error.hint);
+  if (terminal.json) terminal.note(printJson({ error: { code: error.code, message, hint } }));
+  else terminal.note(`${terminal.paintNote.red('Error:')} ${message}${hint ? `\n${hint}` : ''}`);
+  terminal.debug(thrown instanceof Error ? (thrown.stack ?? '') : inspect(thrown));
+  if (error.cause instanceof Error) terminal.debug(`caused by ${error.cause.stack ?? ''}`);
+  return exitCodeFor(error);
+}
+
+function explain(error: unknown): ZeroFeeError {
+  if (error instanceof ZeroFeeError) return error;
+  if (error instanceof Errors.CLIError) {
+    return new InputError(error.message, {
+      code: 'usage',
+      hint: 'Run "zerofee --help" for the commands.',
+    });
+  }
+  return new ZeroFeeError(messageOf(error), {
+    code: 'unexpected',
+    hint: 'Run it again with --debug for the details.',
+  });
+}

@@ -1,0 +1,69 @@
+import { Flags, type Interfaces } from '@oclif/core';
+import { InputError } from '../platform/errors.js';
+import { quoted } from '../platform/text.js';
+import { parseDuration } from '../platform/time.js';
+
+/** A flag whose text goes through one of our parsers. Its errors keep their hint and exit code. */
+export function parsedFlag<Value>(
+  parse: (text: string) => Value,
+  helpValue: string,
+): Interfaces.FlagDefinition<Value> {
+  const definition: Partial<Interfaces.OptionFlag<unknown>> = {
+    helpValue,
+    multipleNonGreedy: true,
+    parse: (text, _command, flag) => {
+      try {
+        return Promise.resolve(parse(text));
+      } catch (error) {
+        if (!(error instanceof InputError)) throw error;
+        // oclif rewrites the message of what it catches, but leaves the cause alone.
+        const cause = new InputError(`--${flag.name}: ${error.message}`, {
+          code: error.code,
+          hint: error.hint,
+        });
+        throw new Error(cause.message, { cause });
+      }
+    },
+  };
+  // oclif's conditional types can't be resolved for a type parameter.
+  // eslint-disable-next-line @typescript-eslint/consistent-type-assertions
+  return Flags.custom<unknown>(definition) as Interfaces.FlagDefinition<Value>;
+}
+
+/** In milliseconds. */
+export const durationFlag = parsedFlag(parseDuration, '<duration>');
+
+export function wholeNumberFlag(least: number, most: number): Interfaces.FlagDefinition<number> {
+  return parsedFlag((text) => {
+    const value = /^\d{1,15}$/.test(text.trim()) ? Number(text) : NaN;
+    if (value >= least && value <= most) return value;
+    throw new InputError(`${quoted(text)} is not a whole number from ${least} to ${most}.`);
+  }, '<n>');
+}
+
+export const yes = Flags.boolean({ char: 'y', summary: "Don't ask for confirmation." });
+
+export const secret = parsedFlag((text) => {
+  if (text.trim() === '')
+    throw new InputError('The secret is empty.', { hint: 'Is the variable that you passed set?' });
+  return text.trim();
+}, '<secret>')({ summary: 'The webhook signing secret. Also read from ZEROFEE_WEBHOOK_SECRET.' });
+
+const helpGroup = 'GLOBAL';
+
+export const globalFlags = {
+  json: Flags.boolean({ helpGroup, summary: 'Print JSON.' }),
+  profile: Flags.string({ helpGroup, helpValue: '<name>', summary: 'The profile to use.' }),
+  debug: Flags.boolean({ helpGroup, summary: 'Show requests and stack traces, without keys.' }),
+};
+
+export const apiFlags = {
+  ...globalFlags,
+  'api-key': Flags.string({ helpGroup, helpValue: '<key>', summary: 'The API key to use.' }),
+  'api-url': Flags.string({ helpGroup, helpValue: '<url>', summary: "The API's base URL." }),
+  local: Flags.boolean({
+    helpGroup,
+    exclusive: ['api-url'],
+    summary: 'Use the built-in sandbox: no account, no network.',
+  }),
+};
