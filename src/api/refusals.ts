@@ -104,3 +104,18 @@ export function unreachable(apiUrl: string, { cause, message }: NetworkFailure):
       'Check your connection, any proxy and --api-url, or work offline with --local.',
   });
 }
+
+/** Whether this is how a server answers a route that it doesn't have. */
+export function lacksRoute(error: unknown): error is ApiError {
+  return error instanceof ApiError && (error.status === 404 || error.status === 405);
+}
+
+/** For a route whose path is our guess, and which this server turned out not to have. */
+export function missingRoute(route: string, wayRound: string, cause: ApiError): ApiError {
+  return new ApiError(`This server lacks the route ${route}.`, {
+    status: cause.status,
+    code: 'route_missing',
+    hint: wayRound,
+    cause,
+  });
+}

@@ -55,3 +55,15 @@ export function snakeCase(json: Json): Json {
   }
   return renamed;
 }
+
+/** For JSON that lacks what the route should give. */
+export function unexpectedJson(): ApiError {
+  return unexpectedReply({ status: 200, body: Buffer.alloc(0) });
+}
+
+/** The items of a list, bare or under `data`. */
+export function itemsOf(reply: Json): Json[] {
+  const items = isJsonObject(reply) ? reply.data : reply;
+  if (!Array.isArray(items)) throw unexpectedJson();
+  return items;
+}

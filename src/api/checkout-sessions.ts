@@ -1,0 +1,42 @@
+import { JsonNumber, type JsonObject, isJsonObject } from '../platform/json.js';
+import type { ApiClient } from './client.js';
+import { lacksRoute, missingRoute } from './refusals.js';
+import { snakeCase, unexpectedJson } from './replies.js';
+
+export interface NewSession {
+  /** Decimal text in major units. */
+  amount: string;
+  currency: string;
+  success_url?: string;
+  cancel_url?: string;
+  payment_reference?: string;
+  metadata?: Record<string, unknown>;
+}
+
+export interface Session {
+  id: string;
+  url: string;
+  /** All that the server said, in snake_case. */
+  fields: JsonObject;
+}
+
+export async function createSession(
+  client: ApiClient,
+  session: NewSession,
+  idempotencyKey?: string,
+): Promise<Session> {
+  const path = '/v1/checkout/sessions';
+  const body = { ...session, amount: new JsonNumber(session.amount) };
+  const reply = await client
+    .json({ method: 'POST', path, body, idempotencyKey })
+    .catch((error: unknown) => {
+      if (!lacksRoute(error)) throw error;
+      const wayRound = 'Create a payment with no payment_method, and use its checkout_url.';
+      throw missingRoute(`POST ${path}`, wayRound, error);
+    });
+  const fields = snakeCase(reply);
+  if (!isJsonObject(fields)) throw unexpectedJson();
+  const url = fields.checkout_url ?? fields.url;
+  if (typeof fields.id !== 'string' || typeof url !== 'string') throw unexpectedJson();
+  return { id: fields.id, url, fields };
+}

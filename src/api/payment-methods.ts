@@ -1,0 +1,67 @@
+import { COUNTRIES, WORLDWIDE_METHODS, mobileMethodsOf } from '../payments/methods.js';
+import { InputError } from '../platform/errors.js';
+import { type Json, isJsonObject, textOf } from '../platform/json.js';
+import { quoted } from '../platform/text.js';
+import type { ApiClient } from './client.js';
+import { itemsOf, snakeCase, unexpectedJson } from './replies.js';
+
+export interface ServedCountry {
+  code: string;
+  name: string | undefined;
+  currency: string | undefined;
+  methods: string[];
+}
+
+/** Named as `--json` prints it. A method that works anywhere has no country. */
+export interface MethodOffer {
+  method: string;
+  country: string | null;
+  country_name: string | null;
+  currency: string | null;
+}
+
+export async function fetchCountries(client: ApiClient): Promise<ServedCountry[]> {
+  return itemsOf(snakeCase(await client.json({ path: '/v1/countries' }))).map(parseCountry);
+}
+
+export function publishedCountries(): ServedCountry[] {
+  return COUNTRIES.map((country) => ({
+    ...country,
+    methods: [...mobileMethodsOf(country), ...WORLDWIDE_METHODS],
+  }));
+}
+
+/** By its code or its name, in any case and with or without accents. */
+export function findCountry(countries: ServedCountry[], typed: string): ServedCountry {
+  const letters = (text = ''): string => text.normalize('NFD').replace(/\P{L}/gu, '').toLowerCase();
+  const wanted = letters(typed);
+  const country = countries.find(({ code, name }) => [code, name].map(letters).includes(wanted));
+  if (country && wanted !== '') return country;
+  throw new InputError(`No country is listed as ${quoted(typed)}.`, {
+    code: 'unknown_country',
+    hint: `Use one of ${countries.map(({ code }) => code).join(', ')}.`,
+  });
+}
+
+export function offersIn(countries: ServedCountry[]): MethodOffer[] {
+  const local = countries.flatMap(({ code, name = null, currency = null, methods }) =>
+    methods
+      .filter((method) => !WORLDWIDE_METHODS.includes(method))
+      .map((method) => ({ method, country: code, country_name: name, currency })),
+  );
+  const anywhere = WORLDWIDE_METHODS.filter((method) =>
+    countries.some(({ methods }) => methods.includes(method)),
+  ).map((method) => ({ method, country: null, country_name: null, currency: null }));
+  return [...local, ...anywhere];
+}
+
+function parseCountry(json: Json): ServedCountry {
+  if (!isJsonObject(json) || typeof json.code !== 'string') throw unexpectedJson();
+  const methods = Array.isArray(json.supported_methods) ? json.supported_methods : [];
+  return {
+    code: json.code,
+    name: textOf(json.name),
+    currency: textOf(json.currency_code),
+    methods: methods.flatMap((method) => textOf(isJsonObject(method) ? method.code : method) ?? []),
+  };
+}

@@ -1,0 +1,97 @@
+import { isFinal } from '../payments/statuses.js';
+import { ApiError, ConnectionError, OutcomeError, type ZeroFeeError } from '../platform/errors.js';
+import { excerpt, printable } from '../platform/text.js';
+import { formatDuration } from '../platform/time.js';
+import { after, pause } from '../platform/waiting.js';
+import type { ApiClient } from './client.js';
+import type { Payment } from './payment.js';
+import { getPayment } from './payments.js';
+
+/** Quick at first, and then well inside the limit of 100 requests a minute. */
+const PAUSES_MS = [250, 500, 750, 750, 1000, 1000, 1000, 1000];
+const LONGEST_PAUSE_MS = 2000;
+
+export interface WaitOptions {
+  /** The status that counts as success. */
+  until: string;
+  /** 0 for none. */
+  deadlineMs: number;
+  signal: AbortSignal;
+  /** The payment as last seen, which saves the first request. */
+  known?: Payment;
+  /** Called after each look, changed or not. */
+  onPayment: (payment: Payment) => void;
+  /** Called once for each spell in which the API can't be asked. The wait goes on. */
+  onTrouble: (error: ZeroFeeError) => void;
+}
+
+/** Throws an OutcomeError when the payment ends another way, or the deadline passes. */
+export async function waitForPayment(
+  client: ApiClient,
+  id: string,
+  options: WaitOptions,
+): Promise<void> {
+  const { until, deadlineMs } = options;
+  const deadline = new AbortController();
+  const cancelDeadline = deadlineMs > 0 ? after(deadlineMs, () => deadline.abort()) : undefined;
+  const signal = AbortSignal.any([options.signal, deadline.signal]);
+  let payment = options.known;
+  let trouble: ZeroFeeError | undefined;
+  try {
+    for (let looks = 0; payment?.status !== until; looks++) {
+      if (payment) {
+        throwIfOutOfReach(payment, until);
+        const askedMs = trouble instanceof ApiError ? trouble.retryAfterMs : undefined;
+        await pause(Math.max(askedMs ?? 0, PAUSES_MS[looks] ?? LONGEST_PAUSE_MS), signal);
+      }
+      try {
+        payment = await getPayment(client, id, signal);
+        trouble = undefined;
+        options.onPayment(payment);
+      } catch (error) {
+        if (!payment || !mayPass(error)) throw error;
+        if (!trouble) options.onTrouble(error);
+        trouble = error;
+      }
+    }
+  } catch (error) {
+    if (!deadline.signal.aborted || error !== deadline.signal.reason) throw error;
+    throw trouble ?? deadlinePassed(payment, formatDuration(deadlineMs));
+  } finally {
+    cancelDeadline?.();
+  }
+}
+
+/** The ending of a payment that is final, and can't come to the wanted status. */
+export function throwIfOutOfReach({ id, status, failure }: Payment, until: string): void {
+  if (status === until || !isFinal(status)) return;
+  if (status === 'completed' && until === 'refunded') return;
+  const ending = ['cancelled', 'refunded'].includes(status) ? `was ${status}` : status;
+  const wanted = until === 'completed' ? '' : `, so it will not be ${until}`;
+  const reason = failure === undefined ? '.' : `: ${excerpt(failure)}`;
+  throw new OutcomeError(`The payment ${ending}${wanted}${reason}`, {
+    code: `payment_${status}`,
+    hint: `See it with "zerofee payments get ${printable(id)}".`,
+  });
+}
+
+function mayPass(error: unknown): error is ZeroFeeError {
+  return (
+    error instanceof ConnectionError ||
+    (error instanceof ApiError &&
+      (error.status === 429 || error.status >= 500 || error.code === 'not_the_api'))
+  );
+}
+
+function deadlinePassed(payment: Payment | undefined, limit: string): ZeroFeeError {
+  if (!payment) {
+    return new ConnectionError(`The API did not answer within ${limit}.`, {
+      code: 'timeout',
+      hint: 'Check your connection, or give a longer --deadline.',
+    });
+  }
+  return new OutcomeError(`The payment is still ${excerpt(payment.status)} after ${limit}.`, {
+    code: 'deadline_passed',
+    hint: `Go on waiting with "zerofee payments wait ${printable(payment.id)}".`,
+  });
+}

@@ -1,0 +1,126 @@
+import { randomBytes } from 'node:crypto';
+import { ApiError } from '../platform/errors.js';
+import { type Json, JsonNumber, isJsonObject, textOf } from '../platform/json.js';
+import { quoted } from '../platform/text.js';
+import { type ApiClient, segment } from './client.js';
+import { type Payment, parsePayment } from './payment.js';
+import { lacksRoute, missingRoute } from './refusals.js';
+
+/** The published request, with the amount as decimal text in major units. */
+export interface NewPayment {
+  amount: string;
+  source_currency: string;
+  payment_reference: string;
+  payment_method?: string;
+  provider?: string;
+  customer_email?: string;
+  customer_phone?: string;
+  customer_first_name?: string;
+  customer_last_name?: string;
+  success_url?: string;
+  cancel_url?: string;
+  webhook_url?: string;
+  metadata?: Record<string, unknown>;
+}
+
+/** Ten letters and digits, which is as much of a reference as an invoice number keeps. */
+export function newReference(): string {
+  return `ZF-${randomBytes(4).toString('hex').toUpperCase()}`;
+}
+
+/** The API has no field for a whole name, so the first word is taken for the first name. */
+export function splitName(
+  name: string | undefined,
+): Pick<NewPayment, 'customer_first_name' | 'customer_last_name'> {
+  const [first, ...rest] = name?.trim().split(/\s+/) ?? [];
+  return {
+    customer_first_name: first || undefined,
+    customer_last_name: rest.join(' ') || undefined,
+  };
+}
+
+export async function createPayment(
+  client: ApiClient,
+  payment: NewPayment,
+  idempotencyKey?: string,
+): Promise<Payment> {
+  const { source_currency: currency, payment_reference, payment_method } = payment;
+  const amount = new JsonNumber(payment.amount);
+  const reply = await client.json({
+    method: 'POST',
+    path: '/v1/payments',
+    body: { ...payment, amount },
+    idempotencyKey,
+    lookUp: `Look for it with: zerofee payments list --reference ${quoted(payment_reference)}`,
+  });
+  return parsePayment(reply, {
+    amount,
+    currency,
+    payment_reference,
+    ...(payment_method && { payment_method }),
+  });
+}
+
+export async function getPayment(
+  client: ApiClient,
+  id: string,
+  signal?: AbortSignal,
+): Promise<Payment> {
+  try {
+    return parsePayment(await client.json({ path: pathOf(id), signal }));
+  } catch (error) {
+    if (!(error instanceof ApiError) || error.status !== 404) {
+      throw error;
+    }
+    throw new ApiError(`There is no payment ${quoted(id)} in this account.`, {
+      status: 404,
+      code: 'not_found',
+      hint: 'Check the id with "zerofee payments list", and that the key or --local is the one that made it.',
+      cause: error,
+    });
+  }
+}
+
+export function submitCode(client: ApiClient, id: string, otp: string): Promise<Payment> {
+  return act(client, id, 'authenticate', { otp }, 'Have the customer pay at a checkout page.');
+}
+
+export function cancelPayment(client: ApiClient, id: string): Promise<Payment> {
+  return act(client, id, 'cancel', {}, 'Cancel it in your 0fee dashboard, or leave it to expire.');
+}
+
+/** With no amount, all that is left is refunded. */
+export function refundPayment(client: ApiClient, id: string, amount?: string): Promise<Payment> {
+  const body = amount === undefined ? {} : { amount: new JsonNumber(amount) };
+  return act(client, id, 'refund', body, 'Refund it in your 0fee dashboard.');
+}
+
+async function act(
+  client: ApiClient,
+  id: string,
+  action: string,
+  body: object,
+  wayRound: string,
+): Promise<Payment> {
+  let reply: Json;
+  try {
+    reply = await client.json({
+      method: 'POST',
+      path: `${pathOf(id)}/${action}`,
+      body,
+      lookUp: `See where it stands with: zerofee payments get ${quoted(id)}`,
+    });
+  } catch (error) {
+    if (!lacksRoute(error)) throw error;
+    // A 404 is also the answer for an unknown id.
+    await getPayment(client, id);
+    throw missingRoute(`POST /v1/payments/{id}/${action}`, wayRound, error);
+  }
+  // What these routes answer is not published: it may be a receipt, or nothing.
+  const isThePayment = isJsonObject(reply) && textOf(reply.id) === id && 'status' in reply;
+  return isThePayment ? parsePayment(reply) : getPayment(client, id);
+}
+
+function pathOf(id: string): string {
+  return `/v1/payments/${segment(id)}`;
+}
