@@ -1,0 +1,70 @@
+// Drives a real Chromium found on PATH. playwright-core downloads no browser of its own.
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { type Browser, type BrowserContextOptions, type Page, chromium } from 'playwright-core';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { isLoopback } from '../../src/platform/hosts.js';
+
+const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable', 'chrome'];
+const MISSING = `no Chromium was found on PATH (looked for ${NAMES.join(', ')})`;
+
+export const PHONE = { viewport: { width: 360, height: 740 }, isMobile: true, hasTouch: true };
+
+function findChromium() {
+  const folders = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
+  const suffix = process.platform === 'win32' ? '.exe' : '';
+  return NAMES.flatMap((name) => folders.map((folder) => join(folder, name + suffix))).find(
+    (path) => existsSync(path),
+  );
+}
+
+let browser: Browser;
+
+/** Like `describe`. Without Chromium it says so and skips, or fails if ZEROFEE_REQUIRE_BROWSER=1. */
+export function describeInBrowser(name: string, tests: () => void) {
+  const executablePath = findChromium();
+  if (executablePath) {
+    describe(name, () => {
+      beforeAll(async () => {
+        browser = await chromium.launch({
+          executablePath,
+          args: ['--disable-gpu', '--disable-quic'],
+        });
+      });
+      afterAll(() => browser.close());
+      tests();
+    });
+  } else if (process.env.ZEROFEE_REQUIRE_BROWSER === '1') {
+    it(name, () => expect.fail(`ZEROFEE_REQUIRE_BROWSER is set, and ${MISSING}.`));
+  } else {
+    // Not console.warn, which reporters may hide.
+    process.stderr.write(`Skipping the browser tests of "${name}": ${MISSING}.\n`);
+    describe.skip(name, tests);
+  }
+}
+
+/**
+ * A page in a fresh profile, closed with the test. The test fails if the page throws, breaks its
+ * content security policy, or asks for anything from another machine.
+ */
+export async function newPage(options: BrowserContextOptions = {}): Promise<Page> {
+  const context = await browser.newContext({ locale: 'en-GB', ...options });
+  context.setDefaultTimeout(20_000);
+  const faults: string[] = [];
+  await context.route(
+    ({ hostname }) => !isLoopback(hostname),
+    (route) => {
+      faults.push(`Asked for ${route.request().url()}`);
+      return route.abort();
+    },
+  );
+  context.on('weberror', (thrown) => faults.push(String(thrown.error())));
+  context.on('console', (message) => {
+    if (/Content Security Policy/i.test(message.text())) faults.push(message.text());
+  });
+  onTestFinished(async () => {
+    await context.close();
+    expect(faults).toEqual([]);
+  });
+  return context.newPage();
+}
