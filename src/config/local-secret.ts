@@ -12,9 +12,12 @@ export function generateSecret(): string {
 }
 
 /** The home's one generated secret, made on first use. */
-export async function readLocalSecret(home: string): Promise<string> {
-  const path = join(home, 'local-secret.json');
-  if (!existsSync(path)) await create(path);
+export function readLocalSecret(home: string): Promise<string> {
+  return readOrGenerate(join(home, 'local-secret.json'), generateSecret);
+}
+
+export async function readOrGenerate(path: string, generate: () => string): Promise<string> {
+  if (!existsSync(path)) await create(path, generate());
   const stored = parseJson(await readTextFile(path), { source: path, lenient: true });
   const secret = isJsonObject(stored) ? textOf(stored.secret) : undefined;
   if (secret) return secret;
@@ -24,8 +27,8 @@ export async function readLocalSecret(home: string): Promise<string> {
 }
 
 /** Of several commands that start at once, the first one's secret must stand. */
-async function create(path: string): Promise<void> {
-  const content = `${printJson({ version: 1, secret: generateSecret() })}\n`;
+async function create(path: string, secret: string): Promise<void> {
+  const content = `${printJson({ version: 1, secret })}\n`;
   const draft = `${path}.${randomBytes(6).toString('hex')}`;
   writePrivateFile(draft, content);
   try {
