@@ -8,6 +8,7 @@ const LAYERS = [
   'commands',
   'cli',
   'index',
+  'library',
   'inspector',
   'listen',
   'sandbox',

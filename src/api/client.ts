@@ -47,9 +47,14 @@ export interface ApiRequest {
 
 /** An id as exactly one path segment. */
 export function segment(id: string): string {
-  if (/^\.{0,2}$|\p{Cs}/u.test(id))
+  if (!id || /^\.{1,2}$|\p{Cs}/u.test(id))
     throw new InputError('That is not an id.', { code: 'invalid_id' });
   return encodeURIComponent(id);
+}
+
+export function checkIdempotencyKey(key: string): string {
+  if (/^[ -~]{1,255}$/.test(key) && key.trim() !== '') return key;
+  throw new InputError('An idempotency key is 1 to 255 ASCII characters.');
 }
 
 /** The one authenticated client. */
@@ -98,6 +103,7 @@ export class ApiClient {
     const retries = request.retries ?? this.#options.retries ?? 2;
     const reads = method === 'GET' || method === 'HEAD';
     const idempotencyKey = reads ? undefined : (request.idempotencyKey ?? randomUUID());
+    if (idempotencyKey !== undefined) checkIdempotencyKey(idempotencyKey);
 
     for (let tries = 1; ; tries++) {
       const result = await this.#send({ ...request, method, idempotencyKey, signal });

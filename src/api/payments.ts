@@ -89,6 +89,20 @@ export function cancelPayment(client: ApiClient, id: string): Promise<Payment> {
   return act(client, id, 'cancel', {}, 'Cancel it in your 0fee dashboard, or leave it to expire.');
 }
 
+/** What an amount to refund must be read in. */
+export async function currencyOf(client: ApiClient, id: string): Promise<string> {
+  const { currency } = await getPayment(client, id);
+  if (currency !== undefined) return currency;
+  throw new ApiError(
+    "The API didn't give the payment's currency, so the amount can't be checked.",
+    {
+      status: 200,
+      code: 'unexpected_reply',
+      hint: 'Refund it in full, or in your 0fee dashboard.',
+    },
+  );
+}
+
 /** With no amount, all that is left is refunded. */
 export function refundPayment(client: ApiClient, id: string, amount?: string): Promise<Payment> {
   const body = amount === undefined ? {} : { amount: new JsonNumber(amount) };

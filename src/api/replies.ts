@@ -44,14 +44,17 @@ export function parseReply(reply: HttpReply): Json {
   return Array.isArray(json.data) ? json : json.data;
 }
 
+export function snakeName(key: string): string {
+  return key.replace(/(?<=[a-z\d])(?=[A-Z])/g, '_').toLowerCase();
+}
+
 /** Every key in snake_case, except under `metadata`, whose keys are the merchant's own. */
 export function snakeCase(json: Json): Json {
   if (Array.isArray(json)) return json.map(snakeCase);
   if (!isJsonObject(json)) return json;
   const renamed = {};
   for (const [key, value] of Object.entries(json)) {
-    const name = key.replace(/(?<=[a-z\d])(?=[A-Z])/g, '_').toLowerCase();
-    setKey(renamed, name, key === 'metadata' ? value : snakeCase(value));
+    setKey(renamed, snakeName(key), key === 'metadata' ? value : snakeCase(value));
   }
   return renamed;
 }

@@ -1,0 +1,157 @@
+// What callers pass to the library, checked and put in the form that the client sends.
+import * as v from 'valibot';
+import type { NewSession } from '../api/checkout-sessions.js';
+import type { PaymentQuery } from '../api/payment-list.js';
+import { type NewPayment, newReference, splitName } from '../api/payments.js';
+import { snakeName } from '../api/replies.js';
+import { resolveCurrency } from '../payments/currencies.js';
+import { countryOf, normaliseMethod } from '../payments/methods.js';
+import { fromMinorUnits, toMinorUnits } from '../payments/money.js';
+import { InputError, messageOf } from '../platform/errors.js';
+import { isJsonObject, parseJson } from '../platform/json.js';
+import { suggestion } from '../platform/nearest.js';
+import { quoted } from '../platform/text.js';
+import { parseTime } from '../platform/time.js';
+
+const text = v.optional(v.string());
+const amount = v.union([v.string(), v.number()]);
+const metadata = v.optional(v.pipe(v.record(v.string(), v.unknown()), v.transform(asSent)));
+const time = v.optional(
+  v.pipe(
+    v.union([v.date(), v.string()]),
+    v.transform((value) => (typeof value === 'string' ? parseTime(value) : value.getTime())),
+    v.number('Expected a Date or an ISO 8601 time'),
+  ),
+);
+const limit = v.pipe(
+  v.number(),
+  v.check((n) => n >= 1 && Math.floor(n) === n, 'Expected a whole number above zero'),
+);
+
+export function paymentFrom(params: unknown): NewPayment {
+  const { currency, return_url, customer, ...given } = read(params, {
+    amount,
+    source_currency: text,
+    currency: text,
+    payment_reference: text,
+    payment_method: text,
+    provider: text,
+    customer_email: text,
+    customer_phone: text,
+    customer_first_name: text,
+    customer_last_name: text,
+    customer: v.optional(v.unknown(), {}),
+    success_url: text,
+    return_url: text,
+    cancel_url: text,
+    webhook_url: text,
+    metadata,
+  });
+  const person = read(customer, { phone: text, email: text, name: text, full_name: text });
+  const method = given.payment_method && normaliseMethod(given.payment_method);
+  const implied = countryOf(method)?.currency;
+  const [first, second] = [given.source_currency, currency].flatMap((typed) =>
+    typed === undefined ? [] : resolveCurrency(typed, implied),
+  );
+  const code = first ?? implied;
+  if (code === undefined || (second ?? code) !== code) {
+    throw new InputError('A payment needs exactly one currency.', {
+      code: 'invalid_currency',
+      hint: "Give source_currency, such as 'XOF'.",
+    });
+  }
+  return {
+    ...splitName(person.name ?? person.full_name),
+    customer_phone: person.phone,
+    customer_email: person.email,
+    success_url: return_url,
+    payment_reference: newReference(),
+    ...given,
+    amount: exactAmount(given.amount, code),
+    source_currency: code,
+    payment_method: method,
+  };
+}
+
+export function sessionFrom(params: unknown): NewSession {
+  const given = read(params, {
+    amount,
+    currency: v.string(),
+    success_url: text,
+    cancel_url: text,
+    payment_reference: text,
+    metadata,
+  });
+  const currency = resolveCurrency(given.currency, undefined);
+  return { ...given, currency, amount: exactAmount(given.amount, currency) };
+}
+
+export function paymentQueryFrom(params: unknown): PaymentQuery {
+  const { created_from, created_to, starting_after, ...filters } = read(params, {
+    limit: v.optional(limit, 20),
+    status: text,
+    currency: v.optional(v.pipe(v.string(), v.toUpperCase())),
+    provider: text,
+    reference: text,
+    created_from: time,
+    created_to: time,
+    starting_after: text,
+  });
+  return { ...filters, since: created_from, until: created_to, startingAfter: starting_after };
+}
+
+/** A null amount is refused: taken as left out, it would refund everything. */
+export function refundAmountFrom(params: unknown): string | number | undefined {
+  return read(params, { amount: v.optional(amount) }, { keepNull: true }).amount;
+}
+
+/** Programs write plain decimals, so none of the spellings that people type is guessed at. */
+export function exactAmount(value: string | number, currency: string): string {
+  const minor = toMinorUnits(String(value), currency);
+  if (minor !== undefined && minor > 0n) return fromMinorUnits(minor, currency);
+  throw new InputError(`${quoted(String(value))} is not an amount of ${currency}.`, {
+    code: 'invalid_amount',
+    hint: 'Give a plain decimal above zero, in major units, with no more decimals than the currency has.',
+  });
+}
+
+/** Takes camelCase for snake_case, and refuses a field that would otherwise be dropped unseen. */
+function read<Entries extends v.ObjectEntries>(
+  params: unknown,
+  entries: Entries,
+  { keepNull = false } = {},
+): v.InferOutput<v.ObjectSchema<Entries, undefined>> {
+  if (typeof params !== 'object' || params === null) {
+    throw new InputError(`Expected an object of fields, not ${quoted(String(params))}.`);
+  }
+  const names = Object.keys(entries);
+  const fields: Record<string, unknown> = {};
+  for (const [key, value] of Object.entries(params)) {
+    if (value === undefined || (value === null && !keepNull)) continue;
+    const name = snakeName(key);
+    if (!names.includes(name)) {
+      throw new InputError(`There is no field named ${quoted(key)}.`, {
+        hint: suggestion(name, names, `The fields are ${names.join(', ')}.`),
+      });
+    }
+    if (name in fields && fields[name] !== value) {
+      throw new InputError(`${name} is given in two spellings, with different values.`);
+    }
+    fields[name] = value;
+  }
+  const result = v.safeParse(v.object(entries), fields);
+  if (result.success) return result.output;
+  const [issue] = result.issues;
+  const name = v.getDotPath(issue) ?? '';
+  throw new InputError(name in fields ? `${name}: ${issue.message}.` : `${name} is required.`);
+}
+
+/** As `JSON.stringify` would send it, so that `toJSON` holds, and within the limit on depth. */
+function asSent(fields: Record<string, unknown>): Record<string, unknown> {
+  try {
+    const json = parseJson(JSON.stringify(fields), { source: 'It' });
+    return isJsonObject(json) ? json : {};
+  } catch (cause) {
+    throw new InputError(`metadata can't be sent as JSON: ${messageOf(cause)}`, { cause });
+  }
+}

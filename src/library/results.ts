@@ -1,0 +1,67 @@
+// Replies as callers get them: plain objects, with amounts as decimal text.
+import type { Session } from '../api/checkout-sessions.js';
+import type { Payment as ApiPayment } from '../api/payment.js';
+import { fromMinorUnits, toMinorUnits } from '../payments/money.js';
+import { type Json, JsonNumber, type JsonObject, isJsonObject, textOf } from '../platform/json.js';
+import type { CheckoutSession, Payment } from './types.js';
+
+export function plainPayment({ fields, ...payment }: ApiPayment): Payment {
+  const text = (name: string): string | null => textOf(fields[name]) ?? null;
+  const money = (amount?: string): string | null =>
+    amount === undefined ? null : decimal(amount, payment.currency);
+  const flow = isJsonObject(fields.payment_flow) ? plainObject(fields.payment_flow) : {};
+  return {
+    ...plainObject(fields),
+    id: payment.id,
+    status: payment.status,
+    amount: money(payment.amount),
+    refunded_amount: money(payment.refundedAmount),
+    currency: payment.currency ?? null,
+    payment_reference: payment.reference ?? null,
+    invoice_reference: payment.invoice ?? null,
+    payment_method: payment.method ?? null,
+    payment_flow: payment.flow === undefined ? null : { ...flow, type: payment.flow },
+    provider: payment.provider ?? null,
+    provider_reference: text('provider_reference'),
+    checkout_url: text('checkout_url'),
+    redirect_url: text('redirect_url'),
+    failure_reason: payment.failure ?? null,
+    metadata: isJsonObject(fields.metadata) ? plainObject(fields.metadata, true) : {},
+    created_at: text('created_at'),
+    expires_at: text('expires_at'),
+  };
+}
+
+export function plainSession(
+  { id, url, fields }: Session,
+  { amount, currency }: { amount: string; currency: string },
+): CheckoutSession {
+  return { amount, currency, ...plainObject(fields), id, checkout_url: url };
+}
+
+/** `theirs` is set under `metadata`, where a field named `amount` means what the merchant likes. */
+export function plain(json: Json, theirs = false): unknown {
+  if (json instanceof JsonNumber) {
+    const number = Number(json.text);
+    return /^-?\d+$/.test(json.text) && !Number.isSafeInteger(number) ? json.text : number;
+  }
+  if (Array.isArray(json)) return json.map((item) => plain(item, theirs));
+  return isJsonObject(json) ? plainObject(json, theirs) : json;
+}
+
+function plainObject(fields: JsonObject, theirs = false): Record<string, unknown> {
+  return Object.fromEntries(
+    Object.entries(fields).map(([name, value]) => [
+      name,
+      !theirs && /(^|_)amount(_|$)/.test(name) && value instanceof JsonNumber
+        ? decimal(value.text, textOf(fields.currency))
+        : plain(value, theirs || name === 'metadata'),
+    ]),
+  );
+}
+
+/** With the currency's own decimals, so that `5000.0` and `5000` compare equal. */
+function decimal(amount: string, currency: string | undefined): string {
+  const minor = currency === undefined ? undefined : toMinorUnits(amount, currency);
+  return currency === undefined || minor === undefined ? amount : fromMinorUnits(minor, currency);
+}

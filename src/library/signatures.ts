@@ -1,0 +1,26 @@
+// JavaScript callers can pass anything, so what the types promise is checked here.
+import { InputError } from '../platform/errors.js';
+import * as scheme from '../webhooks/signature.js';
+
+/** The value of `X-ZeroFee-Signature` for a body. */
+export function sign(options: scheme.SignOptions): string {
+  const { payload, secret, timestamp = 0 } = options;
+  if (!isRaw(payload)) throw new InputError('The payload must be a string or bytes.');
+  if (!secret) throw new InputError('The secret is empty.');
+  if (!Number.isSafeInteger(timestamp) || timestamp < 0) {
+    throw new InputError('The timestamp must be whole seconds since 1970.');
+  }
+  return scheme.sign(options);
+}
+
+/**
+ * Whether a webhook's signature is sound and recent. Digests are compared in constant time. A body
+ * that was parsed already, a missing header and an empty secret all give false.
+ */
+export function verifySignature(options: scheme.VerifyOptions): boolean {
+  return isRaw(options.payload) && scheme.verifySignature(options);
+}
+
+function isRaw(payload: unknown): boolean {
+  return typeof payload === 'string' || ArrayBuffer.isView(payload);
+}

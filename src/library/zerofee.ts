@@ -1,0 +1,90 @@
+import { createSession } from '../api/checkout-sessions.js';
+import { ApiClient } from '../api/client.js';
+import { listPayments } from '../api/payment-list.js';
+import {
+  cancelPayment,
+  createPayment,
+  currencyOf,
+  getPayment,
+  refundPayment,
+} from '../api/payments.js';
+import { cleanApiUrl, cleanKey } from '../config/credentials.js';
+import { DEFAULT_API_URL } from '../config/settings.js';
+import { AuthenticationError } from '../platform/errors.js';
+import {
+  exactAmount,
+  paymentFrom,
+  paymentQueryFrom,
+  refundAmountFrom,
+  sessionFrom,
+} from './params.js';
+import { plainPayment, plainSession } from './results.js';
+import type {
+  CheckoutSession,
+  CreateOptions,
+  CreatePaymentParams,
+  CreateSessionParams,
+  List,
+  ListPaymentsParams,
+  Payment,
+  RefundParams,
+  ZeroFeeOptions,
+} from './types.js';
+
+/** A client for one account. It needs no closing: idle connections don't keep the process alive. */
+export class ZeroFee {
+  readonly payments: {
+    create(params: CreatePaymentParams, options?: CreateOptions): Promise<Payment>;
+    get(id: string): Promise<Payment>;
+    /** Newest first. */
+    list(params?: ListPaymentsParams): Promise<List<Payment>>;
+    cancel(id: string): Promise<Payment>;
+    refund(id: string, params?: RefundParams): Promise<Payment>;
+  };
+
+  readonly checkout: {
+    readonly sessions: {
+      create(params: CreateSessionParams, options?: CreateOptions): Promise<CheckoutSession>;
+    };
+  };
+
+  /** The key may come straight from `process.env`: a missing one throws an AuthenticationError. */
+  constructor(apiKey: string | undefined, options: ZeroFeeOptions = {}) {
+    if (!apiKey) {
+      throw new AuthenticationError('There is no API key.', {
+        code: 'no_api_key',
+        hint: 'Pass your secret key: new ZeroFee(apiKey).',
+      });
+    }
+    // Kept out of the object's fields, so that logging the client can't show the key.
+    const client = new ApiClient({
+      apiKey: cleanKey(apiKey),
+      apiUrl: cleanApiUrl(options.apiUrl || DEFAULT_API_URL),
+    });
+
+    this.payments = {
+      create: async (params, { idempotencyKey } = {}) =>
+        plainPayment(await createPayment(client, paymentFrom(params), idempotencyKey)),
+      get: async (id) => plainPayment(await getPayment(client, id)),
+      list: async (params = {}) => {
+        const { payments, end } = await listPayments(client, paymentQueryFrom(params));
+        return { data: payments.map(plainPayment), has_more: end === 'limit' };
+      },
+      cancel: async (id) => plainPayment(await cancelPayment(client, id)),
+      refund: async (id, params = {}) => {
+        const given = refundAmountFrom(params);
+        const amount =
+          given === undefined ? undefined : exactAmount(given, await currencyOf(client, id));
+        return plainPayment(await refundPayment(client, id, amount));
+      },
+    };
+    this.checkout = {
+      sessions: {
+        create: async (params, { idempotencyKey } = {}) => {
+          const session = sessionFrom(params);
+          return plainSession(await createSession(client, session, idempotencyKey), session);
+        },
+      },
+    };
+  }
+}
