@@ -8,10 +8,11 @@ export function parsedFlag<Value>(
   parse: (text: string) => Value,
   helpValue: string,
 ): Interfaces.FlagDefinition<Value> {
-  const definition: Partial<Interfaces.OptionFlag<unknown>> = {
+  // Typed loosely, because oclif's conditional types can't be resolved for a type parameter.
+  const definition: object = {
     helpValue,
     multipleNonGreedy: true,
-    parse: (text, _command, flag) => {
+    parse: (text: string, _command: unknown, flag: { name: string }) => {
       try {
         return Promise.resolve(parse(text));
       } catch (error) {
@@ -21,13 +22,11 @@ export function parsedFlag<Value>(
           code: error.code,
           hint: error.hint,
         });
-        throw new Error(cause.message, { cause });
+        return Promise.reject(new Error(cause.message, { cause }));
       }
     },
   };
-  // oclif's conditional types can't be resolved for a type parameter.
-  // eslint-disable-next-line @typescript-eslint/consistent-type-assertions
-  return Flags.custom<unknown>(definition) as Interfaces.FlagDefinition<Value>;
+  return Flags.custom<Value>(definition);
 }
 
 /** In milliseconds. */
