@@ -1,0 +1,15 @@
+const GENERATION = 5000;
+
+/** The ids seen lately, in constant memory. The journal catches a repeat that is older. */
+export class RecentIds {
+  #young = new Set<string>();
+  #old = new Set<string>();
+
+  /** False if the id was there already. */
+  add(id: string): boolean {
+    if (this.#young.has(id) || this.#old.has(id)) return false;
+    if (this.#young.size === GENERATION) [this.#old, this.#young] = [this.#young, new Set()];
+    this.#young.add(id);
+    return true;
+  }
+}
