@@ -1,0 +1,31 @@
+import type { FeedNotice } from './feed/notices.js';
+import type { Attempt } from './journal/attempts.js';
+import type { JournalNotice } from './journal/journal.js';
+import type { Verdict } from './retry-plan.js';
+
+export interface AttemptNotice {
+  kind: 'attempt';
+  event: { id: string; type: string; reference: string | null };
+  target: string;
+  /** Counted from 1 for each event and target. */
+  number: number;
+  attempt: Attempt;
+  verdict: Verdict;
+}
+
+/** The events that --resume brings, or would have brought. */
+export interface Backlog {
+  here: number;
+  /** True when the server has more than were counted. */
+  more: boolean;
+  /** Waiting for targets that this listener doesn't have. */
+  elsewhere: number;
+}
+
+export type ListenNotice =
+  | FeedNotice
+  | JournalNotice
+  | AttemptNotice
+  | { kind: 'ready'; backlog: Backlog }
+  | { kind: 'nothing_to_resume' }
+  | { kind: 'undated_history' };
