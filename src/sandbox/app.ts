@@ -1,0 +1,78 @@
+import { Hono, type MiddlewareHandler } from 'hono';
+import { cors } from 'hono/cors';
+import { VERSION } from '../platform/package.js';
+import { COUNTRY_LIST, CURRENCY_LIST } from './catalogue.js';
+import type { EventSockets } from './http/event-sockets.js';
+import { type SandboxEnv, replyWithList } from './http/exchange.js';
+import { localOnly, sameOriginOnly } from './http/guard.js';
+import { injectFaults } from './http/inject-faults.js';
+import { authenticate, bearerKey, needsSecretKey } from './http/keys.js';
+import { Refusal } from './refusal.js';
+import { controlRoutes } from './routes/controls.js';
+import { eventRoutes } from './routes/events.js';
+import { paymentRoutes } from './routes/payments.js';
+import type { Sandbox } from './sandbox.js';
+
+/** All that a `pk_` key may do. */
+const PUBLISHABLE_ROUTES =
+  /^(POST \/v1\/payments(\/[^/]+\/authenticate)?|(GET|HEAD) \/v1\/(payments\/[^/]+|countries|currencies))$/;
+
+export function createApp(
+  sandbox: Sandbox,
+  sockets: EventSockets,
+  closing: AbortSignal,
+): Hono<SandboxEnv> {
+  const { loopback, onlyKey, notify } = sandbox.settings;
+  const requireKey: MiddlewareHandler<SandboxEnv> = (c, next) => {
+    const caller = authenticate(bearerKey(c.req.header('authorization')), onlyKey);
+    if (caller.publishable && !PUBLISHABLE_ROUTES.test(`${c.req.method} ${c.req.path}`))
+      throw needsSecretKey();
+    c.set('caller', caller);
+    return next();
+  };
+
+  const app = new Hono<SandboxEnv>({ strict: false });
+  app.use(async (c, next) => {
+    const startedAt = performance.now();
+    await next();
+    const durationMs = Math.round(performance.now() - startedAt);
+    const { method, path } = c.req;
+    notify({ kind: 'request', method, path, status: c.res.status, durationMs });
+  });
+  if (loopback) app.use(localOnly);
+
+  app.get('/', (c) => c.json({ name: 'zerofee sandbox', version: VERSION, api: '/v1' }));
+
+  app.use(
+    '/v1/*',
+    cors({
+      origin: (origin) => origin || null,
+      allowMethods: ['GET', 'POST'],
+      exposeHeaders: ['Retry-After', 'Idempotent-Replayed'],
+    }),
+  );
+  app.get('/v1/health', (c) => c.json({ status: 'healthy', version: VERSION, sandbox: true }));
+  app.use('/v1/*', requireKey, injectFaults(sandbox.accounts, closing));
+  app.get('/v1/countries', (c) => replyWithList(c, COUNTRY_LIST));
+  app.get('/v1/currencies', (c) => replyWithList(c, CURRENCY_LIST));
+  app.route('/v1', paymentRoutes(sandbox));
+  app.route('/v1', eventRoutes(sandbox, sockets));
+
+  app.use('/_sandbox/*', sameOriginOnly, requireKey);
+  app.route('/_sandbox', controlRoutes(sandbox, sockets));
+
+  app.notFound((c) => {
+    const allowed = ['GET', 'POST'].filter((method) =>
+      app.router.match(method, c.req.path)[0].some(([[, route]]) => route.method === method),
+    );
+    return allowed.length > 0 && !allowed.includes(c.req.method)
+      ? c.json({ detail: 'Method Not Allowed' }, 405, { Allow: allowed.join(', ') })
+      : c.json({ detail: 'Not Found' }, 404);
+  });
+  app.onError((error, c) => {
+    if (error instanceof Refusal) return c.json(error.body, error.status, error.headers);
+    notify({ kind: 'error', error });
+    return c.json({ detail: `The sandbox failed: ${error.message}` }, 500);
+  });
+  return app;
+}

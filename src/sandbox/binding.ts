@@ -1,0 +1,56 @@
+import { once } from 'node:events';
+import type { Server } from 'node:http';
+import { isIPv6 } from 'node:net';
+import { InputError, ZeroFeeError, codeOf, messageOf } from '../platform/errors.js';
+import { isLoopback } from '../platform/hosts.js';
+import { quoted } from '../platform/text.js';
+
+export const DEFAULT_HOST = '127.0.0.1';
+const EVERY_INTERFACE = /^(0\.0\.0\.0|::)$/;
+
+const bare = (host: string): string => host.replace(/^\[(.*)\]$/, '$1');
+
+/** Whether only this machine can reach a server that listens there. */
+export function bindsLoopback(host: string): boolean {
+  return !EVERY_INTERFACE.test(bare(host)) && isLoopback(bare(host));
+}
+
+/** Listens on the first of `ports` that is free, where 0 is any. Returns the URL for this machine. */
+export async function bind(
+  server: Server,
+  host: string,
+  ports: readonly number[],
+): Promise<string> {
+  // `localhost` may resolve to ::1 alone, which many clients don't try.
+  const address = /(^|\.)localhost\.?$/i.test(host) ? DEFAULT_HOST : bare(host);
+  let failure: unknown;
+  for (const port of ports) {
+    try {
+      await once(server.listen(port, address), 'listening');
+    } catch (error) {
+      failure = error;
+      continue;
+    }
+    const bound = server.address();
+    const name = EVERY_INTERFACE.test(address) ? DEFAULT_HOST : address;
+    return `http://${isIPv6(name) ? `[${name}]` : name}:${typeof bound === 'object' && bound ? bound.port : port}`;
+  }
+  throw explain(failure, host, ports.at(-1) ?? 0);
+}
+
+function explain(cause: unknown, host: string, port: number): ZeroFeeError {
+  const code = codeOf(cause);
+  if (code === 'EADDRINUSE' || code === 'EACCES') {
+    const problem = code === 'EACCES' ? 'is not open to this user' : 'is in use';
+    return new ZeroFeeError(`Port ${port} ${problem}.`, {
+      cause,
+      code: 'port_unavailable',
+      hint: 'Name another with --port, or leave it out to get a free one.',
+    });
+  }
+  return new InputError(`The sandbox can't listen on ${quoted(host)}: ${messageOf(cause)}.`, {
+    cause,
+    code: 'invalid_host',
+    hint: 'Give --host an address of this machine, or 0.0.0.0 for all of them.',
+  });
+}

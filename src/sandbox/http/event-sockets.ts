@@ -1,0 +1,96 @@
+import { type IncomingMessage, STATUS_CODES } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { type WebSocket, WebSocketServer } from 'ws';
+import { LIMITS } from '../../platform/limits.js';
+import { Refusal } from '../refusal.js';
+import type { Sandbox } from '../sandbox.js';
+import { type StoredEvent, frameOf } from '../store/event-log.js';
+import { requireLocal } from './guard.js';
+import { authenticate, bearerKey, needsSecretKey } from './keys.js';
+
+export const SOCKET_PATH = '/v1/events/ws';
+const GOING_AWAY = 1001;
+
+/** The WebSocket stream: each account's events, one to a text frame, with no catch-up. */
+export class EventSockets {
+  // Clients have nothing to say but pings.
+  readonly #server = new WebSocketServer({ noServer: true, maxPayload: 4096 });
+  readonly #accounts = new Map<string, Set<WebSocket>>();
+
+  constructor(private readonly sandbox: Sandbox) {
+    sandbox.outbox.subscribe((event) => this.#broadcast(event));
+  }
+
+  upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
+    socket.on('error', () => socket.destroy());
+    let account: string;
+    try {
+      account = this.#admit(request);
+    } catch (error) {
+      if (error instanceof Refusal) return refuseUpgrade(socket, error);
+      this.sandbox.settings.notify({ kind: 'error', error });
+      return void socket.destroy();
+    }
+    this.#server.handleUpgrade(request, socket, head, (ws) => {
+      const sockets = this.#accounts.get(account) ?? new Set();
+      this.#accounts.set(account, sockets.add(ws));
+      ws.on('error', () => ws.terminate());
+      ws.on('close', () => {
+        sockets.delete(ws);
+        if (sockets.size === 0) this.#accounts.delete(account);
+      });
+    });
+  }
+
+  count(account: string): number {
+    return this.#accounts.get(account)?.size ?? 0;
+  }
+
+  /** With no closing handshake, as when a link drops. */
+  cut(account: string): void {
+    for (const ws of this.#accounts.get(account) ?? []) ws.terminate();
+  }
+
+  /** Says goodbye without waiting for an answer, which a dead client would never give. */
+  close(): void {
+    this.#server.close();
+    for (const ws of this.#server.clients) {
+      ws.close(GOING_AWAY);
+      ws.terminate();
+    }
+  }
+
+  #admit({ url = '', headers }: IncomingMessage): string {
+    const { settings, accounts } = this.sandbox;
+    if (settings.loopback) requireLocal(headers);
+    const query = new URLSearchParams(url.slice(SOCKET_PATH.length));
+    const key = query.get('api_key') ?? bearerKey(headers.authorization);
+    const { account, publishable } = authenticate(key, settings.onlyKey);
+    if (publishable) throw needsSecretKey();
+    if (accounts.faults(account).block_websocket)
+      throw new Refusal(503, { detail: 'WebSockets are blocked by a sandbox fault.' });
+    return account;
+  }
+
+  #broadcast(event: StoredEvent): void {
+    const sockets = this.#accounts.get(event.account);
+    if (!sockets) return;
+    const frame = frameOf(event);
+    for (const ws of sockets) {
+      // A client that has stopped reading must not fill our memory. It can catch up by polling.
+      if (ws.bufferedAmount > LIMITS.apiReply) ws.terminate();
+      else ws.send(frame);
+    }
+  }
+}
+
+function refuseUpgrade(socket: Duplex, { status, body }: Refusal): void {
+  const json = JSON.stringify(body);
+  const head = [
+    `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}`,
+    'Connection: close',
+    'Content-Type: application/json',
+    `Content-Length: ${Buffer.byteLength(json)}`,
+  ];
+  socket.end(`${head.join('\r\n')}\r\n\r\n${json}`, () => socket.destroy());
+}

@@ -1,0 +1,113 @@
+// Reading a request and writing its reply.
+import { isUtf8 } from 'node:buffer';
+import { createHash } from 'node:crypto';
+import { finished } from 'node:stream';
+import type { HttpBindings } from '@hono/node-server';
+import type { Context } from 'hono';
+import { InputError } from '../../platform/errors.js';
+import { type JsonObject, isJsonObject, parseJson, printJson } from '../../platform/json.js';
+import { LIMITS, formatSize } from '../../platform/limits.js';
+import { Refusal, invalidField } from '../refusal.js';
+import type { Sandbox } from '../sandbox.js';
+import type { RepeatableRequest } from '../store/reply-store.js';
+import type { Caller } from './keys.js';
+
+export interface SandboxEnv {
+  Bindings: HttpBindings;
+  Variables: { caller: Caller };
+}
+export type Call = Context<SandboxEnv>;
+
+const LONGEST_IDEMPOTENCY_KEY = 255;
+
+/** The request's JSON object. No body at all counts as an empty one. */
+export async function readBody(c: Context<{ Bindings: HttpBindings }> | Call): Promise<JsonObject> {
+  const bytes = await readBytes(c.env.incoming);
+  if (bytes.length === 0) return {};
+  if (!isUtf8(bytes)) throw invalidField(['body'], 'The body is not UTF-8.', 'json_invalid');
+  let json;
+  try {
+    json = parseJson(new TextDecoder().decode(bytes), { source: 'The body' });
+  } catch (error) {
+    throw error instanceof InputError
+      ? invalidField(['body'], error.message, 'json_invalid')
+      : error;
+  }
+  if (!isJsonObject(json)) throw invalidField(['body'], 'The body should be a JSON object.');
+  return json;
+}
+
+function readBytes(incoming: HttpBindings['incoming']): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const tooLarge = (): void => {
+      const detail = `The request is larger than the limit of ${formatSize(LIMITS.sandboxRequest)}.`;
+      reject(new Refusal(413, { detail }));
+    };
+    if (Number(incoming.headers['content-length']) > LIMITS.sandboxRequest) return tooLarge();
+    const chunks: Buffer[] = [];
+    let size = 0;
+    incoming.on('data', (chunk: Buffer) => {
+      const fitted = size <= LIMITS.sandboxRequest;
+      size += chunk.length;
+      if (size <= LIMITS.sandboxRequest) chunks.push(chunk);
+      else if (fitted) tooLarge();
+    });
+    finished(incoming, (error) => {
+      if (error) reject(new Refusal(400, { detail: 'The request stopped halfway.' }));
+      else resolve(Buffer.concat(chunks));
+    });
+  });
+}
+
+/** Query parameters, without those that were left empty. */
+export function readQuery(c: Call): Record<string, string> {
+  return Object.fromEntries(Object.entries(c.req.query()).filter(([, value]) => value !== ''));
+}
+
+export function reply(c: Call, value: unknown): Response {
+  return replyWithText(c, printJson(value));
+}
+
+/** The items are under `data`, whether or not the reply is wrapped. */
+export function replyWithList(c: Call, items: readonly unknown[]): Response {
+  return reply(c, c.var.caller.publishable ? items : { data: items });
+}
+
+/** The service wraps what it sends to browsers. */
+export function replyWithText(c: Call, json: string): Response {
+  const body = c.var.caller.publishable ? `{"success":true,"data":${json}}` : json;
+  return c.body(body, 200, { 'Content-Type': 'application/json' });
+}
+
+/** A route's answer to a write. With an idempotency key, `work` is done once. */
+export function replyOnce(
+  c: Call,
+  sandbox: Sandbox,
+  body: JsonObject,
+  work: () => unknown,
+): Response {
+  const request = repeatable(c, body);
+  const earlier = request && sandbox.replies.recall(request);
+  if (earlier !== undefined) {
+    c.header('Idempotent-Replayed', 'true');
+    return replyWithText(c, earlier);
+  }
+  const json = sandbox.transactions.run(() => {
+    const made = printJson(work());
+    if (request) sandbox.replies.keep(request, made);
+    return made;
+  });
+  return replyWithText(c, json);
+}
+
+export function repeatable(c: Call, body: JsonObject): RepeatableRequest | undefined {
+  const key = c.req.header('idempotency-key');
+  if (!key) return undefined;
+  if (key.length > LONGEST_IDEMPOTENCY_KEY) {
+    const problem = `Input should have at most ${LONGEST_IDEMPOTENCY_KEY} characters`;
+    throw invalidField(['header', 'Idempotency-Key'], problem);
+  }
+  const { account, publishable } = c.var.caller;
+  const request = printJson([c.req.path, publishable, body], { python: true });
+  return { account, key, fingerprint: createHash('sha256').update(request).digest('hex') };
+}

@@ -1,0 +1,102 @@
+// The kinds of field in a request, and their failures in FastAPI's form.
+import * as v from 'valibot';
+import { decimalsOf } from '../../payments/currencies.js';
+import { toMinorUnits } from '../../payments/money.js';
+import { InputError } from '../../platform/errors.js';
+import { type Json, JsonNumber, type JsonObject, isJsonObject } from '../../platform/json.js';
+import { LIMITS } from '../../platform/limits.js';
+import { parseTarget } from '../../webhooks/target.js';
+import { Refusal, invalidField } from '../refusal.js';
+
+/** A page of events wraps a payment's field in this many levels, and a client must still read it. */
+const WRAPPING_LEVELS = 5;
+
+export function parseFields<Schema extends v.GenericSchema>(
+  schema: Schema,
+  input: unknown,
+  place: 'body' | 'query' = 'body',
+): v.InferOutput<Schema> {
+  const result = v.safeParse(schema, input, { abortPipeEarly: true });
+  if (result.success) return result.output;
+  const detail = result.issues.map(({ path = [], input: value, expected, message }) => {
+    const loc = [place, ...path.map(({ key }) => String(key))];
+    if (expected === 'never') return { loc, msg: 'Unknown field', type: 'extra_forbidden' };
+    if (value === undefined) return { loc, msg: 'Field required', type: 'missing' };
+    return { loc, msg: message, type: 'value_error' };
+  });
+  throw new Refusal(422, { detail });
+}
+
+export function text(longest = 255): v.GenericSchema<string> {
+  return v.pipe(
+    v.string('Input should be a string'),
+    v.maxLength(longest, `Input should have at most ${longest} characters`),
+    v.check((value) => !/[\0\p{Cs}]/u.test(value), 'Input should be valid text'),
+  );
+}
+
+/** A number as it was written, whether or not in quotes. */
+export const numeral = v.pipe(
+  v.union([v.string(), v.instance(JsonNumber)], 'Input should be a number'),
+  v.transform((value) => (typeof value === 'string' ? value.trim() : value.text)),
+);
+
+export function wholeNumber(
+  least: number,
+  most: number,
+): v.GenericSchema<string | JsonNumber, number> {
+  const message = `Input should be a whole number from ${least} to ${most}`;
+  return v.pipe(
+    numeral,
+    v.regex(/^\d{1,15}$/, message),
+    v.transform(Number),
+    v.minValue(least, message),
+    v.maxValue(most, message),
+  );
+}
+
+export const flag = v.boolean('Input should be true or false');
+
+export const decimal = v.pipe(
+  numeral,
+  v.regex(/^-?\d+(\.\d+)?(e[+-]?\d+)?$/i, 'Input should be a number'),
+  v.regex(/^[0.]*[1-9]/, 'Input should be greater than 0'),
+);
+
+export function minorUnits(amount: string, currency: string): bigint {
+  const minor = toMinorUnits(amount, currency);
+  if (minor !== undefined) return minor;
+  const decimals = decimalsOf(currency) || 'no';
+  throw invalidField(
+    ['body', 'amount'],
+    `An amount in ${currency} should have ${decimals} decimals and at most 15 digits`,
+  );
+}
+
+export const webUrl = v.pipe(text(2048), v.check(isWebUrl, 'Input should be an http or https URL'));
+
+function isWebUrl(url: string): boolean {
+  try {
+    parseTarget(url);
+  } catch (error) {
+    if (error instanceof InputError) return false;
+    throw error;
+  }
+  return /^https?:\/\//i.test(url) && URL.canParse(url);
+}
+
+export const jsonObject = v.custom<JsonObject>(isJsonObject, 'Input should be an object');
+
+/** An object of the caller's own, which goes on into replies and events. */
+export const carriedObject = v.pipe(
+  jsonObject,
+  v.check(
+    (value) => depthOf(value) <= LIMITS.jsonDepth - WRAPPING_LEVELS,
+    `Input should be nested at most ${LIMITS.jsonDepth - WRAPPING_LEVELS} levels deep`,
+  ),
+);
+
+function depthOf(json: Json): number {
+  if (!Array.isArray(json) && !isJsonObject(json)) return 0;
+  return 1 + Object.values(json).reduce<number>((most, item) => Math.max(most, depthOf(item)), 0);
+}

@@ -1,0 +1,93 @@
+// Every published spelling of a new payment ends here.
+import * as v from 'valibot';
+import { countryOf } from '../../payments/methods.js';
+import { fromMinorUnits } from '../../payments/money.js';
+import { type Json, type JsonObject, isJsonObject, printJson } from '../../platform/json.js';
+import { quoted } from '../../platform/text.js';
+import { CURRENCY_LIST } from '../catalogue.js';
+import { type NewPayment, splitName } from '../payments.js';
+import { Refusal, invalidField } from '../refusal.js';
+import { knownMethod, knownProvider } from '../routing.js';
+import {
+  carriedObject,
+  decimal,
+  jsonObject,
+  minorUnits,
+  parseFields,
+  text,
+  webUrl,
+} from './fields.js';
+
+const Fields = v.object({
+  amount: decimal,
+  source_currency: v.optional(text()),
+  payment_reference: v.optional(text()),
+  payment_method: v.optional(text()),
+  provider: v.optional(text()),
+  customer: v.optional(jsonObject),
+  customer_email: v.optional(
+    v.pipe(text(), v.regex(/^[^\s@]+@[^\s@]+$/, 'Input should be an email address')),
+  ),
+  customer_phone: v.optional(
+    v.pipe(text(), v.regex(/^\+?[ ().-]*(\d[ ().-]*){6,17}$/, 'Input should be a phone number')),
+  ),
+  customer_name: v.optional(text()),
+  customer_first_name: v.optional(text()),
+  customer_last_name: v.optional(text()),
+  success_url: v.optional(webUrl),
+  cancel_url: v.optional(webUrl),
+  webhook_url: v.optional(webUrl),
+  metadata: v.optional(carriedObject),
+});
+
+/** Each field under its latest name. One that is null or empty counts as left out. */
+function respell(body: JsonObject): Record<string, Json | undefined> {
+  const customer = isJsonObject(body.customer) ? body.customer : {};
+  const earlier: Record<string, (Json | undefined)[]> = {
+    source_currency: [body.currency],
+    customer_email: [customer.email],
+    customer_phone: [customer.phone],
+    customer_name: [customer.name, customer.fullName, customer.full_name],
+    success_url: [body.return_url, body.returnUrl],
+  };
+  return Object.fromEntries(
+    Object.keys(Fields.entries).map((name) => {
+      const camelCase = name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+      const spellings = [body[name], body[camelCase], ...(earlier[name] ?? [])];
+      return [name, spellings.find((value) => (value ?? '') !== '')];
+    }),
+  );
+}
+
+export function parsePaymentRequest(body: JsonObject): Omit<NewPayment, 'baseUrl'> {
+  const fields = parseFields(Fields, respell(body));
+  const method = fields.payment_method === undefined ? null : knownMethod(fields.payment_method);
+  const currency = knownCurrency(fields.source_currency ?? countryOf(method ?? '')?.currency);
+  const name = splitName(fields.customer_name ?? '');
+  return {
+    amount: fromMinorUnits(minorUnits(fields.amount, currency), currency),
+    currency,
+    reference: fields.payment_reference ?? null,
+    method,
+    provider: fields.provider === undefined ? null : knownProvider(fields.provider),
+    customerEmail: fields.customer_email ?? null,
+    customerPhone: fields.customer_phone ?? null,
+    customerFirstName: fields.customer_first_name ?? name.customerFirstName,
+    customerLastName: fields.customer_last_name ?? name.customerLastName,
+    successUrl: fields.success_url ?? null,
+    cancelUrl: fields.cancel_url ?? null,
+    webhookUrl: fields.webhook_url ?? null,
+    metadata: printJson(fields.metadata ?? {}),
+  };
+}
+
+function knownCurrency(typed: string | undefined): string {
+  if (typed === undefined)
+    throw invalidField(['body', 'source_currency'], 'Field required', 'missing');
+  const code = typed.trim().toUpperCase();
+  if (CURRENCY_LIST.some((currency) => currency.code === code)) return code;
+  throw new Refusal(400, {
+    error: 'invalid_currency',
+    message: `The sandbox has no currency ${quoted(typed)}. GET /v1/currencies lists them.`,
+  });
+}

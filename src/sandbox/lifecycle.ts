@@ -1,0 +1,129 @@
+// A payment's state machine. Nothing else decides how a payment changes.
+//
+//   pending -> processing -> completed -> refunded
+//      \___________\_______> failed, cancelled or expired
+import { formatMoney, fromMinorUnits, toMinorUnits } from '../payments/money.js';
+import { type EventType, isFinal } from '../payments/statuses.js';
+import { type Flow, randomId } from '../webhooks/event-body.js';
+import type { Payment } from './payment.js';
+import { Refusal } from './refusal.js';
+import type { Route } from './routing.js';
+
+export const RIGHT_CODE = '123456';
+const USUAL_DELAY_MS = 2000;
+
+export type Action =
+  /** `attended` is for a customer at the checkout page, who answers for themselves. */
+  | { type: 'start'; route: Route; attended: boolean }
+  | { type: 'submit_code'; code: string }
+  | { type: 'process' }
+  | { type: 'complete' }
+  | { type: 'fail'; reason: string }
+  | { type: 'cancel' }
+  | { type: 'expire' }
+  /** In minor units. All that is left, unless given. */
+  | { type: 'refund'; amount?: bigint };
+
+export interface Transition {
+  payment: Payment;
+  events: EventType[];
+}
+
+/** Throws a Refusal for an action that the payment's state doesn't allow. */
+export function transition(before: Payment, action: Action, now: number): Transition {
+  const payment = { ...before, updatedAt: now };
+  if (action.type === 'refund') return refund(payment, action.amount);
+  if (isFinal(payment.status)) throw conflict(`The payment is already ${payment.status}.`);
+  const ended = { ...payment, settlesAt: null };
+  switch (action.type) {
+    case 'start':
+      return start(payment, action.route, action.attended, now);
+    case 'submit_code':
+      if (payment.flow !== 'otp') throw conflict("The payment isn't waiting for a one-time code.");
+      if (action.code === RIGHT_CODE) return transition(payment, { type: 'complete' }, now);
+      throw new Refusal(400, {
+        error: 'invalid_otp',
+        message: `That code is wrong. In the sandbox the right one is ${RIGHT_CODE}.`,
+      });
+    case 'process':
+      return { payment: { ...ended, status: 'processing' }, events: [] };
+    case 'complete':
+      return {
+        payment: { ...ended, status: 'completed', completedAt: now },
+        events: payment.sessionId
+          ? ['payment.completed', 'checkout.completed']
+          : ['payment.completed'],
+      };
+    case 'fail':
+      return {
+        payment: { ...ended, status: 'failed', failureReason: action.reason },
+        events: ['payment.failed'],
+      };
+    case 'cancel':
+      return { payment: { ...ended, status: 'cancelled' }, events: ['payment.cancelled'] };
+    case 'expire':
+      return { payment: { ...ended, status: 'expired' }, events: ['payment.expired'] };
+  }
+}
+
+/** What will happen to a payment that is left alone, and when. */
+export function nextTimer(payment: Payment): { at: number; action: Action } | undefined {
+  const { status, settlesAt, expiresAt } = payment;
+  if (isFinal(status)) return undefined;
+  return settlesAt !== null && settlesAt < expiresAt
+    ? { at: settlesAt, action: { type: 'complete' } }
+    : { at: expiresAt, action: { type: 'expire' } };
+}
+
+function start(payment: Payment, route: Route, attended: boolean, now: number): Transition {
+  if (payment.method !== null) throw conflict('The payment already has a method.');
+  const routed = { ...payment, ...route, providerReference: randomId(`${route.provider}_`, 12) };
+  const waiting = (flow: Flow, delayMs?: number): Transition => ({
+    payment: { ...routed, flow, settlesAt: delayMs === undefined ? null : now + delayMs },
+    events: [],
+  });
+  switch (payment.amount.replace(/\.0+$/, '')) {
+    case '10000':
+      return transition(routed, { type: 'complete' }, now);
+    case '99999':
+      return transition(routed, { type: 'fail', reason: 'insufficient_funds' }, now);
+    case '55555':
+      return waiting(route.flow);
+    case '77777':
+      return waiting(route.flow, 30_000);
+    case '88888':
+      return waiting('otp');
+    case '44444':
+      return waiting('redirect');
+    default:
+      return waiting(route.flow, attended || route.flow === 'otp' ? undefined : USUAL_DELAY_MS);
+  }
+}
+
+function refund(payment: Payment, asked: bigint | undefined): Transition {
+  const { status, currency } = payment;
+  if (status === 'refunded') throw conflict('The payment is already refunded in full.');
+  if (status !== 'completed')
+    throw conflict(`Only a completed payment can be refunded, and this one is ${status}.`);
+  const refunded = toMinorUnits(payment.refundedAmount, currency) ?? 0n;
+  const left = (toMinorUnits(payment.amount, currency) ?? 0n) - refunded;
+  const amount = asked ?? left;
+  if (amount <= 0n || amount > left) {
+    throw new Refusal(400, {
+      error: 'invalid_amount',
+      message: `A refund must be above zero and at most the ${formatMoney(fromMinorUnits(left, currency), currency)} that is left.`,
+    });
+  }
+  return {
+    payment: {
+      ...payment,
+      status: amount === left ? 'refunded' : 'completed',
+      refundedAmount: fromMinorUnits(refunded + amount, currency),
+    },
+    events: ['payment.refunded'],
+  };
+}
+
+function conflict(message: string): Refusal {
+  return new Refusal(409, { error: 'invalid_state', message });
+}

@@ -1,0 +1,183 @@
+// What `--local` uses: one sandbox for each home, run by whichever command holds the home's lock.
+import { join } from 'node:path';
+import { ConnectionError, ZeroFeeError, codeOf, messageOf } from '../platform/errors.js';
+import { FileLock } from '../platform/lock.js';
+import { IN_MEMORY } from '../platform/sqlite.js';
+import { backoffMs, pause } from '../platform/waiting.js';
+import { type HostRecord, readHostRecord } from './host-record.js';
+import type { SandboxNotice } from './notices.js';
+import { visit } from './presence.js';
+import type { SandboxServer, SandboxServerOptions } from './server.js';
+
+export const PREFERRED_PORT = 4020;
+const JOIN_DEADLINE_MS = 30_000;
+const REJOIN_PAUSE_MS = 1000;
+/**
+ * The URL between two hosts. The old port is free then, and another home's sandbox may take it, so
+ * requests go where nothing can listen, fail at once, and are retried.
+ */
+const NOWHERE = 'http://127.0.0.1:0';
+
+export interface LocalOptions {
+  home: string | undefined;
+  secret: string;
+  onWarning: (message: string) => void;
+  /** These apply while this process is the host. */
+  server?: Omit<SandboxServerOptions, 'path' | 'secret' | 'guests'>;
+  /** Called when the host that this process had joined is replaced, by it or by another. */
+  onHostChange?: () => void;
+  /** Ends the wait for a host that doesn't answer. */
+  signal?: AbortSignal;
+}
+
+export interface LocalSandbox {
+  /** Read it for each request: a take-over can change it. */
+  readonly url: string;
+  /** Whether this process runs it. */
+  readonly hosted: boolean;
+  /** The process that runs it. */
+  readonly pid: number;
+  close(): Promise<void>;
+}
+
+/** Joins the home's sandbox, or runs it, and takes it over when its host ends. */
+export async function joinLocalSandbox(options: LocalOptions): Promise<LocalSandbox> {
+  const { home, onWarning } = options;
+  let problem = 'there is no home folder';
+  try {
+    if (home !== undefined) return await Member.join(home, options);
+  } catch (error) {
+    if (!isStorageFailure(error)) throw error;
+    problem = messageOf(error);
+  }
+  onWarning(
+    `The sandbox can't be saved (${problem}), so it lasts for this run and other commands can't join it.`,
+  );
+  const { startSandboxServer } = await import('./server.js');
+  const server = await startSandboxServer({ ...serverOptions(options), path: IN_MEMORY });
+  return { url: server.url, hosted: true, pid: process.pid, close: () => server.close() };
+}
+
+function isStorageFailure(error: unknown): boolean {
+  if (error instanceof ZeroFeeError) return false;
+  return (
+    /^(E[A-Z]+$|SQLITE_)/.test(codeOf(error) ?? '') || /open connection/.test(messageOf(error))
+  );
+}
+
+function serverOptions(
+  { secret, server, onWarning }: LocalOptions,
+  lastUrl?: string,
+): Omit<SandboxServerOptions, 'path'> {
+  const onNotice = (notice: SandboxNotice): void => {
+    if (notice.kind === 'error') onWarning(`The sandbox failed: ${messageOf(notice.error)}`);
+    server?.onNotice?.(notice);
+  };
+  const lastPort = lastUrl === undefined ? [] : [Number(new URL(lastUrl).port)];
+  return { ...server, secret, onNotice, port: server?.port ?? [...lastPort, PREFERRED_PORT, 0] };
+}
+
+class Member implements LocalSandbox {
+  url = NOWHERE;
+  pid = process.pid;
+  #server: SandboxServer | undefined;
+  #leave: (() => void) | undefined;
+  #rejoining: Promise<void> | undefined;
+  #closed: Promise<void> | undefined;
+  readonly #closing = new AbortController();
+
+  private constructor(
+    private readonly home: string,
+    private readonly lock: FileLock,
+    private readonly options: LocalOptions,
+  ) {}
+
+  static async join(home: string, options: LocalOptions): Promise<Member> {
+    const member = new Member(home, new FileLock(join(home, 'sandbox.lock')), options);
+    try {
+      await member.#settle(options.signal);
+    } catch (error) {
+      await member.close();
+      throw error;
+    }
+    return member;
+  }
+
+  get hosted(): boolean {
+    return this.#server !== undefined;
+  }
+
+  close(): Promise<void> {
+    return (this.#closed ??= this.#close());
+  }
+
+  async #close(): Promise<void> {
+    this.#closing.abort();
+    await this.#rejoining;
+    this.#leave?.();
+    try {
+      await this.#server?.close();
+    } finally {
+      this.lock.close();
+    }
+  }
+
+  /** Becomes the host or its guest. The lock's holder may be starting or stopping, so try again. */
+  async #settle(signal: AbortSignal | undefined, lastUrl?: string): Promise<void> {
+    const deadline = Date.now() + JOIN_DEADLINE_MS;
+    for (let tries = 1; ; tries++) {
+      signal?.throwIfAborted();
+      const acquired = this.lock.tryAcquire();
+      const record = readHostRecord(this.home);
+      if (acquired) return this.#host(record?.url ?? lastUrl);
+      if (record && (await this.#visit(record))) return;
+      if (Date.now() > deadline) {
+        const holder = record ? `Process ${record.pid}` : 'Another zerofee';
+        throw new ConnectionError(`${holder} runs this home's sandbox, but doesn't answer.`, {
+          hint: 'Resume or end that process, or set ZEROFEE_HOME to another folder.',
+        });
+      }
+      await pause(backoffMs({ firstMs: 5, longestMs: 100 }, tries), signal);
+    }
+  }
+
+  async #host(lastUrl: string | undefined): Promise<void> {
+    const { hostSandbox } = await import('./hosting.js');
+    const { home, options } = this;
+    this.#server = await hostSandbox(home, serverOptions(options, lastUrl), options.onWarning);
+    this.url = this.#server.url;
+    this.pid = process.pid;
+  }
+
+  async #visit({ url, instance, pid }: HostRecord): Promise<boolean> {
+    const stay = await visit(url, instance);
+    if (!stay) return false;
+    this.url = url;
+    this.pid = pid;
+    this.#leave = stay.leave;
+    void stay.ended.then(() => {
+      if (this.#closing.signal.aborted) return;
+      this.url = NOWHERE;
+      this.#rejoining = this.#rejoin(url);
+    });
+    return true;
+  }
+
+  /** Never gives up, since the command may be a `listen` that should run for days. */
+  async #rejoin(lastUrl: string): Promise<void> {
+    const { signal } = this.#closing;
+    let reported: string | undefined;
+    for (;;) {
+      try {
+        await this.#settle(signal, lastUrl);
+        return this.options.onHostChange?.();
+      } catch (error) {
+        if (signal.aborted) return;
+        const problem = messageOf(error);
+        if (problem !== reported) this.options.onWarning(`Can't take the sandbox over: ${problem}`);
+        reported = problem;
+        await pause(REJOIN_PAUSE_MS, signal);
+      }
+    }
+  }
+}

@@ -1,0 +1,24 @@
+import { tryParseJson, isJsonObject } from '../platform/json.js';
+import type { PaymentFacts } from '../webhooks/event-body.js';
+
+/** A payment as it is stored. Its times are on its account's clock. */
+export interface Payment extends Omit<PaymentFacts, 'checkoutUrl' | 'metadata'> {
+  account: string;
+  /** The text of a JSON object. */
+  metadata: string;
+  webhookUrl: string | null;
+  /** The address by which its creator reached a sandbox that is not on loopback. */
+  baseUrl: string | null;
+  /** When it completes by itself, if it does. */
+  settlesAt: number | null;
+}
+
+/** `ownUrl` is where the sandbox runs now, which may not be where the payment was made. */
+export function factsOf(payment: Payment, ownUrl: string): PaymentFacts {
+  const metadata = tryParseJson(payment.metadata);
+  return {
+    ...payment,
+    metadata: isJsonObject(metadata) ? metadata : {},
+    checkoutUrl: `${payment.baseUrl ?? ownUrl}/checkout/${payment.sessionId ?? payment.id}`,
+  };
+}

@@ -1,0 +1,220 @@
+import { fromMinorUnits } from '../payments/money.js';
+import type { EventType } from '../payments/statuses.js';
+import { after } from '../platform/waiting.js';
+import {
+  PAYMENT_LIFETIME_MS,
+  type PaymentFacts,
+  eventData,
+  invoiceReference,
+  randomId,
+} from '../webhooks/event-body.js';
+import { type Action, nextTimer, transition } from './lifecycle.js';
+import type { Notify } from './notices.js';
+import type { Outbox } from './outbox.js';
+import { type Payment, factsOf } from './payment.js';
+import { Refusal } from './refusal.js';
+import { routeFor } from './routing.js';
+import type { Accounts } from './store/accounts.js';
+import type { Page } from './store/pages.js';
+import type { PaymentQuery, PaymentTable } from './store/payment-table.js';
+import type { Transactions } from './store/transactions.js';
+
+const TIMERS_PER_TRANSACTION = 100;
+const RETRY_TIMERS_MS = 1000;
+
+export type NewPayment = Pick<
+  Payment,
+  | 'amount'
+  | 'currency'
+  | 'reference'
+  | 'method'
+  | 'provider'
+  | 'metadata'
+  | `customer${'Email' | 'Phone' | 'FirstName' | 'LastName'}`
+  | `${'success' | 'cancel' | 'webhook' | 'base'}Url`
+>;
+
+/** What a customer fills in at the checkout page. */
+export interface MethodChoice {
+  method: string;
+  phone?: string;
+  name?: string;
+}
+
+export interface PaymentsParts {
+  transactions: Transactions;
+  table: PaymentTable;
+  accounts: Accounts;
+  outbox: Outbox;
+  url: () => string;
+  webhookUrl: string | undefined;
+  notify: Notify;
+}
+
+/**
+ * Creates and changes payments. A change and its events are one transaction. Methods that take an
+ * id alone reach every account's payments, take a session's id too, and throw a Refusal.
+ */
+export class Payments {
+  #timer: { at: number; cancel: () => void } | undefined;
+
+  constructor(private readonly parts: PaymentsParts) {}
+
+  create(account: string, request: NewPayment, kind: 'payment' | 'session' = 'payment'): Payment {
+    const { transactions, accounts } = this.parts;
+    const route = request.method === null ? undefined : routeFor(request.method, request.provider);
+    return transactions.run(() => {
+      const now = accounts.now(account);
+      const count = accounts.countInvoice(account, now);
+      const fresh: Payment = {
+        ...request,
+        id: randomId('txn_', 20),
+        account,
+        sessionId: kind === 'session' ? randomId('cs_', 24) : null,
+        status: 'pending',
+        refundedAmount: fromMinorUnits(0n, request.currency),
+        invoiceReference: invoiceReference(request.reference, now, count),
+        method: null,
+        providerReference: null,
+        flow: null,
+        failureReason: null,
+        createdAt: now,
+        updatedAt: now,
+        expiresAt: now + PAYMENT_LIFETIME_MS,
+        completedAt: null,
+        settlesAt: null,
+      };
+      const { payment, events } = route
+        ? transition(fresh, { type: 'start', route, attended: false }, now)
+        : { payment: fresh, events: [] };
+      // Even a payment that ends at once is announced as pending first.
+      const pending = { status: 'pending', completedAt: null, failureReason: null } as const;
+      this.#announce({ ...payment, ...pending }, 'payment.created');
+      return this.#store(payment, events);
+    });
+  }
+
+  find(id: string): Payment | undefined {
+    return this.parts.table.find(id);
+  }
+
+  /** One account's payment. Another's is not found. */
+  get(account: string, id: string): Payment {
+    const payment = this.find(id);
+    if (payment?.account === account && payment.id === id) return payment;
+    throw notFound();
+  }
+
+  list(account: string, query: PaymentQuery): Page<Payment> {
+    return this.parts.table.list(account, query);
+  }
+
+  facts(payment: Payment): PaymentFacts {
+    return factsOf(payment, this.parts.url());
+  }
+
+  /** For a customer at the checkout page, so the payment waits for their answer. */
+  chooseMethod(id: string, { method, phone, name }: MethodChoice): Payment {
+    const payment = this.#existing(id);
+    const customer = { ...payment, ...(name?.trim() ? splitName(name) : {}) };
+    if (phone) customer.customerPhone = phone;
+    const route = routeFor(method, payment.provider);
+    return this.#change(customer, { type: 'start', route, attended: true });
+  }
+
+  submitCode(id: string, code: string): Payment {
+    return this.apply(id, { type: 'submit_code', code });
+  }
+
+  approve(id: string): Payment {
+    return this.apply(id, { type: 'complete' });
+  }
+
+  decline(id: string): Payment {
+    return this.apply(id, { type: 'fail', reason: 'declined_by_customer' });
+  }
+
+  cancel(id: string): Payment {
+    return this.apply(id, { type: 'cancel' });
+  }
+
+  apply(id: string, action: Action): Payment {
+    return this.#change(this.#existing(id), action);
+  }
+
+  /** Completes and expires what is due, each at its own time, and waits for the next. */
+  fireTimers(): Payment[] {
+    const { transactions, table } = this.parts;
+    this.stopTimers();
+    const fired: Payment[] = [];
+    const fire = (payment: Payment): void => {
+      const timer = nextTimer(payment);
+      fired.push(timer ? this.#change(payment, timer.action, timer.at) : this.#store(payment, []));
+    };
+    for (let due; (due = table.due(Date.now(), TIMERS_PER_TRANSACTION)).length > 0;) {
+      const batch = due;
+      transactions.run(() => batch.forEach(fire));
+    }
+    this.#wakeAt(table.nextDueAt());
+    return fired;
+  }
+
+  stopTimers(): void {
+    this.#timer?.cancel();
+    this.#timer = undefined;
+  }
+
+  #existing(id: string): Payment {
+    const payment = this.find(id);
+    if (!payment) throw notFound();
+    return payment;
+  }
+
+  #change(before: Payment, action: Action, now = this.parts.accounts.now(before.account)): Payment {
+    const { payment, events } = transition(before, action, now);
+    return this.parts.transactions.run(() => this.#store(payment, events));
+  }
+
+  #store(payment: Payment, events: EventType[]): Payment {
+    const { table, accounts, transactions } = this.parts;
+    const timer = nextTimer(payment);
+    const dueAt = timer && timer.at - accounts.clock(payment.account).offsetMs;
+    table.save(payment, dueAt ?? null);
+    for (const type of events) this.#announce(payment, type);
+    transactions.afterCommit(() => this.#wakeAt(dueAt));
+    return payment;
+  }
+
+  #announce(payment: Payment, type: EventType): void {
+    const { outbox, webhookUrl } = this.parts;
+    const data = eventData(this.facts(payment));
+    outbox.publish(
+      payment.account,
+      { id: randomId('evt_', 24), type, createdAt: payment.updatedAt, data },
+      [payment.webhookUrl, webhookUrl].filter((url) => typeof url === 'string'),
+    );
+  }
+
+  #wakeAt(at: number | undefined): void {
+    if (at === undefined || (this.#timer && this.#timer.at <= at)) return;
+    this.stopTimers();
+    const cancel = after(Math.max(0, at - Date.now()), () => {
+      try {
+        this.fireTimers();
+      } catch (error) {
+        this.parts.notify({ kind: 'error', error });
+        this.#wakeAt(Date.now() + RETRY_TIMERS_MS);
+      }
+    });
+    this.#timer = { at, cancel };
+  }
+}
+
+export function splitName(name: string): Pick<Payment, 'customerFirstName' | 'customerLastName'> {
+  const [first, ...rest] = name.trim().split(/\s+/);
+  return { customerFirstName: first || null, customerLastName: rest.join(' ') || null };
+}
+
+function notFound(): Refusal {
+  return new Refusal(404, { detail: 'Payment not found' });
+}

@@ -1,0 +1,52 @@
+// How commands that share a sandbox know that it is theirs and still runs: each holds one request
+// open, which the system ends for us if the host is killed.
+import { type ClientRequest, type IncomingMessage, type ServerResponse, get } from 'node:http';
+
+const PATH = '/_sandbox/presence/';
+const ANSWER_DEADLINE_MS = 2000;
+
+/** The host's side. `instance` is new for each run, and only the home's record holds it. */
+export class Guests {
+  readonly #present = new Set<ServerResponse>();
+
+  constructor(private readonly instance: string) {}
+
+  get count(): number {
+    return this.#present.size;
+  }
+
+  /** Whether the request was a guest's. */
+  admit(request: IncomingMessage, response: ServerResponse): boolean {
+    if (request.url !== PATH + this.instance) return false;
+    this.#present.add(response);
+    response.on('close', () => this.#present.delete(response));
+    response.writeHead(200, { 'X-ZeroFee-Instance': this.instance }).flushHeaders();
+    return true;
+  }
+}
+
+export interface Visit {
+  /** Resolves when the host ends, or on `leave`. It has no deadline: a host may run for days. */
+  ended: Promise<void>;
+  leave: () => void;
+}
+
+/** Nothing when what answers at `url`, if anything does, is not that run of the sandbox. */
+export function visit(url: string, instance: string): Promise<Visit | undefined> {
+  return new Promise((resolve) => {
+    const request: ClientRequest = get(url + PATH + instance, { agent: false });
+    const leave = (): void => void request.destroy();
+    const deadline = setTimeout(leave, ANSWER_DEADLINE_MS);
+    const ended = new Promise<void>((end) => request.on('close', end));
+    request.on('error', leave).on('response', (response) => {
+      clearTimeout(deadline);
+      response.on('error', leave).resume();
+      if (response.headers['x-zerofee-instance'] === instance) resolve({ ended, leave });
+      else leave();
+    });
+    void ended.then(() => {
+      clearTimeout(deadline);
+      resolve(undefined);
+    });
+  });
+}

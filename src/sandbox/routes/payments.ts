@@ -1,0 +1,129 @@
+import { Hono } from 'hono';
+import * as v from 'valibot';
+import { STATUSES } from '../../payments/statuses.js';
+import type { JsonObject } from '../../platform/json.js';
+import { parseTime } from '../../platform/time.js';
+import { paymentJson } from '../../webhooks/event-body.js';
+import {
+  type Call,
+  type SandboxEnv,
+  readBody,
+  readQuery,
+  reply,
+  replyOnce,
+} from '../http/exchange.js';
+import { decimal, minorUnits, numeral, parseFields, text, wholeNumber } from '../http/fields.js';
+import { parsePaymentRequest } from '../http/payment-request.js';
+import type { Payment } from '../payment.js';
+import type { NewPayment } from '../payments.js';
+import { Refusal } from '../refusal.js';
+import type { Sandbox } from '../sandbox.js';
+
+const time = v.pipe(
+  v.string(),
+  // An unescaped plus sign in a query arrives as a space.
+  v.transform((typed) => parseTime(typed.replace(/(?<=:[\d.]+) (?=\d\d:?\d\d$)/, '+')) ?? NaN),
+  v.number('Input should be an ISO 8601 date or time'),
+);
+const ListQuery = v.object({
+  limit: v.optional(wholeNumber(1, 1000), '20'),
+  status: v.optional(v.picklist(STATUSES, `Input should be one of ${STATUSES.join(', ')}`)),
+  currency: v.optional(v.pipe(text(), v.toUpperCase())),
+  provider: v.optional(v.pipe(text(), v.toLowerCase())),
+  reference: v.optional(text()),
+  starting_after: v.optional(text()),
+  created_from: v.optional(v.pipe(text(), time)),
+  created_to: v.optional(v.pipe(text(), time)),
+});
+const Code = v.object({ otp: v.pipe(numeral, v.regex(/^\d{6}$/, 'Input should be six digits')) });
+// Strict, since a misspelt `amount` would otherwise refund everything.
+const Refund = v.strictObject({ amount: v.nullish(decimal), reason: v.nullish(text()) });
+
+/** A webhook's URL may hold a password, so a browser's key doesn't see it. */
+export function showPayment(c: Call, { payments }: Sandbox, payment: Payment): JsonObject {
+  const json = paymentJson(payments.facts(payment));
+  return c.var.caller.publishable ? json : { ...json, webhook_url: payment.webhookUrl };
+}
+
+export function paymentRoutes(sandbox: Sandbox): Hono<SandboxEnv> {
+  const { payments, settings } = sandbox;
+  const newPayment = (c: Call, body: JsonObject): NewPayment => ({
+    ...parsePaymentRequest(body),
+    baseUrl: settings.loopback ? null : new URL(c.req.url).origin,
+  });
+  const change =
+    (work: (payment: Payment, body: JsonObject) => Payment) =>
+    async (c: Call): Promise<Response> => {
+      const body = await readBody(c);
+      return replyOnce(c, sandbox, body, () => {
+        const payment = payments.get(c.var.caller.account, c.req.param('id') ?? '');
+        return showPayment(c, sandbox, work(payment, body));
+      });
+    };
+  const showSession = (c: Call, payment: Payment): JsonObject => {
+    const { checkout_session_id: id = null, ...json } = showPayment(c, sandbox, payment);
+    return { ...json, id, payment_id: payment.id };
+  };
+
+  return new Hono<SandboxEnv>()
+    .post('/payments', async (c) => {
+      const { account, publishable } = c.var.caller;
+      const body = await readBody(c);
+      const request = newPayment(c, body);
+      if (publishable && request.webhookUrl !== null)
+        throw new Refusal(403, { detail: 'A publishable key may not set webhook_url.' });
+      return replyOnce(c, sandbox, body, () =>
+        showPayment(c, sandbox, payments.create(account, request)),
+      );
+    })
+    .get('/payments', (c) => {
+      const { account } = c.var.caller;
+      const query = parseFields(ListQuery, readQuery(c), 'query');
+      const startingAfter = query.starting_after ? payments.find(query.starting_after) : undefined;
+      if (query.starting_after && startingAfter?.account !== account) {
+        const message = 'starting_after is not the id of a payment.';
+        throw new Refusal(400, { error: 'invalid_cursor', message });
+      }
+      const { items, hasMore } = payments.list(account, {
+        ...query,
+        startingAfter,
+        createdFrom: query.created_from,
+        createdTo: query.created_to,
+      });
+      const data = items.map((payment) => showPayment(c, sandbox, payment));
+      return reply(c, { data, has_more: hasMore });
+    })
+    .get('/payments/:id', (c) =>
+      reply(c, showPayment(c, sandbox, payments.get(c.var.caller.account, c.req.param('id')))),
+    )
+    .post(
+      '/payments/:id/authenticate',
+      change(({ id }, body) => payments.submitCode(id, parseFields(Code, body).otp)),
+    )
+    .post(
+      '/payments/:id/cancel',
+      change(({ id }) => payments.cancel(id)),
+    )
+    .post(
+      '/payments/:id/refund',
+      change(({ id, currency }, body) => {
+        const { amount } = parseFields(Refund, body);
+        const minor = amount ? minorUnits(amount, currency) : undefined;
+        return payments.apply(id, { type: 'refund', amount: minor });
+      }),
+    )
+    .post('/checkout/sessions', async (c) => {
+      const body = await readBody(c);
+      // The customer chooses the method, at the page.
+      const request = { ...newPayment(c, body), method: null };
+      return replyOnce(c, sandbox, body, () =>
+        showSession(c, payments.create(c.var.caller.account, request, 'session')),
+      );
+    })
+    .get('/checkout/sessions/:id', (c) => {
+      const payment = payments.find(c.req.param('id'));
+      if (payment?.account !== c.var.caller.account || payment.sessionId !== c.req.param('id'))
+        throw new Refusal(404, { detail: 'Checkout session not found' });
+      return reply(c, showSession(c, payment));
+    });
+}

@@ -1,0 +1,72 @@
+// Which provider carries a method, and what the customer is then asked to do.
+import { METHODS, WORLDWIDE_METHODS, normaliseMethod } from '../payments/methods.js';
+import { suggestion } from '../platform/nearest.js';
+import { quoted } from '../platform/text.js';
+import type { Flow } from '../webhooks/event-body.js';
+import { Refusal } from './refusal.js';
+
+export interface Route {
+  method: string;
+  provider: string;
+  flow: Flow;
+}
+
+const isMobile = (method: string): boolean => !WORLDWIDE_METHODS.includes(method);
+
+const CARRIES = new Map<string, (method: string) => boolean>([
+  ['paiementpro', isMobile],
+  ['pawapay', isMobile],
+  ['hub2', isMobile],
+  ['cinetpay', isMobile],
+  ['bui', isMobile],
+  ['stripe', (method) => method === 'PAYIN_CARD'],
+  ['paypal', (method) => method === 'PAYIN_PAYPAL'],
+  ['test', () => true],
+]);
+
+/** By the start of the method's name. Only the first is published. */
+const FIRST_CHOICES = [
+  ['PAYIN_ORANGE_CI', 'paiementpro'],
+  ['PAYIN_ORANGE_', 'cinetpay'],
+  ['PAYIN_MTN_', 'pawapay'],
+  ['PAYIN_CARD', 'stripe'],
+  ['PAYIN_PAYPAL', 'paypal'],
+] as const;
+
+export function knownMethod(typed: string): string {
+  const method = normaliseMethod(typed);
+  if (METHODS.includes(method)) return method;
+  throw new Refusal(400, {
+    error: 'invalid_payment_method',
+    message: `The sandbox has no method ${quoted(typed)}. ${suggestion(method, METHODS, 'GET /v1/countries lists them.')}`,
+  });
+}
+
+export function knownProvider(typed: string): string {
+  const provider = typed.trim().toLowerCase();
+  if (CARRIES.has(provider)) return provider;
+  const names = [...CARRIES.keys()];
+  throw new Refusal(400, {
+    error: 'invalid_provider',
+    message: `There is no provider ${quoted(typed)}. ${suggestion(provider, names, `Use one of ${names.join(', ')}.`)}`,
+  });
+}
+
+export function carries(provider: string, method: string): boolean {
+  return CARRIES.get(provider)?.(method) ?? false;
+}
+
+export function routeFor(typedMethod: string, preferred: string | null): Route {
+  const method = knownMethod(typedMethod);
+  const provider =
+    preferred ?? FIRST_CHOICES.find(([start]) => method.startsWith(start))?.[1] ?? 'hub2';
+  if (!carries(provider, method)) {
+    throw new Refusal(400, {
+      error: 'invalid_provider',
+      message: `${provider} doesn't carry ${method}. Leave out the provider to have one chosen.`,
+    });
+  }
+  if (provider === 'bui' && method === 'PAYIN_ORANGE_CI') return { method, provider, flow: 'otp' };
+  const redirects = !isMobile(method) || method.startsWith('PAYIN_WAVE_');
+  return { method, provider, flow: redirects ? 'redirect' : 'ussd_push' };
+}

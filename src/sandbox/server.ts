@@ -1,0 +1,119 @@
+import { once, setMaxListeners } from 'node:events';
+import { type ServerResponse, createServer } from 'node:http';
+import { getRequestListener } from '@hono/node-server';
+import { InputError } from '../platform/errors.js';
+import type { Proxies } from '../platform/proxy.js';
+import { Database } from '../platform/sqlite.js';
+import { after } from '../platform/waiting.js';
+import { parseTarget } from '../webhooks/target.js';
+import { createApp } from './app.js';
+import { DEFAULT_HOST, bind, bindsLoopback } from './binding.js';
+import { EventSockets, SOCKET_PATH } from './http/event-sockets.js';
+import { callerOf } from './http/keys.js';
+import { declineUpgrade } from './http/upgrades.js';
+import type { Notify } from './notices.js';
+import type { Guests } from './presence.js';
+import { type SandboxSettings, assembleSandbox } from './sandbox.js';
+import { SCHEMA } from './store/schema.js';
+
+/** How long closing waits for requests in progress, and for webhooks that are due. */
+const CLOSING_GRACE_MS = 1000;
+/** Longer than clients keep an idle connection, so that none is closed just as it is reused. */
+const KEEP_ALIVE_MS = 120_000;
+
+export interface SandboxServerOptions {
+  /** The SQLite file, or IN_MEMORY. Only one server may use a file at a time. */
+  path: string;
+  /** Signs every account's events. */
+  secret: string;
+  /** Any free one, unless given. Of several, the first that is free, where 0 is any. */
+  port?: number | readonly number[];
+  /** Loopback, unless given. Any other needs `onlyKey`. */
+  host?: string;
+  /** Serve this key's account and no other. */
+  onlyKey?: string;
+  /** Gets every account's events. */
+  webhookUrl?: string;
+  proxies?: Proxies;
+  /** Other commands that share this sandbox. */
+  guests?: Guests;
+  onNotice?: Notify;
+}
+
+export interface SandboxServer {
+  readonly url: string;
+  close(): Promise<void>;
+}
+
+export async function startSandboxServer(options: SandboxServerOptions): Promise<SandboxServer> {
+  const { path, port = 0, host = DEFAULT_HOST, guests } = options;
+  let url = '';
+  const settings = checkedSettings(options, () => url);
+  const database = Database.open(path, SCHEMA);
+  const sandbox = assembleSandbox(database, settings);
+  const sockets = new EventSockets(sandbox);
+  const closing = new AbortController();
+  setMaxListeners(0, closing.signal);
+  const serve = getRequestListener(createApp(sandbox, sockets, closing.signal).fetch, {
+    overrideGlobalObjects: false,
+  });
+
+  const inProgress = new Map<ServerResponse, Promise<unknown>>();
+  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) => {
+    if (closing.signal.aborted) return void response.destroy();
+    if (guests?.admit(request, response)) return;
+    const answered = Promise.allSettled([serve(request, response), once(response, 'close')]);
+    inProgress.set(response, answered);
+    void answered.then(() => inProgress.delete(response));
+  });
+  server.on('upgrade', (request, socket, head) => {
+    if (request.url?.split('?')[0] === SOCKET_PATH) sockets.upgrade(request, socket, head);
+    else declineUpgrade(server, request, socket, head);
+  });
+
+  const shutDown = async (): Promise<void> => {
+    closing.abort();
+    server.close();
+    const deadline = Date.now() + CLOSING_GRACE_MS;
+    const cancel = after(CLOSING_GRACE_MS, () => {
+      server.closeAllConnections();
+      void sandbox.courier.stop();
+    });
+    await Promise.all(inProgress.values());
+    sandbox.payments.stopTimers();
+    await sandbox.courier.settle(Math.max(0, deadline - Date.now()));
+    cancel();
+    await sandbox.courier.stop();
+    sockets.close();
+    server.closeAllConnections();
+    database.close();
+  };
+
+  try {
+    url = await bind(server, host, typeof port === 'number' ? [port] : port);
+    // No request is read until this turn of the event loop is over.
+    sandbox.payments.fireTimers();
+    sandbox.courier.wake();
+  } catch (error) {
+    await shutDown();
+    throw error;
+  }
+  server.on('error', (error) => settings.notify({ kind: 'error', error }));
+  let closed: Promise<void> | undefined;
+  return { url, close: () => (closed ??= shutDown()) };
+}
+
+function checkedSettings(options: SandboxServerOptions, url: () => string): SandboxSettings {
+  const { secret, host = DEFAULT_HOST, onlyKey, webhookUrl, proxies, onNotice } = options;
+  const loopback = bindsLoopback(host);
+  if (!loopback && onlyKey === undefined) {
+    throw new InputError('A sandbox that other machines can reach needs a key of its own.', {
+      hint: 'Add --api-key sk_test_<something hard to guess>.',
+    });
+  }
+  if (onlyKey !== undefined && callerOf(onlyKey)?.publishable !== false)
+    throw new InputError("The sandbox's key must start with sk_test_ or sk_sand_.");
+  if (webhookUrl !== undefined) parseTarget(webhookUrl);
+  const notify: Notify = (notice) => onNotice?.(notice);
+  return { secret, url, loopback, onlyKey, webhookUrl, proxies, notify };
+}

@@ -1,0 +1,88 @@
+import * as v from 'valibot';
+import type { Database } from '../../platform/sqlite.js';
+import { type Faults, NO_FAULTS, StoredFaults } from '../faults.js';
+
+const DAY_MS = 86_400_000;
+
+export interface Clock {
+  /** How far the account's clock is ahead of real time. */
+  offsetMs: number;
+  /** When it was last advanced, in real time. */
+  advancedAt: number;
+}
+
+/** What an account has besides its payments. One that was never written to needs no row. */
+export class Accounts {
+  constructor(private readonly database: Database) {}
+
+  clock(account: string): Clock {
+    return (
+      this.database.get<Clock>('SELECT offsetMs, advancedAt FROM accounts WHERE id = ?', [
+        account,
+      ]) ?? { offsetMs: 0, advancedAt: 0 }
+    );
+  }
+
+  now(account: string): number {
+    return Date.now() + this.clock(account).offsetMs;
+  }
+
+  /** Moves the clock on, which brings the account's timers that much nearer. */
+  advance(account: string, ms: number): void {
+    this.#ensure(account);
+    this.database.run('UPDATE accounts SET offsetMs = offsetMs + ?, advancedAt = ? WHERE id = ?', [
+      ms,
+      Date.now(),
+      account,
+    ]);
+    for (const table of ['payments', 'deliveries']) {
+      this.database.run(
+        `UPDATE ${table} SET dueAt = dueAt - ? WHERE account = ? AND dueAt IS NOT NULL`,
+        [ms, account],
+      );
+    }
+  }
+
+  /** Counts from 1 in each UTC day. */
+  countInvoice(account: string, now: number): number {
+    this.#ensure(account);
+    const day = Math.floor(now / DAY_MS);
+    const counted = this.database.get<{ invoiceCount: number }>(
+      `UPDATE accounts SET invoiceCount = iif(invoiceDay = ?, invoiceCount + 1, 1), invoiceDay = ?
+       WHERE id = ? RETURNING invoiceCount`,
+      [day, day, account],
+    );
+    return counted?.invoiceCount ?? 1;
+  }
+
+  faults(account: string): Faults {
+    const row = this.database.get<{ faults: string }>('SELECT faults FROM accounts WHERE id = ?', [
+      account,
+    ]);
+    return row ? v.parse(StoredFaults, JSON.parse(row.faults)) : NO_FAULTS;
+  }
+
+  setFaults(account: string, faults: Faults): void {
+    this.#ensure(account);
+    this.database.run('UPDATE accounts SET faults = ? WHERE id = ?', [
+      JSON.stringify(faults),
+      account,
+    ]);
+  }
+
+  /** Forgets everything about the account, and says how much that was. */
+  erase(account: string): { payments: number; events: number } {
+    const empty = (table: string): number =>
+      this.database.run(`DELETE FROM ${table} WHERE account = ?`, [account]).changes;
+    return this.database.transaction(() => {
+      this.database.run('DELETE FROM accounts WHERE id = ?', [account]);
+      empty('deliveries');
+      empty('replies');
+      return { payments: empty('payments'), events: empty('events') };
+    });
+  }
+
+  #ensure(account: string): void {
+    this.database.run('INSERT OR IGNORE INTO accounts (id) VALUES (?)', [account]);
+  }
+}

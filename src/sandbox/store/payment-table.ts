@@ -1,0 +1,111 @@
+import type { Database, SqlValue } from '../../platform/sqlite.js';
+import type { Payment } from '../payment.js';
+import { type Page, fillPage } from './pages.js';
+
+const FIXED = [
+  'id',
+  'account',
+  'sessionId',
+  'amount',
+  'currency',
+  'reference',
+  'invoiceReference',
+  'createdAt',
+  'expiresAt',
+  'successUrl',
+  'cancelUrl',
+  'webhookUrl',
+  'baseUrl',
+  'metadata',
+] as const;
+const CHANGING = [
+  'status',
+  'refundedAmount',
+  'updatedAt',
+  'completedAt',
+  'settlesAt',
+  'method',
+  'provider',
+  'providerReference',
+  'flow',
+  'failureReason',
+  'customerEmail',
+  'customerPhone',
+  'customerFirstName',
+  'customerLastName',
+] as const;
+const COLUMNS = [...FIXED, ...CHANGING];
+const SELECT = `SELECT ${COLUMNS.join()} FROM payments`;
+const SAVE = `INSERT INTO payments (${COLUMNS.join()}, dueAt) VALUES (${'?,'.repeat(COLUMNS.length)}?)
+  ON CONFLICT (id) DO UPDATE SET ${[...CHANGING, 'dueAt'].map((name) => `${name} = excluded.${name}`).join()}`;
+
+/** Each has an index. Those that usually leave the fewest rows come first. */
+const FILTERS = ['reference', 'status', 'provider', 'currency'] as const;
+/** The other text fields are short, by the limits on a request's fields. */
+const SIZE = 'octet_length(metadata) + 16384';
+
+export interface PaymentQuery extends Partial<Record<(typeof FILTERS)[number], string>> {
+  limit: number;
+  startingAfter?: Payment;
+  createdFrom?: number;
+  createdTo?: number;
+}
+
+export class PaymentTable {
+  constructor(private readonly database: Database) {}
+
+  /** `dueAt` is when its next timer fires, in real time. */
+  save(payment: Payment, dueAt: number | null): void {
+    this.database.run(SAVE, [...COLUMNS.map((name) => payment[name]), dueAt]);
+  }
+
+  /** By its own id or its session's. */
+  find(id: string): Payment | undefined {
+    const column = id.startsWith('cs_') ? 'sessionId' : 'id';
+    return this.database.get<Payment>(`${SELECT} WHERE ${column} = ?`, [id]);
+  }
+
+  /** Newest first. Every form of the query walks one index from its starting point. */
+  list(account: string, query: PaymentQuery): Page<Payment> {
+    const { limit, startingAfter, createdFrom = 0, createdTo = Number.MAX_SAFE_INTEGER } = query;
+    const filters = FILTERS.filter((name) => query[name] !== undefined);
+    const conditions = ['account = ?', 'createdAt BETWEEN ? AND ?'];
+    const values: SqlValue[] = [
+      account,
+      createdFrom,
+      Math.min(createdTo, startingAfter?.createdAt ?? createdTo),
+    ];
+    for (const name of filters) {
+      conditions.push(`${name} = ?`);
+      values.push(query[name] ?? null);
+    }
+    if (startingAfter) {
+      conditions.push('(+createdAt < ? OR +seq < (SELECT seq FROM payments WHERE id = ?))');
+      values.push(startingAfter.createdAt, startingAfter.id);
+    }
+    const rest = `INDEXED BY payments_by_${filters[0] ?? 'account'} WHERE ${conditions.join(' AND ')}
+      ORDER BY createdAt DESC, seq DESC LIMIT ?`;
+    const sizes = this.database.all<{ size: number }>(
+      `SELECT ${SIZE} AS size FROM payments ${rest}`,
+      [...values, limit + 1],
+    );
+    const { items, hasMore } = fillPage(sizes, limit);
+    return {
+      items: this.database.all<Payment>(`${SELECT} ${rest}`, [...values, items.length]),
+      hasMore,
+    };
+  }
+
+  due(now: number, limit: number): Payment[] {
+    return this.database.all<Payment>(`${SELECT} WHERE dueAt <= ? ORDER BY dueAt, seq LIMIT ?`, [
+      now,
+      limit,
+    ]);
+  }
+
+  nextDueAt(): number | undefined {
+    return this.database.get<{ dueAt: number }>(
+      'SELECT dueAt FROM payments WHERE dueAt IS NOT NULL ORDER BY dueAt LIMIT 1',
+    )?.dueAt;
+  }
+}

@@ -1,0 +1,58 @@
+import type { Schema } from '../../platform/sqlite.js';
+
+// Times are milliseconds since 1970. `dueAt` and `advancedAt` are real time, so that one timer
+// serves every account. Other times are on the account's own clock.
+export const SCHEMA: Schema = {
+  name: 'sandbox',
+  migrations: [
+    `CREATE TABLE store (id TEXT NOT NULL);
+    INSERT INTO store VALUES (lower(hex(randomblob(6))));
+
+    CREATE TABLE accounts (
+      id TEXT PRIMARY KEY,
+      offsetMs INTEGER NOT NULL DEFAULT 0,
+      advancedAt INTEGER NOT NULL DEFAULT 0,
+      invoiceDay INTEGER NOT NULL DEFAULT 0,
+      invoiceCount INTEGER NOT NULL DEFAULT 0,
+      faults TEXT NOT NULL DEFAULT '{}'
+    );
+
+    CREATE TABLE payments (
+      seq INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, account TEXT NOT NULL, sessionId TEXT,
+      status TEXT NOT NULL, amount TEXT NOT NULL, refundedAmount TEXT NOT NULL,
+      currency TEXT NOT NULL, invoiceReference TEXT NOT NULL,
+      createdAt INTEGER NOT NULL, updatedAt INTEGER NOT NULL, expiresAt INTEGER NOT NULL,
+      completedAt INTEGER, settlesAt INTEGER, dueAt INTEGER,
+      method TEXT, provider TEXT, providerReference TEXT, flow TEXT, failureReason TEXT,
+      reference TEXT, customerEmail TEXT, customerPhone TEXT, customerFirstName TEXT,
+      customerLastName TEXT, successUrl TEXT, cancelUrl TEXT, webhookUrl TEXT, baseUrl TEXT,
+      metadata TEXT NOT NULL
+    );
+    CREATE INDEX payments_by_account ON payments (account, createdAt);
+    CREATE INDEX payments_by_status ON payments (account, status, createdAt);
+    CREATE INDEX payments_by_currency ON payments (account, currency, createdAt);
+    CREATE INDEX payments_by_provider ON payments (account, provider, createdAt);
+    CREATE INDEX payments_by_reference ON payments (account, reference, createdAt);
+    CREATE UNIQUE INDEX payments_by_session ON payments (sessionId) WHERE sessionId IS NOT NULL;
+    CREATE INDEX payments_due ON payments (dueAt) WHERE dueAt IS NOT NULL;
+
+    CREATE TABLE events (
+      seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, account TEXT NOT NULL,
+      type TEXT NOT NULL, createdAt INTEGER NOT NULL, signature TEXT NOT NULL, reference TEXT,
+      body TEXT NOT NULL
+    );
+    CREATE INDEX events_by_account ON events (account);
+
+    CREATE TABLE deliveries (
+      seq INTEGER PRIMARY KEY AUTOINCREMENT, account TEXT NOT NULL, eventSeq INTEGER NOT NULL,
+      attempts INTEGER NOT NULL DEFAULT 0, held INTEGER NOT NULL, dueAt INTEGER NOT NULL,
+      url TEXT NOT NULL
+    );
+    CREATE INDEX deliveries_due ON deliveries (url, dueAt);
+
+    CREATE TABLE replies (
+      account TEXT NOT NULL, key TEXT NOT NULL, fingerprint TEXT NOT NULL, body TEXT NOT NULL,
+      PRIMARY KEY (account, key)
+    );`,
+  ],
+};

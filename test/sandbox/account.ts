@@ -1,0 +1,98 @@
+// An application's view of a sandbox: plain HTTP and a WebSocket, with none of our client.
+import { once } from 'node:events';
+import { request } from 'node:http';
+import { text } from 'node:stream/consumers';
+import { expect, onTestFinished } from 'vitest';
+import { WebSocket } from 'ws';
+import { IN_MEMORY } from '../../src/platform/sqlite.js';
+import { type SandboxServerOptions, startSandboxServer } from '../../src/sandbox/server.js';
+
+export const SECRET = 'whsec_sandbox0123456789';
+export const ORANGE = 'PAYIN_ORANGE_CI';
+
+export class Account {
+  constructor(
+    readonly url: string,
+    readonly key = 'sk_test_local',
+  ) {}
+
+  as(key: string) {
+    return new Account(this.url, key);
+  }
+
+  /** A string or a Buffer is sent as it is. */
+  async call(method: string, path: string, body?: unknown, headers: Record<string, string> = {}) {
+    const outgoing = request(this.url + path, {
+      method,
+      agent: false,
+      headers: { ...(this.key && { Authorization: `Bearer ${this.key}` }), ...headers },
+    });
+    outgoing.end(typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body));
+    const [response] = await once(outgoing, 'response');
+    // The server may rightly hang up on the rest of a body that it has refused.
+    outgoing.on('error', () => undefined);
+    const raw = await text(response);
+    const json = raw ? JSON.parse(raw) : undefined;
+    return { status: response.statusCode as number, headers: response.headers, text: raw, json };
+  }
+
+  get(path: string, headers?: Record<string, string>) {
+    return this.call('GET', path, undefined, headers);
+  }
+
+  post(path: string, body?: unknown, headers?: Record<string, string>) {
+    return this.call('POST', path, body, headers);
+  }
+
+  async pay(amount: number | string, fields: object = {}) {
+    const body = { amount, source_currency: 'XOF', payment_method: ORANGE, ...fields };
+    const { status, json } = await this.post('/v1/payments', body);
+    expect(status, JSON.stringify(json)).toBe(200);
+    return json;
+  }
+
+  async statusOf(id: string) {
+    return (await this.get(`/v1/payments/${id}`)).json.status;
+  }
+
+  async control(name: string, body: object = {}) {
+    const { status, json } = await this.post(`/_sandbox/${name}`, body);
+    expect(status, JSON.stringify(json)).toBe(200);
+    return json;
+  }
+
+  advance(duration: string) {
+    return this.control('advance', { duration });
+  }
+
+  async eventTypes(): Promise<string[]> {
+    return (await this.get('/v1/events')).json.data.map(({ type }: { type: string }) => type);
+  }
+
+  async stream(headers: Record<string, string> = {}) {
+    const socket = new WebSocket(`${this.url}/v1/events/ws?api_key=${this.key}`, { headers });
+    const frames: string[] = [];
+    socket.on('message', (frame) => frames.push(String(frame)));
+    await once(socket, 'open');
+    onTestFinished(() => socket.terminate());
+    return { socket, frames };
+  }
+}
+
+export async function openSandbox(options: Partial<SandboxServerOptions> = {}) {
+  const errors: unknown[] = [];
+  const server = await startSandboxServer({
+    path: IN_MEMORY,
+    secret: SECRET,
+    ...options,
+    onNotice(notice) {
+      if (notice.kind === 'error') errors.push(notice.error);
+      options.onNotice?.(notice);
+    },
+  });
+  onTestFinished(async () => {
+    await server.close();
+    expect(errors).toEqual([]);
+  });
+  return Object.assign(new Account(server.url), { close: () => server.close() });
+}

@@ -1,0 +1,71 @@
+import { copyFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it, onTestFinished } from 'vitest';
+import { Database } from '../../src/platform/sqlite.js';
+import { joinLocalSandbox } from '../../src/sandbox/local.js';
+import { temporaryFolder } from '../support/cli.js';
+import { Account, SECRET } from './account.js';
+
+async function enter(home: string | undefined) {
+  const warnings: string[] = [];
+  const onWarning = (message: string) => warnings.push(message);
+  const sandbox = await joinLocalSandbox({ home, secret: SECRET, onWarning });
+  onTestFinished(() => sandbox.close());
+  return { sandbox, warnings, api: () => new Account(sandbox.url) };
+}
+
+it('gives those who start at once one sandbox with one host', async () => {
+  const home = temporaryFolder();
+  const all = await Promise.all(Array.from({ length: 8 }, () => enter(home)));
+  expect(all.filter(({ sandbox }) => sandbox.hosted)).toHaveLength(1);
+  expect(new Set(all.map(({ sandbox }) => sandbox.url)).size).toBe(1);
+});
+
+it('passes the sandbox on when its host ends, with its payments and timers', async () => {
+  const home = temporaryFolder();
+  const [host, second, third] = [await enter(home), await enter(home), await enter(home)];
+  const { id } = await host.api().pay(5000);
+  await host.sandbox.close();
+  await expect.poll(() => second.sandbox.hosted !== third.sandbox.hosted).toBe(true);
+  for (const { api } of [second, third])
+    await expect.poll(() => api().statusOf(id)).toBe('completed');
+  expect([...second.warnings, ...third.warnings]).toEqual([]);
+});
+
+it("doesn't follow a stale record to another home's sandbox", async () => {
+  const [mine, theirs] = [temporaryFolder(), temporaryFolder()];
+  const other = await enter(theirs);
+  const { id } = await other.api().pay(55555);
+  copyFileSync(join(theirs, 'sandbox.json'), join(mine, 'sandbox.json'));
+  const { sandbox, api } = await enter(mine);
+  expect(sandbox.hosted).toBe(true);
+  expect((await api().get(`/v1/payments/${id}`)).status).toBe(404);
+});
+
+it('runs in memory, with a warning, when it has nowhere to write', async () => {
+  const file = join(temporaryFolder(), 'file');
+  writeFileSync(file, '');
+  for (const home of [undefined, join(file, 'home')]) {
+    const { api, warnings } = await enter(home);
+    expect((await api().pay(10000)).status).toBe('completed');
+    expect(warnings).toEqual([expect.stringContaining("can't be saved")]);
+  }
+});
+
+it('sets damaged data aside, and ignores a damaged record', async () => {
+  const home = temporaryFolder();
+  for (const name of ['sandbox.db', 'sandbox.json'])
+    writeFileSync(join(home, name), 'damaged '.repeat(200));
+  const { api, warnings } = await enter(home);
+  expect((await api().pay(10000)).status).toBe('completed');
+  expect(warnings).toEqual([expect.stringContaining('damaged')]);
+  expect(readdirSync(home)).toContainEqual(expect.stringContaining('sandbox.db.corrupt'));
+});
+
+it('refuses the data of a newer version', async () => {
+  const home = temporaryFolder();
+  const database = new Database(join(home, 'sandbox.db'));
+  database.exec('PRAGMA user_version = 99');
+  database.close();
+  await expect(enter(home)).rejects.toMatchObject({ code: 'newer_format' });
+});
