@@ -2,6 +2,7 @@ import { Hono, type MiddlewareHandler } from 'hono';
 import { cors } from 'hono/cors';
 import { VERSION } from '../platform/package.js';
 import { COUNTRY_LIST, CURRENCY_LIST } from './catalogue.js';
+import { checkoutRoutes } from './checkout/routes.js';
 import type { EventSockets } from './http/event-sockets.js';
 import { type SandboxEnv, replyWithList } from './http/exchange.js';
 import { localOnly, sameOriginOnly } from './http/guard.js';
@@ -42,6 +43,7 @@ export function createApp(
   if (loopback) app.use(localOnly);
 
   app.get('/', (c) => c.json({ name: 'zerofee sandbox', version: VERSION, api: '/v1' }));
+  app.route('/', checkoutRoutes(sandbox));
 
   app.use(
     '/v1/*',

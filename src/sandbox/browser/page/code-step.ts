@@ -1,0 +1,43 @@
+import { element } from '../dom.js';
+import { field, form } from './field.js';
+import { cancelButton, heading, type Screen } from './screen.js';
+
+const DIGITS = 6;
+
+export function codeStep(screen: Screen): HTMLElement {
+  const { view, words, draft, act } = screen;
+  const code = element('input', {
+    id: 'code',
+    inputmode: 'numeric',
+    autocomplete: 'one-time-code',
+    required: true,
+    placeholder: '·'.repeat(DIGITS),
+    'aria-describedby': 'code-detail',
+    value: draft.code ?? '',
+  });
+  const codeField = field(words.codeLabel, code);
+  // Not `maxlength`, which would cut a pasted "123 456" short.
+  code.addEventListener('input', () => {
+    draft.code = code.value.replace(/\D/g, '').slice(0, DIGITS);
+    if (code.value !== draft.code) code.value = draft.code;
+  });
+
+  const submit = (): void => {
+    if (code.value.length < DIGITS) {
+      codeField.refuse(words.problems.codeLength);
+      return;
+    }
+    act({ type: 'code', code: code.value }, (problem) => {
+      codeField.refuse(words.problems[problem]);
+      code.select();
+    });
+  };
+  return form(
+    submit,
+    heading(words.code),
+    element('p', { class: 'detail', id: 'code-detail' }, words.codeDetail(view.phone)),
+    codeField.node,
+    element('button', { class: 'primary' }, words.confirm),
+    cancelButton(screen),
+  );
+}

@@ -1,0 +1,65 @@
+import { button, element, icon, type IconName } from '../dom.js';
+import { methodName } from './methods.js';
+import { heading, type Screen } from './screen.js';
+import type { Wording } from './wording.js';
+
+const EMBLEMS = {
+  completed: 'check',
+  refunded: 'back',
+  failed: 'cross',
+  cancelled: 'cross',
+  expired: 'clock',
+} satisfies Record<keyof Wording['results'], IconName>;
+
+export interface WayOut {
+  /** Closes the widget. Missing when the page stands alone. */
+  close: (() => void) | undefined;
+  /** Whether the page is about to go back to the shop by itself. */
+  returning: boolean;
+}
+
+export function resultStep({ view, words }: Screen, way: WayOut): HTMLElement {
+  const { status } = view;
+  if (status === 'pending' || status === 'processing')
+    throw new Error('The payment is still open.');
+  const [title = '', detail = ''] = words.results[status];
+  const row = (term: string, value: string): HTMLElement =>
+    element('div', {}, element('dt', {}, term), element('dd', {}, value));
+  return element(
+    'div',
+    { class: 'centred' },
+    element('div', { class: `emblem ${status}` }, icon(EMBLEMS[status])),
+    heading(title),
+    element(
+      'p',
+      { class: 'detail' },
+      view.failureReason === 'insufficient_funds' && `${words.insufficientFunds} `,
+      detail,
+    ),
+    element(
+      'dl',
+      {},
+      view.method !== null && row(words.method, methodName(view.method, words)),
+      view.phone !== null && row(words.phone, view.phone),
+      row(words.paymentId, view.id),
+    ),
+    exit(words, view.returnUrl, way),
+    way.returning && element('p', { class: 'note' }, words.returning),
+  );
+}
+
+function exit(words: Wording, url: string | null, { close }: WayOut): HTMLElement {
+  if (close) return button({ class: 'primary' }, close, words.done);
+  if (url !== null) return element('a', { class: 'primary', href: url }, words.back);
+  return element('p', { class: 'note' }, words.mayClose);
+}
+
+export function missingStep(words: Wording): HTMLElement {
+  return element(
+    'div',
+    { class: 'centred' },
+    element('div', { class: 'emblem' }, icon('cross')),
+    heading(words.missing),
+    element('p', { class: 'detail' }, words.missingDetail),
+  );
+}

@@ -1,0 +1,31 @@
+import type { Action, CheckoutView } from '../../checkout/protocol.js';
+import { button, element } from '../dom.js';
+import type { Language, Problem, Wording } from './wording.js';
+
+/** What the customer has typed. It outlives a redraw, as when the language changes. */
+export interface Draft {
+  name?: string;
+  country?: string;
+  method?: string;
+  phone?: string;
+  code?: string;
+}
+
+/** What each part of the page is drawn from. */
+export interface Screen {
+  view: CheckoutView;
+  language: Language;
+  words: Wording;
+  draft: Draft;
+  /** `onMistake` is told when the server finds fault with what was typed. */
+  act: (action: Action, onMistake?: (problem: Problem) => void) => void;
+}
+
+/** Takes the focus when the step changes, so that a screen reader announces it. */
+export function heading(text: string): HTMLElement {
+  return element('h1', { id: 'heading', tabindex: '-1' }, text);
+}
+
+export function cancelButton({ words, act }: Screen): HTMLElement {
+  return button({ class: 'quiet' }, () => act({ type: 'cancel' }), words.cancel);
+}

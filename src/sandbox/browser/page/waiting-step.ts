@@ -1,0 +1,20 @@
+import { element, icon } from '../dom.js';
+import { methodName } from './methods.js';
+import { cancelButton, heading, type Screen } from './screen.js';
+
+export function waitingStep(screen: Screen): HTMLElement {
+  const { view, words } = screen;
+  const [title, detail] =
+    view.step === 'prompt'
+      ? [words.prompt, words.promptDetail(methodName(view.method ?? '', words), view.phone)]
+      : [words.redirect, words.redirectDetail];
+  return element(
+    'div',
+    { class: 'centred' },
+    element('div', { class: 'emblem busy' }, icon('phone')),
+    heading(title),
+    element('p', { class: 'detail' }, detail),
+    element('p', { class: 'pill' }, words.waiting),
+    cancelButton(screen),
+  );
+}

@@ -1,0 +1,3 @@
+import { Checkout } from '../widget/checkout.js';
+
+Object.assign(window, { ZeroFee: { Checkout } });

@@ -1,0 +1,3 @@
+import { CheckoutPage } from '../page/checkout-page.js';
+
+new CheckoutPage().start();

@@ -1,0 +1,66 @@
+import * as v from 'valibot';
+import { countryCodeOf } from '../../payments/methods.js';
+import { InputError } from '../../platform/errors.js';
+import type { JsonObject } from '../../platform/json.js';
+import { parseFields, text } from '../http/fields.js';
+import type { Payment } from '../payment.js';
+import type { Payments } from '../payments.js';
+import { Refusal } from '../refusal.js';
+import { knownMethod } from '../routing.js';
+import { type Action, LONGEST_NAME } from './protocol.js';
+
+const CustomerAction: v.GenericSchema<Action> = v.variant(
+  'type',
+  [
+    v.object({
+      type: v.literal('pay'),
+      name: text(LONGEST_NAME),
+      method: text(),
+      phone: v.optional(text()),
+    }),
+    v.object({ type: v.literal('code'), code: text() }),
+    v.object({ type: v.picklist(['approve', 'decline', 'cancel']) }),
+  ],
+  'Input should be one of pay, code, approve, decline, cancel',
+);
+
+/** Does what the customer asked for at the page or on the test phone. */
+export async function applyAction(
+  payments: Payments,
+  payment: Payment,
+  body: JsonObject,
+): Promise<Payment> {
+  const action = parseFields(CustomerAction, body);
+  const { id, flow } = payment;
+  switch (action.type) {
+    case 'pay': {
+      const method = knownMethod(action.method);
+      const country = countryCodeOf(method);
+      const phone = country && (await internationalNumber(action.phone ?? '', country));
+      return payments.chooseMethod(id, { method, phone, name: action.name });
+    }
+    case 'code':
+      return payments.submitCode(id, action.code);
+    case 'approve':
+      if (flow === 'ussd_push' || flow === 'redirect') return payments.approve(id);
+      throw new Refusal(409, {
+        error: 'invalid_state',
+        message: "The payment isn't waiting for approval.",
+      });
+    case 'decline':
+      return payments.decline(id);
+    case 'cancel':
+      return payments.cancel(id);
+  }
+}
+
+async function internationalNumber(typed: string, country: string): Promise<string> {
+  // The numbering plans are large, and most runs of the sandbox never need them.
+  const { parsePhone } = await import('../../payments/phone.js');
+  try {
+    return parsePhone(typed, country);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    throw new Refusal(400, { error: 'invalid_phone', message: error.message });
+  }
+}

@@ -1,0 +1,57 @@
+// What the checkout page, its routes and the widget say to each other. Browsers import this too.
+import type { Status } from '../../payments/statuses.js';
+
+export type Step = 'choose' | 'prompt' | 'code' | 'redirect' | 'result';
+
+export interface CountryChoice {
+  code: string;
+  diallingCode: string;
+  methods: string[];
+}
+
+/** All that the holder of a checkout link may know about its payment. */
+export interface CheckoutView {
+  id: string;
+  status: Status;
+  step: Step;
+  amount: string;
+  currency: string;
+  reference: string | null;
+  name: string;
+  phone: string | null;
+  method: string | null;
+  failureReason: string | null;
+  /** The customer's likeliest, if it is among `countries`. */
+  country: string | null;
+  countries: CountryChoice[];
+  worldwideMethods: readonly string[];
+  /** The code that the stand-in phone shows, during that step. */
+  code: string | null;
+  /** Where this result leads. Always http(s). */
+  returnUrl: string | null;
+}
+
+export type Action =
+  | { type: 'pay'; name: string; method: string; phone?: string }
+  | { type: 'code'; code: string }
+  | { type: 'approve' | 'decline' | 'cancel' };
+
+export const LONGEST_NAME = 100;
+
+/** The page's query parameter that names the origin of the site that frames it. */
+export const EMBEDDER_PARAMETER = 'embedder';
+
+export interface WidgetPayment {
+  id: string;
+  status: Status;
+  amount: string;
+  currency: string;
+  payment_reference: string | null;
+}
+
+/** From the framed page to the widget. */
+export type PageMessage =
+  | { type: 'ready' }
+  | { type: 'resize'; height: number }
+  | { type: 'result'; payment: WidgetPayment }
+  | { type: 'close' };
