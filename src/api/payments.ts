@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { ApiError } from '../platform/errors.js';
 import { type Json, JsonNumber, isJsonObject, textOf } from '../platform/json.js';
 import { quoted } from '../platform/text.js';
@@ -23,9 +23,13 @@ export interface NewPayment {
   metadata?: Record<string, unknown>;
 }
 
-/** Ten letters and digits, which is as much of a reference as an invoice number keeps. */
-export function newReference(): string {
-  return `ZF-${randomBytes(4).toString('hex').toUpperCase()}`;
+/**
+ * Ten letters and digits, which is as much of a reference as an invoice number keeps. It follows
+ * from the idempotency key, so that a repeated request is the same request.
+ */
+export function newReference(idempotencyKey: string = randomUUID()): string {
+  const digest = createHash('sha256').update(idempotencyKey).digest('hex');
+  return `ZF-${digest.slice(0, 8).toUpperCase()}`;
 }
 
 /** The API has no field for a whole name, so the first word is taken for the first name. */

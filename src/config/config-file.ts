@@ -14,6 +14,14 @@ export function findHome(env: Environment): string | undefined {
   return user ? join(user, '.zerofee') : undefined;
 }
 
+export function requireHome(home: string | undefined): string {
+  if (home !== undefined) return home;
+  throw new InputError('There is no home folder to keep settings in.', {
+    code: 'no_home',
+    hint: 'Set ZEROFEE_HOME to a folder, or use ZEROFEE_API_KEY and save nothing.',
+  });
+}
+
 export function configPath(home: string): string {
   return join(home, 'config.json');
 }

@@ -28,7 +28,7 @@ const limit = v.pipe(
   v.check((n) => n >= 1 && Math.floor(n) === n, 'Expected a whole number above zero'),
 );
 
-export function paymentFrom(params: unknown): NewPayment {
+export function paymentFrom(params: unknown, idempotencyKey?: string): NewPayment {
   const { currency, return_url, customer, ...given } = read(params, {
     amount,
     source_currency: text,
@@ -65,7 +65,7 @@ export function paymentFrom(params: unknown): NewPayment {
     customer_phone: person.phone,
     customer_email: person.email,
     success_url: return_url,
-    payment_reference: newReference(),
+    payment_reference: newReference(idempotencyKey),
     ...given,
     amount: exactAmount(given.amount, code),
     source_currency: code,

@@ -64,7 +64,9 @@ export class ZeroFee {
 
     this.payments = {
       create: async (params, { idempotencyKey } = {}) =>
-        plainPayment(await createPayment(client, paymentFrom(params), idempotencyKey)),
+        plainPayment(
+          await createPayment(client, paymentFrom(params, idempotencyKey), idempotencyKey),
+        ),
       get: async (id) => plainPayment(await getPayment(client, id)),
       list: async (params = {}) => {
         const { payments, end } = await listPayments(client, paymentQueryFrom(params));

@@ -1,0 +1,32 @@
+// For `zerofee api`: any route, as the user typed it.
+import { InputError } from '../platform/errors.js';
+import { parseJson, printJson, tryParseJson } from '../platform/json.js';
+import { quoted } from '../platform/text.js';
+
+const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
+
+export function parseMethod(typed: string): string {
+  const method = typed.trim().toUpperCase();
+  if (METHODS.includes(method)) return method;
+  throw new InputError(`${quoted(typed)} is not an HTTP method.`, {
+    hint: `Use one of ${METHODS.join(', ')}.`,
+  });
+}
+
+/** Never a URL, so that the key goes only to the configured API. The leading slash is optional. */
+export function parsePath(typed: string): string {
+  const text = typed.trim();
+  if (text === '' || /^([a-z][a-z\d+.-]*:|[/\\]{2})|[\p{Cc}\p{Cs}]/iu.test(text)) {
+    throw new InputError('Give a path on the API, not a URL.', {
+      code: 'invalid_path',
+      hint: 'An example is /v1/payments. To reach another server, use --api-url.',
+    });
+  }
+  return text.replace(/^\/?/, '/').replace(/[^!-~]+|["#<>\\]/g, encodeURIComponent);
+}
+
+/** JSON is sent as it was written. One with comments or trailing commas is sent without them. */
+export function parseBody(text: string, source: string): Buffer {
+  const json = parseJson(text, { source, lenient: true });
+  return Buffer.from(tryParseJson(text) === undefined ? printJson(json) : text);
+}

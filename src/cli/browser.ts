@@ -1,0 +1,38 @@
+import { spawn } from 'node:child_process';
+import { messageOf } from '../platform/errors.js';
+import { printable } from '../platform/text.js';
+import { after } from '../platform/waiting.js';
+import type { Terminal } from './terminal.js';
+
+/** An opener that is still running by then is the browser itself. */
+const OPENER_DEADLINE_MS = 2000;
+
+/** Opens an http(s) URL. A failure is only a warning, since the URL is printed anyway. */
+export async function openInBrowser(terminal: Terminal, address: string): Promise<void> {
+  // The address comes from a server, and an opener would run a file: URL or a custom scheme.
+  const url = URL.canParse(address) ? new URL(address) : undefined;
+  const problem = url && /^https?:$/.test(url.protocol) ? await open(url) : 'not an http(s) URL';
+  if (problem) terminal.warn(`Can't open ${printable(address)} in a browser: ${problem}.`);
+}
+
+function open(url: URL): Promise<string | undefined> {
+  const [command, ...args] = opener();
+  const child = spawn(command, [...args, url.href], { stdio: 'ignore', detached: true });
+  child.unref();
+  return new Promise((resolve) => {
+    const finish = (problem?: string): void => {
+      cancel();
+      resolve(problem);
+    };
+    const cancel = after(OPENER_DEADLINE_MS, finish);
+    child.on('error', (error) => finish(messageOf(error)));
+    child.on('exit', (code) => finish(code ? `${command} exited with ${code}` : undefined));
+  });
+}
+
+/** None goes through a shell, where `&` in a URL would start a command. */
+function opener(): [string, ...string[]] {
+  if (process.env.BROWSER) return [process.env.BROWSER];
+  if (process.platform === 'win32') return ['rundll32', 'url.dll,FileProtocolHandler'];
+  return [process.platform === 'darwin' ? 'open' : 'xdg-open'];
+}

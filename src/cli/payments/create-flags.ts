@@ -1,0 +1,114 @@
+import { Flags, type Interfaces } from '@oclif/core';
+import { checkIdempotencyKey } from '../../api/client.js';
+import { type NewPayment, newReference, splitName } from '../../api/payments.js';
+import { resolveCurrency } from '../../payments/currencies.js';
+import { countryCodeOf, countryOf, normaliseMethod } from '../../payments/methods.js';
+import { parseAmount } from '../../payments/money.js';
+import { InputError } from '../../platform/errors.js';
+import { quoted } from '../../platform/text.js';
+import { parsedFlag, yes } from '../flags.js';
+import { deadline, providerFlag, textFlag } from './flags.js';
+
+const methodFlag = parsedFlag((text) => {
+  const method = normaliseMethod(text);
+  if (/^\w{1,64}$/.test(method)) return method;
+  throw new InputError(`${quoted(text)} is not a payment method.`, {
+    hint: 'List them with "zerofee payments methods".',
+  });
+}, '<method>');
+
+const emailFlag = parsedFlag((text) => {
+  if (/^[^\s@]+@[^\s@]+$/.test(text.trim())) return text.trim();
+  throw new InputError(`${quoted(text)} is not an email address.`, {
+    hint: 'Write it as name@example.com.',
+  });
+}, '<address>');
+
+const urlFlag = parsedFlag((text) => {
+  const url = text.trim();
+  if (/^https?:\/\/\S+$/i.test(url) && URL.canParse(url)) return url;
+  // The value is not shown: it may hold a password.
+  throw new InputError('That is not an http(s) URL.', {
+    hint: 'Write it in full, such as https://shop.example/thanks.',
+  });
+}, '<url>');
+
+const pairFlag = parsedFlag((text): [string, string] => {
+  const equals = text.indexOf('=');
+  const key = text.slice(0, Math.max(0, equals)).trim();
+  if (key !== '') return [key, text.slice(equals + 1)];
+  throw new InputError(`${quoted(text)} is not key=value.`, { hint: 'An example is order=42.' });
+}, '<key=value>');
+
+export function parseCode(typed: string): string {
+  const code = typed.replace(/[\s-]/g, '');
+  if (/^\d{4,10}$/.test(code)) return code;
+  throw new InputError('A one-time code is 4 to 10 digits.', { code: 'invalid_otp' });
+}
+
+export const createFlags = {
+  amount: Flags.string({
+    required: true,
+    helpValue: '<amount>',
+    summary: 'In major units: 5000, "5 000" or 19.99.',
+  }),
+  currency: Flags.string({
+    helpValue: '<code>',
+    summary: "That of the method's country unless given, or else XOF.",
+  }),
+  method: methodFlag({
+    summary: 'Such as PAYIN_ORANGE_CI. Without one, the customer chooses at a checkout page.',
+  }),
+  phone: Flags.string({
+    helpValue: '<number>',
+    summary: "The customer's phone. The method's country supplies a missing dialling code.",
+  }),
+  email: emailFlag({ summary: "The customer's email address." }),
+  name: textFlag({ summary: "The customer's name, first name first." }),
+  reference: textFlag({ summary: 'Your own name for the payment. One is made unless given.' }),
+  provider: providerFlag({ summary: 'The provider to use, such as paiementpro or pawapay.' }),
+  metadata: pairFlag({ multiple: true, summary: 'A value to keep with the payment. Repeatable.' }),
+  'webhook-url': urlFlag({ summary: "Where the API sends this payment's webhooks." }),
+  'success-url': urlFlag({ summary: 'Where the customer goes after paying.' }),
+  'cancel-url': urlFlag({ summary: 'Where the customer goes after giving up.' }),
+  'idempotency-key': parsedFlag(
+    checkIdempotencyKey,
+    '<key>',
+  )({ summary: 'Repeat the command with the same key to get the same payment.' }),
+  otp: parsedFlag(
+    parseCode,
+    '<code>',
+  )({ summary: 'The one-time code, if the payment asks for one.' }),
+  open: Flags.boolean({ summary: "Open the checkout or provider's page in a browser." }),
+  poll: Flags.boolean({
+    allowNo: true,
+    summary: 'Wait for the outcome. On unless a person is needed and there is no terminal.',
+  }),
+  deadline,
+  quiet: Flags.boolean({ char: 'q', summary: "Print only the payment's id." }),
+  yes,
+};
+
+export type CreateFlags = Interfaces.InferredFlags<typeof createFlags>;
+
+export async function paymentFromFlags(flags: CreateFlags): Promise<NewPayment> {
+  const { method, phone, metadata } = flags;
+  const currency = resolveCurrency(flags.currency, countryOf(method)?.currency);
+  return {
+    amount: parseAmount(flags.amount, currency),
+    source_currency: currency,
+    payment_reference: flags.reference ?? newReference(flags['idempotency-key']),
+    payment_method: method,
+    provider: flags.provider,
+    customer_email: flags.email,
+    customer_phone:
+      phone === undefined
+        ? undefined
+        : (await import('../../payments/phone.js')).parsePhone(phone, countryCodeOf(method)),
+    ...splitName(flags.name),
+    success_url: flags['success-url'],
+    cancel_url: flags['cancel-url'],
+    webhook_url: flags['webhook-url'],
+    metadata: metadata && Object.fromEntries(metadata),
+  };
+}

@@ -1,0 +1,37 @@
+import { Args } from '@oclif/core';
+import { STATUSES } from '../../payments/statuses.js';
+import { InputError } from '../../platform/errors.js';
+import { suggestion } from '../../platform/nearest.js';
+import { quoted } from '../../platform/text.js';
+import { durationFlag, parsedFlag } from '../flags.js';
+
+export const WAIT_DEADLINE_MS = 5 * 60_000;
+
+export const paymentId = Args.string({
+  required: true,
+  ignoreStdin: true,
+  description: "The payment's id.",
+  parse: (text) => Promise.resolve(text.trim()),
+});
+
+export const deadline = durationFlag({
+  summary: 'Stop waiting after this long, with exit 5. 5m unless given; 0 for no limit.',
+});
+
+export const statusFlag = parsedFlag((text) => {
+  const status = text.trim().toLowerCase();
+  if (STATUSES.some((known) => known === status)) return status;
+  throw new InputError(`${quoted(text)} is not a status.`, {
+    hint: suggestion(status, STATUSES, `Use one of ${STATUSES.join(', ')}.`),
+  });
+}, '<status>');
+
+/** An empty value is most often a variable that was not set. */
+function filled(text: string): string {
+  if (text.trim() !== '') return text.trim();
+  throw new InputError('The value is empty.', { hint: 'Give it one, or leave the flag out.' });
+}
+
+export const textFlag = parsedFlag(filled, '<text>');
+
+export const providerFlag = parsedFlag((text) => filled(text).toLowerCase(), '<name>');

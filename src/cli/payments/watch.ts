@@ -1,0 +1,86 @@
+import type { ApiClient } from '../../api/client.js';
+import { waitForPayment } from '../../api/payment-wait.js';
+import { type Payment, parsePayment } from '../../api/payment.js';
+import { getPayment, submitCode } from '../../api/payments.js';
+import { isFinal } from '../../payments/statuses.js';
+import { ApiError, InputError } from '../../platform/errors.js';
+import { excerpt } from '../../platform/text.js';
+import { ask } from '../prompts.js';
+import { withSpinner } from '../spinner.js';
+import type { Terminal } from '../terminal.js';
+import { parseCode } from './create-flags.js';
+import { WAIT_DEADLINE_MS } from './flags.js';
+import { paintStatus } from './views.js';
+
+const CODE_TRIES = 3;
+
+/** Follows one payment, and reports each status on stderr. */
+export class PaymentWatch {
+  /** The payment as last seen. It is there to be printed however the watch ends. */
+  latest: Payment | undefined;
+
+  constructor(
+    private readonly client: ApiClient,
+    private readonly id: string,
+    private readonly output: { terminal: Terminal; signal: AbortSignal; silent: boolean },
+  ) {}
+
+  async until(status: string, deadlineMs = WAIT_DEADLINE_MS): Promise<void> {
+    const { terminal, signal } = this.output;
+    await withSpinner(terminal, activity(this.latest), (setText) =>
+      waitForPayment(this.client, this.id, {
+        until: status,
+        deadlineMs,
+        signal,
+        known: this.latest,
+        onPayment: (payment) => {
+          this.#saw(payment);
+          setText(activity(payment));
+        },
+        onTrouble: (error) => terminal.warn(`${error.message} Still trying.`),
+      }),
+    );
+  }
+
+  async submit(code: string): Promise<void> {
+    this.#saw(await submitCode(this.client, this.id, code));
+  }
+
+  /** An empty answer leaves the code to be entered somewhere else. */
+  async askForCode(): Promise<void> {
+    const { terminal, signal } = this.output;
+    for (let tries = 1; ; tries++) {
+      const answer = await ask(terminal, 'One-time code (Enter to skip): ', { signal });
+      if (answer.trim() === '') return;
+      try {
+        await this.submit(parseCode(answer));
+        return;
+      } catch (error) {
+        const refused = error instanceof ApiError && [400, 409, 422].includes(error.status);
+        if (!refused && !(error instanceof InputError)) throw error;
+        const payment = await getPayment(this.client, this.id);
+        this.#saw(payment);
+        if (isFinal(payment.status)) return;
+        if (tries === CODE_TRIES) throw error;
+        terminal.warn(error.message);
+      }
+    }
+  }
+
+  #saw(payment: Payment): void {
+    const { terminal, silent } = this.output;
+    if (!silent && payment.status !== this.latest?.status) {
+      terminal.note(`Status: ${paintStatus(payment.status, terminal.paintNote)}`);
+    }
+    // A later reply may leave out what an earlier one gave.
+    this.latest = this.latest ? parsePayment(payment.fields, this.latest.fields) : payment;
+  }
+}
+
+function activity(payment: Payment | undefined): string {
+  if (!payment) return 'Waiting for the payment';
+  if (isFinal(payment.status)) return `The payment is ${excerpt(payment.status)}. Waiting`;
+  if (payment.flow === 'otp') return 'Waiting for the one-time code';
+  if (payment.flow === 'ussd_push') return 'Waiting for the customer to approve on their phone';
+  return 'Waiting for the customer to pay';
+}

@@ -1,0 +1,42 @@
+import { Args } from '@oclif/core';
+import { readConfig } from '../config/config-file.js';
+import { type SettingsReport, reportSettings } from '../config/report.js';
+import { SETTING_NAMES, type SettingName, VARIABLES } from '../config/setting-names.js';
+import { ApiCommand } from './api-command.js';
+import type { Terminal } from './terminal.js';
+
+export const settingName = Args.string({
+  required: true,
+  ignoreStdin: true,
+  description: `One of ${SETTING_NAMES.join(', ')}.`,
+});
+
+/** For commands that tell which settings another command with the same flags would use. */
+export abstract class SettingsCommand extends ApiCommand {
+  protected async report(): Promise<SettingsReport> {
+    const report = reportSettings(this.settings, await readConfig(this.home));
+    if (!this.sharedFlags.local) return report;
+    const client = await this.api();
+    return {
+      ...report,
+      api_key: { value: client.apiKey, source: this.sharedFlags['api-key'] ? 'flag' : 'local' },
+      api_url: { value: client.url, source: 'local' },
+      environment: { value: 'sandbox', source: 'local' },
+      webhook_secret: this.settings.webhookSecret ?? {
+        value: await this.localSecret(),
+        source: 'local',
+      },
+    };
+  }
+}
+
+/** After a change to the file that a variable hides. */
+export function warnIfOverridden(terminal: Terminal, name: SettingName, saved?: string): void {
+  const variable = VARIABLES[name];
+  const value = variable === undefined ? undefined : process.env[variable]?.trim();
+  if (variable === undefined || !value || value === saved) return;
+  terminal.warn(
+    `${variable} is set, and wins over the file.`,
+    `Unset it to use the saved settings.`,
+  );
+}

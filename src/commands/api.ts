@@ -1,0 +1,70 @@
+import { Args, Flags } from '@oclif/core';
+import { parseBody, parseMethod, parsePath } from '../api/raw-request.js';
+import { lacksRoute, refusal } from '../api/refusals.js';
+import { isWebPage, unexpectedReply } from '../api/replies.js';
+import { ApiCommand } from '../cli/api-command.js';
+import { parsedFlag, yes } from '../cli/flags.js';
+import { ApiError, InputError } from '../platform/errors.js';
+import { isJsonObject, tryParseJson } from '../platform/json.js';
+import { decodeText, readLimited, readTextFile } from '../platform/text-file.js';
+import { printableLines } from '../platform/text.js';
+
+export default class Api extends ApiCommand {
+  static override summary = 'Send a request to any route, with the stored key.';
+  static override description =
+    'Prints the reply as the server spelled it. With a live key, any method but GET asks first.';
+  static override examples = [
+    '<%= config.bin %> api "/v1/payments?limit=3"',
+    `<%= config.bin %> api /v1/payments -d '{"amount":5000,"source_currency":"XOF","payment_reference":"ORDER-42"}'`,
+    '<%= config.bin %> api /v1/payments -d @payment.json',
+  ];
+  static override args = {
+    path: Args.string({ required: true, ignoreStdin: true, description: 'Such as /v1/payments.' }),
+  };
+  static override flags = {
+    method: parsedFlag(
+      parseMethod,
+      '<method>',
+    )({ char: 'X', summary: 'GET unless given, or POST with --data.' }),
+    data: Flags.string({
+      char: 'd',
+      helpValue: '<json>',
+      summary: 'The JSON body; @file reads it from a file, and @- from stdin.',
+    }),
+    yes,
+  };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(Api);
+    const path = parsePath(args.path);
+    const method = flags.method ?? (flags.data === undefined ? 'GET' : 'POST');
+    if (flags.data !== undefined && (method === 'GET' || method === 'HEAD')) {
+      throw new InputError(`${method} takes no body.`, { hint: 'Put the fields in the query.' });
+    }
+    const body = flags.data === undefined ? undefined : await readBody(flags.data);
+    if (method !== 'GET') await this.confirmIfLive(`Send ${method} ${path}?`, flags.yes);
+
+    const client = await this.api();
+    const reply = await client.request({ method, path, body }).catch((cause: unknown) => {
+      if (!lacksRoute(cause) || /^\/(v1|_sandbox)\//.test(path)) throw cause;
+      const { message, status, code } = cause;
+      throw new ApiError(message, { status, code, cause, hint: 'Routes start with /v1/.' });
+    });
+    if (isWebPage(reply.body)) throw unexpectedReply(reply);
+    const text = new TextDecoder().decode(reply.body);
+    const json = tryParseJson(text);
+    if (isJsonObject(json) && json.success === false) throw refusal(reply, client.apiKey);
+    if (json !== undefined) this.terminal.resultJson(json);
+    else if (this.terminal.json) this.terminal.resultJson(text || null);
+    else if (text !== '') this.terminal.result(printableLines(text));
+  }
+}
+
+async function readBody(data: string): Promise<Buffer> {
+  if (!data.startsWith('@')) return parseBody(data, 'The body');
+  const path = data.slice(1);
+  if (path !== '-') return parseBody(await readTextFile(path), path);
+  // No deadline: a person may be typing it.
+  const bytes = await readLimited(process.stdin, 'The input');
+  return parseBody(decodeText(bytes, 'The input'), 'The input');
+}

@@ -1,0 +1,25 @@
+import { BaseCommand } from '../../cli/base-command.js';
+import { table } from '../../cli/tables.js';
+import { readConfig } from '../../config/config-file.js';
+import { summariseProfiles } from '../../config/report.js';
+import { printable } from '../../platform/text.js';
+
+export default class ConfigProfiles extends BaseCommand {
+  static override summary = 'List the saved profiles.';
+  static override description =
+    'Choose one with --profile or ZEROFEE_PROFILE. Make one with "login --profile <name>".';
+  static override examples = ['<%= config.bin %> config profiles'];
+  // This is where someone who named a wrong profile is sent.
+  protected override readonly createsProfile = true;
+
+  async run(): Promise<void> {
+    await this.parse(ConfigProfiles);
+    const profiles = summariseProfiles(await readConfig(this.home), this.settings.profile.value);
+    const rows = profiles.map(({ name, active, environment, api_key, api_url }) =>
+      [active ? `${name} (active)` : name, environment, api_key, api_url].map((cell) =>
+        printable(cell ?? '-'),
+      ),
+    );
+    this.show(profiles, () => table(this.terminal, ['Profile', 'Environment', 'Key', 'API'], rows));
+  }
+}

@@ -1,0 +1,53 @@
+import { Args } from '@oclif/core';
+import { BaseCommand } from '../../cli/base-command.js';
+import { settingName, warnIfOverridden } from '../../cli/settings-command.js';
+import { requireHome } from '../../config/config-file.js';
+import { saveSettings } from '../../config/config-writer.js';
+import { environmentOf } from '../../config/credentials.js';
+import { masked } from '../../config/report.js';
+import {
+  checkProfileName,
+  parseSettingName,
+  parseSettingValue,
+} from '../../config/setting-names.js';
+import { printable } from '../../platform/text.js';
+
+export default class ConfigSet extends BaseCommand {
+  static override summary = 'Save a setting.';
+  static override description =
+    'A profile that does not exist is made. A key is saved unchecked: "login" checks it first.';
+  static override examples = [
+    '<%= config.bin %> config set output_format json',
+    '<%= config.bin %> config set webhook_secret whsec_... --profile shop',
+  ];
+  static override args = {
+    name: settingName,
+    value: Args.string({ required: true, ignoreStdin: true, description: 'Its new value.' }),
+  };
+  protected override readonly createsProfile = true;
+
+  async run(): Promise<void> {
+    const { args } = await this.parse(ConfigSet);
+    const { terminal, settings } = this;
+    const name = parseSettingName(args.name);
+    const value = parseSettingValue(name, args.value);
+    const profile = settings.profile.value;
+    if (!settings.profileExists) checkProfileName(profile);
+
+    const implied = name === 'api_key' ? { environment: environmentOf(value) } : {};
+    await saveSettings(requireHome(this.home), profile, { [name]: value, ...implied });
+
+    const shown = masked(name, value) ?? '';
+    this.show({ profile, name, value: shown }, () =>
+      printable(`Set ${name} to ${shown} in the profile ${profile}.`),
+    );
+    warnIfOverridden(terminal, name, value);
+    const actual = settings.apiKey && environmentOf(settings.apiKey.value);
+    if (name === 'environment' && actual && actual !== value) {
+      terminal.warn(
+        `The key decides the environment, so it is still ${actual}.`,
+        'Run "zerofee login" with another key.',
+      );
+    }
+  }
+}

@@ -1,0 +1,43 @@
+import { SettingsCommand } from '../../cli/settings-command.js';
+import { table } from '../../cli/tables.js';
+import { configPath } from '../../config/config-file.js';
+import { type Reported, masked } from '../../config/report.js';
+import { SETTING_NAMES, VARIABLES } from '../../config/setting-names.js';
+import { printable } from '../../platform/text.js';
+
+export default class ConfigShow extends SettingsCommand {
+  static override summary = 'Show the settings in use, and where each came from.';
+  static override description = 'The key and the webhook secret are masked.';
+  static override examples = [
+    '<%= config.bin %> config show',
+    '<%= config.bin %> config show --profile live --json',
+  ];
+
+  async run(): Promise<void> {
+    await this.parse(ConfigShow);
+    const report = await this.report();
+    const path = this.home === undefined ? null : configPath(this.home);
+    const settings = (['profile', ...SETTING_NAMES] as const).map((name) => ({
+      name,
+      value: masked(name, report[name].value),
+      source: report[name].source,
+    }));
+    const rows = settings.map(({ name, value, source }) => [
+      name,
+      printable(value ?? '(not set)'),
+      describeSource(source, VARIABLES[name]),
+    ]);
+    this.show(rows, () => table(this.terminal, ['Setting', 'Value', 'Source'], rows), {
+      ...Object.fromEntries(settings.map(({ name, value }) => [name, value])),
+      sources: Object.fromEntries(settings.map(({ name, source }) => [name, source])),
+      path,
+    });
+    if (!this.terminal.json && path !== null) this.terminal.note(`File: ${printable(path)}`);
+  }
+}
+
+function describeSource(source: Reported['source'], variable = ''): string {
+  if (source === 'environment') return `environment (${variable})`;
+  if (source === 'api_key') return "the key's prefix";
+  return source === 'local' ? '--local' : (source ?? '');
+}

@@ -1,0 +1,78 @@
+import { fetchHealth, proveKey } from '../api/health.js';
+import { ApiCommand } from '../cli/api-command.js';
+import { readKey } from '../cli/key-input.js';
+import { panel } from '../cli/panel.js';
+import { warnIfOverridden } from '../cli/settings-command.js';
+import { withSpinner } from '../cli/spinner.js';
+import { align } from '../cli/tables.js';
+import { configPath, requireHome } from '../config/config-file.js';
+import { cleanApiUrl, cleanKey, environmentOf } from '../config/credentials.js';
+import { checkProfileName } from '../config/setting-names.js';
+import { AuthenticationError, ZeroFeeError } from '../platform/errors.js';
+import { mask } from '../platform/secrets.js';
+import { excerpt, printable } from '../platform/text.js';
+
+export default class Login extends ApiCommand {
+  static override summary = 'Check an API key and save it.';
+  static override description =
+    'The key comes from a hidden prompt, a pipe or --api-key. It is saved with the URL of the API that accepted it. With --local nothing is saved: the built-in sandbox needs no login.';
+  static override examples = [
+    '<%= config.bin %> login',
+    '<%= config.bin %> login --profile live < key.txt',
+  ];
+  protected override readonly createsProfile = true;
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Login);
+    const { terminal, settings } = this;
+    const profile = settings.profile.value;
+    if (!settings.profileExists) checkProfileName(profile);
+    const home = flags.local ? undefined : requireHome(this.home);
+    // Before the prompt, so that nobody pastes a key only to be told about the URL.
+    if (!flags.local) cleanApiUrl(settings.apiUrl.value);
+    const key = flags.local
+      ? this.apiKey()
+      : cleanKey(flags['api-key'] ?? (await readKey(terminal, this.signal)));
+
+    const { url, version } = await withSpinner(terminal, 'Checking the key', () =>
+      this.#prove(key),
+    );
+    const environment = environmentOf(key);
+    if (home !== undefined) {
+      const { saveSettings } = await import('../config/config-writer.js');
+      await saveSettings(home, profile, { api_key: key, environment, api_url: url });
+    }
+
+    const path = home === undefined ? null : configPath(home);
+    const lines = align([
+      ['Environment', environment],
+      ['Host', new URL(url).host],
+      ['API version', excerpt(version, 40)],
+      ['Key', mask(key)],
+      ['Profile', printable(profile)],
+      ['Saved in', printable(path ?? 'nowhere: add --local to each command')],
+    ]);
+    const title = flags.local ? 'The built-in sandbox needs no login' : 'Logged in';
+    this.show(
+      { profile, environment, api_url: url, api_version: version, api_key: mask(key), path },
+      () => panel(terminal, { title, lines, tone: environment === 'sandbox' ? 'green' : 'yellow' }),
+    );
+    if (!flags.local) warnIfOverridden(terminal, 'api_key', key);
+    if (flags['api-url'] !== undefined) warnIfOverridden(terminal, 'api_url', url);
+  }
+
+  async #prove(key: string): Promise<{ url: string; version: string }> {
+    const { client } = await this.connect(key);
+    await proveKey(client).catch((cause: unknown) => {
+      if (!(cause instanceof AuthenticationError)) throw cause;
+      const hint = `Nothing was saved. Check that the key is whole, and is for ${client.url}.`;
+      throw new AuthenticationError(cause.message, { hint, cause });
+    });
+    // The key is proved, so a health route that fails costs only the version.
+    const health = await fetchHealth(client).catch((error: unknown) => {
+      if (!(error instanceof ZeroFeeError) || this.signal.aborted) throw error;
+      this.terminal.debug(error.message);
+    });
+    return { url: client.url, version: health?.version ?? 'v1' };
+  }
+}

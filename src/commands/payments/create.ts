@@ -1,0 +1,95 @@
+import { throwIfOutOfReach } from '../../api/payment-wait.js';
+import type { Payment } from '../../api/payment.js';
+import { createPayment } from '../../api/payments.js';
+import { ApiCommand } from '../../cli/api-command.js';
+import { openInBrowser } from '../../cli/browser.js';
+import { panel } from '../../cli/panel.js';
+import {
+  type CreateFlags,
+  createFlags,
+  paymentFromFlags,
+} from '../../cli/payments/create-flags.js';
+import { noteIfSandboxEnds } from '../../cli/payments/hosting.js';
+import { customerLink, paymentTable } from '../../cli/payments/views.js';
+import { PaymentWatch } from '../../cli/payments/watch.js';
+import { METHODS } from '../../payments/methods.js';
+import { formatMoney } from '../../payments/money.js';
+import { isFinal } from '../../payments/statuses.js';
+import { suggestion } from '../../platform/nearest.js';
+import { printable } from '../../platform/text.js';
+
+export default class PaymentsCreate extends ApiCommand {
+  static override summary = 'Create a payment, and wait for its outcome.';
+  static override description =
+    'Exits with 5 if the payment fails or the deadline passes. With a test key the amount picks the outcome: 10000 completes, 99999 fails, 55555 stays pending, 77777 completes after 30 s, 88888 asks for a code, 44444 redirects, and any other completes after 2 s.';
+  static override examples = [
+    '<%= config.bin %> payments create --local --amount 5000 --method PAYIN_ORANGE_CI --phone "07 09 75 72 96"',
+    '<%= config.bin %> payments create --local --amount 5000 --open',
+    '<%= config.bin %> payments create --amount 19.99 --currency USD --reference ORDER-42 --no-poll -q',
+  ];
+  static override flags = createFlags;
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(PaymentsCreate);
+    const { terminal, signal } = this;
+    const request = await paymentFromFlags(flags);
+    if (flags.method !== undefined && !METHODS.includes(flags.method)) {
+      const hint = suggestion(flags.method, METHODS, 'See "zerofee payments methods".');
+      terminal.warn(`${flags.method} is not a method that zerofee knows. It is passed on.`, hint);
+    }
+    const amount = formatMoney(request.amount, request.source_currency);
+    const payer = request.customer_phone === undefined ? '' : ` from ${request.customer_phone}`;
+    await this.confirmIfLive(`Create a payment of ${amount}${payer}?`, flags.yes);
+
+    const connection = await this.connection();
+    const created = await createPayment(connection.client, request, flags['idempotency-key']);
+    const silent = flags.quiet || terminal.json;
+    if (flags.quiet) terminal.result(printable(created.id));
+    else if (!terminal.json) terminal.result(paymentTable(created, terminal));
+
+    const watch = new PaymentWatch(connection.client, created.id, { terminal, signal, silent });
+    watch.latest = created;
+    try {
+      if (!isFinal(created.status)) await this.#follow(created, watch, flags);
+      throwIfOutOfReach(watch.latest, 'completed');
+    } finally {
+      if (terminal.json && !flags.quiet) terminal.resultJson(watch.latest.fields);
+      noteIfSandboxEnds(terminal, connection, watch.latest);
+    }
+    if (!silent && watch.latest.status === 'completed' && created.status !== 'completed') {
+      terminal.result(
+        panel(terminal, { title: `Payment completed: ${amount}`, lines: [], tone: 'green' }),
+      );
+    }
+  }
+
+  async #follow(payment: Payment, watch: PaymentWatch, flags: CreateFlags): Promise<void> {
+    const { terminal } = this;
+    const wantsCode = payment.flow === 'otp';
+    const needsPerson = flags.method === undefined || (wantsCode && flags.otp === undefined);
+    // oclif types a boolean flag as always set, but one with `allowNo` is undefined when left out.
+    const asked: boolean | undefined = Object.hasOwn(flags, 'poll') ? flags.poll : undefined;
+    const waits = asked ?? (terminal.interactive || !needsPerson);
+
+    const link = customerLink(payment);
+    if (link !== undefined && (terminal.json ? waits : flags.quiet) && !wantsCode)
+      terminal.note(link);
+    if (flags.open && payment.customerUrl) await openInBrowser(terminal, payment.customerUrl);
+    else if (flags.open) terminal.warn('This payment has no page to open.');
+
+    if (!wantsCode) {
+      if (flags.otp !== undefined)
+        terminal.warn('The payment asked for no code, so --otp was not used.');
+    } else if (flags.otp !== undefined) await watch.submit(flags.otp);
+    else if (waits && terminal.interactive) await watch.askForCode();
+    else {
+      const path = `/v1/payments/${encodeURIComponent(payment.id)}/authenticate`;
+      const local = this.sharedFlags.local ? ' --local' : '';
+      terminal.warn(
+        'The payment needs a one-time code, and --otp gave none.',
+        `Send it with: zerofee api${local} ${path} -d '{"otp":"<code>"}'`,
+      );
+    }
+    if (waits) await watch.until('completed', flags.deadline);
+  }
+}

@@ -1,0 +1,57 @@
+import { Flags } from '@oclif/core';
+import { listPayments } from '../../api/payment-list.js';
+import { ApiCommand } from '../../cli/api-command.js';
+import { parsedFlag, wholeNumberFlag } from '../../cli/flags.js';
+import { providerFlag, statusFlag, textFlag } from '../../cli/payments/flags.js';
+import { paymentsTable } from '../../cli/payments/views.js';
+import { resolveCurrency } from '../../payments/currencies.js';
+import { count } from '../../platform/text.js';
+import { parseSince } from '../../platform/time.js';
+
+const currencyFlag = parsedFlag((text) => resolveCurrency(text, undefined), '<code>');
+const sinceFlag = parsedFlag((text) => parseSince(text, Date.now()), '<when>');
+
+export default class PaymentsList extends ApiCommand {
+  static override summary = 'List payments, newest first.';
+  static override examples = [
+    '<%= config.bin %> payments list',
+    '<%= config.bin %> payments list --status failed --since 2h',
+    '<%= config.bin %> payments list --all --json',
+  ];
+  static override flags = {
+    limit: wholeNumberFlag(1, 1_000_000)({ summary: 'The most to list. 20 unless given.' }),
+    all: Flags.boolean({ exclusive: ['limit'], summary: 'List every payment that matches.' }),
+    status: statusFlag({ summary: 'Only payments with this status.' }),
+    currency: currencyFlag({ summary: 'Only payments in this currency.' }),
+    provider: providerFlag({ summary: 'Only payments through this provider.' }),
+    reference: textFlag({ summary: 'Only payments with this reference.' }),
+    since: sinceFlag({ summary: 'Only payments made since then: 2h, 1d or 2026-03-27 (UTC).' }),
+  };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(PaymentsList);
+    const { terminal } = this;
+    const { status, currency, provider, reference, since } = flags;
+    const limit = flags.all ? Infinity : (flags.limit ?? 20);
+    const query = { limit, status, currency, provider, reference, since };
+    const { payments, end, unchecked } = await listPayments(await this.api(), query);
+
+    const json = payments.map(({ fields }) => fields);
+    if (payments.length > 0 || terminal.json) this.show(payments, paymentsTable, json);
+    else terminal.note('No payments found.');
+    if (end === 'limit' && !terminal.json) {
+      terminal.note('There may be more: raise --limit, or add --all.');
+    }
+    if (end === 'repeated') {
+      terminal.warn(
+        'This server gave the same page twice, so older payments may be missing.',
+        'Narrow the list with --status or --currency.',
+      );
+    }
+    if (unchecked > 0) {
+      terminal.warn(
+        `Left out ${count(unchecked, 'payment')} that the server listed without the field to filter by.`,
+      );
+    }
+  }
+}

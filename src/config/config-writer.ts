@@ -1,0 +1,99 @@
+// conf and the lock are slow to load: import this module only where the file is about to change.
+import { join } from 'node:path';
+import Conf from 'conf';
+import { applyEdits, modify } from 'jsonc-parser';
+import { InputError, ZeroFeeError, messageOf } from '../platform/errors.js';
+import { type JsonObject, isJsonObject, printJson } from '../platform/json.js';
+import { withLock } from '../platform/lock.js';
+import { PRIVATE_FILE } from '../platform/private-files.js';
+import {
+  CONFIG_VERSION,
+  configPath,
+  parseConfig,
+  readConfig,
+  readConfigText,
+} from './config-file.js';
+import type { SettingName } from './setting-names.js';
+import { DEFAULT_PROFILE, profileIn } from './settings.js';
+
+/** `undefined` removes a key. */
+export type Changes = Record<string, string | null | undefined>;
+
+/** Changes these keys of one profile, and leaves the rest of the file as its owner wrote it. */
+export async function saveSettings(home: string, profile: string, changes: Changes): Promise<void> {
+  const path = configPath(home);
+  try {
+    await withLock(join(home, 'config.lock'), async () => {
+      const text = edited(await readConfigText(path), path, profile, changes);
+      // conf replaces the file atomically, through a symbolic link too. The text is ours to keep.
+      const file = new Conf<{ text: string }>({
+        cwd: home,
+        configName: 'config',
+        configFileMode: PRIVATE_FILE,
+        serialize: (store) => store.text,
+        deserialize: (stored) => ({ text: stored }),
+      });
+      file.set('text', text);
+    });
+  } catch (cause) {
+    if (cause instanceof ZeroFeeError) throw cause;
+    throw new ZeroFeeError(`Can't write ${path}: ${messageOf(cause)}`, {
+      code: 'config_unwritable',
+      hint: 'Set ZEROFEE_HOME to a folder that can be written, or use ZEROFEE_API_KEY.',
+      cause,
+    });
+  }
+}
+
+/** Whether there was anything to remove. If not, no file is touched. */
+export async function removeSetting(
+  home: string | undefined,
+  profile: string,
+  name: SettingName,
+): Promise<boolean> {
+  const stored = profileIn(await readConfig(home), profile)?.[name] ?? null;
+  if (home === undefined || stored === null) return false;
+  // A null key is how the Python CLI, which may share the file, writes that it has none.
+  await saveSettings(home, profile, { [name]: name === 'api_key' ? null : undefined });
+  return true;
+}
+
+function edited(text: string, path: string, profile: string, changes: Changes): string {
+  const config = parseConfig(text, path);
+  const place = profile === DEFAULT_PROFILE ? [] : ['profiles', profile];
+  if (place.length > 0) checkRoomFor(profile, config, path);
+  const apply = (start: string): string => {
+    let draft = config.version === undefined ? put(start, ['version'], CONFIG_VERSION) : start;
+    for (const [key, value] of Object.entries(changes)) draft = put(draft, [...place, key], value);
+    return draft;
+  };
+  const tookEffect = (draft: string): boolean => {
+    try {
+      const saved = profileIn(parseConfig(draft, path), profile);
+      return Object.entries(changes).every(([key, value]) => saved?.[key] === value);
+    } catch (error) {
+      if (error instanceof InputError) return false;
+      throw error;
+    }
+  };
+  const inPlace = apply(text.trim() === '' ? '{}\n' : text);
+  // An edit in place goes wrong on a key that is there twice, and on some trailing commas.
+  return tookEffect(inPlace) ? inPlace : apply(`${printJson(config, { indent: 2 })}\n`);
+}
+
+function checkRoomFor(profile: string, config: JsonObject, path: string): void {
+  const { profiles = {} } = config;
+  if (isJsonObject(profiles) && (!Object.hasOwn(profiles, profile) || profileIn(config, profile))) {
+    return;
+  }
+  throw new InputError(`In ${path}, "profiles" and each profile in it must be a JSON object.`, {
+    code: 'invalid_config',
+    hint: 'Mend the file. It has not been changed.',
+  });
+}
+
+function put(text: string, place: string[], value: unknown): string {
+  const indent = /^[ \t]+(?=")/m.exec(text)?.[0] ?? '  ';
+  const formattingOptions = { insertSpaces: !indent.includes('\t'), tabSize: indent.length };
+  return applyEdits(text, modify(text, place, value, { formattingOptions }));
+}

@@ -1,0 +1,83 @@
+// What `config show`, `get` and `profiles` tell.
+import { InputError } from '../platform/errors.js';
+import { type JsonObject, isJsonObject, textOf } from '../platform/json.js';
+import { mask } from '../platform/secrets.js';
+import { cleanApiUrl, cleanKey, environmentOf } from './credentials.js';
+import { type SettingName, isSecret } from './setting-names.js';
+import {
+  DEFAULT_PROFILE,
+  type Setting,
+  type Settings,
+  profileIn,
+  resolveSettings,
+} from './settings.js';
+
+export interface Reported {
+  value: string | null;
+  /** `api_key` for the environment, which the key decides. `local` for what --local replaces. */
+  source: Setting['source'] | 'api_key' | 'local' | null;
+}
+
+export type SettingsReport = Record<'profile' | SettingName, Reported>;
+
+export interface ProfileSummary {
+  name: string;
+  active: boolean;
+  environment: string | null;
+  api_key: string | null;
+  api_url: string | null;
+}
+
+const UNSET: Reported = { value: null, source: null };
+
+/** Each setting as commands would use it, secrets included. */
+export function reportSettings(settings: Settings, config: JsonObject): SettingsReport {
+  const apiKey = cleaned(settings.apiKey, cleanKey);
+  const stored = textOf(profileIn(config, settings.profile.value)?.environment);
+  const environment: Reported = stored === undefined ? UNSET : { value: stored, source: 'file' };
+  return {
+    profile: settings.profile,
+    api_key: apiKey,
+    api_url: cleaned(settings.apiUrl, cleanApiUrl),
+    environment:
+      apiKey.value === null
+        ? environment
+        : { value: environmentOf(apiKey.value), source: 'api_key' },
+    output_format: settings.outputFormat,
+    webhook_secret: settings.webhookSecret ?? UNSET,
+  };
+}
+
+/** A value that is fit to be shown unasked. */
+export function masked(name: string, value: string | null): string | null {
+  if (value === null) return null;
+  if (isSecret(name)) return mask(value);
+  return name === 'api_url' ? value.replace(/^(\w+:\/\/)?.*@/, '$1****@') : value;
+}
+
+export function summariseProfiles(config: JsonObject, active: string): ProfileSummary[] {
+  const named = isJsonObject(config.profiles) ? Object.keys(config.profiles) : [];
+  return [...new Set([DEFAULT_PROFILE, ...named.sort()])]
+    .filter((name) => profileIn(config, name))
+    .map((name) => {
+      const report = reportSettings(resolveSettings({ profile: name }, {}, config), config);
+      return {
+        name,
+        active: name === active,
+        environment: report.environment.value,
+        api_key: masked('api_key', report.api_key.value),
+        api_url: masked('api_url', report.api_url.value),
+      };
+    });
+}
+
+/** A value that can't be used is shown as it was written: this is where people come to find it. */
+function cleaned(setting: Setting | undefined, clean: (value: string) => string): Reported {
+  if (!setting) return UNSET;
+  try {
+    return { value: clean(setting.value), source: setting.source };
+  } catch (error) {
+    if (error instanceof InputError) return setting;
+    throw error;
+  }
+}
