@@ -1,0 +1,84 @@
+// The built command in a real terminal, typed at as a person would.
+import { execFileSync, spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { BIN, temporaryFolder } from '../support/cli.js';
+import { KEY, PAYMENT, PublishedApi } from '../support/published-api.js';
+
+const hasTmux = spawnSync('tmux', ['-V']).status === 0;
+if (!hasTmux) console.warn('Skipping the tests in a real terminal: tmux is not on PATH.');
+
+function inTerminal(args: string[], settings: Record<string, string>) {
+  const home = temporaryFolder();
+  const env = { PATH: process.env.PATH, HOME: home, ZEROFEE_HOME: home, ...settings };
+  const tmux = (...command: string[]) =>
+    execFileSync('tmux', ['-u', '-S', join(home, 'tmux'), ...command], { env, encoding: 'utf8' });
+  const shell = ['sh', '-c', 'trap : INT; "$@"; echo "exit $?"; cat', 'sh'];
+  tmux('new-session', '-d', '-x', '110', '-y', '50', ...shell, process.execPath, BIN, ...args);
+  onTestFinished(() => void tmux('kill-session'));
+  const screen = (...options: string[]) => tmux('capture-pane', '-p', ...options);
+  return {
+    home,
+    screen,
+    press: (...keys: string[]) => tmux('send-keys', ...keys),
+    shows: (text: string | RegExp) => expect.poll(() => screen(), { interval: 100 }).toMatch(text),
+  };
+}
+
+describe.skipIf(!hasTmux)('in a terminal', () => {
+  it('login hides the key as it is typed, and ends with a panel', async () => {
+    const api = await PublishedApi.start();
+    const terminal = inTerminal(['login'], { ZEROFEE_API_URL: api.url });
+    await terminal.shows('API key');
+    terminal.press(KEY, 'Enter');
+    await terminal.shows(/│ Logged in[^]*exit 0/);
+    expect(terminal.screen()).not.toContain('published');
+    expect(readFileSync(join(terminal.home, 'config.json'), 'utf8')).toContain(KEY);
+  });
+
+  it('a live payment is made only after a yes', async () => {
+    const api = await PublishedApi.start();
+    api.key = 'sk_live_0123456789abc';
+    for (const [answer, code, calls] of [
+      ['', 130, 0],
+      ['y', 0, 1],
+    ] as const) {
+      const terminal = inTerminal(['payments', 'create', '--amount', '5000'], api.env);
+      await terminal.shows(/LIVE.*5,000 XOF[^]*\[y\/N]/);
+      terminal.press(answer, 'Enter');
+      await terminal.shows(`exit ${code}`);
+      expect(api.calls).toHaveLength(calls);
+    }
+  });
+
+  it('a wrong one-time code is asked for again', async () => {
+    const payment = ['--amount', '88888', '--method', 'PAYIN_ORANGE_CI', '--phone', '0709757296'];
+    const terminal = inTerminal(['payments', 'create', '--local', ...payment], {});
+    await terminal.shows('One-time code');
+    terminal.press('000000', 'Enter');
+    await terminal.shows(/Warning[^]*One-time code \(/);
+    terminal.press('123456', 'Enter');
+    await terminal.shows(/Payment completed[^]*exit 0/);
+  });
+
+  it('Ctrl-C stops a wait, and clears its spinner', async () => {
+    const api = await PublishedApi.start();
+    api.intercept = () => [200, { ...PAYMENT, status: 'pending' }];
+    const terminal = inTerminal(['payments', 'wait', PAYMENT.id], api.env);
+    await terminal.shows('Waiting for the customer');
+    terminal.press('C-c');
+    await terminal.shows('exit 130');
+    expect(terminal.screen()).not.toContain('Waiting');
+  });
+
+  it.each([
+    ['', true],
+    ['1', false],
+  ])('JSON is highlighted unless NO_COLOR is set (%j)', async (NO_COLOR, coloured) => {
+    const { env } = await PublishedApi.start();
+    const terminal = inTerminal(['payments', 'get', PAYMENT.id, '--json'], { ...env, NO_COLOR });
+    await terminal.shows(/"status": "completed"[^]*exit 0/);
+    expect(terminal.screen('-e').includes('\x1b[36m')).toBe(coloured);
+  });
+});
