@@ -73,7 +73,7 @@ export async function getPayment(
   try {
     return parsePayment(await client.json({ path: pathOf(id), signal }));
   } catch (error) {
-    if (!(error instanceof ApiError) || error.status !== 404) {
+    if (!(error instanceof ApiError) || error.status !== 404 || error.code === 'not_the_api') {
       throw error;
     }
     throw new ApiError(`There is no payment ${quoted(id)} in this account.`, {

@@ -54,6 +54,7 @@ export function refusal(reply: HttpReply, apiKey: string): ZeroFeeError {
   if (isWebPage(reply.body)) {
     return new ApiError(`The answer was ${label} with a web page, not JSON from the API.`, {
       ...details,
+      code: status in STATUS_HINTS ? details.code : 'not_the_api',
       hint:
         STATUS_HINTS[status] ??
         'A gateway or a proxy answered in its place. Try again, and check --api-url.',

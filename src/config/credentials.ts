@@ -23,6 +23,7 @@ export function cleanKey(pasted: string): string {
   if (key === '') throw refuse('The API key is empty.');
   if (key.startsWith('pk_')) throw refuse('That is a publishable key, which is for browsers.');
   if (key.startsWith('whsec_')) throw refuse('That is a webhook signing secret, not an API key.');
+  if (key.includes('****')) throw refuse('That key is masked: only its ends are there.');
   if (!/^[!-~]{1,512}$/.test(key))
     throw refuse('The API key is too long, or holds spaces or other characters that no key has.');
   return key;
@@ -33,10 +34,10 @@ export function cleanApiUrl(typed: string): string {
   const text = typed.trim();
   const hasScheme = text.includes('://');
   const address = hasScheme ? text : `http://${text}`;
+  // URL would make a host of a bare port, of a path, or of a scheme that lacks its slashes.
+  const namesNoHost = /^(\d+(\/|$)|[/\\]|https?(?![\w.-]|:\/\/))/i.test(text);
   const url =
-    URL.canParse(address) && !/\s|^https?:?\/?(?![\w.:/-])|^https?:\/(?!\/)/i.test(text)
-      ? new URL(address)
-      : undefined;
+    URL.canParse(address) && !namesNoHost && !/\s/.test(text) ? new URL(address) : undefined;
   if (
     !url ||
     !/^https?:$/.test(url.protocol) ||

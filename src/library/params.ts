@@ -100,6 +100,10 @@ export function paymentQueryFrom(params: unknown): PaymentQuery {
   return { ...filters, since: created_from, until: created_to, startingAfter: starting_after };
 }
 
+export function eventQueryFrom(params: unknown): { after?: string; limit?: number } {
+  return read(params, { after: text, limit: v.optional(v.pipe(limit, v.finite())) });
+}
+
 /** A null amount is refused: taken as left out, it would refund everything. */
 export function refundAmountFrom(params: unknown): string | number | undefined {
   return read(params, { amount: v.optional(amount) }, { keepNull: true }).amount;

@@ -1,9 +1,18 @@
 // Replies as callers get them: plain objects, with amounts as decimal text.
 import type { Session } from '../api/checkout-sessions.js';
+import type { ApiEvent, EventPage } from '../api/events.js';
 import type { Payment as ApiPayment } from '../api/payment.js';
+import { snakeCase } from '../api/replies.js';
 import { fromMinorUnits, toMinorUnits } from '../payments/money.js';
-import { type Json, JsonNumber, type JsonObject, isJsonObject, textOf } from '../platform/json.js';
-import type { CheckoutSession, Payment } from './types.js';
+import {
+  type Json,
+  JsonNumber,
+  type JsonObject,
+  isJsonObject,
+  parseJson,
+  textOf,
+} from '../platform/json.js';
+import type { CheckoutSession, EventList, Payment, ZeroFeeEvent } from './types.js';
 
 export function plainPayment({ fields, ...payment }: ApiPayment): Payment {
   const text = (name: string): string | null => textOf(fields[name]) ?? null;
@@ -39,8 +48,30 @@ export function plainSession(
   return { amount, currency, ...plainObject(fields), id, checkout_url: url };
 }
 
+/** An entry that is no event, or is past the limits, is left out, and the cursor moves past it. */
+export function plainEvents({ entries, nextAfter }: EventPage, after?: string): EventList {
+  const fresh = entries.filter(({ id }) => id !== after);
+  return {
+    data: fresh.flatMap((entry) => (entry.kind === 'event' ? plainEvent(entry) : [])),
+    next_after: nextAfter ?? fresh.findLast(({ id }) => id !== undefined)?.id ?? after ?? null,
+  };
+}
+
+function plainEvent({ id, type, reference, createdAt, data, signature }: ApiEvent): ZeroFeeEvent {
+  const payload = data.toString();
+  return {
+    id,
+    type,
+    reference: reference ?? null,
+    created_at: createdAt === undefined ? null : new Date(createdAt).toISOString(),
+    data: plain(snakeCase(parseJson(payload, { source: 'The event' }))),
+    payload,
+    signature: signature ?? null,
+  };
+}
+
 /** `theirs` is set under `metadata`, where a field named `amount` means what the merchant likes. */
-export function plain(json: Json, theirs = false): unknown {
+function plain(json: Json, theirs = false): unknown {
   if (json instanceof JsonNumber) {
     const number = Number(json.text);
     return /^-?\d+$/.test(json.text) && !Number.isSafeInteger(number) ? json.text : number;

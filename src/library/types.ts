@@ -108,7 +108,33 @@ export interface CheckoutSession {
   [field: string]: unknown;
 }
 
-export interface List<Item> {
-  data: Item[];
+export interface ListEventsParams {
+  /** An event's id, or the `next_after` of the list before. Without it, the latest events. */
+  after?: string | undefined;
+  /** The most that the server should give. */
+  limit?: number | undefined;
+}
+
+export interface ZeroFeeEvent {
+  id: string;
+  type: string;
+  reference: string | null;
+  created_at: string | null;
+  /** The webhook's body, parsed. */
+  data: unknown;
+  /** The webhook's body exactly as it was signed. */
+  payload: string;
+  signature: string | null;
+}
+
+export interface EventList {
+  /** In the server's order, which for the sandbox is oldest first. */
+  data: ZeroFeeEvent[];
+  /** Pass it as `after` to go on from here. */
+  next_after: string | null;
+}
+
+export interface PaymentList {
+  data: Payment[];
   has_more: boolean;
 }

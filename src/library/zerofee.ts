@@ -1,5 +1,6 @@
 import { createSession } from '../api/checkout-sessions.js';
 import { ApiClient } from '../api/client.js';
+import { listEvents } from '../api/events.js';
 import { listPayments } from '../api/payment-list.js';
 import {
   cancelPayment,
@@ -12,21 +13,24 @@ import { cleanApiUrl, cleanKey } from '../config/credentials.js';
 import { DEFAULT_API_URL } from '../config/settings.js';
 import { AuthenticationError } from '../platform/errors.js';
 import {
+  eventQueryFrom,
   exactAmount,
   paymentFrom,
   paymentQueryFrom,
   refundAmountFrom,
   sessionFrom,
 } from './params.js';
-import { plainPayment, plainSession } from './results.js';
+import { plainEvents, plainPayment, plainSession } from './results.js';
 import type {
   CheckoutSession,
   CreateOptions,
   CreatePaymentParams,
   CreateSessionParams,
-  List,
+  EventList,
+  ListEventsParams,
   ListPaymentsParams,
   Payment,
+  PaymentList,
   RefundParams,
   ZeroFeeOptions,
 } from './types.js';
@@ -37,7 +41,7 @@ export class ZeroFee {
     create(params: CreatePaymentParams, options?: CreateOptions): Promise<Payment>;
     get(id: string): Promise<Payment>;
     /** Newest first. */
-    list(params?: ListPaymentsParams): Promise<List<Payment>>;
+    list(params?: ListPaymentsParams): Promise<PaymentList>;
     cancel(id: string): Promise<Payment>;
     refund(id: string, params?: RefundParams): Promise<Payment>;
   };
@@ -46,6 +50,11 @@ export class ZeroFee {
     readonly sessions: {
       create(params: CreateSessionParams, options?: CreateOptions): Promise<CheckoutSession>;
     };
+  };
+
+  readonly events: {
+    /** One page. */
+    list(params?: ListEventsParams): Promise<EventList>;
   };
 
   /** The key may come straight from `process.env`: a missing one throws an AuthenticationError. */
@@ -78,6 +87,12 @@ export class ZeroFee {
         const amount =
           given === undefined ? undefined : exactAmount(given, await currencyOf(client, id));
         return plainPayment(await refundPayment(client, id, amount));
+      },
+    };
+    this.events = {
+      list: async (params = {}) => {
+        const query = eventQueryFrom(params);
+        return plainEvents(await listEvents(client, query), query.after);
       },
     };
     this.checkout = {

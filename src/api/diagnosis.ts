@@ -1,0 +1,76 @@
+import { InterruptedError, ZeroFeeError } from '../platform/errors.js';
+import { formatAge } from '../platform/time.js';
+import { TOLERANCE_SECONDS } from '../webhooks/signature.js';
+import type { ApiClient } from './client.js';
+import { openEventSocket } from './event-socket.js';
+import { listEvents } from './events.js';
+import { type Health, fetchHealth, proveKey } from './health.js';
+
+const STREAM_DEADLINE_MS = 5000;
+const NOTABLE_DRIFT_SECONDS = 30;
+
+export interface Finding {
+  status: 'ok' | 'warning' | 'failed' | 'skipped';
+  detail: string;
+}
+
+export interface Diagnosis {
+  findings: Record<'api' | 'key' | 'events' | 'clock', Finding>;
+  health?: Health;
+  /** Why the API or the key failed. The other two checks only ever warn. */
+  failure?: ZeroFeeError;
+}
+
+const SKIPPED: Finding = { status: 'skipped', detail: 'not checked' };
+
+export async function diagnose(client: ApiClient, signal: AbortSignal): Promise<Diagnosis> {
+  const health = await attempt(fetchHealth(client));
+  if (health instanceof ZeroFeeError) {
+    const api: Finding = { status: 'failed', detail: 'not connected' };
+    return { findings: { api, key: SKIPPED, events: SKIPPED, clock: SKIPPED }, failure: health };
+  }
+  const api: Finding = { status: 'ok', detail: `connected, latency ${health.latencyMs}ms` };
+  const clock = judgeClock(health.clockAheadSeconds);
+  const failure = await attempt(proveKey(client));
+  if (failure) {
+    const key: Finding = { status: 'failed', detail: 'not accepted' };
+    return { findings: { api, key, events: SKIPPED, clock }, health, failure };
+  }
+  const key: Finding = { status: 'ok', detail: 'accepted' };
+  return { findings: { api, key, events: await checkEvents(client, signal), clock }, health };
+}
+
+async function checkEvents(client: ApiClient, signal: AbortSignal): Promise<Finding> {
+  const [socket, page] = await Promise.all([
+    attempt(openEventSocket(client, { handshakeMs: STREAM_DEADLINE_MS, signal })),
+    attempt(listEvents(client, { limit: 1 }, { retries: 0, timeoutMs: STREAM_DEADLINE_MS })),
+  ]);
+  const polls = !(page instanceof ZeroFeeError);
+  if (socket instanceof ZeroFeeError) {
+    const outlook = polls ? 'listen will poll' : 'polling fails too';
+    return { status: 'warning', detail: `no WebSocket (${socket.message}); ${outlook}` };
+  }
+  socket.close();
+  return polls
+    ? { status: 'ok', detail: 'WebSocket and polling both work' }
+    : { status: 'warning', detail: "WebSocket only, so listen can't fill a gap after an outage" };
+}
+
+function judgeClock(aheadSeconds: number | undefined): Finding {
+  if (aheadSeconds === undefined) return { status: 'skipped', detail: 'the server gave no time' };
+  const drift = Math.abs(aheadSeconds);
+  if (drift < NOTABLE_DRIFT_SECONDS) return { status: 'ok', detail: 'in step with the server' };
+  const where = `${formatAge(drift * 1000)} ${aheadSeconds > 0 ? 'ahead of' : 'behind'} the server`;
+  const effect = drift > TOLERANCE_SECONDS ? ', so signatures will look too old or new' : '';
+  return { status: 'warning', detail: where + effect };
+}
+
+/** A failure that we can explain is a finding. */
+async function attempt<Value>(work: Promise<Value>): Promise<Value | ZeroFeeError> {
+  try {
+    return await work;
+  } catch (error) {
+    if (error instanceof ZeroFeeError && !(error instanceof InterruptedError)) return error;
+    throw error;
+  }
+}
