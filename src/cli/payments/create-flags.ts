@@ -33,10 +33,10 @@ const urlFlag = parsedFlag((text) => {
   });
 }, '<url>');
 
-const pairFlag = parsedFlag((text): [string, string] => {
+const pairFlag = parsedFlag((text) => {
   const equals = text.indexOf('=');
   const key = text.slice(0, Math.max(0, equals)).trim();
-  if (key !== '') return [key, text.slice(equals + 1)];
+  if (key !== '') return { key, value: text.slice(equals + 1) };
   throw new InputError(`${quoted(text)} is not key=value.`, { hint: 'An example is order=42.' });
 }, '<key=value>');
 
@@ -109,6 +109,6 @@ export async function paymentFromFlags(flags: CreateFlags): Promise<NewPayment> 
     success_url: flags['success-url'],
     cancel_url: flags['cancel-url'],
     webhook_url: flags['webhook-url'],
-    metadata: metadata && Object.fromEntries(metadata),
+    metadata: metadata && Object.fromEntries(metadata.map(({ key, value }) => [key, value])),
   };
 }
