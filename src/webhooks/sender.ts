@@ -9,6 +9,8 @@ import type { Target } from './target.js';
 export const HANDLER_TIMEOUT_MS = 30_000;
 /** The status is the handler's verdict, so a body that never ends holds nothing up for long. */
 const BODY_GRACE_MS = 1000;
+/** A request can have only one of each, so the last that was given stands. */
+const SINGLE = /^(host|content-type|authorization|user-agent)$/i;
 
 export interface WebhookRequest {
   /** POST, unless given. */
@@ -43,7 +45,7 @@ export class Sender {
     this.#origin = new HttpOrigin(new URL(target.origin), options);
     this.#timeoutMs = options.timeoutMs ?? HANDLER_TIMEOUT_MS;
     for (const [name, value] of options.headers ?? []) {
-      const earlier = this.#extra.get(name.toLowerCase())?.values ?? [];
+      const earlier = SINGLE.test(name) ? [] : (this.#extra.get(name.toLowerCase())?.values ?? []);
       // undici writes a header as Latin-1, so this puts the user's UTF-8 on the wire.
       const values = [...earlier, Buffer.from(value).toString('latin1')];
       this.#extra.set(name.toLowerCase(), { name, values });

@@ -24,12 +24,16 @@ export function parseTarget(typed: string): Target {
   const [, scheme = 'http', authority = '', rest = ''] =
     /^(?:([a-z][a-z\d+.-]*):\/\/)?([^/?#]*)([^#]*)/is.exec(text) ?? [];
   if (!/^https?$/i.test(scheme)) throw refuse('is not an http or https URL');
-  if (/^https?:?$/i.test(authority) || /[\s\\]/.test(authority) || /[\p{Cc}\p{Cs}]/u.test(text)) {
+  if (/[\s\\]/.test(authority) || /[\p{Cc}\p{Cs}]/u.test(text)) {
     throw refuse('is not a URL');
   }
   if (!URL.canParse(`${scheme}://${authority}`)) throw refuse('has no valid host and port');
-  const { origin, port, username, password } = new URL(`${scheme}://${authority}`);
-  if (port === '0') throw refuse('has no valid host and port');
+  const { origin, hostname, port, username, password } = new URL(`${scheme}://${authority}`);
+  // URL reads a host such as `3000` or `30.00` as an IP address, which nobody means by it.
+  const typedHost = authority.replace(/^.*@|:\d*$/g, '');
+  const misread = /^[\d.]+$/.test(hostname) && hostname !== typedHost;
+  if (port === '0' || misread || /^https?$/.test(hostname))
+    throw refuse('has no valid host and port');
 
   // URL would resolve dot segments and escape quotes. Only what HTTP can't carry is escaped here.
   const path = (rest.startsWith('/') ? rest : `/${rest}`).replace(/[^!-~]+/g, encodeURIComponent);
