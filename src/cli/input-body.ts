@@ -1,0 +1,35 @@
+import { Flags } from '@oclif/core';
+import { InputError } from '../platform/errors.js';
+import { readFileBytes, readLimited } from '../platform/text-file.js';
+import { aborted } from '../platform/waiting.js';
+import type { Terminal } from './terminal.js';
+
+export const from = Flags.string({
+  helpValue: '<file>',
+  summary: 'Read the body from this file, and not from standard input.',
+});
+
+/** The exact bytes of a file or, with no path or `-`, of standard input. A pipe has no deadline. */
+export async function readBody(
+  path: string | undefined,
+  { streams: { stdin } }: Terminal,
+  signal: AbortSignal,
+): Promise<{ bytes: Buffer; source: string }> {
+  const piped = path === undefined || path === '-';
+  const source = piped ? 'Standard input' : path;
+  const missing = (problem: string): InputError =>
+    new InputError(problem, {
+      code: 'no_body',
+      hint: 'Pipe the body in, or name a file that holds it with --from.',
+    });
+  if (piped && stdin.isTTY) throw missing('No body was given.');
+  const reading = piped ? readLimited(chunksOf(stdin), source) : readFileBytes(path);
+  const bytes = await Promise.race([reading, aborted(signal)]);
+  signal.throwIfAborted();
+  if (!bytes?.length) throw missing(`${source} is empty.`);
+  return { bytes, source };
+}
+
+async function* chunksOf(stream: NodeJS.ReadableStream): AsyncGenerator<Buffer> {
+  for await (const chunk of stream) yield Buffer.from(chunk);
+}

@@ -1,0 +1,107 @@
+import { STATUS_CODES } from 'node:http';
+import { type TestDelivery, type TestEvent, wasRefused } from '../api/test-events.js';
+import { isSuccess } from '../platform/http.js';
+import { excerpt, printable, printableLines } from '../platform/text.js';
+import type { SignedRequest } from '../webhooks/callback.js';
+import type { Header } from '../webhooks/headers.js';
+import type { Provider } from '../webhooks/providers/provider.js';
+import { describeAnswer } from '../webhooks/sender.js';
+import type { Target } from '../webhooks/target.js';
+import type { Sent } from '../webhooks/trigger.js';
+import { align } from './tables.js';
+import type { Terminal } from './terminal.js';
+
+const HIDDEN = '****';
+
+/** Each event is a line of JSON, so that one event is also one value. */
+function emit(terminal: Terminal, json: unknown, lines: string[]): void {
+  terminal.result(terminal.json ? terminal.formatJson(json) : lines.join('\n'));
+}
+
+export function showSent(terminal: Terminal, { callback, target, answer, delivered }: Sent): void {
+  const { id, type, reference = null } = callback;
+  const outcome = terminal.paint[delivered ? 'green' : 'red'](printable(describeAnswer(answer)));
+  const replied = answer.kind === 'reply';
+  const said = replied && !isSuccess(answer.status) ? excerpt(answer.body) : '';
+  const json = {
+    event_id: id,
+    type,
+    reference,
+    target: target.url,
+    status: replied ? answer.status : null,
+    duration_ms: answer.durationMs,
+    error: replied ? undefined : answer.message,
+    body: said || undefined,
+  };
+  emit(terminal, json, [
+    `${type}  ${excerpt(id)} -> ${target.url}  ${outcome} (${answer.durationMs}ms)`,
+    ...(said ? [`  ${said}`] : []),
+  ]);
+}
+
+export function showTestEvent(terminal: Terminal, type: string, event: TestEvent): void {
+  const deliveries = event.deliveries.map(({ url, status = null, durationMs = null, error }) => ({
+    url: withoutPassword(url),
+    status,
+    duration_ms: durationMs,
+    error,
+  }));
+  emit(terminal, { event_id: event.id, type, deliveries }, [
+    `${type}  ${excerpt(event.id)}`,
+    ...event.deliveries.map((delivery) => deliveryLine(terminal, delivery)),
+  ]);
+}
+
+function deliveryLine({ paint }: Terminal, delivery: TestDelivery): string {
+  const { url, status, durationMs, error = '' } = delivery;
+  const answer = status === undefined ? error : `${status} ${STATUS_CODES[status] ?? ''}`;
+  const outcome = paint[wasRefused(delivery) ? 'red' : 'green'](excerpt(answer));
+  const time = durationMs === undefined ? '' : ` (${durationMs}ms)`;
+  return `  -> ${excerpt(withoutPassword(url))}  ${outcome}${time}`;
+}
+
+function withoutPassword(url: string): string {
+  return url.replace(/^(\w+:\/\/)[^/?#]*@/, '$1');
+}
+
+export interface Unsent {
+  provider: Provider;
+  target: Target;
+  request: SignedRequest;
+  /** The user's own. Any but Host may be a credential. */
+  extra?: readonly Header[];
+}
+
+export function showUnsent(terminal: Terminal, unsent: Unsent): void {
+  const { provider, target, request, extra = [] } = unsent;
+  const shown = new Map<string, Header>();
+  const add = (name: string, value: string): unknown =>
+    shown.set(name.toLowerCase(), [name, value]);
+  for (const [name, value] of Object.entries(request.headers)) add(name, value);
+  if (provider.proof?.covers === 'nothing') add(provider.proof.header, HIDDEN);
+  if (target.authorization) add('Authorization', HIDDEN);
+  for (const [name, value] of extra) add(name, /^host$/i.test(name) ? value : HIDDEN);
+
+  const { body } = request;
+  const headers = Object.fromEntries(shown.values());
+  emit(terminal, { method: 'POST', url: target.url, headers, body }, [
+    terminal.paint.bold(`POST ${target.url}`),
+    ...[...shown.values()].map(([name, value]) => `${name}: ${value}`),
+    '',
+    printableLines(body),
+  ]);
+}
+
+export function typesJson(providers: readonly Provider[]): unknown[] {
+  return providers.flatMap(({ name, types }) => types.map((type) => ({ provider: name, type })));
+}
+
+/** One type a line. With several providers, each line starts with its provider's name. */
+export function typeList(providers: readonly Provider[]): string {
+  const rows = providers.flatMap(({ name, types, takesAnyType }) =>
+    [...types, ...(takesAnyType ? ['<any type>'] : [])].map((type) =>
+      providers.length > 1 ? [name, type] : [type],
+    ),
+  );
+  return align(rows).join('\n');
+}

@@ -1,0 +1,154 @@
+import { Args, Flags, type Interfaces } from '@oclif/core';
+import { createTestEvent, wasRefused } from '../api/test-events.js';
+import { ApiCommand } from '../cli/api-command.js';
+import { durationFlag, parsedFlag, wholeNumberFlag } from '../cli/flags.js';
+import { handlerFlags, isOnThisMachine, targetFlag } from '../cli/handler-flags.js';
+import { readBody } from '../cli/input-body.js';
+import { showSent, showTestEvent, showUnsent, typeList, typesJson } from '../cli/trigger-views.js';
+import { InputError, OutcomeError } from '../platform/errors.js';
+import { decodeText } from '../platform/text-file.js';
+import { count } from '../platform/text.js';
+import {
+  type Recipe,
+  composeCallback,
+  paymentFieldsOf,
+  signedRequest,
+} from '../webhooks/callback.js';
+import { parseAssignment } from '../webhooks/fields.js';
+import { PROVIDERS } from '../webhooks/providers/index.js';
+import type { Provider } from '../webhooks/providers/provider.js';
+import { zerofee } from '../webhooks/providers/zerofee.js';
+import { Sender } from '../webhooks/sender.js';
+import { signerFor } from '../webhooks/signer.js';
+import { parseTarget } from '../webhooks/target.js';
+import { sendCallbacks } from '../webhooks/trigger.js';
+
+type TriggerFlags = Interfaces.InferredFlags<typeof Trigger.flags>;
+
+/** Shown by --dry-run when no handler is named. */
+const EXAMPLE_TARGET = 'localhost:3000/webhooks';
+const DIRECT_FLAGS = ['secret', 'signature-format', 'header', 'skip-verify', 'timeout'] as const;
+
+export default class Trigger extends ApiCommand {
+  static override summary = 'Send a test event, through the API or straight to a handler.';
+  static override description =
+    'With --forward-to, zerofee signs the event itself and needs no account. It uses the secret that is set, or else the one from "zerofee listen --print-secret". A handler that refuses the event means exit code 5.';
+  static override examples = [
+    '<%= config.bin %> trigger payment.completed --local',
+    '<%= config.bin %> trigger payment.failed -f 3000/webhooks --set data.amount=2500',
+    '<%= config.bin %> trigger deposit.completed --provider pawapay -f 3000/pawapay',
+    '<%= config.bin %> trigger invoice.paid --provider stripe --from invoice.json -f 3000/stripe',
+    '<%= config.bin %> trigger --list',
+  ];
+  static override args = { type: Args.string({ description: 'Such as payment.completed.' }) };
+  static override flags = {
+    'forward-to': targetFlag({
+      char: 'f',
+      summary: 'Sign the event here and send it to this handler.',
+    }),
+    list: Flags.boolean({ summary: 'List the types that have a sample body.' }),
+    set: parsedFlag(
+      parseAssignment,
+      '<path>=<value>',
+    )({ multiple: true, summary: 'Change a field of the body. New keys are free under metadata.' }),
+    from: Flags.string({
+      helpValue: '<file>',
+      summary: 'Send this body in place of the sample; - reads standard input.',
+    }),
+    count: wholeNumberFlag(
+      1,
+      100_000,
+    )({ default: 1, summary: 'How many events to send, in turn.' }),
+    'dry-run': Flags.boolean({ summary: 'Print the webhook, and send nothing.' }),
+    timeout: durationFlag({
+      summary: 'How long the handler may take: 30s by default, 0 for ever.',
+    }),
+    ...handlerFlags,
+  };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(Trigger);
+    if (flags.list) {
+      const providers = flags.provider ? [flags.provider] : PROVIDERS;
+      this.show(providers, typeList, typesJson(providers));
+      return;
+    }
+    if (args.type === undefined) {
+      throw new InputError('Name the type of event to send.', {
+        code: 'usage',
+        hint: 'Try "zerofee trigger payment.completed". "zerofee trigger --list" shows them all.',
+      });
+    }
+    const provider = flags.provider ?? zerofee;
+    const recipe: Recipe = { type: args.type.trim(), assignments: flags.set ?? [] };
+    if (flags.from !== undefined) {
+      const { bytes, source } = await readBody(flags.from, this.terminal, this.signal);
+      recipe.from = provider.format.read(decodeText(bytes, source), source);
+    }
+    if (flags['forward-to'] || flags['dry-run']) return this.#sendDirectly(provider, recipe, flags);
+    if (provider === zerofee) return this.#sendThroughApi(recipe, flags);
+    throw new InputError(`The API sends only 0fee's events, not ${provider.title}'s.`, {
+      code: 'usage',
+      hint: `Name your handler with --forward-to, as in -f ${EXAMPLE_TARGET}.`,
+    });
+  }
+
+  async #sendDirectly(provider: Provider, recipe: Recipe, flags: TriggerFlags): Promise<void> {
+    const { terminal, home, proxies, signal } = this;
+    const { header: headers, count: times, timeout: timeoutMs } = flags;
+    const target = flags['forward-to'] ?? parseTarget(EXAMPLE_TARGET);
+    const { type } = composeCallback(provider, recipe);
+    await this.confirm(
+      `${target.url} is on another machine. Send it ${count(times, `${type} event`)}?`,
+      flags.yes || flags['dry-run'] || isOnThisMachine(target),
+    );
+    const signatureFormat = flags['signature-format'];
+    const secret = (): Promise<string> => this.signingSecret();
+    const signer = await signerFor(provider, { target, headers, signatureFormat, home, secret });
+
+    if (flags['dry-run']) {
+      for (let shown = 0; shown < times && !signal.aborted; shown++) {
+        const request = signedRequest(provider, composeCallback(provider, recipe), signer);
+        showUnsent(terminal, { provider, target, request, extra: headers });
+        await terminal.drained();
+      }
+      signal.throwIfAborted();
+      return;
+    }
+    const skipVerify = flags['skip-verify'];
+    const sender = new Sender(target, { headers, proxies, skipVerify, timeoutMs });
+    this.defer(() => sender.close());
+    for await (const sent of sendCallbacks({ provider, recipe, times, signer, sender, signal })) {
+      showSent(terminal, sent);
+      await terminal.drained();
+    }
+  }
+
+  async #sendThroughApi(recipe: Recipe, flags: TriggerFlags): Promise<void> {
+    const { type } = recipe;
+    const data = paymentFieldsOf(zerofee, recipe);
+    for (const name of DIRECT_FLAGS)
+      if (flags[name] !== undefined)
+        this.terminal.warn(`--${name} needs --forward-to, so it is ignored.`);
+    await this.confirmIfLive(`Send ${count(flags.count, `${type} test event`)}?`, flags.yes);
+    const api = await this.api();
+    let [deliveries, refusals] = [0, 0];
+    for (let sent = 0; sent < flags.count; sent++) {
+      const event = await createTestEvent(api, { type, data });
+      showTestEvent(this.terminal, type, event);
+      deliveries += event.deliveries.length;
+      refusals += event.deliveries.filter(wasRefused).length;
+      await this.terminal.drained();
+    }
+    if (deliveries === 0 && !this.terminal.json)
+      this.terminal.note('No webhook URL is set, so only a running "zerofee listen" receives it.');
+    if (refusals === 0) return;
+    throw new OutcomeError(
+      `${refusals} of ${count(deliveries, 'delivery', 'deliveries')} failed.`,
+      {
+        code: 'handler_refused',
+        hint: "To see the handler's reply, send the event straight to it with --forward-to.",
+      },
+    );
+  }
+}

@@ -1,0 +1,290 @@
+import { readdirSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { start, temporaryFolder, zerofee } from '../support/cli.js';
+import { Handler } from '../support/handler.js';
+import { PublishedApi } from '../support/published-api.js';
+import { isGenuine, verifyPawapay } from '../support/verifiers.js';
+
+const SECRET = 'whsec_MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw';
+const COMPLETED = ['trigger', 'payment.completed'];
+const env = { ZEROFEE_WEBHOOK_SECRET: SECRET };
+
+function fileOf(content: string | Buffer) {
+  const path = join(temporaryFolder(), 'body.json');
+  writeFileSync(path, content);
+  return path;
+}
+
+describe('trigger -f', () => {
+  it('sends a signed event with no account', async () => {
+    const handler = await Handler.start();
+    const run = await zerofee([...COMPLETED, '-f', handler.url, '--set', 'data.amount=19.90'], {
+      env,
+    });
+    const [request] = handler.requests;
+    expect(await isGenuine('zerofee', request, SECRET)).toBe(true);
+    expect(request.body).toContain('"amount":19.90,');
+    expect(request.headers).toMatchObject({
+      'x-zerofee-event': 'payment.completed',
+      'x-zerofee-event-id': JSON.parse(request.body).id,
+    });
+    expect(run.stdout).toMatch(
+      /^payment\.completed {2}evt_test_[\da-f]{12} -> \S+ {2}200 OK \(\d+ms\)\n$/,
+    );
+    expect([run.code, run.stderr]).toEqual([0, '']);
+  });
+
+  it("signs with the home's own secret when none is set", async () => {
+    const handler = await Handler.start();
+    const { home } = await zerofee([...COMPLETED, '-f', handler.url]);
+    const [{ headers, bytes }] = handler.requests;
+    const verify = ['webhooks', 'verify', '--signature', String(headers['x-zerofee-signature'])];
+    expect((await zerofee(verify, { home, input: bytes })).code).toBe(0);
+    expect((await zerofee(verify, { input: bytes })).code).toBe(5);
+  });
+
+  it('sends --count different events, goes on after a refusal, and exits 5', async () => {
+    const handler = await Handler.start();
+    handler.answer = (_, response) =>
+      response.writeHead(handler.requests.length === 2 ? 500 : 200).end(`\x1b[2Jbad ${SECRET}`);
+    const run = await zerofee([...COMPLETED, '-f', handler.url, '--count', '3', '--json'], { env });
+    expect(run.jsonLines.map((line) => line.status)).toEqual([200, 500, 200]);
+    expect(run.jsonLines.map((line) => line.event_id)).toEqual([...new Set(handler.eventIds)]);
+    expect(run.jsonLines[1]).toMatchObject({ reference: 'ORDER-42', body: '[2Jbad whsec_****aSw' });
+    expect([run.code, JSON.parse(run.stderr).error.code]).toEqual([5, 'handler_refused']);
+  });
+
+  it('stops at once when nothing listens', async () => {
+    const handler = await Handler.start();
+    await handler.down();
+    const run = await zerofee([...COMPLETED, '-f', handler.url, '--count', '50', '--json']);
+    expect([run.code, run.json.error]).toEqual([5, 'connection refused']);
+    expect(run.stderr).toContain(`Nothing is listening on 127.0.0.1:${handler.port}.`);
+  });
+
+  it('exits 130 on Ctrl-C while the handler is silent', async () => {
+    const handler = await Handler.start({ answer: () => undefined });
+    const run = start([...COMPLETED, '-f', handler.url, '--timeout', '0']);
+    await expect.poll(() => handler.requests).toHaveLength(1);
+    expect((await run.stop()).code).toBe(130);
+  });
+
+  it.each(['der', 'raw'] as const)(
+    "signs pawaPay's callback as %s, for the Host that is sent",
+    async (format) => {
+      const handler = await Handler.start();
+      const key = await zerofee(['webhooks', 'public-key']);
+      const flags = [
+        '-H',
+        'Host: Shop.test',
+        ...(format === 'raw' ? ['--signature-format', 'raw'] : []),
+      ];
+      await zerofee(
+        [
+          'trigger',
+          'deposit.failed',
+          '--provider',
+          'pawapay',
+          '-f',
+          `${handler.url}?a=b`,
+          ...flags,
+        ],
+        { home: key.home },
+      );
+      expect(await verifyPawapay(handler.requests[0], key.stdout, format)).toBe(true);
+      if (process.platform !== 'win32')
+        expect(statSync(join(key.home, 'signing-key.json')).mode & 0o777).toBe(0o600);
+    },
+  );
+
+  it('takes only a 200 as delivered for Orchestrapay', async () => {
+    const handler = await Handler.start({ answer: (_, response) => response.writeHead(204).end() });
+    const run = await zerofee([
+      'trigger',
+      'payout.success',
+      '--provider',
+      'orchestrapay',
+      '-f',
+      handler.url,
+    ]);
+    expect([run.code, run.stderr]).toEqual([5, expect.stringContaining('only a 200')]);
+  });
+
+  it.each([
+    [['payment.complete'], 'Did you mean payment.completed?'],
+    [['payment.completed', '--set', 'data.amuont=1'], 'Did you mean data.amount?'],
+    [['payment.completed', '--provider', 'strip'], 'Did you mean stripe?'],
+    [['a\nb', '--provider', 'stripe'], 'not an event type'],
+    [['payment.completed', '--count', '0'], '--count'],
+    [['payment.completed', '--from', 'no-such-file.json'], 'no such file'],
+    [[], 'trigger --list'],
+  ])('refuses %j, and sends and saves nothing', async (args, said) => {
+    const handler = await Handler.start();
+    const run = await zerofee(['trigger', ...args, '-f', handler.url]);
+    expect([run.code, run.stderr]).toEqual([2, expect.stringContaining(said)]);
+    expect([handler.requests, readdirSync(run.home)]).toEqual([[], []]);
+  });
+});
+
+describe('a target on another machine', () => {
+  it.each([[COMPLETED], [['check']]])('needs --yes for %j', async (command) => {
+    // Should the guard fail, the request ends at this proxy.
+    const proxy = await Handler.start();
+    const run = await zerofee([...command, '-f', 'http://dev:hunter2@shop.example/hooks'], {
+      env: { HTTP_PROXY: proxy.url },
+    });
+    expect([run.code, proxy.requests]).toEqual([2, []]);
+    expect(run.stderr).toMatch(/http:\/\/shop\.example\/hooks is on another machine.*\n.*--yes/);
+  });
+});
+
+describe('trigger --from', () => {
+  const CLEAN =
+    '{\n  "id": "evt_1",\n  "n": [\n    5000.0,\n    12345678901234567890\n  ],\n  "name": "Koné"\n}';
+
+  it.each([
+    [
+      'a clean file',
+      '{"b" : 5000.0,"a":"A\\u00efcha é"}\n',
+      '{"b" : 5000.0,"a":"A\\u00efcha é"}\n',
+    ],
+    ['a byte-order mark and CRLF', `\ufeff${CLEAN.replaceAll('\n', '\r\n')}`, CLEAN],
+    ['UTF-16', Buffer.from(`\ufeff${CLEAN}`, 'utf16le'), CLEAN],
+    ['comments and a trailing comma', `// saved\n${CLEAN.replace('"\n}', '",\n}')}`, CLEAN],
+  ])('sends %s as clean, signed JSON of any type', async (_, saved, sent) => {
+    const handler = await Handler.start();
+    await zerofee(['trigger', 'invoice.paid', '--from', fileOf(saved), '-f', handler.url], { env });
+    expect(handler.requests[0].body).toBe(sent);
+    expect(await isGenuine('zerofee', handler.requests[0], SECRET)).toBe(true);
+  });
+
+  it('reads standard input, and applies --set without rounding the rest', async () => {
+    const args = [
+      'trigger',
+      'a.b',
+      '--provider',
+      'stripe',
+      '--from',
+      '-',
+      '--set',
+      'name=Yao',
+      '--dry-run',
+      '--json',
+    ];
+    const run = await zerofee(args, { input: CLEAN });
+    expect(run.json.body).toBe('{"id":"evt_1","n":[5000.0,12345678901234567890],"name":"Yao"}');
+  });
+
+  it.each(
+    [
+      ['{\n"a": ', 'line 2'],
+      ['[1]', 'JSON object'],
+      ['', 'empty'],
+      ['{"a":'.repeat(65), '64 levels'],
+      [' '.repeat(8 * 1024 * 1024 + 1), '8 MiB'],
+    ].map(([saved, said]) => ({ saved, said })),
+  )('refuses a bad file, saying $said', async ({ saved, said }) => {
+    const run = await zerofee([...COMPLETED, '--from', fileOf(saved), '--dry-run']);
+    expect([run.code, run.stderr]).toEqual([2, expect.stringContaining(said)]);
+  });
+});
+
+describe('trigger --dry-run', () => {
+  it('prints the request without its credentials, and sends nothing', async () => {
+    const handler = await Handler.start();
+    const args = [
+      'trigger',
+      'payment.success',
+      '--provider',
+      'orchestrapay',
+      '--secret',
+      'pw1',
+      '--dry-run',
+    ];
+    const run = await zerofee([
+      ...args,
+      '-f',
+      `dev:pw2@localhost:${handler.port}`,
+      '-H',
+      'X-Token: pw3',
+    ]);
+    expect(run.stdout).toContain(
+      'Orchestrapay-Webhook-Secret: ****\nAuthorization: ****\nX-Token: ****\n\n{',
+    );
+    expect(run.output).not.toMatch(/pw\d/);
+    expect([run.code, handler.requests]).toEqual([0, []]);
+  });
+});
+
+describe('trigger --list', () => {
+  it("lists every provider's types, or one's", async () => {
+    const all = await zerofee(['trigger', '--list', '--json']);
+    expect(all.json).toContainEqual({ provider: 'zerofee', type: 'payment.completed' });
+    const one = await zerofee(['trigger', '--list', '--provider', 'cinetpay']);
+    expect(one.stdout).toBe('payment.accepted\npayment.refused\npayment.waiting\n');
+  });
+});
+
+describe('trigger through the API', () => {
+  it('exits 1 and names -f where the server lacks the route', async () => {
+    const run = await zerofee(COMPLETED, { env: (await PublishedApi.start()).env });
+    expect([run.code, run.stderr]).toEqual([1, expect.stringMatching(/lacks the route[^]* -f /)]);
+  });
+
+  it('sends only what was set, shows each delivery, and exits 5 if one failed', async () => {
+    const api = await PublishedApi.start();
+    const deliveries = [
+      { url: 'https://dev:hunter2@shop.example/a', statusCode: 200, durationMs: 42 },
+      { url: 'https://shop.example/b', status: null, error: 'connection refused' },
+    ];
+    api.intercept = () => [200, { success: true, data: { eventId: 'evt_test_1', deliveries } }];
+    const run = await zerofee([...COMPLETED, '--set', 'data.metadata.cart=7'], { env: api.env });
+    expect(api.calls[0].body).toBe('{"type":"payment.completed","data":{"metadata":{"cart":7}}}');
+    expect(run.stdout).toBe(
+      'payment.completed  evt_test_1\n  -> https://shop.example/a  200 OK (42ms)\n  -> https://shop.example/b  connection refused\n',
+    );
+    expect(run.code).toBe(5);
+  });
+
+  it.each(['{"id":"evt_1","data":{"amount":1.50}}', '{"amount":1.50}'])(
+    'sends the payment in %s',
+    async (input) => {
+      const api = await PublishedApi.start();
+      await zerofee([...COMPLETED, '--from', '-'], { env: api.env, input });
+      expect(api.calls[0].body).toBe('{"type":"payment.completed","data":{"amount":1.50}}');
+    },
+  );
+
+  it('needs --yes with a live key', async () => {
+    const api = Object.assign(await PublishedApi.start(), { key: 'sk_live_0123456789abcdef' });
+    api.intercept = () => [200, { id: 'evt_test_1' }];
+    expect([(await zerofee(COMPLETED, { env: api.env })).code, api.calls.length]).toEqual([2, 0]);
+    expect((await zerofee([...COMPLETED, '--yes'], { env: api.env })).code).toBe(0);
+  });
+
+  it.each([
+    [['trigger', 'payout.failed', '--provider', 'yala'], 2, '--forward-to'],
+    [[...COMPLETED, '--set', 'id=evt_1'], 2, '--forward-to'],
+    [COMPLETED, 3, '--local'],
+  ])('with no key, answers %j with exit %i and names %s', async (args, code, said) => {
+    const run = await zerofee(args);
+    expect([run.code, run.stderr]).toEqual([code, expect.stringContaining(said)]);
+  });
+
+  it('reaches a listener through the sandbox with the same fields as -f sends', async () => {
+    const handler = await Handler.start();
+    const listener = await start(['listen', '--local', '-f', handler.url]).prints('Ready!');
+    const { home } = listener;
+    const run = await zerofee([...COMPLETED, '--local', '--set', 'data.amount=7', '--json'], {
+      home,
+    });
+    await expect.poll(() => handler.eventIds).toEqual([run.json.event_id]);
+    await zerofee([...COMPLETED, '-f', handler.url, '--set', 'data.amount=7'], { home });
+    const [throughApi, direct] = handler.requests.map(({ body }) =>
+      body.replace(/_[\da-f]{12,}|\d{4}-[\d-]+T[\d:.]+Z/g, ''),
+    );
+    expect(throughApi).toContain('"amount":7,');
+    expect(throughApi).toBe(direct);
+  });
+});

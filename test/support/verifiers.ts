@@ -1,0 +1,49 @@
+// How a handler verifies each provider's callbacks: with that scheme's own package, where there is one.
+import { createHash, createHmac, verify } from 'node:crypto';
+import { createVerifier, httpbis } from 'http-message-signatures';
+import { Webhook } from 'standardwebhooks';
+import Stripe from 'stripe';
+import type { Received } from './handler.js';
+
+/** Each throws or returns false for a forgery. `key` is the secret, or pawaPay's public key. */
+type Verifier = (request: Received, key: string) => unknown;
+
+const hmac = (key: string, text: string | Buffer) =>
+  createHmac('sha256', key).update(text).digest('hex');
+
+export function verifyPawapay(request: Received, key: string, format: 'der' | 'raw' = 'der') {
+  const { method, headers, url, bytes } = request;
+  const digest = `sha-512=:${createHash('sha512').update(bytes).digest('base64')}:`;
+  if (headers['content-digest'] !== digest) return false;
+  const check =
+    format === 'raw'
+      ? createVerifier(key, 'ecdsa-p256-sha256')
+      : async (base: Buffer, signature: Buffer) => verify('sha256', base, key, signature);
+  return httpbis.verifyMessage(
+    { keyLookup: async () => ({ algs: ['ecdsa-p256-sha256'], verify: check }) },
+    { method, url: `http://${headers.host}${url}`, headers: headers as Record<string, string> },
+  );
+}
+
+const VERIFIERS: Record<string, Verifier> = {
+  zerofee: ({ bytes, headers }, key) =>
+    Stripe.webhooks.constructEvent(bytes, headers['x-zerofee-signature']!, key),
+  stripe: ({ bytes, headers }, key) =>
+    Stripe.webhooks.constructEvent(bytes, headers['stripe-signature']!, key),
+  standard: ({ body, headers }, key) =>
+    new Webhook(key).verify(body, headers as Record<string, string>),
+  pawapay: verifyPawapay,
+  yala: ({ bytes, headers }, key) => headers['x-yala-signature'] === `sha256=${hmac(key, bytes)}`,
+  cinetpay: ({ body, headers }, key) =>
+    headers['x-token'] === hmac(key, [...new URLSearchParams(body).values()].join('')),
+  orchestrapay: ({ headers }, key) => headers['orchestrapay-webhook-secret'] === key,
+  orangepill: () => true,
+};
+
+export async function isGenuine(provider: string, request: Received, key: string) {
+  try {
+    return Boolean(await VERIFIERS[provider](request, key));
+  } catch {
+    return false;
+  }
+}
