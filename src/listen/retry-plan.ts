@@ -18,7 +18,8 @@ export const RETRY_TIMING: RetryTiming = {
 };
 
 export type Verdict =
-  | { state: 'delivered' | 'failed' }
+  | { state: 'delivered' }
+  | { state: 'failed' }
   | { state: 'waiting'; why: 'down' | 'restarting' | 'retry'; waitMs: number };
 
 /** Decides, answer by answer, what becomes of one delivery. */
@@ -37,7 +38,11 @@ export class RetryPlan {
     const sign = answer.kind === 'reply' ? answer.status : answer.cause;
     // A stopped container takes its name and its address with it.
     if (sign === 'refused' || sign === 'unknown_host' || sign === 'unreachable') {
-      return { state: 'waiting', why: 'down', waitMs: this.timing.downMs };
+      return {
+        state: 'waiting',
+        why: 'down',
+        waitMs: this.timing.downMs * (sign === 'refused' ? 1 : 4),
+      };
     }
     // The handler may still be working on it.
     if (sign === 'timeout') return { state: 'failed' };

@@ -45,14 +45,19 @@ export class EventFeed {
     this.reader = new EventReader(this.#pages, options.onNotice);
   }
 
-  /** Tries `work` until the API can be reached. It has no deadline: the network may be down for hours. */
-  async persist<Result>(work: () => Promise<Result>, signal: AbortSignal): Promise<Result> {
+  /** Tries `work` until the API can be reached. By default it has no deadline: the network may be down for hours. */
+  async persist<Result>(
+    work: () => Promise<Result>,
+    signal: AbortSignal,
+    mostTries = Infinity,
+  ): Promise<Result> {
     for (let failures = 1; ; failures++) {
       try {
         return await work();
       } catch (error) {
-        if (signal.aborted || !isTransient(error)) throw error;
-        this.#announce({ state: 'offline', reason: error.message, hint: error.hint });
+        if (signal.aborted || !isTransient(error) || failures >= mostTries) throw error;
+        if (mostTries === Infinity)
+          this.#announce({ state: 'offline', reason: error.message, hint: error.hint });
         const askedMs = Math.min(
           error instanceof ApiError ? (error.retryAfterMs ?? 0) : 0,
           LONGEST_RETRY_AFTER_MS,

@@ -31,12 +31,18 @@ export class EventPages {
   }
 
   /** The page after a cursor, or with none the latest page. Nothing if the server lacks the route. */
-  async after(cursor: string | undefined, signal: AbortSignal): Promise<Page | undefined> {
+  async after(
+    cursor: string | undefined,
+    signal: AbortSignal,
+    limit?: number,
+  ): Promise<Page | undefined> {
     let page: EventPage;
     try {
-      page = await this.#fetch(cursor, signal);
+      page = await this.#fetch(cursor, signal, limit);
     } catch (error) {
       if (!(error instanceof ApiError)) throw error;
+      if (limit !== undefined && [400, 422].includes(error.status))
+        return this.after(cursor, signal);
       if (cursor === undefined) {
         if ([404, 405, 501].includes(error.status)) return undefined;
         throw error;
@@ -88,7 +94,7 @@ export class EventPages {
         this.#timeoutMs = Math.min(LONGEST_TIMEOUT_MS, this.#timeoutMs * 3);
       // Seven events of the largest size fit in a reply, and a page of one gets past any other.
       if (codeOf(error) === 'too_large' && limit !== 1)
-        return this.#fetch(after, signal, limit ? 1 : 7);
+        return this.#fetch(after, signal, limit === 7 ? 1 : 7);
       throw error;
     }
   }

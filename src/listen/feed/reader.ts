@@ -38,8 +38,9 @@ export class EventReader {
    */
   async readPage(
     signal: AbortSignal,
+    limit?: number,
   ): Promise<{ entries: Entry[]; advanced: boolean; gap?: string }> {
-    const page = this.hasHistory ? await this.pages.after(this.#cursor, signal) : undefined;
+    const page = this.hasHistory ? await this.pages.after(this.#cursor, signal, limit) : undefined;
     if (!page) {
       if (this.hasHistory) this.onNotice({ kind: 'no_history' });
       this.hasHistory = false;

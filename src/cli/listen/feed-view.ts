@@ -1,0 +1,67 @@
+import type { FeedNotice, Link } from '../../listen/feed/notices.js';
+import { unknownPatterns } from '../../listen/patterns.js';
+import { EVENT_TYPES } from '../../payments/statuses.js';
+import { suggestion } from '../../platform/nearest.js';
+import { excerpt, printable, quoted } from '../../platform/text.js';
+import type { Terminal } from '../terminal.js';
+
+/** The state of the link, on stderr, for `listen` and `logs tail`. */
+export class FeedView {
+  #quiet = true;
+
+  constructor(private readonly terminal: Terminal) {}
+
+  show(notice: FeedNotice): void {
+    const { terminal } = this;
+    switch (notice.kind) {
+      case 'link':
+        return this.#showLink(notice.link);
+      case 'gap':
+        return terminal.warn(`There may be a gap in the events: ${printable(notice.reason)}.`);
+      case 'no_history':
+        return terminal.warn(
+          "This server lacks GET /v1/events, so gaps can't be filled: events made while the link is down are missed.",
+        );
+      case 'unusable':
+        return terminal.warn(
+          `Skipped ${notice.id ? `the event ${excerpt(notice.id, 60)}` : 'a frame'}: ${notice.problem}.`,
+        );
+    }
+  }
+
+  #showLink(link: Link): void {
+    // The first connection needs no line if it is what the user asked for.
+    const expected =
+      link.state === 'websocket' || (link.state === 'polling' && link.reason === undefined);
+    const skip = this.#quiet && expected;
+    this.#quiet = false;
+    if (!skip)
+      this.terminal.note(
+        this.terminal.paintNote[expected ? 'green' : 'yellow'](printable(describeLink(link))),
+      );
+  }
+}
+
+function describeLink(link: Link): string {
+  switch (link.state) {
+    case 'websocket':
+      return 'Connected by WebSocket.';
+    case 'polling':
+      return link.reason === undefined
+        ? 'Connected, polling.'
+        : `No WebSocket (${link.reason}), so polling until there is one.`;
+    case 'reconnecting':
+      return `Connection lost (${link.reason}). Reconnecting...`;
+    case 'offline':
+      return `${link.reason} Still trying... ${link.hint ?? ''}`.trim();
+  }
+}
+
+export function warnOfUnknownTypes(terminal: Terminal, patterns: string[]): void {
+  for (const pattern of unknownPatterns(patterns)) {
+    terminal.warn(
+      `${quoted(pattern)} matches no event type that zerofee knows.`,
+      suggestion(pattern, EVENT_TYPES, `Those are ${EVENT_TYPES.join(', ')}.`),
+    );
+  }
+}

@@ -1,0 +1,84 @@
+import type { Backlog, ListenNotice } from '../../listen/notices.js';
+import type { Tally } from '../../listen/tally.js';
+import { count, printable } from '../../platform/text.js';
+import type { Terminal } from '../terminal.js';
+import { AttemptView } from './attempt-view.js';
+import { FeedView } from './feed-view.js';
+import { showJournalNotice } from './journal-view.js';
+
+export interface ListenFacts {
+  targets: string[];
+  signing: 'own_secret' | 'local_secret' | 'passed_on';
+  start: 'now' | 'resume' | 'time' | 'event';
+  /** With --local. */
+  sandboxUrl: () => string | undefined;
+}
+
+const SIGNING = {
+  own_secret: 'each attempt is signed afresh with your secret',
+  local_secret: 'each attempt is signed afresh with the secret from --print-secret',
+  passed_on: "the server's signatures are passed on",
+};
+
+/** Everything that `listen` prints. */
+export class ListenView {
+  readonly #attempts: AttemptView;
+  readonly #feed: FeedView;
+
+  constructor(
+    private readonly terminal: Terminal,
+    private readonly facts: ListenFacts,
+  ) {
+    this.#attempts = new AttemptView(terminal, { withTarget: facts.targets.length > 1 });
+    this.#feed = new FeedView(terminal);
+  }
+
+  show(notice: ListenNotice): void {
+    if (notice.kind === 'attempt') return this.#attempts.show(notice);
+    this.#attempts.flush();
+    switch (notice.kind) {
+      case 'ready':
+        return this.#showReady(notice.backlog);
+      case 'nothing_to_resume':
+        return this.terminal.note(
+          'There is no earlier run to resume, so this one starts from now.',
+        );
+      case 'undated_history':
+        return this.terminal.warn(
+          'Some past events carry no time, so --since brings them whatever their age.',
+        );
+      case 'journal_corrupt':
+      case 'journal_in_memory':
+        return showJournalNotice(this.terminal, notice);
+      default:
+        return this.#feed.show(notice);
+    }
+  }
+
+  showSummary({ delivered, failed }: Tally, waiting: number, journalKept: boolean): void {
+    this.#attempts.flush();
+    const next = [
+      failed > 0 && '"zerofee events resend --failed" sends the failed again.',
+      waiting > 0 && '"zerofee listen --resume" sends what waits.',
+    ].filter(Boolean);
+    const summary = `${delivered} delivered, ${failed} failed, ${waiting} waiting.`;
+    this.terminal.note([summary, ...(journalKept ? next : [])].join(' '));
+  }
+
+  #showReady({ here, more, elsewhere }: Backlog): void {
+    const { terminal } = this;
+    const { targets, signing, start, sandboxUrl } = this.facts;
+    const url = sandboxUrl();
+    const earlier = `${more ? 'at least ' : ''}${count(here, 'earlier event')}`;
+    const lines = [
+      url !== undefined && `Using the sandbox at ${url}`,
+      start === 'now' && (here > 0 || more) && `--resume would bring ${earlier}.`,
+      start === 'resume' && here > 0 && `Resuming with ${earlier}.`,
+      start === 'resume' &&
+        elsewhere > 0 &&
+        `Waiting for other targets: ${count(elsewhere, 'event')}. See "zerofee events list --waiting".`,
+      `${terminal.paintNote.green.bold('Ready!')} Forwarding to ${printable(targets.join(', '))} (${SIGNING[signing]})`,
+    ];
+    terminal.note(lines.filter(Boolean).join('\n'));
+  }
+}

@@ -1,0 +1,82 @@
+import type { ChalkInstance } from 'chalk';
+import { snakeCase } from '../../api/replies.js';
+import type { ApiEvent } from '../../api/events.js';
+import { formatMoney } from '../../payments/money.js';
+import {
+  type Json,
+  type JsonObject,
+  isJsonObject,
+  textOf,
+  tryParseJson,
+} from '../../platform/json.js';
+import { excerpt } from '../../platform/text.js';
+import { eventLabel } from './lines.js';
+
+export function logLine(paint: ChalkInstance, event: ApiEvent): string {
+  const label = eventLabel(paint, event.createdAt, event.type, event.reference ?? event.id);
+  return `${label}  ${excerpt(tellingDetail(event), 120)}`.trimEnd();
+}
+
+/** `data` is the webhook's body, so its keys stay as the server spelled them. */
+export function logJson({
+  id,
+  type,
+  reference,
+  createdAt,
+  data,
+}: ApiEvent): Record<string, unknown> {
+  return {
+    id,
+    type,
+    reference: reference ?? null,
+    created_at: isoTime(createdAt),
+    data: bodyJson(data),
+  };
+}
+
+export function isoTime(time: number | null | undefined): string | null {
+  return typeof time === 'number' ? new Date(time).toISOString() : null;
+}
+
+export function bodyJson(body: Buffer): Json {
+  return tryParseJson(body.toString()) ?? null;
+}
+
+/** Whether an event is about this payment, named by its id or by the merchant's own reference. */
+export function isAbout(event: ApiEvent, reference: string): boolean {
+  if (event.reference === reference) return true;
+  const payment = paymentIn(event);
+  return [
+    payment.id,
+    payment.payment_reference,
+    payment.reference,
+    payment.invoice_reference,
+  ].includes(reference);
+}
+
+function paymentIn({ data }: ApiEvent): JsonObject {
+  const body = snakeCase(bodyJson(data));
+  if (!isJsonObject(body)) return {};
+  return isJsonObject(body.data) ? body.data : body;
+}
+
+function tellingDetail(event: ApiEvent): string {
+  const payment = paymentIn(event);
+  const amount = textOf(
+    (event.type === 'payment.refunded' ? payment.amount_refunded : undefined) ?? payment.amount,
+  );
+  const error = payment.error ?? payment.failure_reason ?? payment.error_message;
+  const details = {
+    amount:
+      amount &&
+      formatMoney(amount, textOf(payment.currency ?? payment.source_currency)).replaceAll(',', ''),
+    provider: textOf(payment.provider),
+    method: textOf(payment.payment_method ?? payment.method),
+    error: textOf(isJsonObject(error) ? (error.message ?? error.code) : error),
+  };
+  const best = event.type === 'payment.completed' ? 'provider' : 'error';
+  const name = ([best, 'amount', 'method', 'provider'] as const).find(
+    (candidate) => details[candidate],
+  );
+  return name ? `${name}=${details[name] ?? ''}` : '';
+}

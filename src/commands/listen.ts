@@ -1,0 +1,98 @@
+import { ApiCommand } from '../cli/api-command.js';
+import { warnOfUnknownTypes } from '../cli/listen/feed-view.js';
+import { senderOptions } from '../cli/listen/flags.js';
+import { ListenView } from '../cli/listen/listen-view.js';
+import { listenFlags, planOf } from '../cli/listen/plan.js';
+import { type Run, judge, runToEnd } from '../cli/listen/run.js';
+import { accountOf } from '../listen/journal/account.js';
+import { Journal } from '../listen/journal/journal.js';
+import { Listener } from '../listen/listener.js';
+import type { ListenNotice } from '../listen/notices.js';
+import { Tally } from '../listen/tally.js';
+
+export default class Listen extends ApiCommand {
+  static override summary = 'Forward webhooks to your handler, in order, losing none.';
+  static override description =
+    'Events wait while the handler or the link is down, and are kept in a journal for --resume and "events resend". A command after -- starts once listen is ready, with ZEROFEE_API_URL, ZEROFEE_API_KEY and, when listen signs, ZEROFEE_WEBHOOK_SECRET.';
+  static override usage = 'listen [-f <url>] [FLAGS] [-- <command>]';
+  static override examples = [
+    '<%= config.bin %> listen --forward-to localhost:3000/webhooks',
+    '<%= config.bin %> listen --local -f 3000/webhooks -- npm run dev',
+    '<%= config.bin %> listen -f 3000/webhooks --route "checkout.*=4000/hooks" --resume',
+    '<%= config.bin %> listen --local -f 3000/webhooks --expect payment.completed --deadline 2m -- npm test',
+  ];
+  static override flags = listenFlags;
+
+  async run(): Promise<void> {
+    const split = this.argv.indexOf('--');
+    const command = split === -1 ? undefined : this.argv.slice(split + 1);
+    const { flags } = await this.parse(
+      Listen,
+      split === -1 ? this.argv : this.argv.slice(0, split),
+    );
+    if (flags['print-secret']) return this.#printSecret();
+    const { terminal, settings } = this;
+    const { destinations, start, expected, patterns } = planOf(flags, command);
+    warnOfUnknownTypes(terminal, patterns);
+
+    const { client, sandbox } = await this.connection();
+    const secret = sandbox ? await this.signingSecret() : settings.webhookSecret?.value;
+    const view = new ListenView(terminal, {
+      targets: destinations.map(({ target }) => target.url),
+      signing: settings.webhookSecret ? 'own_secret' : sandbox ? 'local_secret' : 'passed_on',
+      start: start.kind,
+      sandboxUrl: () => sandbox?.url,
+    });
+    const tally = new Tally(expected);
+    const ready = new AbortController();
+    const onNotice = (notice: ListenNotice): void => {
+      view.show(notice);
+      if (notice.kind === 'attempt') tally.count(notice);
+      if (notice.kind === 'ready') ready.abort();
+    };
+    const journal = new Journal(this.home, onNotice);
+    this.defer(() => journal.close());
+    const listener = new Listener({
+      client,
+      journal,
+      account: accountOf(client.apiKey, sandbox ? undefined : client.url),
+      destinations,
+      start,
+      secret,
+      transport: flags.transport,
+      sending: { ...senderOptions(flags), proxies: this.proxies, conceal: [client.apiKey] },
+      concurrency: flags.concurrency,
+      retries: flags.retry,
+      onNotice,
+      timing: sandbox && { feed: { requestsPerMinute: Infinity } },
+    });
+
+    const child = command && (await import('../cli/listen/child-command.js'));
+    const env = (): Record<string, string | undefined> => ({
+      ZEROFEE_API_URL: client.url,
+      ZEROFEE_API_KEY: client.apiKey,
+      ZEROFEE_WEBHOOK_SECRET: secret,
+    });
+    const run: Run = {
+      listener,
+      tally,
+      ready: ready.signal,
+      interrupted: this.signal,
+      startCommand: child && (() => new child.ChildCommand(command, env(), terminal.json)),
+      exitWhenMet: flags['exit-when-met'],
+      deadlineMs: flags.deadline,
+      failOnError: flags['fail-on-error'],
+    };
+    const ending = await runToEnd(run).finally(() => {
+      if (ready.signal.aborted || start.kind !== 'now')
+        view.showSummary(tally, listener.waiting, journal.home !== undefined);
+    });
+    process.exitCode ??= judge(run, ending, listener.waiting);
+  }
+
+  async #printSecret(): Promise<void> {
+    const secret = await this.signingSecret();
+    // `output_format: json` must not break SECRET=$(zerofee listen --print-secret).
+    this.terminal.reveal(this.sharedFlags.json ? this.terminal.formatJson({ secret }) : secret);
+  }
+}

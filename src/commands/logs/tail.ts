@@ -1,0 +1,62 @@
+import { Flags } from '@oclif/core';
+import type { ApiEvent } from '../../api/events.js';
+import { ApiCommand } from '../../cli/api-command.js';
+import { wholeNumberFlag } from '../../cli/flags.js';
+import { FeedView, warnOfUnknownTypes } from '../../cli/listen/feed-view.js';
+import { events, patternsIn, transport } from '../../cli/listen/flags.js';
+import { isAbout, logJson, logLine } from '../../cli/listen/log-lines.js';
+import { matchesAny } from '../../listen/patterns.js';
+import { MOST_HISTORY, type TailOptions, tailEvents } from '../../listen/tail.js';
+
+export default class LogsTail extends ApiCommand {
+  static override summary = "Show the account's latest events, oldest first, and follow new ones.";
+  static override examples = [
+    '<%= config.bin %> logs tail',
+    '<%= config.bin %> logs tail --local -e payment.failed',
+    '<%= config.bin %> logs tail --no-follow --limit 50 --json',
+  ];
+  static override flags = {
+    limit: wholeNumberFlag(
+      0,
+      MOST_HISTORY,
+    )({ default: 20, summary: 'How many past events to start with.' }),
+    events,
+    reference: Flags.string({
+      helpValue: '<id>',
+      summary: "Only one payment's events, by its id or your reference.",
+    }),
+    'no-follow': Flags.boolean({ summary: 'Exit after the past events.' }),
+    transport,
+  };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(LogsTail);
+    const { terminal, signal } = this;
+    const { reference } = flags;
+    const patterns = patternsIn(flags.events);
+    warnOfUnknownTypes(terminal, patterns);
+    const wants = (event: ApiEvent): boolean =>
+      matchesAny(patterns, event.type) && (reference === undefined || isAbout(event, reference));
+    const view = new FeedView(terminal);
+    const options: TailOptions = {
+      client: await this.api(),
+      transport: flags.transport,
+      limit: flags.limit,
+      wants: patterns.length > 0 || reference !== undefined ? wants : undefined,
+      follow: !flags['no-follow'],
+      onNotice: (notice) => view.show(notice),
+      onEvent: (event) =>
+        terminal.result(
+          terminal.json ? terminal.formatJson(logJson(event)) : logLine(terminal.paint, event),
+        ),
+      onReady: () =>
+        terminal.note(
+          `${terminal.paintNote.green.bold('Ready!')} Waiting for events. Ctrl-C stops.`,
+        ),
+    };
+    await tailEvents(options, signal).catch((error: unknown) => {
+      // Ctrl-C is how following ends.
+      if (!signal.aborted || !options.follow) throw error;
+    });
+  }
+}
