@@ -10,6 +10,15 @@ const EVERY_INTERFACE = /^(0\.0\.0\.0|::)$/;
 
 const bare = (host: string): string => host.replace(/^\[(.*)\]$/, '$1');
 
+export function parseHost(typed: string): string {
+  const host = bare(typed.trim());
+  if (isIPv6(host) || /^[\w.-]+$/.test(host)) return host;
+  throw new InputError(`${quoted(typed)} is not an address or a host name.`, {
+    code: 'invalid_host',
+    hint: 'Write it with no scheme or port, such as 127.0.0.1 or 0.0.0.0.',
+  });
+}
+
 /** Whether only this machine can reach a server that listens there. */
 export function bindsLoopback(host: string): boolean {
   return !EVERY_INTERFACE.test(bare(host)) && isLoopback(bare(host));

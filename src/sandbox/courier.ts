@@ -118,7 +118,10 @@ export class Courier {
   async #attempt(sender: Sender, { seq, eventSeq, attempts }: Delivery): Promise<void> {
     const { queue, events, accounts, notify } = this.parts;
     const event = events.get(eventSeq);
-    if (!event) return queue.remove(seq);
+    if (!event) {
+      queue.remove(seq);
+      return;
+    }
     const answer = await this.#send(sender, event);
     // Read again: the account may have been reset, or its clock advanced, meanwhile.
     const delivery = queue.get(seq);

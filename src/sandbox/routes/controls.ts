@@ -40,53 +40,58 @@ const FaultChange = v.strictObject({
 
 export function controlRoutes(sandbox: Sandbox, sockets: EventSockets): Hono<SandboxEnv> {
   const { payments, accounts, courier } = sandbox;
-  return new Hono<SandboxEnv>()
-    .post('/resolve', async (c) => {
-      const body = await readBody(c);
-      const { id, status, reason } = parseFields(Resolve, body);
-      if (reason && status !== 'failed')
-        throw invalidField(['body', 'reason'], 'Only a failed payment has a reason');
-      return replyOnce(c, sandbox, body, () => {
-        const { account } = c.var.caller;
-        const payment = payments.get(account, payments.find(id)?.id ?? id);
-        const action = actionFor(status, reason || 'declined_by_customer');
-        return showPayment(c, sandbox, payments.apply(payment.id, action));
-      });
-    })
-    .post('/advance', async (c) => {
+  const routes = new Hono<SandboxEnv>();
+  routes.post('/resolve', async (c) => {
+    const body = await readBody(c);
+    const { id, status, reason } = parseFields(Resolve, body);
+    if (reason && status !== 'failed')
+      throw invalidField(['body', 'reason'], 'Only a failed payment has a reason');
+    return replyOnce(c, sandbox, body, () => {
       const { account } = c.var.caller;
-      const body = await readBody(c);
-      const ms = durationIn(body);
-      const response = replyOnce(c, sandbox, body, () => {
-        if (new Date(accounts.now(account) + ms).getUTCFullYear() >= FURTHEST_YEAR)
-          throw invalidField(['body', 'duration'], 'The clock can go no further. Reset it.');
-        accounts.advance(account, ms);
-        const fired = payments.fireTimers().filter((payment) => payment.account === account);
-        const completed = fired.filter(({ status }) => status === 'completed').length;
-        return {
-          now: isoTime(accounts.now(account)),
-          offset_ms: accounts.clock(account).offsetMs,
-          completed,
-          expired: fired.length - completed,
-        };
-      });
-      courier.wake();
-      await courier.settle(SETTLE_MS);
-      return response;
-    })
-    .post('/reset', (c) => reply(c, accounts.erase(c.var.caller.account)))
-    .get('/fault', (c) => reply(c, accounts.faults(c.var.caller.account)))
-    .post('/fault', async (c) => {
-      const { account } = c.var.caller;
-      const { clear, cut_websocket: cut, ...change } = parseFields(FaultChange, await readBody(c));
-      if (change.times && !change.status)
-        throw invalidField(['body', 'times'], 'Give the status to answer with too');
-      const faults = { ...(clear ? NO_FAULTS : accounts.faults(account)), ...change };
-      if (change.status !== undefined) faults.times = change.times ?? null;
-      accounts.setFaults(account, faults);
-      if (cut || change.block_websocket) sockets.cut(account);
-      return reply(c, faults);
+      const payment = payments.get(account, payments.find(id)?.id ?? id);
+      const action = actionFor(status, reason || 'declined_by_customer');
+      return showPayment(c, sandbox, payments.apply(payment.id, action));
     });
+  });
+
+  routes.post('/advance', async (c) => {
+    const { account } = c.var.caller;
+    const body = await readBody(c);
+    const ms = durationIn(body);
+    const response = replyOnce(c, sandbox, body, () => {
+      if (new Date(accounts.now(account) + ms).getUTCFullYear() >= FURTHEST_YEAR)
+        throw invalidField(['body', 'duration'], 'The clock can go no further. Reset it.');
+      accounts.advance(account, ms);
+      const fired = payments.fireTimers().filter((payment) => payment.account === account);
+      const completed = fired.filter(({ status }) => status === 'completed').length;
+      return {
+        now: isoTime(accounts.now(account)),
+        offset_ms: accounts.clock(account).offsetMs,
+        completed,
+        expired: fired.length - completed,
+      };
+    });
+    courier.wake();
+    await courier.settle(SETTLE_MS);
+    return response;
+  });
+
+  routes.post('/reset', (c) => reply(c, accounts.erase(c.var.caller.account)));
+
+  routes.get('/fault', (c) => reply(c, accounts.faults(c.var.caller.account)));
+
+  routes.post('/fault', async (c) => {
+    const { account } = c.var.caller;
+    const { clear, cut_websocket: cut, ...change } = parseFields(FaultChange, await readBody(c));
+    if (change.times && !change.status)
+      throw invalidField(['body', 'times'], 'Give the status to answer with too');
+    const faults = { ...(clear ? NO_FAULTS : accounts.faults(account)), ...change };
+    if (change.status !== undefined) faults.times = change.times ?? null;
+    accounts.setFaults(account, faults);
+    if (cut || change.block_websocket) sockets.cut(account);
+    return reply(c, faults);
+  });
+  return routes;
 }
 
 function actionFor(status: Resolution, reason: string): Action {

@@ -35,47 +35,50 @@ export function eventRoutes(sandbox: Sandbox, sockets: EventSockets): Hono<Sandb
     listeners: sockets.count(account),
   });
 
-  return new Hono<SandboxEnv>()
-    .get('/events', (c) => {
-      const { account } = c.var.caller;
-      const { after, limit } = parseFields(EventQuery, readQuery(c), 'query');
-      const place = after === undefined ? undefined : events.placeOf(account, after);
-      if (after !== undefined && place === undefined) {
-        const message = 'after is not the id of an event, or a cursor from next_after.';
-        throw new Refusal(400, { error: 'invalid_cursor', message });
-      }
-      const { items, hasMore } = events.page(account, place, limit);
-      const next = events.cursorAt(items.at(-1)?.seq ?? place ?? 0);
-      const data = items.map(frameOf).join();
-      return replyWithText(
-        c,
-        `{"data":[${data}],"has_more":${String(hasMore)},"next_after":"${next}"}`,
-      );
-    })
-    .get('/events/ws', () => {
-      throw new Refusal(426, { detail: 'This route is a WebSocket.' }, { Upgrade: 'websocket' });
-    })
-    .post('/webhooks/test', async (c) => {
-      const { account } = c.var.caller;
-      const body = await readBody(c);
-      const { type, data } = parseFields(TestEvent, body);
-      const made: { event?: StoredEvent } = {};
-      const unsent = replyOnce(c, sandbox, body, () => {
-        made.event = outbox.publish(account, sampleEvent(type, data, accounts.now(account)), []);
-        return summary(made.event, []);
-      });
-      if (!made.event || settings.webhookUrl === undefined) return unsent;
+  const routes = new Hono<SandboxEnv>();
+  routes.get('/events', (c) => {
+    const { account } = c.var.caller;
+    const { after, limit } = parseFields(EventQuery, readQuery(c), 'query');
+    const place = after === undefined ? undefined : events.placeOf(account, after);
+    if (after !== undefined && place === undefined) {
+      const message = 'after is not the id of an event, or a cursor from next_after.';
+      throw new Refusal(400, { error: 'invalid_cursor', message });
+    }
+    const { items, hasMore } = events.page(account, place, limit);
+    const next = events.cursorAt(items.at(-1)?.seq ?? place ?? 0);
+    const data = items.map(frameOf).join();
+    return replyWithText(
+      c,
+      `{"data":[${data}],"has_more":${String(hasMore)},"next_after":"${next}"}`,
+    );
+  });
 
-      const answer = await courier.test(made.event, settings.webhookUrl);
-      const delivery = {
-        url: parseTarget(settings.webhookUrl).url,
-        status: answer.kind === 'reply' ? answer.status : null,
-        duration_ms: answer.durationMs,
-        error: answer.kind === 'failure' ? answer.message : undefined,
-      };
-      const json = printJson(summary(made.event, [delivery]));
-      const request = repeatable(c, body);
-      if (request) replies.keep(request, json);
-      return replyWithText(c, json);
+  routes.get('/events/ws', () => {
+    throw new Refusal(426, { detail: 'This route is a WebSocket.' }, { Upgrade: 'websocket' });
+  });
+
+  routes.post('/webhooks/test', async (c) => {
+    const { account } = c.var.caller;
+    const body = await readBody(c);
+    const { type, data } = parseFields(TestEvent, body);
+    const made: { event?: StoredEvent } = {};
+    const unsent = replyOnce(c, sandbox, body, () => {
+      made.event = outbox.publish(account, sampleEvent(type, data, accounts.now(account)), []);
+      return summary(made.event, []);
     });
+    if (!made.event || settings.webhookUrl === undefined) return unsent;
+
+    const answer = await courier.test(made.event, settings.webhookUrl);
+    const delivery = {
+      url: parseTarget(settings.webhookUrl).url,
+      status: answer.kind === 'reply' ? answer.status : null,
+      duration_ms: answer.durationMs,
+      error: answer.kind === 'failure' ? answer.message : undefined,
+    };
+    const json = printJson(summary(made.event, [delivery]));
+    const request = repeatable(c, body);
+    if (request) replies.keep(request, json);
+    return replyWithText(c, json);
+  });
+  return routes;
 }

@@ -65,65 +65,73 @@ export function paymentRoutes(sandbox: Sandbox): Hono<SandboxEnv> {
     return { ...json, id, payment_id: payment.id };
   };
 
-  return new Hono<SandboxEnv>()
-    .post('/payments', async (c) => {
-      const { account, publishable } = c.var.caller;
-      const body = await readBody(c);
-      const request = newPayment(c, body);
-      if (publishable && request.webhookUrl !== null)
-        throw new Refusal(403, { detail: 'A publishable key may not set webhook_url.' });
-      return replyOnce(c, sandbox, body, () =>
-        showPayment(c, sandbox, payments.create(account, request)),
-      );
-    })
-    .get('/payments', (c) => {
-      const { account } = c.var.caller;
-      const query = parseFields(ListQuery, readQuery(c), 'query');
-      const startingAfter = query.starting_after ? payments.find(query.starting_after) : undefined;
-      if (query.starting_after && startingAfter?.account !== account) {
-        const message = 'starting_after is not the id of a payment.';
-        throw new Refusal(400, { error: 'invalid_cursor', message });
-      }
-      const { items, hasMore } = payments.list(account, {
-        ...query,
-        startingAfter,
-        createdFrom: query.created_from,
-        createdTo: query.created_to,
-      });
-      const data = items.map((payment) => showPayment(c, sandbox, payment));
-      return reply(c, { data, has_more: hasMore });
-    })
-    .get('/payments/:id', (c) =>
-      reply(c, showPayment(c, sandbox, payments.get(c.var.caller.account, c.req.param('id')))),
-    )
-    .post(
-      '/payments/:id/authenticate',
-      change(({ id }, body) => payments.submitCode(id, parseFields(Code, body).otp)),
-    )
-    .post(
-      '/payments/:id/cancel',
-      change(({ id }) => payments.cancel(id)),
-    )
-    .post(
-      '/payments/:id/refund',
-      change(({ id, currency }, body) => {
-        const { amount } = parseFields(Refund, body);
-        const minor = amount ? minorUnits(amount, currency) : undefined;
-        return payments.apply(id, { type: 'refund', amount: minor });
-      }),
-    )
-    .post('/checkout/sessions', async (c) => {
-      const body = await readBody(c);
-      // The customer chooses the method, at the page.
-      const request = { ...newPayment(c, body), method: null };
-      return replyOnce(c, sandbox, body, () =>
-        showSession(c, payments.create(c.var.caller.account, request, 'session')),
-      );
-    })
-    .get('/checkout/sessions/:id', (c) => {
-      const payment = payments.find(c.req.param('id'));
-      if (payment?.account !== c.var.caller.account || payment.sessionId !== c.req.param('id'))
-        throw new Refusal(404, { detail: 'Checkout session not found' });
-      return reply(c, showSession(c, payment));
+  const routes = new Hono<SandboxEnv>();
+  routes.post('/payments', async (c) => {
+    const { account, publishable } = c.var.caller;
+    const body = await readBody(c);
+    const request = newPayment(c, body);
+    if (publishable && request.webhookUrl !== null)
+      throw new Refusal(403, { detail: 'A publishable key may not set webhook_url.' });
+    return replyOnce(c, sandbox, body, () =>
+      showPayment(c, sandbox, payments.create(account, request)),
+    );
+  });
+
+  routes.get('/payments', (c) => {
+    const { account } = c.var.caller;
+    const query = parseFields(ListQuery, readQuery(c), 'query');
+    const startingAfter = query.starting_after ? payments.find(query.starting_after) : undefined;
+    if (query.starting_after && startingAfter?.account !== account) {
+      const message = 'starting_after is not the id of a payment.';
+      throw new Refusal(400, { error: 'invalid_cursor', message });
+    }
+    const { items, hasMore } = payments.list(account, {
+      ...query,
+      startingAfter,
+      createdFrom: query.created_from,
+      createdTo: query.created_to,
     });
+    const data = items.map((payment) => showPayment(c, sandbox, payment));
+    return reply(c, { data, has_more: hasMore });
+  });
+
+  routes.get('/payments/:id', (c) =>
+    reply(c, showPayment(c, sandbox, payments.get(c.var.caller.account, c.req.param('id')))),
+  );
+
+  routes.post(
+    '/payments/:id/authenticate',
+    change(({ id }, body) => payments.submitCode(id, parseFields(Code, body).otp)),
+  );
+
+  routes.post(
+    '/payments/:id/cancel',
+    change(({ id }) => payments.cancel(id)),
+  );
+
+  routes.post(
+    '/payments/:id/refund',
+    change(({ id, currency }, body) => {
+      const { amount } = parseFields(Refund, body);
+      const minor = amount ? minorUnits(amount, currency) : undefined;
+      return payments.apply(id, { type: 'refund', amount: minor });
+    }),
+  );
+
+  routes.post('/checkout/sessions', async (c) => {
+    const body = await readBody(c);
+    // The customer chooses the method, at the page.
+    const request = { ...newPayment(c, body), method: null };
+    return replyOnce(c, sandbox, body, () =>
+      showSession(c, payments.create(c.var.caller.account, request, 'session')),
+    );
+  });
+
+  routes.get('/checkout/sessions/:id', (c) => {
+    const payment = payments.find(c.req.param('id'));
+    if (payment?.account !== c.var.caller.account || payment.sessionId !== c.req.param('id'))
+      throw new Refusal(404, { detail: 'Checkout session not found' });
+    return reply(c, showSession(c, payment));
+  });
+  return routes;
 }

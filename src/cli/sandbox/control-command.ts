@@ -1,0 +1,23 @@
+import type { ApiClient } from '../../api/client.js';
+import { LOCAL_KEY, cleanApiUrl, environmentOf } from '../../config/credentials.js';
+import { DEFAULT_API_URL } from '../../config/settings.js';
+import { InputError } from '../../platform/errors.js';
+import { ApiCommand } from '../api-command.js';
+
+/** Works the home's sandbox, unless the API URL has been pointed at another server. */
+export abstract class ControlCommand extends ApiCommand {
+  protected override api(): Promise<ApiClient> {
+    // The hosted service has no controls, so there is no need to ask for --local.
+    this.sharedFlags.local ||= cleanApiUrl(this.settings.apiUrl.value) === DEFAULT_API_URL;
+    return super.api();
+  }
+
+  protected override apiKey(): string {
+    const key = this.settings.apiKey ? super.apiKey() : LOCAL_KEY;
+    if (environmentOf(key) !== 'live') return key;
+    throw new InputError("The sandbox's controls take no live key.", {
+      code: 'invalid_key',
+      hint: 'Add --local, or give a test key with --api-key.',
+    });
+  }
+}

@@ -1,0 +1,46 @@
+import { ZeroFeeError } from '../../platform/errors.js';
+import { pause } from '../../platform/waiting.js';
+import { type LocalOptions, type LocalSandbox, joinLocalSandbox } from '../../sandbox/local.js';
+import type { Terminal } from '../terminal.js';
+
+/** Time for a short command, such as `payments list --local`, to end and hand over. */
+const HANDOVER_MS = 3000;
+const HANDOVER_CHECK_MS = 20;
+
+/**
+ * Runs the home's sandbox, or stands by behind the process that does. Settings that only a host can
+ * apply are never dropped in silence.
+ */
+export async function serveSandbox(
+  terminal: Terminal,
+  options: LocalOptions,
+): Promise<LocalSandbox> {
+  let standingBy = false;
+  const sandbox: LocalSandbox = await joinLocalSandbox({
+    ...options,
+    onHostChange() {
+      if (standingBy && sandbox.hosted) terminal.note(`Took the sandbox over, at ${sandbox.url}`);
+    },
+  });
+  const { port, host, webhookUrl } = options.server ?? {};
+  const asAsked = (): boolean =>
+    sandbox.hosted ||
+    (host === undefined &&
+      webhookUrl === undefined &&
+      (!port || port === Number(new URL(sandbox.url).port)));
+
+  const deadline = Date.now() + HANDOVER_MS;
+  while (!asAsked() && Date.now() < deadline && !options.signal?.aborted)
+    await pause(HANDOVER_CHECK_MS, options.signal);
+  if (!asAsked()) {
+    const { pid, url } = sandbox;
+    await sandbox.close();
+    options.signal?.throwIfAborted();
+    throw new ZeroFeeError(`Process ${pid} already runs this home's sandbox, at ${url}.`, {
+      code: 'sandbox_running',
+      hint: 'To apply --port, --host or --webhook-url, end it and start "zerofee sandbox" first. For a second sandbox, set ZEROFEE_HOME.',
+    });
+  }
+  standingBy = !sandbox.hosted;
+  return sandbox;
+}

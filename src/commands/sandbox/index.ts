@@ -1,0 +1,100 @@
+import { Flags } from '@oclif/core';
+import { BaseCommand } from '../../cli/base-command.js';
+import { parsedFlag, wholeNumberFlag } from '../../cli/flags.js';
+import { serveSandbox } from '../../cli/sandbox/serve.js';
+import { showNotice } from '../../cli/sandbox/views.js';
+import { LOCAL_KEY, cleanKey, environmentOf } from '../../config/credentials.js';
+import { InputError } from '../../platform/errors.js';
+import { aborted } from '../../platform/waiting.js';
+import { DEFAULT_HOST, bindsLoopback, parseHost } from '../../sandbox/binding.js';
+import { parseTarget } from '../../webhooks/target.js';
+
+/** Kept as typed, since a parsed target's URL leaves out the password. */
+function checkedUrl(text: string): string {
+  parseTarget(text);
+  return text.trim();
+}
+
+export default class Sandbox extends BaseCommand {
+  static override summary = 'Run a stand-in for 0fee on this machine.';
+  static override description =
+    'Point your application at its URL, with any sk_test_ key. Payments, events and timers are kept between runs, and commands with --local use it too.';
+  static override examples = [
+    '<%= config.bin %> sandbox',
+    '<%= config.bin %> sandbox --webhook-url localhost:3000/webhooks',
+    '<%= config.bin %> sandbox --host 0.0.0.0 --port 4020 --api-key "$SANDBOX_KEY"',
+  ];
+  static override flags = {
+    port: wholeNumberFlag(
+      0,
+      65_535,
+    )({
+      summary: 'The port, or 0 for any. Without it, 4020 if that is free.',
+    }),
+    host: parsedFlag(
+      parseHost,
+      '<address>',
+    )({
+      summary: 'The address to listen on. Any but loopback needs --api-key.',
+    }),
+    'webhook-url': parsedFlag(
+      checkedUrl,
+      '<url>',
+    )({
+      summary: "Send every account's events here, signed, and retry those that fail.",
+    }),
+    'api-key': Flags.string({
+      helpValue: '<key>',
+      summary: 'With --host, the only key to accept. Also read from ZEROFEE_API_KEY.',
+    }),
+    local: Flags.boolean({ hidden: true }),
+  };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Sandbox);
+    const { terminal, signal, home, proxies } = this;
+    const { port, host, 'webhook-url': webhookUrl } = flags;
+    const onlyKey = bindsLoopback(host ?? DEFAULT_HOST) ? undefined : this.#onlyKey();
+    const secret = await this.localSecret();
+    const sandbox = await serveSandbox(terminal, {
+      home,
+      secret,
+      signal,
+      onWarning: (message) => terminal.warn(message),
+      server: {
+        port,
+        host,
+        onlyKey,
+        webhookUrl,
+        proxies,
+        onNotice: (notice) => showNotice(terminal, notice),
+      },
+    });
+    this.defer(() => sandbox.close());
+
+    if ((this.settings.webhookSecret?.value ?? secret) !== secret)
+      terminal.warn("The sandbox signs with this home's local secret, not the one that is set.");
+    const { url, hosted, pid } = sandbox;
+    if (terminal.json) terminal.result(terminal.formatJson({ kind: 'ready', url, hosted }));
+    terminal.note(
+      [
+        `${terminal.paintNote.green('Ready!')} The sandbox is at ${url}`,
+        `Key: ${onlyKey ? 'only the one that you gave' : `${LOCAL_KEY}, or any other test key`}`,
+        'Webhook secret: run "zerofee listen --print-secret"',
+        ...(hosted ? [] : [`Process ${pid} runs it now. This one takes over when that ends.`]),
+      ].join('\n'),
+    );
+    await aborted(signal);
+    process.exitCode ??= 0;
+  }
+
+  /** Never the stored key: that one is for the hosted service. */
+  #onlyKey(): string {
+    const { apiKey } = this.settings;
+    const key = apiKey && apiKey.source !== 'file' ? cleanKey(apiKey.value) : '';
+    if (environmentOf(key) === 'sandbox') return key;
+    throw new InputError('A sandbox that other machines can reach needs a test key of its own.', {
+      hint: 'Add --api-key with sk_test_ and then something hard to guess.',
+    });
+  }
+}

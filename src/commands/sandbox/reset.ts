@@ -1,0 +1,25 @@
+import { yes } from '../../cli/flags.js';
+import { ControlCommand } from '../../cli/sandbox/control-command.js';
+import { count } from '../../platform/text.js';
+import { resetAccount } from '../../sandbox/controls.js';
+
+export default class SandboxReset extends ControlCommand {
+  static override summary = 'Empty a sandbox account.';
+  static override description =
+    "Deletes its payments, events and waiting webhooks, ends its faults and puts its clock back. Other keys' accounts are left alone.";
+  static override examples = [
+    '<%= config.bin %> sandbox reset',
+    '<%= config.bin %> sandbox reset --api-key sk_test_shop',
+  ];
+  // It never asks, since the data is made up. Scripts pass --yes out of habit.
+  static override flags = { yes: { ...yes, hidden: true } };
+
+  async run(): Promise<void> {
+    await this.parse(SandboxReset);
+    this.show(
+      await resetAccount(await this.api()),
+      ({ payments, events }) =>
+        `Deleted ${count(payments, 'payment')} and ${count(events, 'event')}.`,
+    );
+  }
+}

@@ -1,0 +1,35 @@
+import { Args, Flags } from '@oclif/core';
+import { parsePayment } from '../../api/payment.js';
+import { ControlCommand } from '../../cli/sandbox/control-command.js';
+import { InputError } from '../../platform/errors.js';
+import { printable } from '../../platform/text.js';
+import { RESOLUTIONS, resolvePayment } from '../../sandbox/controls.js';
+
+export default class SandboxResolve extends ControlCommand {
+  static override summary = 'Give a sandbox payment the ending that you want.';
+  static override examples = [
+    '<%= config.bin %> sandbox resolve txn_749b8b1afbd846eaba95 --as completed',
+    '<%= config.bin %> sandbox resolve txn_749b8b1afbd846eaba95 --as failed --reason timeout',
+  ];
+  static override args = {
+    id: Args.string({
+      required: true,
+      ignoreStdin: true,
+      description: "A payment's id, or a checkout session's.",
+    }),
+  };
+  static override flags = {
+    as: Flags.option({ options: RESOLUTIONS })({ required: true, summary: 'Its new status.' }),
+    reason: Flags.string({ helpValue: '<text>', summary: "A failed payment's failure_reason." }),
+  };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(SandboxResolve);
+    if (flags.reason !== undefined && flags.as !== 'failed')
+      throw new InputError('Only a failed payment has a reason.', { hint: 'Use --as failed.' });
+    const payment = parsePayment(
+      await resolvePayment(await this.api(), args.id, flags.as, flags.reason),
+    );
+    this.show(payment, ({ id, status }) => printable(`${id} is now ${status}.`), payment.fields);
+  }
+}

@@ -1,0 +1,74 @@
+import { once } from 'node:events';
+import { expect, it } from 'vitest';
+import { ORANGE, openSandbox } from './account.js';
+
+it.each(['completed', 'failed', 'cancelled', 'expired'])('resolves as %s, once', async (status) => {
+  const api = await openSandbox();
+  const { id } = await api.pay(55555);
+  expect((await api.control('resolve', { id, status })).status).toBe(status);
+  expect(await api.eventTypes()).toEqual(['payment.created', `payment.${status}`]);
+  expect((await api.post('/_sandbox/resolve', { id, status: 'completed' })).status).toBe(409);
+});
+
+it('resets payments, events, the clock and faults', async () => {
+  const api = await openSandbox();
+  await api.pay(10000);
+  await api.advance('1d');
+  await api.control('fault', { status: 500 });
+  expect(await api.control('reset')).toEqual({ payments: 1, events: 2 });
+  expect((await api.get('/v1/payments')).json.data).toEqual([]);
+  expect((await api.advance('0')).offset_ms).toBe(0);
+});
+
+it('advances once for one idempotency key', async () => {
+  const api = await openSandbox();
+  for (let n = 0; n < 2; n++)
+    await api.post('/_sandbox/advance', { duration: 60 }, { 'Idempotency-Key': 'k' });
+  expect((await api.advance('0')).offset_ms).toBe(60_000);
+});
+
+it('fails as many requests as it was asked to, before they have any effect', async () => {
+  const api = await openSandbox();
+  await api.control('fault', { status: 429, times: 2 });
+  const create = () => api.post('/v1/payments', { amount: 55555, payment_method: ORANGE });
+  expect(await create()).toMatchObject({ status: 429, headers: { 'retry-after': '1' } });
+  expect([(await create()).status, (await create()).status]).toEqual([429, 200]);
+  expect(await api.eventTypes()).toEqual(['payment.created']);
+});
+
+it('holds requests for the latency, and answers them when it closes', async () => {
+  const api = await openSandbox();
+  await api.control('fault', { latency_ms: 300_000, status: 503, times: 1 });
+  let answered = false;
+  const held = api.get('/v1/payments').finally(() => (answered = true));
+  await expect.poll(async () => (await api.get('/_sandbox/fault')).json.status).toBe(null);
+  expect(answered).toBe(false);
+  await api.close();
+  expect((await held).status).toBe(503);
+});
+
+it('cuts and blocks sockets, while polling goes on', async () => {
+  const api = await openSandbox();
+  for (const fault of [{ cut_websocket: true }, { block_websocket: true }]) {
+    const closed = once((await api.stream()).socket, 'close');
+    await api.control('fault', fault);
+    expect((await closed)[0]).toBe(1006);
+  }
+  await expect(api.stream()).rejects.toThrow('503');
+  expect((await api.get('/v1/events')).status).toBe(200);
+  await api.control('fault', { block_websocket: false });
+  const closed = once((await api.stream()).socket, 'close');
+  await api.close();
+  expect((await closed)[0]).toBe(1001);
+});
+
+it.each([
+  ['advance', {}],
+  ['advance', { duration: '-5m' }],
+  ['resolve', { id: 'txn_0', status: 'done' }],
+  ['fault', { status: 404 }],
+  ['fault', { times: 2 }],
+  ['fault', { latency: 5 }],
+])('refuses %s %j', async (name, body) => {
+  expect((await (await openSandbox()).post(`/_sandbox/${name}`, body)).status).toBe(422);
+});

@@ -1,0 +1,150 @@
+import fc from 'fast-check';
+import { expect, it, onTestFinished } from 'vitest';
+import { toMinorUnits } from '../../src/payments/money.js';
+import { isFinal } from '../../src/payments/statuses.js';
+import { JsonNumber } from '../../src/platform/json.js';
+import { Database, IN_MEMORY } from '../../src/platform/sqlite.js';
+import { parsePaymentRequest } from '../../src/sandbox/http/payment-request.js';
+import { Refusal } from '../../src/sandbox/refusal.js';
+import { type Sandbox, assembleSandbox } from '../../src/sandbox/sandbox.js';
+import { PaymentTable } from '../../src/sandbox/store/payment-table.js';
+import { SCHEMA } from '../../src/sandbox/store/schema.js';
+import { ORANGE, SECRET } from './account.js';
+
+function assemble() {
+  const database = Database.open(IN_MEMORY, SCHEMA);
+  const sandbox = assembleSandbox(database, {
+    secret: SECRET,
+    url: () => 'http://localhost',
+    loopback: true,
+    notify: () => undefined,
+  });
+  onTestFinished(() => {
+    sandbox.payments.stopTimers();
+    database.close();
+  });
+  return { ...sandbox, database };
+}
+
+const request = (amount: string, method: string | null = null) => ({
+  ...parsePaymentRequest({ amount: new JsonNumber(amount), currency: 'USD' }),
+  method,
+  baseUrl: null,
+});
+
+function operate(sandbox: Sandbox, account: string, id: string, name: string, size: number) {
+  const { payments, accounts } = sandbox;
+  const operations: Record<string, () => unknown> = {
+    choose: () => payments.chooseMethod(id, { method: ORANGE }),
+    rightCode: () => payments.submitCode(id, '123456'),
+    wrongCode: () => payments.submitCode(id, '000000'),
+    approve: () => payments.approve(id),
+    decline: () => payments.decline(id),
+    cancel: () => payments.cancel(id),
+    process: () => payments.apply(id, { type: 'process' }),
+    expire: () => payments.apply(id, { type: 'expire' }),
+    refundAll: () => payments.apply(id, { type: 'refund' }),
+    refundPart: () => payments.apply(id, { type: 'refund', amount: BigInt(size) }),
+    advance() {
+      accounts.advance(account, Math.abs(size) * 100);
+      payments.fireTimers();
+    },
+  };
+  try {
+    operations[name]();
+    return true;
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    return false;
+  }
+}
+
+it('lets no order of operations leave a final state or refund more than was paid', () => {
+  const sandbox = assemble();
+  const names =
+    'choose rightCode wrongCode approve decline cancel process expire refundAll refundPart refundPart advance';
+  const step = fc.tuple(
+    fc.constantFrom(...names.split(' ')),
+    fc.integer({ min: -10, max: 2_000_000 }),
+  );
+  const amounts = fc.constantFrom('10000', '99999', '55555', '77777', '88888', '44444', '19.99');
+  const reached = new Set<string>();
+  let run = 0;
+  const property = fc.property(
+    amounts,
+    fc.option(fc.constant(ORANGE)),
+    fc.array(step, { maxLength: 12 }),
+    (amount, method, steps) => {
+      const account = `account ${run++}`;
+      const types = () => sandbox.events.page(account, 0, 100).items.map(({ type }) => type);
+      let before = sandbox.payments.create(account, request(amount, method));
+      for (const [name, size] of steps) {
+        const earlierTypes = types();
+        const accepted = operate(sandbox, account, before.id, name, size);
+        const after = sandbox.payments.get(account, before.id);
+        if (!accepted) expect([after, types()]).toEqual([before, earlierTypes]);
+        if (isFinal(before.status) && after.status !== before.status)
+          expect([before.status, after.status]).toEqual(['completed', 'refunded']);
+        const [paid, refunded] = [after.amount, after.refundedAmount].map((text) =>
+          toMinorUnits(text, 'USD'),
+        );
+        expect(refunded).toBeGreaterThanOrEqual(toMinorUnits(before.refundedAmount, 'USD')!);
+        expect(refunded).toBeLessThanOrEqual(after.completedAt === null ? 0n : paid!);
+        expect(after.status === 'refunded').toBe(refunded === paid);
+        const endings = types().filter((type) => !/created|refunded/.test(type));
+        expect(endings).toHaveLength(isFinal(after.status) ? 1 : 0);
+        reached.add((before = after).status);
+      }
+    },
+  );
+  fc.assert(property, { seed: 4020, numRuns: 300 });
+  expect(reached.size).toBe(7);
+});
+
+it('stores and announces nothing of a change whose event fails', () => {
+  const { payments, outbox, database } = assemble();
+  const announced: string[] = [];
+  outbox.subscribe(({ type }) => announced.push(type));
+  database.exec(`CREATE TRIGGER full BEFORE INSERT ON events WHEN new.type = 'payment.completed'
+    BEGIN SELECT RAISE(ABORT, 'disk full'); END`);
+  expect(() => payments.create('a', request('10000', ORANGE))).toThrow('disk full');
+  expect([announced, payments.list('a', { limit: 5 }).items]).toEqual([[], []]);
+  const { id } = payments.create('a', request('55555', ORANGE));
+  expect(() => payments.approve(id)).toThrow('disk full');
+  expect(payments.find(id)?.status).toBe('pending');
+});
+
+it("waits for the customer's answer to a prompt begun at the checkout page", () => {
+  const { payments, accounts } = assemble();
+  const { id } = payments.create('a', request('500'));
+  payments.chooseMethod(id, { method: ORANGE, phone: '+2250700000000', name: 'Awa Diop' });
+  accounts.advance('a', 3_600_000);
+  expect(payments.fireTimers()).toEqual([]);
+  expect(payments.approve(id)).toMatchObject({ status: 'completed', customerLastName: 'Diop' });
+});
+
+it('lists by walking an index from its starting point, with no scan and no sort', () => {
+  const plans: string[] = [];
+  class Explained extends Database {
+    override all<Row>(...[sql, parameters]: Parameters<Database['all']>) {
+      if (sql.includes('ORDER BY createdAt')) {
+        const steps = super.all<{ detail: string }>(`EXPLAIN QUERY PLAN ${sql}`, parameters);
+        plans.push(steps.map(({ detail }) => detail).join('; '));
+      }
+      return super.all<Row>(sql, parameters);
+    }
+  }
+  const database = new Explained(IN_MEMORY);
+  onTestFinished(() => database.close());
+  SCHEMA.migrations.forEach((migration) => database.exec(migration));
+  const startingAfter = assemble().payments.create('a', request('500'));
+  for (const filter of ['createdFrom', 'status', 'currency', 'provider', 'reference'])
+    new PaymentTable(database).list('a', { limit: 20, startingAfter, [filter]: 1 });
+  expect(plans).toHaveLength(10);
+  for (const plan of plans) {
+    expect(plan).toMatch(
+      /INDEX payments_by_\w+ \(account=\?.* AND createdAt>\? AND createdAt<\?\)/,
+    );
+    expect(plan).not.toMatch(/SCAN|B-TREE/);
+  }
+});
