@@ -87,6 +87,17 @@ describeInBrowser('the widget', () => {
     expect((await merchant.call('/v1/payments')).data).toHaveLength(1);
   });
 
+  it('starts a new payment once the sandbox has forgotten the last', async () => {
+    const { page, widget, merchant } = await openWidget();
+    await payByPhone(widget);
+    await seesHeading(widget, 'Check your phone');
+    await merchant.call('/_sandbox/reset', {});
+    await seesHeading(widget, 'Payment not found');
+    await press(widget, 'Close');
+    await press(page, 'Buy');
+    await seesHeading(widget, 'How would you like to pay?');
+  });
+
   it('heeds no window but its own frame, even one from the same sandbox', async () => {
     const { page, widget, merchant, calls } = await openWidget();
     await isShown(page);

@@ -6,6 +6,8 @@ export type Step = 'choose' | 'prompt' | 'code' | 'redirect' | 'result';
 export interface CountryChoice {
   code: string;
   diallingCode: string;
+  /** A tester from elsewhere can't know how long this country's numbers are. */
+  exampleNumber: string;
   methods: string[];
 }
 
@@ -54,4 +56,5 @@ export type PageMessage =
   | { type: 'ready' }
   | { type: 'resize'; height: number }
   | { type: 'result'; payment: WidgetPayment }
+  | { type: 'missing' }
   | { type: 'close' };

@@ -30,7 +30,8 @@ export function checkoutRoutes({ payments }: Sandbox): Hono<SandboxEnv> {
     return payment;
   };
 
-  return new Hono<SandboxEnv>()
+  const routes = new Hono<SandboxEnv>();
+  routes
     .get('/checkout.js', compress(), (c) => {
       widget ??= readPageFile('sandbox', 'checkout.js');
       return c.body(widget, 200, {
@@ -52,4 +53,5 @@ export function checkoutRoutes({ payments }: Sandbox): Hono<SandboxEnv> {
       const body = await readBody(c);
       return c.json(checkoutView(await applyAction(payments, existing(c.req.param('id')), body)));
     });
+  return routes;
 }

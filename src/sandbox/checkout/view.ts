@@ -1,3 +1,4 @@
+import examples from 'libphonenumber-js/mobile/examples';
 import { COUNTRIES, WORLDWIDE_METHODS, mobileMethodsOf } from '../../payments/methods.js';
 import { isFinal } from '../../payments/statuses.js';
 import { RIGHT_CODE } from '../lifecycle.js';
@@ -5,6 +6,7 @@ import type { Payment } from '../payment.js';
 import { carries } from '../routing.js';
 import type { CheckoutView, Step } from './protocol.js';
 
+const EXAMPLE_NUMBERS: Record<string, string> = examples;
 const STEP_OF_FLOW = { ussd_push: 'prompt', otp: 'code', redirect: 'redirect' } as const;
 
 export function checkoutView(payment: Payment): CheckoutView {
@@ -34,6 +36,7 @@ export function checkoutView(payment: Payment): CheckoutView {
     countries: countries.map((country) => ({
       code: country.code,
       diallingCode: country.diallingCode,
+      exampleNumber: EXAMPLE_NUMBERS[country.code] ?? '',
       methods: mobileMethodsOf(country).filter(offered),
     })),
     worldwideMethods,

@@ -59,6 +59,21 @@ describe('the checkout routes', () => {
     });
   });
 
+  it('accept the example number that they show for each country', async () => {
+    const merchant = await startMerchant();
+    const { countries } = await viewOf((await merchant.create()).checkout_url);
+    expect(countries).toHaveLength(7);
+    for (const { methods, exampleNumber, diallingCode } of countries) {
+      const { checkout_url } = await merchant.create();
+      const { body } = await act(checkout_url, {
+        ...PAY,
+        method: methods[0],
+        phone: exampleNumber,
+      });
+      expect(body.phone).toBe(`+${diallingCode}${exampleNumber}`);
+    }
+  });
+
   it('let no approval skip the choice of a method, or the code', async () => {
     const { checkout_url } = await (await startMerchant()).create({ amount: 88888 });
     expect((await act(checkout_url, { type: 'approve' })).status).toBe(409);

@@ -33,7 +33,7 @@ export class CheckoutPage {
     this.draw();
     this.tell?.({ type: 'ready' });
     if (this.tell) window.addEventListener('focus', () => this.focusStep(), { once: true });
-    if (this.view?.step === 'result') this.reportResult(this.view);
+    this.reportEnding();
     this.schedulePoll();
   }
 
@@ -50,8 +50,7 @@ export class CheckoutPage {
       this.draw();
       document.getElementById('language')?.focus();
     };
-    const act = (action: Action, onMistake?: (problem: Problem) => void): void =>
-      void this.act(action, onMistake);
+    const act = (action: Action, onMistake?: () => void): void => void this.act(action, onMistake);
 
     document.documentElement.lang = language;
     document.title = words.title;
@@ -77,7 +76,7 @@ export class CheckoutPage {
     if (this.notice.textContent !== text) this.notice.textContent = text;
   }
 
-  private async act(action: Action, onMistake?: (problem: Problem) => void): Promise<void> {
+  private async act(action: Action, onMistake?: () => void): Promise<void> {
     if (this.acting) return;
     this.setActing(true);
     this.latest += 1;
@@ -86,7 +85,7 @@ export class CheckoutPage {
     const reply = await askServer(action);
     this.setActing(false);
     if (reply.kind === 'view') this.show(reply.view);
-    else if (reply.kind === 'mistake' && onMistake) onMistake(reply.problem);
+    else if (reply.kind === 'mistake' && onMistake) onMistake();
     else this.report(reply.kind === 'unanswered' ? 'unsent' : 'refused');
     if (action.type === 'cancel' && this.view?.status === 'cancelled') this.leave(this.view);
     this.schedulePoll();
@@ -125,12 +124,14 @@ export class CheckoutPage {
     this.problem = undefined;
     this.draw();
     this.focusStep();
-    if (view?.step !== 'result') return;
-    this.reportResult(view);
-    if (this.returning) setTimeout(() => this.leave(view), RETURN_AFTER_MS);
+    this.reportEnding();
+    if (view && this.returning) setTimeout(() => this.leave(view), RETURN_AFTER_MS);
   }
 
-  private reportResult({ id, status, amount, currency, reference }: CheckoutView): void {
+  private reportEnding(): void {
+    if (!this.view) this.tell?.({ type: 'missing' });
+    if (this.view?.step !== 'result') return;
+    const { id, status, amount, currency, reference } = this.view;
     this.tell?.({
       type: 'result',
       payment: { id, status, amount, currency, payment_reference: reference },

@@ -27,6 +27,11 @@ export function chooseStep(screen: Screen): HTMLElement {
     value: draft.phone ?? nationalNumber(view),
   });
   const nameField = field(words.name, name);
+  const countryField = field(
+    words.country,
+    country,
+    element('div', { class: 'select' }, country, icon('chevron')),
+  );
   const phoneField = field(
     words.phone,
     phone,
@@ -41,6 +46,7 @@ export function chooseStep(screen: Screen): HTMLElement {
     const offered = [...(choice?.methods ?? []), ...view.worldwideMethods];
     const chosen = offered.find((method) => method === draft.method) ?? offered[0];
     methods.replaceChildren(...offered.map((method) => methodOption(screen, method, chosen)));
+    phone.placeholder = choice?.exampleNumber ?? '';
     prefix.textContent = choice ? `+${choice.diallingCode}` : '';
     phoneField.node.hidden = !needsPhone();
   };
@@ -56,31 +62,18 @@ export function chooseStep(screen: Screen): HTMLElement {
   phone.addEventListener('input', () => (draft.phone = phone.value));
   showCountry();
 
+  const refusePhone = (): void => phoneField.refuse(words.badPhone(phone.placeholder));
   const submit = (): void => {
-    if (!name.value.trim()) {
-      nameField.refuse(words.problems.name);
-      return;
-    }
-    if (needsPhone() && !phone.value.trim()) {
-      phoneField.refuse(words.problems.phone);
-      return;
-    }
-    act(
-      {
-        type: 'pay',
-        name: name.value,
-        method: chosenMethod(),
-        phone: needsPhone() ? phone.value : undefined,
-      },
-      (problem) => phoneField.refuse(words.problems[problem]),
-    );
+    const choice = { type: 'pay', name: name.value, method: chosenMethod() } as const;
+    if (!name.value.trim()) nameField.refuse(words.noName);
+    else if (!needsPhone()) act(choice);
+    else if (!phone.value.trim()) refusePhone();
+    else act({ ...choice, phone: phone.value }, refusePhone);
   };
   return form(
     submit,
     heading(words.choose),
-    nameField.node,
-    field(words.country, country, element('div', { class: 'select' }, country, icon('chevron')))
-      .node,
+    element('div', { class: 'pair' }, nameField.node, countryField.node),
     element('fieldset', { class: 'field' }, element('legend', {}, words.method), methods),
     phoneField.node,
     element('button', { class: 'primary' }, words.pay(words.money(view.amount, view.currency))),

@@ -1,6 +1,6 @@
 import { element } from '../dom.js';
 import { field, form } from './field.js';
-import { cancelButton, heading, type Screen } from './screen.js';
+import { cancelButton, heading, spacedPhone, type Screen } from './screen.js';
 
 const DIGITS = 6;
 
@@ -22,20 +22,18 @@ export function codeStep(screen: Screen): HTMLElement {
     if (code.value !== draft.code) code.value = draft.code;
   });
 
+  const refuseCode = (): void => {
+    codeField.refuse(words.wrongCode);
+    code.select();
+  };
   const submit = (): void => {
-    if (code.value.length < DIGITS) {
-      codeField.refuse(words.problems.codeLength);
-      return;
-    }
-    act({ type: 'code', code: code.value }, (problem) => {
-      codeField.refuse(words.problems[problem]);
-      code.select();
-    });
+    if (code.value.length < DIGITS) codeField.refuse(words.shortCode);
+    else act({ type: 'code', code: code.value }, refuseCode);
   };
   return form(
     submit,
     heading(words.code),
-    element('p', { class: 'detail', id: 'code-detail' }, words.codeDetail(view.phone)),
+    element('p', { class: 'detail', id: 'code-detail' }, words.codeDetail(spacedPhone(view))),
     codeField.node,
     element('button', { class: 'primary' }, words.confirm),
     cancelButton(screen),

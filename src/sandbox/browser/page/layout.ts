@@ -36,7 +36,6 @@ export function paymentContent(screen: Screen, way: WayOut): HTMLElement {
   const summary = element(
     'div',
     { class: 'summary' },
-    element('p', {}, words.amount),
     element('p', { class: 'amount' }, words.money(view.amount, view.currency)),
     view.reference !== null &&
       element(

@@ -1,6 +1,6 @@
 import { button, element, icon, type IconName } from '../dom.js';
 import { methodName } from './methods.js';
-import { heading, type Screen } from './screen.js';
+import { heading, spacedPhone, type Screen } from './screen.js';
 import type { Wording } from './wording.js';
 
 const EMBLEMS = {
@@ -23,6 +23,7 @@ export function resultStep({ view, words }: Screen, way: WayOut): HTMLElement {
   if (status === 'pending' || status === 'processing')
     throw new Error('The payment is still open.');
   const [title = '', detail = ''] = words.results[status];
+  const phone = spacedPhone(view);
   const row = (term: string, value: string): HTMLElement =>
     element('div', {}, element('dt', {}, term), element('dd', {}, value));
   return element(
@@ -40,7 +41,7 @@ export function resultStep({ view, words }: Screen, way: WayOut): HTMLElement {
       'dl',
       {},
       view.method !== null && row(words.method, methodName(view.method, words)),
-      view.phone !== null && row(words.phone, view.phone),
+      phone !== null && row(words.phone, phone),
       row(words.paymentId, view.id),
     ),
     exit(words, view.returnUrl, way),

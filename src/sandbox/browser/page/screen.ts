@@ -1,6 +1,6 @@
 import type { Action, CheckoutView } from '../../checkout/protocol.js';
 import { button, element } from '../dom.js';
-import type { Language, Problem, Wording } from './wording.js';
+import type { Language, Wording } from './wording.js';
 
 /** What the customer has typed. It outlives a redraw, as when the language changes. */
 export interface Draft {
@@ -18,7 +18,7 @@ export interface Screen {
   words: Wording;
   draft: Draft;
   /** `onMistake` is told when the server finds fault with what was typed. */
-  act: (action: Action, onMistake?: (problem: Problem) => void) => void;
+  act: (action: Action, onMistake?: () => void) => void;
 }
 
 /** Takes the focus when the step changes, so that a screen reader announces it. */
@@ -28,4 +28,12 @@ export function heading(text: string): HTMLElement {
 
 export function cancelButton({ words, act }: Screen): HTMLElement {
   return button({ class: 'quiet' }, () => act({ type: 'cancel' }), words.cancel);
+}
+
+/** The customer's number, with its dialling code set apart. */
+export function spacedPhone({ phone, countries }: CheckoutView): string | null {
+  const prefix = countries
+    .map(({ diallingCode }) => `+${diallingCode}`)
+    .find((start) => phone?.startsWith(start));
+  return phone && prefix ? `${prefix}\u00a0${phone.slice(prefix.length).trim()}` : phone;
 }

@@ -1,17 +1,13 @@
 import type { Action, CheckoutView } from '../../checkout/protocol.js';
-import type { Problem } from './wording.js';
 
 const DEADLINE_MS = 15_000;
 
-const MISTAKES = new Map<unknown, Problem>([
-  ['invalid_phone', 'phone'],
-  ['invalid_otp', 'code'],
-]);
+const MISTAKES: unknown[] = ['invalid_phone', 'invalid_otp'];
 
 export type Reply =
   /** Null when there is no such payment. */
   | { kind: 'view'; view: CheckoutView | null }
-  | { kind: 'mistake'; problem: Problem }
+  | { kind: 'mistake' }
   | { kind: 'refused' }
   | { kind: 'unanswered' };
 
@@ -48,7 +44,6 @@ export async function askServer(action?: Action): Promise<Reply> {
   if (response.status === 404) return { kind: 'view', view: null };
   // The payment moved on since the last poll: in another tab, say, or by a command.
   if (response.status === 409 && action) return askServer();
-  const problem =
-    typeof body === 'object' && body !== null && 'error' in body && MISTAKES.get(body.error);
-  return problem ? { kind: 'mistake', problem } : { kind: 'refused' };
+  const code = typeof body === 'object' && body !== null && 'error' in body && body.error;
+  return { kind: MISTAKES.includes(code) ? 'mistake' : 'refused' };
 }

@@ -1,12 +1,12 @@
 import { element, icon } from '../dom.js';
 import { methodName } from './methods.js';
-import { cancelButton, heading, type Screen } from './screen.js';
+import { cancelButton, heading, spacedPhone, type Screen } from './screen.js';
 
 export function waitingStep(screen: Screen): HTMLElement {
   const { view, words } = screen;
   const [title, detail] =
     view.step === 'prompt'
-      ? [words.prompt, words.promptDetail(methodName(view.method ?? '', words), view.phone)]
+      ? [words.prompt, words.promptDetail(methodName(view.method ?? '', words), spacedPhone(view))]
       : [words.redirect, words.redirectDetail];
   return element(
     'div',

@@ -6,7 +6,6 @@ const english = {
   noMoney: 'No real money moves.',
   otherLanguage: 'Français',
   close: 'Close',
-  amount: 'Amount',
   reference: 'Reference',
   footer: 'zerofee sandbox',
   money: (amount: string, currency: string): string =>
@@ -59,11 +58,11 @@ const english = {
   approve: 'Approve',
   decline: 'Decline',
 
+  noName: 'Enter your name.',
+  badPhone: (example: string): string => `Enter a valid phone number, such as ${example}.`,
+  shortCode: 'Enter all six digits.',
+  wrongCode: 'That code is not right. Try again.',
   problems: {
-    name: 'Enter your name.',
-    phone: 'Enter a valid phone number for this country.',
-    codeLength: 'Enter all six digits.',
-    code: 'That code is not right. Try again.',
     offline: 'Connection lost. Trying again…',
     unsent: 'No answer came. Check your connection and try again.',
     refused: 'That did not work. Try again.',
@@ -79,7 +78,6 @@ const french: Wording = {
   noMoney: 'Aucun débit réel.',
   otherLanguage: 'English',
   close: 'Fermer',
-  amount: 'Montant',
   reference: 'Référence',
   footer: 'Bac à sable zerofee',
   money: (amount, currency) =>
@@ -133,11 +131,11 @@ const french: Wording = {
   approve: 'Valider',
   decline: 'Refuser',
 
+  noName: 'Saisissez votre nom.',
+  badPhone: (example) => `Saisissez un numéro valide, comme ${example}.`,
+  shortCode: 'Saisissez les six chiffres.',
+  wrongCode: 'Ce code est incorrect. Réessayez.',
   problems: {
-    name: 'Saisissez votre nom.',
-    phone: 'Saisissez un numéro valide pour ce pays.',
-    codeLength: 'Saisissez les six chiffres.',
-    code: 'Ce code est incorrect. Réessayez.',
     offline: 'Connexion perdue. Nouvelle tentative…',
     unsent: 'Aucune réponse. Vérifiez votre connexion et réessayez.',
     refused: 'L’opération a échoué. Réessayez.',

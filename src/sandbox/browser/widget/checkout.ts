@@ -96,6 +96,9 @@ export class Checkout {
       case 'result':
         this.#finish(message.payment);
         break;
+      case 'missing':
+        this.#checkoutUrl = undefined;
+        break;
       case 'close':
         this.close();
         break;
