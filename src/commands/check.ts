@@ -1,7 +1,8 @@
 import { BaseCommand } from '../cli/base-command.js';
 import { checkJson, checkSummary, probeLines } from '../cli/check-views.js';
 import { durationFlag, parsedFlag } from '../cli/flags.js';
-import { handlerFlags, isOnThisMachine, targetFlag } from '../cli/handler-flags.js';
+import { handlerFlags, isOnThisMachine } from '../cli/handler-flags.js';
+import { senderOptions, targetFlag } from '../cli/sending-flags.js';
 import { checkReportPath, writeReport } from '../cli/report-file.js';
 import { OutcomeError } from '../platform/errors.js';
 import { count } from '../platform/text.js';
@@ -25,16 +26,17 @@ export default class Check extends BaseCommand {
   static override flags = {
     'forward-to': targetFlag({ char: 'f', required: true, summary: 'The handler to probe.' }),
     junit: parsedFlag(checkReportPath, '<file>')({ summary: 'Also write a JUnit XML report.' }),
+    ...handlerFlags,
     timeout: durationFlag({
       summary: 'How long to wait for each answer: 10s by default, 0 for ever.',
     }),
-    ...handlerFlags,
   };
 
   async run(): Promise<void> {
     const { flags } = await this.parse(Check);
     const { terminal, home, proxies, signal } = this;
-    const { 'forward-to': target, header: headers, provider = zerofee } = flags;
+    const { 'forward-to': target, provider = zerofee } = flags;
+    const { headers, skipVerify, timeoutMs = TIMEOUT_MS } = senderOptions(flags);
     await this.confirm(
       `${target.url} is on another machine. Send it sound and forged ${provider.title} events?`,
       flags.yes || isOnThisMachine(target),
@@ -42,7 +44,6 @@ export default class Check extends BaseCommand {
     const signatureFormat = flags['signature-format'];
     const secret = (): Promise<string> => this.signingSecret();
     const signer = await signerFor(provider, { target, headers, signatureFormat, home, secret });
-    const { 'skip-verify': skipVerify, timeout: timeoutMs = TIMEOUT_MS } = flags;
     const sender = new Sender(target, { headers, proxies, skipVerify, timeoutMs });
     this.defer(() => sender.close());
 

@@ -1,6 +1,6 @@
 import { ApiCommand } from '../cli/api-command.js';
 import { warnOfUnknownTypes } from '../cli/listen/feed-view.js';
-import { senderOptions } from '../cli/listen/flags.js';
+import { senderOptions } from '../cli/sending-flags.js';
 import { ListenView } from '../cli/listen/listen-view.js';
 import { listenFlags, planOf } from '../cli/listen/plan.js';
 import { type Run, judge, runToEnd } from '../cli/listen/run.js';

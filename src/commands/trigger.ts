@@ -1,8 +1,9 @@
 import { Args, Flags, type Interfaces } from '@oclif/core';
 import { createTestEvent, wasRefused } from '../api/test-events.js';
 import { ApiCommand } from '../cli/api-command.js';
-import { durationFlag, parsedFlag, wholeNumberFlag } from '../cli/flags.js';
-import { handlerFlags, isOnThisMachine, targetFlag } from '../cli/handler-flags.js';
+import { parsedFlag, wholeNumberFlag } from '../cli/flags.js';
+import { handlerFlags, isOnThisMachine } from '../cli/handler-flags.js';
+import { senderOptions, targetFlag } from '../cli/sending-flags.js';
 import { readBody } from '../cli/input-body.js';
 import { showSent, showTestEvent, showUnsent, typeList, typesJson } from '../cli/trigger-views.js';
 import { InputError, OutcomeError } from '../platform/errors.js';
@@ -60,9 +61,6 @@ export default class Trigger extends ApiCommand {
       100_000,
     )({ default: 1, summary: 'How many events to send, in turn.' }),
     'dry-run': Flags.boolean({ summary: 'Print the webhook, and send nothing.' }),
-    timeout: durationFlag({
-      summary: 'How long the handler may take: 30s by default, 0 for ever.',
-    }),
     ...handlerFlags,
   };
 
@@ -95,7 +93,8 @@ export default class Trigger extends ApiCommand {
 
   async #sendDirectly(provider: Provider, recipe: Recipe, flags: TriggerFlags): Promise<void> {
     const { terminal, home, proxies, signal } = this;
-    const { header: headers, count: times, timeout: timeoutMs } = flags;
+    const { count: times } = flags;
+    const { headers, ...connection } = senderOptions(flags);
     const target = flags['forward-to'] ?? parseTarget(EXAMPLE_TARGET);
     const { type } = composeCallback(provider, recipe);
     await this.confirm(
@@ -115,8 +114,7 @@ export default class Trigger extends ApiCommand {
       signal.throwIfAborted();
       return;
     }
-    const skipVerify = flags['skip-verify'];
-    const sender = new Sender(target, { headers, proxies, skipVerify, timeoutMs });
+    const sender = new Sender(target, { ...connection, headers, proxies });
     this.defer(() => sender.close());
     for await (const sent of sendCallbacks({ provider, recipe, times, signer, sender, signal })) {
       showSent(terminal, sent);
@@ -141,7 +139,7 @@ export default class Trigger extends ApiCommand {
       await this.terminal.drained();
     }
     if (deliveries === 0 && !this.terminal.json)
-      this.terminal.note('No webhook URL is set, so only a running "zerofee listen" receives it.');
+      this.terminal.note('It went to no webhook URL. A running "zerofee listen" receives it.');
     if (refusals === 0) return;
     throw new OutcomeError(
       `${refusals} of ${count(deliveries, 'delivery', 'deliveries')} failed.`,

@@ -1,12 +1,7 @@
-import { Flags, type Interfaces } from '@oclif/core';
+import { Flags } from '@oclif/core';
 import { TRANSPORTS } from '../../listen/feed/feed.js';
 import { parsePatterns } from '../../listen/patterns.js';
-import { parseHeader } from '../../webhooks/headers.js';
-import type { SenderOptions } from '../../webhooks/sender.js';
-import { parseTarget } from '../../webhooks/target.js';
-import { durationFlag, parsedFlag, secret } from '../flags.js';
-
-export const targetFlag = parsedFlag(parseTarget, '<url>');
+import { parsedFlag } from '../flags.js';
 
 /** One flag's patterns. They are wrapped because oclif flattens the arrays that a parser returns. */
 export const patternsFlag = parsedFlag((text) => ({ patterns: parsePatterns(text) }), '<types>');
@@ -26,30 +21,3 @@ export const transport = Flags.option({
   default: 'auto' as const,
   summary: 'How events arrive. auto is WebSocket, with polling when that fails.',
 })();
-
-/** How requests to a handler are made. */
-export const sending = {
-  header: parsedFlag(
-    (text) => ({ header: parseHeader(text) }),
-    '<name: value>',
-  )({
-    char: 'H',
-    multiple: true,
-    summary: 'Add a header to each request.',
-  }),
-  secret,
-  'skip-verify': Flags.boolean({
-    summary: "Accept the handler's certificate unchecked. Never applies to the API.",
-  }),
-  timeout: durationFlag({
-    summary: 'How long a handler may take (default 30s). 0 waits for ever, for breakpoints.',
-  }),
-};
-
-export function senderOptions(flags: Interfaces.InferredFlags<typeof sending>): SenderOptions {
-  return {
-    headers: flags.header?.map(({ header }) => header),
-    skipVerify: flags['skip-verify'],
-    timeoutMs: flags.timeout,
-  };
-}

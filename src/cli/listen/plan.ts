@@ -11,7 +11,8 @@ import { InputError } from '../../platform/errors.js';
 import { quoted } from '../../platform/text.js';
 import { parseSince } from '../../platform/time.js';
 import { durationFlag, parsedFlag, wholeNumberFlag } from '../flags.js';
-import { events, patternsFlag, patternsIn, sending, targetFlag, transport } from './flags.js';
+import { sending, targetFlag } from '../sending-flags.js';
+import { events, patternsFlag, patternsIn, transport } from './flags.js';
 
 const script = { helpGroup: 'SCRIPT' };
 

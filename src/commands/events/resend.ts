@@ -1,6 +1,6 @@
 import { Args } from '@oclif/core';
 import { AttemptView } from '../../cli/listen/attempt-view.js';
-import { senderOptions, sending, targetFlag } from '../../cli/listen/flags.js';
+import { senderOptions, sending, targetFlag } from '../../cli/sending-flags.js';
 import { JournalCommand, stateFlags, statesIn } from '../../cli/listen/journal-command.js';
 import { attemptJson } from '../../cli/listen/lines.js';
 import { Courier } from '../../listen/courier.js';

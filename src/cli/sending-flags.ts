@@ -1,0 +1,34 @@
+import { Flags, type Interfaces } from '@oclif/core';
+import { parseHeader } from '../webhooks/headers.js';
+import type { SenderOptions } from '../webhooks/sender.js';
+import { parseTarget } from '../webhooks/target.js';
+import { durationFlag, parsedFlag, secret } from './flags.js';
+
+export const targetFlag = parsedFlag(parseTarget, '<url>');
+
+/** How requests to a handler are made. */
+export const sending = {
+  header: parsedFlag(
+    (text) => ({ header: parseHeader(text) }),
+    '<name: value>',
+  )({
+    char: 'H',
+    multiple: true,
+    summary: 'Add a header to each request.',
+  }),
+  secret,
+  'skip-verify': Flags.boolean({
+    summary: "Accept the handler's certificate unchecked. Never applies to the API.",
+  }),
+  timeout: durationFlag({
+    summary: 'How long a handler may take (default 30s). 0 waits for ever, for breakpoints.',
+  }),
+};
+
+export function senderOptions(flags: Interfaces.InferredFlags<typeof sending>): SenderOptions {
+  return {
+    headers: flags.header?.map(({ header }) => header),
+    skipVerify: flags['skip-verify'],
+    timeoutMs: flags.timeout,
+  };
+}
