@@ -27,6 +27,8 @@ export interface ClientOptions {
   /** Aborts every request that has no signal of its own. */
   signal?: AbortSignal;
   onDebug?: (line: string) => void;
+  /** The flags that chose this account, for hints to repeat. */
+  accountFlags?: string[];
 }
 
 export interface ApiRequest {
@@ -82,6 +84,10 @@ export class ApiClient {
 
   get apiKey(): string {
     return this.#options.apiKey;
+  }
+
+  get accountFlags(): string[] {
+    return this.#options.accountFlags ?? [];
   }
 
   get proxies(): Proxies | undefined {

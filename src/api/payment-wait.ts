@@ -1,9 +1,10 @@
 import { isFinal } from '../payments/statuses.js';
 import { ApiError, ConnectionError, OutcomeError, type ZeroFeeError } from '../platform/errors.js';
-import { excerpt, printable } from '../platform/text.js';
+import { excerpt } from '../platform/text.js';
 import { formatDuration } from '../platform/time.js';
 import { after, pause } from '../platform/waiting.js';
 import type { ApiClient } from './client.js';
+import { nextCommand } from './next-command.js';
 import type { Payment } from './payment.js';
 import { getPayment } from './payments.js';
 
@@ -40,7 +41,7 @@ export async function waitForPayment(
   try {
     for (let looks = 0; payment?.status !== until; looks++) {
       if (payment) {
-        throwIfOutOfReach(payment, until);
+        throwIfOutOfReach(client, payment, until);
         const askedMs = trouble instanceof ApiError ? trouble.retryAfterMs : undefined;
         await pause(Math.max(askedMs ?? 0, PAUSES_MS[looks] ?? LONGEST_PAUSE_MS), signal);
       }
@@ -56,14 +57,15 @@ export async function waitForPayment(
     }
   } catch (error) {
     if (!deadline.signal.aborted || error !== deadline.signal.reason) throw error;
-    throw trouble ?? deadlinePassed(payment, formatDuration(deadlineMs));
+    throw trouble ?? deadlinePassed(client, payment, options);
   } finally {
     cancelDeadline?.();
   }
 }
 
-/** The ending of a payment that is final, and can't come to the wanted status. */
-export function throwIfOutOfReach({ id, status, failure }: Payment, until: string): void {
+/** Throws an OutcomeError for a payment that is final, and can't come to the wanted status. */
+export function throwIfOutOfReach(client: ApiClient, payment: Payment, until: string): void {
+  const { id, status, failure } = payment;
   if (status === until || !isFinal(status)) return;
   if (status === 'completed' && until === 'refunded') return;
   const ending = ['cancelled', 'refunded'].includes(status) ? `was ${status}` : status;
@@ -71,7 +73,7 @@ export function throwIfOutOfReach({ id, status, failure }: Payment, until: strin
   const reason = failure === undefined ? '.' : `: ${excerpt(failure)}`;
   throw new OutcomeError(`The payment ${ending}${wanted}${reason}`, {
     code: `payment_${status}`,
-    hint: `See it with "zerofee payments get ${printable(id)}".`,
+    hint: `See it with: ${nextCommand(client, 'payments', 'get', id)}`,
   });
 }
 
@@ -83,15 +85,21 @@ function mayPass(error: unknown): error is ZeroFeeError {
   );
 }
 
-function deadlinePassed(payment: Payment | undefined, limit: string): ZeroFeeError {
+function deadlinePassed(
+  client: ApiClient,
+  payment: Payment | undefined,
+  { until, deadlineMs }: WaitOptions,
+): ZeroFeeError {
+  const limit = formatDuration(deadlineMs);
   if (!payment) {
     return new ConnectionError(`The API did not answer within ${limit}.`, {
       code: 'timeout',
       hint: 'Check your connection, or give a longer --deadline.',
     });
   }
+  const wanted = until === 'completed' ? [] : ['--for', until];
   return new OutcomeError(`The payment is still ${excerpt(payment.status)} after ${limit}.`, {
     code: 'deadline_passed',
-    hint: `Go on waiting with "zerofee payments wait ${printable(payment.id)}".`,
+    hint: `Go on waiting with: ${nextCommand(client, 'payments', 'wait', payment.id, ...wanted)}`,
   });
 }

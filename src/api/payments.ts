@@ -3,6 +3,7 @@ import { ApiError } from '../platform/errors.js';
 import { type Json, JsonNumber, isJsonObject, textOf } from '../platform/json.js';
 import { quoted } from '../platform/text.js';
 import { type ApiClient, segment } from './client.js';
+import { nextCommand } from './next-command.js';
 import { type Payment, parsePayment } from './payment.js';
 import { lacksRoute, missingRoute } from './refusals.js';
 
@@ -55,7 +56,7 @@ export async function createPayment(
     path: '/v1/payments',
     body: { ...payment, amount },
     idempotencyKey,
-    lookUp: `Look for it with: zerofee payments list --reference ${quoted(payment_reference)}`,
+    lookUp: `Look for it with: ${nextCommand(client, 'payments', 'list', '--reference', payment_reference)}`,
   });
   return parsePayment(reply, {
     amount,
@@ -79,7 +80,7 @@ export async function getPayment(
     throw new ApiError(`There is no payment ${quoted(id)} in this account.`, {
       status: 404,
       code: 'not_found',
-      hint: 'Check the id with "zerofee payments list", and that the key or --local is the one that made it.',
+      hint: `It may belong to another key, or to --local. List this account's with: ${nextCommand(client, 'payments', 'list')}`,
       cause: error,
     });
   }
@@ -126,7 +127,7 @@ async function act(
       method: 'POST',
       path: `${pathOf(id)}/${action}`,
       body,
-      lookUp: `See where it stands with: zerofee payments get ${quoted(id)}`,
+      lookUp: `See where it stands with: ${nextCommand(client, 'payments', 'get', id)}`,
     });
   } catch (error) {
     if (!lacksRoute(error)) throw error;

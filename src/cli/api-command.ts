@@ -48,6 +48,7 @@ export abstract class ApiCommand extends BaseCommand {
       proxies,
       signal,
       onDebug: (line) => terminal.debug(line),
+      accountFlags: this.#accountFlags(),
       // More retries bridge the moment when another command takes the sandbox over.
       ...(sandbox
         ? { apiUrl: () => sandbox.url, idempotent: true, retries: 4 }
@@ -62,6 +63,16 @@ export abstract class ApiCommand extends BaseCommand {
   protected async confirmIfLive(question: string, approved: boolean): Promise<void> {
     if (environmentOf(this.apiKey()) === 'live')
       await this.confirm(`This is a LIVE key. ${question}`, approved);
+  }
+
+  #accountFlags(): string[] {
+    const { local, profile, 'api-url': url, 'api-key': key } = this.sharedFlags;
+    return [
+      ...(local ? ['--local'] : []),
+      ...(profile === undefined ? [] : ['--profile', profile]),
+      ...(url === undefined ? [] : ['--api-url', url]),
+      ...(key === undefined ? [] : ['--api-key', '<key>']),
+    ];
   }
 
   async #joinSandbox(): Promise<LocalSandbox> {

@@ -57,11 +57,12 @@ describe('against the published routes', () => {
   it('says how to look up a payment whose answer was lost', async () => {
     const api = await PublishedApi.start();
     api.intercept = (_, response) => (response.destroy(), 'handled');
-    const run = await zerofee(['payments', 'create', '--amount', '5', '--reference', 'A-1'], {
+    const run = await zerofee(['payments', 'create', '--amount', '5', '--reference', "A's $1"], {
       env: api.env,
     });
     expect([run.code, api.calls.length]).toEqual([4, 1]);
-    expect(run.stderr).toMatch(/outcome is unknown.*payments list --reference "?A-1/);
+    expect(run.stderr).toContain('outcome is unknown');
+    expect(run.stderr).toContain(String.raw`zerofee payments list --reference 'A'\''s $1'`);
   });
 
   it('lists in plain columns or snake_case JSON, with no control characters', async () => {
@@ -200,6 +201,7 @@ describe('with --local', () => {
     );
     expect(created).toMatchObject({ code: 5, stdout: expect.stringMatching(/^txn_\w+\n$/) });
     const id = created.stdout.trim();
+    expect(created.stderr).toContain(`zerofee payments wait ${id} --local`);
     await payments('cancel', id);
     expect((await payments('wait', id)).code).toBe(5);
     expect((await payments('wait', id, '--for', 'cancelled')).code).toBe(0);
@@ -220,7 +222,7 @@ describe('with --local', () => {
       inNewHome()('create', '--amount', '88888', ...ORANGE, ...args);
     expect((await create('--otp', '123456', '--json')).json.status).toBe('completed');
     expect((await create('--otp', '000000')).code).toBe(1);
-    expect((await create()).stderr).toMatch(/zerofee api --local \S+authenticate/);
+    expect((await create()).stderr).toMatch(/zerofee api \S+authenticate .* --local/);
   });
 
   it('makes one payment of a command that is repeated with an idempotency key', async () => {

@@ -1,12 +1,12 @@
 import type { Payment } from '../../api/payment.js';
 import { isFinal } from '../../payments/statuses.js';
-import type { Connection } from '../api-command.js';
+import type { LocalSandbox } from '../../sandbox/local.js';
 import type { Terminal } from '../terminal.js';
 
 /** With --local and no other host, an open payment has no server once this command ends. */
 export function noteIfSandboxEnds(
   terminal: Terminal,
-  { sandbox }: Connection,
+  sandbox: LocalSandbox | undefined,
   payment: Payment,
 ): void {
   if (!sandbox?.hosted || isFinal(payment.status)) return;

@@ -20,9 +20,9 @@ export class PaymentWatch {
   latest: Payment | undefined;
 
   constructor(
-    private readonly client: ApiClient,
+    readonly client: ApiClient,
     private readonly id: string,
-    private readonly output: { terminal: Terminal; signal: AbortSignal; silent: boolean },
+    readonly output: { terminal: Terminal; signal: AbortSignal; silent: boolean },
   ) {}
 
   async until(status: string, deadlineMs = WAIT_DEADLINE_MS): Promise<void> {

@@ -1,16 +1,11 @@
 import { throwIfOutOfReach } from '../../api/payment-wait.js';
-import type { Payment } from '../../api/payment.js';
 import { createPayment } from '../../api/payments.js';
 import { ApiCommand } from '../../cli/api-command.js';
-import { openInBrowser } from '../../cli/browser.js';
 import { panel } from '../../cli/panel.js';
-import {
-  type CreateFlags,
-  createFlags,
-  paymentFromFlags,
-} from '../../cli/payments/create-flags.js';
+import { createFlags, paymentFromFlags } from '../../cli/payments/create-flags.js';
+import { followNewPayment } from '../../cli/payments/follow.js';
 import { noteIfSandboxEnds } from '../../cli/payments/hosting.js';
-import { customerLink, paymentTable } from '../../cli/payments/views.js';
+import { paymentTable } from '../../cli/payments/views.js';
 import { PaymentWatch } from '../../cli/payments/watch.js';
 import { METHODS } from '../../payments/methods.js';
 import { formatMoney } from '../../payments/money.js';
@@ -41,55 +36,24 @@ export default class PaymentsCreate extends ApiCommand {
     const payer = request.customer_phone === undefined ? '' : ` from ${request.customer_phone}`;
     await this.confirmIfLive(`Create a payment of ${amount}${payer}?`, flags.yes);
 
-    const connection = await this.connection();
-    const created = await createPayment(connection.client, request, flags['idempotency-key']);
+    const { client, sandbox } = await this.connection();
+    const created = await createPayment(client, request, flags['idempotency-key']);
     const silent = flags.quiet || terminal.json;
     if (flags.quiet) terminal.result(printable(created.id));
     else if (!terminal.json) terminal.result(paymentTable(created, terminal));
 
-    const watch = new PaymentWatch(connection.client, created.id, { terminal, signal, silent });
+    const watch = new PaymentWatch(client, created.id, { terminal, signal, silent });
     watch.latest = created;
     try {
-      if (!isFinal(created.status)) await this.#follow(created, watch, flags);
-      throwIfOutOfReach(watch.latest, 'completed');
+      if (!isFinal(created.status)) await followNewPayment(created, watch, flags);
     } finally {
       if (terminal.json && !flags.quiet) terminal.resultJson(watch.latest.fields);
-      noteIfSandboxEnds(terminal, connection, watch.latest);
     }
+    throwIfOutOfReach(client, watch.latest, 'completed');
+    noteIfSandboxEnds(terminal, sandbox, watch.latest);
     if (!silent && watch.latest.status === 'completed' && created.status !== 'completed') {
-      terminal.result(
-        panel(terminal, { title: `Payment completed: ${amount}`, lines: [], tone: 'green' }),
-      );
+      const title = `Payment completed: ${amount}`;
+      terminal.result(panel(terminal, { title, lines: [], tone: 'green' }));
     }
-  }
-
-  async #follow(payment: Payment, watch: PaymentWatch, flags: CreateFlags): Promise<void> {
-    const { terminal } = this;
-    const wantsCode = payment.flow === 'otp';
-    const needsPerson = flags.method === undefined || (wantsCode && flags.otp === undefined);
-    // oclif types a boolean flag as always set, but one with `allowNo` is undefined when left out.
-    const asked: boolean | undefined = Object.hasOwn(flags, 'poll') ? flags.poll : undefined;
-    const waits = asked ?? (terminal.interactive || !needsPerson);
-
-    const link = customerLink(payment);
-    if (link !== undefined && (terminal.json ? waits : flags.quiet) && !wantsCode)
-      terminal.note(link);
-    if (flags.open && payment.customerUrl) await openInBrowser(terminal, payment.customerUrl);
-    else if (flags.open) terminal.warn('This payment has no page to open.');
-
-    if (!wantsCode) {
-      if (flags.otp !== undefined)
-        terminal.warn('The payment asked for no code, so --otp was not used.');
-    } else if (flags.otp !== undefined) await watch.submit(flags.otp);
-    else if (waits && terminal.interactive) await watch.askForCode();
-    else {
-      const path = `/v1/payments/${encodeURIComponent(payment.id)}/authenticate`;
-      const local = this.sharedFlags.local ? ' --local' : '';
-      terminal.warn(
-        'The payment needs a one-time code, and --otp gave none.',
-        `Send it with: zerofee api${local} ${path} -d '{"otp":"<code>"}'`,
-      );
-    }
-    if (waits) await watch.until('completed', flags.deadline);
   }
 }

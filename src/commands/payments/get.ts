@@ -14,9 +14,9 @@ export default class PaymentsGet extends ApiCommand {
 
   async run(): Promise<void> {
     const { args } = await this.parse(PaymentsGet);
-    const connection = await this.connection();
-    const payment = await getPayment(connection.client, args.id);
+    const { client, sandbox } = await this.connection();
+    const payment = await getPayment(client, args.id);
     this.show(payment, paymentTable, payment.fields);
-    if (!this.terminal.json) noteIfSandboxEnds(this.terminal, connection, payment);
+    if (!this.terminal.json) noteIfSandboxEnds(this.terminal, sandbox, payment);
   }
 }

@@ -1,0 +1,11 @@
+import { printable } from '../platform/text.js';
+import type { ApiClient } from './client.js';
+
+/** A command to suggest, which can be pasted as it is and acts on the same account. */
+export function nextCommand(client: ApiClient, ...words: string[]): string {
+  return ['zerofee', ...words, ...client.accountFlags].map(shellWord).join(' ');
+}
+
+function shellWord(word: string): string {
+  return /^[\w%+,./:=@-]+$/.test(word) ? word : `'${printable(word).replaceAll("'", "'\\''")}'`;
+}
