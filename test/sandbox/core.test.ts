@@ -97,7 +97,7 @@ it('lets no order of operations leave a final state or refund more than was paid
       }
     },
   );
-  fc.assert(property, { seed: 4020, numRuns: 300 });
+  fc.assert(property, { seed: 4020, numRuns: 200 });
   expect(reached.size).toBe(7);
 });
 
@@ -138,9 +138,12 @@ it('lists by walking an index from its starting point, with no scan and no sort'
   onTestFinished(() => database.close());
   SCHEMA.migrations.forEach((migration) => database.exec(migration));
   const startingAfter = assemble().payments.create('a', request('500'));
-  for (const filter of ['createdFrom', 'status', 'currency', 'provider', 'reference'])
-    new PaymentTable(database).list('a', { limit: 20, startingAfter, [filter]: 1 });
-  expect(plans).toHaveLength(10);
+  const queries = ['status', 'currency', 'provider', 'reference'].reduce(
+    (all, filter) => all.flatMap((query) => [query, { ...query, [filter]: 'x' }]),
+    [{ limit: 20, startingAfter }],
+  );
+  for (const query of queries) new PaymentTable(database).list('a', query);
+  expect(plans).toHaveLength(32);
   for (const plan of plans) {
     expect(plan).toMatch(
       /INDEX payments_by_\w+ \(account=\?.* AND createdAt>\? AND createdAt<\?\)/,

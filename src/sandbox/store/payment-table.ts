@@ -39,7 +39,7 @@ const SELECT = `SELECT ${COLUMNS.join()} FROM payments`;
 const SAVE = `INSERT INTO payments (${COLUMNS.join()}, dueAt) VALUES (${'?,'.repeat(COLUMNS.length)}?)
   ON CONFLICT (id) DO UPDATE SET ${[...CHANGING, 'dueAt'].map((name) => `${name} = excluded.${name}`).join()}`;
 
-/** Each has an index. Those that usually leave the fewest rows come first. */
+/** Few payments share a reference. Each combination of the others has an index of its own. */
 const FILTERS = ['reference', 'status', 'provider', 'currency'] as const;
 /** The other text fields are short, by the limits on a request's fields. */
 const SIZE = 'octet_length(metadata) + 16384';
@@ -83,7 +83,8 @@ export class PaymentTable {
       conditions.push('(+createdAt < ? OR +seq < (SELECT seq FROM payments WHERE id = ?))');
       values.push(startingAfter.createdAt, startingAfter.id);
     }
-    const rest = `INDEXED BY payments_by_${filters[0] ?? 'account'} WHERE ${conditions.join(' AND ')}
+    const index = filters.includes('reference') ? 'reference' : filters.join('_') || 'account';
+    const rest = `INDEXED BY payments_by_${index} WHERE ${conditions.join(' AND ')}
       ORDER BY createdAt DESC, seq DESC LIMIT ?`;
     const sizes = this.database.all<{ size: number }>(
       `SELECT ${SIZE} AS size FROM payments ${rest}`,

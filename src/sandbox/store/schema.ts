@@ -32,6 +32,11 @@ export const SCHEMA: Schema = {
     CREATE INDEX payments_by_status ON payments (account, status, createdAt);
     CREATE INDEX payments_by_currency ON payments (account, currency, createdAt);
     CREATE INDEX payments_by_provider ON payments (account, provider, createdAt);
+    CREATE INDEX payments_by_status_provider ON payments (account, status, provider, createdAt);
+    CREATE INDEX payments_by_status_currency ON payments (account, status, currency, createdAt);
+    CREATE INDEX payments_by_provider_currency ON payments (account, provider, currency, createdAt);
+    CREATE INDEX payments_by_status_provider_currency
+      ON payments (account, status, provider, currency, createdAt);
     CREATE INDEX payments_by_reference ON payments (account, reference, createdAt);
     CREATE UNIQUE INDEX payments_by_session ON payments (sessionId) WHERE sessionId IS NOT NULL;
     CREATE INDEX payments_due ON payments (dueAt) WHERE dueAt IS NOT NULL;
