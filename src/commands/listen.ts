@@ -1,14 +1,18 @@
+import { nextCommand } from '../api/next-command.js';
 import { ApiCommand } from '../cli/api-command.js';
 import { warnOfUnknownTypes } from '../cli/listen/feed-view.js';
 import { senderOptions } from '../cli/sending-flags.js';
 import { ListenView } from '../cli/listen/listen-view.js';
 import { listenFlags, planOf } from '../cli/listen/plan.js';
 import { type Run, judge, runToEnd } from '../cli/listen/run.js';
+import type { Inspector } from '../inspector/server.js';
+import type { Subject } from '../inspector/subject.js';
 import { accountOf } from '../listen/journal/account.js';
 import { Journal } from '../listen/journal/journal.js';
 import { Listener } from '../listen/listener.js';
 import type { ListenNotice } from '../listen/notices.js';
 import { Tally } from '../listen/tally.js';
+import { messageOf } from '../platform/errors.js';
 
 export default class Listen extends ApiCommand {
   static override summary = 'Forward webhooks to your handler, in order, losing none.';
@@ -17,7 +21,7 @@ export default class Listen extends ApiCommand {
   static override usage = 'listen [-f <url>] [FLAGS] [-- <command>]';
   static override examples = [
     '<%= config.bin %> listen --forward-to localhost:3000/webhooks',
-    '<%= config.bin %> listen --local -f 3000/webhooks -- npm run dev',
+    '<%= config.bin %> listen --local -f 3000/webhooks --ui -- npm run dev',
     '<%= config.bin %> listen -f 3000/webhooks --route "checkout.*=4000/hooks" --resume',
     '<%= config.bin %> listen --local -f 3000/webhooks --expect payment.completed --deadline 2m -- npm test',
   ];
@@ -47,25 +51,31 @@ export default class Listen extends ApiCommand {
     const ready = new AbortController();
     const onNotice = (notice: ListenNotice): void => {
       view.show(notice);
+      inspector?.observe(notice);
       if (notice.kind === 'attempt') tally.count(notice);
       if (notice.kind === 'ready') ready.abort();
     };
-    const journal = new Journal(this.home, onNotice);
+    const journal = new Journal(this.home, (notice) => view.show(notice));
     this.defer(() => journal.close());
+    const account = accountOf(client.apiKey, sandbox ? undefined : client.url);
+    const sending = { ...senderOptions(flags), proxies: this.proxies, conceal: [client.apiKey] };
     const listener = new Listener({
       client,
       journal,
-      account: accountOf(client.apiKey, sandbox ? undefined : client.url),
+      account,
       destinations,
       start,
       secret,
       transport: flags.transport,
-      sending: { ...senderOptions(flags), proxies: this.proxies, conceal: [client.apiKey] },
+      sending,
       concurrency: flags.concurrency,
       retries: flags.retry,
       onNotice,
       timing: sandbox && { feed: { requestsPerMinute: Infinity } },
     });
+    const inspector = flags.ui
+      ? await this.#inspect({ journal, account, listener, sending, secret }, view)
+      : undefined;
 
     const child = command && (await import('../cli/listen/child-command.js'));
     const env = (): Record<string, string | undefined> => ({
@@ -75,6 +85,7 @@ export default class Listen extends ApiCommand {
     });
     const run: Run = {
       listener,
+      inspector,
       tally,
       ready: ready.signal,
       interrupted: this.signal,
@@ -88,6 +99,23 @@ export default class Listen extends ApiCommand {
         view.showSummary(tally, listener.waiting, journal.home !== undefined);
     });
     process.exitCode ??= judge(run, ending, listener.waiting);
+  }
+
+  /** Its resends are shown, but stay out of the tally: a click must not decide the exit code. */
+  async #inspect(
+    parts: Pick<Subject, 'journal' | 'account' | 'listener' | 'sending' | 'secret'>,
+    view: ListenView,
+  ): Promise<Inspector> {
+    const { startInspector } = await import('../inspector/server.js');
+    const inspector = await startInspector({
+      ...parts,
+      localSecret: () => this.signingSecret(),
+      triggerCommand: nextCommand(await this.api(), 'trigger', 'payment.completed'),
+      onResend: (notice) => view.show(notice),
+      onError: (error) => this.terminal.warn(`The inspector failed: ${messageOf(error)}`),
+    });
+    this.terminal.note(`Inspector: ${inspector.link}`);
+    return inspector;
   }
 
   async #printSecret(): Promise<void> {

@@ -34,6 +34,7 @@ export function attemptLine(
   const remarks = [
     withTarget && `to ${printable(notice.target)}`,
     number > 1 && `attempt ${number}`,
+    attempt.editedBody && 'edited body',
     verdict.state === 'waiting' &&
       (verdict.why === 'down'
         ? 'waiting for the handler'
@@ -74,6 +75,7 @@ export function attemptJson({
     ...answerJson(answer),
     attempt: number,
     state: verdict.state,
+    edited: attempt.editedBody && true,
     reply:
       answer.kind === 'reply' && verdict.state !== 'delivered' ? excerpt(answer.body) : undefined,
   };

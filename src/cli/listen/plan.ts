@@ -28,6 +28,7 @@ export const listenFlags = {
   )({ multiple: true, summary: 'Also send these types to this URL.' }),
   events,
   ...sending,
+  ui: Flags.boolean({ summary: 'Serve a page for inspecting and resending, and print its link.' }),
   'print-secret': Flags.boolean({ summary: 'Print the signing secret and exit.' }),
   retry: wholeNumberFlag(
     0,

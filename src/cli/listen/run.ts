@@ -15,6 +15,8 @@ const GRACE_MS = 800;
 
 export interface Run {
   listener: Listener;
+  /** Closed before the listener, whose couriers it uses. */
+  inspector?: { close(): Promise<void> };
   tally: Tally;
   /** Aborted when `Ready!` has been printed. */
   ready: AbortSignal;
@@ -61,6 +63,7 @@ export async function runToEnd(run: Run): Promise<Ending> {
   } finally {
     deadline.cancel();
     enough.abort();
+    await run.inspector?.close();
     await Promise.all([listener.close(GRACE_MS), command?.end()]);
   }
 }

@@ -1,0 +1,83 @@
+import { count } from '../../platform/text.js';
+import type { AttemptView, DeliveryView, EventDetail } from '../wire.js';
+import { api } from './api.js';
+import { textView } from './body-view.js';
+import { button, byId, element, pair, showAll } from './dom.js';
+import { report } from './feedback.js';
+import { durationOf, timeOf } from './times.js';
+
+interface AttemptEntry {
+  kind: 'attempt';
+  seq: number;
+  delivery: number;
+  attempt: AttemptView;
+  latest: boolean;
+}
+type Entry = AttemptEntry | { kind: 'target' | 'note'; delivery: number; text: string };
+
+export function showAttempts({ seq, deliveries }: EventDetail): void {
+  const entries = deliveries.flatMap((each) => entriesOf(seq, each, deliveries.length > 1));
+  showAll(byId('attempts'), entries, (entry) =>
+    entry.kind === 'attempt' ? attemptCard(entry) : element('p', entry.kind, entry.text),
+  );
+}
+
+function entriesOf(seq: number, view: DeliveryView, several: boolean): Entry[] {
+  const { id: delivery, url, target, outcome, attempts } = view;
+  const line = (kind: 'target' | 'note', text: string): Entry => ({ kind, delivery, text });
+  const earlier = (attempts.at(-1)?.number ?? 1) - 1;
+  return [
+    several && line('target', url),
+    target === undefined && line('note', `An earlier listener had this for ${url}.`),
+    outcome === 'waiting' &&
+      line('note', 'In the queue. If it came before this listener started, it goes with --resume.'),
+    ...attempts.map((attempt, at): Entry => ({
+      kind: 'attempt',
+      seq,
+      delivery,
+      attempt,
+      latest: at === 0,
+    })),
+    earlier > 0 && line('note', `And ${count(earlier, 'earlier attempt')}.`),
+  ].filter((entry) => entry !== false);
+}
+
+function attemptCard(entry: AttemptEntry): HTMLElement {
+  const { number, accepted, summary, edited, durationMs, sentAt } = entry.attempt;
+  const card = element('details', `card attempt ${accepted ? 'delivered' : 'failed'}`, [
+    element('summary', '', [
+      element('span', 'number', `#${number}`),
+      element('strong', '', summary),
+      edited && element('span', 'badge', 'edited'),
+      element('span', 'time', `${durationOf(durationMs)} · ${timeOf(sentAt)}`),
+    ]),
+  ]);
+  // Replies may be 64 KiB each, so only those that are opened are drawn.
+  const fill = (): void => {
+    if (card.childElementCount === 1) card.append(attemptBody(entry));
+  };
+  card.addEventListener('toggle', fill);
+  card.open = entry.latest;
+  if (card.open) fill();
+  return card;
+}
+
+function attemptBody({ seq, delivery, attempt }: AttemptEntry): HTMLElement {
+  const { number, hint, reply, location, signature, edited } = attempt;
+  const sent = element('div', 'sent');
+  const showSent = async (): Promise<void> => {
+    const text = await (await api.editedBody(seq, delivery, number)).text();
+    sent.replaceChildren(element('p', 'note', 'The body that was sent:'), textView(text));
+  };
+  sent.append(button('Show the body that was sent', () => report(showSent()), 'quiet'));
+  return element('div', '', [
+    hint !== undefined && element('p', 'hint', hint),
+    reply === '' && element('p', 'note', 'The reply had no body.'),
+    reply !== undefined && reply !== '' && textView(reply),
+    element('dl', 'headers', [
+      location !== undefined && pair('Location', location),
+      pair('Signed as', signature ?? 'No signature'),
+    ]),
+    edited && sent,
+  ]);
+}

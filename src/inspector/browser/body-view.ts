@@ -1,0 +1,71 @@
+import { count } from '../../platform/text.js';
+import { button, element } from './dom.js';
+import { copy, download, report } from './feedback.js';
+import { type Token, layOut, readable } from './json-layout.js';
+
+/** Past these, drawing would freeze the page. */
+const MOST_SHOWN = { characters: 200_000, tokens: 20_000 };
+
+/** Text in a box, indented and coloured if it is JSON and not asked for raw. */
+export function textView(text: string, raw = false): HTMLElement {
+  const tokens = raw ? undefined : layOut(text);
+  const pieces = tokens ?? [{ kind: 'plain', text }];
+  const shown: Token[] = [];
+  let room = MOST_SHOWN.characters;
+  for (const piece of pieces.slice(0, MOST_SHOWN.tokens)) {
+    if (room > 0) shown.push({ kind: piece.kind, text: piece.text.slice(0, room) });
+    room -= piece.text.length;
+  }
+  const box = element(
+    'pre',
+    '',
+    shown.map(({ kind, text: piece }) =>
+      element('span', kind, kind === 'key' || kind === 'string' ? readable(piece) : piece),
+    ),
+  );
+  const cut = room < 0 || pieces.length > shown.length;
+  return element('div', '', [
+    box,
+    cut && element('p', 'note', 'Only the start is shown. Copy or save it to see the rest.'),
+  ]);
+}
+
+/** A request's body, with the choice of formatted or raw. The choice outlasts the event. */
+export class BodyView {
+  #raw = false;
+  #draw: (() => void) | undefined;
+
+  constructor(private readonly parent: HTMLElement) {}
+
+  show(content: Blob, text: string, fileName: string): void {
+    const modes = (['Formatted', 'Raw'] as const).map((label) =>
+      button(label, () => this.#choose(label === 'Raw')),
+    );
+    const holder = element('div', 'body');
+    this.parent.replaceChildren(
+      element('div', 'bar', [
+        element('div', 'segments', modes),
+        element('span', 'size', count(content.size, 'byte')),
+        button('Copy', () => report(copy(text, 'Copied the body as it was sent.')), 'quiet'),
+        button('Save', () => download(content, fileName), 'quiet'),
+      ]),
+      holder,
+    );
+    this.#draw = () => {
+      modes.forEach((mode, at) =>
+        mode.setAttribute('aria-pressed', String((at === 1) === this.#raw)),
+      );
+      holder.replaceChildren(textView(text, this.#raw));
+    };
+    this.#draw();
+  }
+
+  toggle(): void {
+    this.#choose(!this.#raw);
+  }
+
+  #choose(raw: boolean): void {
+    this.#raw = raw;
+    this.#draw?.();
+  }
+}

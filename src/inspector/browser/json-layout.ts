@@ -1,0 +1,70 @@
+// Indents JSON by moving its tokens. Parsing and printing it would turn 5000.0 into 5000, round long
+// ids, and drop or reorder keys.
+import { createScanner } from 'jsonc-parser';
+import { LIMITS } from '../../platform/limits.js';
+
+export interface Token {
+  kind: 'key' | 'string' | 'number' | 'word' | 'plain';
+  text: string;
+}
+
+export function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Nothing for text that is not JSON, or is nested too deeply. */
+export function layOut(text: string): Token[] | undefined {
+  if (!isJson(text)) return undefined;
+  const scanner = createScanner(text, true);
+  const next = (): string => {
+    scanner.scan();
+    return text.slice(scanner.getTokenOffset(), scanner.getPosition());
+  };
+  const tokens: Token[] = [];
+  let depth = 0;
+  const margin = (): string => `\n${'  '.repeat(depth)}`;
+  const plain = (marks: string): void => void tokens.push({ kind: 'plain', text: marks });
+  for (let last = '', token = next(); token !== '';) {
+    const following = next();
+    if (opens(token)) {
+      if (++depth > LIMITS.jsonDepth) return undefined;
+      plain(closes(following) ? token : token + margin());
+    } else if (closes(token)) {
+      depth--;
+      plain(opens(last) ? token : margin() + token);
+    } else if (token === ',') plain(token + margin());
+    else if (token === ':') plain(': ');
+    else tokens.push({ kind: following === ':' ? 'key' : kindOf(token), text: token });
+    [last, token] = [token, following];
+  }
+  return tokens;
+}
+
+/** `\u00ef` as `ï`. Whatever can't be seen, or would reorder the line, stays an escape. */
+export function readable(string: string): string {
+  return string.replace(/(?:\\u[\da-f]{4})+|\\./gi, (escapes) => {
+    if (escapes[1] !== 'u') return escapes;
+    const text = escapes.replace(/\\u(.{4})/g, (_, hex: string) =>
+      String.fromCharCode(parseInt(hex, 16)),
+    );
+    return /[\p{C}\p{Z}"\\]/u.test(text) ? escapes : text;
+  });
+}
+
+function opens(token: string): boolean {
+  return token === '{' || token === '[';
+}
+
+function closes(token: string): boolean {
+  return token === '}' || token === ']';
+}
+
+function kindOf(value: string): Token['kind'] {
+  if (value.startsWith('"')) return 'string';
+  return /^[tfn]/.test(value) ? 'word' : 'number';
+}

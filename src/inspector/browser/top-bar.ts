@@ -1,0 +1,90 @@
+import { count, groupDigits } from '../../platform/text.js';
+import type { Connection, Outcome, Status, Sweep } from '../wire.js';
+import { api } from './api.js';
+import { byId, onClick, setText } from './dom.js';
+import { report, toast } from './feedback.js';
+
+const CONNECTIONS: Record<Connection['state'], [label: string, tone: Outcome]> = {
+  connecting: ['Connecting', 'waiting'],
+  websocket: ['Connected', 'delivered'],
+  polling: ['Polling', 'delivered'],
+  reconnecting: ['Reconnecting', 'waiting'],
+  offline: ['Offline', 'failed'],
+};
+const TITLE = document.title;
+
+/** The listener's state, and the button that resends all that failed. */
+export class TopBar {
+  readonly #button = byId('sweep');
+  /** The sweep whose end is still to be announced. */
+  #running: number | undefined;
+
+  constructor(onChange: () => void) {
+    const toggle = async (): Promise<void> => {
+      if (this.#running === undefined) this.#running = (await api.startSweep()).id;
+      else await api.stopSweep();
+      onChange();
+    };
+    onClick('sweep', () => {
+      if (!this.#button.hidden) report(toggle());
+    });
+  }
+
+  show(status: Status): void {
+    const { connection, waiting, targets, counts, sweep } = status;
+    this.#showState(...CONNECTIONS[connection.state], warningOf(status));
+    byId('connection').title = connection.reason ?? '';
+    byId('waiting').hidden = waiting === 0;
+    setText(byId('waiting'), `${groupDigits(String(waiting))} waiting`);
+    setText(byId('targets'), `Forwarding to ${targets.join(', ')}`);
+    document.title = counts.failed > 0 ? `(${counts.failed} failed) ${TITLE}` : TITLE;
+
+    const running = sweep?.state === 'running';
+    if (running) this.#running = sweep.id;
+    else if (sweep && sweep.id === this.#running) {
+      this.#running = undefined;
+      toast(accountOf(sweep), sweep.failed + sweep.elsewhere > 0 ? 'failed' : 'delivered');
+    }
+    this.#button.hidden = !running && counts.failed === 0;
+    this.#button.classList.toggle('busy', running);
+    setText(
+      this.#button,
+      running
+        ? `Stop resending (${groupDigits(String(sweep.delivered + sweep.failed))} sent)`
+        : `Resend ${groupDigits(String(counts.failed))} failed`,
+    );
+  }
+
+  showLost(explanation: string): void {
+    this.#showState('Disconnected', 'failed', explanation);
+    byId('waiting').hidden = true;
+    document.body.classList.add('lost');
+  }
+
+  #showState(label: string, tone: Outcome, warning: string): void {
+    document.body.classList.remove('lost');
+    setText(byId('connection'), label);
+    byId('connection').className = `pill ${tone}`;
+    setText(byId('banner'), warning);
+    byId('banner').hidden = warning === '';
+  }
+}
+
+function warningOf({ connection: { state, reason = '' }, keepsHistory }: Status): string {
+  if (state === 'offline') return `listen can't reach the API, and keeps trying. ${reason}`;
+  return keepsHistory ? '' : 'The journal is in memory, so this history ends when listen does.';
+}
+
+function accountOf({ state, delivered, failed, elsewhere, problem }: Sweep): string {
+  const refused = failed > 0 ? `, ${groupDigits(String(failed))} failed again` : '';
+  return [
+    state === 'stopped' ? 'Stopped.' : '',
+    `${groupDigits(String(delivered))} delivered${refused}.`,
+    problem ?? '',
+    elsewhere > 0
+      ? `Left ${count(elsewhere, 'delivery', 'deliveries')} for targets that this listener doesn't have.`
+      : '',
+  ]
+    .join(' ')
+    .trim();
+}

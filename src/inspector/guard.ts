@@ -1,0 +1,51 @@
+// Keeps other sites in the user's browser, and other users of the machine, away from the journal.
+import { timingSafeEqual } from 'node:crypto';
+import type { MiddlewareHandler } from 'hono';
+import { HTTPException } from 'hono/http-exception';
+import { secureHeaders } from 'hono/secure-headers';
+
+/** Any port, since a tunnel such as `ssh -L` may change it. */
+const OWN_HOST = /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/i;
+const NONE = ["'none'"];
+const SELF = ["'self'"];
+
+/** With Trusted Types and no policy, the browser itself refuses to turn any text into markup. */
+export const strictHeaders = secureHeaders({
+  contentSecurityPolicy: {
+    defaultSrc: NONE,
+    scriptSrc: SELF,
+    styleSrc: SELF,
+    imgSrc: SELF,
+    connectSrc: SELF,
+    baseUri: NONE,
+    formAction: NONE,
+    frameAncestors: NONE,
+    requireTrustedTypesFor: ["'script'"],
+    trustedTypes: NONE,
+  },
+  strictTransportSecurity: false,
+  xFrameOptions: 'DENY',
+});
+
+/** A foreign Host is how a site looks after pointing its own name at this machine. */
+export const ownPageOnly: MiddlewareHandler = (c, next) => {
+  const { host = '', origin = `http://${host}` } = c.req.header();
+  if (!OWN_HOST.test(host))
+    throw new HTTPException(403, {
+      message: 'The inspector answers only 127.0.0.1 and localhost.',
+    });
+  if (origin !== `http://${host}`)
+    throw new HTTPException(403, { message: 'The inspector answers only its own page.' });
+  return next();
+};
+
+export function requireToken(token: string): MiddlewareHandler {
+  const expected = Buffer.from(`Bearer ${token}`);
+  return (c, next) => {
+    const given = Buffer.from(c.req.header('authorization') ?? '');
+    if (given.length === expected.length && timingSafeEqual(given, expected)) return next();
+    throw new HTTPException(401, {
+      message: 'Open the whole link that zerofee listen --ui printed. Each run has a new one.',
+    });
+  };
+}

@@ -1,0 +1,96 @@
+import { randomBytes } from 'node:crypto';
+import { once, setMaxListeners } from 'node:events';
+import { createServer } from 'node:http';
+import { getRequestListener } from '@hono/node-server';
+import { Hono } from 'hono';
+import { HTTPException } from 'hono/http-exception';
+import type { ListenNotice } from '../listen/notices.js';
+import { InputError, messageOf } from '../platform/errors.js';
+import { readPageFile } from '../platform/package.js';
+import { redact } from '../platform/secrets.js';
+import { ownPageOnly, requireToken, strictHeaders } from './guard.js';
+import { Resender } from './resender.js';
+import { type Session, dataRoutes } from './routes.js';
+import type { Subject } from './subject.js';
+import type { Connection } from './wire.js';
+
+const HOST = '127.0.0.1';
+const FILES = [
+  { path: '/', name: 'index.html', type: 'text/html' },
+  { path: '/page.js', name: 'page.js', type: 'text/javascript' },
+  { path: '/page.css', name: 'page.css', type: 'text/css' },
+  { path: '/icon.svg', name: 'icon.svg', type: 'image/svg+xml' },
+];
+
+export interface Inspector {
+  /** Its fragment holds the token, which a browser never sends or puts in a Referer. */
+  readonly link: string;
+  /** Takes the listener's notices. */
+  observe(notice: ListenNotice): void;
+  /** After this, nothing uses the journal or the couriers. */
+  close(): Promise<void>;
+}
+
+export async function startInspector(subject: Subject): Promise<Inspector> {
+  const token = randomBytes(24).toString('base64url');
+  const closing = new AbortController();
+  setMaxListeners(0, closing.signal);
+  const resender = new Resender(subject, closing.signal);
+  let connection: Connection = { state: 'connecting' };
+  const app = createApp(token, {
+    subject,
+    resender,
+    connection: () => connection,
+    closing: closing.signal,
+  });
+
+  const serve = getRequestListener(app.fetch, { overrideGlobalObjects: false });
+  const inProgress = new Set<Promise<void>>();
+  const server = createServer((request, response) => {
+    const served: Promise<void> = serve(request, response)
+      .catch(subject.onError)
+      .finally(() => inProgress.delete(served));
+    inProgress.add(served);
+  });
+  await once(server.listen(0, HOST), 'listening');
+  server.on('error', subject.onError);
+  const address = server.address();
+  if (typeof address !== 'object' || !address) throw new Error('The inspector has no port.');
+
+  return {
+    link: `http://${HOST}:${address.port}/#token=${token}`,
+    observe(notice) {
+      if (notice.kind !== 'link') return;
+      const { link } = notice;
+      const reason = 'reason' in link ? link.reason : undefined;
+      connection = { state: link.state, reason: reason && redact(reason, subject.sending.conceal) };
+    },
+    async close() {
+      closing.abort();
+      server.close();
+      server.closeAllConnections();
+      await Promise.all([resender.stopSweep(), ...inProgress]);
+    },
+  };
+}
+
+function createApp(token: string, session: Session): Hono {
+  const app = new Hono();
+  app.use(strictHeaders, ownPageOnly, (c, next) => {
+    c.header('Cache-Control', 'no-store');
+    return next();
+  });
+  for (const { path, name, type } of FILES) {
+    const headers = { 'Content-Type': `${type}; charset=utf-8` };
+    app.get(path, (c) => c.body(readPageFile('inspector', name), 200, headers));
+  }
+  app.use(requireToken(token));
+  app.route('/api', dataRoutes(session));
+  app.onError((error, c) => {
+    if (error instanceof HTTPException) return c.text(error.message, error.status);
+    if (error instanceof InputError) return c.text(error.message, 400);
+    if (!c.req.raw.signal.aborted && !session.closing.aborted) session.subject.onError(error);
+    return c.text(messageOf(error), 500);
+  });
+  return app;
+}
