@@ -23,6 +23,10 @@ export class Guests {
     response.writeHead(200, { 'X-ZeroFee-Instance': this.instance }).flushHeaders();
     return true;
   }
+
+  dismiss(): void {
+    for (const response of this.#present) response.destroy();
+  }
 }
 
 export interface Visit {

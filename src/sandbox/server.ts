@@ -73,6 +73,8 @@ export async function startSandboxServer(options: SandboxServerOptions): Promise
 
   const shutDown = async (): Promise<void> => {
     closing.abort();
+    // Before the port is free for another home's sandbox to take.
+    guests?.dismiss();
     server.close();
     const deadline = Date.now() + CLOSING_GRACE_MS;
     const cancel = after(CLOSING_GRACE_MS, () => {

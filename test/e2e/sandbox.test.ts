@@ -18,7 +18,7 @@ describe('zerofee sandbox', () => {
     const { program, api } = await serve(['--port', '0', '--webhook-url', handler.url]);
     const { id } = await api.pay(10000);
     await program.prints(`payment.completed  ${handler.url} -> 200 OK`);
-    expect(program.stdout).toContain(`payment.created  ${id}`);
+    expect(program.stdout).toMatch(new RegExp(`payment.created +${id}`));
     expect((await program.stop()).code).toBe(0);
   });
 

@@ -4,23 +4,21 @@ import type { Advanced } from '../../sandbox/controls.js';
 import type { Faults } from '../../sandbox/faults.js';
 import type { SandboxNotice } from '../../sandbox/notices.js';
 import { describeAnswer, isAccepted } from '../../webhooks/sender.js';
+import { eventLabel } from '../listen/lines.js';
 import type { Terminal } from '../terminal.js';
 
 /** One line for each event, webhook and refused request. Other requests show with --debug. */
 export function showNotice(terminal: Terminal, notice: SandboxNotice): void {
   const { paint } = terminal;
+  const label = (what: string, about: string): string => eventLabel(paint, Date.now(), what, about);
   const line = (text: string, json: object): void =>
-    terminal.result(
-      terminal.json
-        ? terminal.formatJson({ kind: notice.kind, ...json })
-        : `${paint.dim(`[${new Date().toTimeString().slice(0, 8)}]`)} ${text}`,
-    );
+    terminal.result(terminal.json ? terminal.formatJson({ kind: notice.kind, ...json }) : text);
   if (notice.kind === 'event') {
     const { id, type, reference } = notice;
-    line(`${type}  ${excerpt(reference ?? '')}`, { event_id: id, type, reference });
+    line(label(type, reference ?? ''), { event_id: id, type, reference });
   } else if (notice.kind === 'request') {
     const { method, path, status, durationMs } = notice;
-    const text = `${method} ${excerpt(path)} -> ${status}`;
+    const text = `${label(method, path)} -> ${status}`;
     if (status < 400) terminal.debug(`${text} (${durationMs}ms)`);
     else line(paint.yellow(text), { method, path, status, duration_ms: durationMs });
   } else if (notice.kind === 'webhook') {
@@ -28,7 +26,7 @@ export function showNotice(terminal: Terminal, notice: SandboxNotice): void {
     const outcome = `${excerpt(describeAnswer(answer))} (${answer.durationMs}ms)`;
     const next = retryInMs === undefined ? 'not retried' : `retry in ${formatDuration(retryInMs)}`;
     const verdict = isAccepted(answer) ? paint.green(outcome) : `${paint.red(outcome)}, ${next}`;
-    line(`${type}  ${excerpt(url)} -> ${verdict}`, {
+    line(`${label(type, url)} -> ${verdict}`, {
       event_id: eventId,
       type,
       target: url,
