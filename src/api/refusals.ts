@@ -63,7 +63,8 @@ export function refusal(reply: HttpReply, apiKey: string): ZeroFeeError {
   const hint =
     STATUS_HINTS[status] ??
     (status >= 500 ? 'The fault is on the server. Try again shortly.' : undefined);
-  return new ApiError(`The API answered ${label}${said ? `: ${said}` : '.'}`, { ...details, hint });
+  const reason = said && said !== STATUS_CODES[status] ? `: ${said}` : '.';
+  return new ApiError(`The API answered ${label}${reason}`, { ...details, hint });
 }
 
 function explanation(json: Json | undefined): string | undefined {

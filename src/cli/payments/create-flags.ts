@@ -74,7 +74,9 @@ export const createFlags = {
   'idempotency-key': parsedFlag(
     checkIdempotencyKey,
     '<key>',
-  )({ summary: 'Repeat the command with the same key to get the same payment.' }),
+  )({
+    summary: 'Sent as Idempotency-Key. A server that honours it makes one payment for each key.',
+  }),
   otp: parsedFlag(
     parseCode,
     '<code>',
