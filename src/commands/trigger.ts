@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { Args, Flags, type Interfaces } from '@oclif/core';
 import { createTestEvent, wasRefused } from '../api/test-events.js';
 import { ApiCommand } from '../cli/api-command.js';
@@ -6,6 +7,7 @@ import { handlerFlags, isOnThisMachine } from '../cli/handler-flags.js';
 import { senderOptions, targetFlag } from '../cli/sending-flags.js';
 import { readBody } from '../cli/input-body.js';
 import { showSent, showTestEvent, showUnsent, typeList, typesJson } from '../cli/trigger-views.js';
+import { DEFAULT_TARGET } from '../listen/routes.js';
 import { InputError, OutcomeError } from '../platform/errors.js';
 import { decodeText } from '../platform/text-file.js';
 import { count } from '../platform/text.js';
@@ -26,8 +28,6 @@ import { sendCallbacks } from '../webhooks/trigger.js';
 
 type TriggerFlags = Interfaces.InferredFlags<typeof Trigger.flags>;
 
-/** Shown by --dry-run when no handler is named. */
-const EXAMPLE_TARGET = 'localhost:3000/webhooks';
 const DIRECT_FLAGS = ['secret', 'signature-format', 'header', 'skip-verify', 'timeout'] as const;
 
 export default class Trigger extends ApiCommand {
@@ -87,7 +87,7 @@ export default class Trigger extends ApiCommand {
     if (provider === zerofee) return this.#sendThroughApi(recipe, flags);
     throw new InputError(`The API sends only 0fee's events, not ${provider.title}'s.`, {
       code: 'usage',
-      hint: `Name your handler with --forward-to, as in -f ${EXAMPLE_TARGET}.`,
+      hint: `Name your handler with --forward-to, as in -f ${DEFAULT_TARGET}.`,
     });
   }
 
@@ -95,7 +95,7 @@ export default class Trigger extends ApiCommand {
     const { terminal, home, proxies, signal } = this;
     const { count: times } = flags;
     const { headers, ...connection } = senderOptions(flags);
-    const target = flags['forward-to'] ?? parseTarget(EXAMPLE_TARGET);
+    const target = flags['forward-to'] ?? parseTarget(DEFAULT_TARGET);
     const { type } = composeCallback(provider, recipe);
     await this.confirm(
       `${target.url} is on another machine. Send it ${count(times, `${type} event`)}?`,
@@ -109,7 +109,8 @@ export default class Trigger extends ApiCommand {
       for (let shown = 0; shown < times && !signal.aborted; shown++) {
         const request = signedRequest(provider, composeCallback(provider, recipe), signer);
         showUnsent(terminal, { provider, target, request, extra: headers });
-        await terminal.drained();
+        // Writing to a file never waits, and Ctrl-C is seen only between turns of the event loop.
+        await Promise.all([terminal.drained(), setImmediate()]);
       }
       signal.throwIfAborted();
       return;

@@ -9,6 +9,9 @@ import {
 import { formatAge } from '../platform/time.js';
 import { parseSignature, unixTime, verifySignature } from './signature.js';
 
+/** Each guess at a number's spelling prints the whole body four more times. */
+const LONGEST_RESPELLED = 256 * 1024;
+
 export interface Verification {
   payload: Buffer;
   signature: string;
@@ -127,7 +130,7 @@ function* reprints(body: string): Generator<string> {
     ),
     (digits) => digits.replace(/\.0+$/, ''),
   ];
-  for (const respell of spellings) {
+  for (const respell of body.length > LONGEST_RESPELLED ? spellings.slice(0, 1) : spellings) {
     const value = withNumbers(json, respell);
     yield printJson(value, { python: true });
     const compact = printJson(value);
