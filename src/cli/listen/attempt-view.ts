@@ -13,7 +13,7 @@ const MOST_REMEMBERED_HINTS = 100;
 export class AttemptView {
   readonly #said = new Set<string>();
   readonly #lines: AttemptNotice[] = [];
-  #timer: NodeJS.Timeout | undefined;
+  #ticking = false;
 
   constructor(
     private readonly terminal: Terminal,
@@ -23,7 +23,8 @@ export class AttemptView {
   show(notice: AttemptNotice): void {
     this.#lines.push(notice);
     // After this turn of the event loop, so that the next request has left first.
-    this.#timer ??= setTimeout(() => this.#tick(), 0);
+    if (!this.#ticking) setTimeout(() => this.#tick(), 0);
+    this.#ticking = true;
     if (notice.verdict.state !== 'delivered') this.flush();
   }
 
@@ -67,7 +68,8 @@ export class AttemptView {
   }
 
   #tick(): void {
-    this.#timer = this.#lines.length > 0 ? setTimeout(() => this.#tick(), GROUP_MS) : undefined;
+    this.#ticking = this.#lines.length > 0;
+    if (this.#ticking) setTimeout(() => this.#tick(), GROUP_MS);
     this.flush();
   }
 

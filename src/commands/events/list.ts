@@ -21,11 +21,12 @@ export default class EventsList extends JournalCommand {
     const found = findEvents(database, { account: this.account(), states, limit: flags.limit + 1 });
     const stories = found.slice(0, flags.limit).map((event) => this.storyOf(database, event, 1));
     if (found.length === 0 && !this.terminal.json) {
-      return this.terminal.note(
+      this.terminal.note(
         states.length > 0
           ? `No ${states.join(' or ')} events.`
           : 'No events yet. "zerofee listen" records each one that it forwards.',
       );
+      return;
     }
     this.show(
       stories,

@@ -1,0 +1,171 @@
+import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { Journal, journalPath } from '../../src/listen/journal/journal.js';
+import { KEPT_DAYS, pruneBatch } from '../../src/listen/journal/pruning.js';
+import { findEvents } from '../../src/listen/journal/records.js';
+import { temporaryFolder } from '../support/cli.js';
+import { Handler } from '../support/handler.js';
+import { Listening, scene } from '../support/listening.js';
+
+const resume = { start: { kind: 'resume' } } as const;
+
+describe('resuming', () => {
+  it('is still possible after plain starts, which say how many events it would bring', async () => {
+    const { handler, emit, listen, receives } = await scene();
+    const first = await listen();
+    await handler.down();
+    const left = emit(2);
+    await expect.poll(() => first.listener.waiting).toBe(2);
+    await first.stop();
+    left.push(...emit(3));
+    await handler.up();
+
+    const plain = await listen();
+    expect(plain.of('ready')[0].backlog).toEqual({ here: 5, more: false, elsewhere: 0 });
+    const live = emit(1);
+    await expect.poll(() => plain.states).toEqual(['delivered']);
+    await plain.stop();
+    await listen(resume);
+    await receives([...live, ...left]);
+  });
+
+  it('brings a backlog too long for a plain start to count', async () => {
+    const { api, emit, listen, receives } = await scene();
+    api.pageSize = 3;
+    emit(1);
+    await (await listen()).stop();
+    const missed = emit(40);
+    const plain = await listen();
+    expect(plain.of('ready')[0].backlog).toMatchObject({ more: true });
+    const live = emit(1);
+    await expect.poll(() => plain.states).toEqual(['delivered']);
+    await plain.stop();
+    await listen(resume);
+    await receives([...live, ...missed]);
+  });
+
+  it('sends what the journal holds while the network is down', async () => {
+    const { api, handler, home, emit, listen, receives } = await scene();
+    const first = await listen();
+    await handler.down();
+    const ids = emit(3);
+    await expect.poll(() => first.listener.waiting).toBe(3);
+    await Promise.all([first.stop(), api.down(), handler.up()]);
+    new Listening(api, [handler.url], { home, ...resume });
+    await receives(ids);
+  });
+
+  it("takes the account's cursor for a new target, and counts what waits for the old one", async () => {
+    const { api, handler, home, emit, listen } = await scene();
+    const [first, moved] = [await listen(), await Handler.start()];
+    await handler.down();
+    emit(1);
+    await expect.poll(() => first.listener.waiting).toBe(1);
+    await first.stop();
+    const missed = emit(2);
+    const second = await new Listening(api, [moved.url], { home, ...resume }).ready();
+    await expect.poll(() => moved.eventIds).toEqual(missed);
+    expect(second.of('ready')[0].backlog.elsewhere).toBe(1);
+  });
+});
+
+describe('--since', () => {
+  const aged = (minutes: number) => ({
+    body: `{"created_at":"${new Date(Date.now() - minutes * 60_000).toISOString()}"}`,
+  });
+  const tenMinutes = () => ({ start: { kind: 'time', time: Date.now() - 600_000 } }) as const;
+
+  it('sends what is young enough, delivered before or not, reaching past the latest page', async () => {
+    const { api, handler, listen, receives } = await scene();
+    api.pageSize = 2;
+    const first = await listen();
+    const ids = [30, 20, 9, 8, 7, 6, 5].map((minutes) => api.emit(aged(minutes)).id);
+    await expect.poll(() => first.states.length).toBe(7);
+    await first.stop();
+    handler.requests.length = 0;
+    await listen(tenMinutes());
+    await receives(ids.slice(2));
+  });
+
+  it('says when it cannot reach back far enough, or cannot tell the age', async () => {
+    const { emit, listen } = await scene();
+    emit(101);
+    const { notices } = await listen(tenMinutes());
+    expect(notices.map(({ kind }) => kind)).toEqual(
+      expect.arrayContaining(['gap', 'undated_history']),
+    );
+  });
+
+  it('takes an event id', async () => {
+    const { emit, listen, receives } = await scene();
+    const ids = emit(4);
+    await listen({ start: { kind: 'event', id: ids[1] } });
+    await receives(ids.slice(2));
+  });
+});
+
+describe('the file', () => {
+  it('is refused, untouched, when its version is newer', () => {
+    const home = temporaryFolder();
+    const journal = new Journal(home, () => undefined);
+    journal.database.exec('PRAGMA user_version = 99; PRAGMA wal_checkpoint(TRUNCATE)');
+    journal.close();
+    const before = readFileSync(journalPath(home));
+    expect(() => new Journal(home, () => undefined)).toThrow(/format version 99/);
+    expect(readFileSync(journalPath(home))).toEqual(before);
+  });
+
+  it('is set aside when corrupt', async () => {
+    const { home, emit, listen, receives } = await scene();
+    writeFileSync(journalPath(home), 'not a database '.repeat(500));
+    const listening = await listen();
+    await receives(emit(1));
+    expect(readFileSync(listening.of('journal_corrupt')[0].movedTo, 'utf8')).toContain(
+      'not a database',
+    );
+    expect(listening.journal.home).toBe(home);
+    expect(readdirSync(home)).toContain('journal.db');
+  });
+
+  it('gives way to memory when the home cannot be written', async () => {
+    const { home, emit, listen, receives } = await scene();
+    writeFileSync(join(home, 'file'), '');
+    const listening = await listen({ home: join(home, 'file', 'home') });
+    await receives(emit(2));
+    expect(listening.of('journal_in_memory')).toHaveLength(1);
+  });
+
+  it.each(['max_page_count = 1', 'query_only = ON'])(
+    'gives way to memory in mid-run, with what waits (%s)',
+    async (pragma) => {
+      const { handler, emit, listen, receives } = await scene();
+      const listening = await listen();
+      await handler.down();
+      const ids = emit(400);
+      await expect.poll(() => listening.listener.waiting).toBe(400);
+      listening.journal.database.exec(`PRAGMA ${pragma}`);
+      ids.push(...emit(400));
+      await expect.poll(() => listening.of('journal_in_memory')).toHaveLength(1);
+      await handler.up();
+      await receives(ids);
+    },
+  );
+
+  it('loses old delivered events to pruning, and keeps failed, waiting and young ones', async () => {
+    const { handler, emit, listen } = await scene();
+    handler.answer = (_, response) =>
+      handler.requests.length < 3 &&
+      response.writeHead(handler.requests.length === 1 ? 200 : 500).end();
+    const { journal, listener } = await listen();
+    emit(3);
+    await expect.poll(() => [handler.requests.length, listener.waiting]).toEqual([3, 1]);
+    const statesAfter = (days: number) => {
+      pruneBatch(journal.database, Date.now() + days * 86_400_000);
+      return findEvents(journal.database, { limit: 9 }).map(({ state }) => state);
+    };
+    expect(statesAfter(KEPT_DAYS - 1)).toEqual(['waiting', 'failed', 'delivered']);
+    expect(statesAfter(KEPT_DAYS + 1)).toEqual(['waiting', 'failed']);
+    expect(journal.database.all('SELECT status FROM attempts')).toEqual([{ status: 500 }]);
+  });
+});
