@@ -24,6 +24,8 @@ export interface ClientOptions {
   backoff?: Backoff;
   /** Set for a server that is known to honour `Idempotency-Key`: any write may then be repeated. */
   idempotent?: boolean;
+  /** For an idempotent server that passes between processes: waits until one runs it, and says which. */
+  currentHost?: (signal?: AbortSignal) => Promise<string>;
   /** Aborts every request that has no signal of its own. */
   signal?: AbortSignal;
   onDebug?: (line: string) => void;
@@ -112,7 +114,7 @@ export class ApiClient {
     if (idempotencyKey !== undefined) checkIdempotencyKey(idempotencyKey);
 
     for (let tries = 1; ; tries++) {
-      const result = await this.#send({ ...request, method, idempotencyKey, signal });
+      const result = await this.#sendToHost({ ...request, method, idempotencyKey, signal });
       if (result.kind === 'reply' && isSuccess(result.status) && !result.incomplete) return result;
       const { error, transient, mayHaveActed } = this.#judge(result);
       const unknown = mayHaveActed && !reads;
@@ -163,6 +165,16 @@ export class ApiClient {
     }
     const transient = [408, 429, 500, 502, 503, 504].includes(status);
     return { error: refusal(result, this.apiKey), transient, mayHaveActed: status >= 500 };
+  }
+
+  /** A request that was lost to a change of host goes to the next, and uses up no retry. */
+  async #sendToHost(request: ApiRequest & { method: string }): Promise<HttpResult> {
+    const { currentHost } = this.#options;
+    for (;;) {
+      const host = await currentHost?.(request.signal);
+      const result = await this.#send(request);
+      if (result.kind === 'reply' || host === (await currentHost?.(request.signal))) return result;
+    }
   }
 
   async #send(request: ApiRequest & { method: string }): Promise<HttpResult> {

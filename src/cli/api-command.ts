@@ -49,9 +49,13 @@ export abstract class ApiCommand extends BaseCommand {
       signal,
       onDebug: (line) => terminal.debug(line),
       accountFlags: this.#accountFlags(),
-      // More retries bridge the moment when another command takes the sandbox over.
       ...(sandbox
-        ? { apiUrl: () => sandbox.url, idempotent: true, retries: 4 }
+        ? {
+            apiUrl: () => sandbox.url,
+            currentHost: (stop) => sandbox.currentHost(stop),
+            idempotent: true,
+            retries: 4,
+          }
         : { apiUrl: cleanApiUrl(this.settings.apiUrl.value) }),
     });
     this.defer(() => client.close());
@@ -81,6 +85,8 @@ export abstract class ApiCommand extends BaseCommand {
       home: this.home,
       secret: await this.localSecret(),
       onWarning: (message) => this.terminal.warn(message),
+      server: { proxies: this.proxies },
+      signal: this.signal,
     });
     this.defer(() => sandbox.close());
     return sandbox;

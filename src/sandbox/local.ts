@@ -1,5 +1,6 @@
 // What `--local` uses: one sandbox for each home, run by whichever command holds the home's lock.
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { ConnectionError, ZeroFeeError, codeOf, messageOf } from '../platform/errors.js';
 import { FileLock } from '../platform/lock.js';
 import { IN_MEMORY } from '../platform/sqlite.js';
@@ -12,9 +13,11 @@ import type { SandboxServer, SandboxServerOptions } from './server.js';
 export const PREFERRED_PORT = 4020;
 const JOIN_DEADLINE_MS = 30_000;
 const REJOIN_PAUSE_MS = 1000;
+const TAKEOVER_CHECK_MS = 5;
+const THIS_PROCESS = 'this process';
 /**
  * The URL between two hosts. The old port is free then, and another home's sandbox may take it, so
- * requests go where nothing can listen, fail at once, and are retried.
+ * whatever doesn't wait for `currentHost` goes where nothing can listen, and fails at once.
  */
 const NOWHERE = 'http://127.0.0.1:0';
 
@@ -37,6 +40,8 @@ export interface LocalSandbox {
   readonly hosted: boolean;
   /** The process that runs it. */
   readonly pid: number;
+  /** Waits out a take-over, and gives a name that differs for each host. */
+  currentHost(signal?: AbortSignal): Promise<string>;
   close(): Promise<void>;
 }
 
@@ -55,7 +60,13 @@ export async function joinLocalSandbox(options: LocalOptions): Promise<LocalSand
   );
   const { startSandboxServer } = await import('./server.js');
   const server = await startSandboxServer({ ...serverOptions(options), path: IN_MEMORY });
-  return { url: server.url, hosted: true, pid: process.pid, close: () => server.close() };
+  return {
+    url: server.url,
+    hosted: true,
+    pid: process.pid,
+    currentHost: () => Promise.resolve(THIS_PROCESS),
+    close: () => server.close(),
+  };
 }
 
 function isStorageFailure(error: unknown): boolean {
@@ -80,6 +91,7 @@ function serverOptions(
 class Member implements LocalSandbox {
   url = NOWHERE;
   pid = process.pid;
+  #instance = THIS_PROCESS;
   #server: SandboxServer | undefined;
   #leave: (() => void) | undefined;
   #rejoining: Promise<void> | undefined;
@@ -105,6 +117,22 @@ class Member implements LocalSandbox {
 
   get hosted(): boolean {
     return this.#server !== undefined;
+  }
+
+  async currentHost(signal?: AbortSignal): Promise<string> {
+    // A request can fail just before the news of its host's end is read.
+    await setImmediate();
+    const deadline = Date.now() + JOIN_DEADLINE_MS;
+    while (this.url === NOWHERE) {
+      signal?.throwIfAborted();
+      if (Date.now() > deadline || this.#closing.signal.aborted) {
+        throw new ConnectionError("This home's sandbox ended, and nothing has taken it over.", {
+          hint: 'Try again, or set ZEROFEE_HOME to another folder.',
+        });
+      }
+      await pause(TAKEOVER_CHECK_MS, signal);
+    }
+    return this.#instance;
   }
 
   close(): Promise<void> {
@@ -147,6 +175,7 @@ class Member implements LocalSandbox {
     this.#server = await hostSandbox(home, serverOptions(options, lastUrl), options.onWarning);
     this.url = this.#server.url;
     this.pid = process.pid;
+    this.#instance = THIS_PROCESS;
   }
 
   async #visit({ url, instance, pid }: HostRecord): Promise<boolean> {
@@ -154,6 +183,7 @@ class Member implements LocalSandbox {
     if (!stay) return false;
     this.url = url;
     this.pid = pid;
+    this.#instance = instance;
     this.#leave = stay.leave;
     void stay.ended.then(() => {
       if (this.#closing.signal.aborted) return;

@@ -41,7 +41,10 @@ export function visit(url: string, instance: string): Promise<Visit | undefined>
     const request: ClientRequest = get(url + PATH + instance, { agent: false });
     const leave = (): void => void request.destroy();
     const deadline = setTimeout(leave, ANSWER_DEADLINE_MS);
-    const ended = new Promise<void>((end) => request.on('close', end));
+    const ended = new Promise<void>((end) => {
+      // The request's own `close` comes a turn of the event loop after its socket's end.
+      request.on('close', end).on('socket', (socket) => socket.on('end', end));
+    });
     request.on('error', leave).on('response', (response) => {
       clearTimeout(deadline);
       response.on('error', leave).resume();

@@ -1,6 +1,7 @@
 import { copyFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
+import { ApiClient } from '../../src/api/client.js';
 import { Database } from '../../src/platform/sqlite.js';
 import { joinLocalSandbox } from '../../src/sandbox/local.js';
 import { temporaryFolder } from '../support/cli.js';
@@ -30,6 +31,26 @@ it('passes the sandbox on when its host ends, with its payments and timers', asy
   for (const { api } of [second, third])
     await expect.poll(() => api().statusOf(id)).toBe('completed');
   expect([...second.warnings, ...third.warnings]).toEqual([]);
+});
+
+it('loses no request, and needs no retry, as host after host ends', async () => {
+  const home = temporaryFolder();
+  const members = await Promise.all(Array.from({ length: 6 }, () => enter(home)));
+  const payAndLeave = async ({ sandbox }: (typeof members)[number], payments: number) => {
+    const client = new ApiClient({
+      apiKey: 'sk_test_local',
+      apiUrl: () => sandbox.url,
+      currentHost: (signal) => sandbox.currentHost(signal),
+      idempotent: true,
+      retries: 0,
+    });
+    const body = { amount: 55555, currency: 'XOF' };
+    for (let n = 0; n < payments; n++)
+      await client.json({ method: 'POST', path: '/v1/payments', body });
+    await Promise.all([sandbox.close(), client.close()]);
+  };
+  await Promise.all(members.map((member, at) => payAndLeave(member, 1 + at * 2)));
+  expect((await (await enter(home)).api().get('/v1/payments?limit=99')).json.data).toHaveLength(36);
 });
 
 it("doesn't follow a stale record to another home's sandbox", async () => {

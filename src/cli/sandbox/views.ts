@@ -45,7 +45,12 @@ export function advancedView({ now, completed, expired }: Advanced): string {
 
 export function faultsView(faults: Faults): string {
   const { latency_ms: latency, status, times } = faults;
-  const which = times === null ? 'every request' : `the next ${count(times, 'request')}`;
+  const which =
+    times === null
+      ? 'every request'
+      : times === 1
+        ? 'the next request'
+        : `the next ${times} requests`;
   const lines = [
     faults.block_websocket && 'WebSockets are blocked.',
     latency > 0 && `Requests wait ${formatDuration(latency)}.`,
