@@ -63,7 +63,8 @@ export function dataRoutes({ subject, resender, connection, closing }: Session):
     );
   };
 
-  return new Hono()
+  const routes = new Hono();
+  routes
     .get('/status', async (c) => {
       // Read first, so that a sweep is never reported as done beside counts from before its end.
       const sweep = resender.sweep && { ...resender.sweep };
@@ -108,6 +109,7 @@ export function dataRoutes({ subject, resender, connection, closing }: Session):
       await resender.stopSweep();
       return c.body(null, 204);
     });
+  return routes;
 }
 
 function present<Value>(value: Value | undefined): Value {

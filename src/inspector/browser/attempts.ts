@@ -30,7 +30,8 @@ function entriesOf(seq: number, view: DeliveryView, several: boolean): Entry[] {
     several && line('target', url),
     target === undefined && line('note', `An earlier listener had this for ${url}.`),
     outcome === 'waiting' &&
-      line('note', 'In the queue. If it came before this listener started, it goes with --resume.'),
+      attempts.length === 0 &&
+      line('note', 'Not sent yet. If it came before this listener started, --resume sends it.'),
     ...attempts.map((attempt, at): Entry => ({
       kind: 'attempt',
       seq,

@@ -18,7 +18,7 @@ export function textView(text: string, raw = false): HTMLElement {
   }
   const box = element(
     'pre',
-    '',
+    tokens ? 'indented' : '',
     shown.map(({ kind, text: piece }) =>
       element('span', kind, kind === 'key' || kind === 'string' ? readable(piece) : piece),
     ),
