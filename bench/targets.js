@@ -1,0 +1,50 @@
+/** @typedef {[heat: string, runner: string, figure: string]} Place */
+/** @typedef {Record<string, Record<string, Record<string, number>>>} Results */
+
+const against = (/** @type {Place} */ [heat, runner, figure]) =>
+  /** @type {[Place, Place]} */ ([
+    [heat, runner, figure],
+    [heat, 'stripe', figure],
+  ]);
+const grown = (/** @type {string} */ heat, /** @type {string} */ figure) =>
+  /** @type {[Place, Place]} */ ([
+    [`${heat}-100k`, 'zerofee', figure],
+    [heat, 'zerofee', figure],
+  ]);
+
+/** @type {[name: string, ratio: [Place, Place], bound: 'at most' | 'at least', limit: number][]} */
+const TARGETS = [
+  ['--help', against(['start', 'zerofee', 'help ms']), 'at most', 0.75],
+  ['One API read', against(['start', 'zerofee', 'read ms']), 'at most', 1],
+  ['listen until ready', against(['start', 'zerofee', 'ready ms']), 'at most', 1],
+  ['Event to handler, median', against(['latency', 'zerofee', 'latency ms']), 'at most', 1],
+  ['10,000 events in order, rate', against(['burst', 'zerofee', 'events/s']), 'at least', 1.2],
+  [
+    'With --concurrency 16, rate',
+    against(['burst', 'zerofee --concurrency 16', 'events/s']),
+    'at least',
+    2,
+  ],
+  ['Peak memory in that burst', against(['burst', 'zerofee', 'peak MiB']), 'at most', 0.75],
+  ['100,000 over our 10,000, memory', grown('burst', 'peak MiB'), 'at most', 1.3],
+  ['100,000 over our 10,000, rate', grown('burst', 'events/s'), 'at least', 0.8],
+  ['The same waiting for a dead handler, memory', grown('dead', 'peak MiB'), 'at most', 1.3],
+];
+
+/**
+ * The targets whose heats were run.
+ * @param {Results} results
+ * @returns {Record<string, { ratio: number, target: string, met: boolean }>}
+ */
+export function judge(results) {
+  const rows = TARGETS.flatMap(([name, places, bound, limit]) => {
+    const [ours, theirs] = places.map(
+      ([heat, runner, figure]) => results[heat]?.[runner]?.[figure],
+    );
+    if (ours === undefined || theirs === undefined) return [];
+    const ratio = ours / theirs;
+    const met = bound === 'at most' ? ratio <= limit : ratio >= limit;
+    return [[name, { ratio: Number(ratio.toFixed(2)), target: `${bound} ${limit}`, met }]];
+  });
+  return Object.fromEntries(rows);
+}
