@@ -4,20 +4,34 @@ import { build } from 'esbuild';
 import { nodeBundle } from './bundle.js';
 import { root } from './project.js';
 
+/** Bundled as our own commands: as plugins, each would be found and read at every start. */
+const PLUGIN_COMMANDS = {
+  help: 'plugin-help/lib/commands/help.js',
+  autocomplete: 'plugin-autocomplete/lib/commands/autocomplete/index.js',
+  'autocomplete:create': 'plugin-autocomplete/lib/commands/autocomplete/create.js',
+  'autocomplete:script': 'plugin-autocomplete/lib/commands/autocomplete/script.js',
+};
+
 /**
  * Each file under src/commands is a command, named by its path. The getters keep a command's
  * imports from being evaluated until it is the one that runs.
  * @returns {string}
  */
 function entryPoint() {
-  const getters = readdirSync(join(root, 'src', 'commands'), { recursive: true, encoding: 'utf8' })
+  const own = readdirSync(join(root, 'src', 'commands'), { recursive: true, encoding: 'utf8' })
     .filter((file) => file.endsWith('.ts'))
     .map((file) => file.replaceAll(sep, '/'))
-    .sort()
-    .map((file) => {
-      const id = file.replace(/(\/index)?\.ts$/, '').replaceAll('/', ':');
-      return `get '${id}'() { return require('./src/commands/${file}').default; }`;
-    });
+    .map((file) => [
+      file.replace(/(\/index)?\.ts$/, '').replaceAll('/', ':'),
+      `./src/commands/${file}`,
+    ]);
+  const borrowed = Object.entries(PLUGIN_COMMANDS).map(([id, file]) => [
+    id,
+    `./node_modules/@oclif/${file}`,
+  ]);
+  const getters = [...own, ...borrowed]
+    .map(([id, path]) => `get '${id}'() { return require('${path}').default; }`)
+    .sort();
   return `export * from './src/cli/main.ts'; export const commands = { ${getters.join(', ')} };`;
 }
 

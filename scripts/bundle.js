@@ -18,10 +18,10 @@ export const nodeBundle = {
   logLevel: 'warning',
   plugins: [
     {
-      name: 'undici-client-only',
+      name: 'stand-ins',
       setup(build) {
-        build.onResolve({ filter: /^undici$/ }, () => ({
-          path: join(root, 'scripts', 'undici-client.cjs'),
+        build.onResolve({ filter: /^(undici|debug)$/ }, ({ path }) => ({
+          path: join(root, 'scripts', 'stand-ins', `${path}.cjs`),
         }));
       },
     },

@@ -1,4 +1,4 @@
-import { type Interfaces, Plugin, run, settings } from '@oclif/core';
+import { Config, type Hook, type Interfaces, Plugin, run, settings } from '@oclif/core';
 import { reportFailure } from './failure.js';
 import { exitWhenFlushed, terminal } from './process.js';
 
@@ -15,13 +15,35 @@ export async function main(root: string, argv: string[]): Promise<void> {
     void exitWhenFlushed();
   });
   try {
-    await run(argv, { root, userPlugins: false, devPlugins: false });
+    await run(argv, await loadConfig(root, argv));
   } catch (error) {
     const code = reportFailure(error, terminal);
     if (code !== 0) process.exitCode = code;
   }
   await exitWhenFlushed();
 }
+
+/**
+ * Without SHELL, oclif asks the system for the user's shell: that starts PowerShell on Windows, and
+ * throws for a container's user that has no name. Only completion needs the answer.
+ */
+async function loadConfig(root: string, [command]: string[]): Promise<Interfaces.Config> {
+  const pretend = !process.env.SHELL && command !== 'autocomplete';
+  if (pretend) process.env.SHELL = 'unknown';
+  try {
+    const config = await Config.load({ root, userPlugins: false, devPlugins: false });
+    // `run` and each command would otherwise load it all again.
+    Config.load = () => Promise.resolve(config);
+    return config;
+  } finally {
+    if (pretend) delete process.env.SHELL;
+  }
+}
+
+export const commandNotFound: Hook.CommandNotFound = async function (options) {
+  const { suggestCommand } = await import('./not-found.js');
+  return suggestCommand.call(this, options);
+};
 
 /** The content of oclif.manifest.json, for the build. */
 export async function describeCommands(root: string): Promise<Interfaces.Manifest> {

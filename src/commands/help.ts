@@ -1,3 +1,0 @@
-import { commands } from '@oclif/plugin-help';
-
-export default commands.help;
