@@ -8,7 +8,7 @@ const MOST_SHOWN = { characters: 200_000, tokens: 20_000 };
 
 /** Text in a box, indented and coloured if it is JSON and not asked for raw. */
 export function textView(text: string, raw = false): HTMLElement {
-  const tokens = raw ? undefined : layOut(text);
+  const tokens = raw ? undefined : layOut(text, MOST_SHOWN.tokens + 1);
   const pieces = tokens ?? [{ kind: 'plain', text }];
   const shown: Token[] = [];
   let room = MOST_SHOWN.characters;

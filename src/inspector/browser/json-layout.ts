@@ -17,8 +17,8 @@ export function isJson(text: string): boolean {
   }
 }
 
-/** Nothing for text that is not JSON, or is nested too deeply. */
-export function layOut(text: string): Token[] | undefined {
+/** The first `most` tokens. Nothing for text that is not JSON, or is nested too deeply. */
+export function layOut(text: string, most = Infinity): Token[] | undefined {
   if (!isJson(text)) return undefined;
   const scanner = createScanner(text, true);
   const next = (): string => {
@@ -29,7 +29,7 @@ export function layOut(text: string): Token[] | undefined {
   let depth = 0;
   const margin = (): string => `\n${'  '.repeat(depth)}`;
   const plain = (marks: string): void => void tokens.push({ kind: 'plain', text: marks });
-  for (let last = '', token = next(); token !== '';) {
+  for (let last = '', token = next(); token !== '' && tokens.length < most;) {
     const following = next();
     if (opens(token)) {
       if (++depth > LIMITS.jsonDepth) return undefined;

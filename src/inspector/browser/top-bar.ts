@@ -82,7 +82,7 @@ function accountOf({ state, delivered, failed, elsewhere, problem }: Sweep): str
     `${groupDigits(String(delivered))} delivered${refused}.`,
     problem ?? '',
     elsewhere > 0
-      ? `Left ${count(elsewhere, 'delivery', 'deliveries')} for targets that this listener doesn't have.`
+      ? `Left ${count(elsewhere, 'delivery', 'deliveries')} for targets that this listener doesn't have. Resend them one by one, or with "zerofee events resend --failed -f <url>".`
       : '',
   ]
     .join(' ')
