@@ -12,30 +12,30 @@ const { crc32 } = require('node:zlib');
 const SAVE_AFTER_MS = 3000;
 
 /** @typedef {{ stamp: string, warmed: string[], code: Buffer }} Cache */
+/** @typedef {(problem: unknown) => void} Note */
 
 /**
  * @param {string} bundle
- * @param {string[]} argv
+ * @param {{ group: string, command: string, debug?: boolean }} run Commands of one group share a file.
  * @returns {{ main(root: string, argv: string[]): Promise<void> }}
  */
-function loadCached(bundle, argv) {
-  /** @param {unknown} problem */
+function loadCached(bundle, { group, command, debug }) {
+  /** @type {Note} */
   const note = (problem) => {
-    if (argv.includes('--debug')) process.stderr.write(`debug: code cache: ${String(problem)}\n`);
+    if (debug) process.stderr.write(`debug: code cache: ${String(problem)}\n`);
   };
-  const source = fs.readFileSync(bundle);
-  // V8 checks only the source's length, so an edited bundle needs a checksum to be told apart.
-  const stamp = `${process.version} ${process.arch} ${crc32(source)}`;
-  const files = cacheFiles(bundle);
+  // V8 checks only the source's length, which an edit may leave the same.
+  const { size, mtimeMs, ctimeMs } = fs.statSync(bundle);
+  const stamp = [process.version, process.arch, size, mtimeMs, ctimeMs].join(' ');
+  const files = cacheFiles(bundle, `${group}-${process.versions.modules}.bin`);
   const cache = readFirst(files, stamp, note);
-  const script = new Script(source.toString('latin1'), {
+  const script = new Script(fs.readFileSync(bundle, 'latin1'), {
     filename: bundle,
     cachedData: cache?.code,
   });
 
   // V8 caches only functions that have run, so each command adds its own on its first use.
   const warmed = cache && !script.cachedDataRejected ? cache.warmed : [];
-  const command = commandIn(argv);
   if (!warmed.includes(command)) {
     const save = () => {
       process.off('exit', save);
@@ -57,23 +57,14 @@ function loadCached(bundle, argv) {
 }
 
 /**
- * The first word alone, and only a plain one: later words may be ids or secrets.
- * @param {string[]} argv
- * @returns {string}
- */
-function commandIn([first = '']) {
-  return /^[a-z]{1,12}$/.test(first) ? first : 'help';
-}
-
-/**
  * Beside the bundle, or in the user's cache folder where the installation is read-only.
  * @param {string} bundle
+ * @param {string} name
  * @returns {string[]}
  */
-function cacheFiles(bundle) {
+function cacheFiles(bundle, name) {
   const { XDG_CACHE_HOME, LOCALAPPDATA, HOME } = process.env;
   const userCache = XDG_CACHE_HOME || LOCALAPPDATA || (HOME && join(HOME, '.cache'));
-  const name = `node-${process.versions.modules}.bin`;
   const shared = join(dirname(bundle), 'cache', name);
   return userCache ? [join(userCache, 'zerofee', name), shared] : [shared];
 }
@@ -83,7 +74,7 @@ function cacheFiles(bundle) {
  * ones, hence their checksum.
  * @param {string[]} files
  * @param {string} stamp
- * @param {(problem: unknown) => void} note
+ * @param {Note} note
  * @returns {Cache | undefined}
  */
 function readFirst(files, stamp, note) {
@@ -107,7 +98,7 @@ function readFirst(files, stamp, note) {
 /**
  * @param {string[]} files
  * @param {() => Cache} makeCache
- * @param {(problem: unknown) => void} note
+ * @param {Note} note
  */
 function writeFirst(files, makeCache, note) {
   for (const file of files.toReversed()) {

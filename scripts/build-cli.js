@@ -35,15 +35,50 @@ function entryPoint() {
   return `export * from './src/cli/main.ts'; export const commands = { ${getters.join(', ')} };`;
 }
 
+/** Every start reads the whole bundle, so large packages that few runs need get files of their own. */
+const RARELY_USED = ['conf', 'ora', 'libphonenumber-js/min', '@inquirer/prompts'];
+const vendorFile = (/** @type {string} */ name) =>
+  `vendor/${name.replace(/\W+/g, '-').replace(/^-/, '')}.cjs`;
+
+/** @returns {Promise<import('esbuild').BuildResult[]>} */
+export function buildCli() {
+  return Promise.all([buildMain(), ...RARELY_USED.map(buildVendor)]);
+}
+
+/**
+ * @param {string} name
+ * @returns {Promise<import('esbuild').BuildResult>}
+ */
+function buildVendor(name) {
+  const contents =
+    name === '@inquirer/prompts'
+      ? "export { default as confirm } from '@inquirer/confirm';"
+      : `module.exports = require('${name}');`;
+  const outfile = join(root, 'dist', vendorFile(name));
+  return build({ ...nodeBundle, stdin: { contents, resolveDir: root }, outfile, minify: true });
+}
+
 /** @returns {Promise<import('esbuild').BuildResult>} */
-export async function buildCli() {
+async function buildMain() {
   const outfile = join(root, 'dist', 'cli.cjs');
   const result = await build({
     ...nodeBundle,
     stdin: { contents: entryPoint(), resolveDir: root },
     outfile,
-    minifyWhitespace: true,
-    minifySyntax: true,
+    plugins: [
+      ...(nodeBundle.plugins ?? []),
+      {
+        name: 'vendor-files',
+        setup(bundler) {
+          const filter = new RegExp(`^(${RARELY_USED.join('|')})$`);
+          bundler.onResolve({ filter }, ({ path }) => ({
+            path: `./${vendorFile(path)}`,
+            external: true,
+          }));
+        },
+      },
+    ],
+    minify: true,
     legalComments: 'none',
     // A script has no module loader for import() to call.
     supported: { 'dynamic-import': false },

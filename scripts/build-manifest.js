@@ -8,7 +8,7 @@ import { root } from './project.js';
 export function buildManifest() {
   const script = `
     const { loadCached } = require('./bin/code-cache.js');
-    loadCached(require('node:path').resolve('dist/cli.cjs'), ['manifest'])
+    loadCached(require('node:path').resolve('dist/cli.cjs'), { group: 'build', command: 'manifest' })
       .describeCommands(process.cwd())
       .then((manifest) => console.log(JSON.stringify(manifest, null, 2)));`;
   const { status, stdout } = spawnSync(process.execPath, ['--input-type=commonjs', '-e', script], {

@@ -1,6 +1,7 @@
 // What every bundle that runs in Node has in common.
 import { join } from 'node:path';
 import { root } from './project.js';
+import { trims } from './trims.js';
 
 /** @type {import('esbuild').BuildOptions} */
 export const nodeBundle = {
@@ -12,11 +13,18 @@ export const nodeBundle = {
   // jsonc-parser's `main` is UMD, whose imports esbuild can't follow.
   alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
   // libsql is native. The others are optional extras that their importers do without.
-  external: ['libsql', 'typescript', 'bufferutil', 'utf-8-validate'],
-  define: { 'import.meta.url': '__filename' },
+  // undici's fetch code is reached only for FormData bodies, which we never send.
+  external: ['libsql', 'typescript', 'bufferutil', 'utf-8-validate', '../web/fetch/body.js'],
+  define: {
+    'import.meta.url': '__filename',
+    // Saves ws from searching the disk for them at each start.
+    'process.env.WS_NO_BUFFER_UTIL': 'true',
+    'process.env.WS_NO_UTF_8_VALIDATE': 'true',
+  },
   metafile: true,
   logLevel: 'warning',
   plugins: [
+    trims,
     {
       name: 'stand-ins',
       setup(build) {

@@ -31,10 +31,7 @@ async function loadConfig(root: string, [command]: string[]): Promise<Interfaces
   const pretend = !process.env.SHELL && command !== 'autocomplete';
   if (pretend) process.env.SHELL = 'unknown';
   try {
-    const config = await Config.load({ root, userPlugins: false, devPlugins: false });
-    // `run` and each command would otherwise load it all again.
-    Config.load = () => Promise.resolve(config);
-    return config;
+    return await Config.load({ root, userPlugins: false, devPlugins: false });
   } finally {
     if (pretend) delete process.env.SHELL;
   }
