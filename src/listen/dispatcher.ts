@@ -1,9 +1,7 @@
 import { setMaxListeners } from 'node:events';
-import { after, pause } from '../platform/waiting.js';
+import { pause } from '../platform/waiting.js';
 import type { Courier } from './courier.js';
-import type { Attempt } from './journal/attempts.js';
 import type { Delivery, Queue } from './journal/queue.js';
-import type { DeliveryState } from './journal/schema.js';
 import type { AttemptNotice } from './notices.js';
 import { RetryPlan, type RetryTiming } from './retry-plan.js';
 
@@ -20,8 +18,6 @@ export interface DispatcherOptions {
   concurrency: number;
   retries: number;
   timing: RetryTiming;
-  /** Resolves once the attempt is committed. */
-  store: (delivery: number, attempt: Attempt, state: DeliveryState) => void | Promise<void>;
   onAttempt: (notice: AttemptNotice) => void;
   onError: (error: unknown) => void;
 }
@@ -31,16 +27,15 @@ export class Dispatcher {
   readonly #window: Delivery[] = [];
   readonly #running = new Set<Promise<void>>();
   readonly #busyReferences = new Set<string>();
-  /** The first ends waits between attempts; the second also gives up requests in flight. */
   readonly #stopping = new AbortController();
-  readonly #abandoning = new AbortController();
+  #abandoned = false;
   #loadedTo: number;
   #moreOnDisk = true;
   #down = false;
 
   constructor(private readonly options: DispatcherOptions) {
     this.#loadedTo = options.after;
-    setMaxListeners(0, this.#stopping.signal, this.#abandoning.signal);
+    setMaxListeners(0, this.#stopping.signal);
   }
 
   /** Whether nothing more can be done for now: the queue is empty, or its handler is down. */
@@ -64,12 +59,13 @@ export class Dispatcher {
     this.#startWhatCan();
   }
 
-  /** Starts nothing new, and gives requests in flight a moment to be answered. */
+  /** Starts nothing new, and gives requests in flight a moment. Later answers are ignored. */
   async stop(graceMs: number): Promise<void> {
     this.#stopping.abort();
-    const cancel = after(graceMs, () => this.#abandoning.abort());
-    await Promise.all(this.#running);
-    cancel();
+    const answered = new AbortController();
+    await Promise.race([Promise.all(this.#running), pause(graceMs, answered.signal)]);
+    answered.abort();
+    this.#abandoned = true;
   }
 
   #startWhatCan(): void {
@@ -84,9 +80,7 @@ export class Dispatcher {
           this.#running.delete(running);
           this.#startWhatCan();
         })
-        .catch((error: unknown) => {
-          if (!this.#abandoning.signal.aborted) this.options.onError(error);
-        });
+        .catch(this.options.onError);
       this.#running.add(running);
     }
   }
@@ -107,18 +101,19 @@ export class Dispatcher {
 
   /** It has no deadline while the handler is down: waiting for it is the promise. */
   async #deliver(delivery: Delivery): Promise<void> {
-    const { queue, courier, secret, retries, timing, store, onAttempt } = this.options;
+    const { queue, courier, secret, retries, timing, onAttempt } = this.options;
     const body = queue.bodyOf(delivery);
     const plan = new RetryPlan(retries, timing);
     let number = delivery.attempts;
     while (body && !this.#stopping.signal.aborted) {
-      const attempt = await courier.attempt(delivery, body, secret, this.#abandoning.signal);
+      const attempt = await courier.attempt(delivery, body, secret);
+      if (this.#abandoned) return;
       const verdict = plan.judge(attempt.answer);
       const wasDown = this.#down;
       this.#down = verdict.state === 'waiting' && verdict.why === 'down';
       // One attempt stands for a whole outage, which may mean thousands of refused connections.
       if (!(wasDown && this.#down)) {
-        await store(delivery.delivery, attempt, verdict.state);
+        queue.attempts.record(delivery, attempt, verdict.state);
         onAttempt({
           kind: 'attempt',
           event: delivery,

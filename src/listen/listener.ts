@@ -7,7 +7,6 @@ import { Courier, type CourierOptions } from './courier.js';
 import { Dispatcher } from './dispatcher.js';
 import { EventFeed, type Transport } from './feed/feed.js';
 import type { FeedTiming } from './feed/timing.js';
-import { attemptWriter } from './journal/attempt-writer.js';
 import { type Intake, storeEvents } from './journal/intake.js';
 import type { Journal } from './journal/journal.js';
 import { countBacklog, lastDeliveryId } from './journal/overview.js';
@@ -134,14 +133,13 @@ export class Listener {
   }
 
   #dispatch(after: number): void {
-    const { journal, secret, concurrency, retries, onNotice } = this.options;
+    const { secret, concurrency, retries, onNotice } = this.options;
     const shared = {
       after,
       secret,
       concurrency,
       retries,
       timing: { ...RETRY_TIMING, ...this.options.timing?.retry },
-      store: attemptWriter(journal, concurrency),
       onAttempt: onNotice,
       onError: (error: unknown) => this.#failed.abort(error),
     };

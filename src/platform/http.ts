@@ -104,7 +104,10 @@ class Exchange implements Dispatcher.DispatchHandler {
   onResponseStart(_: unknown, status: number, headers: HttpReply['headers']): void {
     if (status < 200) return;
     this.#head = { status, headers };
-    if (this.request.bodyGraceMs !== undefined) this.#expireIn(this.request.bodyGraceMs);
+    const { bodyGraceMs } = this.request;
+    // Most bodies come in the same packet, and need no timer.
+    if (bodyGraceMs !== undefined)
+      process.nextTick(() => this.#settled || this.#expireIn(bodyGraceMs));
   }
 
   onResponseData(_: unknown, chunk: Buffer): void {

@@ -169,3 +169,40 @@ describe('the file', () => {
     expect(journal.database.all('SELECT status FROM attempts')).toEqual([{ status: 500 }]);
   });
 });
+
+describe('receipts', () => {
+  /** A home whose journal has evt_0 and evt_1 waiting, and a receipt file as a kill would leave it. */
+  async function leftWith(lines: string) {
+    const { handler, home, emit, listen } = await scene();
+    const listening = await listen();
+    await handler.down();
+    emit(2);
+    await expect.poll(() => listening.states).toEqual(['waiting']);
+    await expect.poll(() => listening.listener.waiting).toBe(2);
+    await listening.stop();
+    writeFileSync(join(home, 'receipts-1', 'left'), lines);
+    return () => {
+      const journal = new Journal(home, () => undefined);
+      const events = findEvents(journal.database, { after: 0, limit: 9 });
+      journal.close();
+      return events.map(({ state, deliveries }) => [state, deliveries[0].attempts]);
+    };
+  }
+
+  it('are folded in once, however often the journal is opened, leaving out a torn line', async () => {
+    const open = await leftWith('[1,"evt_0",5,1,null,200,"ok"]\n[2,"evt_1",6,1,null,2');
+    for (let n = 0; n < 2; n++)
+      expect(open()).toEqual([
+        ['delivered', 2],
+        ['waiting', 0],
+      ]);
+  });
+
+  it('from a journal that was replaced settle nothing', async () => {
+    const open = await leftWith('[2,"evt_older",5,1,null,200,"ok"]\n');
+    expect(open()).toEqual([
+      ['waiting', 1],
+      ['waiting', 0],
+    ]);
+  });
+});

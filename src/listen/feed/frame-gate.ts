@@ -20,8 +20,8 @@ export class FrameGate {
   readonly add = (entry: Entry): void => {
     if (this.#state === 'discarded') return;
     if (this.#state === 'open') {
-      // The frames of one packet arrive in one tick, and are stored in one transaction.
-      if (this.#held.length === 0) queueMicrotask(() => this.#flush());
+      // All that the socket has ready is read in one turn of the event loop, and stored together.
+      if (this.#held.length === 0) setImmediate(() => this.#flush());
     } else {
       this.#bytes += ENTRY_BYTES + (entry.kind === 'event' ? entry.data.length : 0);
       if (this.#bytes > MOST_HELD_BYTES && this.canRefetch()) {

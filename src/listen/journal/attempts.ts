@@ -20,15 +20,25 @@ export function storeAttempt(
   attempt: Attempt,
   state: DeliveryState | null,
 ): void {
+  database.transaction(() => {
+    const settle =
+      'UPDATE deliveries SET attempts = attempts + 1, state = coalesce(?, state) WHERE id = ?';
+    if (database.run(settle, [state, delivery]).changes > 0)
+      insertAttempt(database, delivery, attempt);
+  });
+}
+
+/** Under the number that the delivery's count has just reached. */
+export function insertAttempt(database: Database, delivery: number, attempt: Attempt): void {
   const { sentAt, signature = null, answer, editedBody = null } = attempt;
   const outcome =
     answer.kind === 'reply'
       ? [answer.status, answer.body, answer.location ?? null, null]
       : [null, answer.message, null, answer.cause];
   database.run(
-    `INSERT INTO attempts (delivery, number, state, sent_at, duration_ms, signature, status, reply, location, cause, edited_body)
-     SELECT id, attempts + 1, coalesce(?, state), ?, ?, ?, ?, ?, ?, ?, ? FROM deliveries WHERE id = ?`,
-    [state, sentAt, answer.durationMs, signature, ...outcome, editedBody, delivery],
+    `INSERT INTO attempts (delivery, number, sent_at, duration_ms, signature, status, reply, location, cause, edited_body)
+       VALUES (?1, (SELECT attempts FROM deliveries WHERE id = ?1), ?, ?, ?, ?, ?, ?, ?, ?)`,
+    [delivery, sentAt, answer.durationMs, signature, ...outcome, editedBody],
   );
 }
 

@@ -2,7 +2,10 @@ import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { ZeroFeeError, codeOf, messageOf } from '../../platform/errors.js';
 import { Database, IN_MEMORY, type SqlValue, isCorrupt } from '../../platform/sqlite.js';
+import { foldReceipts, readAllReceipts } from './receipts.js';
 import { JOURNAL_SCHEMA } from './schema.js';
+
+const QUIET_MS = 1000;
 
 export type JournalNotice =
   { kind: 'journal_corrupt'; movedTo: string } | { kind: 'journal_in_memory'; reason: string };
@@ -15,6 +18,7 @@ export function journalPath(home: string): string {
 export class Journal {
   #database: Database;
   #home: string | undefined;
+  #quiet: NodeJS.Timeout | undefined;
 
   constructor(
     home: string | undefined,
@@ -31,6 +35,11 @@ export class Journal {
 
   /** Runs `work`, and again in memory if the file fails it. It must be one statement or one transaction. */
   use<Result>(work: (database: Database) => Result): Result {
+    (this.#quiet ??= setTimeout(() => this.#checkpoint(), QUIET_MS).unref()).refresh();
+    return this.#guard(work);
+  }
+
+  #guard<Result>(work: (database: Database) => Result): Result {
     try {
       return work(this.#database);
     } catch (error) {
@@ -46,7 +55,13 @@ export class Journal {
   }
 
   close(): void {
+    clearTimeout(this.#quiet);
     this.#database.close();
+  }
+
+  /** Puts what was written on the disk itself, where a power cut can't take it. */
+  #checkpoint(): void {
+    this.#guard((database) => database.exec('PRAGMA wal_checkpoint(PASSIVE)'));
   }
 
   #open(): Database {
@@ -54,11 +69,11 @@ export class Journal {
     const path = journalPath(this.#home);
     try {
       try {
-        return openFile(path);
+        return openFile(this.#home);
       } catch (error) {
         if (!isCorrupt(error)) throw error;
         this.#setAside(path);
-        return openFile(path);
+        return openFile(this.#home);
       }
     } catch (error) {
       if (error instanceof ZeroFeeError) throw error;
@@ -106,12 +121,14 @@ export class Journal {
   }
 }
 
-function openFile(path: string): Database {
-  const database = Database.open(path, JOURNAL_SCHEMA);
-  // A small cache keeps memory flat however long the queue is. Rarer checkpoints mean fewer waits for the disk.
+function openFile(home: string): Database {
+  const database = Database.open(journalPath(home), JOURNAL_SCHEMA);
+  // A small cache keeps memory flat however long the queue is. A checkpoint waits for the disk, so
+  // in a burst it is put off until the log has 40 MB.
   database.exec(
-    'PRAGMA cache_size = -1024; PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 33554432',
+    'PRAGMA cache_size = -1024; PRAGMA wal_autocheckpoint = 10000; PRAGMA journal_size_limit = 33554432',
   );
+  foldReceipts(database, readAllReceipts(home));
   return database;
 }
 

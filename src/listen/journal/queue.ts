@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { FileLock } from '../../platform/lock.js';
 import type { Database } from '../../platform/sqlite.js';
 import { digestOf } from './account.js';
+import { AttemptLog } from './attempt-log.js';
 import type { Journal } from './journal.js';
 
 /** A larger body is read only when its turn comes. */
@@ -41,6 +42,7 @@ export function queueId(database: Database, account: string, target: string, slo
 /** The deliveries for one target. One listener at a time owns a queue; another that runs gets its own. */
 export class Queue {
   readonly id: number;
+  readonly attempts: AttemptLog;
   #lock: FileLock | undefined;
 
   constructor(
@@ -59,6 +61,7 @@ export class Queue {
       id = journal.use((database) => queueId(database, account, target, slot));
     }
     this.id = id;
+    this.attempts = new AttemptLog(journal, `${digestOf(account, target)}-${slot}`);
   }
 
   /** Where the last listener on this queue had got to. */
@@ -94,6 +97,7 @@ export class Queue {
   }
 
   countWaitingAfter(delivery: number): number {
+    this.attempts.fold();
     const sql =
       "SELECT count(*) AS n FROM deliveries WHERE id > ? AND queue = ? AND state = 'waiting'";
     return (
@@ -102,6 +106,7 @@ export class Queue {
   }
 
   release(): void {
+    this.attempts.close();
     this.#lock?.close();
     this.#lock = undefined;
   }
@@ -109,7 +114,8 @@ export class Queue {
   #tryLock(path: string): boolean {
     this.#lock = new FileLock(path);
     if (this.#lock.tryAcquire()) return true;
-    this.release();
+    this.#lock.close();
+    this.#lock = undefined;
     return false;
   }
 }

@@ -39,7 +39,6 @@ export const JOURNAL_SCHEMA: Schema = {
     CREATE TABLE attempts (
       delivery INTEGER NOT NULL,
       number INTEGER NOT NULL,
-      state TEXT NOT NULL, -- the delivery's state after this attempt
       sent_at INTEGER NOT NULL,
       duration_ms INTEGER NOT NULL,
       signature TEXT,
@@ -50,10 +49,6 @@ export const JOURNAL_SCHEMA: Schema = {
       edited_body BLOB,
       PRIMARY KEY (delivery, number)
     ) WITHOUT ROWID;
-    -- An answer is stored before the next send, so it must take one statement and few pages.
-    CREATE TRIGGER attempt_settles_delivery AFTER INSERT ON attempts BEGIN
-      UPDATE deliveries SET state = new.state, attempts = new.number WHERE id = new.delivery;
-    END;
     `,
   ],
 };
