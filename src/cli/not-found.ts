@@ -15,18 +15,18 @@ export const suggestCommand: Hook.CommandNotFound = async function (options) {
   const commands = config.commands.filter(({ hidden }) => !hidden).map((command) => command.id);
   const topics = config.topics.map(({ name }) => name).filter((name) => !name.includes(':'));
   const topic = topics.find((name) => name === words[0]);
-  const pair =
-    words.length > 1
-      ? nearest(
-          words.slice(0, 2).join(':'),
-          commands.filter((name) => name.includes(':')),
-        )
-      : undefined;
+  const [first = '', second] = words;
+  const group = topic ?? nearest(first, topics) ?? '';
+  const siblings = commands.flatMap((name) =>
+    name.startsWith(`${group}:`) ? [name.slice(group.length + 1)] : [],
+  );
+  const sibling = second === undefined ? undefined : nearest(second, siblings);
+  const pair = sibling && `${group}:${sibling}`;
   const meant =
     pair ??
     (topic
       ? undefined
-      : (nearest(words[0] ?? '', [...commands, ...topics]) ??
+      : (nearest(first, [...commands, ...topics]) ??
         commands.find((name) => name.endsWith(`:${id}`))));
   const typed = words.slice(0, pair || topic ? 2 : 1);
 
