@@ -36,24 +36,26 @@ function entryPoint() {
 }
 
 /** Every start reads the whole bundle, so large packages that few runs need get files of their own. */
-const RARELY_USED = ['conf', 'ora', 'libphonenumber-js/min', '@inquirer/prompts'];
+const RARELY_USED = {
+  conf: "module.exports = require('conf').default;",
+  ora: "module.exports = require('ora').default;",
+  'libphonenumber-js/min':
+    "export { isSupportedCountry, parsePhoneNumberFromString } from 'libphonenumber-js/min';",
+  '@inquirer/prompts': "export { default as confirm } from '@inquirer/confirm';",
+};
 const vendorFile = (/** @type {string} */ name) =>
   `vendor/${name.replace(/\W+/g, '-').replace(/^-/, '')}.cjs`;
 
 /** @returns {Promise<import('esbuild').BuildResult[]>} */
 export function buildCli() {
-  return Promise.all([buildMain(), ...RARELY_USED.map(buildVendor)]);
+  return Promise.all([buildMain(), ...Object.entries(RARELY_USED).map(buildVendor)]);
 }
 
 /**
- * @param {string} name
+ * @param {[name: string, contents: string]} vendor
  * @returns {Promise<import('esbuild').BuildResult>}
  */
-function buildVendor(name) {
-  const contents =
-    name === '@inquirer/prompts'
-      ? "export { default as confirm } from '@inquirer/confirm';"
-      : `module.exports = require('${name}');`;
+function buildVendor([name, contents]) {
   const outfile = join(root, 'dist', vendorFile(name));
   return build({ ...nodeBundle, stdin: { contents, resolveDir: root }, outfile, minify: true });
 }
@@ -70,7 +72,7 @@ async function buildMain() {
       {
         name: 'vendor-files',
         setup(bundler) {
-          const filter = new RegExp(`^(${RARELY_USED.join('|')})$`);
+          const filter = new RegExp(`^(${Object.keys(RARELY_USED).join('|')})$`);
           bundler.onResolve({ filter }, ({ path }) => ({
             path: `./${vendorFile(path)}`,
             external: true,
