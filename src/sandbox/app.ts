@@ -18,6 +18,9 @@ import type { Sandbox } from './sandbox.js';
 const PUBLISHABLE_ROUTES =
   /^(POST \/v1\/payments(\/[^/]+\/authenticate)?|(GET|HEAD) \/v1\/(payments\/[^/]+|countries|currencies))$/;
 
+/** How long a list waits for a backlog of timers, before it shows things as they stand. */
+const LIST_CATCH_UP_MS = 5000;
+
 export function createApp(
   sandbox: Sandbox,
   sockets: EventSockets,
@@ -57,6 +60,10 @@ export function createApp(
   app.use('/v1/*', requireKey, injectFaults(sandbox.accounts, closing));
   app.get('/v1/countries', (c) => replyWithList(c, COUNTRY_LIST));
   app.get('/v1/currencies', (c) => replyWithList(c, CURRENCY_LIST));
+  app.on('GET', ['/v1/payments', '/v1/events'], async (c, next) => {
+    await sandbox.payments.timers.catchUp(c.var.caller.account, LIST_CATCH_UP_MS);
+    return next();
+  });
   app.route('/v1', paymentRoutes(sandbox));
   app.route('/v1', eventRoutes(sandbox, sockets));
 

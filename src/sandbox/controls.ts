@@ -47,8 +47,14 @@ export function resolvePayment(
   return control(client, 'resolve', { id, status, reason });
 }
 
+/**
+ * Returns once every timer has fired. That has no deadline of its own: each request has one, and
+ * each works off a part of the backlog.
+ */
 export async function advanceClock(client: ApiClient, ms: number): Promise<Advanced> {
   const reply = await control(client, 'advance', { duration: `${ms}ms` });
+  let latest = reply;
+  while (numberOf(latest.still_due)) latest = await control(client, 'advance', { duration: '0' });
   return {
     now: textOf(reply.now) ?? '',
     offset_ms: numberOf(reply.offset_ms) ?? 0,

@@ -1,6 +1,5 @@
 import { fromMinorUnits } from '../payments/money.js';
 import type { EventType } from '../payments/statuses.js';
-import { after } from '../platform/waiting.js';
 import {
   PAYMENT_LIFETIME_MS,
   type PaymentFacts,
@@ -16,11 +15,9 @@ import { Refusal } from './refusal.js';
 import { routeFor } from './routing.js';
 import type { Accounts } from './store/accounts.js';
 import type { Page } from './store/pages.js';
-import type { PaymentQuery, PaymentTable } from './store/payment-table.js';
+import type { DueCounts, PaymentQuery, PaymentTable } from './store/payment-table.js';
 import type { Transactions } from './store/transactions.js';
-
-const TIMERS_PER_TRANSACTION = 100;
-const RETRY_TIMERS_MS = 1000;
+import { Timers } from './timers.js';
 
 export type NewPayment = Pick<
   Payment,
@@ -56,9 +53,11 @@ export interface PaymentsParts {
  * id alone reach every account's payments, take a session's id too, and throw a Refusal.
  */
 export class Payments {
-  #timer: { at: number; cancel: () => void } | undefined;
+  readonly timers: Timers;
 
-  constructor(private readonly parts: PaymentsParts) {}
+  constructor(private readonly parts: PaymentsParts) {
+    this.timers = new Timers({ ...parts, fire: (payment) => this.#fire(payment) });
+  }
 
   create(account: string, request: NewPayment, kind: 'payment' | 'session' = 'payment'): Payment {
     const { transactions, accounts } = this.parts;
@@ -94,8 +93,18 @@ export class Payments {
     });
   }
 
+  /** As it stands now, even if its timer is due and still waits behind a backlog. */
   find(id: string): Payment | undefined {
-    return this.parts.table.find(id);
+    const { table, accounts } = this.parts;
+    const payment = table.find(id);
+    const timer = payment && nextTimer(payment);
+    return timer && timer.at <= accounts.now(payment.account) ? this.#fire(payment) : payment;
+  }
+
+  existing(id: string): Payment {
+    const payment = this.find(id);
+    if (!payment) throw notFound();
+    return payment;
   }
 
   /** One account's payment. Another's is not found. */
@@ -115,7 +124,7 @@ export class Payments {
 
   /** For a customer at the checkout page, so the payment waits for their answer. */
   chooseMethod(id: string, { method, phone, name }: MethodChoice): Payment {
-    const payment = this.#existing(id);
+    const payment = this.existing(id);
     const customer = { ...payment, ...(name?.trim() ? splitName(name) : {}) };
     if (phone) customer.customerPhone = phone;
     const route = routeFor(method, payment.provider);
@@ -139,35 +148,18 @@ export class Payments {
   }
 
   apply(id: string, action: Action): Payment {
-    return this.#change(this.#existing(id), action);
+    return this.#change(this.existing(id), action);
   }
 
-  /** Completes and expires what is due, each at its own time, and waits for the next. */
-  fireTimers(): Payment[] {
-    const { transactions, table } = this.parts;
-    this.stopTimers();
-    const fired: Payment[] = [];
-    const fire = (payment: Payment): void => {
-      const timer = nextTimer(payment);
-      fired.push(timer ? this.#change(payment, timer.action, timer.at) : this.#store(payment, []));
-    };
-    for (let due; (due = table.due(Date.now(), TIMERS_PER_TRANSACTION)).length > 0;) {
-      const batch = due;
-      transactions.run(() => batch.forEach(fire));
-    }
-    this.#wakeAt(table.nextDueAt());
-    return fired;
+  /** How many of an account's timers are due and have yet to fire. */
+  due(account: string): DueCounts {
+    return this.parts.table.countDue(account, Date.now());
   }
 
-  stopTimers(): void {
-    this.#timer?.cancel();
-    this.#timer = undefined;
-  }
-
-  #existing(id: string): Payment {
-    const payment = this.find(id);
-    if (!payment) throw notFound();
-    return payment;
+  /** The change is dated when it fell due, however late this is. */
+  #fire(payment: Payment): Payment {
+    const timer = nextTimer(payment);
+    return timer ? this.#change(payment, timer.action, timer.at) : this.#store(payment, []);
   }
 
   #change(before: Payment, action: Action, now = this.parts.accounts.now(before.account)): Payment {
@@ -181,7 +173,7 @@ export class Payments {
     const dueAt = timer && timer.at - accounts.clock(payment.account).offsetMs;
     table.save(payment, dueAt ?? null);
     for (const type of events) this.#announce(payment, type);
-    transactions.afterCommit(() => this.#wakeAt(dueAt));
+    transactions.afterCommit(() => this.timers.wakeAt(dueAt));
     return payment;
   }
 
@@ -193,20 +185,6 @@ export class Payments {
       { id: randomId('evt_', 24), type, createdAt: payment.updatedAt, data },
       [payment.webhookUrl, webhookUrl].filter((url) => typeof url === 'string'),
     );
-  }
-
-  #wakeAt(at: number | undefined): void {
-    if (at === undefined || (this.#timer && this.#timer.at <= at)) return;
-    this.stopTimers();
-    const cancel = after(Math.max(0, at - Date.now()), () => {
-      try {
-        this.fireTimers();
-      } catch (error) {
-        this.parts.notify({ kind: 'error', error });
-        this.#wakeAt(Date.now() + RETRY_TIMERS_MS);
-      }
-    });
-    this.#timer = { at, cancel };
   }
 }
 

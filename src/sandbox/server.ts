@@ -73,6 +73,7 @@ export async function startSandboxServer(options: SandboxServerOptions): Promise
 
   const shutDown = async (): Promise<void> => {
     closing.abort();
+    sandbox.payments.timers.stop();
     // Before the port is free for another home's sandbox to take.
     guests?.dismiss();
     server.close();
@@ -82,7 +83,6 @@ export async function startSandboxServer(options: SandboxServerOptions): Promise
       void sandbox.courier.stop();
     });
     await Promise.all(inProgress.values());
-    sandbox.payments.stopTimers();
     await sandbox.courier.settle(Math.max(0, deadline - Date.now()));
     cancel();
     await sandbox.courier.stop();
@@ -94,7 +94,7 @@ export async function startSandboxServer(options: SandboxServerOptions): Promise
   try {
     url = await bind(server, host, typeof port === 'number' ? [port] : port);
     // No request is read until this turn of the event loop is over.
-    sandbox.payments.fireTimers();
+    sandbox.payments.timers.start();
     sandbox.courier.wake();
   } catch (error) {
     await shutDown();

@@ -1,5 +1,10 @@
 import { once } from 'node:events';
-import { expect, it } from 'vitest';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { text } from 'node:stream/consumers';
+import { expect, it, onTestFinished } from 'vitest';
+import { ApiClient } from '../../src/api/client.js';
+import { advanceClock } from '../../src/sandbox/controls.js';
 import { ORANGE, openSandbox } from './account.js';
 
 it.each(['completed', 'failed', 'cancelled', 'expired'])('resolves as %s, once', async (status) => {
@@ -25,6 +30,33 @@ it('advances once for one idempotency key', async () => {
   for (let n = 0; n < 2; n++)
     await api.post('/_sandbox/advance', { duration: 60 }, { 'Idempotency-Key': 'k' });
   expect((await api.advance('0')).offset_ms).toBe(60_000);
+});
+
+it('counts all that an advance fires, and is done with it when it answers', async () => {
+  const api = await openSandbox();
+  for (let n = 0; n < 250; n++) await api.pay(55555);
+  await api.pay(77777);
+  expect(await api.advance('1d')).toMatchObject({ completed: 1, expired: 250, still_due: 0 });
+  expect((await api.get('/v1/payments?status=pending')).json.data).toEqual([]);
+});
+
+it('has its client ask again for as long as timers are still due', async () => {
+  const replies = [
+    { completed: 5, expired: 2, still_due: 4 },
+    { completed: 2, expired: 2, still_due: 1 },
+    { completed: 0, expired: 1, still_due: 0 },
+  ];
+  const asked: string[] = [];
+  const server = createServer(async (request, response) => {
+    asked.push(JSON.parse(await text(request)).duration);
+    response.end(JSON.stringify(replies.shift()));
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const apiUrl = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const client = new ApiClient({ apiKey: 'sk_test_local', apiUrl });
+  onTestFinished(() => client.close().then(() => void server.close()));
+  expect(await advanceClock(client, 1000)).toMatchObject({ completed: 5, expired: 2 });
+  expect(asked).toEqual(['1000ms', '0', '0']);
 });
 
 it('fails as many requests as it was asked to, before they have any effect', async () => {

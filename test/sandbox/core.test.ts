@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { toMinorUnits } from '../../src/payments/money.js';
 import { isFinal } from '../../src/payments/statuses.js';
 import { JsonNumber } from '../../src/platform/json.js';
@@ -20,7 +20,7 @@ function assemble() {
     notify: () => undefined,
   });
   onTestFinished(() => {
-    sandbox.payments.stopTimers();
+    sandbox.payments.timers.stop();
     database.close();
   });
   return { ...sandbox, database };
@@ -47,7 +47,7 @@ function operate(sandbox: Sandbox, account: string, id: string, name: string, si
     refundPart: () => payments.apply(id, { type: 'refund', amount: BigInt(size) }),
     advance() {
       accounts.advance(account, Math.abs(size) * 100);
-      payments.fireTimers();
+      payments.timers.start();
     },
   };
   try {
@@ -119,8 +119,52 @@ it("waits for the customer's answer to a prompt begun at the checkout page", () 
   const { id } = payments.create('a', request('500'));
   payments.chooseMethod(id, { method: ORANGE, phone: '+2250700000000', name: 'Awa Diop' });
   accounts.advance('a', 3_600_000);
-  expect(payments.fireTimers()).toEqual([]);
+  expect(payments.find(id)?.status).toBe('pending');
   expect(payments.approve(id)).toMatchObject({ status: 'completed', customerLastName: 'Diop' });
+});
+
+describe('a backlog of timers', () => {
+  function overdue() {
+    const sandbox = assemble();
+    const { payments, accounts } = sandbox;
+    const ids = Array.from(
+      { length: 500 },
+      (_, n) => payments.create('a', request(n % 5 ? '55555' : '77777', ORANGE)).id,
+    );
+    accounts.advance('a', 2 * 86_400_000);
+    return { ...sandbox, ids };
+  }
+
+  it('is fired a part at a time, until none is left', async () => {
+    const { payments, events } = overdue();
+    expect(payments.due('a')).toEqual({ completed: 100, expired: 400 });
+    payments.timers.start();
+    expect(payments.due('a')).toEqual({ completed: 0, expired: 400 });
+    await expect.poll(() => payments.due('a').expired, { timeout: 20_000 }).toBe(0);
+    expect(events.page('a', 0, 2000).items).toHaveLength(1000);
+  });
+
+  it('goes on firing after a wait for it has passed its deadline', async () => {
+    const { payments } = overdue();
+    await payments.timers.catchUp('a', 0);
+    expect(payments.due('a').expired).toBe(400);
+    await expect.poll(() => payments.due('a').expired, { timeout: 20_000 }).toBe(0);
+  });
+
+  it('lets no payment be paid after its expiry', () => {
+    const { payments, ids } = overdue();
+    expect(() => payments.approve(ids[499])).toThrow('already expired');
+    const { status, updatedAt, expiresAt } = payments.get('a', ids[499]);
+    expect([status, updatedAt]).toEqual(['expired', expiresAt]);
+  });
+
+  it("doesn't hold up another account's timers", async () => {
+    const { payments, accounts } = overdue();
+    payments.create('b', request('77777', ORANGE));
+    accounts.advance('b', 30_000);
+    await payments.timers.catchUp('b', 0);
+    expect([payments.due('b').completed, payments.due('a').completed]).toEqual([0, 100]);
+  });
 });
 
 it('lists by walking an index from its starting point, with no scan and no sort', () => {

@@ -3,8 +3,6 @@ import { compress } from 'hono/compress';
 import { readPageFile } from '../../platform/package.js';
 import { type SandboxEnv, readBody } from '../http/exchange.js';
 import { sameOriginOnly } from '../http/guard.js';
-import type { Payment } from '../payment.js';
-import { Refusal } from '../refusal.js';
 import type { Sandbox } from '../sandbox.js';
 import { applyAction } from './actions.js';
 import { CheckoutDocument } from './document.js';
@@ -24,12 +22,6 @@ export function checkoutRoutes({ payments }: Sandbox): Hono<SandboxEnv> {
   let page: CheckoutDocument | undefined;
   let widget: string | undefined;
 
-  const existing = (id: string): Payment => {
-    const payment = payments.find(id);
-    if (!payment) throw new Refusal(404, { detail: 'Payment not found' });
-    return payment;
-  };
-
   const routes = new Hono<SandboxEnv>();
   routes
     .get('/checkout.js', compress(), (c) => {
@@ -47,11 +39,13 @@ export function checkoutRoutes({ payments }: Sandbox): Hono<SandboxEnv> {
       return c.html(page.html(payment ? checkoutView(payment) : null), payment ? 200 : 404);
     })
     .get('/checkout/:id/state', keepPrivate, (c) =>
-      c.json(checkoutView(existing(c.req.param('id')))),
+      c.json(checkoutView(payments.existing(c.req.param('id')))),
     )
     .post('/checkout/:id/state', keepPrivate, sameOriginOnly, async (c) => {
       const body = await readBody(c);
-      return c.json(checkoutView(await applyAction(payments, existing(c.req.param('id')), body)));
+      return c.json(
+        checkoutView(await applyAction(payments, payments.existing(c.req.param('id')), body)),
+      );
     });
   return routes;
 }

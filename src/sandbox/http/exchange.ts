@@ -79,25 +79,29 @@ export function replyWithText(c: Call, json: string): Response {
   return c.body(body, 200, { 'Content-Type': 'application/json' });
 }
 
-/** A route's answer to a write. With an idempotency key, `work` is done once. */
+/** A route's answer to a write. */
 export function replyOnce(
   c: Call,
   sandbox: Sandbox,
   body: JsonObject,
   work: () => unknown,
 ): Response {
+  return replyWithText(c, doOnce(c, sandbox, body, work));
+}
+
+/** The JSON of what `work` returns. With an idempotency key, it is done once and then recalled. */
+export function doOnce(c: Call, sandbox: Sandbox, body: JsonObject, work: () => unknown): string {
   const request = repeatable(c, body);
   const earlier = request && sandbox.replies.recall(request);
   if (earlier !== undefined) {
     c.header('Idempotent-Replayed', 'true');
-    return replyWithText(c, earlier);
+    return earlier;
   }
-  const json = sandbox.transactions.run(() => {
+  return sandbox.transactions.run(() => {
     const made = printJson(work());
     if (request) sandbox.replies.keep(request, made);
     return made;
   });
-  return replyWithText(c, json);
 }
 
 export function repeatable(c: Call, body: JsonObject): RepeatableRequest | undefined {

@@ -7,14 +7,22 @@ import { isoTime } from '../../webhooks/event-body.js';
 import { RESOLUTIONS, type Resolution } from '../controls.js';
 import { LONGEST_LATENCY_MS, MOST_FAILURES, NO_FAULTS, isFaultStatus } from '../faults.js';
 import type { EventSockets } from '../http/event-sockets.js';
-import { type SandboxEnv, readBody, reply, replyOnce } from '../http/exchange.js';
+import {
+  type SandboxEnv,
+  doOnce,
+  readBody,
+  reply,
+  replyOnce,
+  replyWithText,
+} from '../http/exchange.js';
 import { flag, numeral, parseFields, text, wholeNumber } from '../http/fields.js';
 import type { Action } from '../lifecycle.js';
 import { invalidField } from '../refusal.js';
 import type { Sandbox } from '../sandbox.js';
 import { showPayment } from './payments.js';
 
-/** How long `advance` waits for the webhooks that it made due. */
+/** How long `advance` waits for the timers that it made due, and then for the webhooks. */
+const CATCH_UP_MS = 10_000;
 const SETTLE_MS = 10_000;
 /** Keeps dates within the four-digit years that ISO 8601 readers take. */
 const FURTHEST_YEAR = 9000;
@@ -58,22 +66,22 @@ export function controlRoutes(sandbox: Sandbox, sockets: EventSockets): Hono<San
     const { account } = c.var.caller;
     const body = await readBody(c);
     const ms = durationIn(body);
-    const response = replyOnce(c, sandbox, body, () => {
+    const advanced = doOnce(c, sandbox, body, () => {
       if (new Date(accounts.now(account) + ms).getUTCFullYear() >= FURTHEST_YEAR)
         throw invalidField(['body', 'duration'], 'The clock can go no further. Reset it.');
       accounts.advance(account, ms);
-      const fired = payments.fireTimers().filter((payment) => payment.account === account);
-      const completed = fired.filter(({ status }) => status === 'completed').length;
       return {
         now: isoTime(accounts.now(account)),
         offset_ms: accounts.clock(account).offsetMs,
-        completed,
-        expired: fired.length - completed,
+        ...payments.due(account),
       };
     });
     courier.wake();
-    await courier.settle(SETTLE_MS);
-    return response;
+    await payments.timers.catchUp(account, CATCH_UP_MS);
+    const { completed, expired } = payments.due(account);
+    const stillDue = completed + expired;
+    if (stillDue === 0) await courier.settle(SETTLE_MS);
+    return replyWithText(c, `${advanced.slice(0, -1)},"still_due":${stillDue}}`);
   });
 
   routes.post('/reset', (c) => reply(c, accounts.erase(c.var.caller.account)));

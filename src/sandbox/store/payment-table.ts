@@ -51,6 +51,12 @@ export interface PaymentQuery extends Partial<Record<(typeof FILTERS)[number], s
   createdTo?: number;
 }
 
+/** By what the timer will do to its payment. */
+export interface DueCounts {
+  completed: number;
+  expired: number;
+}
+
 export class PaymentTable {
   constructor(private readonly database: Database) {}
 
@@ -97,11 +103,23 @@ export class PaymentTable {
     };
   }
 
-  due(now: number, limit: number): Payment[] {
-    return this.database.all<Payment>(`${SELECT} WHERE dueAt <= ? ORDER BY dueAt, seq LIMIT ?`, [
-      now,
-      limit,
-    ]);
+  /** Longest due first. Of every account, unless one is named. */
+  due(now: number, limit: number, account?: string): Payment[] {
+    const owner = account === undefined ? [] : [account];
+    return this.database.all<Payment>(
+      `${SELECT} WHERE ${'account = ? AND '.repeat(owner.length)}dueAt <= ? ORDER BY dueAt, seq LIMIT ?`,
+      [...owner, now, limit],
+    );
+  }
+
+  countDue(account: string, now: number): DueCounts {
+    const { total = 0, completed = 0 } =
+      this.database.get<{ total: number; completed: number }>(
+        `SELECT count(*) AS total, count(*) FILTER (WHERE settlesAt < expiresAt) AS completed
+         FROM payments WHERE account = ? AND dueAt <= ?`,
+        [account, now],
+      ) ?? {};
+    return { completed, expired: total - completed };
   }
 
   nextDueAt(): number | undefined {

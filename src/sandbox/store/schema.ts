@@ -40,6 +40,7 @@ export const SCHEMA: Schema = {
     CREATE INDEX payments_by_reference ON payments (account, reference, createdAt);
     CREATE UNIQUE INDEX payments_by_session ON payments (sessionId) WHERE sessionId IS NOT NULL;
     CREATE INDEX payments_due ON payments (dueAt) WHERE dueAt IS NOT NULL;
+    CREATE INDEX payments_due_by_account ON payments (account, dueAt) WHERE dueAt IS NOT NULL;
 
     CREATE TABLE events (
       seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, account TEXT NOT NULL,
