@@ -1,4 +1,4 @@
-// Written out here, and not taken from src/sandbox, so that a change there can't alter them unseen.
+import type { FaultChange, Faults } from '../sandbox/faults.js';
 import type { Payment } from './types.js';
 
 export interface SandboxOptions {
@@ -6,16 +6,7 @@ export interface SandboxOptions {
   webhookUrl?: string | undefined;
 }
 
-export interface SandboxFaults {
-  block_websocket: boolean;
-  latency_ms: number;
-  /** 429 or a 5xx, which `/v1` answers instead of serving a request. */
-  status: number | null;
-  /** How many more requests get `status`. Null for all. */
-  times: number | null;
-  repeat_webhooks: boolean;
-  reorder_webhooks: boolean;
-}
+export type SandboxFaults = Faults;
 
 export interface Sandbox {
   /** The base URL to give as `apiUrl`. */
@@ -34,9 +25,7 @@ export interface Sandbox {
     duration: string,
   ): Promise<{ now: string; offset_ms: number; completed: number; expired: number }>;
   /** Changes the faults that are named, and returns all that now hold. */
-  fault(
-    change?: Partial<SandboxFaults> & { clear?: boolean; cut_websocket?: boolean },
-  ): Promise<SandboxFaults>;
+  fault(change?: FaultChange): Promise<SandboxFaults>;
   /** Empties the account, and returns how much was deleted. */
   reset(): Promise<{ payments: number; events: number }>;
   /** After this, nothing of the sandbox keeps the process alive. */

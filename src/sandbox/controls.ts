@@ -1,8 +1,9 @@
 // The client's side of the routes under /_sandbox/.
 import type { ApiClient, ApiRequest } from '../api/client.js';
+import { lacksRoute } from '../api/refusals.js';
 import { ApiError } from '../platform/errors.js';
 import { type Json, type JsonObject, isJsonObject, textOf } from '../platform/json.js';
-import type { Faults } from './faults.js';
+import type { FaultChange, Faults } from './faults.js';
 
 export const RESOLUTIONS = [
   'completed',
@@ -27,14 +28,6 @@ export interface Advanced {
 export interface Erased {
   payments: number;
   events: number;
-}
-
-/** A fault that is left out stays as it is. */
-export interface FaultChange extends Partial<Faults> {
-  /** End every fault first. */
-  clear?: boolean;
-  /** Drop the account's open WebSockets, once. */
-  cut_websocket?: boolean;
 }
 
 /** Takes a checkout session's id too. Returns the payment's JSON. */
@@ -96,11 +89,8 @@ async function control(
   const reply = await client
     .json({ method: 'POST', path: `/_sandbox/${name}`, body })
     .catch((error: unknown) => {
-      const lacksRoute =
-        error instanceof ApiError &&
-        [404, 405].includes(error.status) &&
-        !error.message.includes('Payment not found');
-      throw lacksRoute ? notASandbox(error.status, error) : error;
+      const noControls = lacksRoute(error) && !error.message.includes('Payment not found');
+      throw noControls ? notASandbox(error.status, error) : error;
     });
   if (!isJsonObject(reply)) throw notASandbox(200);
   return reply;

@@ -1,5 +1,4 @@
-import * as v from 'valibot';
-
+// The library publishes these types, so a field that is here is kept for good.
 export const LONGEST_LATENCY_MS = 300_000;
 export const MOST_FAILURES = 1_000_000;
 
@@ -7,7 +6,7 @@ export const MOST_FAILURES = 1_000_000;
 export interface Faults {
   block_websocket: boolean;
   latency_ms: number;
-  /** What `/v1` answers instead of serving a request. */
+  /** 429 or a 5xx, which `/v1` answers instead of serving a request. */
   status: number | null;
   /** How many more requests get `status`. Null for all. */
   times: number | null;
@@ -15,16 +14,22 @@ export interface Faults {
   reorder_webhooks: boolean;
 }
 
-export const StoredFaults = v.object({
-  block_websocket: v.optional(v.boolean(), false),
-  latency_ms: v.optional(v.number(), 0),
-  status: v.nullish(v.number(), null),
-  times: v.nullish(v.number(), null),
-  repeat_webhooks: v.optional(v.boolean(), false),
-  reorder_webhooks: v.optional(v.boolean(), false),
-});
+/** A fault that is left out stays as it is. */
+export interface FaultChange extends Partial<Faults> {
+  /** End every fault first. */
+  clear?: boolean;
+  /** Drop the account's open WebSockets, once. */
+  cut_websocket?: boolean;
+}
 
-export const NO_FAULTS: Faults = v.getDefaults(StoredFaults);
+export const NO_FAULTS: Faults = {
+  block_websocket: false,
+  latency_ms: 0,
+  status: null,
+  times: null,
+  repeat_webhooks: false,
+  reorder_webhooks: false,
+};
 
 export function isFaultStatus(status: number): boolean {
   return status === 429 || (status >= 500 && status <= 599);

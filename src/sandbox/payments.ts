@@ -1,3 +1,4 @@
+import { splitName } from '../api/payments.js';
 import { fromMinorUnits } from '../payments/money.js';
 import type { EventType } from '../payments/statuses.js';
 import {
@@ -125,7 +126,7 @@ export class Payments {
   /** For a customer at the checkout page, so the payment waits for their answer. */
   chooseMethod(id: string, { method, phone, name }: MethodChoice): Payment {
     const payment = this.existing(id);
-    const customer = { ...payment, ...(name?.trim() ? splitName(name) : {}) };
+    const customer = { ...payment, ...(name?.trim() ? customerNames(name) : {}) };
     if (phone) customer.customerPhone = phone;
     const route = routeFor(method, payment.provider);
     return this.#change(customer, { type: 'start', route, attended: true });
@@ -188,9 +189,11 @@ export class Payments {
   }
 }
 
-export function splitName(name: string): Pick<Payment, 'customerFirstName' | 'customerLastName'> {
-  const [first, ...rest] = name.trim().split(/\s+/);
-  return { customerFirstName: first || null, customerLastName: rest.join(' ') || null };
+export function customerNames(
+  wholeName: string | undefined,
+): Pick<Payment, 'customerFirstName' | 'customerLastName'> {
+  const { customer_first_name: first, customer_last_name: last } = splitName(wholeName);
+  return { customerFirstName: first ?? null, customerLastName: last ?? null };
 }
 
 function notFound(): Refusal {

@@ -5,7 +5,7 @@ import { fromMinorUnits } from '../../payments/money.js';
 import { type Json, type JsonObject, isJsonObject, printJson } from '../../platform/json.js';
 import { quoted } from '../../platform/text.js';
 import { CURRENCY_LIST } from '../catalogue.js';
-import { type NewPayment, splitName } from '../payments.js';
+import { type NewPayment, customerNames } from '../payments.js';
 import { Refusal, invalidField } from '../refusal.js';
 import { knownMethod, knownProvider } from '../routing.js';
 import {
@@ -63,7 +63,7 @@ export function parsePaymentRequest(body: JsonObject): Omit<NewPayment, 'baseUrl
   const fields = parseFields(Fields, respell(body));
   const method = fields.payment_method === undefined ? null : knownMethod(fields.payment_method);
   const currency = knownCurrency(fields.source_currency ?? countryOf(method ?? '')?.currency);
-  const name = splitName(fields.customer_name ?? '');
+  const name = customerNames(fields.customer_name);
   return {
     amount: fromMinorUnits(minorUnits(fields.amount, currency), currency),
     currency,

@@ -1,8 +1,17 @@
 import * as v from 'valibot';
 import type { Database } from '../../platform/sqlite.js';
-import { type Faults, NO_FAULTS, StoredFaults } from '../faults.js';
+import { type Faults, NO_FAULTS } from '../faults.js';
 
 const DAY_MS = 86_400_000;
+
+const StoredFaults = v.object({
+  block_websocket: v.boolean(),
+  latency_ms: v.number(),
+  status: v.nullable(v.number()),
+  times: v.nullable(v.number()),
+  repeat_webhooks: v.boolean(),
+  reorder_webhooks: v.boolean(),
+});
 
 export interface Clock {
   /** How far the account's clock is ahead of real time. */
@@ -59,7 +68,7 @@ export class Accounts {
     const row = this.database.get<{ faults: string }>('SELECT faults FROM accounts WHERE id = ?', [
       account,
     ]);
-    return row ? v.parse(StoredFaults, JSON.parse(row.faults)) : NO_FAULTS;
+    return row ? v.parse(StoredFaults, { ...NO_FAULTS, ...JSON.parse(row.faults) }) : NO_FAULTS;
   }
 
   setFaults(account: string, faults: Faults): void {
