@@ -3,17 +3,15 @@ import * as v from 'valibot';
 import type { NewSession } from '../api/checkout-sessions.js';
 import type { PaymentQuery } from '../api/payment-list.js';
 import { type NewPayment, newReference, splitName } from '../api/payments.js';
-import { snakeName } from '../api/replies.js';
 import { resolveCurrency } from '../payments/currencies.js';
 import { countryOf, normaliseMethod } from '../payments/methods.js';
 import { fromMinorUnits, toMinorUnits } from '../payments/money.js';
 import { InputError, messageOf } from '../platform/errors.js';
 import { isJsonObject, parseJson } from '../platform/json.js';
-import { suggestion } from '../platform/nearest.js';
 import { quoted } from '../platform/text.js';
 import { parseTime } from '../platform/time.js';
+import { read, text } from './arguments.js';
 
-const text = v.optional(v.string());
 const amount = v.union([v.string(), v.number()]);
 const metadata = v.optional(v.pipe(v.record(v.string(), v.unknown()), v.transform(asSent)));
 const time = v.optional(
@@ -104,6 +102,10 @@ export function eventQueryFrom(params: unknown): { after?: string; limit?: numbe
   return read(params, { after: text, limit: v.optional(v.pipe(limit, v.finite())) });
 }
 
+export function idempotencyKeyFrom(options: unknown): string | undefined {
+  return read(options, { idempotency_key: text }).idempotency_key;
+}
+
 /** A null amount is refused: taken as left out, it would refund everything. */
 export function refundAmountFrom(params: unknown): string | number | undefined {
   return read(params, { amount: v.optional(amount) }, { keepNull: true }).amount;
@@ -117,37 +119,6 @@ export function exactAmount(value: string | number, currency: string): string {
     code: 'invalid_amount',
     hint: 'Give a plain decimal above zero, in major units, with no more decimals than the currency has.',
   });
-}
-
-/** Takes camelCase for snake_case, and refuses a field that would otherwise be dropped unseen. */
-function read<Entries extends v.ObjectEntries>(
-  params: unknown,
-  entries: Entries,
-  { keepNull = false } = {},
-): v.InferOutput<v.ObjectSchema<Entries, undefined>> {
-  if (typeof params !== 'object' || params === null) {
-    throw new InputError(`Expected an object of fields, not ${quoted(String(params))}.`);
-  }
-  const names = Object.keys(entries);
-  const fields: Record<string, unknown> = {};
-  for (const [key, value] of Object.entries(params)) {
-    if (value === undefined || (value === null && !keepNull)) continue;
-    const name = snakeName(key);
-    if (!names.includes(name)) {
-      throw new InputError(`There is no field named ${quoted(key)}.`, {
-        hint: suggestion(name, names, `The fields are ${names.join(', ')}.`),
-      });
-    }
-    if (name in fields && fields[name] !== value) {
-      throw new InputError(`${name} is given in two spellings, with different values.`);
-    }
-    fields[name] = value;
-  }
-  const result = v.safeParse(v.object(entries), fields);
-  if (result.success) return result.output;
-  const [issue] = result.issues;
-  const name = v.getDotPath(issue) ?? '';
-  throw new InputError(name in fields ? `${name}: ${issue.message}.` : `${name} is required.`);
 }
 
 /** As `JSON.stringify` would send it, so that `toJSON` holds, and within the limit on depth. */

@@ -1,12 +1,13 @@
-// JavaScript callers can pass anything, so what the types promise is checked here.
 import { InputError } from '../platform/errors.js';
 import * as scheme from '../webhooks/signature.js';
+import { readText } from './arguments.js';
 
 /** The value of `X-ZeroFee-Signature` for a body. */
 export function sign(options: scheme.SignOptions): string {
   const { payload, secret, timestamp = 0 } = options;
   if (!isRaw(payload)) throw new InputError('The payload must be a string or bytes.');
   if (!secret) throw new InputError('The secret is empty.');
+  readText(secret, 'secret');
   if (!Number.isSafeInteger(timestamp) || timestamp < 0) {
     throw new InputError('The timestamp must be whole seconds since 1970.');
   }
@@ -18,7 +19,7 @@ export function sign(options: scheme.SignOptions): string {
  * that was parsed already, a missing header and an empty secret all give false.
  */
 export function verifySignature(options: scheme.VerifyOptions): boolean {
-  return isRaw(options.payload) && scheme.verifySignature(options);
+  return isRaw(options.payload) && isRaw(options.secret) && scheme.verifySignature(options);
 }
 
 function isRaw(payload: unknown): boolean {

@@ -12,9 +12,11 @@ import {
 import { cleanApiUrl, cleanKey } from '../config/credentials.js';
 import { DEFAULT_API_URL } from '../config/settings.js';
 import { AuthenticationError } from '../platform/errors.js';
+import { read, readText, text } from './arguments.js';
 import {
   eventQueryFrom,
   exactAmount,
+  idempotencyKeyFrom,
   paymentFrom,
   paymentQueryFrom,
   refundAmountFrom,
@@ -67,22 +69,23 @@ export class ZeroFee {
     }
     // Kept out of the object's fields, so that logging the client can't show the key.
     const client = new ApiClient({
-      apiKey: cleanKey(apiKey),
-      apiUrl: cleanApiUrl(options.apiUrl || DEFAULT_API_URL),
+      apiKey: cleanKey(readText(apiKey, 'API key')),
+      apiUrl: cleanApiUrl(read(options, { api_url: text }).api_url || DEFAULT_API_URL),
     });
 
     this.payments = {
-      create: async (params, { idempotencyKey } = {}) =>
-        plainPayment(
-          await createPayment(client, paymentFrom(params, idempotencyKey), idempotencyKey),
-        ),
-      get: async (id) => plainPayment(await getPayment(client, id)),
+      create: async (params, options = {}) => {
+        const key = idempotencyKeyFrom(options);
+        return plainPayment(await createPayment(client, paymentFrom(params, key), key));
+      },
+      get: async (id) => plainPayment(await getPayment(client, readText(id, 'id'))),
       list: async (params = {}) => {
         const { payments, end } = await listPayments(client, paymentQueryFrom(params));
         return { data: payments.map(plainPayment), has_more: end === 'limit' };
       },
-      cancel: async (id) => plainPayment(await cancelPayment(client, id)),
+      cancel: async (id) => plainPayment(await cancelPayment(client, readText(id, 'id'))),
       refund: async (id, params = {}) => {
+        readText(id, 'id');
         const given = refundAmountFrom(params);
         const amount =
           given === undefined ? undefined : exactAmount(given, await currencyOf(client, id));
@@ -97,9 +100,10 @@ export class ZeroFee {
     };
     this.checkout = {
       sessions: {
-        create: async (params, { idempotencyKey } = {}) => {
+        create: async (params, options = {}) => {
+          const key = idempotencyKeyFrom(options);
           const session = sessionFrom(params);
-          return plainSession(await createSession(client, session, idempotencyKey), session);
+          return plainSession(await createSession(client, session, key), session);
         },
       },
     };

@@ -25,6 +25,44 @@ it('exports only what is kept for good', () => {
   );
 });
 
+describe('arguments that the types would have refused', () => {
+  it("never drops an option unseen, which could send a test's requests to the service", async () => {
+    const url = 'http://127.0.0.1:1';
+    expect(() => new ZeroFee(KEY, url as never)).toThrow('not a string');
+    expect(() => new ZeroFee(KEY, new URL(url) as never)).toThrow('not [object URL]');
+    expect(() => new ZeroFee(KEY, { baseUrl: url } as never)).toThrow('no field named "baseUrl"');
+    await expect(startSandbox({ webhook: url } as never)).rejects.toThrow('no field named');
+  });
+
+  it('pays once for an idempotency key in either spelling', async () => {
+    const { zerofee } = await sandboxed();
+    const pay = (options: object) =>
+      zerofee.payments.create({ amount: 5, currency: 'XOF' }, options);
+    expect((await pay({ idempotency_key: 'k' })).id).toBe((await pay({ idempotencyKey: 'k' })).id);
+  });
+
+  it('refuses them with a typed error, and changes nothing', async () => {
+    const { sandbox, zerofee } = await sandboxed();
+    const payment = await zerofee.payments.create({ amount: 10000, ...ORANGE });
+    for (const call of [
+      () => zerofee.payments.get(payment as never),
+      () => zerofee.payments.cancel(payment as never),
+      () => zerofee.payments.refund(payment as never),
+      () => zerofee.payments.refund(payment.id, [] as never),
+      () => zerofee.payments.create({ amount: 5, ...ORANGE }, { idempotencyKey: 42 as never }),
+      () => zerofee.checkout.sessions.create({ amount: 5, currency: 'XOF' }, 'key' as never),
+      () => sandbox.advance(30 as never),
+      () => sandbox.resolve(payment.id, 'refunded', 'reason' as never),
+      async () => new ZeroFee(5 as never, { apiUrl: sandbox.url }),
+      async () => sign({ payload: '{}', secret: 5 as never }),
+    ])
+      await expect(call()).rejects.toBeInstanceOf(library.InputError);
+    expect((await zerofee.payments.list()).data).toEqual([payment]);
+    const signature = sign({ payload: '{}', secret: '5' });
+    expect(verifySignature({ payload: '{}', signature, secret: 5 as never })).toBe(false);
+  });
+});
+
 describe('against the published routes', () => {
   it('sends the earlier spellings in the latest form', async () => {
     const { api, zerofee } = await published();
