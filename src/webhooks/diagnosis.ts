@@ -1,16 +1,6 @@
-import {
-  type Json,
-  JsonNumber,
-  isJsonObject,
-  printJson,
-  tryParseJson,
-  unicodeEscape,
-} from '../platform/json.js';
 import { formatAge } from '../platform/time.js';
+import { reprints } from './reprints.js';
 import { parseSignature, unixTime, verifySignature } from './signature.js';
-
-/** Each guess at a number's spelling prints the whole body four more times. */
-const LONGEST_RESPELLED = 256 * 1024;
 
 export interface Verification {
   payload: Buffer;
@@ -36,7 +26,7 @@ export const MISMATCH: Diagnosis = {
 
 interface Mishap extends Diagnosis {
   /** The bodies that may have been signed, had this happened to them since. */
-  originals(body: string, bytes: Buffer): Iterable<string>;
+  originals(body: string, bytes: Buffer): Iterable<string | Buffer>;
 }
 
 const MISHAPS: Mishap[] = [
@@ -56,7 +46,10 @@ const MISHAPS: Mishap[] = [
     code: 'line_ends_changed',
     message: "The body's line ends were changed after it was signed.",
     hint: 'Keep your editor and git from converting the file.',
-    originals: (body) => [body.replaceAll('\r\n', '\n'), body.replace(/\r?\n/g, '\r\n')],
+    originals: (body) => {
+      const unix = body.replaceAll('\r\n', '\n');
+      return [unix, unix.split('\n').join('\r\n')];
+    },
   },
   {
     code: 'encoding_changed',
@@ -114,39 +107,4 @@ function untimely(ageSeconds: number, tolerance: number): Diagnosis {
       ? "Check this machine's clock. For a saved request, add --tolerance 0."
       : "Check this machine's clock, and that the timestamp is in seconds.",
   };
-}
-
-/** The ways in which senders print JSON, likeliest first. Each is made only when it is asked for. */
-function* reprints(body: string): Generator<string> {
-  const json = tryParseJson(body);
-  if (json === undefined) return;
-  const spellings: Respell[] = [
-    (digits) => digits,
-    // JavaScript prints Python's 5000.0 as 5000, and can't tell which numbers were floats.
-    ...[/amount/, /^amount$/, /^/].map(
-      (keys): Respell =>
-        (digits, key) =>
-          keys.test(key) && /^-?\d+$/.test(digits) ? `${digits}.0` : digits,
-    ),
-    (digits) => digits.replace(/\.0+$/, ''),
-  ];
-  for (const respell of body.length > LONGEST_RESPELLED ? spellings.slice(0, 1) : spellings) {
-    const value = withNumbers(json, respell);
-    yield printJson(value, { python: true });
-    const compact = printJson(value);
-    yield compact;
-    yield compact.replace(/[^ -~]/g, unicodeEscape);
-    yield printJson(value, { indent: 2 });
-  }
-}
-
-type Respell = (digits: string, key: string) => string;
-
-function withNumbers(json: Json, respell: Respell, key = ''): Json {
-  if (json instanceof JsonNumber) return new JsonNumber(respell(json.text, key));
-  if (Array.isArray(json)) return json.map((item) => withNumbers(item, respell, key));
-  if (!isJsonObject(json)) return json;
-  return Object.fromEntries(
-    Object.entries(json).map(([name, item]) => [name, withNumbers(item, respell, name)]),
-  );
 }

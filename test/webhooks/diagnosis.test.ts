@@ -45,6 +45,14 @@ describe('a failed verification', () => {
     expect(causeOf(BODY, BODY, changes)).toBe(code);
   });
 
+  it('of a body too large to parse is still put down to its spacing and escapes', () => {
+    const large = JSON.stringify(Array(20_000).fill({ 'a "b': 'c d\\', name: 'Aïcha Koné' }));
+    const escaped = large.replaceAll('ï', '\\u00ef').replaceAll('é', '\\u00e9');
+    expect(causeOf(large, reprinted(large, 2))).toBe('json_reprinted');
+    expect(causeOf(escaped, reprinted(large, 4))).toBe('json_reprinted');
+    expect(causeOf(large, large.replace('c d', 'cd'))).toBe('signature_mismatch');
+  });
+
   it('blames neither age nor a newline when the secret is wrong too', () => {
     const signature = sign({ payload: BODY, secret: 'whsec_another', timestamp: 1700000000 });
     expect(causeOf(BODY, `${BODY}\n`, { signature })).toBe('signature_mismatch');
