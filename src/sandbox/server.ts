@@ -10,6 +10,7 @@ import { createApp } from './app.js';
 import { DEFAULT_HOST, bind, bindsLoopback } from './binding.js';
 import { EventSockets, SOCKET_PATH } from './http/event-sockets.js';
 import { callerOf } from './http/keys.js';
+import { refuseOnSocket, unreadable } from './http/unreadable.js';
 import { declineUpgrade } from './http/upgrades.js';
 import type { Notify } from './notices.js';
 import type { Guests } from './presence.js';
@@ -20,6 +21,8 @@ import { SCHEMA } from './store/schema.js';
 const CLOSING_GRACE_MS = 1000;
 /** Longer than clients keep an idle connection, so that none is closed just as it is reused. */
 const KEEP_ALIVE_MS = 120_000;
+/** Node's own refusal of a request with no Host has no body. */
+const HTTP_OPTIONS = { keepAliveTimeout: KEEP_ALIVE_MS, requireHostHeader: false };
 
 export interface SandboxServerOptions {
   /** The SQLite file, or IN_MEMORY. Only one server may use a file at a time. */
@@ -56,16 +59,19 @@ export async function startSandboxServer(options: SandboxServerOptions): Promise
   setMaxListeners(0, closing.signal);
   const serve = getRequestListener(createApp(sandbox, sockets, closing.signal).fetch, {
     overrideGlobalObjects: false,
+    // The app answers its own errors, so this is a request whose URL or Host makes no sense.
+    errorHandler: (error) => Response.json(unreadable(error).body, { status: 400 }),
   });
 
   const inProgress = new Map<ServerResponse, Promise<unknown>>();
-  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) => {
+  const server = createServer(HTTP_OPTIONS, (request, response) => {
     if (closing.signal.aborted) return void response.destroy();
     if (guests?.admit(request, response)) return;
     const answered = Promise.allSettled([serve(request, response), once(response, 'close')]);
     inProgress.set(response, answered);
     void answered.then(() => inProgress.delete(response));
   });
+  server.on('clientError', (error, socket) => refuseOnSocket(socket, unreadable(error)));
   server.on('upgrade', (request, socket, head) => {
     if (request.url?.split('?')[0] === SOCKET_PATH) sockets.upgrade(request, socket, head);
     else declineUpgrade(server, request, socket, head);

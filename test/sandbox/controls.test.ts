@@ -25,6 +25,15 @@ it('resets payments, events, the clock and faults', async () => {
   expect((await api.advance('0')).offset_ms).toBe(0);
 });
 
+it('resets once for one idempotency key', async () => {
+  const api = await openSandbox();
+  const reset = () => api.post('/_sandbox/reset', {}, { 'Idempotency-Key': 'k' });
+  await reset();
+  const { id } = await api.pay(55555);
+  await reset();
+  expect(await api.statusOf(id)).toBe('pending');
+});
+
 it('advances once for one idempotency key', async () => {
   const api = await openSandbox();
   for (let n = 0; n < 2; n++)
@@ -98,6 +107,7 @@ it.each([
   ['advance', {}],
   ['advance', { duration: '-5m' }],
   ['resolve', { id: 'txn_0', status: 'done' }],
+  ['reset', { id: 'txn_0' }],
   ['fault', { status: 404 }],
   ['fault', { times: 2 }],
   ['fault', { latency: 5 }],

@@ -1,4 +1,4 @@
-import { type IncomingMessage, STATUS_CODES } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { LIMITS } from '../../platform/limits.js';
@@ -7,6 +7,7 @@ import type { Sandbox } from '../sandbox.js';
 import { type StoredEvent, frameOf } from '../store/event-log.js';
 import { requireLocal } from './guard.js';
 import { authenticate, bearerKey, needsSecretKey } from './keys.js';
+import { refuseOnSocket, unreadable } from './unreadable.js';
 
 export const SOCKET_PATH = '/v1/events/ws';
 const GOING_AWAY = 1001;
@@ -19,6 +20,7 @@ export class EventSockets {
 
   constructor(private readonly sandbox: Sandbox) {
     sandbox.outbox.subscribe((event) => this.#broadcast(event));
+    this.#server.on('wsClientError', (error, socket) => refuseOnSocket(socket, unreadable(error)));
   }
 
   upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
@@ -27,7 +29,7 @@ export class EventSockets {
     try {
       account = this.#admit(request);
     } catch (error) {
-      if (error instanceof Refusal) return refuseUpgrade(socket, error);
+      if (error instanceof Refusal) return refuseOnSocket(socket, error);
       this.sandbox.settings.notify({ kind: 'error', error });
       return void socket.destroy();
     }
@@ -82,15 +84,4 @@ export class EventSockets {
       else ws.send(frame);
     }
   }
-}
-
-function refuseUpgrade(socket: Duplex, { status, body }: Refusal): void {
-  const json = JSON.stringify(body);
-  const head = [
-    `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}`,
-    'Connection: close',
-    'Content-Type: application/json',
-    `Content-Length: ${Buffer.byteLength(json)}`,
-  ];
-  socket.end(`${head.join('\r\n')}\r\n\r\n${json}`, () => socket.destroy());
 }

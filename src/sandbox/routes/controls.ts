@@ -33,6 +33,8 @@ const Resolve = v.strictObject({
   reason: v.nullish(text()),
 });
 const Advance = v.strictObject({ duration: numeral });
+// Strict, since a caller who names one payment doesn't mean to lose them all.
+const Reset = v.strictObject({});
 const FaultChange = v.strictObject({
   clear: v.optional(flag),
   cut_websocket: v.optional(flag),
@@ -84,7 +86,11 @@ export function controlRoutes(sandbox: Sandbox, sockets: EventSockets): Hono<San
     return replyWithText(c, `${advanced.slice(0, -1)},"still_due":${stillDue}}`);
   });
 
-  routes.post('/reset', (c) => reply(c, accounts.erase(c.var.caller.account)));
+  routes.post('/reset', async (c) => {
+    const body = await readBody(c);
+    parseFields(Reset, body);
+    return replyOnce(c, sandbox, body, () => accounts.erase(c.var.caller.account));
+  });
 
   routes.get('/fault', (c) => reply(c, accounts.faults(c.var.caller.account)));
 
