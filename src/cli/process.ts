@@ -5,6 +5,8 @@ import { Terminal, flushed } from './terminal.js';
 
 /** `docker stop` and impatient people don't wait long. */
 const SHUTDOWN_DEADLINE_MS = 1900;
+/** npm passes on a Ctrl-C that the terminal has sent us already. That is not a second one. */
+const ECHO_MS = 100;
 
 export const terminal = new Terminal(process, process.env);
 
@@ -19,9 +21,11 @@ export function watchInterruptions(): AbortSignal {
     controller.abort(reason);
     setTimeout(() => process.exit(process.exitCode ?? 130), SHUTDOWN_DEADLINE_MS).unref();
   };
+  let firstAt: number | undefined;
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
     process.on(name, () => {
-      if (controller.signal.aborted) process.exit(process.exitCode ?? 130);
+      firstAt ??= performance.now();
+      if (performance.now() - firstAt > ECHO_MS) process.exit(process.exitCode ?? 130);
       stop(new InterruptedError());
     });
   }
