@@ -6,6 +6,7 @@ export class Tally {
   delivered = 0;
   failed = 0;
   #unmet: string[];
+  readonly #retrying = new Set<string>();
   readonly #met = new AbortController();
 
   constructor(readonly expected: readonly string[]) {
@@ -21,7 +22,14 @@ export class Tally {
     return this.#met.signal;
   }
 
-  count({ event, verdict }: AttemptNotice): void {
+  /** Deliveries whose last attempt failed, and that are to be tried again. */
+  get retrying(): number {
+    return this.#retrying.size;
+  }
+
+  count({ event, target, verdict }: AttemptNotice): void {
+    if (verdict.state === 'waiting') this.#retrying.add(`${target} ${event.id}`);
+    else if (this.#retrying.size > 0) this.#retrying.delete(`${target} ${event.id}`);
     if (verdict.state === 'failed') this.failed++;
     if (verdict.state !== 'delivered') return;
     this.delivered++;

@@ -141,6 +141,29 @@ describe('how a run ends', () => {
     expect((await (await command(['--expect', 'payment.completed'])).stop()).code).toBe(130);
   });
 
+  it('with 130 when a signal cuts off the tests, though the expectation was met', async () => {
+    const { emit, command } = await scene();
+    const listen = await command(['--expect', 'payment.completed', ...script(FOREVER)]);
+    emit(1);
+    await listen.prints('200 OK');
+    expect((await listen.stop('SIGTERM')).code).toBe(130);
+  });
+
+  it('with 5 under --fail-on-error when one target met the expectation and another is failing', async () => {
+    const { handler, emit, command } = await scene();
+    const failing = await Handler.start({ answer: (_, response) => response.writeHead(502).end() });
+    handler.answer = (_, response) => failing.server.once('request', () => response.end());
+    const listen = await command([
+      '-f',
+      failing.url,
+      '--expect',
+      'payment.completed',
+      '--fail-on-error',
+    ]);
+    emit(1);
+    expect((await listen.ended).code).toBe(5);
+  });
+
   it.each([[['--expect', 'payment.failed']], [script(FOREVER)]])(
     'with 5 at the deadline, given %j',
     async (rest) => {

@@ -70,7 +70,7 @@ export async function runToEnd(run: Run): Promise<Ending> {
 
 /** The exit code of a run that ended well, or its command's. Any other verdict is thrown. */
 export function judge(run: Run, ending: Ending, waiting: number): number {
-  const { unmet, failed } = run.tally;
+  const { unmet, failed, retrying, expected } = run.tally;
   if (ending.by === 'command' && ending.code !== 0) return ending.code;
   const late =
     ending.by === 'deadline'
@@ -85,6 +85,10 @@ export function judge(run: Run, ending: Ending, waiting: number): number {
       hint: 'Either no such event came, or the handler did not accept it. "zerofee events list" shows which.',
     });
   }
+  // Tests that were cut off have not passed. A server that was being watched has simply been stopped.
+  if (ending.by === 'signal' && run.startCommand && (expected.length > 0 || run.failOnError)) {
+    throw new InterruptedError('Stopped before the command ended.');
+  }
   // With nothing to wait for, a deadline is only the length of the run.
   if (late && (run.startCommand || !run.ready.aborted)) {
     throw new OutcomeError(
@@ -98,7 +102,7 @@ export function judge(run: Run, ending: Ending, waiting: number): number {
     );
   }
   // A run that ends on its expectations leaves later events unsent by design.
-  const bad = failed + (ending.by === 'expectations' ? 0 : waiting);
+  const bad = failed + (ending.by === 'expectations' ? retrying : waiting);
   if (run.failOnError && bad > 0) {
     throw new OutcomeError(
       `${count(bad, 'delivery', 'deliveries')} failed or never reached the handler.`,
