@@ -33,6 +33,7 @@ export interface EventPage {
   /** In the server's order. */
   entries: Entry[];
   nextAfter?: string;
+  hasMore?: boolean;
 }
 
 /** Reads one event: a WebSocket frame, or an item of a page. */
@@ -54,6 +55,9 @@ export function parseEvent(bytes: Buffer): Entry {
   if (parsed === undefined) return unusable('it is not valid JSON');
   if (id === undefined) return unusable('it has no usable id');
   if (type === undefined) return unusable('it has no usable type');
+  // Where `data` is the payment itself, its time is not the event's.
+  const body = fieldOf(parsed, 'data');
+  const isEnvelope = fieldOf(body, 'id') === id || fieldOf(body, 'type') === type;
   return {
     kind: 'event',
     id,
@@ -61,7 +65,7 @@ export function parseEvent(bytes: Buffer): Entry {
     data: data ? bytes.subarray(data.start, data.end) : Buffer.from('{}'),
     signature: labelAt(bytes, members.get('signature')),
     reference: labelAt(bytes, members.get('reference')),
-    createdAt: timeIn(parsed) ?? timeIn(fieldOf(parsed, 'data')),
+    createdAt: timeIn(parsed) ?? (isEnvelope ? timeIn(body) : undefined),
   };
 }
 
@@ -69,17 +73,21 @@ export function parseEvent(bytes: Buffer): Entry {
 export function parseEventPage(bytes: Buffer): EventPage | undefined {
   let at = 0;
   let nextAfter: string | undefined;
+  let hasMore: boolean | undefined;
   for (let level = 0; level < 3; level++) {
     const items = itemsAt(bytes, at);
     if (items)
       return {
         entries: items.map(({ start, end }) => parseEvent(bytes.subarray(start, end))),
         nextAfter,
+        hasMore,
       };
     const members = membersAt(bytes, at);
     const data = members?.get('data');
     if (!members || !data) break;
     nextAfter = labelAt(bytes, members.get('next_after') ?? members.get('nextAfter')) ?? nextAfter;
+    const more = members.get('has_more') ?? members.get('hasMore');
+    if (more) hasMore = bytes.toString('latin1', more.start, more.end) === 'true';
     at = data.start;
   }
   return undefined;

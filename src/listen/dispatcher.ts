@@ -1,13 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { pause } from '../platform/waiting.js';
 import type { Courier } from './courier.js';
-import type { Delivery, Queue } from './journal/queue.js';
+import { type Delivery, LARGEST_PREFETCHED, type Queue } from './journal/queue.js';
 import type { AttemptNotice } from './notices.js';
 import { RetryPlan, type RetryTiming } from './retry-plan.js';
 
 /** How many deliveries are in memory. The rest of the queue stays on disk. */
 const WINDOW = 256;
-const LARGEST_KEPT_BODY = 32 * 1024;
 
 export interface DispatcherOptions {
   queue: Queue;
@@ -30,6 +29,8 @@ export class Dispatcher {
   readonly #stopping = new AbortController();
   #abandoned = false;
   #loadedTo: number;
+  /** Deliveries that sat through a wait may have been cleared or resent meanwhile. */
+  #doubtfulTo = 0;
   #moreOnDisk = true;
   #down = false;
 
@@ -52,7 +53,7 @@ export class Dispatcher {
     for (const delivery of deliveries) {
       if (this.#window.length >= WINDOW) this.#moreOnDisk = true;
       if (this.#moreOnDisk) break;
-      if ((delivery.body?.length ?? 0) > LARGEST_KEPT_BODY) delivery.body = null;
+      if ((delivery.body?.length ?? 0) > LARGEST_PREFETCHED) delivery.body = null;
       this.#window.push(delivery);
       this.#loadedTo = delivery.delivery;
     }
@@ -106,6 +107,7 @@ export class Dispatcher {
     const plan = new RetryPlan(retries, timing);
     let number = delivery.attempts;
     while (body && !this.#stopping.signal.aborted) {
+      if (delivery.delivery <= this.#doubtfulTo && !queue.isWaiting(delivery)) return;
       const attempt = await courier.attempt(delivery, body, secret);
       if (this.#abandoned) return;
       const verdict = plan.judge(attempt.answer);
@@ -125,6 +127,7 @@ export class Dispatcher {
       }
       if (verdict.state !== 'waiting') return;
       await pause(verdict.waitMs, this.#stopping.signal);
+      this.#doubtfulTo = this.#loadedTo;
     }
   }
 }

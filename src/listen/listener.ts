@@ -7,15 +7,16 @@ import { Courier, type CourierOptions } from './courier.js';
 import { Dispatcher } from './dispatcher.js';
 import { EventFeed, type Transport } from './feed/feed.js';
 import type { FeedTiming } from './feed/timing.js';
+import { findGap } from './journal/gaps.js';
 import { type Intake, storeEvents } from './journal/intake.js';
 import type { Journal } from './journal/journal.js';
-import { countBacklog, lastDeliveryId } from './journal/overview.js';
+import { countBacklog } from './journal/overview.js';
 import { pruneBatch } from './journal/pruning.js';
 import { Queue } from './journal/queue.js';
 import type { ListenNotice } from './notices.js';
 import { RETRY_TIMING, type RetryTiming } from './retry-plan.js';
 import type { Destination } from './routes.js';
-import { type Start, readHistory } from './starting-point.js';
+import { type Start, begin } from './starting-point.js';
 
 const PRUNE_EVERY_MS = 3_600_000;
 const SETTLED_CHECK_MS = 10;
@@ -92,34 +93,21 @@ export class Listener {
   async #follow(signal: AbortSignal): Promise<void> {
     const { journal, account, start, onNotice } = this.options;
     const feed = this.#feed;
-    const queues = this.#lanes.map(({ queue }) => queue);
-    // What --resume finds in the journal goes out at once, even with the network down.
-    if (start.kind !== 'now')
-      this.#dispatch(start.kind === 'resume' ? 0 : journal.use(lastDeliveryId));
-    const store = this.#store.bind(this);
-    const complete = await readHistory(start, {
-      feed,
-      journal,
-      account,
-      queues,
-      store,
-      onNotice,
-      signal,
-    });
-    const counts = journal.use((database) =>
-      countBacklog(
-        database,
-        account,
-        queues.map(({ id }) => id),
-      ),
-    );
-    if (start.kind === 'now') this.#dispatch(journal.use(lastDeliveryId));
+    const queues = this.#lanes.map(({ id }) => id);
+    const earlier = { store: this.#store.bind(this), dispatch: this.#dispatch.bind(this) };
+    await begin(start, { ...earlier, feed, journal, account, queues, onNotice, signal });
+    const backlog = journal.use((database) => ({
+      ...countBacklog(database, account, queues),
+      more: findGap(database, queues) !== undefined,
+    }));
 
     feed.reader.sink = (events, cursor) => {
-      if (events.length > 0) this.#store(events, { place: complete ? { cursor } : undefined });
+      // While gaps can't be filled the saved cursor stays, in case a later run can fill them.
+      if (events.length > 0)
+        this.#store(events, { place: feed.reader.hasHistory ? { cursor } : undefined });
     };
     await feed.follow(signal, () => {
-      onNotice({ kind: 'ready', backlog: { ...counts, more: !complete } });
+      onNotice({ kind: 'ready', backlog });
       this.#prune(signal).catch((error: unknown) => this.#failed.abort(error));
     });
   }

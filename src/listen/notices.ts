@@ -18,7 +18,7 @@ export interface Backlog {
   here: number;
   /** True when the server has more than were counted. */
   more: boolean;
-  /** Waiting for targets that this listener doesn't have. */
+  /** Waiting for other targets, or for another listener. */
   elsewhere: number;
 }
 

@@ -21,9 +21,11 @@ export interface Resend {
   signal?: AbortSignal;
 }
 
-/** The targets that an event went to, or only those where it is in one of these states. */
+/** An event's own targets, or any where it is in one of these states. */
 export function targetsOf({ deliveries }: EventRecord, states: DeliveryState[] = []): string[] {
-  const chosen = deliveries.filter(({ state }) => states.length === 0 || states.includes(state));
+  const chosen = deliveries.filter(({ state, slot }) =>
+    states.length === 0 ? slot !== RESEND_SLOT : states.includes(state),
+  );
   return [...new Set(chosen.map(({ target }) => target))];
 }
 

@@ -1,10 +1,18 @@
 // Where in an account's events a listener begins, and what becomes of those before.
 import type { ApiEvent } from '../api/events.js';
+import { InputError } from '../platform/errors.js';
+import { quoted } from '../platform/text.js';
 import type { EventFeed } from './feed/feed.js';
+import type { CatchUp, Sink } from './feed/reader.js';
+import { type Gap, closeGap, findGap, openGap } from './journal/gaps.js';
 import type { Intake } from './journal/intake.js';
 import type { Journal } from './journal/journal.js';
-import { lastEventBefore, latestPlace } from './journal/overview.js';
-import type { Queue, SavedPlace } from './journal/queue.js';
+import {
+  type SavedPlace,
+  lastDeliveryId,
+  lastEventBefore,
+  savedPlace,
+} from './journal/overview.js';
 import type { ListenNotice } from './notices.js';
 
 export type Start =
@@ -20,78 +28,118 @@ export interface Surroundings {
   feed: EventFeed;
   journal: Journal;
   account: string;
-  queues: Queue[];
+  queues: number[];
   store: (events: ApiEvent[], options: Pick<Intake, 'place' | 'again'>) => void;
+  /** Starts sending the deliveries that come after this one. */
+  dispatch: (after: number) => void;
   onNotice: (notice: ListenNotice) => void;
   signal: AbortSignal;
 }
 
-/**
- * Reads the history that `start` calls for, and leaves the feed at its end. Returns false if part
- * of what --resume would bring is still on the server, so that the saved cursor must not move.
- */
-export async function readHistory(start: Start, around: Surroundings): Promise<boolean> {
-  const { feed, journal, account, queues, signal } = around;
-  const [saved] = queues
-    .flatMap((queue) => queue.savedPlace() ?? [])
-    .sort((a, b) => a.savedAt - b.savedAt);
-  if (start.kind === 'time' || start.kind === 'event') {
-    // The replay may begin after the saved cursor, which must then stay for a later --resume.
-    await replay(start, saved === undefined, around);
-    return saved === undefined;
-  }
-  const place =
-    start.kind === 'resume'
-      ? (saved ?? journal.use((database) => latestPlace(database, account)))
-      : saved;
-  if (
-    place &&
-    (await readMissed(place, start.kind === 'resume' ? Infinity : MOST_BACKLOG_PAGES, around))
-  )
-    return true;
-  if (!place && start.kind === 'resume') around.onNotice({ kind: 'nothing_to_resume' });
-
-  feed.reader.moveTo(undefined);
-  feed.reader.sink = (_history, cursor) =>
-    around.store([], { place: place ? undefined : { cursor } });
-  await feed.persist(() => feed.reader.readPage(signal), signal);
-  return !place;
+/** Reads the history that `start` calls for, starts the dispatchers, and leaves the feed at the end. */
+export async function begin(start: Start, around: Surroundings): Promise<void> {
+  const { journal, account, queues, dispatch } = around;
+  const saved = journal.use((database) =>
+    savedPlace(database, account, queues, start.kind === 'resume'),
+  );
+  if (start.kind === 'resume') return resume(saved, around);
+  if (saved) await keepMissed(saved, around);
+  else if (start.kind === 'now') await skipToEnd(around, savingPlace(around, false));
+  dispatch(journal.use(lastDeliveryId));
+  if (start.kind !== 'now') await replay(start, around);
 }
 
-/** Stores what came while nobody listened. A plain start doesn't send it, but a later --resume still can. */
-function readMissed(
-  { cursor }: SavedPlace,
-  mostPages: number,
-  { feed, store, signal }: Surroundings,
-): Promise<boolean> {
+async function resume(saved: SavedPlace | undefined, around: Surroundings): Promise<void> {
+  const gap = around.journal.use((database) => findGap(database, around.queues));
+  if (gap) await fill(gap, around);
+  // What the journal holds goes out at once, even with the network down.
+  around.dispatch(0);
+  if (saved) return void (await readFrom(saved.cursor, savingPlace(around, true), around));
+  around.onNotice({ kind: 'nothing_to_resume' });
+  await skipToEnd(around, savingPlace(around, false));
+}
+
+/** Stores what came while nobody listened, for a later --resume. Of a long backlog it notes where the rest lies. */
+async function keepMissed({ cursor }: SavedPlace, around: Surroundings): Promise<void> {
+  const { feed, journal, queues } = around;
   let pages = 0;
-  feed.reader.moveTo(cursor);
-  feed.reader.sink = (events, next) => store(events, { place: { cursor: next } });
-  return feed.persist(() => feed.reader.catchUp(signal, () => ++pages > mostPages), signal);
+  if (
+    await readFrom(cursor, savingPlace(around, true), around, {
+      enough: () => ++pages > MOST_BACKLOG_PAGES,
+    })
+  )
+    return;
+  const from = feed.reader.cursor;
+  await skipToEnd(around, () => undefined);
+  const until = feed.reader.cursor;
+  if (from === undefined || until === undefined || from === until) return;
+  journal.use((database) => openGap(database, queues, from, until));
 }
 
-/** The API pages only forward from an event, so a time is reached from the journal's last event before it. */
+async function fill(gap: Gap, around: Surroundings): Promise<void> {
+  const { journal, queues, store } = around;
+  const lastBefore = journal.use(lastDeliveryId);
+  const sink: Sink = (events) => {
+    const end = events.findIndex(({ id }) => id === gap.until);
+    store(end === -1 ? events : events.slice(0, end + 1), {});
+  };
+  await readFrom(gap.from, sink, around, {
+    enough: ({ entries }) => entries.some(({ id }) => id === gap.until),
+  });
+  journal.use((database) => closeGap(database, queues, gap, lastBefore));
+}
+
+/** The API pages only forward, so a time is reached from the journal's last event before it. */
 async function replay(
   start: Extract<Start, { kind: 'time' | 'event' }>,
-  savesPlace: boolean,
   around: Surroundings,
 ): Promise<void> {
   const { feed, journal, account, store, onNotice, signal } = around;
+  if (
+    start.kind === 'event' &&
+    !(await feed.persist(() => feed.reader.isKnown(start.id, signal), signal))
+  ) {
+    throw new InputError(`--since: the server knows no event ${quoted(start.id)}.`, {
+      code: 'unknown_event',
+      hint: 'Check the id, or give a duration such as 10m.',
+    });
+  }
   const time = start.kind === 'time' ? start.time : -Infinity;
   const found = { undated: false, older: false };
-  feed.reader.moveTo(
-    start.kind === 'event'
-      ? start.id
-      : journal.use((database) => lastEventBefore(database, account, time)),
-  );
-  feed.reader.sink = (events, cursor) => {
+  const sink: Sink = (events, cursor) => {
     const wanted = events.filter(({ createdAt = Infinity }) => createdAt >= time);
     found.older ||= wanted.length < events.length;
     found.undated ||= wanted.some(({ createdAt }) => createdAt === undefined);
-    store(wanted, { again: true, place: savesPlace ? { cursor } : undefined });
+    store(wanted, { again: true, place: { cursor } });
   };
-  const { gap } = await feed.persist(() => feed.reader.readPage(signal), signal);
-  if (gap && !found.older) onNotice({ kind: 'gap', reason: gap });
-  await feed.persist(() => feed.reader.catchUp(signal), signal);
+  const from =
+    start.kind === 'event'
+      ? start.id
+      : journal.use((database) => lastEventBefore(database, account, time));
+  await readFrom(from, sink, around, {
+    onGap: (reason) => {
+      if (!found.older) onNotice({ kind: 'gap', reason });
+    },
+  });
   if (found.undated && start.kind === 'time') onNotice({ kind: 'undated_history' });
+}
+
+/** It pages on from the "latest" page, in case that is the server's oldest. */
+async function skipToEnd(around: Surroundings, sink: Sink): Promise<void> {
+  await readFrom(undefined, sink, around, { enough: ({ short }) => short, onGap: () => undefined });
+}
+
+function savingPlace({ store }: Surroundings, withEvents: boolean): Sink {
+  return (events, cursor) => store(withEvents ? events : [], { place: { cursor } });
+}
+
+function readFrom(
+  cursor: string | undefined,
+  sink: Sink,
+  { feed, signal }: Surroundings,
+  options?: CatchUp,
+): Promise<boolean> {
+  feed.reader.moveTo(cursor);
+  feed.reader.sink = sink;
+  return feed.persist(() => feed.reader.catchUp(signal, options), signal);
 }

@@ -1,6 +1,7 @@
 import type { ApiEvent } from '../api/events.js';
 import { ZeroFeeError } from '../platform/errors.js';
 import { EventFeed, type FeedOptions } from './feed/feed.js';
+import type { CatchUp } from './feed/reader.js';
 
 /** The API can't page backwards, so one page is all the history there is. */
 export const MOST_HISTORY = 1000;
@@ -21,12 +22,21 @@ export async function tailEvents(options: TailOptions, signal: AbortSignal): Pro
   const { limit, wants = () => true, follow, onEvent } = options;
   const feed = new EventFeed(options);
   const pageSize = options.wants || limit > USUAL_PAGE ? MOST_HISTORY : undefined;
-  feed.reader.sink = (events) => {
-    if (limit > 0) events.filter(wants).slice(-limit).forEach(onEvent);
+  let past: ApiEvent[] = [];
+  feed.reader.sink = (events) =>
+    (past = limit > 0 ? [...past, ...events.filter(wants)].slice(-limit) : []);
+  const reading: CatchUp = {
+    limit: pageSize,
+    enough: ({ short }) => short,
+    onGap: () => undefined,
   };
-  await feed.persist(() => feed.reader.readPage(signal, pageSize), signal, follow ? Infinity : 3);
+  await feed.persist(() => feed.reader.catchUp(signal, reading), signal, follow ? Infinity : 3);
+  past.forEach(onEvent);
   if (follow) {
-    feed.reader.sink = (events) => events.filter(wants).forEach(onEvent);
+    feed.reader.sink = (events) => {
+      for (const event of events.filter(wants))
+        onEvent({ ...event, createdAt: event.createdAt ?? Date.now() });
+    };
     await feed.follow(signal, options.onReady);
   } else if (!feed.reader.hasHistory) {
     throw new ZeroFeeError('This server lacks GET /v1/events, so it has no past events to show.', {

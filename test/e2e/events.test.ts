@@ -60,6 +60,9 @@ describe('events, with no key and no network', () => {
     expect((await events('resend', 'evt_3', 'evt_0', '-f', other.url)).code).toBe(0);
     expect([other.eventIds, handler.eventIds]).toEqual([['evt_3', 'evt_0'], []]);
     expect((await states())[3]).toBe('waiting');
+    expect((await events('resend', 'evt_0', '--json')).json).toMatchObject([
+      { target: handler.url },
+    ]);
   });
 
   it('exits 5 when a resend fails, and 2, sending nothing, when an id is unknown', async () => {

@@ -142,6 +142,122 @@ describe('catching up', () => {
   });
 });
 
+describe('a server that differs from our guess', () => {
+  it.each(['<h1>Not Found</h1>', '{"detail":"Not Found"}'])(
+    'loses nothing to a passing 404 of %s',
+    async (body) => {
+      const { api, emit, listen, receives } = await scene();
+      emit(1);
+      const listening = await listen();
+      api.intercept = () => [404, body];
+      api.cutLinks();
+      const ids = emit(3);
+      await expect.poll(() => listening.links.at(-1)).toBe('offline');
+      ids.push(...emit(2));
+      api.intercept = () => undefined;
+      await receives(ids);
+      expect(listening.of('no_history')).toEqual([]);
+    },
+  );
+
+  it('goes on, with a warning, when an expired cursor gets an empty page', async () => {
+    const { api, emit, listen, receives } = await scene();
+    emit(1);
+    await (await listen()).stop();
+    emit(2);
+    api.intercept = ({ query }) => {
+      const after = query.get('after');
+      return pageOf(after === 'evt_0' ? [] : api.page(after).filter(({ id }) => id !== 'evt_0'));
+    };
+    const listening = await listen({ transport: 'polling' });
+    await receives(emit(5));
+    expect(listening.of('gap')).toHaveLength(1);
+  });
+
+  it("fills the whole gap when a new socket's first frame repeats an early event", async () => {
+    const { api, emit, listen, receives } = await scene();
+    emit(1);
+    await listen({ transport: 'websocket' });
+    api.cutLinks();
+    const ids = emit(250);
+    api.intercept = ({ query }) => {
+      if (query.get('after') !== 'evt_0') return;
+      api.broadcast(api.events[5].frame);
+      ids.push(...emit(1));
+    };
+    await expect.poll(() => ids.length).toBe(251);
+    await receives(ids);
+  });
+
+  it.each([
+    ['ignores the cursor', 150, (events: Published[]) => events.slice(-100)],
+    [
+      'lists its newest 50 first',
+      80,
+      (events: Published[], from: number) => events.slice(from).slice(-50).reverse(),
+    ],
+  ])('warns of the gap that it leaves when it %s', async (_, count, list) => {
+    const { api, emit, listen } = await scene();
+    api.intercept = ({ query }) =>
+      pageOf(list(api.events, api.events.findIndex(({ id }) => id === query.get('after')) + 1));
+    emit(3);
+    const listening = await listen({ transport: 'websocket' });
+    api.cutLinks();
+    emit(count);
+    await expect.poll(() => listening.of('gap')).toHaveLength(1);
+  });
+
+  it('sends no history when its page without a cursor is the oldest', async () => {
+    const { api, emit, listen, receives } = await scene();
+    api.intercept = ({ query }) =>
+      query.has('after') ? undefined : pageOf(api.events.slice(0, 100));
+    emit(350);
+    await listen();
+    await receives(emit(2));
+  });
+
+  it('sends no history when it refuses a cursor that came only as a frame', async () => {
+    const { api, handler, emit, listen, receives } = await scene();
+    api.intercept = ({ query }) =>
+      query.get('after') === 'evt_test_1' ? [400, { detail: 'Unknown' }] : undefined;
+    emit(30);
+    await (await listen()).stop();
+    await listen();
+    api.broadcast('{"id":"evt_test_1","type":"a","data":{}}');
+    await expect.poll(() => handler.requests.length).toBe(1);
+    api.cutLinks();
+    await receives(['evt_test_1', ...emit(2)]);
+  });
+
+  it('starts on the socket, and later fills gaps, when it insists on a cursor', async () => {
+    const { api, emit, listen, receives } = await scene();
+    api.intercept = ({ query }) =>
+      query.has('after')
+        ? undefined
+        : [422, { detail: [{ loc: ['query', 'after'], msg: 'required' }] }];
+    await listen();
+    const ids = emit(1);
+    await receives(ids);
+    api.cutLinks();
+    await receives([...ids, ...emit(2)]);
+  });
+
+  it('falls back on polling when no socket lives long enough to catch up', async () => {
+    const { api, emit, listen, receives } = await scene();
+    emit(1);
+    await listen({
+      timing: { feed: { stableMs: 0, reconnect: { firstMs: 20, longestMs: 5000 } } },
+    });
+    api.intercept = () => {
+      if (api.sockets.size === 0) return undefined;
+      api.cutLinks();
+      return 'handled';
+    };
+    api.cutLinks();
+    await receives(emit(3));
+  });
+});
+
 describe('the link', () => {
   it.each(['refuse', 'hang'] as const)(
     'polls while upgrades %s, and returns to the socket',

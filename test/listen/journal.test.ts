@@ -2,7 +2,7 @@ import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { Journal, journalPath } from '../../src/listen/journal/journal.js';
-import { KEPT_DAYS, pruneBatch } from '../../src/listen/journal/pruning.js';
+import { KEPT_DAYS, clearEvents, pruneBatch } from '../../src/listen/journal/pruning.js';
 import { findEvents } from '../../src/listen/journal/records.js';
 import { temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
@@ -31,7 +31,7 @@ describe('resuming', () => {
   });
 
   it('brings a backlog too long for a plain start to count', async () => {
-    const { api, emit, listen, receives } = await scene();
+    const { api, handler, home, emit, listen, receives } = await scene();
     api.pageSize = 3;
     emit(1);
     await (await listen()).stop();
@@ -40,9 +40,42 @@ describe('resuming', () => {
     expect(plain.of('ready')[0].backlog).toMatchObject({ more: true });
     const live = emit(1);
     await expect.poll(() => plain.states).toEqual(['delivered']);
+    await handler.down();
+    const later = emit(2);
+    await expect.poll(() => plain.listener.waiting).toBe(2);
     await plain.stop();
+    await handler.up();
+    clearEvents(new Journal(home, () => undefined).database, { states: [] });
+    const resumed = await listen(resume);
+    await receives([...live, ...missed, ...later]);
+    expect(resumed.of('ready')[0].backlog.more).toBe(false);
+  });
+
+  it('takes the queue that was used last, after two listeners overlapped', async () => {
+    const { handler, emit, listen, receives } = await scene();
+    const [first, second] = [await listen(), await listen()];
+    await first.stop();
+    emit(3);
+    await expect.poll(() => second.states.length).toBe(3);
+    await second.stop();
+    handler.requests.length = 0;
+    const missed = emit(1);
     await listen(resume);
-    await receives([...live, ...missed]);
+    await receives(missed);
+  });
+
+  it('does not send what was cleared while it waited', async () => {
+    const { handler, emit, listen, receives } = await scene();
+    const { journal, listener } = await listen();
+    await handler.down();
+    emit(3);
+    await expect.poll(() => listener.waiting).toBe(3);
+    clearEvents(journal.database, { states: ['waiting'] });
+    await expect.poll(() => listener.waiting).toBe(0);
+    const ids = emit(1);
+    await expect.poll(() => listener.waiting).toBe(1);
+    await handler.up();
+    await receives(ids);
   });
 
   it('sends what the journal holds while the network is down', async () => {
@@ -72,7 +105,7 @@ describe('resuming', () => {
 
 describe('--since', () => {
   const aged = (minutes: number) => ({
-    body: `{"created_at":"${new Date(Date.now() - minutes * 60_000).toISOString()}"}`,
+    body: `{"type":"payment.completed","created_at":"${new Date(Date.now() - minutes * 60_000).toISOString()}"}`,
   });
   const tenMinutes = () => ({ start: { kind: 'time', time: Date.now() - 600_000 } }) as const;
 
@@ -95,6 +128,18 @@ describe('--since', () => {
     expect(notices.map(({ kind }) => kind)).toEqual(
       expect.arrayContaining(['gap', 'undated_history']),
     );
+  });
+
+  it('refuses an id that the server does not know, and sends nothing', async () => {
+    const { api, handler, emit } = await scene();
+    emit(3);
+    api.intercept = ({ query }) =>
+      query.get('after') === 'evt_typo' ? [400, { detail: 'Unknown' }] : undefined;
+    const listening = new Listening(api, [handler.url], {
+      start: { kind: 'event', id: 'evt_typo' },
+    });
+    expect(await listening.ended).toMatchObject({ code: 'unknown_event' });
+    expect(handler.requests).toEqual([]);
   });
 
   it('takes an event id', async () => {

@@ -53,7 +53,7 @@ function describeLink(link: Link): string {
     case 'reconnecting':
       return `Connection lost (${link.reason}). Reconnecting...`;
     case 'offline':
-      return `${link.reason} Still trying... ${link.hint ?? ''}`.trim();
+      return `${link.reason} Still trying; events will follow in order. ${link.hint ?? ''}`.trim();
   }
 }
 

@@ -58,8 +58,9 @@ export class ListenView {
   showSummary({ delivered, failed }: Tally, waiting: number, journalKept: boolean): void {
     this.#attempts.flush();
     const next = [
-      failed > 0 && '"zerofee events resend --failed" sends the failed again.',
-      waiting > 0 && '"zerofee listen --resume" sends what waits.',
+      failed > 0 &&
+        `"zerofee events resend --failed${this.facts.sandboxUrl() ? ' --local' : ''}" sends the failed again.`,
+      waiting > 0 && 'Add --resume to this command to send what waits.',
     ].filter(Boolean);
     const summary = `${delivered} delivered, ${failed} failed, ${waiting} waiting.`;
     this.terminal.note([summary, ...(journalKept ? next : [])].join(' '));
@@ -69,14 +70,14 @@ export class ListenView {
     const { terminal } = this;
     const { targets, signing, start, sandboxUrl } = this.facts;
     const url = sandboxUrl();
-    const earlier = `${more ? 'at least ' : ''}${count(here, 'earlier event')}`;
+    const earlier = `${more ? 'more than ' : ''}${count(here, 'earlier event')}`;
     const lines = [
       url !== undefined && `Using the sandbox at ${url}`,
       start === 'now' && (here > 0 || more) && `--resume would bring ${earlier}.`,
       start === 'resume' && here > 0 && `Resuming with ${earlier}.`,
       start === 'resume' &&
         elsewhere > 0 &&
-        `Waiting for other targets: ${count(elsewhere, 'event')}. See "zerofee events list --waiting".`,
+        `Waiting for other targets or listeners: ${count(elsewhere, 'event')}. See "zerofee events list --waiting".`,
       `${terminal.paintNote.green.bold('Ready!')} Forwarding to ${printable(targets.join(', '))} (${SIGNING[signing]})`,
     ];
     terminal.note(lines.filter(Boolean).join('\n'));

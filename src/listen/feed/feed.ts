@@ -5,8 +5,9 @@ import { ApiError, ConnectionError, ZeroFeeError } from '../../platform/errors.j
 import { backoffMs, pause } from '../../platform/waiting.js';
 import { FrameGate } from './frame-gate.js';
 import type { FeedNotice, Link } from './notices.js';
-import { EventPages } from './pages.js';
+import { EventPages, type Page } from './pages.js';
 import { EventReader } from './reader.js';
+import { FeedRequests } from './requests.js';
 import { FEED_TIMING, type FeedTiming } from './timing.js';
 
 export const TRANSPORTS = ['auto', 'websocket', 'polling'] as const;
@@ -30,7 +31,7 @@ interface Stream {
 
 export class EventFeed {
   readonly reader: EventReader;
-  readonly #pages: EventPages;
+  readonly #requests: FeedRequests;
   readonly #timing: FeedTiming;
   #link: Link | undefined;
   /** Sockets in a row that failed, and how many of those had opened first. */
@@ -41,8 +42,8 @@ export class EventFeed {
 
   constructor(private readonly options: FeedOptions) {
     this.#timing = { ...FEED_TIMING, ...options.timing };
-    this.#pages = new EventPages(options.client, this.#timing);
-    this.reader = new EventReader(this.#pages, options.onNotice);
+    this.#requests = new FeedRequests(options.client, this.#timing);
+    this.reader = new EventReader(new EventPages(this.#requests), options.onNotice);
   }
 
   /** Tries `work` until the API can be reached. By default it has no deadline: the network may be down for hours. */
@@ -94,9 +95,8 @@ export class EventFeed {
       if (this.#failures < 2)
         await pause(this.#timing.upgradeGraceMs, AbortSignal.any([waiting, failed.signal]));
       waiting.throwIfAborted();
-      return this.options.transport === 'auto' && this.reader.hasHistory
-        ? this.#poll(waiting)
-        : this.#waitForSocket(waiting);
+      if (this.options.transport === 'auto') return this.#poll(waiting);
+      for (;;) await this.#waitForSocket(waiting);
     };
     try {
       return await Promise.race([this.#dial(signal, () => failed.abort()), standIn()]);
@@ -136,30 +136,28 @@ export class EventFeed {
     const chosen = this.options.transport === 'polling';
     for (;;) {
       await this.persist(
-        () => this.reader.catchUp(signal, (entries) => entries.length < SHORT_PAGE),
+        () => this.reader.catchUp(signal, { enough: ({ entries }) => entries.length < SHORT_PAGE }),
         signal,
       );
       signal.throwIfAborted();
-      if (!this.reader.hasHistory) {
-        if (!chosen) return this.#waitForSocket(signal);
+      if (this.reader.hasHistory) {
+        this.#announce({ state: 'polling', reason: chosen ? undefined : this.#socketProblem });
+        this.#ready();
+        await pause(this.#timing.pollMs, signal);
+      } else if (chosen) {
         throw new ZeroFeeError("This server lacks GET /v1/events, so it can't be polled.", {
           code: 'route_missing',
           hint: 'Leave out --transport to use the WebSocket.',
         });
-      }
-      this.#announce({ state: 'polling', reason: chosen ? undefined : this.#socketProblem });
-      this.#ready();
-      await pause(this.#timing.pollMs, signal);
+      } else await this.#waitForSocket(signal);
     }
   }
 
   /** A refused upgrade looks the same from a proxy as for a revoked key, so the key is checked apart. */
-  async #waitForSocket(signal: AbortSignal): Promise<never> {
-    for (;;) {
-      await this.#checkKey(signal);
-      this.#announce({ state: 'offline', reason: `No WebSocket: ${this.#socketProblem}.` });
-      await pause(this.#timing.keyCheckMs, signal);
-    }
+  async #waitForSocket(signal: AbortSignal): Promise<void> {
+    await this.#checkKey(signal);
+    this.#announce({ state: 'offline', reason: `No WebSocket: ${this.#socketProblem}.` });
+    await pause(this.#timing.keyCheckMs, signal);
   }
 
   /** Returns when the socket has closed. */
@@ -168,14 +166,12 @@ export class EventFeed {
     const closed = new AbortController();
     const open = AbortSignal.any([signal, closed.signal]);
     const reason = socket.closed.finally(() => closed.abort());
-    const openedAt = performance.now();
+    const enough = ({ short, entries }: Page): boolean => short && gate.isReachedBy(entries);
+    let caughtUpAt = Infinity;
     try {
-      do
-        await this.persist(
-          () => this.reader.catchUp(open, (entries) => gate.isReachedBy(entries)),
-          open,
-        );
+      do await this.persist(() => this.reader.catchUp(open, { enough }), open);
       while (!gate.tryOpen());
+      caughtUpAt = performance.now();
       // A server that accepts and closes again and again gets no line until a socket lasts.
       if (this.#shortLived > 1) await pause(stableMs, open);
       open.throwIfAborted();
@@ -192,7 +188,7 @@ export class EventFeed {
       socket.close();
     }
     this.#socketProblem = await reason;
-    if (performance.now() - openedAt >= stableMs) this.#failures = this.#shortLived = 0;
+    if (performance.now() - caughtUpAt >= stableMs) this.#failures = this.#shortLived = 0;
     else [this.#failures, this.#shortLived] = [this.#failures + 1, this.#shortLived + 1];
     if (this.#link?.state === 'websocket')
       this.#announce({ state: 'reconnecting', reason: this.#socketProblem });
@@ -200,7 +196,7 @@ export class EventFeed {
 
   async #checkKey(signal: AbortSignal): Promise<void> {
     try {
-      await this.#pages.checkKey(signal);
+      await this.#requests.checkKey(signal);
     } catch (error) {
       // Only a refusal of the key matters here. The socket's own heartbeat judges the link.
       if (!isTransient(error)) throw error;

@@ -1,36 +1,37 @@
-// The HTTP transport. How /v1/events pages is our guess, so this copes with the likely other ways.
-import type { ApiClient } from '../../api/client.js';
-import { type Entry, type EventPage, listEvents } from '../../api/events.js';
-import { ApiError, codeOf } from '../../platform/errors.js';
-import { RequestBudget } from './request-budget.js';
-import type { FeedTiming } from './timing.js';
+// How /v1/events pages is our guess, so this makes one meaning of the likely other ways.
+import type { Entry, EventPage } from '../../api/events.js';
+import { ApiError } from '../../platform/errors.js';
+import type { FeedRequests } from './requests.js';
 
-const FULL_PAGE = 100;
-const LONGEST_TIMEOUT_MS = 120_000;
+/** With no `has_more` to go by, a page of 100 or more is taken to be full, and so is one of these. */
+const USUAL_PAGE_SIZES = [20, 25, 50];
+const NO_ROUTE = [404, 405, 501];
+const BAD_PARAMETER = [400, 422];
 
 export interface Page {
   /** Oldest first, and only those after the cursor that was given. */
   entries: Entry[];
   /** Where to go on from. */
   cursor: string | undefined;
+  /** Shorter than the server's pages can be, and so the last. */
+  short: boolean;
   /** Why events may be missing before this page. */
   gap?: string;
+  /** The server doesn't know the cursor, and this is its latest page instead. */
+  forgotten?: boolean;
 }
 
 export class EventPages {
-  readonly #budget: RequestBudget;
-  #timeoutMs: number;
+  // What the server has shown of itself so far.
+  #hasRoute = false;
+  #largest = 0;
   #newestFirst: boolean | undefined;
+  #ignoresCursor = false;
+  #knownCursor: string | undefined;
 
-  constructor(
-    private readonly client: ApiClient,
-    private readonly timing: FeedTiming,
-  ) {
-    this.#budget = new RequestBudget(timing.requestsPerMinute);
-    this.#timeoutMs = timing.pageTimeoutMs;
-  }
+  constructor(private readonly requests: FeedRequests) {}
 
-  /** The page after a cursor, or with none the latest page. Nothing if the server lacks the route. */
+  /** The page after a cursor, or with none the latest page. Nothing if the server can't give one. */
   async after(
     cursor: string | undefined,
     signal: AbortSignal,
@@ -38,65 +39,72 @@ export class EventPages {
   ): Promise<Page | undefined> {
     let page: EventPage;
     try {
-      page = await this.#fetch(cursor, signal, limit);
+      page = await this.requests.page(cursor, signal, limit);
     } catch (error) {
-      if (!(error instanceof ApiError)) throw error;
-      if (limit !== undefined && [400, 422].includes(error.status))
+      if (limit !== undefined && refusedWith(error, BAD_PARAMETER))
         return this.after(cursor, signal);
-      if (cursor === undefined) {
-        if ([404, 405, 501].includes(error.status)) return undefined;
-        throw error;
-      }
-      if (![400, 404, 405, 410, 422, 501].includes(error.status) && error.code !== 'too_large')
-        throw error;
-      const latest = await this.after(undefined, signal);
-      return latest && { ...latest, gap: `the server can't go on from ${cursor}` };
+      // Once the route has answered, a 404 for it is a gateway's passing trouble.
+      if (
+        cursor === undefined &&
+        refusedWith(error, this.#hasRoute ? BAD_PARAMETER : [...NO_ROUTE, ...BAD_PARAMETER])
+      )
+        return undefined;
+      if (cursor === undefined || !this.#refusesCursor(error)) throw error;
+      return this.#insteadOf(cursor, signal);
     }
+    this.#hasRoute = true;
+    if (cursor !== undefined && (await this.#ignoredUnknown(cursor, page, signal)))
+      return this.#insteadOf(cursor, signal);
+    return this.#interpret(page, cursor, await this.#isNewestFirst(page.entries, signal));
+  }
 
-    const reversed = await this.#isNewestFirst(page.entries, signal);
+  #interpret(page: EventPage, cursor: string | undefined, reversed: boolean): Page {
     const ordered = reversed ? page.entries.toReversed() : page.entries;
     // A server may repeat the cursor's own event, or ignore the cursor and send what came before.
     const own = cursor === undefined ? -1 : ordered.findLastIndex(({ id }) => id === cursor);
     const entries = ordered.slice(own + 1);
-    const fromTheEnd = cursor === undefined || (reversed && own === -1);
+    const lastId = entries.findLast(({ id }) => id !== undefined)?.id;
+    const { length } = ordered;
+    this.#ignoresCursor ||= own > 0;
+    this.#largest = Math.max(this.#largest, length);
+    this.#knownCursor = lastId ?? cursor;
+
+    const fromTheEnd = cursor === undefined || (own === -1 && (reversed || this.#ignoresCursor));
+    const full =
+      length >= 100 ||
+      (length === this.#largest && USUAL_PAGE_SIZES.includes(length)) ||
+      page.hasMore;
     return {
       entries,
-      cursor: entries.findLast(({ id }) => id !== undefined)?.id ?? page.nextAfter ?? cursor,
-      gap:
-        fromTheEnd && entries.length >= FULL_PAGE
-          ? `the server shows only its latest ${entries.length} events`
-          : undefined,
+      cursor: lastId ?? page.nextAfter ?? cursor,
+      short: page.hasMore === undefined ? length < this.#largest : !page.hasMore,
+      gap: fromTheEnd && full ? `the server shows only its latest ${length} events` : undefined,
     };
   }
 
-  /** Throws an AuthenticationError if the key is no longer good. */
-  async checkKey(signal: AbortSignal): Promise<void> {
-    await this.#budget.take(signal);
-    await this.client.request({ path: '/v1/payments', query: { limit: 1 }, retries: 0, signal });
+  #refusesCursor(error: unknown): boolean {
+    if (!(error instanceof ApiError) || (this.#hasRoute && error.code === 'not_the_api'))
+      return false;
+    return error.code === 'too_large' || refusedWith(error, [410, ...NO_ROUTE, ...BAD_PARAMETER]);
   }
 
-  async #fetch(after: string | undefined, signal: AbortSignal, limit?: number): Promise<EventPage> {
-    await this.#budget.take(signal);
-    const startedAt = performance.now();
-    try {
-      const page = await listEvents(
-        this.client,
-        { after, limit },
-        { retries: 0, timeoutMs: this.#timeoutMs, signal },
-      );
-      this.#timeoutMs = Math.max(
-        this.timing.pageTimeoutMs,
-        2 * Math.round(performance.now() - startedAt),
-      );
-      return page;
-    } catch (error) {
-      if (codeOf(error) === 'timeout')
-        this.#timeoutMs = Math.min(LONGEST_TIMEOUT_MS, this.#timeoutMs * 3);
-      // Seven events of the largest size fit in a reply, and a page of one gets past any other.
-      if (codeOf(error) === 'too_large' && limit !== 1)
-        return this.#fetch(after, signal, limit === 7 ? 1 : 7);
-      throw error;
-    }
+  async #insteadOf(cursor: string, signal: AbortSignal): Promise<Page | undefined> {
+    const latest = await this.after(undefined, signal);
+    return latest && { ...latest, forgotten: true, gap: `the server can't go on from ${cursor}` };
+  }
+
+  /** An empty page may mean "no such event" rather than "none since". It does if the list ends elsewhere. */
+  async #ignoredUnknown(cursor: string, page: EventPage, signal: AbortSignal): Promise<boolean> {
+    if (page.entries.length > 0 || page.nextAfter !== undefined || cursor === this.#knownCursor)
+      return false;
+    const latest = (await this.#probe(undefined, signal)).flatMap(({ id }) => id ?? []);
+    const end = this.#newestFirst ? latest[0] : latest.at(-1);
+    if (end === undefined || latest.includes(cursor)) return false;
+    const beyond = await this.#probe(end, signal);
+    return (
+      beyond.every(({ id }) => id === undefined || latest.includes(id)) &&
+      (await this.#probe(cursor, signal)).length === 0
+    );
   }
 
   /**
@@ -106,20 +114,29 @@ export class EventPages {
   async #isNewestFirst(entries: Entry[], signal: AbortSignal): Promise<boolean> {
     const events = entries.filter((entry) => entry.kind === 'event');
     const [first, last] = [events[0], events.at(-1)];
-    if (this.#newestFirst !== undefined || !first || !last || first.id === last.id)
-      return this.#newestFirst ?? false;
-    const follows = async (id: string, after: string): Promise<boolean> =>
-      (await this.#fetch(after, signal)).entries.some((entry) => entry.id === id);
-    const ageMs = (last.createdAt ?? NaN) - (first.createdAt ?? NaN);
-    try {
+    if (this.#newestFirst === undefined && first && last && first.id !== last.id) {
+      const follows = async (id: string, after: string): Promise<boolean> =>
+        (await this.#probe(after, signal)).some((entry) => entry.id === id);
+      const ageMs = (last.createdAt ?? NaN) - (first.createdAt ?? NaN);
       this.#newestFirst =
         !(ageMs > 0) &&
         (await follows(first.id, last.id)) &&
         (ageMs < 0 || !(await follows(last.id, first.id)));
-    } catch (error) {
-      // A server that won't go on from these ids has told us nothing about its order.
-      if (!(error instanceof ApiError && [400, 404, 410, 422].includes(error.status))) throw error;
     }
-    return this.#newestFirst ?? ageMs < 0;
+    return this.#newestFirst ?? false;
   }
+
+  /** A server that refuses the question has shown nothing. */
+  async #probe(after: string | undefined, signal: AbortSignal): Promise<Entry[]> {
+    try {
+      return (await this.requests.page(after, signal)).entries;
+    } catch (error) {
+      if (this.#refusesCursor(error)) return [];
+      throw error;
+    }
+  }
+}
+
+function refusedWith(error: unknown, statuses: number[]): boolean {
+  return error instanceof ApiError && statuses.includes(error.status);
 }

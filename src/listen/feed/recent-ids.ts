@@ -5,9 +5,13 @@ export class RecentIds {
   #young = new Set<string>();
   #old = new Set<string>();
 
+  has(id: string): boolean {
+    return this.#young.has(id) || this.#old.has(id);
+  }
+
   /** False if the id was there already. */
   add(id: string): boolean {
-    if (this.#young.has(id) || this.#old.has(id)) return false;
+    if (this.has(id)) return false;
     if (this.#young.size === GENERATION) [this.#old, this.#young] = [this.#young, new Set()];
     this.#young.add(id);
     return true;

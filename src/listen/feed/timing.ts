@@ -6,7 +6,7 @@ export interface FeedTiming {
   upgradeGraceMs: number;
   handshakeMs?: number;
   heartbeatMs?: number;
-  /** A socket that dies sooner than this counts as a failed try. */
+  /** A socket that dies sooner than this after catching up counts as a failed try. */
   stableMs: number;
   /** How often the key is checked while only the socket is in use. */
   keyCheckMs: number;

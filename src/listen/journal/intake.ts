@@ -77,7 +77,7 @@ export function enqueue(database: Database, event: number, queue: number): Queue
 }
 
 /** Moves a delivery to the back of its queue, with its attempts. */
-function requeue(database: Database, event: number, queue: number): Queued | undefined {
+export function requeue(database: Database, event: number, queue: number): Queued | undefined {
   const key = [event, queue];
   const old = database.get<Queued>(
     'SELECT id AS delivery, attempts FROM deliveries WHERE event = ? AND queue = ?',

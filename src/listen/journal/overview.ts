@@ -1,6 +1,9 @@
 // What a listener needs to know of an account's past when it starts.
 import type { Database } from '../../platform/sqlite.js';
-import type { SavedPlace } from './queue.js';
+
+export interface SavedPlace {
+  cursor: string | undefined;
+}
 
 export function lastDeliveryId(database: Database): number {
   return (
@@ -9,13 +12,22 @@ export function lastDeliveryId(database: Database): number {
   );
 }
 
-/** Where the account's latest listener had got to, whatever its target. */
-export function latestPlace(database: Database, account: string): SavedPlace | undefined {
-  const row = database.get<{ cursor: string | null; saved_at: number }>(
-    'SELECT cursor, saved_at FROM queues WHERE account = ? AND saved_at IS NOT NULL ORDER BY saved_at DESC LIMIT 1',
+/**
+ * Where the last listener on these queues had got to: the earliest, if they differ. With
+ * `orAnyTarget`, new queues take the place of the account's latest listener.
+ */
+export function savedPlace(
+  database: Database,
+  account: string,
+  queues: number[],
+  orAnyTarget: boolean,
+): SavedPlace | undefined {
+  const rows = database.all<{ id: number; cursor: string | null }>(
+    'SELECT id, cursor FROM queues WHERE account = ? AND saved_at IS NOT NULL ORDER BY saved_at',
     [account],
   );
-  return row && { cursor: row.cursor ?? undefined, savedAt: row.saved_at };
+  const row = rows.find(({ id }) => queues.includes(id)) ?? (orAnyTarget ? rows.at(-1) : undefined);
+  return row && { cursor: row.cursor ?? undefined };
 }
 
 /** The id of the last event known to be older than `time`: a cursor from which to page forward. */
@@ -30,7 +42,7 @@ export function lastEventBefore(
   )?.id;
 }
 
-/** How many events wait in these queues, and how many in the account's queues for other targets. */
+/** How many events wait in these queues, and how many in the account's others. */
 export function countBacklog(
   database: Database,
   account: string,
@@ -40,7 +52,7 @@ export function countBacklog(
   return (
     database.get<{ here: number; elsewhere: number }>(
       `SELECT count(DISTINCT event) FILTER (WHERE queue IN (${ours})) AS here,
-         count(DISTINCT event) FILTER (WHERE target NOT IN (SELECT target FROM queues WHERE id IN (${ours}))) AS elsewhere
+         count(DISTINCT event) FILTER (WHERE queue NOT IN (${ours})) AS elsewhere
        FROM deliveries CROSS JOIN queues ON queues.id = queue WHERE state = 'waiting' AND account = ?`,
       [account],
     ) ?? { here: 0, elsewhere: 0 }

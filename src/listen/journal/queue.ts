@@ -6,7 +6,7 @@ import { AttemptLog } from './attempt-log.js';
 import type { Journal } from './journal.js';
 
 /** A larger body is read only when its turn comes. */
-const LARGEST_PREFETCHED = 32 * 1024;
+export const LARGEST_PREFETCHED = 32 * 1024;
 
 /** One event on its way to one target. */
 export interface Delivery {
@@ -18,11 +18,6 @@ export interface Delivery {
   /** The server's own. */
   signature: string | null;
   body: Buffer | null;
-}
-
-export interface SavedPlace {
-  cursor: string | undefined;
-  savedAt: number;
 }
 
 export function queueId(database: Database, account: string, target: string, slot: number): number {
@@ -50,29 +45,29 @@ export class Queue {
     account: string,
     readonly target: string,
   ) {
-    let slot = 0;
-    // Taking the id first proves that the home can be written, or else moves the journal to memory.
-    let id = journal.use((database) => queueId(database, account, target, slot));
-    while (
-      journal.home !== undefined &&
-      !this.#tryLock(join(journal.home, 'locks', `${digestOf(account, target)}-${slot}`))
-    ) {
-      slot++;
-      id = journal.use((database) => queueId(database, account, target, slot));
-    }
-    this.id = id;
-    this.attempts = new AttemptLog(journal, `${digestOf(account, target)}-${slot}`);
+    // A write first proves that the home can be written, or else moves the journal to memory.
+    journal.use((database) => queueId(database, account, target, 0));
+    const name = (slot: number): string => `${digestOf(account, target)}-${slot}`;
+    const { home } = journal;
+    // The queue that was used last is the one to resume. After those that exist comes a new one.
+    const slots = journal
+      .use((database) =>
+        database.all<{ slot: number }>(
+          'SELECT slot FROM queues WHERE account = ? AND target = ? AND slot >= 0 ORDER BY saved_at DESC, slot',
+          [account, target],
+        ),
+      )
+      .map((row) => row.slot);
+    let tried = 0;
+    const slotAt = (): number => slots[tried] ?? tried;
+    while (home !== undefined && !this.#tryLock(join(home, 'locks', name(slotAt())))) tried++;
+    this.id = journal.use((database) => queueId(database, account, target, slotAt()));
+    this.attempts = new AttemptLog(journal, name(slotAt()));
   }
 
-  /** Where the last listener on this queue had got to. */
-  savedPlace(): SavedPlace | undefined {
-    const row = this.journal.use((database) =>
-      database.get<{ cursor: string | null; saved_at: number }>(
-        'SELECT cursor, saved_at FROM queues WHERE id = ? AND saved_at IS NOT NULL',
-        [this.id],
-      ),
-    );
-    return row && { cursor: row.cursor ?? undefined, savedAt: row.saved_at };
+  isWaiting({ delivery }: Delivery): boolean {
+    const sql = "SELECT 1 FROM deliveries WHERE id = ? AND state = 'waiting'";
+    return this.journal.use((database) => database.all(sql, [delivery])).length > 0;
   }
 
   /** The next that wait, in order. */

@@ -7,6 +7,8 @@ export interface DeliveryRecord {
   target: string;
   state: DeliveryState;
   attempts: number;
+  /** Of its queue: negative for a one-off resend to another target. */
+  slot: number;
 }
 
 export interface EventRecord {
@@ -57,7 +59,7 @@ export function findEvents(database: Database, query: EventQuery): EventRecord[]
   );
   return rows.map((row) => {
     const deliveries = database.all<DeliveryRecord>(
-      'SELECT d.id, q.target, d.state, d.attempts FROM deliveries d JOIN queues q ON q.id = d.queue WHERE d.event = ? ORDER BY d.id',
+      'SELECT d.id, q.target, d.state, d.attempts, q.slot FROM deliveries d JOIN queues q ON q.id = d.queue WHERE d.event = ? ORDER BY d.id',
       [row.seq],
     );
     const state = (['failed', 'waiting'] as const).find((worst) =>

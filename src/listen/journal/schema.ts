@@ -26,6 +26,9 @@ export const JOURNAL_SCHEMA: Schema = {
       slot INTEGER NOT NULL, -- tells apart listeners that run at once; -1 for resends
       cursor TEXT,
       saved_at INTEGER, -- NULL until a listener has stored its place
+      gap_from TEXT, -- these three are a Gap, or NULL
+      gap_until TEXT,
+      gap_delivery INTEGER,
       UNIQUE (account, target, slot)
     );
     CREATE TABLE deliveries (
