@@ -36,7 +36,7 @@ export function refusal(reply: HttpReply, apiKey: string): ZeroFeeError {
   // A filtering proxy answers 403 too, but not in JSON.
   if ((status === 401 && !isWebPage(reply.body)) || (status === 403 && json !== undefined)) {
     return new AuthenticationError(`The API refused the key: ${said || label}`, {
-      hint: 'Run "zerofee login" with a current key. "zerofee config show" says which one is in use.',
+      hint: 'Check that the key is whole and current, and is for this API.',
     });
   }
   const details = {

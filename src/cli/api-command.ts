@@ -69,6 +69,31 @@ export abstract class ApiCommand extends BaseCommand {
       await this.confirm(`This is a LIVE key. ${question}`, approved);
   }
 
+  /** Logging in helps only when the saved key is the one in use. */
+  protected refusedKeyHint(): string {
+    if (this.sharedFlags.local)
+      return 'With --local, leave out --api-key, or give one that starts with sk_test_.';
+    const url = cleanApiUrl(this.settings.apiUrl.value);
+    switch (this.settings.apiKey?.source) {
+      case 'flag':
+        return `Check that the key in --api-key is current, and is for ${url}.`;
+      case 'environment':
+        return `Check that the key in ZEROFEE_API_KEY is current, and is for ${url}. It wins over a saved key.`;
+      default: {
+        const { value: profile, source } = this.settings.profile;
+        const flag = source === 'flag' ? ` --profile ${profile}` : '';
+        return `Run "zerofee login${flag}" with a current key for ${url}.`;
+      }
+    }
+  }
+
+  protected override catch(error: Error): Promise<never> {
+    if (!(error instanceof AuthenticationError) || error.code !== 'invalid_api_key')
+      return super.catch(error);
+    const details = { hint: this.refusedKeyHint(), cause: error };
+    return super.catch(new AuthenticationError(error.message, details));
+  }
+
   #accountFlags(): string[] {
     const { local, profile, 'api-url': url, 'api-key': key } = this.sharedFlags;
     return [

@@ -39,12 +39,6 @@ export function reportFailure(thrown: unknown, terminal: Terminal): number {
 
 function explain(error: unknown): ZeroFeeError {
   if (error instanceof ZeroFeeError) return error;
-  if (error instanceof Errors.CLIError) {
-    return new InputError(error.message, {
-      code: 'usage',
-      hint: 'Run "zerofee --help" for the commands.',
-    });
-  }
   return new ZeroFeeError(messageOf(error), {
     code: 'unexpected',
     hint: 'Run it again with --debug for the details.',

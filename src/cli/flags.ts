@@ -52,14 +52,26 @@ const helpGroup = 'GLOBAL';
 
 export const globalFlags = {
   json: Flags.boolean({ helpGroup, summary: 'Print JSON.' }),
-  profile: Flags.string({ helpGroup, helpValue: '<name>', summary: 'The profile to use.' }),
+  profile: Flags.string({
+    helpGroup,
+    helpValue: '<name>',
+    summary: 'The profile to use. Also read from ZEROFEE_PROFILE.',
+  }),
   debug: Flags.boolean({ helpGroup, summary: 'Show requests and stack traces, without keys.' }),
 };
 
 export const apiFlags = {
   ...globalFlags,
-  'api-key': Flags.string({ helpGroup, helpValue: '<key>', summary: 'The API key to use.' }),
-  'api-url': Flags.string({ helpGroup, helpValue: '<url>', summary: "The API's base URL." }),
+  'api-key': Flags.string({
+    helpGroup,
+    helpValue: '<key>',
+    summary: 'The API key. Also read from ZEROFEE_API_KEY.',
+  }),
+  'api-url': Flags.string({
+    helpGroup,
+    helpValue: '<url>',
+    summary: "The API's base URL. Also read from ZEROFEE_API_URL.",
+  }),
   local: Flags.boolean({
     helpGroup,
     exclusive: ['api-url'],

@@ -1,7 +1,8 @@
 import { Flags } from '@oclif/core';
 import { InputError } from '../platform/errors.js';
-import { readFileBytes, readLimited } from '../platform/text-file.js';
+import { readFileBytes } from '../platform/text-file.js';
 import { aborted } from '../platform/waiting.js';
+import { readStandardInput } from './standard-input.js';
 import type { Terminal } from './terminal.js';
 
 export const from = Flags.string({
@@ -12,7 +13,7 @@ export const from = Flags.string({
 /** The exact bytes of a file or, with no path or `-`, of standard input. A pipe has no deadline. */
 export async function readBody(
   path: string | undefined,
-  { streams: { stdin } }: Terminal,
+  terminal: Terminal,
   signal: AbortSignal,
 ): Promise<{ bytes: Buffer; source: string }> {
   const piped = path === undefined || path === '-';
@@ -22,14 +23,12 @@ export async function readBody(
       code: 'no_body',
       hint: 'Pipe the body in, or name a file that holds it with --from.',
     });
-  if (piped && stdin.isTTY) throw missing('No body was given.');
-  const reading = piped ? readLimited(chunksOf(stdin), source) : readFileBytes(path);
+  if (piped && terminal.streams.stdin.isTTY) throw missing('No body was given.');
+  const reading = piped
+    ? readStandardInput(terminal, { what: 'the body', signal })
+    : readFileBytes(path);
   const bytes = await Promise.race([reading, aborted(signal)]);
   signal.throwIfAborted();
   if (!bytes?.length) throw missing(`${source} is empty.`);
   return { bytes, source };
-}
-
-async function* chunksOf(stream: NodeJS.ReadableStream): AsyncGenerator<Buffer> {
-  for await (const chunk of stream) yield Buffer.from(chunk);
 }

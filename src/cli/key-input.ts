@@ -1,16 +1,17 @@
-import { addAbortSignal } from 'node:stream';
 import { AuthenticationError } from '../platform/errors.js';
-import { decodeText, readLimited } from '../platform/text-file.js';
+import { decodeText } from '../platform/text-file.js';
 import { ask } from './prompts.js';
+import { readStandardInput } from './standard-input.js';
 import type { Terminal } from './terminal.js';
 
 /** Long enough to unlock a password manager that feeds the pipe. */
 const PIPE_DEADLINE_MS = 60_000;
+const LONGEST_LINE = 2048;
 
 /** The key as it was pasted at a hidden prompt, or piped in. */
 export async function readKey(terminal: Terminal, signal: AbortSignal): Promise<string> {
   if (terminal.interactive) return ask(terminal, 'API key (hidden): ', { signal, hidden: true });
-  const piped = process.stdin.isTTY ? '' : await readPipe(signal);
+  const piped = process.stdin.isTTY ? '' : await readPipe(terminal, signal);
   if (piped.trim() !== '') return piped;
   throw new AuthenticationError('No key was given, and there is no terminal to ask on.', {
     code: 'no_api_key',
@@ -18,11 +19,16 @@ export async function readKey(terminal: Terminal, signal: AbortSignal): Promise<
   });
 }
 
-async function readPipe(signal: AbortSignal): Promise<string> {
+/** The first line that isn't blank, without waiting for the pipe to close. */
+async function readPipe(terminal: Terminal, signal: AbortSignal): Promise<string> {
   const deadline = AbortSignal.timeout(PIPE_DEADLINE_MS);
   try {
-    const input = addAbortSignal(AbortSignal.any([signal, deadline]), process.stdin);
-    return decodeText(await readLimited(input, 'The input'), 'The input');
+    const bytes = await readStandardInput(terminal, {
+      what: 'the key',
+      signal: AbortSignal.any([signal, deadline]),
+      isLast: (chunk) => /[!-~].*[\r\n]/.test(chunk.toString('latin1', 0, LONGEST_LINE)),
+    });
+    return /\S.*/.exec(decodeText(bytes, 'Standard input'))?.[0] ?? '';
   } catch (error) {
     signal.throwIfAborted();
     if (deadline.aborted) return '';

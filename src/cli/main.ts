@@ -1,6 +1,13 @@
-import { Config, type Hook, type Interfaces, Plugin, run, settings } from '@oclif/core';
+import { parseArgs } from 'node:util';
+import { Config, Errors, type Hook, type Interfaces, Plugin, run, settings } from '@oclif/core';
+import { findHome, readConfig } from '../config/config-file.js';
+import { resolveSettings } from '../config/settings.js';
+import { InputError, messageOf } from '../platform/errors.js';
 import { reportFailure } from './failure.js';
 import { exitWhenFlushed, terminal } from './process.js';
+import { usageError } from './usage.js';
+
+export { ZeroFeeHelp } from './help.js';
 
 // The bundle is all there is to load, so oclif need not look for TypeScript.
 settings.enableAutoTranspile = false;
@@ -15,12 +22,40 @@ export async function main(root: string, argv: string[]): Promise<void> {
     void exitWhenFlushed();
   });
   try {
-    await run(argv, await loadConfig(root, argv));
+    await runCommand(argv, await loadConfig(root, argv));
   } catch (error) {
+    if (error instanceof InputError) terminal.json ||= await savedFormatIsJson(own);
     const code = reportFailure(error, terminal);
     if (code !== 0) process.exitCode = code;
   }
   await exitWhenFlushed();
+}
+
+/** oclif's help and its plugins' commands report wrong usage in their own words. */
+async function runCommand(argv: string[], config: Interfaces.Config): Promise<void> {
+  try {
+    await run([...argv], config);
+  } catch (error) {
+    if (!(error instanceof Errors.CLIError) || error instanceof Errors.ExitError) throw error;
+    const id = /^Command (.*) not found\.$/s.exec(error.message)?.[1];
+    if (id === undefined) throw usageError(error, argv[0] ?? 'help', []);
+    const { explainMiss } = await import('./not-found.js');
+    throw explainMiss(config, id).error;
+  }
+}
+
+/** Wrong usage stops a command before it has read its settings. */
+async function savedFormatIsJson(args: string[]): Promise<boolean> {
+  const options = { profile: { type: 'string' } } as const;
+  const { profile } = parseArgs({ args, options, strict: false }).values;
+  try {
+    const flags = { profile: typeof profile === 'string' ? profile : undefined };
+    const saved = await readConfig(findHome(process.env));
+    return resolveSettings(flags, process.env, saved).outputFormat.value.toLowerCase() === 'json';
+  } catch (error) {
+    terminal.debug(messageOf(error));
+    return false;
+  }
 }
 
 /**

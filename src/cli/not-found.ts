@@ -1,54 +1,82 @@
-import { Errors, type Hook } from '@oclif/core';
-import { InputError } from '../platform/errors.js';
+import { Errors, type Hook, type Interfaces } from '@oclif/core';
+import { InputError, InterruptedError } from '../platform/errors.js';
 import { nearest } from '../platform/nearest.js';
 import { quoted } from '../platform/text.js';
 import { terminal } from './process.js';
+import { unexpectedArgument } from './usage.js';
 
-/**
- * oclif's plugin offers to run the command that was meant. It is given only a close match, on a
- * terminal: alone, it suggests something for any word, says nothing useful to a script, and exits 127.
- */
-export const suggestCommand: Hook.CommandNotFound = async function (options) {
-  const { config, id, argv = [] } = options;
-  // oclif joins every leading word into the id, arguments included.
+const CTRL_C = '\x03';
+
+interface Miss {
+  error: InputError;
+  /** The id of a command that differs from all that was typed only by a slip. */
+  meant?: string;
+}
+
+/** Why there is no such command. oclif joins every leading word into `id`, arguments included. */
+export function explainMiss(config: Interfaces.Config, id: string): Miss {
   const words = id.split(':');
-  const commands = config.commands.filter(({ hidden }) => !hidden).map((command) => command.id);
-  const topics = config.topics.map(({ name }) => name).filter((name) => !name.includes(':'));
-  const topic = topics.find((name) => name === words[0]);
   const [first = '', second] = words;
-  const group = topic ?? nearest(first, topics) ?? '';
-  const siblings = commands.flatMap((name) =>
-    name.startsWith(`${group}:`) ? [name.slice(group.length + 1)] : [],
+  const commands = config.commands.filter(({ hidden }) => !hidden).map((command) => command.id);
+  const topics = commands.flatMap((name) => /^[^:]+(?=:)/.exec(name) ?? []);
+  const topic = topics.includes(first) ? first : undefined;
+  const usage = (message: string, hint: string): InputError =>
+    new InputError(message, { code: 'usage', hint });
+
+  if (first.startsWith('-')) {
+    const message = `A command must come before ${quoted(first.replace(/=.*/s, ''))}.`;
+    const hint = 'Flags go last, as in "zerofee status --local". See "zerofee --help".';
+    return { error: usage(message, hint) };
+  }
+
+  const group = topic ?? (commands.includes(first) ? undefined : nearest(first, topics));
+  const pairs = commands.filter((name) => name.startsWith(`${group ?? ''}:`));
+  const sibling = nearest(
+    second ?? '',
+    pairs.map((name) => name.replace(/.*:/, '')),
   );
-  const sibling = second === undefined ? undefined : nearest(second, siblings);
-  const pair = sibling && `${group}:${sibling}`;
+  const pair = second !== undefined && sibling ? `${group ?? ''}:${sibling}` : undefined;
+  const typed = words.slice(0, pair || topic ? 2 : 1);
+  const known = [typed, ...(pair ? [] : [[first]])].find((name) =>
+    commands.includes(name.join(':')),
+  );
+  if (known) return { error: unexpectedArgument(known.join(':'), words.slice(known.length)) };
+
   const meant =
     pair ??
     (topic
       ? undefined
-      : (nearest(first, [...commands, ...topics]) ??
-        commands.find((name) => name.endsWith(`:${id}`))));
-  const typed = words.slice(0, pair || topic ? 2 : 1);
-
-  if (
-    meant !== undefined &&
-    commands.includes(meant) &&
-    terminal.interactive &&
-    !terminal.json &&
-    words.length === typed.length &&
-    argv.length === 0
-  ) {
-    const { default: offer } = await import('@oclif/plugin-not-found');
-    try {
-      return await offer.call(this, options);
-    } catch (error) {
-      if (!(error instanceof Errors.CLIError && error.oclif.exit === 127)) throw error;
-    }
-  }
+      : (commands.find((name) => name.endsWith(`:${first}`)) ??
+        nearest(first, [...commands, ...topics, '--version'])));
   const help = `Run "zerofee ${topic ? `${topic} ` : ''}--help" for the commands.`;
-  throw new InputError(`${quoted(typed.join(' '))} is not a zerofee command.`, {
-    code: 'usage',
-    hint:
-      meant === undefined ? help : `Did you mean "zerofee ${meant.replaceAll(':', ' ')}"? ${help}`,
+  const error = usage(
+    `${quoted(typed.join(' '))} is not a zerofee command.`,
+    meant === undefined ? help : `Did you mean "zerofee ${meant.replaceAll(':', ' ')}"? ${help}`,
+  );
+  const runnable = meant !== undefined && commands.includes(meant) && words.length === typed.length;
+  return { error, meant: runnable ? meant : undefined };
+}
+
+/**
+ * oclif's plugin offers to run the command that was meant. It is given only our own match, on a
+ * terminal: alone, it suggests something for any word, says nothing useful to a script, and exits 127.
+ */
+export const suggestCommand: Hook.CommandNotFound = async function (options) {
+  const { error, meant } = explainMiss(options.config, options.id);
+  const { stdin, stdout } = terminal.streams;
+  // The plugin asks on stdout.
+  const canAsk = terminal.interactive && stdout.isTTY && !terminal.json;
+  if (meant === undefined || !canAsk || options.argv?.length) throw error;
+
+  const { default: offer } = await import('@oclif/plugin-not-found');
+  // The plugin takes Ctrl-C for a no. Keypresses are watched without reading from stdin.
+  let failure: Error = error;
+  stdin.on('keypress', (key: unknown) => {
+    if (key === CTRL_C) failure = new InterruptedError();
   });
+  try {
+    return await offer.call({ ...this, warn: () => undefined }, { ...options, id: meant });
+  } catch (thrown) {
+    throw thrown instanceof Errors.CLIError && thrown.oclif.exit === 127 ? failure : thrown;
+  }
 };

@@ -1,22 +1,61 @@
 import { stripVTControlCharacters } from 'node:util';
 import { InputError, ZeroFeeError, messageOf } from '../platform/errors.js';
 import { nearest } from '../platform/nearest.js';
+import { quoted } from '../platform/text.js';
+
+/** oclif's wording, and ours. A flag's value is dropped where it may hold a password. */
+const REWORDINGS: [RegExp, string][] = [
+  [/\s*See more help with --help\s*$/, ''],
+  [/^The following errors? occurred:\s*/, ''],
+  [/\n+Note: --[^]*/, ''],
+  [/\n\s*/g, '\n'],
+  [/^Nonexistent flags?: (-[^=,\s]*)[^]*/, 'Unknown flag $1'],
+  [/(required flag) (?!-)/g, '$1 --'],
+  [/^Missing \d+ required args?:\n/, ''],
+  [/^([a-z]+) {2,}(?=\S)/gm, 'Missing the argument <$1>. '],
+  [/^Expected (--[\w-]+)=(.*) to be one of: /, '$1 can\'t be "$2". Use one of '],
+  [/^(--[\w-]+)=.* cannot also be provided/gm, '$1 cannot also be provided'],
+  [/^All of the following must be provided when using (\S+): /gm, '$1 needs '],
+  [/(?<![.?])$/gm, '.'],
+];
 
 /** Turns what oclif's parser throws into an error with a next step. */
 export function usageError(thrown: unknown, command: string, flagNames: string[]): ZeroFeeError {
+  const ours = thrown instanceof Error && thrown.cause instanceof ZeroFeeError && thrown.cause;
   if (thrown instanceof ZeroFeeError) return thrown;
-  if (thrown instanceof Error && thrown.cause instanceof ZeroFeeError) return thrown.cause;
-  const message = stripVTControlCharacters(messageOf(thrown))
-    .replace(/\s*See more help with --help\s*$/, '')
-    .replace(/^The following errors? occurred:\s*/, '')
-    .replace('Nonexistent flag', 'Unknown flag')
-    .replace(/(required flag) (?!-)/g, '$1 --')
-    .replace(/\n\s*/g, '\n');
-  const unknown = /^Unknown flags?: --([\w-]+)/.exec(message)?.[1];
+  if (ours) {
+    const { message, code, hint = helpFor(command) } = ours;
+    return new InputError(message, { code, hint });
+  }
+  const message = REWORDINGS.reduce(
+    (text, [theirs, better]) => text.replace(theirs, better),
+    stripVTControlCharacters(messageOf(thrown)),
+  );
+  const extra = /^Unexpected arguments?: ([^]*)\.$/.exec(message)?.[1];
+  if (extra !== undefined) return unexpectedArgument(command, extra.split(', '));
+  const unknown = /^Unknown flag --([\w-]+)/.exec(message)?.[1];
   const meant = unknown === undefined ? undefined : nearest(unknown, flagNames);
-  const help = `Run "zerofee ${command.replaceAll(':', ' ')} --help" for usage.`;
   return new InputError(message, {
     code: 'usage',
-    hint: meant ? `Did you mean --${meant}? ${help}` : help,
+    hint: meant ? `Did you mean --${meant}? ${helpFor(command)}` : helpFor(command),
   });
+}
+
+/** Where people expect an argument. What they gave may be a key or hold a password, so is not repeated. */
+const IN_PLACE_OF_AN_ARGUMENT: Record<string, string> = {
+  login: 'Run "zerofee login" and paste the key when asked, or pass it with --api-key.',
+  listen: 'Name the handler with --forward-to, and put a command to run after --.',
+  check: 'Name the handler with --forward-to.',
+};
+
+export function unexpectedArgument(command: string, [first = '']: string[]): InputError {
+  const hint = IN_PLACE_OF_AN_ARGUMENT[command];
+  return new InputError(
+    hint ? `${command} takes no argument.` : `Unexpected argument ${quoted(first)}.`,
+    { code: 'usage', hint: hint ?? helpFor(command) },
+  );
+}
+
+function helpFor(command: string): string {
+  return `Run "zerofee ${command.replaceAll(':', ' ')} --help" for usage.`;
 }

@@ -4,9 +4,10 @@ import { lacksRoute, refusal } from '../api/refusals.js';
 import { isWebPage, unexpectedReply } from '../api/replies.js';
 import { ApiCommand } from '../cli/api-command.js';
 import { parsedFlag, yes } from '../cli/flags.js';
+import { readStandardInput } from '../cli/standard-input.js';
 import { ApiError, InputError } from '../platform/errors.js';
 import { isJsonObject, tryParseJson } from '../platform/json.js';
-import { decodeText, readLimited, readTextFile } from '../platform/text-file.js';
+import { decodeText, readTextFile } from '../platform/text-file.js';
 import { printableLines } from '../platform/text.js';
 
 export default class Api extends ApiCommand {
@@ -41,14 +42,17 @@ export default class Api extends ApiCommand {
     if (flags.data !== undefined && (method === 'GET' || method === 'HEAD')) {
       throw new InputError(`${method} takes no body.`, { hint: 'Put the fields in the query.' });
     }
-    const body = flags.data === undefined ? undefined : await readBody(flags.data);
+    const body = flags.data === undefined ? undefined : await this.#readBody(flags.data);
     if (method !== 'GET') await this.confirmIfLive(`Send ${method} ${path}?`, flags.yes);
 
     const client = await this.api();
     const reply = await client.request({ method, path, body }).catch((cause: unknown) => {
-      if (!lacksRoute(cause) || /^\/(v1|_sandbox)\//.test(path)) throw cause;
+      if (!lacksRoute(cause)) throw cause;
       const { message, status, code } = cause;
-      throw new ApiError(message, { status, code, cause, hint: 'Routes start with /v1/.' });
+      const hint = /^\/(v1|_sandbox)\//.test(path)
+        ? 'Check the path, any id in it, and the method (-X).'
+        : 'Routes start with /v1/.';
+      throw new ApiError(message, { status, code, cause, hint: cause.hint ?? hint });
     });
     if (isWebPage(reply.body)) throw unexpectedReply(reply);
     const text = new TextDecoder().decode(reply.body);
@@ -58,13 +62,13 @@ export default class Api extends ApiCommand {
     else if (this.terminal.json) this.terminal.resultJson(text || null);
     else if (text !== '') this.terminal.result(printableLines(text));
   }
-}
 
-async function readBody(data: string): Promise<Buffer> {
-  if (!data.startsWith('@')) return parseBody(data, 'The body');
-  const path = data.slice(1);
-  if (path !== '-') return parseBody(await readTextFile(path), path);
-  // No deadline: a person may be typing it.
-  const bytes = await readLimited(process.stdin, 'The input');
-  return parseBody(decodeText(bytes, 'The input'), 'The input');
+  async #readBody(data: string): Promise<Buffer> {
+    if (!data.startsWith('@')) return parseBody(data, 'The body');
+    const path = data.slice(1);
+    if (path !== '-') return parseBody(await readTextFile(path), path);
+    // No deadline: a person may be typing it.
+    const bytes = await readStandardInput(this.terminal, { what: 'the body', signal: this.signal });
+    return parseBody(decodeText(bytes, 'Standard input'), 'Standard input');
+  }
 }

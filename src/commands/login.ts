@@ -8,7 +8,7 @@ import { align } from '../cli/tables.js';
 import { configPath, requireHome } from '../config/config-file.js';
 import { cleanApiUrl, cleanKey, environmentOf } from '../config/credentials.js';
 import { checkProfileName } from '../config/setting-names.js';
-import { AuthenticationError, ZeroFeeError } from '../platform/errors.js';
+import { ZeroFeeError } from '../platform/errors.js';
 import { mask } from '../platform/secrets.js';
 import { excerpt, printable } from '../platform/text.js';
 
@@ -61,13 +61,15 @@ export default class Login extends ApiCommand {
     if (flags['api-url'] !== undefined) warnIfOverridden(terminal, 'api_url', url);
   }
 
+  protected override refusedKeyHint(): string {
+    if (this.sharedFlags.local) return super.refusedKeyHint();
+    const url = cleanApiUrl(this.settings.apiUrl.value);
+    return `Nothing was saved. Check that the key is whole, and is for ${url}.`;
+  }
+
   async #prove(key: string): Promise<{ url: string; version: string }> {
     const { client } = await this.connect(key);
-    await proveKey(client).catch((cause: unknown) => {
-      if (!(cause instanceof AuthenticationError)) throw cause;
-      const hint = `Nothing was saved. Check that the key is whole, and is for ${client.url}.`;
-      throw new AuthenticationError(cause.message, { hint, cause });
-    });
+    await proveKey(client);
     // The key is proved, so a health route that fails costs only the version.
     const health = await fetchHealth(client).catch((error: unknown) => {
       if (!(error instanceof ZeroFeeError) || this.signal.aborted) throw error;

@@ -14,7 +14,11 @@ export function parsePhone(typed: string, country: string | undefined): string {
     ? parsePhoneNumberFromString(compact, region)
     : undefined;
   if (number?.isPossible()) return number.number;
-  throw new InputError(`${quoted(typed)} is not a phone number${region ? ` in ${region}` : ''}.`, {
+  const problem =
+    region === undefined && /^\d{4,20}$/.test(compact)
+      ? 'has no dialling code, and no method says which country it is in'
+      : `is not a phone number${region ? ` in ${region}` : ''}`;
+  throw new InputError(`${quoted(typed)} ${problem}.`, {
     code: 'invalid_phone',
     hint: 'Write it with its dialling code, such as +2250709757296.',
   });

@@ -70,6 +70,18 @@ describe.skipIf(!hasTmux)('in a terminal', () => {
     terminal.press('C-c');
     await terminal.shows('exit 130');
     expect(terminal.screen()).not.toContain('Waiting');
+    expect(terminal.screen()).toContain('That did not cancel the payment.');
+  });
+
+  it.each([
+    ['y', /There is no API key[^]*exit 3/],
+    ['n', /not a zerofee command[^]*exit 2/],
+    ['C-c', /Interrupted[^]*exit 130/],
+  ])('a slip is offered the command that was meant (%s)', async (key, ending) => {
+    const terminal = inTerminal(['tail'], { ZEROFEE_API_URL: 'no server was named' });
+    await terminal.shows('Did you mean logs tail?');
+    terminal.press(key, 'Enter');
+    await terminal.shows(ending);
   });
 
   it.each([

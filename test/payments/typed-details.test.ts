@@ -55,13 +55,15 @@ describe('a phone number', () => {
   });
 
   it.each([
-    ['0709757296', undefined],
-    ['0709757296', 'ZZ'],
     ['0709', 'CI'],
     ['call 0709757296', 'CI'],
     ['', 'CI'],
   ])('is refused as %j in %s', (typed, country) => {
     expect(() => parsePhone(typed, country)).toThrow('not a phone number');
+  });
+
+  it.each([undefined, 'ZZ'])('needs its dialling code when the country is %s', (country) => {
+    expect(() => parsePhone('0709757296', country)).toThrow('has no dialling code');
   });
 });
 

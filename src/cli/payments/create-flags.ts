@@ -67,7 +67,7 @@ export const createFlags = {
   name: textFlag({ summary: "The customer's name, first name first." }),
   reference: textFlag({ summary: 'Your own name for the payment. One is made unless given.' }),
   provider: providerFlag({ summary: 'The provider to use, such as paiementpro or pawapay.' }),
-  metadata: pairFlag({ multiple: true, summary: 'A value to keep with the payment. Repeatable.' }),
+  metadata: pairFlag({ multiple: true, summary: 'A value to keep with the payment.' }),
   'webhook-url': urlFlag({ summary: "Where the API sends this payment's webhooks." }),
   'success-url': urlFlag({ summary: 'Where the customer goes after paying.' }),
   'cancel-url': urlFlag({ summary: 'Where the customer goes after giving up.' }),

@@ -1,9 +1,10 @@
 import type { ApiClient } from '../../api/client.js';
+import { nextCommand } from '../../api/next-command.js';
 import { waitForPayment } from '../../api/payment-wait.js';
 import { type Payment, parsePayment } from '../../api/payment.js';
 import { getPayment, submitCode } from '../../api/payments.js';
 import { isFinal } from '../../payments/statuses.js';
-import { ApiError, InputError } from '../../platform/errors.js';
+import { ApiError, InputError, InterruptedError } from '../../platform/errors.js';
 import { excerpt } from '../../platform/text.js';
 import { ask } from '../prompts.js';
 import { withSpinner } from '../spinner.js';
@@ -39,7 +40,7 @@ export class PaymentWatch {
         },
         onTrouble: (error) => terminal.warn(`${error.message} Still trying.`),
       }),
-    );
+    ).catch((cause: unknown) => this.#explainInterruption(cause));
   }
 
   async submit(code: string): Promise<void> {
@@ -50,7 +51,9 @@ export class PaymentWatch {
   async askForCode(): Promise<void> {
     const { terminal, signal } = this.output;
     for (let tries = 1; ; tries++) {
-      const answer = await ask(terminal, 'One-time code (Enter to skip): ', { signal });
+      const answer = await ask(terminal, 'One-time code (Enter to skip): ', { signal }).catch(
+        (cause: unknown) => this.#explainInterruption(cause),
+      );
       if (answer.trim() === '') return;
       try {
         await this.submit(parseCode(answer));
@@ -65,6 +68,13 @@ export class PaymentWatch {
         terminal.warn(error.message);
       }
     }
+  }
+
+  /** Ctrl-C could be taken for cancelling the payment. */
+  #explainInterruption(cause: unknown): never {
+    if (!(cause instanceof InterruptedError) || cause.code !== 'interrupted') throw cause;
+    const hint = `That did not cancel the payment. See it with: ${nextCommand(this.client, 'payments', 'get', this.id)}`;
+    throw new InterruptedError(cause.message, { hint, cause });
   }
 
   #saw(payment: Payment): void {

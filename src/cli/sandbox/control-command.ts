@@ -12,6 +12,12 @@ export abstract class ControlCommand extends ApiCommand {
     return super.api();
   }
 
+  protected override refusedKeyHint(): string {
+    if (this.sharedFlags.local) return super.refusedKeyHint();
+    const url = cleanApiUrl(this.settings.apiUrl.value);
+    return `The API URL is ${url}. Give that sandbox's key with --api-key, or add --local for the built-in one.`;
+  }
+
   protected override apiKey(): string {
     const key = this.settings.apiKey ? super.apiKey() : LOCAL_KEY;
     if (environmentOf(key) !== 'live') return key;

@@ -19,7 +19,11 @@ export default class SandboxResolve extends ControlCommand {
     }),
   };
   static override flags = {
-    as: Flags.option({ options: RESOLUTIONS })({ required: true, summary: 'Its new status.' }),
+    as: Flags.option({ options: RESOLUTIONS })({
+      required: true,
+      helpValue: '<status>',
+      summary: 'Its new status.',
+    }),
     reason: Flags.string({ helpValue: '<text>', summary: "A failed payment's failure_reason." }),
   };
 

@@ -1,0 +1,42 @@
+import { CommandHelp, type Command, Help, type Interfaces } from '@oclif/core';
+
+const FIRST_STEPS = `Try it with no account. Run these in two terminals:
+  $ zerofee listen --local --forward-to localhost:3000/webhooks
+  $ zerofee trigger payment.completed --local
+
+To use your 0fee account, run "zerofee login" and leave out --local.
+Every command has --help, with examples.`;
+
+/** oclif's help, with a first step at the root and nothing said twice. */
+export class ZeroFeeHelp extends Help {
+  protected override CommandHelpClass = BriefCommandHelp;
+
+  constructor(config: Interfaces.Config, options?: Partial<Interfaces.HelpOptions>) {
+    super(config, { ...options, hideCommandSummaryInDescription: true });
+  }
+
+  protected override async showRootHelp(): Promise<void> {
+    await super.showRootHelp();
+    this.log(this.section('FIRST STEPS', FIRST_STEPS));
+  }
+}
+
+class BriefCommandHelp extends CommandHelp {
+  /** Only what is required: the other flags are listed just below. */
+  protected override defaultUsage(): string {
+    const { id, args, flags } = this.command;
+    return [
+      id,
+      ...Object.values(args).map(({ name, required }) =>
+        required ? name.toUpperCase() : `[${name.toUpperCase()}]`,
+      ),
+      ...Object.values(flags).flatMap(requiredFlag),
+      '[FLAGS]',
+    ].join(' ');
+  }
+}
+
+function requiredFlag(flag: Command.Flag.Cached): string[] {
+  if (!flag.required || flag.type !== 'option') return [];
+  return [`--${flag.name}`, String(flag.helpValue ?? '<value>')];
+}
