@@ -63,6 +63,8 @@ export class ListenView {
       waiting > 0 && 'Add --resume to this command to send what waits.',
     ].filter(Boolean);
     const summary = `${delivered} delivered, ${failed} failed, ${waiting} waiting.`;
+    // A terminal has just echoed ^C, with no line end.
+    if (this.terminal.streams.stderr.isTTY) this.terminal.note('');
     this.terminal.note([summary, ...(journalKept ? next : [])].join(' '));
   }
 
