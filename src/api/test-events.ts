@@ -18,6 +18,8 @@ export interface TestDelivery {
 export interface TestEvent {
   id: string;
   deliveries: TestDelivery[];
+  /** How many WebSockets it went to. A listener that polls is not counted. */
+  listeners: number;
 }
 
 /** `data` is laid over the server's sample payment. */
@@ -39,7 +41,8 @@ export async function createTestEvent(
   const id = textOf(fields.id ?? fields.event_id);
   const deliveries = fields.deliveries ?? [];
   if (id === undefined || !Array.isArray(deliveries)) throw unexpectedJson();
-  return { id, deliveries: deliveries.map(parseDelivery) };
+  const listeners = Number(textOf(fields.listeners)) || 0;
+  return { id, deliveries: deliveries.map(parseDelivery), listeners };
 }
 
 export function wasRefused({ status }: TestDelivery): boolean {

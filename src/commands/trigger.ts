@@ -131,16 +131,22 @@ export default class Trigger extends ApiCommand {
         this.terminal.warn(`--${name} needs --forward-to, so it is ignored.`);
     await this.confirmIfLive(`Send ${count(flags.count, `${type} test event`)}?`, flags.yes);
     const api = await this.api();
-    let [deliveries, refusals] = [0, 0];
+    let [deliveries, refusals, listeners] = [0, 0, 0];
     for (let sent = 0; sent < flags.count; sent++) {
       const event = await createTestEvent(api, { type, data });
       showTestEvent(this.terminal, type, event);
       deliveries += event.deliveries.length;
+      listeners = event.listeners;
       refusals += event.deliveries.filter(wasRefused).length;
       await this.terminal.drained();
     }
-    if (deliveries === 0 && !this.terminal.json)
-      this.terminal.note('It went to no webhook URL. A running "zerofee listen" receives it.');
+    if (deliveries === 0 && !this.terminal.json) {
+      this.terminal.note(
+        listeners > 0
+          ? `It went to ${count(listeners, 'listener')}. See the handler's answer there.`
+          : 'No webhook URL or connected listener got it. Start "zerofee listen" first, or add --forward-to.',
+      );
+    }
     if (refusals === 0) return;
     throw new OutcomeError(
       `${refusals} of ${count(deliveries, 'delivery', 'deliveries')} failed.`,

@@ -4,7 +4,8 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { BIN, temporaryFolder, zerofee } from '../support/cli.js';
+import { BIN, start, temporaryFolder, zerofee } from '../support/cli.js';
+import { Handler } from '../support/handler.js';
 import { KEY, PublishedApi } from '../support/published-api.js';
 
 function homeWith(config: object) {
@@ -19,6 +20,17 @@ describe('help', () => {
     expect(code).toBe(0);
     expect(stdout).toMatch(/FIRST STEPS[^]*zerofee listen --local[^]*zerofee login/);
     expect(stdout.split('\n').filter((line) => line.length > 80)).toEqual([]);
+  });
+
+  it('gives first steps that work, and trigger says where its event went', async () => {
+    const trigger = ['trigger', 'payment.completed', '--local'];
+    const { home, stderr } = await zerofee(trigger);
+    expect(stderr).toContain('Start "zerofee listen" first');
+    const { port } = await Handler.start();
+    const listen = start(['listen', '--local', '-f', `127.0.0.1:${port}/webhooks`], { home });
+    await listen.prints('Ready!');
+    expect((await zerofee(trigger, { home })).stderr).toContain('It went to 1 listener.');
+    await listen.prints('200 OK');
   });
 
   it('shows what a command requires, and its summary once', async () => {
