@@ -18,8 +18,8 @@ import type { Sandbox } from './sandbox.js';
 const PUBLISHABLE_ROUTES =
   /^(POST \/v1\/payments(\/[^/]+\/authenticate)?|(GET|HEAD) \/v1\/(payments\/[^/]+|countries|currencies))$/;
 
-/** How long a list waits for a backlog of timers, before it shows things as they stand. */
-const LIST_CATCH_UP_MS = 5000;
+/** How long a list waits for a backlog of timers: well within the deadlines of `status` and `listen`. */
+const LIST_CATCH_UP_MS = 2000;
 
 export function createApp(
   sandbox: Sandbox,
