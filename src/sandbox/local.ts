@@ -10,7 +10,7 @@ import type { SandboxNotice } from './notices.js';
 import { visit } from './presence.js';
 import type { SandboxServer, SandboxServerOptions } from './server.js';
 
-export const PREFERRED_PORT = 4020;
+const PREFERRED_PORT = 4020;
 const JOIN_DEADLINE_MS = 30_000;
 const REJOIN_PAUSE_MS = 1000;
 const TAKEOVER_CHECK_MS = 5;

@@ -47,7 +47,7 @@ export function randomId(prefix: string, hexDigits: number): string {
   return prefix + randomBytes(hexDigits / 2).toString('hex');
 }
 
-export function testEventId(): string {
+function testEventId(): string {
   return randomId('evt_test_', 12);
 }
 
@@ -126,7 +126,7 @@ export function printEventBody(envelope: Json): string {
 }
 
 /** A made-up payment as it stands after an event. For a type that we don't know it is completed. */
-export function samplePayment(type: string, now: number): PaymentFacts {
+function samplePayment(type: string, now: number): PaymentFacts {
   const completed: PaymentFacts = {
     id: randomId('txn_', 20),
     status: 'completed',
@@ -180,7 +180,7 @@ export function sampleEvent(type: string, fields: JsonObject = {}, now = Date.no
 }
 
 /** Objects are merged, and any other value replaces the one beneath. */
-export function layOver(base: JsonObject, fields: JsonObject): JsonObject {
+function layOver(base: JsonObject, fields: JsonObject): JsonObject {
   const merged = { ...base };
   for (const [key, value] of Object.entries(fields)) {
     const under = Object.hasOwn(base, key) ? base[key] : undefined;

@@ -6,7 +6,7 @@ import { USER_AGENT } from '../platform/package.js';
 import type { Header } from './headers.js';
 import type { Target } from './target.js';
 
-export const HANDLER_TIMEOUT_MS = 30_000;
+const HANDLER_TIMEOUT_MS = 30_000;
 /** The status is the handler's verdict, so a body that never ends holds nothing up for long. */
 const BODY_GRACE_MS = 1000;
 /** A request can have only one of each, so the last that was given stands. */

@@ -13,7 +13,7 @@ import {
   skipped,
 } from './verdicts.js';
 
-export const PROMPT_MS = 5000;
+const PROMPT_MS = 5000;
 
 const UNSEEN =
   "From outside, zerofee can't see whether a repeat was applied twice, a late event undid a later one, or a refused event was acted on. Cover those in your own tests.";
