@@ -54,9 +54,11 @@ async function resume(saved: SavedPlace | undefined, around: Surroundings): Prom
   if (gap) await fill(gap, around);
   // What the journal holds goes out at once, even with the network down.
   around.dispatch(0);
-  if (saved) return void (await readFrom(saved.cursor, savingPlace(around, true), around));
-  around.onNotice({ kind: 'nothing_to_resume' });
-  await skipToEnd(around, savingPlace(around, false));
+  if (saved) await readFrom(saved.cursor, savingPlace(around, true), around);
+  else {
+    around.onNotice({ kind: 'nothing_to_resume' });
+    await skipToEnd(around, savingPlace(around, false));
+  }
 }
 
 /** Stores what came while nobody listened, for a later --resume. Of a long backlog it notes where the rest lies. */
@@ -133,13 +135,13 @@ function savingPlace({ store }: Surroundings, withEvents: boolean): Sink {
   return (events, cursor) => store(withEvents ? events : [], { place: { cursor } });
 }
 
-function readFrom(
+async function readFrom(
   cursor: string | undefined,
   sink: Sink,
   { feed, signal }: Surroundings,
   options?: CatchUp,
 ): Promise<boolean> {
-  feed.reader.moveTo(cursor);
+  await feed.persist(() => feed.reader.moveTo(cursor, signal), signal);
   feed.reader.sink = sink;
   return feed.persist(() => feed.reader.catchUp(signal, options), signal);
 }

@@ -108,7 +108,7 @@ describe('logs tail', () => {
     api.emit({ type: 'payment.failed', body: '{"error":"insufficient_funds"}' });
     const tail = (...args: string[]) => start(['logs', 'tail', '--no-follow', ...args]).ended;
     expect((await tail('--limit', '3')).stdout).toMatch(
-      /^.*txn_5  amount=10000 XOF\n.*provider=hub2\n.*error=insufficient_funds\n$/,
+      /^.*txn_5 {2}amount=10000 XOF\n.*provider=hub2\n.*error=insufficient_funds\n$/,
     );
     expect((await tail('--json', '--reference', 'ORDER-1')).jsonLines).toMatchObject([
       { id: 'evt_6' },

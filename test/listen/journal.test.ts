@@ -51,6 +51,15 @@ describe('resuming', () => {
     expect(resumed.of('ready')[0].backlog.more).toBe(false);
   });
 
+  it('drops a repeated frame from before the first run', async () => {
+    const { api, emit, listen, receives } = await scene();
+    emit(5);
+    await (await listen()).stop();
+    await listen(resume);
+    api.broadcast(api.events[2].frame);
+    await receives(emit(1));
+  });
+
   it('takes the queue that was used last, after two listeners overlapped', async () => {
     const { handler, emit, listen, receives } = await scene();
     const [first, second] = [await listen(), await listen()];

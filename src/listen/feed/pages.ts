@@ -58,6 +58,16 @@ export class EventPages {
     return this.#interpret(page, cursor, await this.#isNewestFirst(page.entries, signal));
   }
 
+  /** The ids that come before a cursor in the latest page, if it is there. */
+  async idsBefore(cursor: string, signal: AbortSignal): Promise<string[]> {
+    const entries = await this.#probe(undefined, signal);
+    const ids = entries.flatMap(({ id }) => id ?? []);
+    if (!ids.includes(cursor)) return [];
+    this.#knownCursor = cursor;
+    if (await this.#isNewestFirst(entries, signal)) ids.reverse();
+    return ids.slice(0, ids.indexOf(cursor));
+  }
+
   #interpret(page: EventPage, cursor: string | undefined, reversed: boolean): Page {
     const ordered = reversed ? page.entries.toReversed() : page.entries;
     // A server may repeat the cursor's own event, or ignore the cursor and send what came before.

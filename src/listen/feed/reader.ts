@@ -34,10 +34,13 @@ export class EventReader {
   }
 
   /** All that follows the cursor is new again. With none, reading starts at the latest page. */
-  moveTo(cursor: string | undefined): void {
+  async moveTo(cursor: string | undefined, signal: AbortSignal): Promise<void> {
+    // The journal has nothing from before its first run, so it couldn't tell a repeat of that.
+    const history =
+      cursor === undefined ? [] : [...(await this.pages.idsBefore(cursor, signal)), cursor];
     this.#cursor = cursor;
     this.#seen = new RecentIds();
-    if (cursor !== undefined) this.#seen.add(cursor);
+    for (const id of history) this.#seen.add(id);
   }
 
   async isKnown(id: string, signal: AbortSignal): Promise<boolean> {
