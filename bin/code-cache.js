@@ -104,7 +104,10 @@ function writeFirst(files, makeCache, note) {
   for (const file of files.toReversed()) {
     const draft = `${file}.${process.pid}`;
     try {
-      fs.mkdirSync(dirname(file), { recursive: true });
+      // Not `recursive`, which never returns under a parent that takes no new entry, as /proc.
+      for (const folder of [dirname(dirname(file)), dirname(file)]) {
+        if (!fs.existsSync(folder)) fs.mkdirSync(folder);
+      }
       fs.accessSync(dirname(file), fs.constants.W_OK);
       const { code, ...head } = makeCache();
       const line = `${JSON.stringify({ ...head, checksum: crc32(code) })}\n`;

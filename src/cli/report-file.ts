@@ -1,6 +1,7 @@
-import { accessSync, constants, existsSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
+import { accessSync, constants, existsSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { InputError, messageOf } from '../platform/errors.js';
+import { makeFolder } from '../platform/private-files.js';
 
 /** Tried before the work starts, so that a bad path costs no run. It changes nothing. */
 export function checkReportPath(path: string): string {
@@ -19,7 +20,7 @@ export function checkReportPath(path: string): string {
 
 export function writeReport(path: string, content: string): void {
   try {
-    mkdirSync(dirname(path), { recursive: true });
+    makeFolder(dirname(path));
     writeFileSync(path, content);
   } catch (error) {
     throw unwritable(path, messageOf(error), error);

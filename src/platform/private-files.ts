@@ -1,6 +1,7 @@
 import {
   chmodSync,
   closeSync,
+  existsSync,
   mkdirSync,
   openSync,
   renameSync,
@@ -15,9 +16,20 @@ export const PRIVATE_FILE = 0o600;
 const PRIVATE_FOLDER = 0o700;
 const STICKY = 0o1000;
 
+/** With its parents. Node's `recursive` never returns where a parent takes no new entry, as /proc. */
+export function makeFolder(folder: string, mode?: number): void {
+  const parent = dirname(folder);
+  if (parent !== folder && !existsSync(parent)) makeFolder(parent, mode);
+  try {
+    if (!existsSync(folder)) mkdirSync(folder, { mode });
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+  }
+}
+
 /** Makes the folder, or closes to others one of ours that exists, as the earlier CLI left it open. */
 export function makePrivateFolder(folder: string): void {
-  mkdirSync(folder, { recursive: true, mode: PRIVATE_FOLDER });
+  makeFolder(folder, PRIVATE_FOLDER);
   const { mode, uid } = statSync(folder);
   // A sticky folder, such as /tmp, is shared on purpose. Windows has no owners' modes or getuid.
   if (uid === process.getuid?.() && mode & 0o077 && !(mode & STICKY))

@@ -206,12 +206,15 @@ describe('how a run ends', () => {
   });
 });
 
-it('works with no home, and warns that it keeps no journal', async () => {
-  const { emit, command, receives } = await scene();
-  const listen = await command([], { env: { HOME: undefined, ZEROFEE_HOME: undefined } });
-  await receives(emit(2));
-  expect(listen.stderr).toContain('No journal is kept');
-});
+it.each([undefined, '/proc/none'])(
+  'works with %s as its home, and warns that it keeps no journal',
+  async (home) => {
+    const { emit, command, receives } = await scene();
+    const listen = await command([], { env: { HOME: home, ZEROFEE_HOME: undefined } });
+    await receives(emit(2));
+    expect(listen.stderr).toContain('No journal is kept');
+  },
+);
 
 it.each([
   [['-f', 'ftp://127.0.0.1/x'], 'not an http'],
