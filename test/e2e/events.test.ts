@@ -140,6 +140,10 @@ describe('logs tail', () => {
 
   it('without following, exits 1 where there is no history and 4 where there is no API', async () => {
     const { api, start } = await scene();
+    expect(await start(['logs', 'tail', '--no-follow']).ended).toMatchObject({
+      code: 0,
+      stderr: 'No events to show.\n',
+    });
     api.intercept = () => [404, { detail: 'Not Found' }];
     expect(await start(['logs', 'tail', '--no-follow']).ended).toMatchObject({
       code: 1,

@@ -38,6 +38,7 @@ export default class LogsTail extends ApiCommand {
     const wants = (event: ApiEvent): boolean =>
       matchesAny(patterns, event.type) && (reference === undefined || isAbout(event, reference));
     const view = new FeedView(terminal);
+    let shown = 0;
     const options: TailOptions = {
       client: await this.api(),
       transport: flags.transport,
@@ -45,10 +46,12 @@ export default class LogsTail extends ApiCommand {
       wants: patterns.length > 0 || reference !== undefined ? wants : undefined,
       follow: !flags['no-follow'],
       onNotice: (notice) => view.show(notice),
-      onEvent: (event) =>
+      onEvent: (event) => {
+        shown++;
         terminal.result(
           terminal.json ? terminal.formatJson(logJson(event)) : logLine(terminal.paint, event),
-        ),
+        );
+      },
       onReady: () =>
         terminal.note(
           `${terminal.paintNote.green.bold('Ready!')} Waiting for events. Ctrl-C stops.`,
@@ -58,5 +61,6 @@ export default class LogsTail extends ApiCommand {
       // Ctrl-C is how following ends.
       if (!signal.aborted || !options.follow) throw error;
     });
+    if (shown === 0 && !options.follow) terminal.note('No events to show.');
   }
 }
