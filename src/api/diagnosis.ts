@@ -4,6 +4,7 @@ import { TOLERANCE_SECONDS } from '../webhooks/signature.js';
 import type { ApiClient } from './client.js';
 import { openEventSocket } from './event-socket.js';
 import { listEvents } from './events.js';
+import { lacksRoute } from './refusals.js';
 import { type Health, fetchHealth, proveKey } from './health.js';
 
 const STREAM_DEADLINE_MS = 5000;
@@ -51,9 +52,12 @@ async function checkEvents(client: ApiClient, signal: AbortSignal): Promise<Find
     return { status: 'warning', detail: `no WebSocket (${socket.message}); ${outlook}` };
   }
   socket.close();
-  return polls
-    ? { status: 'ok', detail: 'WebSocket and polling both work' }
-    : { status: 'warning', detail: "WebSocket only, so listen can't fill a gap after an outage" };
+  if (!(page instanceof ZeroFeeError))
+    return { status: 'ok', detail: 'WebSocket and polling both work' };
+  const detail = lacksRoute(page)
+    ? "WebSocket only, so listen can't fill a gap after an outage"
+    : `the WebSocket works, but listing events failed: ${page.message}`;
+  return { status: 'warning', detail };
 }
 
 function judgeClock(aheadSeconds: number | undefined): Finding {

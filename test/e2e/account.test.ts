@@ -102,6 +102,18 @@ describe('status', () => {
     expect(run.stdout).toMatch(/poll[^]*1h ahead/);
   });
 
+  it.each([
+    [404, "can't fill a gap"],
+    [400, 'listing events failed: '],
+  ])('tells a missing events route from a failing one (%i)', async (status, detail) => {
+    const api = await PublishedApi.start();
+    api.intercept = ({ path }) =>
+      path === '/v1/events' ? [status, { detail: 'Not Found' }] : undefined;
+    const run = await zerofee(['status', '--json'], { env: api.env });
+    expect([run.code, outcomes(run)]).toEqual([0, 'api ok, key ok, events warning, clock ok']);
+    expect(run.json.checks[2].detail).toContain(detail);
+  });
+
   it('exits with 3 for a refused key, though the health route needs none', async () => {
     const env = { ...(await PublishedApi.start()).env, ZEROFEE_API_KEY: 'sk_test_revoked' };
     const run = await zerofee(['status', '--json'], { env });
