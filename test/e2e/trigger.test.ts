@@ -51,7 +51,10 @@ describe('trigger -f', () => {
     const run = await zerofee([...COMPLETED, '-f', handler.url, '--count', '3', '--json'], { env });
     expect(run.jsonLines.map((line) => line.status)).toEqual([200, 500, 200]);
     expect(run.jsonLines.map((line) => line.event_id)).toEqual([...new Set(handler.eventIds)]);
-    expect(run.jsonLines[1]).toMatchObject({ reference: 'ORDER-42', body: '[2Jbad whsec_****aSw' });
+    expect(run.jsonLines[1]).toMatchObject({
+      reference: JSON.parse(handler.requests[1].body).data.id,
+      body: '[2Jbad whsec_****aSw',
+    });
     expect([run.code, JSON.parse(run.stderr).error.code]).toEqual([5, 'handler_refused']);
   });
 

@@ -15,7 +15,7 @@ export interface Provider {
   sample(event: SampleEvent): JsonObject;
   /** Where a body may hold the id of its event, in order of preference. */
   idFields: readonly string[];
-  /** Where a body holds the merchant's own reference. */
+  /** Where a body names its payment. For 0fee that is what `listen` calls `reference`. */
   referenceField?: string;
   /** Keys besides `metadata` under which `--set` may add fields. */
   openFields?: readonly string[];

@@ -13,7 +13,7 @@ export const zerofee: Provider = {
   sample: ({ type, subject, at }) =>
     eventEnvelope(sampleEvent(type, { id: `txn_${hexOf(subject, 20)}` }, at.getTime())),
   idFields: ['id'],
-  referenceField: 'data.payment_reference',
+  referenceField: 'data.id',
   headers: ({ id, type }) => webhookHeaders({ id, type, signature: undefined }),
   proof: {
     header: 'X-ZeroFee-Signature',
