@@ -1,6 +1,7 @@
 import { nextCommand } from '../api/next-command.js';
 import { ApiCommand } from '../cli/api-command.js';
 import { warnOfUnknownTypes } from '../cli/listen/feed-view.js';
+import { preferSmallHeap } from '../cli/listen/heap.js';
 import { senderOptions } from '../cli/sending-flags.js';
 import { ListenView } from '../cli/listen/listen-view.js';
 import { listenFlags, planOf } from '../cli/listen/plan.js';
@@ -54,6 +55,7 @@ export default class Listen extends ApiCommand {
       inspector?.observe(notice);
       if (notice.kind === 'attempt') tally.count(notice);
       if (notice.kind === 'ready') ready.abort();
+      if (notice.kind === 'long_queue') preferSmallHeap();
     };
     const journal = new Journal(this.home, (notice) => view.show(notice));
     this.defer(() => journal.close());

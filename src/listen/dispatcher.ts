@@ -2,11 +2,12 @@ import { setMaxListeners } from 'node:events';
 import { pause } from '../platform/waiting.js';
 import type { Courier } from './courier.js';
 import { type Delivery, LARGEST_PREFETCHED, type Queue } from './journal/queue.js';
-import type { AttemptNotice } from './notices.js';
+import type { AttemptNotice, LongQueueNotice } from './notices.js';
 import { RetryPlan, type RetryTiming } from './retry-plan.js';
 
 /** How many deliveries are in memory. The rest of the queue stays on disk. */
 const WINDOW = 256;
+const LONG_QUEUE = 10_000;
 
 export interface DispatcherOptions {
   queue: Queue;
@@ -17,7 +18,7 @@ export interface DispatcherOptions {
   concurrency: number;
   retries: number;
   timing: RetryTiming;
-  onAttempt: (notice: AttemptNotice) => void;
+  onNotice: (notice: AttemptNotice | LongQueueNotice) => void;
   onError: (error: unknown) => void;
 }
 
@@ -33,6 +34,9 @@ export class Dispatcher {
   #doubtfulTo = 0;
   #moreOnDisk = true;
   #down = false;
+  /** Offered and not yet begun. Unlike `waiting`, it costs no query. */
+  #behind = 0;
+  #wasLong = false;
 
   constructor(private readonly options: DispatcherOptions) {
     this.#loadedTo = options.after;
@@ -57,7 +61,12 @@ export class Dispatcher {
       this.#window.push(delivery);
       this.#loadedTo = delivery.delivery;
     }
+    this.#behind += deliveries.length;
     this.#startWhatCan();
+    if (this.#behind <= LONG_QUEUE || this.#wasLong) return;
+    this.#wasLong = true;
+    const { queue, onNotice } = this.options;
+    onNotice({ kind: 'long_queue', target: queue.target, moreThan: LONG_QUEUE });
   }
 
   /** Starts nothing new, and gives requests in flight a moment. Later answers are ignored. */
@@ -73,6 +82,7 @@ export class Dispatcher {
     while (this.#running.size < this.options.concurrency && !this.#stopping.signal.aborted) {
       const delivery = this.#takeNext();
       if (!delivery) return;
+      this.#behind = Math.max(0, this.#behind - 1);
       const { reference } = delivery;
       if (reference !== null) this.#busyReferences.add(reference);
       const running: Promise<void> = this.#deliver(delivery)
@@ -102,7 +112,7 @@ export class Dispatcher {
 
   /** It has no deadline while the handler is down: waiting for it is the promise. */
   async #deliver(delivery: Delivery): Promise<void> {
-    const { queue, courier, secret, retries, timing, onAttempt } = this.options;
+    const { queue, courier, secret, retries, timing, onNotice } = this.options;
     const body = queue.bodyOf(delivery);
     const plan = new RetryPlan(retries, timing);
     let number = delivery.attempts;
@@ -116,7 +126,7 @@ export class Dispatcher {
       // One attempt stands for a whole outage, which may mean thousands of refused connections.
       if (!(wasDown && this.#down)) {
         queue.attempts.record(delivery, attempt, verdict.state);
-        onAttempt({
+        onNotice({
           kind: 'attempt',
           event: delivery,
           target: queue.target,

@@ -128,7 +128,7 @@ export class Listener {
       concurrency,
       retries,
       timing: { ...RETRY_TIMING, ...this.options.timing?.retry },
-      onAttempt: onNotice,
+      onNotice,
       onError: (error: unknown) => this.#failed.abort(error),
     };
     this.#dispatchers = this.#lanes.map(

@@ -13,6 +13,13 @@ export interface AttemptNotice {
   verdict: Verdict;
 }
 
+/** Once in a run for each target. */
+export interface LongQueueNotice {
+  kind: 'long_queue';
+  target: string;
+  moreThan: number;
+}
+
 /** The events that --resume brings, or would have brought. */
 export interface Backlog {
   here: number;
@@ -27,5 +34,6 @@ export type ListenNotice =
   | JournalNotice
   | AttemptNotice
   | { kind: 'ready'; backlog: Backlog }
+  | LongQueueNotice
   | { kind: 'nothing_to_resume' }
   | { kind: 'undated_history' };

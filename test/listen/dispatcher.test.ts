@@ -19,6 +19,21 @@ describe('a handler that is away', () => {
     await expect.poll(() => listening.states).toEqual(['waiting', ...ids.map(() => 'delivered')]);
   });
 
+  it('has its queue reported once, when more than 10,000 wait', async () => {
+    const { handler, emit, listen } = await scene();
+    const listening = await listen();
+    await handler.down();
+    const queued = async (count: number) => {
+      emit(count - listening.listener.waiting);
+      await expect.poll(() => listening.listener.waiting).toBe(count);
+      return listening.of('long_queue');
+    };
+    expect(await queued(10_000)).toEqual([]);
+    const reported = [{ kind: 'long_queue', target: handler.url, moreThan: 10_000 }];
+    expect(await queued(10_100)).toEqual(reported);
+    expect(await queued(10_200)).toEqual(reported);
+  });
+
   it('is retried through resets, 502s and 503s', async () => {
     const { handler, emit, listen } = await scene();
     const answers = [0, 502, 503, 200];

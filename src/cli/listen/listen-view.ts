@@ -39,6 +39,10 @@ export class ListenView {
     switch (notice.kind) {
       case 'ready':
         return this.#showReady(notice.backlog);
+      case 'long_queue':
+        return this.terminal.note(
+          `More than ${count(notice.moreThan, 'event')} are waiting for ${printable(notice.target)}.`,
+        );
       case 'nothing_to_resume':
         return this.terminal.note(
           'There is no earlier run to resume, so this one starts from now.',

@@ -3,6 +3,8 @@ import type { Entry } from '../../api/events.js';
 const MOST_HELD_BYTES = 16 * 1024 * 1024;
 /** About what an event takes in memory beside its body. */
 const ENTRY_BYTES = 1024;
+/** A larger group outlives a garbage collection or two, and so makes the heap grow. */
+const LARGEST_GROUP = 400;
 
 /** Holds a new socket's frames until the gap before them is filled, then passes them on in groups. */
 export class FrameGate {
@@ -29,6 +31,7 @@ export class FrameGate {
       }
     }
     this.#held.push(entry);
+    if (this.#state === 'open' && this.#held.length >= LARGEST_GROUP) this.#flush();
   };
 
   /** Whether a page has got as far as the frames that are held. */
