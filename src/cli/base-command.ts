@@ -16,10 +16,12 @@ export abstract class BaseCommand extends Command {
   static override baseFlags = globalFlags;
   /** Whether --profile may name one that doesn't exist yet. */
   protected readonly createsProfile: boolean = false;
+  /** Whether to end, with 0, when stdout's reader goes. Any other command works on to its verdict. */
+  protected endsWithReader = false;
 
   protected readonly terminal: Terminal = terminal;
   /** Aborted on Ctrl-C. Pass it to anything that waits. */
-  protected readonly signal: AbortSignal = watchInterruptions();
+  protected readonly signal: AbortSignal = watchInterruptions(() => this.endsWithReader);
   protected readonly home: string | undefined = findHome(process.env);
   protected readonly proxies: Proxies = proxiesFrom(process.env);
   protected sharedFlags: SharedFlags = {};

@@ -12,9 +12,10 @@ export const terminal = new Terminal(process, process.env);
 
 /**
  * Aborted with an InterruptedError on Ctrl-C, SIGTERM or a closed terminal, or, with the code
- * `output_closed`, when nothing reads stdout any more. A second signal ends the process at once.
+ * `output_closed`, when nothing reads stdout any more and `endsWithReader` says so.
+ * A second signal ends the process at once.
  */
-export function watchInterruptions(): AbortSignal {
+export function watchInterruptions(endsWithReader: () => boolean): AbortSignal {
   const controller = new AbortController();
   setMaxListeners(0, controller.signal);
   const stop = (reason: Error): void => {
@@ -34,6 +35,7 @@ export function watchInterruptions(): AbortSignal {
     const closed = ['EPIPE', 'ECONNRESET', 'EIO', 'ERR_STREAM_DESTROYED'].includes(
       codeOf(error) ?? '',
     );
+    if (closed && !endsWithReader()) return;
     if (!closed && !controller.signal.aborted) {
       terminal.note(`Error: Can't write the output: ${messageOf(error)}`);
       process.exitCode = 1;

@@ -39,6 +39,7 @@ export default class Listen extends ApiCommand {
     const { terminal, settings } = this;
     const { destinations, start, expected, patterns } = planOf(flags, command);
     warnOfUnknownTypes(terminal, patterns);
+    this.endsWithReader = !command && expected.length === 0 && !flags['fail-on-error'];
 
     const { client, sandbox } = await this.connection();
     const secret = sandbox ? await this.signingSecret() : settings.webhookSecret?.value;

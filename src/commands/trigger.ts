@@ -106,6 +106,7 @@ export default class Trigger extends ApiCommand {
     const signer = await signerFor(provider, { target, headers, signatureFormat, home, secret });
 
     if (flags['dry-run']) {
+      this.endsWithReader = true;
       for (let shown = 0; shown < times && !signal.aborted; shown++) {
         const request = signedRequest(provider, composeCallback(provider, recipe), signer);
         showUnsent(terminal, { provider, target, request, extra: headers });
