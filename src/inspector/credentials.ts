@@ -1,8 +1,8 @@
 // Describes requests with their credentials taken out, so that none can reach the page.
 import { unescape } from 'node:querystring';
-import type { CourierOptions } from '../listen/courier.js';
 import { USER_AGENT } from '../platform/package.js';
 import { type Header, type WebhookLabels, webhookHeaders } from '../webhooks/headers.js';
+import type { SenderOptions } from '../webhooks/sender.js';
 import type { Target } from '../webhooks/target.js';
 
 /** Any other header from -H may be a credential, whatever its name. */
@@ -37,7 +37,7 @@ export function urlPieces(url: string): Piece[] {
 export function maskedHeaders(
   labels: WebhookLabels,
   target: Target | undefined,
-  sending: CourierOptions,
+  sending: SenderOptions,
 ): MaskedHeader[] {
   const added = target ? addedHeaders(target, sending) : [];
   const replaced = new Set(added.map(([name]) => name.toLowerCase()));
@@ -57,7 +57,7 @@ export function maskedHeaders(
 export function credentialsOf(
   url: string,
   target: Target | undefined,
-  sending: CourierOptions,
+  sending: SenderOptions,
 ): string[] {
   const headers = target ? addedHeaders(target, sending) : (sending.headers ?? []);
   return [
@@ -79,7 +79,7 @@ function spellingsOf(value: string): string[] {
   ];
 }
 
-function addedHeaders({ authorization }: Target, { headers = [] }: CourierOptions): Header[] {
+function addedHeaders({ authorization }: Target, { headers = [] }: SenderOptions): Header[] {
   const typed = headers.some(([name]) => name.toLowerCase() === 'authorization');
   return authorization && !typed ? [...headers, ['Authorization', authorization]] : [...headers];
 }

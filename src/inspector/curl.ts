@@ -1,8 +1,8 @@
 // A request as a command for a POSIX shell. Outside text is only ever visible ASCII in single quotes,
 // so neither the terminal nor the shell acts on it.
-import type { CourierOptions } from '../listen/courier.js';
 import { isLoopback } from '../platform/hosts.js';
 import type { WebhookLabels } from '../webhooks/headers.js';
+import type { SenderOptions } from '../webhooks/sender.js';
 import type { Target } from '../webhooks/target.js';
 import { type MaskedHeader, type Piece, maskedHeaders, urlPieces } from './credentials.js';
 import type { CurlCommand } from './wire.js';
@@ -13,7 +13,7 @@ export interface CurlRequest {
   labels: WebhookLabels;
   body: Buffer;
   target: Target;
-  sending: CourierOptions;
+  sending: SenderOptions;
   /** Where the user is to save a body that is too large to paste. */
   fileName: string;
 }

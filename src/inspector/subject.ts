@@ -1,6 +1,7 @@
-import type { Courier, CourierOptions } from '../listen/courier.js';
+import type { Courier } from '../listen/courier.js';
 import type { Journal } from '../listen/journal/journal.js';
 import type { AttemptNotice } from '../listen/notices.js';
+import type { SenderOptions } from '../webhooks/sender.js';
 
 /** The running listener that the page looks at. */
 export interface Subject {
@@ -9,7 +10,7 @@ export interface Subject {
   /** Its couriers are the only way out: the page can name no other target. */
   listener: { couriers: Courier[]; readonly waiting: number };
   /** What the couriers were made with. */
-  sending: CourierOptions;
+  sending: SenderOptions;
   /** Without one, the server's signatures are passed on. */
   secret: string | undefined;
   /** Signs edited bodies when there is no secret, since the server's signature can't fit them. */

@@ -1,14 +1,8 @@
-import { redact } from '../platform/secrets.js';
 import { webhookHeaders } from '../webhooks/headers.js';
 import { Sender, type SenderOptions } from '../webhooks/sender.js';
 import { sign } from '../webhooks/signature.js';
 import type { Target } from '../webhooks/target.js';
 import type { Attempt } from './journal/attempts.js';
-
-export interface CourierOptions extends SenderOptions {
-  /** Values to mask in handlers' replies, which are shown and stored. */
-  conceal?: readonly string[];
-}
 
 export interface Parcel {
   id: string;
@@ -20,22 +14,12 @@ export interface Parcel {
 /** Makes single attempts at one target, for the dispatcher and for resends alike. */
 export class Courier {
   readonly #sender: Sender;
-  readonly #concealed: string[];
 
   constructor(
     readonly target: Target,
-    options: CourierOptions,
+    options: SenderOptions,
   ) {
     this.#sender = new Sender(target, options);
-    // A debug page may print the request's headers.
-    const credentials = (options.headers ?? []).filter(([name]) =>
-      /auth|token|secret|key|cookie/i.test(name),
-    );
-    this.#concealed = [
-      ...(options.conceal ?? []),
-      target.authorization,
-      ...credentials.map(([, value]) => value),
-    ].flatMap((value) => (value ? [value.replace(/^(Basic|Bearer) /i, '')] : []));
   }
 
   /** With a secret the body is signed now, so that an event that waited still verifies. */
@@ -49,12 +33,7 @@ export class Courier {
     const signature =
       secret === undefined ? (parcel.signature ?? undefined) : sign({ payload: body, secret });
     const headers = webhookHeaders({ id: parcel.id, type: parcel.type, signature });
-    const answer = await this.#sender.send({ headers, body }, signal);
-    if (answer.kind === 'reply') {
-      const secrets = secret === undefined ? this.#concealed : [secret, ...this.#concealed];
-      answer.body = redact(answer.body, secrets);
-      answer.location &&= redact(answer.location, secrets);
-    }
+    const answer = await this.#sender.send({ headers, body, secret }, signal);
     return { sentAt, signature, answer };
   }
 

@@ -3,7 +3,8 @@ import { setImmediate } from 'node:timers/promises';
 import type { ApiClient } from '../api/client.js';
 import type { ApiEvent } from '../api/events.js';
 import { pause } from '../platform/waiting.js';
-import { Courier, type CourierOptions } from './courier.js';
+import type { SenderOptions } from '../webhooks/sender.js';
+import { Courier } from './courier.js';
 import { Dispatcher } from './dispatcher.js';
 import { EventFeed, type Transport } from './feed/feed.js';
 import type { FeedTiming } from './feed/timing.js';
@@ -30,7 +31,7 @@ export interface ListenerOptions {
   transport: Transport;
   /** Without one, the server's signatures are passed on. */
   secret: string | undefined;
-  sending: CourierOptions;
+  sending: SenderOptions;
   concurrency: number;
   retries: number;
   onNotice: (notice: ListenNotice) => void;

@@ -3,6 +3,7 @@ import { type ConnectionOptions, HttpOrigin, headerOf, isSuccess } from '../plat
 import { LIMITS } from '../platform/limits.js';
 import type { NetworkFailure } from '../platform/network-failure.js';
 import { USER_AGENT } from '../platform/package.js';
+import { redact } from '../platform/secrets.js';
 import type { Header } from './headers.js';
 import type { Target } from './target.js';
 
@@ -11,12 +12,15 @@ const HANDLER_TIMEOUT_MS = 30_000;
 const BODY_GRACE_MS = 1000;
 /** A request can have only one of each, so the last that was given stands. */
 const SINGLE = /^(host|content-type|authorization|user-agent)$/i;
+const CREDENTIAL = /auth|token|secret|key|cookie/i;
 
 export interface WebhookRequest {
   /** POST, unless given. */
   method?: string;
   headers: Record<string, string>;
   body?: Buffer | string;
+  /** What it was signed with, to mask in the reply. */
+  secret?: string;
 }
 
 /** What came of one request to a handler. */
@@ -30,13 +34,19 @@ export interface SenderOptions extends ConnectionOptions {
   headers?: readonly Header[];
   /** 0 for none. */
   timeoutMs?: number;
+  /** Further values to mask in replies. */
+  conceal?: readonly string[];
 }
 
-/** Sends requests to one handler, once each. Whether to try again is the caller's choice. */
+/**
+ * Sends requests to one handler, once each. Whether to try again is the caller's choice. Replies are
+ * shown and stored, and a debug page may print the request, so credentials are masked in them.
+ */
 export class Sender {
   readonly #origin: HttpOrigin;
   readonly #timeoutMs: number;
   readonly #extra = new Map<string, { name: string; values: string[] }>();
+  readonly #concealed: string[];
 
   constructor(
     readonly target: Target,
@@ -53,6 +63,12 @@ export class Sender {
     if (target.authorization && !this.#extra.has('authorization')) {
       this.#extra.set('authorization', { name: 'Authorization', values: [target.authorization] });
     }
+    const credentials = (options.headers ?? []).filter(([name]) => CREDENTIAL.test(name));
+    this.#concealed = [
+      ...(options.conceal ?? []),
+      target.authorization,
+      ...credentials.map(([, value]) => value),
+    ].flatMap((value) => (value ? [value.replace(/^(Basic|Bearer) /i, '')] : []));
   }
 
   /** Rejects only when the signal is aborted. */
@@ -71,11 +87,12 @@ export class Sender {
     const durationMs = Math.round(performance.now() - startedAt);
     if (result.kind === 'failure') return { ...result, durationMs };
     const location = headerOf(result, 'location');
+    const secrets = request.secret ? [request.secret, ...this.#concealed] : this.#concealed;
     return {
       kind: 'reply',
       status: result.status,
-      body: result.body.toString(),
-      location,
+      body: redact(result.body.toString(), secrets),
+      location: location && redact(location, secrets),
       durationMs,
     };
   }

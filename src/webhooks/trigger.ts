@@ -1,5 +1,4 @@
 import { OutcomeError } from '../platform/errors.js';
-import { redact } from '../platform/secrets.js';
 import { count } from '../platform/text.js';
 import {
   type Callback,
@@ -40,9 +39,8 @@ export async function* sendCallbacks(trigger: Trigger): AsyncGenerator<Sent> {
   let refusals = 0;
   for (let sent = 0; sent < times; sent++) {
     const callback = composeCallback(provider, recipe);
-    const answer = await sender.send(signedRequest(provider, callback, signer), signal);
-    // A handler's error may repeat its secret, which must go before the text is cut short.
-    if (answer.kind === 'reply') answer.body = redact(answer.body, [signer.secret]);
+    const request = signedRequest(provider, callback, signer);
+    const answer = await sender.send({ ...request, secret: signer.secret }, signal);
     const delivered = isDelivered(provider, answer);
     yield { callback, target, answer, delivered };
     if (answer.kind === 'failure') {

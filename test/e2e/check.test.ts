@@ -51,3 +51,19 @@ describe('check', () => {
     expect(run.stderr).toContain('it is a folder');
   });
 });
+
+describe('a handler that prints the request', () => {
+  it.each([[['check']], [['trigger', 'payment.completed']]])(
+    'shows no credential in %j',
+    async (command) => {
+      const handler = await Handler.start({
+        answer: ({ headers }, response) =>
+          response.writeHead(400).end(`got ${headers['x-api-key']} ${headers.authorization}`),
+      });
+      const url = handler.url.replace('//', '//me:hunter22@');
+      const { output } = await zerofee([...command, '-f', url, '-H', 'X-Api-Key: abcdef123456']);
+      expect(output).toContain('got ****456 Basic ****');
+      expect(output).not.toContain(btoa('me:hunter22'));
+    },
+  );
+});
