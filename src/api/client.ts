@@ -97,11 +97,24 @@ export class ApiClient {
   }
 
   /** The reply's JSON, unwrapped. Keys are as the server spelled them. */
-  async json(request: ApiRequest): Promise<Json> {
+  json(request: ApiRequest): Promise<Json> {
+    return this.read(request, (json) => json);
+  }
+
+  /** What `parse` makes of that JSON. A write that got a 2xx is never reported as simply failed. */
+  async read<Result>(
+    request: ApiRequest,
+    parse: (json: Json) => Result | Promise<Result>,
+  ): Promise<Result> {
     const reply = await this.request(request);
-    const json = parseReply(reply);
-    if (isJsonObject(json) && json.success === false) throw refusal(reply, this.apiKey);
-    return json;
+    try {
+      const json = parseReply(reply);
+      if (!isJsonObject(json) || json.success !== false) return await parse(json);
+    } catch (error) {
+      const failed = error instanceof ApiError || error instanceof ConnectionError;
+      throw failed && !isRead(request) ? outcomeUnknown(error, request.lookUp) : error;
+    }
+    throw refusal(reply, this.apiKey);
   }
 
   /** A successful reply. Any other is thrown as a typed error. */
@@ -109,7 +122,7 @@ export class ApiClient {
     const { method = 'GET', signal = this.#options.signal } = request;
     const { backoff = { firstMs: 400, longestMs: 4000 }, idempotent = false } = this.#options;
     const retries = request.retries ?? this.#options.retries ?? 2;
-    const reads = method === 'GET' || method === 'HEAD';
+    const reads = isRead(request);
     const idempotencyKey = reads ? undefined : (request.idempotencyKey ?? randomUUID());
     if (idempotencyKey !== undefined) checkIdempotencyKey(idempotencyKey);
 
@@ -210,6 +223,10 @@ export class ApiClient {
     );
     return result;
   }
+}
+
+function isRead({ method = 'GET' }: ApiRequest): boolean {
+  return method === 'GET' || method === 'HEAD';
 }
 
 function outcomeUnknown(

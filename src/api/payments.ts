@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { ApiError } from '../platform/errors.js';
-import { type Json, JsonNumber, isJsonObject, textOf } from '../platform/json.js';
+import { JsonNumber, isJsonObject, textOf } from '../platform/json.js';
 import { quoted } from '../platform/text.js';
 import { type ApiClient, segment } from './client.js';
 import { nextCommand } from './next-command.js';
@@ -44,26 +44,22 @@ export function splitName(
   };
 }
 
-export async function createPayment(
+export function createPayment(
   client: ApiClient,
   payment: NewPayment,
   idempotencyKey?: string,
 ): Promise<Payment> {
   const { source_currency: currency, payment_reference, payment_method } = payment;
   const amount = new JsonNumber(payment.amount);
-  const reply = await client.json({
+  const request = {
     method: 'POST',
     path: '/v1/payments',
     body: { ...payment, amount },
     idempotencyKey,
     lookUp: `Look for it with: ${nextCommand(client, 'payments', 'list', '--reference', payment_reference)}`,
-  });
-  return parsePayment(reply, {
-    amount,
-    currency,
-    payment_reference,
-    ...(payment_method && { payment_method }),
-  });
+  };
+  const known = { amount, currency, payment_reference, ...(payment_method && { payment_method }) };
+  return client.read(request, (reply) => parsePayment(reply, known));
 }
 
 export async function getPayment(
@@ -121,13 +117,13 @@ async function act(
   body: object,
   wayRound: string,
 ): Promise<Payment> {
-  let reply: Json;
+  const path = `${pathOf(id)}/${action}`;
+  const lookUp = `See where it stands with: ${nextCommand(client, 'payments', 'get', id)}`;
   try {
-    reply = await client.json({
-      method: 'POST',
-      path: `${pathOf(id)}/${action}`,
-      body,
-      lookUp: `See where it stands with: ${nextCommand(client, 'payments', 'get', id)}`,
+    return await client.read({ method: 'POST', path, body, lookUp }, (reply) => {
+      // What these routes answer is not published: it may be a receipt, or nothing.
+      const isThePayment = isJsonObject(reply) && textOf(reply.id) === id && 'status' in reply;
+      return isThePayment ? parsePayment(reply) : getPayment(client, id);
     });
   } catch (error) {
     if (!lacksRoute(error)) throw error;
@@ -135,9 +131,6 @@ async function act(
     await getPayment(client, id);
     throw missingRoute(`POST /v1/payments/{id}/${action}`, wayRound, error);
   }
-  // What these routes answer is not published: it may be a receipt, or nothing.
-  const isThePayment = isJsonObject(reply) && textOf(reply.id) === id && 'status' in reply;
-  return isThePayment ? parsePayment(reply) : getPayment(client, id);
 }
 
 function pathOf(id: string): string {

@@ -109,7 +109,11 @@ export function unreachable(apiUrl: string, { cause, message }: NetworkFailure):
 
 /** Whether this is how a server answers a route that it doesn't have. */
 export function lacksRoute(error: unknown): error is ApiError {
-  return error instanceof ApiError && (error.status === 404 || error.status === 405);
+  return (
+    error instanceof ApiError &&
+    error.code !== 'outcome_unknown' &&
+    (error.status === 404 || error.status === 405)
+  );
 }
 
 /** For a route whose path is our guess, and which this server turned out not to have. */

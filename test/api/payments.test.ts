@@ -201,3 +201,36 @@ describe('waiting', () => {
     await expect(wait(['pending', 401])).rejects.toMatchObject({ name: 'AuthenticationError' });
   });
 });
+
+describe('a write that got a 2xx', () => {
+  const order = { amount: '5000', source_currency: 'XOF', payment_reference: 'A-1' };
+
+  it.each(['{}', '', '{"payment":{"id":"txn_1"}}', '{"id":', '<html>'])(
+    'may have made a payment, though the reply is %j',
+    async (body) => {
+      const { client } = await serve(() => [201, body]);
+      await expect(createPayment(client, order)).rejects.toMatchObject({
+        code: 'outcome_unknown',
+        hint: expect.stringContaining('payments list --reference A-1'),
+      });
+    },
+  );
+
+  it.each([404, 503])(
+    'may have refunded, though reading the payment then gets %i',
+    async (status) => {
+      const { client } = await serve(({ method }) =>
+        method === 'POST' ? [200, {}] : [status, {}],
+      );
+      await expect(refundPayment(client, 'p1', '10')).rejects.toMatchObject({
+        code: 'outcome_unknown',
+        hint: expect.stringContaining('payments get p1'),
+      });
+    },
+  );
+
+  it('has surely failed when the reply says so', async () => {
+    const { client } = await serve(() => [200, { success: false, error: { code: 'declined' } }]);
+    await expect(createPayment(client, order)).rejects.toMatchObject({ code: 'declined' });
+  });
+});
