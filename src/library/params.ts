@@ -5,7 +5,7 @@ import type { PaymentQuery } from '../api/payment-list.js';
 import { type NewPayment, newReference, splitName } from '../api/payments.js';
 import { resolveCurrency } from '../payments/currencies.js';
 import { countryOf, normaliseMethod } from '../payments/methods.js';
-import { fromMinorUnits, toMinorUnits } from '../payments/money.js';
+import { fromMinorUnits, looksLikeThousands, toMinorUnits } from '../payments/money.js';
 import { InputError, messageOf } from '../platform/errors.js';
 import { isJsonObject, parseJson } from '../platform/json.js';
 import { quoted } from '../platform/text.js';
@@ -114,7 +114,8 @@ export function refundAmountFrom(params: unknown): string | number | undefined {
 /** Programs write plain decimals, so none of the spellings that people type is guessed at. */
 export function exactAmount(value: string | number, currency: string): string {
   const minor = toMinorUnits(String(value), currency);
-  if (minor !== undefined && minor > 0n) return fromMinorUnits(minor, currency);
+  if (minor !== undefined && minor > 0n && !looksLikeThousands(String(value), currency))
+    return fromMinorUnits(minor, currency);
   throw new InputError(`${quoted(String(value))} is not an amount of ${currency}.`, {
     code: 'invalid_amount',
     hint: 'Give a plain decimal above zero, in major units, with no more decimals than the currency has.',

@@ -57,6 +57,11 @@ export function parseAmount(typed: string, currency: string): string {
   return fraction ? `${whole}.${fraction}` : whole;
 }
 
+/** `5.000` where no amount has three decimals: more likely five thousand than five. */
+export function looksLikeThousands(amount: string, currency: string): boolean {
+  return ONE_MARK.test(amount) && decimalsOf(currency) < 3;
+}
+
 /**
  * The exact value of a JSON number in the currency's smallest unit. Nothing when it isn't a
  * number, is finer than that unit, or has too many digits.
