@@ -31,9 +31,26 @@ export interface Recipe {
 export function composeCallback(provider: Provider, { type, from, assignments }: Recipe): Callback {
   assertType(provider, type, from !== undefined);
   const fields = from?.fields ?? provider.sample({ type, subject: randomUUID(), at: new Date() });
-  for (const assignment of assignments) assign(fields, assignment, provider.openFields);
+  const changes = from ? assignments : withTwins(provider, type, assignments);
+  for (const change of changes) assign(fields, change, provider.openFields);
   const body = from && assignments.length === 0 ? from.text : provider.format.print(fields);
   return callbackOf(provider, type, { fields, text: body });
+}
+
+/** A field that the user set is never overruled. */
+function withTwins(
+  provider: Provider,
+  type: string,
+  assignments: readonly Assignment[],
+): Assignment[] {
+  const typed = assignments.map(({ path }) => path.join('.'));
+  const twins = assignments.flatMap(({ path, value }) => {
+    const twin = provider.twinOf?.(type, path.join('.'));
+    // Setting the twin's parent replaces the twin too.
+    const isSet = typed.some((other) => `${twin}.`.startsWith(`${other}.`));
+    return twin === undefined || isSet ? [] : [{ path: twin.split('.'), value }];
+  });
+  return [...assignments, ...twins];
 }
 
 export function callbackOf(provider: Provider, type: string, { fields, text }: Body): Callback {
@@ -95,6 +112,6 @@ export function paymentFieldsOf(provider: Provider, recipe: Recipe): JsonObject 
     });
   }
   const changed = ([name]: [string, unknown]): boolean =>
-    assignments.some(({ path }) => (path[1] ?? name) === name);
+    withTwins(provider, recipe.type, assignments).some(({ path }) => (path[1] ?? name) === name);
   return from ? data : Object.fromEntries(Object.entries(data).filter(changed));
 }

@@ -116,6 +116,14 @@ describe('logs tail', () => {
     expect((await tail('--json', '-e', '*.failed')).jsonLines).toMatchObject([{ id: 'evt_7' }]);
   });
 
+  it('shows how much of a payment has been refunded', async () => {
+    const pay = '--local --amount 10000 --method PAYIN_ORANGE_CI -q'.split(' ');
+    const { stdout, home } = await zerofee(['payments', 'create', ...pay]);
+    await zerofee(['payments', 'refund', stdout.trim(), '--local', '--amount', '2000'], { home });
+    const tail = await zerofee(['logs', 'tail', '--local', '--no-follow'], { home });
+    expect(tail.stdout).toMatch(/payment\.refunded .* refunded=2000 XOF\n$/);
+  });
+
   it('follows through an outage, and ends with 0 on Ctrl-C', async () => {
     const { api, emit, start } = await scene();
     const ids = emit(2);

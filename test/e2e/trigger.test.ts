@@ -291,3 +291,18 @@ describe('trigger through the API', () => {
     expect(throughApi).toBe(direct);
   });
 });
+
+describe('a test refund', () => {
+  it.each([
+    [['data.amount=2500'], 2500],
+    [['data.refunded_amount=100', 'data.amount=2500'], 100],
+  ])('with %j has refunded %s, directly and through the API', async (sets, refunded) => {
+    const handler = await Handler.start();
+    const trigger = ['trigger', 'payment.refunded', ...sets.flatMap((set) => ['--set', set])];
+    const { home } = await zerofee([...trigger, '-f', handler.url]);
+    await zerofee([...trigger, '--local'], { home });
+    const logged = await zerofee(['logs', 'tail', '--local', '--no-follow', '--json'], { home });
+    for (const body of [JSON.parse(handler.requests[0].body), logged.json.data])
+      expect(body.data).toMatchObject({ amount: 2500, refunded_amount: refunded });
+  });
+});

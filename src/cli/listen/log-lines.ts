@@ -12,6 +12,11 @@ import {
 import { excerpt } from '../../platform/text.js';
 import { eventLabel } from './lines.js';
 
+const TELLING = new Map<string, 'provider' | 'refunded'>([
+  ['payment.completed', 'provider'],
+  ['payment.refunded', 'refunded'],
+]);
+
 export function logLine(paint: ChalkInstance, event: ApiEvent): string {
   const label = eventLabel(paint, event.createdAt, event.type, event.reference ?? event.id);
   return `${label}  ${excerpt(tellingDetail(event), 120)}`.trimEnd();
@@ -62,19 +67,20 @@ function paymentIn({ data }: ApiEvent): JsonObject {
 
 function tellingDetail(event: ApiEvent): string {
   const payment = paymentIn(event);
-  const amount = textOf(
-    (event.type === 'payment.refunded' ? payment.amount_refunded : undefined) ?? payment.amount,
-  );
+  const money = (value: Json | undefined): string | undefined => {
+    const amount = textOf(value);
+    const currency = textOf(payment.currency ?? payment.source_currency);
+    return amount && formatMoney(amount, currency).replaceAll(',', '');
+  };
   const error = payment.error ?? payment.failure_reason ?? payment.error_message;
   const details = {
-    amount:
-      amount &&
-      formatMoney(amount, textOf(payment.currency ?? payment.source_currency)).replaceAll(',', ''),
+    amount: money(payment.amount),
+    refunded: money(payment.refunded_amount ?? payment.amount_refunded),
     provider: textOf(payment.provider),
     method: textOf(payment.payment_method ?? payment.method),
     error: textOf(isJsonObject(error) ? (error.message ?? error.code) : error),
   };
-  const best = event.type === 'payment.completed' ? 'provider' : 'error';
+  const best = TELLING.get(event.type) ?? 'error';
   const name = ([best, 'amount', 'method', 'provider'] as const).find(
     (candidate) => details[candidate],
   );

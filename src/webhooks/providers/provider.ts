@@ -19,6 +19,8 @@ export interface Provider {
   referenceField?: string;
   /** Keys besides `metadata` under which `--set` may add fields. */
   openFields?: readonly string[];
+  /** In the sample of this type, another field that takes the value when `--set` changes this one. */
+  twinOf?(type: string, path: string): string | undefined;
   /** Headers besides Content-Type and the proof's. */
   headers?(message: Message): Record<string, string>;
   /** Nothing for a provider that doesn't prove where a callback came from. */

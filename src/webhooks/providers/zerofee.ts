@@ -14,6 +14,8 @@ export const zerofee: Provider = {
     eventEnvelope(sampleEvent(type, { id: `txn_${hexOf(subject, 20)}` }, at.getTime())),
   idFields: ['id'],
   referenceField: 'data.id',
+  twinOf: (type, path) =>
+    type === 'payment.refunded' && path === 'data.amount' ? 'data.refunded_amount' : undefined,
   headers: ({ id, type }) => webhookHeaders({ id, type, signature: undefined }),
   proof: {
     header: 'X-ZeroFee-Signature',
