@@ -32,6 +32,13 @@ export function cleanKey(pasted: string): string {
 /** The server's base URL, without a trailing `/` or `/v1`. With no scheme, only this machine gets HTTP. */
 export function cleanApiUrl(typed: string): string {
   const text = typed.trim();
+  // Taken for a host, a key would go out in a DNS query.
+  if (/^(\w+:\/\/)?([sp]k_(live|test|sand)_|whsec_)/.test(text)) {
+    throw new InputError('The API URL must be an http(s) URL, and that is a key.', {
+      code: 'invalid_api_url',
+      hint: 'Give a key to "zerofee login", --api-key or ZEROFEE_API_KEY.',
+    });
+  }
   const hasScheme = text.includes('://');
   const address = hasScheme ? text : `http://${text}`;
   // URL would make a host of a bare port, of a path, or of a scheme that lacks its slashes.

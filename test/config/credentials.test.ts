@@ -55,6 +55,8 @@ describe('an API URL', () => {
     'a.test?x=1',
     '4020',
     '/v1',
+    'sk_test_abc123',
+    'https://whsec_abc123',
   ])('is refused as %j', (typed) => {
     expect(() => cleanApiUrl(typed)).toThrow('must be an http(s) URL');
   });
