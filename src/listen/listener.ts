@@ -71,17 +71,23 @@ export class Listener {
     this.#failed.signal.throwIfAborted();
   }
 
-  /** After `run`: fetches what is left, and delivers as much as can be before the signal is aborted. */
-  async drain(signal: AbortSignal): Promise<void> {
+  /**
+   * After `run`: fetches what is left, and delivers as much as can be before the signal is aborted.
+   * Returns whether it fetched all.
+   */
+  async drain(signal: AbortSignal): Promise<boolean> {
+    let fetched = true;
     try {
       await this.#feed.persist(() => this.#feed.reader.catchUp(signal), signal);
     } catch (error) {
       if (!signal.aborted) throw error;
+      fetched = false;
       this.options.onNotice({ kind: 'gap', reason: 'there was no time to fetch the last events' });
     }
     while (!signal.aborted && !this.#dispatchers.every(({ settled }) => settled))
       await pause(SETTLED_CHECK_MS, signal);
     this.#failed.signal.throwIfAborted();
+    return fetched;
   }
 
   /** Requests in flight get `graceMs` to be answered. The rest stays in the journal. */

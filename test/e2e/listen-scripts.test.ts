@@ -70,6 +70,19 @@ describe('listen -- <command>', () => {
     expect((await run(['--fail-on-error'])).code).toBe(5);
   });
 
+  it.each([
+    [['--fail-on-error'], 5],
+    [[], 0],
+  ])("with %j, exits %i when the command's last events can't be fetched", async (flags, code) => {
+    const { api, handler, run } = await sceneWithTrigger();
+    const emitting = api.intercept;
+    api.intercept = (call, response) =>
+      api.events.length > 0 ? [503, {}] : emitting(call, response);
+    const listen = await run(['--transport', 'polling', ...flags]);
+    expect([listen.code, handler.requests]).toEqual([code, []]);
+    expect(listen.stderr).toContain('There may be a gap');
+  });
+
   it('waits a moment for a sandbox payment that completes after the command', async () => {
     const handler = await Handler.start();
     const create = [

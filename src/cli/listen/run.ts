@@ -28,7 +28,8 @@ export interface Run {
 }
 
 export type Ending =
-  { by: 'signal' | 'deadline' | 'expectations' } | { by: 'command'; code: number };
+  | { by: 'signal' | 'deadline' | 'expectations' }
+  | { by: 'command'; code: number; lastEventsUnknown?: boolean };
 
 /** Runs the listener, and the command once it is ready. Both have ended when this returns or throws. */
 export async function runToEnd(run: Run): Promise<Ending> {
@@ -56,10 +57,12 @@ export async function runToEnd(run: Run): Promise<Ending> {
     }
     enough.abort();
     await listening;
+    if (cutOff.aborted) return { ...ending, lastEventsUnknown: true };
     const drain = timeLimit(DRAIN_MS);
-    if (!cutOff.aborted)
-      await listener.drain(AbortSignal.any([cutOff, drain.signal])).finally(drain.cancel);
-    return ending;
+    const fetched = await listener
+      .drain(AbortSignal.any([cutOff, drain.signal]))
+      .finally(drain.cancel);
+    return { ...ending, lastEventsUnknown: !fetched };
   } finally {
     deadline.cancel();
     enough.abort();
@@ -109,6 +112,15 @@ export function judge(run: Run, ending: Ending, waiting: number): number {
       {
         code: 'delivery_failed',
         hint: '"zerofee events list" shows them.',
+      },
+    );
+  }
+  if (run.failOnError && ending.by === 'command' && ending.lastEventsUnknown) {
+    throw new OutcomeError(
+      "The command's last events could not be fetched, so some may never have reached the handler.",
+      {
+        code: 'delivery_failed',
+        hint: 'Check the link with "zerofee status". --resume sends them.',
       },
     );
   }
