@@ -3,6 +3,7 @@ import type { ApiEvent } from '../api/events.js';
 import { InputError } from '../platform/errors.js';
 import { quoted } from '../platform/text.js';
 import type { EventFeed } from './feed/feed.js';
+import { MOST_HISTORY } from './feed/pages.js';
 import type { CatchUp, Sink } from './feed/reader.js';
 import { type Gap, closeGap, findGap, openGap } from './journal/gaps.js';
 import type { Intake } from './journal/intake.js';
@@ -119,6 +120,7 @@ async function replay(
       ? start.id
       : journal.use((database) => lastEventBefore(database, account, time));
   await readFrom(from, sink, around, {
+    limit: from === undefined ? MOST_HISTORY : undefined,
     onGap: (reason) => {
       if (!found.older) onNotice({ kind: 'gap', reason });
     },

@@ -1,10 +1,9 @@
 import type { ApiEvent } from '../api/events.js';
 import { ZeroFeeError } from '../platform/errors.js';
 import { EventFeed, type FeedOptions } from './feed/feed.js';
+import { MOST_HISTORY } from './feed/pages.js';
 import type { CatchUp } from './feed/reader.js';
 
-/** The API can't page backwards, so one page is all the history there is. */
-export const MOST_HISTORY = 1000;
 const USUAL_PAGE = 100;
 
 export interface TailOptions extends FeedOptions {

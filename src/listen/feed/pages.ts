@@ -5,8 +5,13 @@ import type { FeedRequests } from './requests.js';
 
 /** With no `has_more` to go by, a page of 100 or more is taken to be full, and so is one of these. */
 const USUAL_PAGE_SIZES = [20, 25, 50];
+/** Asked for more, a server may stop at one of these instead. */
+const USUAL_CAPS = [100, 200, 250, 500];
 const NO_ROUTE = [404, 405, 501];
 const BAD_PARAMETER = [400, 422];
+
+/** The API can't page backwards, so one page is all the history there is. */
+export const MOST_HISTORY = 1000;
 
 export interface Page {
   /** Oldest first, and only those after the cursor that was given. */
@@ -24,7 +29,8 @@ export interface Page {
 export class EventPages {
   // What the server has shown of itself so far.
   #hasRoute = false;
-  #largest = 0;
+  /** By the size that was asked for. */
+  readonly #largest = new Map<number | undefined, number>();
   #newestFirst: boolean | undefined;
   #ignoresCursor = false;
   #knownCursor: string | undefined;
@@ -55,7 +61,7 @@ export class EventPages {
     this.#hasRoute = true;
     if (cursor !== undefined && (await this.#ignoredUnknown(cursor, page, signal)))
       return this.#insteadOf(cursor, signal);
-    return this.#interpret(page, cursor, await this.#isNewestFirst(page.entries, signal));
+    return this.#interpret(page, cursor, await this.#isNewestFirst(page.entries, signal), limit);
   }
 
   /** The ids that come before a cursor in the latest page, if it is there. */
@@ -68,7 +74,7 @@ export class EventPages {
     return ids.slice(0, ids.indexOf(cursor));
   }
 
-  #interpret(page: EventPage, cursor: string | undefined, reversed: boolean): Page {
+  #interpret(page: EventPage, cursor: string | undefined, reversed: boolean, limit?: number): Page {
     const ordered = reversed ? page.entries.toReversed() : page.entries;
     // A server may repeat the cursor's own event, or ignore the cursor and send what came before.
     const own = cursor === undefined ? -1 : ordered.findLastIndex(({ id }) => id === cursor);
@@ -76,18 +82,20 @@ export class EventPages {
     const lastId = entries.findLast(({ id }) => id !== undefined)?.id;
     const { length } = ordered;
     this.#ignoresCursor ||= own > 0;
-    this.#largest = Math.max(this.#largest, length);
+    const largest = Math.max(this.#largest.get(limit) ?? 0, length);
+    this.#largest.set(limit, largest);
     this.#knownCursor = lastId ?? cursor;
 
     const fromTheEnd = cursor === undefined || (own === -1 && (reversed || this.#ignoresCursor));
     const full =
-      length >= 100 ||
-      (length === this.#largest && USUAL_PAGE_SIZES.includes(length)) ||
+      length >= (limit ?? 100) ||
+      USUAL_CAPS.includes(length) ||
+      (length === largest && USUAL_PAGE_SIZES.includes(length)) ||
       page.hasMore;
     return {
       entries,
       cursor: lastId ?? page.nextAfter ?? cursor,
-      short: page.hasMore === undefined ? length < this.#largest : !page.hasMore,
+      short: page.hasMore === undefined ? length < largest : !page.hasMore,
       gap: fromTheEnd && full ? `the server shows only its latest ${length} events` : undefined,
     };
   }
