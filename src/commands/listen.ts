@@ -47,6 +47,9 @@ export default class Listen extends ApiCommand {
       targets: destinations.map(({ target }) => target.url),
       signing: settings.webhookSecret ? 'own_secret' : sandbox ? 'local_secret' : 'passed_on',
       start: start.kind,
+      unrecorded: (['secret', 'header', 'skip-verify'] as const).flatMap((name) =>
+        flags[name] ? `--${name}` : [],
+      ),
       sandboxUrl: () => sandbox?.url,
     });
     const tally = new Tally(expected);

@@ -49,7 +49,7 @@ export class Listener {
     const { client, journal, account, transport, onNotice, timing } = options;
     this.#feed = new EventFeed({ client, transport, onNotice, timing: timing?.feed });
     this.#lanes = options.destinations.map(({ target, wants }) => {
-      const queue = new Queue(journal, account, target.url);
+      const queue = new Queue(journal, account, target.url, wants);
       return { queue, courier: new Courier(target, options.sending), id: queue.id, wants };
     });
     this.couriers = this.#lanes.map(({ courier }) => courier);
@@ -102,9 +102,14 @@ export class Listener {
     const feed = this.#feed;
     const queues = this.#lanes.map(({ id }) => id);
     const earlier = { store: this.#store.bind(this), dispatch: this.#dispatch.bind(this) };
-    await begin(start, { ...earlier, feed, journal, account, queues, onNotice, signal });
+    const wants = (type: string): boolean => this.#lanes.some((lane) => lane.wants(type));
+    await begin(start, { ...earlier, feed, journal, account, queues, wants, onNotice, signal });
     const backlog = journal.use((database) => ({
-      ...countBacklog(database, account, queues),
+      ...countBacklog(
+        database,
+        account,
+        this.#lanes.map(({ queue }) => queue),
+      ),
       more: findGap(database, queues) !== undefined,
     }));
 

@@ -25,7 +25,7 @@ export interface Backlog {
   here: number;
   /** True when the server has more than were counted. */
   more: boolean;
-  /** Waiting for other targets, or for another listener. */
+  /** Waiting for other targets, other filters or another listener. */
   elsewhere: number;
 }
 
@@ -35,5 +35,6 @@ export type ListenNotice =
   | AttemptNotice
   | { kind: 'ready'; backlog: Backlog }
   | LongQueueNotice
+  | { kind: 'filtered_out'; count: number }
   | { kind: 'nothing_to_resume' }
   | { kind: 'undated_history' };

@@ -30,6 +30,8 @@ export interface Surroundings {
   journal: Journal;
   account: string;
   queues: number[];
+  /** Whether any of them takes this type. */
+  wants: (type: string) => boolean;
   store: (events: ApiEvent[], options: Pick<Intake, 'place' | 'again'>) => void;
   /** Starts sending the deliveries that come after this one. */
   dispatch: (after: number) => void;
@@ -64,14 +66,17 @@ async function resume(saved: SavedPlace | undefined, around: Surroundings): Prom
 
 /** Stores what came while nobody listened, for a later --resume. Of a long backlog it notes where the rest lies. */
 async function keepMissed({ cursor }: SavedPlace, around: Surroundings): Promise<void> {
-  const { feed, journal, queues } = around;
-  let pages = 0;
-  if (
-    await readFrom(cursor, savingPlace(around, true), around, {
-      enough: () => ++pages > MOST_BACKLOG_PAGES,
-    })
-  )
-    return;
+  const { feed, journal, queues, wants, store, onNotice } = around;
+  let [pages, count] = [0, 0];
+  const sink: Sink = (events, reached) => {
+    count += events.filter(({ type }) => !wants(type)).length;
+    store(events, { place: { cursor: reached } });
+  };
+  const whole = await readFrom(cursor, sink, around, {
+    enough: () => ++pages > MOST_BACKLOG_PAGES,
+  });
+  if (count > 0) onNotice({ kind: 'filtered_out', count });
+  if (whole) return;
   const from = feed.reader.cursor;
   await skipToEnd(around, () => undefined);
   const until = feed.reader.cursor;

@@ -231,6 +231,15 @@ describe('forwarding', () => {
     expect((await command()).stderr).toContain('--resume would bring 3 earlier events.');
   });
 
+  it('says which flags a resend needs again', async () => {
+    const { handler, emit, command } = await scene();
+    handler.answer = (_, response) => response.writeHead(500).end();
+    const listen = await command(['--secret', 'whsec_mine12345', '-H', 'X-Tenant: a']);
+    emit(1);
+    await listen.prints('500 Internal');
+    expect((await listen.stop()).stderr).toContain('Give it the same --secret and --header.');
+  });
+
   it('exits 3 when the key is revoked in mid-run', async () => {
     const { api, command } = await scene();
     const listen = await command();
@@ -296,6 +305,33 @@ describe('proxies and certificates', () => {
 });
 
 describe('earlier events', () => {
+  it('that a filter leaves out stay waiting, until a run wants them', async () => {
+    const { api, handler, receives, command, start } = await scene();
+    await (await command()).stop();
+    const types = ['payment.failed', "o'dd", 'payment.completed'];
+    const [failed, odd, completed] = types.map((type) => api.emit({ type }).id);
+    await (await command()).stop();
+    const filter = ['-e', 'payment.completed'];
+    expect((await (await command(filter)).stop()).stderr).toContain('would bring 1 earlier event.');
+
+    const filtered = await command(['--resume', ...filter]);
+    await receives([completed]);
+    expect((await filtered.stop()).stderr).toMatch(/filters or listeners: 2 events[^]*, 0 waiting/);
+    expect((await start(['events', 'list', '--waiting', '--json']).ended).json).toHaveLength(2);
+    await command(['--resume']);
+    await expect.poll(() => handler.eventIds).toEqual([completed, failed, odd]);
+  });
+
+  it('that a filtered start passes over are counted, and --since brings them', async () => {
+    const { api, receives, command } = await scene();
+    await (await command()).stop();
+    const ids = ['payment.failed', 'payment.completed'].map((type) => api.emit({ type }).id);
+    const filtered = await (await command(['-e', 'payment.completed'])).stop();
+    expect(filtered.stderr).toContain('left out 1 earlier event. --since');
+    await command(['--since', '10m']);
+    await receives(ids);
+  });
+
   it('--since reaches past the usual page, with no warning of a gap', async () => {
     const handler = await Handler.start();
     const { home } = await zerofee(['trigger', 'payment.failed', '--local', '--count', '130']);

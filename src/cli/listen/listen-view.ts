@@ -10,6 +10,8 @@ export interface ListenFacts {
   targets: string[];
   signing: 'own_secret' | 'local_secret' | 'passed_on';
   start: 'now' | 'resume' | 'time' | 'event';
+  /** The flags that a resend needs again, since the journal doesn't keep them. */
+  unrecorded: string[];
   /** With --local. */
   sandboxUrl: () => string | undefined;
 }
@@ -43,6 +45,10 @@ export class ListenView {
         return this.terminal.note(
           `More than ${count(notice.moreThan, 'event')} are waiting for ${printable(notice.target)}.`,
         );
+      case 'filtered_out':
+        return this.terminal.note(
+          `--events or --route left out ${count(notice.count, 'earlier event')}. --since can bring back what --resume now won't.`,
+        );
       case 'nothing_to_resume':
         return this.terminal.note(
           'There is no earlier run to resume, so this one starts from now.',
@@ -61,9 +67,11 @@ export class ListenView {
 
   showSummary({ delivered, failed }: Tally, waiting: number, journalKept: boolean): void {
     this.#attempts.flush();
+    const { unrecorded } = this.facts;
     const next = [
       failed > 0 &&
         `"zerofee events resend --failed${this.facts.sandboxUrl() ? ' --local' : ''}" sends the failed again.`,
+      failed > 0 && unrecorded.length > 0 && `Give it the same ${unrecorded.join(' and ')}.`,
       waiting > 0 && 'Add --resume to this command to send what waits.',
     ].filter(Boolean);
     const summary = `${delivered} delivered, ${failed} failed, ${waiting} waiting.`;
@@ -83,7 +91,7 @@ export class ListenView {
       start === 'resume' && here > 0 && `Resuming with ${earlier}.`,
       start === 'resume' &&
         elsewhere > 0 &&
-        `Waiting for other targets or listeners: ${count(elsewhere, 'event')}. See "zerofee events list --waiting".`,
+        `Waiting for other targets, filters or listeners: ${count(elsewhere, 'event')}. See "zerofee events list --waiting".`,
       `${terminal.paintNote.green.bold('Ready!')} Forwarding to ${printable(targets.join(', '))} (${SIGNING[signing]})`,
     ];
     terminal.note(lines.filter(Boolean).join('\n'));

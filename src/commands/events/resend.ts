@@ -15,7 +15,7 @@ import { type Target, parseTarget } from '../../webhooks/target.js';
 export default class EventsResend extends JournalCommand {
   static override summary = 'Send recorded events again, each to its own target.';
   static override description =
-    "Headers and passwords are not recorded, so give them again with -H or in -f's URL.";
+    "Secrets, headers and passwords are not recorded, so give them again with --secret, with -H or in -f's URL. What goes to another target is a copy: the event stays failed or waiting for its own.";
   static override examples = [
     '<%= config.bin %> events resend --failed',
     '<%= config.bin %> events resend evt_4f1c9a7be2d04c6a81b3 -f localhost:4000/webhooks',
@@ -50,11 +50,14 @@ export default class EventsResend extends JournalCommand {
     const view = new AttemptView(terminal, { withTarget: true });
     const results = [];
     let failed = 0;
+    let copied = false;
     for (const event of events) {
       const secret = isLocalAccount(event.account)
         ? await this.signingSecret()
         : this.settings.webhookSecret?.value;
       const own = targetsOf(event, states).map(parseTarget);
+      copied ||=
+        states.length > 0 && own.some(({ url }) => url !== (flags['forward-to']?.url ?? url));
       for (const target of flags['forward-to'] && own.length > 0 ? [flags['forward-to']] : own) {
         const courier = this.#courierFor(target, senderOptions(flags));
         const notice = await resend({ database }, { event, courier, secret, signal });
@@ -67,6 +70,10 @@ export default class EventsResend extends JournalCommand {
     }
     if (terminal.json) terminal.resultJson(results);
     else if (results.length === 0) terminal.note(`No ${states.join(' or ')} events to resend.`);
+    else if (copied)
+      terminal.note(
+        `Those were copies, so they stay ${states.join(' or ')} for their own targets. "zerofee events clear --${states.join(' --')}" deletes them.`,
+      );
     if (failed > 0)
       throw new OutcomeError(
         `${failed} of ${count(results.length, 'delivery', 'deliveries')} failed.`,

@@ -1,5 +1,6 @@
 // What a listener needs to know of an account's past when it starts.
 import type { Database } from '../../platform/sqlite.js';
+import { type Queue, notHeld } from './queue.js';
 
 export interface SavedPlace {
   cursor: string | undefined;
@@ -42,18 +43,18 @@ export function lastEventBefore(
   )?.id;
 }
 
-/** How many events wait in these queues, and how many in the account's others. */
+/** How many events wait in these queues, and how many in the account's others or held back by a filter. */
 export function countBacklog(
   database: Database,
   account: string,
-  queues: number[],
+  queues: Queue[],
 ): { here: number; elsewhere: number } {
-  const ours = queues.join();
+  const ours = queues.map((queue) => `queue = ${queue.id} AND ${notHeld(queue)}`).join(' OR ');
   return (
     database.get<{ here: number; elsewhere: number }>(
-      `SELECT count(DISTINCT event) FILTER (WHERE queue IN (${ours})) AS here,
-         count(DISTINCT event) FILTER (WHERE queue NOT IN (${ours})) AS elsewhere
-       FROM deliveries CROSS JOIN queues ON queues.id = queue WHERE state = 'waiting' AND account = ?`,
+      `SELECT count(DISTINCT event) FILTER (WHERE ${ours}) AS here,
+         count(DISTINCT event) FILTER (WHERE NOT (${ours})) AS elsewhere
+       FROM deliveries d CROSS JOIN queues ON queues.id = queue WHERE state = 'waiting' AND account = ?`,
       [account],
     ) ?? { here: 0, elsewhere: 0 }
   );

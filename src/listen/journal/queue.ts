@@ -34,16 +34,26 @@ export function queueId(database: Database, account: string, target: string, slo
   );
 }
 
+/** A condition on a delivery `d`. Types are a server's text, so they go into it only as hex. */
+export function notHeld({ heldTypes }: Pick<Queue, 'heldTypes'>): string {
+  if (heldTypes.length === 0) return '1';
+  const types = heldTypes.map((type) => `x'${Buffer.from(type).toString('hex')}'`);
+  return `(SELECT CAST(type AS BLOB) FROM events WHERE seq = d.event) NOT IN (${types.join()})`;
+}
+
 /** The deliveries for one target. One listener at a time owns a queue; another that runs gets its own. */
 export class Queue {
   readonly id: number;
   readonly attempts: AttemptLog;
+  /** Types that an earlier run queued and this one leaves out. They stay waiting. */
+  readonly heldTypes: string[];
   #lock: FileLock | undefined;
 
   constructor(
     private readonly journal: Journal,
     account: string,
     readonly target: string,
+    wants: (type: string) => boolean,
   ) {
     // A write first proves that the home can be written, or else moves the journal to memory.
     journal.use((database) => queueId(database, account, target, 0));
@@ -63,6 +73,11 @@ export class Queue {
     while (home !== undefined && !this.#tryLock(join(home, 'locks', name(slotAt())))) tried++;
     this.id = journal.use((database) => queueId(database, account, target, slotAt()));
     this.attempts = new AttemptLog(journal, name(slotAt()));
+    const sql = `SELECT DISTINCT type FROM deliveries CROSS JOIN events ON seq = event
+      WHERE queue = ? AND state = 'waiting'`;
+    this.heldTypes = journal
+      .use((database) => database.all<{ type: string }>(sql, [this.id]))
+      .flatMap(({ type }) => (wants(type) ? [] : [type]));
   }
 
   isWaiting({ delivery }: Delivery): boolean {
@@ -77,7 +92,8 @@ export class Queue {
         `SELECT d.id AS delivery, d.attempts, e.id, e.type, e.reference, e.signature,
            iif(length(e.body) <= ${LARGEST_PREFETCHED}, e.body, NULL) AS body
          FROM deliveries d CROSS JOIN events e ON e.seq = d.event
-         WHERE d.id > ? AND d.queue = ? AND d.state = 'waiting' ORDER BY d.id LIMIT ?`,
+         WHERE d.id > ? AND d.queue = ? AND d.state = 'waiting' AND ${notHeld(this)}
+         ORDER BY d.id LIMIT ?`,
         [delivery, this.id, most],
       ),
     );
@@ -93,8 +109,8 @@ export class Queue {
 
   countWaitingAfter(delivery: number): number {
     this.attempts.fold();
-    const sql =
-      "SELECT count(*) AS n FROM deliveries WHERE id > ? AND queue = ? AND state = 'waiting'";
+    const sql = `SELECT count(*) AS n FROM deliveries d
+      WHERE id > ? AND queue = ? AND state = 'waiting' AND ${notHeld(this)}`;
     return (
       this.journal.use((database) => database.get<{ n: number }>(sql, [delivery, this.id]))?.n ?? 0
     );
