@@ -145,7 +145,7 @@ export default class Trigger extends ApiCommand {
       this.terminal.note(
         listeners > 0
           ? `It went to ${count(listeners, 'listener')}. See the handler's answer there.`
-          : 'No webhook URL or WebSocket got it, but a listener that polls will. If none runs, start "zerofee listen" first, or add --forward-to.',
+          : 'No webhook URL or WebSocket got it, so only a listener that polls will. Start "zerofee listen" first if none runs, or add --forward-to.',
       );
     }
     if (refusals === 0) return;
