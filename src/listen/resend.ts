@@ -1,6 +1,7 @@
 import { InputError } from '../platform/errors.js';
 import type { Database } from '../platform/sqlite.js';
 import { isAccepted } from '../webhooks/sender.js';
+import type { Target } from '../webhooks/target.js';
 import type { Courier } from './courier.js';
 import { storeAttempt } from './journal/attempts.js';
 import { enqueue } from './journal/intake.js';
@@ -27,6 +28,14 @@ export function targetsOf({ deliveries }: EventRecord, states: DeliveryState[] =
     states.length === 0 ? slot !== RESEND_SLOT : states.includes(state),
   );
   return [...new Set(chosen.map(({ target }) => target))];
+}
+
+/** Whether the event fails or waits for its own targets, and this is none of them. */
+export function leavesUnsettled(event: EventRecord, { url }: Target): boolean {
+  const own = event.deliveries.filter(({ slot }) => slot !== RESEND_SLOT);
+  return (
+    own.every(({ target }) => target !== url) && own.some(({ state }) => state !== 'delivered')
+  );
 }
 
 /** Sends a recorded event once more, and records the attempt. */

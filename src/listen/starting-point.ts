@@ -45,11 +45,27 @@ export async function begin(start: Start, around: Surroundings): Promise<void> {
   const saved = journal.use((database) =>
     savedPlace(database, account, queues, start.kind === 'resume'),
   );
-  if (start.kind === 'resume') return resume(saved, around);
-  if (saved) await keepMissed(saved, around);
+  if (start.kind === 'resume') return countingFiltered(around, (counted) => resume(saved, counted));
+  if (saved) await countingFiltered(around, (counted) => keepMissed(saved, counted));
   else if (start.kind === 'now') await skipToEnd(around, savingPlace(around, false));
   dispatch(journal.use(lastDeliveryId));
   if (start.kind !== 'now') await replay(start, around);
+}
+
+/** The cursor moves past missed events that no queue takes, so the user is told how many. */
+async function countingFiltered(
+  around: Surroundings,
+  read: (counted: Surroundings) => Promise<void>,
+): Promise<void> {
+  let count = 0;
+  await read({
+    ...around,
+    store: (events, options) => {
+      count += events.filter(({ type }) => !around.wants(type)).length;
+      around.store(events, options);
+    },
+  });
+  if (count > 0) around.onNotice({ kind: 'filtered_out', count });
 }
 
 async function resume(saved: SavedPlace | undefined, around: Surroundings): Promise<void> {
@@ -66,17 +82,10 @@ async function resume(saved: SavedPlace | undefined, around: Surroundings): Prom
 
 /** Stores what came while nobody listened, for a later --resume. Of a long backlog it notes where the rest lies. */
 async function keepMissed({ cursor }: SavedPlace, around: Surroundings): Promise<void> {
-  const { feed, journal, queues, wants, store, onNotice } = around;
-  let [pages, count] = [0, 0];
-  const sink: Sink = (events, reached) => {
-    count += events.filter(({ type }) => !wants(type)).length;
-    store(events, { place: { cursor: reached } });
-  };
-  const whole = await readFrom(cursor, sink, around, {
-    enough: () => ++pages > MOST_BACKLOG_PAGES,
-  });
-  if (count > 0) onNotice({ kind: 'filtered_out', count });
-  if (whole) return;
+  const { feed, journal, queues } = around;
+  let pages = 0;
+  const enough = (): boolean => ++pages > MOST_BACKLOG_PAGES;
+  if (await readFrom(cursor, savingPlace(around, true), around, { enough })) return;
   const from = feed.reader.cursor;
   await skipToEnd(around, () => undefined);
   const until = feed.reader.cursor;

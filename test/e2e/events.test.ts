@@ -59,9 +59,8 @@ describe('events, with no key and no network', () => {
     const other = await Handler.start();
     expect((await events('resend', 'evt_3', 'evt_0', '-f', other.url)).code).toBe(0);
     expect([other.eventIds, handler.eventIds]).toEqual([['evt_3', 'evt_0'], []]);
-    expect((await events('resend', '--waiting', '-f', other.url)).stderr).toContain(
-      'they stay waiting',
-    );
+    expect((await events('resend', 'evt_3', '-f', other.url)).stderr).toContain('settles nothing');
+    expect((await events('resend', 'evt_0', '-f', other.url)).stderr).toBe('');
     expect((await states())[3]).toBe('waiting');
     expect((await events('resend', 'evt_0', '--json')).json).toMatchObject([
       { target: handler.url },

@@ -322,15 +322,20 @@ describe('earlier events', () => {
     await expect.poll(() => handler.eventIds).toEqual([completed, failed, odd]);
   });
 
-  it('that a filtered start passes over are counted, and --since brings them', async () => {
-    const { api, receives, command } = await scene();
-    await (await command()).stop();
-    const ids = ['payment.failed', 'payment.completed'].map((type) => api.emit({ type }).id);
-    const filtered = await (await command(['-e', 'payment.completed'])).stop();
-    expect(filtered.stderr).toContain('left out 1 earlier event. --since');
-    await command(['--since', '10m']);
-    await receives(ids);
-  });
+  it.each([[[]], [['--resume']]])(
+    'that a filtered start %j passes over are counted, and --since brings them',
+    async (flags) => {
+      const { api, handler, receives, command } = await scene();
+      await (await command()).stop();
+      const ids = ['payment.failed', 'payment.completed'].map((type) => api.emit({ type }).id);
+      const filtered = await command(['-e', 'payment.completed', ...flags]);
+      await receives(flags.length > 0 ? ids.slice(1) : []);
+      expect((await filtered.stop()).stderr).toContain('left out 1 earlier event. --since');
+      handler.requests.length = 0;
+      await command(['--since', '10m']);
+      await receives(ids);
+    },
+  );
 
   it('--since reaches past the usual page, with no warning of a gap', async () => {
     const handler = await Handler.start();

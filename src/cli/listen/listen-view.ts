@@ -47,7 +47,7 @@ export class ListenView {
         );
       case 'filtered_out':
         return this.terminal.note(
-          `--events or --route left out ${count(notice.count, 'earlier event')}. --since can bring back what --resume now won't.`,
+          `--events or --route left out ${count(notice.count, 'earlier event')}. --since can bring back what a later --resume won't.`,
         );
       case 'nothing_to_resume':
         return this.terminal.note(

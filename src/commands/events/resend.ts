@@ -6,7 +6,7 @@ import { attemptJson } from '../../cli/listen/lines.js';
 import { Courier } from '../../listen/courier.js';
 import { isLocalAccount } from '../../listen/journal/account.js';
 import { eachEvent } from '../../listen/journal/records.js';
-import { resend, targetsOf } from '../../listen/resend.js';
+import { leavesUnsettled, resend, targetsOf } from '../../listen/resend.js';
 import { InputError, OutcomeError } from '../../platform/errors.js';
 import { count } from '../../platform/text.js';
 import type { SenderOptions } from '../../webhooks/sender.js';
@@ -56,8 +56,7 @@ export default class EventsResend extends JournalCommand {
         ? await this.signingSecret()
         : this.settings.webhookSecret?.value;
       const own = targetsOf(event, states).map(parseTarget);
-      copied ||=
-        states.length > 0 && own.some(({ url }) => url !== (flags['forward-to']?.url ?? url));
+      copied ||= flags['forward-to'] !== undefined && leavesUnsettled(event, flags['forward-to']);
       for (const target of flags['forward-to'] && own.length > 0 ? [flags['forward-to']] : own) {
         const courier = this.#courierFor(target, senderOptions(flags));
         const notice = await resend({ database }, { event, courier, secret, signal });
@@ -71,9 +70,7 @@ export default class EventsResend extends JournalCommand {
     if (terminal.json) terminal.resultJson(results);
     else if (results.length === 0) terminal.note(`No ${states.join(' or ')} events to resend.`);
     else if (copied)
-      terminal.note(
-        `Those were copies, so they stay ${states.join(' or ')} for their own targets. "zerofee events clear --${states.join(' --')}" deletes them.`,
-      );
+      terminal.note('A copy settles nothing: what failed or waits for its own target stays so.');
     if (failed > 0)
       throw new OutcomeError(
         `${failed} of ${count(results.length, 'delivery', 'deliveries')} failed.`,
