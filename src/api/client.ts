@@ -24,6 +24,8 @@ export interface ClientOptions {
   backoff?: Backoff;
   /** Set for a server that is known to honour `Idempotency-Key`: any write may then be repeated. */
   idempotent?: boolean;
+  /** Set for a server that is known to give as long a page of events as is asked for. */
+  honoursLimit?: boolean;
   /** For an idempotent server that passes between processes: waits until one runs it, and says which. */
   currentHost?: (signal?: AbortSignal) => Promise<string>;
   /** Aborts every request that has no signal of its own. */
@@ -90,6 +92,10 @@ export class ApiClient {
 
   get accountFlags(): string[] {
     return this.#options.accountFlags ?? [];
+  }
+
+  get honoursLimit(): boolean {
+    return this.#options.honoursLimit ?? false;
   }
 
   get proxies(): Proxies | undefined {

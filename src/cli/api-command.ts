@@ -54,6 +54,7 @@ export abstract class ApiCommand extends BaseCommand {
             apiUrl: () => sandbox.url,
             currentHost: (stop) => sandbox.currentHost(stop),
             idempotent: true,
+            honoursLimit: true,
             retries: 4,
           }
         : { apiUrl: cleanApiUrl(this.settings.apiUrl.value) }),

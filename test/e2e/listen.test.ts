@@ -339,18 +339,19 @@ describe('earlier events', () => {
 
   it('--since reaches past the usual page, with no warning of a gap', async () => {
     const handler = await Handler.start();
-    const { home } = await zerofee(['trigger', 'payment.failed', '--local', '--count', '130']);
+    const { home } = await zerofee(['trigger', 'payment.failed', '--local', '--count', '200']);
     const flags = ['--local', '-f', handler.url, '--since', '10m'];
     const listen = await start(['listen', ...flags], { home }).prints('Ready!');
-    await expect.poll(() => new Set(handler.eventIds).size).toBe(130);
+    await expect.poll(() => new Set(handler.eventIds).size).toBe(200);
     expect((await listen.stop()).stderr).not.toContain('Warning');
   });
 
-  it('--since warns where the server stops at its usual page', async () => {
-    const { emit, receives, command } = await scene();
-    const ids = emit(130);
+  it.each([100, 137])('--since warns where the server stops at %i events', async (cap) => {
+    const { api, emit, receives, command } = await scene();
+    api.pageSize = cap;
+    const ids = emit(cap + 30);
     const listen = await command(['--since', '10m']);
     await receives(ids.slice(30));
-    expect(listen.stderr).toContain('only its latest 100 events');
+    expect(listen.stderr).toContain(`only its latest ${cap} events`);
   });
 });

@@ -5,8 +5,6 @@ import type { FeedRequests } from './requests.js';
 
 /** With no `has_more` to go by, a page of 100 or more is taken to be full, and so is one of these. */
 const USUAL_PAGE_SIZES = [20, 25, 50];
-/** Asked for more, a server may stop at one of these instead. */
-const USUAL_CAPS = [100, 200, 250, 500];
 const NO_ROUTE = [404, 405, 501];
 const BAD_PARAMETER = [400, 422];
 
@@ -88,10 +86,10 @@ export class EventPages {
 
     const fromTheEnd = cursor === undefined || (own === -1 && (reversed || this.#ignoresCursor));
     const full =
-      length >= (limit ?? 100) ||
-      USUAL_CAPS.includes(length) ||
-      (length === largest && USUAL_PAGE_SIZES.includes(length)) ||
-      page.hasMore;
+      page.hasMore ||
+      (limit !== undefined && this.requests.honoursLimit
+        ? length >= limit
+        : length >= 100 || (length === largest && USUAL_PAGE_SIZES.includes(length)));
     return {
       entries,
       cursor: lastId ?? page.nextAfter ?? cursor,

@@ -21,6 +21,10 @@ export class FeedRequests {
     this.#timeoutMs = timing.pageTimeoutMs;
   }
 
+  get honoursLimit(): boolean {
+    return this.client.honoursLimit;
+  }
+
   async page(after: string | undefined, signal: AbortSignal, limit?: number): Promise<EventPage> {
     await this.#budget.take(signal);
     const startedAt = performance.now();
