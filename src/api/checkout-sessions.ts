@@ -1,4 +1,4 @@
-import { JsonNumber, type JsonObject, isJsonObject } from '../platform/json.js';
+import { type Json, JsonNumber, type JsonObject, isJsonObject } from '../platform/json.js';
 import type { ApiClient } from './client.js';
 import { lacksRoute, missingRoute } from './refusals.js';
 import { snakeCase, unexpectedJson } from './replies.js';
@@ -20,20 +20,23 @@ export interface Session {
   fields: JsonObject;
 }
 
-export async function createSession(
+export function createSession(
   client: ApiClient,
   session: NewSession,
   idempotencyKey?: string,
 ): Promise<Session> {
   const path = '/v1/checkout/sessions';
   const body = { ...session, amount: new JsonNumber(session.amount) };
-  const reply = await client
-    .json({ method: 'POST', path, body, idempotencyKey })
+  return client
+    .read({ method: 'POST', path, body, idempotencyKey }, parseSession)
     .catch((error: unknown) => {
       if (!lacksRoute(error)) throw error;
       const wayRound = 'Create a payment with no payment_method, and use its checkout_url.';
       throw missingRoute(`POST ${path}`, wayRound, error);
     });
+}
+
+function parseSession(reply: Json): Session {
   const fields = snakeCase(reply);
   if (!isJsonObject(fields)) throw unexpectedJson();
   const url = fields.checkout_url ?? fields.url;

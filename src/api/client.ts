@@ -1,6 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { environmentOf, travelsInClear } from '../config/credentials.js';
-import { ApiError, ConnectionError, InputError, type ZeroFeeError } from '../platform/errors.js';
+import {
+  ApiError,
+  AuthenticationError,
+  ConnectionError,
+  InputError,
+  type ZeroFeeError,
+} from '../platform/errors.js';
 import { HttpOrigin, type HttpReply, type HttpResult, isSuccess } from '../platform/http.js';
 import { type Json, isJsonObject, printJson } from '../platform/json.js';
 import { LIMITS, formatSize } from '../platform/limits.js';
@@ -117,7 +123,10 @@ export class ApiClient {
       const json = parseReply(reply);
       if (!isJsonObject(json) || json.success !== false) return await parse(json);
     } catch (error) {
-      const failed = error instanceof ApiError || error instanceof ConnectionError;
+      const failed =
+        error instanceof ApiError ||
+        error instanceof ConnectionError ||
+        error instanceof AuthenticationError;
       throw failed && !isRead(request) ? outcomeUnknown(error, request.lookUp) : error;
     }
     throw refusal(reply, this.apiKey);
@@ -244,7 +253,8 @@ function outcomeUnknown(
     hint: `The outcome is unknown: the request may have taken effect. ${lookUp}`,
     cause: error,
   };
-  return error instanceof ApiError
-    ? new ApiError(error.message, { ...details, status: error.status })
-    : new ConnectionError(error.message, details);
+  if (error instanceof ApiError)
+    return new ApiError(error.message, { ...details, status: error.status });
+  if (error instanceof AuthenticationError) return new AuthenticationError(error.message, details);
+  return new ConnectionError(error.message, details);
 }

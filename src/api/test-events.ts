@@ -23,19 +23,22 @@ export interface TestEvent {
 }
 
 /** `data` is laid over the server's sample payment. */
-export async function createTestEvent(
+export function createTestEvent(
   client: ApiClient,
   event: { type: string; data: JsonObject },
 ): Promise<TestEvent> {
   const path = '/v1/webhooks/test';
   const lookUp = 'Look for it with "zerofee logs tail".';
-  const reply = await client
-    .json({ method: 'POST', path, body: event, lookUp, timeoutMs: TIMEOUT_MS })
+  return client
+    .read({ method: 'POST', path, body: event, lookUp, timeoutMs: TIMEOUT_MS }, parseTestEvent)
     .catch((error: unknown) => {
       if (!lacksRoute(error)) throw error;
       const wayRound = `Send the event straight to your handler with -f (--forward-to): zerofee trigger ${event.type} -f localhost:3000/webhooks`;
       throw missingRoute(`POST ${path}`, wayRound, error);
     });
+}
+
+function parseTestEvent(reply: Json): TestEvent {
   const fields = snakeCase(reply);
   if (!isJsonObject(fields)) throw unexpectedJson();
   const id = textOf(fields.id ?? fields.event_id);

@@ -1,8 +1,10 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { createSession } from '../../src/api/checkout-sessions.js';
 import { ApiClient } from '../../src/api/client.js';
 import { listPayments } from '../../src/api/payment-list.js';
 import { type WaitOptions, waitForPayment } from '../../src/api/payment-wait.js';
 import { cancelPayment, createPayment, getPayment, refundPayment } from '../../src/api/payments.js';
+import { createTestEvent } from '../../src/api/test-events.js';
 import { KEY, PAYMENT, PublishedApi } from '../support/published-api.js';
 
 async function serve(intercept?: PublishedApi['intercept']) {
@@ -216,7 +218,7 @@ describe('a write that got a 2xx', () => {
     },
   );
 
-  it.each([404, 503])(
+  it.each([401, 404, 503])(
     'may have refunded, though reading the payment then gets %i',
     async (status) => {
       const { client } = await serve(({ method }) =>
@@ -228,6 +230,15 @@ describe('a write that got a 2xx', () => {
       });
     },
   );
+
+  it('may have made a session or a test event', async () => {
+    const { client } = await serve(() => [200, {}]);
+    const unknown = { code: 'outcome_unknown' };
+    await expect(createSession(client, { amount: '1', currency: 'XOF' })).rejects.toMatchObject(
+      unknown,
+    );
+    await expect(createTestEvent(client, { type: 'a', data: {} })).rejects.toMatchObject(unknown);
+  });
 
   it('has surely failed when the reply says so', async () => {
     const { client } = await serve(() => [200, { success: false, error: { code: 'declined' } }]);
