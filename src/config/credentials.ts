@@ -33,8 +33,8 @@ export function cleanKey(pasted: string): string {
 export function cleanApiUrl(typed: string): string {
   const text = typed.trim();
   // Taken for a host, a key would go out in a DNS query.
-  if (/^(\w+:\/\/)?([sp]k_(live|test|sand)_|whsec_)/.test(text)) {
-    throw new InputError('The API URL must be an http(s) URL, and that is a key.', {
+  if (/[sp]k_(live|test|sand)_|whsec_/i.test(text)) {
+    throw new InputError('The API URL must be an http(s) URL, and that holds a key.', {
       code: 'invalid_api_url',
       hint: 'Give a key to "zerofee login", --api-key or ZEROFEE_API_KEY.',
     });

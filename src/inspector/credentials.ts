@@ -1,6 +1,7 @@
 // Describes requests with their credentials taken out, so that none can reach the page.
 import { unescape } from 'node:querystring';
 import { USER_AGENT } from '../platform/package.js';
+import { spellingsOf } from '../platform/secrets.js';
 import { type Header, type WebhookLabels, webhookHeaders } from '../webhooks/headers.js';
 import type { SenderOptions } from '../webhooks/sender.js';
 import type { Target } from '../webhooks/target.js';
@@ -65,17 +66,6 @@ export function credentialsOf(
       typeof part === 'string' ? [] : [part.value, unescape(part.value)],
     ),
     ...headers.flatMap((header) => (isHarmless(header) ? [] : spellingsOf(header[1]))),
-  ];
-}
-
-function spellingsOf(value: string): string[] {
-  const bare = value.replace(/^(Basic|Bearer) /i, '');
-  if (!/^Basic /i.test(value)) return [bare];
-  return [
-    bare,
-    Buffer.from(bare, 'base64')
-      .toString()
-      .replace(/^[^:]*:/, ''),
   ];
 }
 

@@ -18,3 +18,18 @@ export function redact(text: string, secrets: Iterable<string> = []): string {
   }
   return safe.replace(KEY_SHAPED, mask);
 }
+
+/** The forms in which a handler may print a header's credential back. */
+export function spellingsOf(value: string): string[] {
+  const bare = value.replace(/^(Basic|Bearer) /i, '');
+  const password = /^Basic /i.test(value)
+    ? [
+        Buffer.from(bare, 'base64')
+          .toString()
+          .replace(/^[^:]*:/, ''),
+      ]
+    : [];
+  return [
+    ...new Set([bare, ...password].flatMap((text) => [text, JSON.stringify(text).slice(1, -1)])),
+  ];
+}

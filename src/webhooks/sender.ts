@@ -3,7 +3,7 @@ import { type ConnectionOptions, HttpOrigin, headerOf, isSuccess } from '../plat
 import { LIMITS } from '../platform/limits.js';
 import type { NetworkFailure } from '../platform/network-failure.js';
 import { USER_AGENT } from '../platform/package.js';
-import { redact } from '../platform/secrets.js';
+import { redact, spellingsOf } from '../platform/secrets.js';
 import type { Header } from './headers.js';
 import type { Target } from './target.js';
 
@@ -68,7 +68,7 @@ export class Sender {
       ...(options.conceal ?? []),
       target.authorization,
       ...credentials.map(([, value]) => value),
-    ].flatMap((value) => (value ? [value.replace(/^(Basic|Bearer) /i, '')] : []));
+    ].flatMap((value) => (value ? spellingsOf(value) : []));
   }
 
   /** Rejects only when the signal is aborted. */

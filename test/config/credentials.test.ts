@@ -56,6 +56,8 @@ describe('an API URL', () => {
     '4020',
     '/v1',
     'sk_test_abc123',
+    '\u200b"SK_LIVE_abc123"',
+    'ZEROFEE_API_KEY=sk_live_abc123',
     'https://whsec_abc123',
   ])('is refused as %j', (typed) => {
     expect(() => cleanApiUrl(typed)).toThrow('must be an http(s) URL');

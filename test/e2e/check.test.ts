@@ -58,12 +58,25 @@ describe('a handler that prints the request', () => {
     async (command) => {
       const handler = await Handler.start({
         answer: ({ headers }, response) =>
-          response.writeHead(400).end(`got ${headers['x-api-key']} ${headers.authorization}`),
+          response
+            .writeHead(400)
+            .end(
+              `got ${headers['x-api-key']} ${headers.authorization} hunter22 ${JSON.stringify(headers.cookie)}`,
+            ),
       });
       const url = handler.url.replace('//', '//me:hunter22@');
-      const { output } = await zerofee([...command, '-f', url, '-H', 'X-Api-Key: abcdef123456']);
+      const { output } = await zerofee([
+        ...command,
+        '-f',
+        url,
+        '-H',
+        'X-Api-Key: abcdef123456',
+        '-H',
+        'Cookie: sid="crumbs123"',
+      ]);
       expect(output).toContain('got ****456 Basic ****');
-      expect(output).not.toContain(btoa('me:hunter22'));
+      for (const secret of [btoa('me:hunter22'), 'hunter22', 'crumbs123'])
+        expect(output).not.toContain(secret);
     },
   );
 });
