@@ -113,9 +113,17 @@ export function refundAmountFrom(params: unknown): string | number | undefined {
 
 /** Programs write plain decimals, so none of the spellings that people type is guessed at. */
 export function exactAmount(value: string | number, currency: string): string {
+  if (typeof value === 'string' && looksLikeThousands(value, currency)) {
+    throw new InputError(
+      `${quoted(value)} is not an amount of ${currency}: it could be read in two ways.`,
+      {
+        code: 'invalid_amount',
+        hint: `Write ${value.replace(/\D/, '')} if you mean thousands.`,
+      },
+    );
+  }
   const minor = toMinorUnits(String(value), currency);
-  if (minor !== undefined && minor > 0n && !looksLikeThousands(String(value), currency))
-    return fromMinorUnits(minor, currency);
+  if (minor !== undefined && minor > 0n) return fromMinorUnits(minor, currency);
   throw new InputError(`${quoted(String(value))} is not an amount of ${currency}.`, {
     code: 'invalid_amount',
     hint: 'Give a plain decimal above zero, in major units, with no more decimals than the currency has.',

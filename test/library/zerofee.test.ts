@@ -92,7 +92,7 @@ describe('against the published routes', () => {
   it.each<[object, string]>([
     [{ amount: 0.1 + 0.2, currency: 'USD' }, 'not an amount of USD'],
     [{ amount: '5,000', currency: 'XOF' }, 'not an amount'],
-    [{ amount: '5.000', currency: 'XOF' }, 'not an amount'],
+    [{ amount: '5.000', currency: 'XOF' }, 'could be read in two ways'],
     [{ amount: '12.500', currency: 'USD' }, 'not an amount'],
     [{ amount: -1, currency: 'XOF' }, 'not an amount'],
     [{ currency: 'XOF' }, 'amount is required'],
