@@ -48,8 +48,8 @@ export class Listener {
   constructor(private readonly options: ListenerOptions) {
     const { client, journal, account, transport, onNotice, timing } = options;
     this.#feed = new EventFeed({ client, transport, onNotice, timing: timing?.feed });
-    this.#lanes = options.destinations.map(({ target, wants }) => {
-      const queue = new Queue(journal, account, target.url, wants);
+    this.#lanes = options.destinations.map(({ target, wants, filtered }) => {
+      const queue = new Queue(journal, account, target.url, filtered ? wants : undefined);
       return { queue, courier: new Courier(target, options.sending), id: queue.id, wants };
     });
     this.couriers = this.#lanes.map(({ courier }) => courier);

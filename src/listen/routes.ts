@@ -12,6 +12,8 @@ export interface Route {
 export interface Destination {
   target: Target;
   wants: (type: string) => boolean;
+  /** Whether `wants` may refuse a type. */
+  filtered: boolean;
 }
 
 /** `<pattern>=<url>` */
@@ -35,10 +37,11 @@ export function destinationsOf(targets: Target[], routes: Route[], only: string[
       const patterns = all.flatMap((route) =>
         route.target.url === target.url ? route.patterns : [],
       );
+      const routed = !patterns.includes('*');
       return {
         target,
-        wants: (type) =>
-          matchesAny(only, type) && (patterns.includes('*') || matchesAny(patterns, type)),
+        wants: (type) => matchesAny(only, type) && (!routed || matchesAny(patterns, type)),
+        filtered: routed || only.length > 0,
       };
     });
 }

@@ -53,7 +53,8 @@ export class Queue {
     private readonly journal: Journal,
     account: string,
     readonly target: string,
-    wants: (type: string) => boolean,
+    /** Absent when every type is wanted, which spares reading each waiting event at the start. */
+    wants?: (type: string) => boolean,
   ) {
     // A write first proves that the home can be written, or else moves the journal to memory.
     journal.use((database) => queueId(database, account, target, 0));
@@ -73,11 +74,7 @@ export class Queue {
     while (home !== undefined && !this.#tryLock(join(home, 'locks', name(slotAt())))) tried++;
     this.id = journal.use((database) => queueId(database, account, target, slotAt()));
     this.attempts = new AttemptLog(journal, name(slotAt()));
-    const sql = `SELECT DISTINCT type FROM deliveries CROSS JOIN events ON seq = event
-      WHERE queue = ? AND state = 'waiting'`;
-    this.heldTypes = journal
-      .use((database) => database.all<{ type: string }>(sql, [this.id]))
-      .flatMap(({ type }) => (wants(type) ? [] : [type]));
+    this.heldTypes = wants ? this.#waitingTypes().filter((type) => !wants(type)) : [];
   }
 
   isWaiting({ delivery }: Delivery): boolean {
@@ -120,6 +117,14 @@ export class Queue {
     this.attempts.close();
     this.#lock?.close();
     this.#lock = undefined;
+  }
+
+  #waitingTypes(): string[] {
+    const sql = `SELECT DISTINCT type FROM deliveries CROSS JOIN events ON seq = event
+      WHERE queue = ? AND state = 'waiting'`;
+    return this.journal
+      .use((database) => database.all<{ type: string }>(sql, [this.id]))
+      .map(({ type }) => type);
   }
 
   #tryLock(path: string): boolean {
