@@ -111,7 +111,8 @@ export function paymentFieldsOf(provider: Provider, recipe: Recipe): JsonObject 
       hint: 'To change the envelope, send the event straight to your handler with --forward-to.',
     });
   }
+  const changes = withTwins(provider, recipe.type, assignments);
   const changed = ([name]: [string, unknown]): boolean =>
-    withTwins(provider, recipe.type, assignments).some(({ path }) => (path[1] ?? name) === name);
+    changes.some(({ path }) => (path[1] ?? name) === name);
   return from ? data : Object.fromEntries(Object.entries(data).filter(changed));
 }
