@@ -1,24 +1,15 @@
 // Each heat runs one program once, and returns its figures by name.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Contender } from './contender.js';
+import { median } from './figures.js';
 import { Handler } from './handler.js';
 import { Service } from './service.js';
 
 /** @typedef {import('./peers.js').Runner} Runner */
-/** @typedef {Record<string, number>} Figures */
+/** @typedef {import('./figures.js').Figures} Figures */
 
 /** zerofee writes its code cache three seconds after it starts. */
 const FIRST_USE_MS = 3500;
-
-/**
- * @param {number[]} values
- * @returns {number}
- */
-export function median(values) {
-  return values.some(Number.isNaN)
-    ? NaN
-    : (values.toSorted((a, b) => a - b)[values.length >> 1] ?? NaN);
-}
 
 /**
  * @param {Runner} runner

@@ -52,6 +52,14 @@ function zerofeeWith(...flags) {
 export const zerofee = zerofeeWith();
 export const zerofeeWide = zerofeeWith('--concurrency', '16');
 
+/** @type {Runner} */
+export const bareForwarder = {
+  ...zerofee,
+  name: 'bare forwarder',
+  program: [process.execPath, join(root, 'bench', 'bare-forwarder.js')],
+  listen: (api, target) => [api, target],
+};
+
 /** @type {Runner} Its native binary, without the npm wrapper, which would add Node's start. */
 export const stripe = {
   name: 'stripe',

@@ -10,7 +10,7 @@ import { STRIPE_SECRET, sendCallbacks } from './senders.js';
 import { Service } from './service.js';
 
 /** @typedef {import('./peers.js').Runner} Runner */
-/** @typedef {import('./heats.js').Figures} Figures */
+/** @typedef {import('./figures.js').Figures} Figures */
 
 /** Both programs get this many first, so that neither is timed while V8 still compiles it. */
 const WARM_UP = 3000;

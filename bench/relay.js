@@ -4,8 +4,8 @@ import { Agent } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PostgresServer, runSql } from '../test/relay/postgres-server.js';
 import { Contender } from './contender.js';
+import { compareWithTarget, inTurns, median, show } from './figures.js';
 import { Handler } from './handler.js';
-import { median } from './heats.js';
 import { bareServer } from './receive-heats.js';
 import { Relay, cpuMicroseconds, urlIn } from './relay-setup.js';
 import {
@@ -17,7 +17,7 @@ import {
   sendCallbacks,
 } from './senders.js';
 
-/** @typedef {Record<string, number>} Figures */
+/** @typedef {import('./figures.js').Figures} Figures */
 /** @typedef {'SQLite' | 'PostgreSQL'} Store */
 
 /** Each server gets this many first, so that none is timed while V8 still compiles it. */
@@ -34,7 +34,7 @@ if (chosen.some((name) => !(name in HEATS)) || process.platform !== 'linux') {
   process.exit(2);
 }
 
-/** @type {Record<string, { ratio: number, target: string, met: boolean }>} */
+/** @type {Record<string, import('./figures.js').TargetResult>} */
 const targets = {};
 const postgres = await PostgresServer.start();
 try {
@@ -48,7 +48,7 @@ if (Object.values(targets).some(({ met }) => !met)) process.exitCode = 1;
 
 async function rate() {
   for (const [client, send] of Object.entries({ 'node:http': post, fetch: postWithFetch })) {
-    const rows = await inTurns({
+    const rows = await inTurns(ROUNDS, {
       'bare server': () => timeBareServer(send),
       SQLite: () => timeNewRelay('SQLite', send),
       PostgreSQL: () => timeNewRelay('PostgreSQL', send),
@@ -114,7 +114,7 @@ async function fill(relay) {
  * @param {import('./relay-setup.js').Channel} channel
  */
 async function compareWithEmpty(store, filled, channel) {
-  const rows = await inTurns({
+  const rows = await inTurns(ROUNDS, {
     'none stored': () => timeNewRelay(store),
     'a million stored': async () => {
       await filled.addNode();
@@ -254,54 +254,13 @@ async function timeToHandler(url, handler) {
 }
 
 /**
- * Runs each measurement in turn, round after round, which spreads the machine's noise over all alike.
- * @param {Record<string, () => Promise<Figures>>} measurements
- * @returns {Promise<Record<string, Figures>>} The medians.
- */
-async function inTurns(measurements) {
-  const runs = Object.entries(measurements).map(([name, measure]) => ({
-    name,
-    measure,
-    rounds: /** @type {Figures[]} */ ([]),
-  }));
-  for (let round = 0; round < ROUNDS; round++)
-    for (const { measure, rounds } of runs) rounds.push(await measure());
-  return Object.fromEntries(
-    runs.map(({ name, rounds }) => [
-      name,
-      mapValues(rounds[0] ?? {}, (_, figure) => median(rounds.map((each) => each[figure] ?? NaN))),
-    ]),
-  );
-}
-
-/** @param {string} title @param {Record<string, Figures>} rows */
-function show(title, rows) {
-  const rounded = (/** @type {number} */ value) => Number(value.toFixed(value < 10 ? 2 : 0));
-  console.log(title);
-  console.table(mapValues(rows, (figures) => mapValues(figures, rounded)));
-}
-
-/**
  * @param {string} name
  * @param {(Figures | undefined)[]} rows The first is divided by the second.
  * @param {string} figure
- * @param {'at least' | 'at most'} bound
+ * @param {import('./figures.js').Bound} bound
  * @param {number} limit
  */
 function judge(name, [row, baseline], figure, bound, limit) {
   const ratio = (row?.[figure] ?? NaN) / (baseline?.[figure] ?? NaN);
-  const met = bound === 'at most' ? ratio <= limit : ratio >= limit;
-  targets[name] = { ratio: Number(ratio.toFixed(2)), target: `${bound} ${limit}`, met };
-}
-
-/**
- * @template From, To
- * @param {Record<string, From>} record
- * @param {(value: From, key: string) => To} change
- * @returns {Record<string, To>}
- */
-function mapValues(record, change) {
-  return Object.fromEntries(
-    Object.entries(record).map(([key, value]) => [key, change(value, key)]),
-  );
+  targets[name] = compareWithTarget(ratio, bound, limit);
 }

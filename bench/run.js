@@ -1,7 +1,8 @@
 // npm run bench [-- <heat>...]. docs/performance.md has the method and the figures.
 import { spawnSync } from 'node:child_process';
-import { burst, deadHandler, faults, latency, median, startUp, useOnce } from './heats.js';
-import { installPeers, smee, stripe, zerofee, zerofeeWide } from './peers.js';
+import { inTurns, show } from './figures.js';
+import { burst, deadHandler, faults, latency, startUp, useOnce } from './heats.js';
+import { bareForwarder, installPeers, smee, stripe, zerofee, zerofeeWide } from './peers.js';
 import {
   acknowledgements,
   bareServer,
@@ -15,8 +16,13 @@ import { judge } from './targets.js';
 const everyone = [zerofee, stripe, smee];
 const HEATS = [
   { name: 'start', run: startUp, rounds: 11, runners: everyone },
-  { name: 'latency', run: latency, rounds: 5, runners: everyone },
-  { name: 'burst', run: burst(10_000), rounds: 5, runners: [zerofee, zerofeeWide, stripe, smee] },
+  { name: 'latency', run: latency, rounds: 5, runners: [...everyone, bareForwarder] },
+  {
+    name: 'burst',
+    run: burst(10_000),
+    rounds: 5,
+    runners: [...everyone, zerofeeWide, bareForwarder],
+  },
   { name: 'burst-100k', run: burst(100_000), rounds: 1, runners: [zerofee] },
   { name: 'dead', run: deadHandler(10_000), rounds: 1, runners: [zerofee] },
   { name: 'dead-100k', run: deadHandler(100_000), rounds: 1, runners: [zerofee] },
@@ -57,34 +63,9 @@ const results = {};
 for (const runner of everyone) await useOnce(runner);
 for (const { name, run, rounds, runners } of HEATS) {
   if (chosen.length > 0 && !chosen.includes(name)) continue;
-  /** @type {{ runner: string, figures: Record<string, number> }[]} */
-  const runs = [];
-  // Taking turns spreads a busy machine's noise over all alike.
-  for (let round = 0; round < rounds; round++) {
-    for (const runner of runners) runs.push({ runner: runner.name, figures: await run(runner) });
-  }
-  results[name] = Object.fromEntries(
-    runners.map((runner) => [
-      runner.name,
-      summarise(runs.filter((one) => one.runner === runner.name).map(({ figures }) => figures)),
-    ]),
-  );
-  console.log(`${name} (${rounds === 1 ? 'one round' : `median of ${rounds} rounds`})`);
-  console.table(results[name]);
+  const measurements = Object.fromEntries(runners.map((one) => [one.name, () => run(one)]));
+  const rows = (results[name] = await inTurns(rounds, measurements));
+  show(`${name} (${rounds === 1 ? 'one round' : `median of ${rounds} rounds`})`, rows);
 }
 console.log('Targets, as ratios to the Stripe CLI unless they say otherwise');
 console.table(judge(results));
-
-/**
- * @param {Record<string, number>[]} rounds
- * @returns {Record<string, number>}
- */
-function summarise(rounds) {
-  const entries = Object.keys(rounds[0] ?? {}).map((figure) => {
-    const values = rounds.map((round) => round[figure] ?? NaN);
-    // A median would hide a round that lost events.
-    const value = figure === 'lost' ? Math.max(...values) : median(values);
-    return [figure, Number(value.toFixed(value < 10 ? 2 : 0))];
-  });
-  return Object.fromEntries(entries);
-}

@@ -10,7 +10,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import Libsql from 'libsql';
 import { Client } from 'undici';
 import { root } from '../scripts/project.js';
-import { median } from './heats.js';
+import { median } from './figures.js';
 
 const FEW = 100;
 const MANY = Number(process.argv[2] ?? 100_000);

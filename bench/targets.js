@@ -1,3 +1,5 @@
+import { compareWithTarget } from './figures.js';
+
 /** @typedef {[heat: string, runner: string, figure: string]} Place */
 /** @typedef {Record<string, Record<string, Record<string, number>>>} Results */
 
@@ -47,7 +49,7 @@ const TARGETS = [
 /**
  * The targets whose heats were run.
  * @param {Results} results
- * @returns {Record<string, { ratio: number, target: string, met: boolean }>}
+ * @returns {Record<string, import('./figures.js').TargetResult>}
  */
 export function judge(results) {
   const rows = TARGETS.flatMap(([name, places, bound, limit]) => {
@@ -55,9 +57,7 @@ export function judge(results) {
       ([heat, runner, figure]) => results[heat]?.[runner]?.[figure],
     );
     if (ours === undefined || theirs === undefined) return [];
-    const ratio = ours / theirs;
-    const met = bound === 'at most' ? ratio <= limit : ratio >= limit;
-    return [[name, { ratio: Number(ratio.toFixed(2)), target: `${bound} ${limit}`, met }]];
+    return [[name, compareWithTarget(ours / theirs, bound, limit)]];
   });
   return Object.fromEntries(rows);
 }
