@@ -4,10 +4,11 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 /** These keep a core busy for long. */
-const BUSY_FILES = /\/test\/(library\/packed|docs\/tutorial|examples\/|browser\/|e2e\/)/;
+const BUSY_FILES =
+  /\/test\/(library\/packed|examples\/|browser\/|e2e\/|mcp\/(limits|protocol|task)|stand-ins\/behaviours|listen\/(feed|no-loss)|relay\/(isolation|stores))/;
 /** These spend long waiting for the product's real deadlines. */
 const WAITING_FILES =
-  /\/test\/(cli\/child-command|commands\/listen-scripts|check\/(check|state)|config\/keyring|listen\/(dispatcher|feed|lost-events|stand-in-callbacks)|receive\/(forwarding|showing)|relay\/(cluster|isolation|listening|serve|stores))\.test/;
+  /\/test\/(cli\/child-command|commands\/listen-scripts|check\/(check|state)|config\/keyring|docs\/tutorial|listen\/(dispatcher|lost-events|stand-in-callbacks)|receive\/(forwarding|showing)|relay\/(cluster|listening|serve))\.test/;
 
 /**
  * Starts the slow files first, since one that started last would run on alone. Busy and waiting files
@@ -20,8 +21,8 @@ class SlowFilesFirst extends BaseSequencer {
       sorted.filter(({ moduleId }) => pattern.test(moduleId)),
     );
     const rank = (file: TestSpecification) => {
-      // An isolated file ends the worker that takes it, and the next one must load the source again.
-      if (file.project.config.isolate) return 2;
+      // An isolated file ends the worker that takes it, so it goes before any has loaded the source.
+      if (file.project.config.isolate) return -1;
       const group = [busy, waiting].find((slow) => slow.includes(file));
       return group ? group.indexOf(file) / group.length : 1;
     };
@@ -47,6 +48,8 @@ const mocking = filesThatMock();
 
 const common = {
   setupFiles: ['test/support/setup.ts'],
+  // V8's optimiser competes with the tests for the cores, and inlining is a large part of its work.
+  execArgv: ['--no-turbo-inlining'],
   // These bound a hang, and measure nothing. A worker's first command also has to load the source.
   testTimeout: 120_000,
   hookTimeout: 120_000,

@@ -18,7 +18,7 @@ async function sceneWithTrigger() {
       '-f',
       around.handler.url,
       ...flags,
-      ...script(`fetch(process.env.ZEROFEE_API_URL + '/emit').then(() => process.exit(${code}))`),
+      ...script(`http.get(process.env.ZEROFEE_API_URL + '/emit', () => process.exit(${code}))`),
     ]).ended;
   return { ...around, run };
 }

@@ -38,7 +38,7 @@ describe('when nothing reads stdout', () => {
       release = () => response.end();
       return 'handled';
     };
-    const code = "fetch(process.env.ZEROFEE_API_URL + '/hold').then(() => process.exit(7))";
+    const code = "http.get(process.env.ZEROFEE_API_URL + '/hold', () => process.exit(7))";
     const ended = unread(await command(['--', process.execPath, '-e', code]));
     const first = emit(1);
     await receives(first);

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { Database } from '../../src/platform/sqlite.js';
 import { verifySignature } from '../../src/providers/signing/signature.js';
-import { ROOT, temporaryFolder, zerofee } from '../support/cli.js';
+import { ROOT, runInProcess, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
 
 const STORED_ORIGIN = 'http://127.0.0.1:39871';
@@ -21,7 +21,7 @@ async function restore(version: string) {
     );
     database.close();
   }
-  const run = (line: string) => zerofee([...line.split(' '), '--json'], { home });
+  const run = (line: string) => runInProcess([...line.split(' '), '--json'], { home });
   return { handler, origin, run };
 }
 

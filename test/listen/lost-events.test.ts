@@ -475,7 +475,7 @@ it('awaits a request that is still being handled long after the command has ende
     '--',
     process.execPath,
     '-e',
-    `fetch('${api.url}/emit')`,
+    `http.get('${api.url}/emit', (reply) => reply.resume())`,
   ]);
   expect([code, stderr]).toEqual([0, expect.stringContaining('2 delivered, 0 failed, 0 waiting')]);
 });

@@ -1,6 +1,6 @@
 // An application's view of a sandbox: plain HTTP and a WebSocket, with none of our client.
 import { once } from 'node:events';
-import { request } from 'node:http';
+import { Agent, request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
@@ -14,17 +14,19 @@ export class Account {
   constructor(
     readonly url: string,
     readonly key = 'sk_test_local',
+    /** Without one, each request gets a new connection, which suits a sandbox that restarts. */
+    readonly agent: Agent | false = false,
   ) {}
 
   as(key: string) {
-    return new Account(this.url, key);
+    return new Account(this.url, key, this.agent);
   }
 
   /** A string or a Buffer is sent as it is. */
   async call(method: string, path: string, body?: unknown, headers: Record<string, string> = {}) {
     const outgoing = request(this.url + path, {
       method,
-      agent: false,
+      agent: this.agent,
       headers: { ...(this.key && { Authorization: `Bearer ${this.key}` }), ...headers },
     });
     outgoing.end(typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body));
@@ -99,5 +101,6 @@ export async function openSandbox(options: TestOptions = {}) {
     await server.close();
     expect(errors).toEqual([]);
   });
-  return Object.assign(new Account(server.url), { close: () => server.close() });
+  const account = new Account(server.url, undefined, new Agent({ keepAlive: true }));
+  return Object.assign(account, { close: () => server.close() });
 }

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { METHODS } from '../../src/payments/methods.js';
-import { ORANGE, openSandbox } from './account.js';
+import { Account, ORANGE, openSandbox } from './account.js';
 
 describe('test amounts', () => {
   it.each([
@@ -174,7 +174,8 @@ describe('bad requests', () => {
   });
 
   it('refuses bodies that are broken, too deep or too large, and carries on', async () => {
-    const api = await openSandbox();
+    // The sandbox may hang up after a refusal, so no connection is used twice.
+    const api = new Account((await openSandbox()).url);
     for (const body of ['{"amount":', '[]', '5', Buffer.from([0xff, 0xfe]), '['.repeat(500_000)]) {
       const { status, json } = await api.post('/v1/payments', body);
       expect([status, json.detail[0].loc]).toEqual([422, ['body']]);

@@ -44,7 +44,8 @@ export class StandInApi {
       ...extraHeaders,
     };
     this.sent.push({ method, path, body, headers });
-    return new Account(this.url, '').call(method, path, isForm ? String(body) : body, headers);
+    const account = new Account(this.url, '', this.sandbox.agent);
+    return account.call(method, path, isForm ? String(body) : body, headers);
   }
 
   get(path: string, headers?: Headers) {

@@ -5,7 +5,15 @@ import { type Browser, type BrowserContextOptions, type Page, chromium } from 'p
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { isLoopback } from '../../src/platform/hosts.js';
 
-const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable', 'chrome'];
+/** The headless shell builds no window for each page, so it is much quicker than the others. */
+const NAMES = [
+  'chromium-headless-shell',
+  'chromium',
+  'chromium-browser',
+  'google-chrome',
+  'google-chrome-stable',
+  'chrome',
+];
 const MISSING = `no Chromium was found on PATH (looked for ${NAMES.join(', ')})`;
 
 /** Chromium builds these parts of its own window for each page, at more cost than the page itself. */

@@ -46,6 +46,7 @@ Socket.prototype.connect = function (...args) {
 const { listen } = Server.prototype;
 Server.prototype.listen = function (...args) {
   if (args[0] === SANDBOX_PORT) args[0] = 0;
+  if (args[0]?.port === SANDBOX_PORT) args[0] = { ...args[0], port: 0 };
   return listen.apply(this, args);
 };
 
