@@ -6,6 +6,7 @@ import type { StateLocation } from '../check/state/source.js';
 import type { StateOptions } from '../check/state/state-probes.js';
 import { isCredentialHeader } from '../events/credentials.js';
 import { Sender } from '../events/sender.js';
+import { isSameServer } from '../events/target.js';
 import { OutcomeError, ZeroFeeError, messageOf } from '../platform/errors.js';
 import { credentialForms } from '../platform/secrets.js';
 import { count } from '../platform/text.js';
@@ -50,7 +51,7 @@ export async function checkHandler(options: CheckOptions): Promise<CheckReport> 
     notes: [],
   };
   try {
-    for await (const result of results(options)) {
+    for await (const result of runProbes(options)) {
       report.probes.push(result);
       onResult?.(result);
     }
@@ -72,7 +73,7 @@ export function failureOf(report: CheckReport): ZeroFeeError | undefined {
   });
 }
 
-async function* results(options: CheckOptions): AsyncGenerator<ProbeResult> {
+async function* runProbes(options: CheckOptions): AsyncGenerator<ProbeResult> {
   const { target, server, timeoutMs = TIMEOUT_MS, signal } = options;
   const { sender, signing } = await connectToHandler({ ...options, timeoutMs });
   const firstSender = new Sender(target, { ...options, timeoutMs: firstTimeoutOf(options) });
@@ -81,7 +82,7 @@ async function* results(options: CheckOptions): AsyncGenerator<ProbeResult> {
     const location = options.state?.location;
     const stateUrl = location && 'url' in location ? location.url : undefined;
     if (server) await startServer(server, { target, stateUrl, signal });
-    state = await watchState(options, sender, signing.secret);
+    state = await openState(options, sender, signing.secret);
     yield* probeHandler({ ...options, signing, sender, firstSender, state });
   } finally {
     await Promise.all([sender.close(), firstSender.close(), state?.source.close()]);
@@ -97,7 +98,7 @@ function firstTimeoutOf({ timeoutMs, server }: CheckOptions): number {
   return server && timeoutMs > 0 ? Math.max(timeoutMs, FIRST_TIMEOUT_MS) : timeoutMs;
 }
 
-async function watchState(
+async function openState(
   options: CheckOptions,
   { userHeaders, target }: Sender,
   secret: string,
@@ -105,18 +106,15 @@ async function watchState(
   if (!options.state) return undefined;
   const { location, ignored = [], settleMs = SETTLE_MS, secondOrder } = options.state;
   const { proxies, skipVerify, signal } = options;
-  const { openStateSource: openState } = await import('../check/state/source.js');
+  const { openStateSource } = await import('../check/state/source.js');
   // The user's headers may hold credentials, so only the handler's own server gets them.
-  const isSameServer =
-    'url' in location &&
-    location.url.origin === target.origin &&
-    location.url.socketPath === target.socketPath;
+  const headers = 'url' in location && isSameServer(location.url, target) ? userHeaders : [];
   const credentials = userHeaders.filter(isCredentialHeader);
   const secrets = [secret, ...credentials.flatMap(([, value]) => credentialForms(value))].filter(
     Boolean,
   );
-  const source = openState(location, {
-    headers: isSameServer ? userHeaders : [],
+  const source = openStateSource(location, {
+    headers,
     timeoutMs: firstTimeoutOf(options),
     proxies,
     skipVerify,

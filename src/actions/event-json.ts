@@ -1,24 +1,22 @@
 // The JSON forms of events and attempts. Scripts rely on these fields, so none may be removed.
 import { maskHeader, maskQuery } from '../events/credentials.js';
-import { type EventLabels, type WebhookEvent, isAccountEvent } from '../events/event.js';
+import { type WebhookEvent, isAccountEvent } from '../events/event.js';
 import { type Header, headerValues } from '../events/headers.js';
 import { readBody } from '../events/readable-body.js';
 import { replyProblem, summariseReply } from '../events/reply.js';
-import type { Answer } from '../events/sender.js';
-import type { NumberedAttempt } from '../listen/journal/types.js';
+import { type Answer, answerFields } from '../events/sender.js';
+import type { EventRecord, NumberedAttempt } from '../listen/journal/types.js';
 import type { AttemptNotice } from '../listen/notices.js';
-import { tryParseJson } from '../platform/json.js';
+import { type JsonFields, tryParseJson } from '../platform/json.js';
 import { merchantReferenceOf } from '../providers/payment-summary.js';
-import type { EventDetails, EventSummary } from './read-events.js';
-
-type Fields = Record<string, unknown>;
+import type { DeliveryHistory, EventDetails, EventSummary } from './read-events.js';
 
 export function isoTime(time: number | null | undefined): string | null {
   return typeof time === 'number' ? new Date(time).toISOString() : null;
 }
 
-/** One line of `listen --json`. */
-export function attemptJson({ event, target, number, attempt, next }: AttemptNotice): Fields {
+/** Builds one line of `listen --json`. */
+export function attemptJson({ event, target, number, attempt, next }: AttemptNotice): JsonFields {
   const { answer } = attempt;
   return {
     ...lineLabels(event),
@@ -33,33 +31,26 @@ export function attemptJson({ event, target, number, attempt, next }: AttemptNot
   };
 }
 
-/** The line for a request that was recorded and not sent. */
-export function notSentJson(event: WebhookEvent, state: 'unrouted' | 'failed'): Fields {
+/** Builds the line for a request that was recorded and not sent. */
+export function notSentJson(event: WebhookEvent, state: 'unrouted' | 'failed'): JsonFields {
   const error = state === 'unrouted' ? 'no target wants it' : 'its sender had stopped waiting';
-  return {
-    ...lineLabels(event),
-    target: null,
-    status: null,
-    duration_ms: 0,
-    error,
-    attempt: 0,
-    state,
-  };
+  const answer = { status: null, duration_ms: 0, error };
+  return { ...lineLabels(event), target: null, ...answer, attempt: 0, state };
 }
 
-/** One item of `events list --json`. Each delivery has only its last answer. */
-export function eventSummaryJson(summary: EventSummary): Fields {
+/** Builds one item of `events list --json`. Each delivery has only its last answer. */
+export function eventSummaryJson(summary: EventSummary): JsonFields {
   return { ...summaryLabels(summary), deliveries: summary.deliveries.map(deliveryJson) };
 }
 
-/** The whole of `events get --json`. Credentials are masked unless `reveal` is set. */
-export function eventDetailsJson(details: EventDetails, reveal = false): Fields {
+/** Builds the whole of `events get --json`. Credentials are masked unless `reveal` is set. */
+export function eventDetailsJson(details: EventDetails, reveal = false): JsonFields {
   const { event } = details;
   const body = readBody(event);
   const text = body.kind === 'binary' ? null : body.text;
   const shown = (headers: readonly Header[]): readonly Header[] =>
     reveal ? headers : headers.map(maskHeader);
-  const attemptDetails = ({ number, sentAt, answer, editedBody }: NumberedAttempt): Fields => ({
+  const attemptDetails = ({ number, sentAt, answer, editedBody }: NumberedAttempt): JsonFields => ({
     attempt: number,
     sent_at: isoTime(sentAt),
     ...answerJson(answer),
@@ -86,18 +77,13 @@ export function eventDetailsJson(details: EventDetails, reveal = false): Fields 
   };
 }
 
-function lineLabels(event: WebhookEvent): Fields {
+function lineLabels(event: WebhookEvent): JsonFields {
   const { id, type, reference } = event;
-  return {
-    event_id: id,
-    type,
-    reference,
-    merchant_reference: merchantReferenceOf(event) ?? null,
-    ...requestLabels(event),
-  };
+  const merchant_reference = merchantReferenceOf(event) ?? null;
+  return { event_id: id, type, reference, merchant_reference, ...requestLabels(event) };
 }
 
-function summaryLabels({ record, merchantReference }: EventSummary): Fields {
+function summaryLabels({ record, merchantReference }: EventSummary): JsonFields {
   const { id, type, reference, state } = record;
   return {
     id,
@@ -111,38 +97,18 @@ function summaryLabels({ record, merchantReference }: EventSummary): Fields {
   };
 }
 
-function requestLabels({
-  source,
-  provider,
-  method,
-  path,
-  verified,
-}: EventLabels & Pick<WebhookEvent, 'method' | 'path'>): Fields {
+function requestLabels(event: WebhookEvent | EventRecord): JsonFields {
+  const { source, provider, method, path, verified } = event;
   return { source, provider, method, path: path === '' ? null : path, verified };
 }
 
-function deliveryJson({
-  target,
-  state,
-  attempts,
-  history,
-}: EventSummary['deliveries'][number]): Fields {
+function deliveryJson({ target, state, attempts, history }: DeliveryHistory): JsonFields {
   const last = history.at(-1)?.answer;
-  return {
-    target,
-    state,
-    attempt_count: attempts,
-    ...(last ? answerJson(last) : { status: null }),
-  };
+  const answer = last ? answerJson(last) : { status: null };
+  return { target, state, attempt_count: attempts, ...answer };
 }
 
-/** When there was no answer, `status` is null and `error` says why. */
-function answerJson(answer: Answer): Fields {
-  return answer.kind === 'reply'
-    ? {
-        status: answer.status,
-        duration_ms: answer.durationMs,
-        location: answer.location && maskQuery(answer.location),
-      }
-    : { status: null, duration_ms: answer.durationMs, error: answer.message };
+function answerJson(answer: Answer): JsonFields {
+  const location = answer.kind === 'reply' ? answer.location : undefined;
+  return { ...answerFields(answer), location: location && maskQuery(location) };
 }

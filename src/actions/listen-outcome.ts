@@ -8,7 +8,7 @@ export type Ending =
   | { by: 'signal' | 'deadline' | 'expectations' }
   | { by: 'command'; code: number; lastEventsUnknown?: boolean };
 
-export interface FinishedRun {
+interface FinishedRun {
   ending: Ending;
   totals: RunTotals;
   /** Counts the deliveries that had no final answer at the end. */

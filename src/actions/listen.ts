@@ -61,19 +61,17 @@ interface Run {
 /** Returns 0 or the command's exit code, and throws any other outcome. */
 export async function listen(options: ListenOptions, interrupted: AbortSignal): Promise<number> {
   const totals = new RunTotals(options.expected);
-  const state: {
-    observer?: Observer;
-    wasReady: boolean;
-    onReady?: (ready: { url: string | undefined }) => void;
-  } = { wasReady: false };
-  const ready: Run['ready'] = new Promise((resolve) => (state.onReady = resolve));
+  let observer: Observer | undefined;
+  let wasReady = false;
+  let onReady: (ready: Awaited<Run['ready']>) => void;
+  const ready: Run['ready'] = new Promise((resolve) => (onReady = resolve));
   const onNotice = (notice: ListenNotice): void => {
     options.onNotice(notice);
-    state.observer?.observe(notice);
+    observer?.observe(notice);
     totals.count(notice);
     if (notice.kind !== 'ready') return;
-    state.wasReady = true;
-    state.onReady?.(notice);
+    wasReady = true;
+    onReady(notice);
   };
   const source = options.createSource(onNotice);
   const mode = source.name === 'account' ? 'replayable' : 'synced';
@@ -83,26 +81,21 @@ export async function listen(options: ListenOptions, interrupted: AbortSignal): 
     const run: Run = { listener, totals, ready };
     let ending: Ending;
     try {
-      state.observer = await options.startObserver?.({ listener, journal, source });
+      observer = await options.startObserver?.({ listener, journal, source });
       ending = await waitForEnding(run, options, interrupted);
     } finally {
-      await state.observer?.close();
+      await observer?.close();
       await Promise.all([listener.close(GRACE_MS), run.command?.end()]);
       const { delivered, failed } = totals;
-      options.onEnd({
-        delivered,
-        failed,
-        waiting: listener.waiting,
-        wasReady: state.wasReady,
-        journalIsOnDisk: journal.isOnDisk,
-      });
+      const journalIsOnDisk = journal.isOnDisk;
+      options.onEnd({ delivered, failed, waiting: listener.waiting, wasReady, journalIsOnDisk });
     }
     return exitCodeOf({
       ...options,
       ending,
       totals,
       waiting: listener.waiting,
-      wasReady: state.wasReady,
+      wasReady,
       wasInterrupted: interrupted.aborted,
       hadCommand: options.startCommand !== undefined,
     });
@@ -123,8 +116,8 @@ async function waitForEnding(
   const cancelDeadline =
     deadlineMs === undefined ? undefined : after(deadlineMs, () => deadline.abort());
   const cutOff = AbortSignal.any([interrupted, deadline.signal]);
-  const enough = new AbortController();
-  const listening = listener.run(AbortSignal.any([cutOff, enough.signal]));
+  const finished = new AbortController();
+  const listening = listener.run(AbortSignal.any([cutOff, finished.signal]));
   const stopped = listening.then((): Ending => ({
     by: interrupted.aborted ? 'signal' : 'deadline',
   }));
@@ -139,13 +132,16 @@ async function waitForEnding(
     const ending = await Promise.race([stopped, exited, ...(exitWhenMet ? [met] : [])]);
     if (ending.by !== 'command') return ending;
     if (ending.code === 0 && totals.unmet.length > 0)
-      await Promise.race([stopped, pause(LINGER_MS, AbortSignal.any([totals.met, enough.signal]))]);
-    enough.abort();
+      await Promise.race([
+        stopped,
+        pause(LINGER_MS, AbortSignal.any([totals.met, finished.signal])),
+      ]);
+    finished.abort();
     await listening;
     return { ...ending, lastEventsUnknown: cutOff.aborted || !(await listener.drain(cutOff)) };
   } finally {
     cancelDeadline?.();
-    enough.abort();
+    finished.abort();
     // A failure of the listener has been thrown above, if it came in time to matter.
     await Promise.allSettled([stopped]);
   }

@@ -1,9 +1,9 @@
 // Indexes what the journal knows about each payment, for reconciling.
+import { paymentIn } from '../api/events.js';
+import type { Payment } from '../api/payment.js';
 import type { Journal } from '../listen/journal/journal.js';
 import type { EventRecord, Scope } from '../listen/journal/types.js';
-import { type JsonObject, isJsonObject, textOf, tryParseJson } from '../platform/json.js';
-import { snakeCase } from '../api/replies.js';
-import type { Payment } from '../api/payment.js';
+import { textOf } from '../platform/json.js';
 
 /** Only these event types say how a payment ended. */
 const FINAL_TYPE = /^(payment\.(completed|failed|cancelled|expired|refunded)|checkout\.completed)$/;
@@ -90,14 +90,6 @@ function concernsAccount(record: EventRecord, accountKey: string): boolean {
   return record.source === 'account'
     ? record.sourceKey === accountKey
     : record.provider === 'zerofee' && record.verified !== false;
-}
-
-/** Finds the payment in a body, which is an envelope with `data` or the payment itself. */
-function paymentIn(body: Buffer | undefined, eventId: string): JsonObject {
-  const json = snakeCase(tryParseJson(body?.toString() ?? '') ?? null);
-  if (!isJsonObject(json)) return {};
-  if (isJsonObject(json.data)) return json.data;
-  return json.id === eventId ? { ...json, id: null } : json;
 }
 
 function outcomeOf({ deliveries, state }: EventRecord): RecordedEvent['outcome'] {

@@ -1,12 +1,14 @@
 // Reads recorded events, with their attempts.
 import type { WebhookEvent } from '../events/event.js';
 import type { Journal } from '../listen/journal/journal.js';
-import type {
-  DeliveryRecord,
-  EventQuery,
-  EventRecord,
-  NumberedAttempt,
-  Scope,
+import {
+  type DeliveryRecord,
+  type DeliveryState,
+  type EventQuery,
+  type EventRecord,
+  type NumberedAttempt,
+  OPEN_STATES,
+  type Scope,
 } from '../listen/journal/types.js';
 import { InputError } from '../platform/errors.js';
 import { quoted } from '../platform/text.js';
@@ -20,11 +22,18 @@ export interface EventSummary {
   record: EventRecord;
   merchantReference: string | undefined;
   amount: string | undefined;
-  deliveries: (DeliveryRecord & { history: NumberedAttempt[] })[];
+  deliveries: DeliveryHistory[];
 }
+
+export type DeliveryHistory = DeliveryRecord & { history: NumberedAttempt[] };
 
 export interface EventDetails extends EventSummary {
   event: WebhookEvent;
+}
+
+/** Lists the states that --failed and --waiting choose. */
+export function statesIn(chosen: { failed?: boolean; waiting?: boolean }): DeliveryState[] {
+  return OPEN_STATES.filter((state) => chosen[state]);
 }
 
 /** Lists events newest first. Each delivery has only its last attempt. */

@@ -3,10 +3,12 @@ import { nextCommand, shellCommand } from '../api/next-command.js';
 import { type PaymentScan, scanPayments } from '../api/payment-list.js';
 import type { Payment } from '../api/payment.js';
 import type { Journal } from '../listen/journal/journal.js';
-import { parseExact } from '../payments/exact-sums.js';
+import { accountKey } from '../listen/journal/source-keys.js';
+import { parseExact } from '../payments/decimals.js';
 import { isFinal } from '../payments/statuses.js';
 import { textOf } from '../platform/json.js';
-import { parseTime } from '../platform/time.js';
+import { isoSeconds, parseTime } from '../platform/time.js';
+import { advanceClock } from '../sandbox/controls.js';
 import { PaymentEventIndex, type RecordedEvent } from './payment-events.js';
 
 /** The service itself rechecks a payment after this long. */
@@ -16,14 +18,10 @@ const UNPUBLISHED_TYPES = ['payment.cancelled', 'payment.expired'];
 
 interface ReconcileOptions {
   journal: Journal;
-  /** The journal's name for the client's account. */
-  accountKey: string;
-  /** This is true for a server that is known to send an event for every final status. */
-  sendsEveryType: boolean;
+  /** The sandbox has a clock of its own, and is known to send an event for every final status. */
+  isSandbox: boolean;
   /** Only payments made since then are read. Times are milliseconds since 1970. */
   since: number;
-  /** The time on the server's clock. */
-  now: number;
   onProgress?: (read: number) => void;
 }
 
@@ -38,6 +36,8 @@ export interface Mismatch {
 
 export interface Reconciliation extends PaymentScan {
   mismatches: Mismatch[];
+  /** The time on the server's clock. */
+  now: number;
   /** How many payments were read. */
   read: number;
   /** The journal has every event since this time. It is undefined when the journal has no events. */
@@ -51,13 +51,15 @@ type PaymentJudgement = Mismatch | 'in_order' | 'not_judged';
 /** Finds payments that are stuck, and final ones whose last event no handler accepted. It changes nothing. */
 export async function reconcilePayments(
   client: ApiClient,
-  options: ReconcileOptions,
+  { journal, isSandbox, since, onProgress }: ReconcileOptions,
 ): Promise<Reconciliation> {
-  const { journal, accountKey, since, now, onProgress } = options;
-  let events = new PaymentEventIndex(journal, accountKey);
+  // The sandbox's clock may have been moved on. Advancing it by nothing reads it.
+  const now = Date.now() + (isSandbox ? (await advanceClock(client, 0)).offset_ms : 0);
+  const account = accountKey(client.apiKey, isSandbox ? undefined : client.url);
+  let events = new PaymentEventIndex(journal, account);
   const judge = (payment: Payment): PaymentJudgement =>
     isFinal(payment.status)
-      ? judgeFinal(client, payment, events, options.sendsEveryType)
+      ? judgeFinal(client, payment, events, isSandbox)
       : judgeOpen(client, payment, now);
 
   const suspects: Payment[] = [];
@@ -73,9 +75,9 @@ export async function reconcilePayments(
   });
   // A listener may have delivered more while the payments were being read.
   if (suspects.some(({ status }) => isFinal(status)))
-    events = new PaymentEventIndex(journal, accountKey);
+    events = new PaymentEventIndex(journal, account);
   const mismatches = suspects.map(judge).filter((verdict) => typeof verdict === 'object');
-  return { ...scan, mismatches, read, notJudged, journalSince: events.completeSince };
+  return { ...scan, mismatches, now, read, notJudged, journalSince: events.completeSince };
 }
 
 function judgeOpen(client: ApiClient, payment: Payment, now: number): PaymentJudgement {
@@ -125,8 +127,7 @@ function judgeFinal(
     UNPUBLISHED_TYPES.includes(type) && !sendsEveryType && !events.typesSeen.has(type);
   if (mayNotExist || events.completeSince === undefined || endedAt < events.completeSince)
     return 'not_judged';
-  const from = new Date(endedAt - 1000).toISOString().replace(/\.\d+/, '');
-  const command = nextCommand(client, 'listen', '--since', from, ...toTarget);
+  const command = nextCommand(client, 'listen', '--since', isoSeconds(endedAt - 1000), ...toTarget);
   return { payment, problem: 'event_missing', event: { type }, command };
 }
 

@@ -18,7 +18,7 @@ import {
 import type { AttemptNotice } from '../listen/notices.js';
 import { InputError, codeOf, messageOf } from '../platform/errors.js';
 
-export interface Resend extends AttemptOptions {
+interface Resend extends AttemptOptions {
   record: EventRecord;
   client: DeliveryClient;
   /** If the handler accepts the event, it is marked as dealt with where it is in one of these states. */
@@ -70,7 +70,7 @@ export function targetsOf(
   return [...new Set(chosen.map(({ target }) => target))];
 }
 
-export interface ResendOptions {
+interface ResendOptions {
   journal: Journal;
   records: Iterable<EventRecord>;
   /** Sends only where an event is in one of these states. */

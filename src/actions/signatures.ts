@@ -1,8 +1,8 @@
 // Signs or verifies one saved request, for `webhooks sign` and `webhooks verify`.
 import type { HttpMessage } from '../events/event.js';
 import { type Header, headerValues, replaceHeaders } from '../events/headers.js';
-import type { Target } from '../events/target.js';
-import { InputError } from '../platform/errors.js';
+import { type Target, splitPath } from '../events/target.js';
+import { InputError, UsageError } from '../platform/errors.js';
 import { checkVerificationKey, signatureSchemeOf } from '../providers/incoming.js';
 import type { Provider, SignatureFormat } from '../providers/provider.js';
 import { type VerificationFailure, diagnoseSignature } from '../providers/signing/diagnosis.js';
@@ -77,10 +77,10 @@ export async function verifyRequest(
     const flags = missing.map((name) =>
       name === scheme.header ? '--signature <value>' : `-H "${name}: <value>"`,
     );
-    throw new InputError(`Verifying ${provider.title}'s request needs its ${missing.join(', ')}.`, {
-      code: 'usage',
-      hint: `Add ${flags.join(' ')}.`,
-    });
+    throw new UsageError(
+      `Verifying ${provider.title}'s request needs its ${missing.join(', ')}.`,
+      `Add ${flags.join(' ')}.`,
+    );
   }
   const key = scheme.usesKeyPair
     ? (options.publicKey ?? (await readKeyPair(options.home)).publicKey)
@@ -91,14 +91,14 @@ export async function verifyRequest(
 
 function requestOf({ provider, body, headers = [], url, method }: SavedRequest): HttpMessage {
   if (provider.signature?.coversHost && !url) {
-    throw new InputError(`${provider.title}'s signature covers the request's host and path.`, {
-      code: 'usage',
-      hint: 'Name them with --url, as in --url localhost:3000/webhooks.',
-    });
+    throw new UsageError(
+      `${provider.title}'s signature covers the request's host and path.`,
+      'Name them with --url, as in --url localhost:3000/webhooks.',
+    );
   }
   const usual: Header[] = [['Content-Type', provider.format.contentType]];
   if (url) usual.push(['Host', new URL(url.origin).host]);
-  const [, path = '', query = ''] = /^([^?]*)(.*)/.exec(url?.path ?? '/') ?? [];
+  const { path = '/', query = '' } = url ? splitPath(url) : {};
   // An HttpMessage holds each byte of a header as one Latin-1 character.
   const given = headers.map(([name, value]): Header => [
     name,

@@ -1,38 +1,28 @@
 // The JSON forms of what `trigger` does. Scripts rely on these fields, so none may be removed.
 import type { TestEvent } from '../api/test-events.js';
-import { MASK } from '../events/credentials.js';
+import { MASK, withoutPassword } from '../events/credentials.js';
 import type { Header } from '../events/headers.js';
 import { replyProblem, summariseReply } from '../events/reply.js';
-import { type Answer, isAccepted } from '../events/sender.js';
+import { type Answer, answerFields, isAccepted } from '../events/sender.js';
 import type { Target } from '../events/target.js';
+import type { JsonFields } from '../platform/json.js';
 import type { Provider } from '../providers/provider.js';
-import type { SignedRequest } from '../providers/samples/callback.js';
+import type { CallbackRequest } from '../providers/samples/callback.js';
 import type { TriggerResult } from '../sandbox/controls.js';
 import type { SentCallback } from './trigger.js';
-
-type Fields = Record<string, unknown>;
 
 interface RequestPreview {
   provider: Provider;
   target: Target;
-  request: SignedRequest;
+  request: CallbackRequest;
   /** The user's own headers. Any but Host and Content-Type may hold a credential. */
   userHeaders?: readonly Header[];
 }
 
-export function sentJson({ callback, target, answer }: SentCallback): Fields {
+export function sentJson({ callback, target, answer }: SentCallback): JsonFields {
   const { id, type, reference = null } = callback;
-  const replied = answer.kind === 'reply';
-  return {
-    event_id: id,
-    type,
-    reference,
-    target: target.url,
-    status: replied ? answer.status : null,
-    duration_ms: answer.durationMs,
-    error: replied ? undefined : answer.message,
-    body: errorTextOf(answer) || undefined,
-  };
+  const body = errorTextOf(answer) || undefined;
+  return { event_id: id, type, reference, target: target.url, ...answerFields(answer), body };
 }
 
 /** Gives what a handler said when it refused an event or crashed. It is empty otherwise. */
@@ -40,7 +30,7 @@ export function errorTextOf(answer: Answer): string {
   return replyProblem(answer) ?? (isAccepted(answer) ? '' : summariseReply(answer));
 }
 
-export function testEventJson(type: string, event: TestEvent): Fields {
+export function testEventJson(type: string, event: TestEvent): JsonFields {
   const deliveries = event.deliveries.map(({ url, status = null, durationMs = null, error }) => ({
     url: withoutPassword(url),
     status,
@@ -50,27 +40,17 @@ export function testEventJson(type: string, event: TestEvent): Fields {
   return { event_id: event.id, type, deliveries };
 }
 
-export function transactionJson({
-  id,
-  type,
-  reference,
-  sent_by: sentBy,
-  url,
-}: TriggerResult): Fields {
-  return { event_id: id, type, reference, sent_by: sentBy, url: url && withoutPassword(url) };
+export function transactionJson({ id, type, reference, sent_by, url }: TriggerResult): JsonFields {
+  return { event_id: id, type, reference, sent_by, url: url && withoutPassword(url) };
 }
 
-export function previewJson(preview: RequestPreview): Fields {
+export function previewJson(preview: RequestPreview): JsonFields {
   const headers = Object.fromEntries(maskedHeadersOf(preview));
   return { method: 'POST', url: preview.target.url, headers, body: preview.request.body };
 }
 
-export function maskedHeadersOf({
-  provider,
-  target,
-  request,
-  userHeaders = [],
-}: RequestPreview): Header[] {
+export function maskedHeadersOf(preview: RequestPreview): Header[] {
+  const { provider, target, request, userHeaders = [] } = preview;
   const shown = new Map<string, Header>();
   const add = (name: string, value: string): unknown =>
     shown.set(name.toLowerCase(), [name, value]);
@@ -82,10 +62,6 @@ export function maskedHeadersOf({
   return [...shown.values()];
 }
 
-export function typesJson(providers: readonly Provider[]): Fields[] {
+export function typesJson(providers: readonly Provider[]): JsonFields[] {
   return providers.flatMap(({ name, types }) => types.map((type) => ({ provider: name, type })));
-}
-
-export function withoutPassword(url: string): string {
-  return url.replace(/^(\w+:\/\/)[^/?#]*@/, '$1');
 }

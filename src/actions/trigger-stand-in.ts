@@ -1,5 +1,5 @@
 import type { ApiClient } from '../api/client.js';
-import { InputError } from '../platform/errors.js';
+import { UsageError } from '../platform/errors.js';
 import type { Provider } from '../providers/provider.js';
 import type { CallbackRecipe } from '../providers/samples/callback.js';
 import { type TriggerResult, hasStandIn, triggerStandIn } from '../sandbox/controls.js';
@@ -22,14 +22,11 @@ export async function* makeTransactions(
   const { provider, recipe, times } = options;
   const hint = 'Send the callback straight to your handler with --forward-to.';
   if (!hasStandIn(provider.name)) {
-    throw new InputError(`The sandbox has no stand-in for ${provider.title}.`, {
-      code: 'usage',
-      hint,
-    });
+    throw new UsageError(`The sandbox has no stand-in for ${provider.title}.`, hint);
   }
   if (recipe.from || recipe.assignments.length > 0) {
     const message = `The sandbox makes ${provider.title}'s callback itself, so --set and --from can't change it.`;
-    throw new InputError(message, { code: 'usage', hint });
+    throw new UsageError(message, hint);
   }
   const client = await options.sandbox();
   for (let made = 0; made < times; made++)

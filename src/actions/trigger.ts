@@ -10,7 +10,7 @@ import { count } from '../platform/text.js';
 import {
   type Callback,
   type CallbackRecipe,
-  type SignedRequest,
+  type CallbackRequest,
   composeCallback,
   isDelivered,
   signedRequest,
@@ -82,7 +82,7 @@ function hint(answer: Answer, { provider, target }: TriggerOptions): string | un
 }
 
 /** Yields the requests that `sendCallbacks` would send, and sends nothing. */
-export async function* previewCallbacks(options: TriggerOptions): AsyncGenerator<SignedRequest> {
+export async function* previewCallbacks(options: TriggerOptions): AsyncGenerator<CallbackRequest> {
   const { provider, recipe, times, signal } = options;
   const { sender, signing } = await connectToHandler(options);
   await sender.close();

@@ -1,6 +1,6 @@
 import { type Json, JsonNumber, type JsonObject, isJsonObject } from '../platform/json.js';
 import type { ApiClient } from './client.js';
-import { lacksRoute, missingRoute } from './refusals.js';
+import { rethrowForRoute } from './refusals.js';
 import { snakeCase, unexpectedJson } from './replies.js';
 
 export interface NewSession {
@@ -29,13 +29,10 @@ export function createSession(
 ): Promise<CreatedSession> {
   const path = '/v1/checkout/sessions';
   const body = { ...session, amount: new JsonNumber(session.amount) };
+  const workaround = 'Create a payment with no payment_method, and use its checkout_url.';
   return client
     .read({ method: 'POST', path, body, idempotencyKey }, parseSession)
-    .catch((error: unknown) => {
-      if (!lacksRoute(error)) throw error;
-      const workaround = 'Create a payment with no payment_method, and use its checkout_url.';
-      throw missingRoute(`POST ${path}`, workaround, error);
-    });
+    .catch((error: unknown) => rethrowForRoute(`POST ${path}`, workaround, error));
 }
 
 function parseSession(reply: Json): CreatedSession {

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { environmentOf, isUnencrypted } from '../config/credentials.js';
+import { maskQuery } from '../events/credentials.js';
 import {
   ApiError,
   AuthenticationError,
@@ -22,6 +23,9 @@ const MAX_RETRY_AFTER_MS = 60_000;
 /** How long to keep trying while the local sandbox moves to another process. */
 const MOVE_DEADLINE_MS = 30_000;
 const MOVE_BACKOFF: Backoff = { firstMs: 5, longestMs: 100 };
+
+/** A second full timeout would only keep the user waiting, and a bad certificate stays bad. */
+const LASTING_FAILURES = ['timeout', 'certificate', 'tls', 'invalid_request'];
 
 export interface ClientOptions {
   apiKey: string;
@@ -151,16 +155,11 @@ export class ApiClient {
       if (result.kind === 'reply' && isSuccess(result.status) && !result.incomplete) return result;
       const { error, transient, mayHaveActed } = this.#classifyFailure(result);
       const isOutcomeUnknown = mayHaveActed && !reads;
+      const mayRepeat = transient && (idempotent || !isOutcomeUnknown);
       const waitMs =
         (error instanceof ApiError ? error.retryAfterMs : undefined) ?? backoffMs(backoff, tries);
-      if (
-        !transient ||
-        (isOutcomeUnknown && !idempotent) ||
-        tries > retries ||
-        waitMs > MAX_RETRY_AFTER_MS
-      ) {
+      if (!mayRepeat || tries > retries || waitMs > MAX_RETRY_AFTER_MS)
         throw isOutcomeUnknown ? outcomeUnknown(error, request.lookupHint) : error;
-      }
       await pause(waitMs, signal);
     }
   }
@@ -177,24 +176,15 @@ export class ApiClient {
     mayHaveActed: boolean;
   } {
     if (result.kind === 'failure') {
-      // A second full timeout would only keep the user waiting, and a bad certificate stays bad.
-      const transient = !['timeout', 'certificate', 'tls', 'invalid_request'].includes(
-        result.cause,
-      );
-      return {
-        error: unreachable(this.url, result),
-        transient,
-        mayHaveActed: !neverArrived(result),
-      };
+      const transient = !LASTING_FAILURES.includes(result.cause);
+      const error = unreachable(this.url, result);
+      return { error, transient, mayHaveActed: !neverArrived(result) };
     }
     const { status, incomplete } = result;
     if (incomplete === 'too_large') {
       const message = `The API's reply is larger than the limit of ${formatSize(LIMITS.apiReply)}.`;
-      return {
-        error: new ApiError(message, { status, code: 'too_large' }),
-        transient: false,
-        mayHaveActed: true,
-      };
+      const error = new ApiError(message, { status, code: 'too_large' });
+      return { error, transient: false, mayHaveActed: true };
     }
     if (incomplete && isSuccess(status)) {
       const error = unreachable(this.url, {
@@ -250,7 +240,7 @@ export class ApiClient {
       signal,
     });
     this.#options.onDebug?.(
-      `${method} ${base.origin}${path} -> ${result.kind === 'reply' ? result.status : result.message}`,
+      `${method} ${base.origin}${maskQuery(path)} -> ${result.kind === 'reply' ? result.status : result.message}`,
     );
     return result;
   }

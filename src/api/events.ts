@@ -1,9 +1,15 @@
-import { textOf, tryParseJson, tryParseLoosely } from '../platform/json.js';
+import {
+  type JsonObject,
+  isJsonObject,
+  textOf,
+  tryParseJson,
+  tryParseLoosely,
+} from '../platform/json.js';
 import { LIMITS, formatSize } from '../platform/limits.js';
 import { parseTime } from '../platform/time.js';
 import type { ApiClient, ApiRequest } from './client.js';
 import { type Span, itemsAt, membersAt } from './json-spans.js';
-import { unexpectedReply } from './replies.js';
+import { snakeCase, unexpectedReply } from './replies.js';
 
 /** Ids, types and signatures go into headers and query strings, where servers limit the length. */
 const MAX_LABEL_LENGTH = 1024;
@@ -38,7 +44,7 @@ export interface EventPage {
 
 /** Reads one event: a WebSocket frame, or an item of a page. */
 export function parseEvent(bytes: Buffer): StreamEntry {
-  const members = membersAt(bytes, 0);
+  const members = membersAt(bytes.toString('latin1'), 0);
   if (!members) return { kind: 'unusable', problem: 'it is not a JSON object' };
   const id = labelAt(bytes, members.get('id'));
   const type = labelAt(bytes, members.get('type'));
@@ -72,23 +78,20 @@ export function parseEvent(bytes: Buffer): StreamEntry {
 
 /** Takes a bare array, `{"data":[...]}`, or that inside the success wrapper. */
 export function parseEventPage(bytes: Buffer): EventPage | undefined {
+  const text = bytes.toString('latin1');
   let at = 0;
   let nextAfter: string | undefined;
   let hasMore: boolean | undefined;
   for (let level = 0; level < 3; level++) {
-    const items = itemsAt(bytes, at);
-    if (items)
-      return {
-        entries: items.map(({ start, end }) => parseEvent(bytes.subarray(start, end))),
-        nextAfter,
-        hasMore,
-      };
-    const members = membersAt(bytes, at);
+    const items = itemsAt(text, at);
+    const entries = items?.map(({ start, end }) => parseEvent(bytes.subarray(start, end)));
+    if (entries) return { entries, nextAfter, hasMore };
+    const members = membersAt(text, at);
     const data = members?.get('data');
     if (!members || !data) break;
     nextAfter = labelAt(bytes, members.get('next_after') ?? members.get('nextAfter')) ?? nextAfter;
     const more = members.get('has_more') ?? members.get('hasMore');
-    if (more) hasMore = bytes.toString('latin1', more.start, more.end) === 'true';
+    if (more) hasMore = text.slice(more.start, more.end) === 'true';
     at = data.start;
   }
   return undefined;
@@ -103,6 +106,14 @@ export async function listEvents(
   const page = parseEventPage(reply.body);
   if (!page) throw unexpectedReply(reply);
   return page;
+}
+
+/** Finds the payment in a webhook's body, which is an envelope with `data` or the payment itself. */
+export function paymentIn(body: Buffer | undefined, eventId?: string): JsonObject {
+  const json = snakeCase(tryParseJson(body?.toString() ?? '') ?? null);
+  if (!isJsonObject(json)) return {};
+  if (isJsonObject(json.data)) return json.data;
+  return json.id === eventId ? { ...json, id: null } : json;
 }
 
 function labelAt(bytes: Buffer, span: Span | undefined): string | undefined {

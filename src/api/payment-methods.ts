@@ -3,6 +3,7 @@ import { InputError } from '../platform/errors.js';
 import { type Json, isJsonObject, textOf } from '../platform/json.js';
 import { quoted } from '../platform/text.js';
 import type { ApiClient } from './client.js';
+import { lacksRoute } from './refusals.js';
 import { itemsOf, snakeCase, unexpectedJson } from './replies.js';
 
 interface ListedCountry {
@@ -20,11 +21,25 @@ interface ListedMethod {
   currency: string | null;
 }
 
-export async function fetchCountries(client: ApiClient): Promise<ListedCountry[]> {
+/** Lists the methods of one country or of all. A server without the route gets the published list. */
+export async function listMethods(
+  client: ApiClient,
+  country: string | undefined,
+  onFallback: () => void,
+): Promise<ListedMethod[]> {
+  const countries = await fetchCountries(client).catch((error: unknown) => {
+    if (!lacksRoute(error)) throw error;
+    onFallback();
+    return publishedCountries();
+  });
+  return methodsIn(country === undefined ? countries : [findCountry(countries, country)]);
+}
+
+async function fetchCountries(client: ApiClient): Promise<ListedCountry[]> {
   return itemsOf(snakeCase(await client.json({ path: '/v1/countries' }))).map(parseCountry);
 }
 
-export function publishedCountries(): ListedCountry[] {
+function publishedCountries(): ListedCountry[] {
   return COUNTRIES.map((country) => ({
     ...country,
     methods: [...mobileMethodsOf(country), ...WORLDWIDE_METHODS],
@@ -32,7 +47,7 @@ export function publishedCountries(): ListedCountry[] {
 }
 
 /** Finds a country by its code or its name, in any case and with or without accents. */
-export function findCountry(countries: ListedCountry[], typed: string): ListedCountry {
+function findCountry(countries: ListedCountry[], typed: string): ListedCountry {
   const letters = (text = ''): string => text.normalize('NFD').replace(/\P{L}/gu, '').toLowerCase();
   const wanted = letters(typed);
   const country = countries.find(({ code, name }) => [code, name].map(letters).includes(wanted));
@@ -43,7 +58,7 @@ export function findCountry(countries: ListedCountry[], typed: string): ListedCo
   });
 }
 
-export function methodsIn(countries: ListedCountry[]): ListedMethod[] {
+function methodsIn(countries: ListedCountry[]): ListedMethod[] {
   const local = countries.flatMap(({ code, name = null, currency = null, methods }) =>
     methods
       .filter((method) => !WORLDWIDE_METHODS.includes(method))

@@ -5,7 +5,14 @@ import { quoted } from '../platform/text.js';
 import { type ApiClient, pathSegment } from './client.js';
 import { nextCommand } from './next-command.js';
 import { type Payment, parsePayment } from './payment.js';
-import { lacksRoute, missingRoute } from './refusals.js';
+import { lacksRoute, rethrowForRoute } from './refusals.js';
+
+/** Says what the user can do when a server lacks the route for an action. */
+const WORKAROUNDS = {
+  authenticate: 'Have the customer pay at a checkout page.',
+  cancel: 'Cancel it in your 0fee dashboard, or leave it to expire.',
+  refund: 'Refund it in your 0fee dashboard.',
+};
 
 /** The published request, with the amount as decimal text in major units. */
 export interface NewPayment {
@@ -87,23 +94,11 @@ export async function getPayment(
 }
 
 export function submitCode(client: ApiClient, id: string, otp: string): Promise<Payment> {
-  return performAction(
-    client,
-    id,
-    'authenticate',
-    { otp },
-    'Have the customer pay at a checkout page.',
-  );
+  return performAction(client, id, 'authenticate', { otp });
 }
 
 export function cancelPayment(client: ApiClient, id: string): Promise<Payment> {
-  return performAction(
-    client,
-    id,
-    'cancel',
-    {},
-    'Cancel it in your 0fee dashboard, or leave it to expire.',
-  );
+  return performAction(client, id, 'cancel', {});
 }
 
 /** Fetches a payment's currency, which is needed to parse an amount to refund. */
@@ -123,15 +118,14 @@ export async function currencyOf(client: ApiClient, id: string): Promise<string>
 /** With no amount, all that is left is refunded. */
 export function refundPayment(client: ApiClient, id: string, amount?: string): Promise<Payment> {
   const body = amount === undefined ? {} : { amount: new JsonNumber(amount) };
-  return performAction(client, id, 'refund', body, 'Refund it in your 0fee dashboard.');
+  return performAction(client, id, 'refund', body);
 }
 
 async function performAction(
   client: ApiClient,
   id: string,
-  action: string,
+  action: keyof typeof WORKAROUNDS,
   body: object,
-  workaround: string,
 ): Promise<Payment> {
   const path = `${pathOf(id)}/${action}`;
   const lookupHint = `Check its status with: ${nextCommand(client, 'payments', 'get', id)}`;
@@ -142,10 +136,9 @@ async function performAction(
       return isThePayment ? parsePayment(reply) : getPayment(client, id);
     });
   } catch (error) {
-    if (!lacksRoute(error)) throw error;
     // A 404 is also the answer for an unknown id.
-    await getPayment(client, id);
-    throw missingRoute(`POST /v1/payments/{id}/${action}`, workaround, error);
+    if (lacksRoute(error)) await getPayment(client, id);
+    return rethrowForRoute(`POST /v1/payments/{id}/${action}`, WORKAROUNDS[action], error);
   }
 }
 

@@ -1,4 +1,5 @@
 // Parses the method, path and body that the user gives to `zerofee api`.
+import { maskQuery } from '../events/credentials.js';
 import { InputError } from '../platform/errors.js';
 import { parseJson, printJson, tryParseJson } from '../platform/json.js';
 import { excerpt, quoted } from '../platform/text.js';
@@ -16,7 +17,7 @@ export function parseMethod(typed: string): string {
 /** Refuses a whole URL, so that the key goes only to the configured API. The leading slash is optional. */
 export function parsePath(typed: string): string {
   const text = typed.trim();
-  if (/^[a-z]:[/\\]/i.test(text)) throw windowsPathError(text);
+  if (/^[a-z]:[/\\]/i.test(text)) throw windowsPathError(maskQuery(text));
   if (text === '' || /^([a-z][a-z\d+.-]*:|[/\\]{2})|[\p{Cc}\p{Cs}]/iu.test(text)) {
     throw new InputError('Give a path on the API, not a URL.', {
       code: 'invalid_path',

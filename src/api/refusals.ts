@@ -117,12 +117,9 @@ export function lacksRoute(error: unknown): error is ApiError {
   );
 }
 
-/** Builds the error for a route whose path is our guess, and which this server doesn't have. */
-export function missingRoute(route: string, workaround: string, cause: ApiError): ApiError {
-  return new ApiError(`This server lacks the route ${route}.`, {
-    status: cause.status,
-    code: 'route_missing',
-    hint: workaround,
-    cause,
-  });
+/** Rethrows an error, and explains it if the server lacks this route, whose path is our guess. */
+export function rethrowForRoute(route: string, hint: string, cause: unknown): never {
+  if (!lacksRoute(cause)) throw cause;
+  const details = { status: cause.status, code: 'route_missing', hint, cause };
+  throw new ApiError(`This server lacks the route ${route}.`, details);
 }

@@ -1,7 +1,7 @@
 import { isSuccess } from '../platform/http.js';
 import { type Json, type JsonObject, isJsonObject, textOf } from '../platform/json.js';
 import type { ApiClient } from './client.js';
-import { lacksRoute, missingRoute } from './refusals.js';
+import { rethrowForRoute } from './refusals.js';
 import { snakeCase, unexpectedJson } from './replies.js';
 
 /** The server answers once its deliveries have, and each of those may take 30 s. */
@@ -29,13 +29,10 @@ export function createTestEvent(
 ): Promise<TestEvent> {
   const path = '/v1/webhooks/test';
   const lookupHint = 'Look for it with "zerofee logs tail".';
+  const workaround = `Send the event straight to your handler with -f (--forward-to): zerofee trigger ${event.type} -f localhost:3000/webhooks`;
   return client
     .read({ method: 'POST', path, body: event, lookupHint, timeoutMs: TIMEOUT_MS }, parseTestEvent)
-    .catch((error: unknown) => {
-      if (!lacksRoute(error)) throw error;
-      const workaround = `Send the event straight to your handler with -f (--forward-to): zerofee trigger ${event.type} -f localhost:3000/webhooks`;
-      throw missingRoute(`POST ${path}`, workaround, error);
-    });
+    .catch((error: unknown) => rethrowForRoute(`POST ${path}`, workaround, error));
 }
 
 function parseTestEvent(reply: Json): TestEvent {

@@ -35,7 +35,7 @@ export function newProbePayment(): ProbePayment {
 export class ProbeBodies {
   constructor(
     private readonly provider: Provider,
-    private readonly order: OrderOptions = {},
+    private readonly order: OrderOptions,
   ) {}
 
   /**

@@ -2,7 +2,7 @@ import { generateSecret } from '../config/local-secret.js';
 import type { Provider, SignatureScheme, SigningSetup } from '../providers/provider.js';
 import {
   type Callback,
-  type SignedRequest,
+  type CallbackRequest,
   signedRequest,
   unsignedRequest,
 } from '../providers/samples/callback.js';
@@ -27,36 +27,36 @@ export class ProbeRequests {
     this.firstEvent = bodies.plain(provider.check.finalType, this.firstPayment);
   }
 
-  signed(callback = this.bodies.plain()): SignedRequest {
+  signed(callback = this.bodies.plain()): CallbackRequest {
     return signedRequest(this.provider, callback, this.signing);
   }
 
   /** Signs the body's sorted, compact JSON but sends its own bytes, as 0fee may. */
-  signedAsSorted(callback: Callback): SignedRequest {
+  signedAsSorted(callback: Callback): CallbackRequest {
     const { body } = callback;
     return { ...this.signed({ ...callback, body: sortedJson(body) ?? body }), body };
   }
 
-  unsigned(): SignedRequest {
+  unsigned(): CallbackRequest {
     return unsignedRequest(this.provider, this.bodies.plain());
   }
 
-  withSignature({ header }: SignatureScheme, change: (valid: string) => string): SignedRequest {
+  withSignature({ header }: SignatureScheme, change: (valid: string) => string): CallbackRequest {
     const { headers, body } = this.signed();
     return { body, headers: { ...headers, [header]: change(headers[header] ?? '') } };
   }
 
-  signedByAnother({ usesKeyPair }: SignatureScheme): SignedRequest {
+  signedByAnother({ usesKeyPair }: SignatureScheme): CallbackRequest {
     const secret = usesKeyPair ? generatePrivateKey() : generateSecret();
     return signedRequest(this.provider, this.bodies.plain(), { ...this.signing, secret });
   }
 
-  changedAfterSigning(): SignedRequest {
+  changedAfterSigning(): CallbackRequest {
     const callback = this.bodies.plain();
     return { ...this.signed(callback), body: this.bodies.changed(callback).body };
   }
 
-  stale(): SignedRequest {
+  stale(): CallbackRequest {
     const longAgo = unixTime() - STALE_SECONDS;
     return signedRequest(this.provider, this.bodies.plain(), this.signing, longAgo);
   }

@@ -12,7 +12,7 @@ export interface RunnerOptions {
   signing: SigningSetup;
   sender: Sender;
   /** Sends the first request, with more time for a server that compiles a route on first use. */
-  firstSender?: Sender;
+  firstSender: Sender;
   signal?: AbortSignal;
 }
 
@@ -90,7 +90,7 @@ export class ProbeRunner {
   }
 
   async #sendOne(request: WebhookRequest): Promise<Answer> {
-    const { sender, firstSender = sender, signing, signal } = this.options;
+    const { sender, firstSender, signing, signal } = this.options;
     const chosenSender = this.answers.length === 0 ? firstSender : sender;
     const answer = await chosenSender.send({ ...request, secret: signing.secret }, signal);
     this.answers.push(answer);

@@ -22,8 +22,8 @@ export interface Probe {
   together?: boolean;
   requests(make: ProbeRequests): WebhookRequest[];
   /**
-   * Is called when a request was refused, with which ones were accepted. A result lets the probe
-   * pass anyway.
+   * This is called when a request was refused. `accepted` says which requests were accepted. If it
+   * returns a result, the probe passes anyway.
    */
   tolerate?(accepted: boolean[]): { detail: string; warning?: string } | undefined;
 }

@@ -1,5 +1,5 @@
 import { connect } from 'node:net';
-import { type Target, describeTarget } from '../events/target.js';
+import { type Target, describeTarget, isSameServer } from '../events/target.js';
 import { InputError, OutcomeError } from '../platform/errors.js';
 import { EVERY_ADDRESS, withoutBrackets } from '../platform/hosts.js';
 import { formatDuration } from '../platform/time.js';
@@ -39,7 +39,7 @@ export async function startServer(
   const { timeoutMs } = server;
   const wait = { exited, timeoutMs, deadline: performance.now() + (timeoutMs || Infinity), signal };
   await waitForPort(target, wait);
-  if (stateUrl && stateUrl.origin !== target.origin) await waitForPort(stateUrl, wait);
+  if (stateUrl && !isSameServer(stateUrl, target)) await waitForPort(stateUrl, wait);
 }
 
 interface Wait {

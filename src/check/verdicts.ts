@@ -32,7 +32,7 @@ export function judgeAcceptance(
   context: JudgingContext,
 ): ProbeVerdict {
   const { provider } = context;
-  const crash = answers.find((answer) => replyProblem(answer) !== undefined);
+  const crash = answers.find(replyProblem);
   if (crash) return failed(crash, hintIn(context, crash) ?? probe.fix);
   const wrong = answers.find((answer) => !isDelivered(provider, answer));
   if (!wrong) return passed(answers);
@@ -43,8 +43,8 @@ export function judgeAcceptance(
     if (tolerated) return { result: 'passed', ...tolerated };
   }
   // The handler has taken a valid event, so a refusal or a crash comes from what this probe changed.
-  const isOfThisProbe = wrong.kind === 'failure' ? wrong.cause === 'cut' : !isRedirect(wrong);
-  return failed(wrong, (isOfThisProbe ? undefined : generalFix(wrong, context)) ?? probe.fix);
+  const isCausedByProbe = wrong.kind === 'failure' ? wrong.cause === 'cut' : !isRedirect(wrong);
+  return failed(wrong, (isCausedByProbe ? undefined : generalFix(wrong, context)) ?? probe.fix);
 }
 
 /** Picks the advice from the handler's answer, since a first delivery can fail for any reason. */
@@ -73,7 +73,7 @@ export function judgeRefusal(
   const { provider, seesState } = context;
   const isAllowed = (answer: Answer): boolean =>
     isRefusal(answer) || (provider.check.mayAcceptForgeries === true && isAccepted(answer));
-  const crash = answers.find((answer) => replyProblem(answer) !== undefined);
+  const crash = answers.find(replyProblem);
   if (crash) return validEventRefusal ? skipped(PROVES_NOTHING) : failed(crash, CRASH_FIX);
   const accepted = answers.find(isAccepted);
   if (accepted && !isAllowed(accepted)) return failed(accepted, probe.fix);
@@ -134,8 +134,14 @@ function passed(answers: Answer[]): ProbeVerdict {
 }
 
 function failed(answer: Answer, fix: string): ProbeVerdict {
-  const said = isAccepted(answer) ? replyProblem(answer) : summariseReply(answer, REPLY_LENGTH);
-  return { result: 'failed', detail: describeAnswer(answer) + (said ? `: ${said}` : ''), fix };
+  const replyText = isAccepted(answer)
+    ? replyProblem(answer)
+    : summariseReply(answer, REPLY_LENGTH);
+  return {
+    result: 'failed',
+    detail: describeAnswer(answer) + (replyText ? `: ${replyText}` : ''),
+    fix,
+  };
 }
 
 function statusOf(answer: Answer): number {

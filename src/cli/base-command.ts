@@ -2,19 +2,21 @@ import { Command, type Config, type Interfaces } from '@oclif/core';
 import { findHome, readConfig } from '../config/config-file.js';
 import type { SavedKeys } from '../config/saved-key.js';
 import { type SettingFlags, type Settings, resolveSettings } from '../config/settings.js';
-import { InputError, InterruptedError, messageOf } from '../platform/errors.js';
+import { InputError, InterruptedError } from '../platform/errors.js';
 import { type Environment, type Proxies, proxiesFrom } from '../platform/proxy.js';
 import { quoted } from '../platform/text.js';
 import type { CommandContext } from './context.js';
 import { globalFlags } from './flags.js';
 import type { AppliedProject, FlagDefinitions } from './project/apply.js';
 import type { Terminal } from './terminal.js';
-import { usageError } from './usage.js';
+import { explainParseError } from './usage.js';
 
-type SharedFlags = SettingFlags & { local?: boolean };
 /** The commands that have a section in zerofee.json. */
 const PROJECT_COMMANDS = ['listen', 'check', 'sandbox'];
+const KEYRING_DEADLINE_MS = 15_000;
+const KEYRING_PROMPT_DEADLINE_MS = 60_000;
 
+type SharedFlags = SettingFlags & { local?: boolean };
 type Fields = Record<string, unknown>;
 
 export abstract class BaseCommand extends Command {
@@ -70,7 +72,7 @@ export abstract class BaseCommand extends Command {
     const flags = { ...options?.baseFlags, ...options?.flags };
     const project = await this.#applyProjectFile(argv ?? this.argv, flags);
     const parsed = await super.parse(options, project?.argv ?? argv).catch((error: unknown) => {
-      const failure = usageError(error, this.id ?? '', Object.keys(flags));
+      const failure = explainParseError(error, this.id ?? '', Object.keys(flags));
       throw project ? project.explain(failure) : failure;
     });
     this.sharedFlags = parsed.flags;
@@ -92,7 +94,7 @@ export abstract class BaseCommand extends Command {
       });
     }
     this.#settings = settings;
-    if (project?.summary && !terminal.json) terminal.note(project.summary);
+    if (project?.summary) terminal.noteUnlessJson(project.summary);
     return parsed;
   }
 
@@ -156,8 +158,17 @@ export abstract class BaseCommand extends Command {
 
   /** Reads, saves and removes any profile's key, wherever the profile keeps it. */
   protected async savedKeys(): Promise<SavedKeys> {
-    const { openSavedKeys } = await import('./saved-keys.js');
-    return openSavedKeys(this.home, this.context);
+    const { terminal, env, signal } = this;
+    const { SavedKeys } = await import('../config/saved-key.js');
+    return new SavedKeys(this.home, {
+      env,
+      signal,
+      // A person may need time to answer the system's prompt to unlock the keyring.
+      deadlineMs: terminal.interactive ? KEYRING_PROMPT_DEADLINE_MS : KEYRING_DEADLINE_MS,
+      onSlow: () =>
+        terminal.noteUnlessJson("Waiting for the system's keyring. It may ask to be unlocked."),
+      onWarning: (text) => terminal.warn(text),
+    });
   }
 
   /** Returns the webhook secret that is set, or else the local secret. */
@@ -166,23 +177,9 @@ export abstract class BaseCommand extends Command {
   }
 
   protected localSecret(): Promise<string> {
-    return (this.#localSecret ??= this.#readLocalSecret());
-  }
-
-  async #readLocalSecret(): Promise<string> {
-    const { generateSecret, readLocalSecret } = await import('../config/local-secret.js');
-    let problem = 'there is no home folder';
-    try {
-      if (this.home !== undefined) return await readLocalSecret(this.home);
-    } catch (error) {
-      if (error instanceof InputError) throw error;
-      problem = messageOf(error);
-    }
-    this.terminal.warn(
-      `The local secret can't be saved (${problem}), so it lasts for this run only.`,
-      'Set ZEROFEE_HOME to a folder that can be written.',
-    );
-    return generateSecret();
+    return (this.#localSecret ??= import('../config/local-secret.js').then(({ readLocalSecret }) =>
+      readLocalSecret(this.home, (message, hint) => this.terminal.warn(message, hint)),
+    ));
   }
 
   /** `main` reports every failure, in one place. */

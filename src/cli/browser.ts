@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { messageOf } from '../platform/errors.js';
+import { parseHttpUrl } from '../platform/hosts.js';
 import { cleanPasted } from '../platform/pasted.js';
 import type { Environment } from '../platform/proxy.js';
 import { printable } from '../platform/text.js';
@@ -12,9 +13,8 @@ const OPENER_DEADLINE_MS = 2000;
 /** Opens an http(s) URL. A failure is only a warning, since the URL is printed anyway. */
 export async function openInBrowser(terminal: Terminal, address: string): Promise<void> {
   // The address comes from a server, and an opener would run a file: URL or a custom scheme.
-  const url = URL.canParse(address) ? new URL(address) : undefined;
-  const problem =
-    url && /^https?:$/.test(url.protocol) ? await open(url, terminal.env) : 'not an http(s) URL';
+  const url = parseHttpUrl(address);
+  const problem = url ? await open(url, terminal.env) : 'not an http(s) URL';
   if (problem) terminal.warn(`Can't open ${printable(address)} in a browser: ${problem}.`);
 }
 

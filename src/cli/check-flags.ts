@@ -1,6 +1,6 @@
 import { Flags, type Interfaces } from '@oclif/core';
 import type { CheckOptions } from '../actions/check.js';
-import { InputError } from '../platform/errors.js';
+import { UsageError } from '../platform/errors.js';
 import { execFlag } from './child-command/command-line.js';
 import type { CommandContext } from './context.js';
 import { durationFlag, parsedFlag } from './flags.js';
@@ -71,17 +71,16 @@ export function stateOptions(
   { cwd, env }: CommandContext,
 ): CheckOptions['state'] {
   const { 'state-url': url, 'state-command': command, 'state-settle': settleMs } = flags;
-  if (command?.trim() === '') throw new InputError('--state-command is empty.', { code: 'usage' });
-  if (settleMs === 0)
-    throw new InputError('--state-settle must be more than 0.', { code: 'usage' });
+  if (command?.trim() === '') throw new UsageError('--state-command is empty.');
+  if (settleMs === 0) throw new UsageError('--state-settle must be more than 0.');
   const location = url ? { url } : command === undefined ? undefined : { command, cwd, env };
   const ignored = flags['state-ignore']?.flatMap(({ names }) => names);
   if (location) return { location, ignored, settleMs, secondOrder: flags['set-second'] };
   const names = ['state-ignore', 'state-settle', 'set-second'] as const;
-  const stray = names.find((name) => flags[name] !== undefined);
-  if (stray === undefined) return undefined;
-  throw new InputError(`--${stray} needs a way to read the app's state.`, {
-    code: 'usage',
-    hint: 'Add --state-url <url> or --state-command "<command>".',
-  });
+  const unusable = names.find((name) => flags[name] !== undefined);
+  if (unusable === undefined) return undefined;
+  throw new UsageError(
+    `--${unusable} needs a way to read the app's state.`,
+    'Add --state-url <url> or --state-command "<command>".',
+  );
 }

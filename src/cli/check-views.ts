@@ -22,8 +22,7 @@ export class CheckView {
   }
 
   showStart(target: Target, provider: Provider): void {
-    if (!this.terminal.json)
-      this.terminal.note(`Checking ${printableTarget(target.url)} as ${provider.title}`);
+    this.terminal.noteUnlessJson(`Checking ${printableTarget(target.url)} as ${provider.title}`);
   }
 
   showProgress(probe: ProbeResult): void {

@@ -18,7 +18,7 @@ function exitCodeFor(error: ZeroFeeError): number {
   if (error instanceof AuthenticationError) return 3;
   if (error instanceof ConnectionError) return 4;
   if (error instanceof OutcomeError) return 5;
-  if (error instanceof InterruptedError) return error.code === 'output_closed' ? 0 : 130;
+  if (error instanceof InterruptedError) return 130;
   return 1;
 }
 
@@ -26,7 +26,7 @@ function exitCodeFor(error: ZeroFeeError): number {
 export function reportFailure(thrown: unknown, terminal: Terminal): number {
   if (thrown instanceof Errors.ExitError) return thrown.oclif.exit ?? 0;
   const error = toZeroFeeError(thrown, terminal);
-  if (error.code === 'output_closed') return exitCodeFor(error);
+  if (error.code === 'output_closed') return 0;
   const message = printableLines(error.message);
   const hint = error.hint === undefined ? null : printableLines(error.hint);
   if (terminal.json)

@@ -1,25 +1,31 @@
-import { Flags, type Interfaces } from '@oclif/core';
+import { Args, Flags, type Interfaces } from '@oclif/core';
+import { maskRefusedUrl } from '../events/credentials.js';
 import { InputError } from '../platform/errors.js';
 import { cleanPasted } from '../platform/pasted.js';
 import { quoted } from '../platform/text.js';
-import { parseDuration } from '../platform/time.js';
+import { parseDuration, parseSince } from '../platform/time.js';
 
 /** Defines a flag whose text goes through one of our parsers. Its errors keep their hint and exit code. */
-export function parsedFlag<Value>(
-  parse: (text: string) => Value,
-  helpValue: string,
-): Interfaces.FlagDefinition<Value> {
+export function parsedFlag<
+  Value,
+  Options extends Interfaces.CustomOptions = Interfaces.CustomOptions,
+>(
+  parse: (text: string, options: Options) => Value,
+  helpValue?: string,
+): Interfaces.FlagDefinition<Value, Options> {
   // Typed loosely, because oclif's conditional types can't be resolved for a type parameter.
   const definition: object = {
     helpValue,
     multipleNonGreedy: true,
-    parse: (text: string, _command: unknown, flag: { name: string }) => {
+    parse: (text: string, _command: unknown, flag: Options & { name: string }) => {
       try {
-        return Promise.resolve(parse(text));
+        return Promise.resolve(parse(text, flag));
       } catch (error) {
         if (!(error instanceof InputError)) throw error;
+        // A URL that was given to the wrong flag may hold a credential.
+        const message = error.message.replace(quoted(text), () => quoted(maskRefusedUrl(text)));
         // oclif rewrites the message of what it catches, but leaves the cause alone.
-        const cause = new InputError(`--${flag.name}: ${error.message}`, {
+        const cause = new InputError(`--${flag.name}: ${message}`, {
           code: error.code,
           hint: error.hint,
         });
@@ -27,18 +33,23 @@ export function parsedFlag<Value>(
       }
     },
   };
-  return Flags.custom<Value>(definition);
+  return Flags.custom<Value, Options>(definition);
 }
 
 /** Its value is in milliseconds. */
 export const durationFlag = parsedFlag(parseDuration, '<duration>');
 
-export function wholeNumberFlag(min: number, max: number): Interfaces.FlagDefinition<number> {
-  return parsedFlag((text) => {
-    const value = Number(/^\d{1,15}$/.exec(cleanPasted(text))?.[0]);
-    if (value >= min && value <= max) return value;
-    throw new InputError(`${quoted(text)} is not a whole number from ${min} to ${max}.`);
-  }, '<n>');
+/** Its value is in milliseconds since 1970. */
+export const sinceFlag = parsedFlag((text) => parseSince(text, Date.now()), '<when>');
+
+export const wholeNumberFlag = parsedFlag((text, { min, max }: { min: number; max: number }) => {
+  const value = Number(/^\d{1,15}$/.exec(cleanPasted(text))?.[0]);
+  if (value >= min && value <= max) return value;
+  throw new InputError(`${quoted(text)} is not a whole number from ${min} to ${max}.`);
+}, '<n>');
+
+export function requiredArgument(description: string): Interfaces.Arg<string> {
+  return Args.string({ required: true, ignoreStdin: true, description });
 }
 
 export const yes = Flags.boolean({ char: 'y', summary: "Don't ask for confirmation." });

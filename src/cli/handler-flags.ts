@@ -1,18 +1,13 @@
 // These flags are for the commands that call a handler as a provider would.
 import { Flags } from '@oclif/core';
-import { isLoopback } from '../platform/hosts.js';
 import { PROVIDERS, findProvider } from '../providers/index.js';
 import { SIGNATURE_FORMATS } from '../providers/provider.js';
 import { parseAssignment } from '../providers/samples/fields.js';
-
-import type { Target } from '../events/target.js';
 import { parsedFlag, yes } from './flags.js';
 import { headerFlag, sendingFlags, targetFlag } from './sending-flags.js';
 
-export const provider = parsedFlag(
-  findProvider,
-  '<name>',
-)({
+const provider = parsedFlag(findProvider)({
+  helpValue: '<name>',
   summary: `Use this provider's format: ${PROVIDERS.map(({ name }) => name).join(', ')}. The default is zerofee.`,
 });
 
@@ -44,7 +39,3 @@ export const ignoredLocalFlag = Flags.boolean({
   helpGroup: 'GLOBAL',
   summary: 'Changes nothing: this command needs no account and no network.',
 });
-
-export function isOnThisMachine(target: Target): boolean {
-  return isLoopback(new URL(target.origin).hostname);
-}

@@ -1,19 +1,9 @@
+import type { LoginResult } from '../actions/login.js';
 import { DEFAULT_PROFILE } from '../config/settings.js';
 import { excerpt, printable } from '../platform/text.js';
 import { panel } from './panel.js';
 import { align } from './tables.js';
 import type { Terminal } from './terminal.js';
-
-/** The fields are named as `--json` prints them. `path` is null with --local, which saves nothing. */
-export interface LoginResult {
-  profile: string;
-  environment: string;
-  api_url: string;
-  api_version: string;
-  api_key: string;
-  path: string | null;
-  keyring: boolean;
-}
 
 export function loginPanel(login: LoginResult, terminal: Terminal): string {
   const file = printable(login.path ?? 'nowhere: add --local to each command');
@@ -33,9 +23,9 @@ export function loginPanel(login: LoginResult, terminal: Terminal): string {
 
 /** Tells the owner of a live key how to move it out of the config file. */
 export function suggestKeyring({ environment, profile }: LoginResult, terminal: Terminal): void {
-  if (environment !== 'live' || terminal.json) return;
+  if (environment !== 'live') return;
   const flag = profile === DEFAULT_PROFILE ? '' : ` --profile ${printable(profile)}`;
-  terminal.note(
+  terminal.noteUnlessJson(
     `This live key is in a plain file. To move it to the system's keyring, run "zerofee login --keyring${flag}".`,
   );
 }

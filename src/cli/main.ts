@@ -8,7 +8,7 @@ import type { BaseCommand } from './base-command.js';
 import type { CommandContext } from './context.js';
 import { reportFailure } from './failure.js';
 import { ZeroFeeHelp } from './help.js';
-import { usageError } from './usage.js';
+import { explainParseError } from './usage.js';
 
 // The bundle is all there is to load, so oclif need not look for TypeScript.
 settings.enableAutoTranspile = false;
@@ -45,18 +45,16 @@ export async function main(
 
 /** oclif's configuration, with a way to run commands that gives each one the context. */
 class Cli extends Config {
-  readonly #installation: Installation;
-  readonly #context: CommandContext;
-
-  constructor(installation: Installation, context: CommandContext) {
+  constructor(
+    private readonly installation: Installation,
+    private readonly context: CommandContext,
+  ) {
     super({ root: installation.root, userPlugins: false, devPlugins: false });
-    this.#installation = installation;
-    this.#context = context;
   }
 
   /** Does what oclif's own `run` does, which can only print to this process's streams. */
   async run(argv: string[]): Promise<void> {
-    const { terminal } = this.#context;
+    const { terminal } = this.context;
     const [id, ...args] = normalizeArgv(this, [...argv]);
     if (argv[0] === '--version' || argv[0] === '-v') {
       terminal.result(this.userAgent);
@@ -73,17 +71,17 @@ class Cli extends Config {
 
   override runCommand<Result>(id: string, argv?: string[]): Promise<Result>;
   override async runCommand(id: string, argv: string[] = []): Promise<unknown> {
-    const command = await this.#installation.loadCommand(id);
+    const command = await this.installation.loadCommand(id);
     // The commands of oclif's plugins, `help` and `autocomplete`, take no context.
     if (!command || !takesContext(command))
       return withoutShellLookup(id, () => super.runCommand(id, argv));
     command.id = id;
-    return command.runWithContext(argv, this, this.#context);
+    return command.runWithContext(argv, this, this.context);
   }
 
   #help(argv: string[]): Promise<void> {
     const help = new ZeroFeeHelp(this);
-    help.print = (text) => this.#context.terminal.reveal(text);
+    help.print = (text) => this.context.terminal.reveal(text);
     return help.showHelp(argv);
   }
 }
@@ -104,7 +102,7 @@ function takesContext(command: Command.Class): command is Command.Class & {
 async function rewordUsageError(error: unknown, argv: string[], config: Config): Promise<never> {
   if (!(error instanceof Errors.CLIError) || error instanceof Errors.ExitError) throw error;
   const id = /^Command (.*) not found\.$/s.exec(error.message)?.[1];
-  if (id === undefined) throw usageError(error, argv[0] ?? 'help', []);
+  if (id === undefined) throw explainParseError(error, argv[0] ?? 'help', []);
   const { explainUnknownCommand } = await import('./not-found.js');
   throw explainUnknownCommand(config, id).error;
 }

@@ -1,5 +1,5 @@
 import type { Hook, Interfaces } from '@oclif/core';
-import { InputError, InterruptedError } from '../platform/errors.js';
+import { InputError, InterruptedError, UsageError } from '../platform/errors.js';
 import { nearest } from '../platform/nearest.js';
 import { quoted } from '../platform/text.js';
 import type { Terminal } from './terminal.js';
@@ -20,13 +20,11 @@ export function explainUnknownCommand(config: Interfaces.Config, id: string): Un
   const commands = config.commands.filter(({ hidden }) => !hidden).map((command) => command.id);
   const topics = commands.flatMap((name) => /^[^:]+(?=:)/.exec(name) ?? []);
   const topic = topics.includes(first) ? first : undefined;
-  const usage = (message: string, hint: string): InputError =>
-    new InputError(message, { code: 'usage', hint });
 
   if (first.startsWith('-')) {
     const message = `A command must come before ${quoted(first.replace(/=.*/s, ''))}.`;
     const hint = 'Flags go last, as in "zerofee status --local". See "zerofee --help".';
-    return { error: usage(message, hint) };
+    return { error: new UsageError(message, hint) };
   }
 
   const group = topic ?? (commands.includes(first) ? undefined : nearest(first, topics));
@@ -49,7 +47,7 @@ export function explainUnknownCommand(config: Interfaces.Config, id: string): Un
       : (commands.find((name) => name.endsWith(`:${first}`)) ??
         nearest(first, [...commands, ...topics, '--version'])));
   const help = `Run "zerofee ${topic ? `${topic} ` : ''}--help" for the commands.`;
-  const error = usage(
+  const error = new UsageError(
     `${quoted(typed.join(' '))} is not a zerofee command.`,
     meant === undefined ? help : `Did you mean "zerofee ${meant.replaceAll(':', ' ')}"? ${help}`,
   );

@@ -1,16 +1,12 @@
-import { Args } from '@oclif/core';
 import { readConfig } from '../config/config-file.js';
 import { type SettingsReport, reportSettings } from '../config/report.js';
 import { SETTING_NAMES, type SettingName, VARIABLES } from '../config/setting-names.js';
 import { cleanPasted } from '../platform/pasted.js';
 import { ApiCommand } from './api-command.js';
+import { requiredArgument } from './flags.js';
 import type { Terminal } from './terminal.js';
 
-export const settingName = Args.string({
-  required: true,
-  ignoreStdin: true,
-  description: `One of ${SETTING_NAMES.join(', ')}.`,
-});
+export const settingName = requiredArgument(`One of ${SETTING_NAMES.join(', ')}.`);
 
 /** The base of the commands that report which settings another command would use with the same flags. */
 export abstract class SettingsCommand extends ApiCommand {

@@ -26,7 +26,7 @@ export async function readStandardInput(
     }
   }
   const reminder = setTimeout(() => {
-    if (!terminal.json) terminal.note(`Waiting for ${what} on standard input.`);
+    terminal.noteUnlessJson(`Waiting for ${what} on standard input.`);
   }, REMINDER_AFTER_MS);
   try {
     return await readLimited(chunks(), 'Standard input');

@@ -6,7 +6,7 @@ import { redact } from '../platform/secrets.js';
 import { printableLines } from '../platform/text.js';
 import { wrapText } from './wrap.js';
 
-export interface Streams {
+interface Streams {
   stdin: Readable & { isTTY?: boolean };
   stdout: NodeJS.WritableStream & {
     isTTY?: boolean;
@@ -86,6 +86,11 @@ export class Terminal {
     this.result(this.formatJson(value, 2));
   }
 
+  /** Prints one item of a stream: as one line of JSON if that was asked for, and otherwise as text. */
+  resultItem(json: unknown, text: string): void {
+    this.result(this.json ? this.formatJson(json) : text);
+  }
+
   /** Secrets are not masked here: `result` masks the strings in JSON, and `reveal` masks nothing. */
   formatJson(value: unknown, indent = 0): string {
     // JSON escapes only the first 32 control characters.
@@ -105,6 +110,11 @@ export class Terminal {
     const masked = redact(text, this.#secrets);
     const width = this.width('stderr');
     this.#writeToStderr(width === undefined ? masked : wrapText(masked, width));
+  }
+
+  /** Prints a note that only a person needs, and so leaves it out under --json. */
+  noteUnlessJson(text: string): void {
+    if (!this.json) this.note(text);
   }
 
   /** Prints like `note` but never wraps, for JSON, stack traces and text that is to be copied. */

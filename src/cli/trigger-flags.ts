@@ -1,6 +1,6 @@
 import { Flags, type Interfaces } from '@oclif/core';
 import { DEFAULT_TARGET } from '../listen/delivery/routes.js';
-import { InputError } from '../platform/errors.js';
+import { UsageError } from '../platform/errors.js';
 import type { Provider } from '../providers/provider.js';
 import { type CallbackRecipe, bareType } from '../providers/samples/callback.js';
 import { zerofee } from '../providers/zerofee.js';
@@ -25,10 +25,12 @@ export const triggerFlags = {
     helpValue: '<file>',
     summary: 'Send this body in place of the sample; - reads standard input.',
   }),
-  count: wholeNumberFlag(
-    1,
-    100_000,
-  )({ default: 1, summary: 'How many events to send, one after another.' }),
+  count: wholeNumberFlag({
+    min: 1,
+    max: 100_000,
+    default: 1,
+    summary: 'How many events to send, one after another.',
+  }),
   'dry-run': Flags.boolean({ summary: 'Print the webhook, and send nothing.' }),
   ...handlerFlags,
 };
@@ -45,10 +47,10 @@ export async function recipeFromFlags(
   { terminal, interruptions }: CommandContext,
 ): Promise<CallbackRecipe> {
   if (type === undefined) {
-    throw new InputError('Name the type of event to send.', {
-      code: 'usage',
-      hint: 'Try "zerofee trigger payment.completed". "zerofee trigger --list" shows them all.',
-    });
+    throw new UsageError(
+      'Name the type of event to send.',
+      'Try "zerofee trigger payment.completed". "zerofee trigger --list" shows them all.',
+    );
   }
   const from = await readSavedCallback(flags.from, provider, terminal, interruptions.signal);
   return { type: bareType(provider, type), from, assignments: flags.set ?? [] };
@@ -61,10 +63,10 @@ export function checkFlagsWithoutTarget(
   terminal: Terminal,
 ): void {
   if (provider !== zerofee && !flags.local) {
-    throw new InputError(`The API sends only 0fee's events, not ${provider.title}'s.`, {
-      code: 'usage',
-      hint: `Name your handler with --forward-to, as in -f ${DEFAULT_TARGET}, or add --local to use the sandbox.`,
-    });
+    throw new UsageError(
+      `The API sends only 0fee's events, not ${provider.title}'s.`,
+      `Name your handler with --forward-to, as in -f ${DEFAULT_TARGET}, or add --local to use the sandbox.`,
+    );
   }
   for (const name of DIRECT_FLAGS)
     if (flags[name] !== undefined) terminal.warn(`--${name} needs --forward-to, so it is ignored.`);

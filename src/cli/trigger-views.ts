@@ -6,23 +6,23 @@ import {
   testEventJson,
   transactionJson,
   previewJson,
-  withoutPassword,
 } from '../actions/trigger-json.js';
 import type { SentCallback, TriggerOptions } from '../actions/trigger.js';
 import { type TestDelivery, type TestEvent, wasRefused } from '../api/test-events.js';
+import { maskUrl } from '../events/credentials.js';
 import { replyProblem } from '../events/reply.js';
 import { describeAnswer } from '../events/sender.js';
 import { printableTarget } from '../events/target.js';
 import { count, excerpt, printable, printableLines } from '../platform/text.js';
 import type { Provider } from '../providers/provider.js';
-import type { SignedRequest } from '../providers/samples/callback.js';
+import type { CallbackRequest } from '../providers/samples/callback.js';
 import type { TriggerResult } from '../sandbox/controls.js';
 import { align } from './tables.js';
 import type { Terminal } from './terminal.js';
 
 /** Prints one event and waits for a slow reader. As JSON an event is one line, so one event is one value. */
 async function printEvent(terminal: Terminal, json: unknown, lines: string[]): Promise<void> {
-  terminal.result(terminal.json ? terminal.formatJson(json) : lines.join('\n'));
+  terminal.resultItem(json, lines.join('\n'));
   await terminal.drained();
 }
 
@@ -77,7 +77,7 @@ export async function showTransactions(
   if (!last || terminal.json) return;
   const notes = {
     listener: "It went to a listener. See the handler's answer there.",
-    sandbox: `The sandbox sends it to ${last.url ? excerpt(withoutPassword(last.url)) : 'your app'}.`,
+    sandbox: `The sandbox sends it to ${last.url ? excerpt(maskUrl(last.url)) : 'your app'}.`,
     nobody: 'Nothing got the callback. Start "zerofee listen --local" first, or add --forward-to.',
   };
   terminal.note(
@@ -92,19 +92,19 @@ function deliveryLine({ paint }: Terminal, delivery: TestDelivery): string {
   const answer = status === undefined ? error : `${status} ${STATUS_CODES[status] ?? ''}`;
   const outcome = paint[wasRefused(delivery) ? 'red' : 'green'](excerpt(answer));
   const time = durationMs === undefined ? '' : ` (${durationMs}ms)`;
-  return `  -> ${excerpt(withoutPassword(url))}  ${outcome}${time}`;
+  return `  -> ${excerpt(maskUrl(url))}  ${outcome}${time}`;
 }
 
 /** Shows the requests of a dry run. */
 export async function showPreviews(
   terminal: Terminal,
-  requests: AsyncIterable<SignedRequest>,
+  requests: AsyncIterable<CallbackRequest>,
   { provider, target, headers }: TriggerOptions,
 ): Promise<void> {
   for await (const request of requests) {
     const preview = { provider, target, request, userHeaders: headers };
     await printEvent(terminal, previewJson(preview), [
-      terminal.paint.bold(`POST ${target.url}`),
+      terminal.paint.bold(`POST ${printableTarget(target.url)}`),
       ...maskedHeadersOf(preview).map(([name, value]) => `${name}: ${value}`),
       '',
       printableLines(request.body),

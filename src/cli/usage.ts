@@ -1,5 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
-import { InputError, ZeroFeeError, messageOf } from '../platform/errors.js';
+import { maskRefusedUrl } from '../events/credentials.js';
+import { InputError, UsageError, ZeroFeeError, messageOf } from '../platform/errors.js';
 import { nearest } from '../platform/nearest.js';
 import { quoted } from '../platform/text.js';
 
@@ -20,7 +21,11 @@ const REWORDINGS: [RegExp, string][] = [
 ];
 
 /** Turns what oclif's parser throws into an error with a next step. */
-export function usageError(thrown: unknown, command: string, flagNames: string[]): ZeroFeeError {
+export function explainParseError(
+  thrown: unknown,
+  command: string,
+  flagNames: string[],
+): ZeroFeeError {
   const ours = thrown instanceof Error && thrown.cause instanceof ZeroFeeError && thrown.cause;
   if (thrown instanceof ZeroFeeError) return thrown;
   if (ours) {
@@ -35,10 +40,10 @@ export function usageError(thrown: unknown, command: string, flagNames: string[]
   if (extra !== undefined) return unexpectedArgument(command, extra.split(', '));
   const unknown = /^Unknown flag --([\w-]+)/.exec(message)?.[1];
   const meant = unknown === undefined ? undefined : nearest(unknown, flagNames);
-  return new InputError(message, {
-    code: 'usage',
-    hint: meant ? `Did you mean --${meant}? ${helpFor(command)}` : helpFor(command),
-  });
+  return new UsageError(
+    message,
+    meant ? `Did you mean --${meant}? ${helpFor(command)}` : helpFor(command),
+  );
 }
 
 /** PowerShell drops a bare `--`, so the user may well have typed one. */
@@ -54,9 +59,11 @@ const HINTS_FOR_ARGUMENT: Record<string, string> = {
 
 export function unexpectedArgument(command: string, [first = '']: string[]): InputError {
   const hint = HINTS_FOR_ARGUMENT[command];
-  return new InputError(
-    hint ? `${command} takes no argument.` : `Unexpected argument ${quoted(first)}.`,
-    { code: 'usage', hint: hint ?? helpFor(command) },
+  return new UsageError(
+    hint
+      ? `${command} takes no argument.`
+      : `Unexpected argument ${quoted(maskRefusedUrl(first))}.`,
+    hint ?? helpFor(command),
   );
 }
 

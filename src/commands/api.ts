@@ -1,12 +1,11 @@
-import { Args, Flags } from '@oclif/core';
+import { Flags } from '@oclif/core';
+import { callApi } from '../actions/call-api.js';
 import { parseBody, parseMethod, parsePath } from '../api/raw-request.js';
-import { lacksRoute, errorForReply } from '../api/refusals.js';
-import { isWebPage, unexpectedReply } from '../api/replies.js';
 import { ApiCommand } from '../cli/api-command.js';
-import { parsedFlag, yes } from '../cli/flags.js';
+import { parsedFlag, requiredArgument, yes } from '../cli/flags.js';
 import { readStandardInput } from '../cli/standard-input.js';
-import { ApiError, InputError } from '../platform/errors.js';
-import { isJsonObject, tryParseJson } from '../platform/json.js';
+import { maskQuery } from '../events/credentials.js';
+import { InputError } from '../platform/errors.js';
 import { decodeText, readTextFile } from '../platform/text-file.js';
 import { printableLines } from '../platform/text.js';
 
@@ -20,17 +19,14 @@ export default class Api extends ApiCommand {
     '<%= config.bin %> api /v1/payments -d @payment.json',
   ];
   static override args = {
-    path: Args.string({
-      required: true,
-      ignoreStdin: true,
-      description: 'The route, such as /v1/payments.',
-    }),
+    path: requiredArgument('The route, such as /v1/payments.'),
   };
   static override flags = {
-    method: parsedFlag(
-      parseMethod,
-      '<method>',
-    )({ char: 'X', summary: 'The HTTP method: GET by default, or POST with --data.' }),
+    method: parsedFlag(parseMethod)({
+      helpValue: '<method>',
+      char: 'X',
+      summary: 'The HTTP method: GET by default, or POST with --data.',
+    }),
     data: Flags.string({
       char: 'd',
       helpValue: '<json>',
@@ -47,21 +43,9 @@ export default class Api extends ApiCommand {
       throw new InputError(`${method} takes no body.`, { hint: 'Put the fields in the query.' });
     }
     const body = flags.data === undefined ? undefined : await this.#readBody(flags.data);
-    if (method !== 'GET') await this.confirmIfLive(`Send ${method} ${path}?`, flags.yes);
+    if (method !== 'GET') await this.confirmIfLive(`Send ${method} ${maskQuery(path)}?`, flags.yes);
 
-    const client = await this.api();
-    const reply = await client.request({ method, path, body }).catch((cause: unknown) => {
-      if (!lacksRoute(cause)) throw cause;
-      const { message, status, code } = cause;
-      const hint = /^\/(v1|_sandbox)\//.test(path)
-        ? 'Check the path, any id in it, and the method (-X).'
-        : 'Routes start with /v1/.';
-      throw new ApiError(message, { status, code, cause, hint: cause.hint ?? hint });
-    });
-    if (isWebPage(reply.body)) throw unexpectedReply(reply);
-    const text = new TextDecoder().decode(reply.body);
-    const json = tryParseJson(text);
-    if (isJsonObject(json) && json.success === false) throw errorForReply(reply, client.apiKey);
+    const { text, json } = await callApi(await this.api(), { method, path, body });
     if (json !== undefined) this.terminal.resultJson(json);
     else if (this.terminal.json) this.terminal.resultJson(text || null);
     else if (text !== '') this.terminal.result(printableLines(text));

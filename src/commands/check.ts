@@ -1,19 +1,16 @@
 import { checkHandler, failureOf } from '../actions/check.js';
 import { junitXml } from '../check/junit.js';
-import { ApiCommand } from '../cli/api-command.js';
+import { ReportFile } from '../check/report-file.js';
 import { checkFlags, stateOptions } from '../cli/check-flags.js';
 import { CheckView } from '../cli/check-views.js';
 import { type CommandLine, splitArguments } from '../cli/child-command/command-line.js';
-import { isOnThisMachine } from '../cli/handler-flags.js';
+import { HandlerCommand } from '../cli/handler-command.js';
 import { readSavedCallback } from '../cli/input-body.js';
-import { ReportFile } from '../cli/report-file.js';
-import { senderOptions } from '../cli/sending-flags.js';
-import { printableTarget } from '../events/target.js';
 import { zerofee } from '../providers/zerofee.js';
 
 const START_TIMEOUT_MS = 60_000;
 
-export default class Check extends ApiCommand {
+export default class Check extends HandlerCommand {
   static override summary = 'Test a webhook handler with valid, repeated and forged events.';
   static override description =
     "Each test is called a probe. Prints the result of each probe, and the fix for each failure. Exits with 5 if any fails. It needs no account. The handler will act on the valid events, so use a test environment.\n\nWith --state-url or --state-command, it also tests that an order is paid only once.\n\nA command after -- is started first, and stopped at the end. That command gets ZEROFEE_WEBHOOK_SECRET. With --local it also gets the sandbox's ZEROFEE_API_URL and ZEROFEE_API_KEY.";
@@ -30,32 +27,26 @@ export default class Check extends ApiCommand {
   async run(): Promise<void> {
     const split = splitArguments(this.argv);
     const { flags } = await this.parse(Check, split.own);
-    const { terminal, home, proxies, signal } = this;
+    const { terminal, signal } = this;
     const { 'forward-to': target, provider = zerofee } = flags;
     const command = split.command(flags.exec);
     const state = stateOptions(flags, this.context);
     const junit = flags.junit === undefined ? undefined : new ReportFile(flags.junit, this.cwd);
     const from = await readSavedCallback(flags.from, provider, terminal, signal);
-    await this.confirm(
-      `${printableTarget(target.url)} is on another machine. Send it valid and forged ${provider.title} events?`,
-      flags.yes || isOnThisMachine(target),
+    await this.confirmIfRemote(
+      target,
+      `Send it valid and forged ${provider.title} events?`,
+      flags.yes,
     );
 
     const view = new CheckView(terminal, { hasServer: command !== undefined });
     view.showStart(target, provider);
     const timeoutMs = flags['start-timeout'] ?? START_TIMEOUT_MS;
     const report = await checkHandler({
-      ...senderOptions(flags),
-      provider,
-      target,
+      ...this.handlerOptions(flags, target),
       state,
-      home,
-      proxies,
-      signal,
       order: { from: from?.fields, assignments: flags.set },
       server: command ? { start: () => this.#startServer(command), timeoutMs } : undefined,
-      signatureFormat: flags['signature-format'],
-      secret: () => this.signingSecret(),
       onResult: (result) => view.showProgress(result),
     });
     // The report is written first, so that neither a full stdout nor a slow server can prevent it.

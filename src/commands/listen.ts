@@ -1,6 +1,7 @@
 import { listen } from '../actions/listen.js';
 import { ForwardingCommand } from '../cli/listen/forwarding-command.js';
 import { splitArguments } from '../cli/child-command/command-line.js';
+import { limitHeap } from '../cli/listen/heap.js';
 import { inspectorStarter } from '../cli/listen/inspecting.js';
 import { listenFlags } from '../cli/listen/listen-flags.js';
 import { ListenView } from '../cli/listen/listen-view.js';
@@ -55,7 +56,10 @@ export default class Listen extends ForwardingCommand {
           ? (url) => new child.ChildCommand(command, context, { env: setup.commandVariables(url) })
           : undefined,
         startObserver: flags.ui ? inspectorStarter(terminal, view, setup) : undefined,
-        onNotice: (notice) => view.show(notice),
+        onNotice: (notice) => {
+          limitHeap(notice);
+          view.show(notice);
+        },
         onEnd: (summary) => view.showSummary(summary),
       },
       this.signal,

@@ -1,16 +1,13 @@
 import { Flags } from '@oclif/core';
-import { fetchHealth, checkApiKey } from '../api/health.js';
+import { logIn } from '../actions/login.js';
 import { ApiCommand } from '../cli/api-command.js';
 import { readKey } from '../cli/key-input.js';
-import { type LoginResult, loginPanel, suggestKeyring } from '../cli/login-view.js';
+import { loginPanel, suggestKeyring } from '../cli/login-view.js';
 import { warnIfOverridden } from '../cli/settings-command.js';
 import { withSpinner } from '../cli/spinner.js';
-import { configPath, requireHome } from '../config/config-file.js';
-import { cleanApiUrl, cleanKey, environmentOf } from '../config/credentials.js';
+import { requireHome } from '../config/config-file.js';
+import { cleanApiUrl, cleanKey } from '../config/credentials.js';
 import { checkProfileName } from '../config/setting-names.js';
-import type { SavedKey } from '../config/settings.js';
-import { ZeroFeeError } from '../platform/errors.js';
-import { mask } from '../platform/secrets.js';
 
 export default class Login extends ApiCommand {
   static override summary = 'Check an API key and save it.';
@@ -31,7 +28,7 @@ export default class Login extends ApiCommand {
 
   async run(): Promise<void> {
     const { flags } = await this.parse(Login);
-    const { terminal, settings } = this;
+    const { terminal, settings, signal } = this;
     const profile = settings.profile.value;
     if (!settings.profileExists) checkProfileName(profile);
     const home = flags.local ? undefined : requireHome(this.home);
@@ -39,50 +36,26 @@ export default class Login extends ApiCommand {
     if (!flags.local) cleanApiUrl(settings.apiUrl.value);
     const key = flags.local
       ? this.apiKey()
-      : cleanKey(flags['api-key'] ?? (await readKey(terminal, this.signal)));
+      : cleanKey(flags['api-key'] ?? (await readKey(terminal, signal)));
 
-    const { url, version } = await withSpinner(terminal, 'Checking the key', () =>
-      this.#checkKey(key),
+    const { client } = await this.connect(key);
+    const saveTo =
+      home === undefined
+        ? undefined
+        : { home, keys: await this.savedKeys(), useKeyring: flags.keyring };
+    const login = await withSpinner(terminal, 'Checking the key', () =>
+      logIn(client, { profile, saveTo, signal, onDebug: (line) => terminal.debug(line) }),
     );
-    const place = flags.local ? undefined : await this.#save(key, url, flags.keyring);
-    const login: LoginResult = {
-      profile,
-      environment: environmentOf(key),
-      api_url: url,
-      api_version: version,
-      api_key: mask(key),
-      path: home === undefined ? null : configPath(home),
-      keyring: place === 'keyring',
-    };
     this.show(login, loginPanel);
-    if (place === 'file' && flags.keyring === undefined) suggestKeyring(login, terminal);
-    if (!flags.local) warnIfOverridden(terminal, 'api_key', key);
-    if (flags['api-url'] !== undefined) warnIfOverridden(terminal, 'api_url', url);
+    if (flags.local) return;
+    if (!login.keyring && flags.keyring === undefined) suggestKeyring(login, terminal);
+    warnIfOverridden(terminal, 'api_key', key);
+    if (flags['api-url'] !== undefined) warnIfOverridden(terminal, 'api_url', login.api_url);
   }
 
   protected override refusedKeyHint(): string {
     if (this.sharedFlags.local) return super.refusedKeyHint();
     const url = cleanApiUrl(this.settings.apiUrl.value);
     return `Nothing was saved. Check that the key is whole, and is for ${url}.`;
-  }
-
-  async #save(key: string, url: string, keyring: boolean | undefined): Promise<SavedKey['place']> {
-    const chosen = keyring ? 'keyring' : 'file';
-    return (await this.savedKeys()).save(this.settings.profile.value, key, {
-      place: keyring === undefined ? undefined : chosen,
-      changes: { api_url: url },
-      onWarning: (text) => this.terminal.warn(text),
-    });
-  }
-
-  async #checkKey(key: string): Promise<{ url: string; version: string }> {
-    const { client } = await this.connect(key);
-    await checkApiKey(client);
-    // The key is valid, so if the health route fails, only the version is missing.
-    const health = await fetchHealth(client).catch((error: unknown) => {
-      if (!(error instanceof ZeroFeeError) || this.signal.aborted) throw error;
-      this.terminal.debug(error.message);
-    });
-    return { url: client.url, version: health?.version ?? 'v1' };
   }
 }

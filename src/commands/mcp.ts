@@ -6,7 +6,7 @@ import { ForwardingCommand } from '../cli/listen/forwarding-command.js';
 import { mcpServices } from '../cli/mcp/services.js';
 import { LOCAL_KEY } from '../config/credentials.js';
 import { localDeliveriesOnly, requireLocalSandbox } from '../mcp/local-only.js';
-import { InputError } from '../platform/errors.js';
+import { UsageError } from '../platform/errors.js';
 
 export default class Mcp extends ForwardingCommand {
   static override summary = 'Let a coding agent test the webhook handler that it writes.';
@@ -27,10 +27,10 @@ export default class Mcp extends ForwardingCommand {
     await this.parse(Mcp);
     const { terminal, settings, sharedFlags } = this;
     if ((sharedFlags['api-key'] ?? sharedFlags['api-url']) !== undefined) {
-      throw new InputError('mcp uses only the sandbox, so it takes no API key or URL.', {
-        code: 'usage',
-        hint: 'Leave out --api-key and --api-url.',
-      });
+      throw new UsageError(
+        'mcp uses only the sandbox, so it takes no API key or URL.',
+        'Leave out --api-key and --api-url.',
+      );
     }
     sharedFlags.local = true;
     this.endsWithReader = true;

@@ -1,9 +1,7 @@
 import { Args } from '@oclif/core';
 import { typesJson } from '../actions/trigger-json.js';
 import { previewCallbacks, sendCallbacks, sendTestEvents } from '../actions/trigger.js';
-import { ApiCommand } from '../cli/api-command.js';
-import { isOnThisMachine } from '../cli/handler-flags.js';
-import { senderOptions } from '../cli/sending-flags.js';
+import { HandlerCommand } from '../cli/handler-command.js';
 import {
   type TriggerFlags,
   checkFlagsWithoutTarget,
@@ -11,7 +9,7 @@ import {
   triggerFlags,
 } from '../cli/trigger-flags.js';
 import * as view from '../cli/trigger-views.js';
-import { parseTarget, printableTarget } from '../events/target.js';
+import { parseTarget } from '../events/target.js';
 import { DEFAULT_TARGET } from '../listen/delivery/routes.js';
 import { count } from '../platform/text.js';
 import { PROVIDERS } from '../providers/index.js';
@@ -22,7 +20,7 @@ import {
 } from '../providers/samples/callback.js';
 import { zerofee } from '../providers/zerofee.js';
 
-export default class Trigger extends ApiCommand {
+export default class Trigger extends HandlerCommand {
   static override summary = 'Send a test event, through the API or straight to a handler.';
   static override description =
     'With --forward-to, zerofee signs the event and sends it to your handler. This needs no account. It signs with your secret, or else with the one from "zerofee listen --print-secret". Exits with 5 if the handler refuses the event.\n\nWithout --forward-to, 0fee\'s API makes the event, and "zerofee listen" forwards it. With --provider and --local, the sandbox makes a transaction and sends its callback.';
@@ -68,26 +66,13 @@ export default class Trigger extends ApiCommand {
   }
 
   async #sendDirectly(recipe: CallbackRecipe, flags: TriggerFlags): Promise<void> {
-    const { terminal, home, proxies, signal } = this;
-    const { provider = zerofee, 'forward-to': target = parseTarget(DEFAULT_TARGET) } = flags;
+    const { terminal } = this;
+    const { 'forward-to': target = parseTarget(DEFAULT_TARGET), count: times } = flags;
+    const options = { ...this.handlerOptions(flags, target), recipe, times };
     // A wrong type or field is refused here, before anything is asked or saved.
-    const { type } = composeCallback(provider, recipe);
-    await this.confirm(
-      `${printableTarget(target.url)} is on another machine. Send it ${count(flags.count, `${type} event`)}?`,
-      flags.yes || flags['dry-run'] || isOnThisMachine(target),
-    );
-    const options = {
-      ...senderOptions(flags),
-      provider,
-      target,
-      recipe,
-      home,
-      proxies,
-      signal,
-      times: flags.count,
-      signatureFormat: flags['signature-format'],
-      secret: () => this.signingSecret(),
-    };
+    const { type } = composeCallback(options.provider, recipe);
+    const question = `Send it ${count(times, `${type} event`)}?`;
+    await this.confirmIfRemote(target, question, flags.yes || flags['dry-run']);
     if (!flags['dry-run']) return view.showSentCallbacks(terminal, sendCallbacks(options));
     this.endsWithReader = true;
     await view.showPreviews(terminal, previewCallbacks(options), options);

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { type ErrorDetails, InputError, ZeroFeeError, codeOf } from '../platform/errors.js';
-import { type JsonObject, isJsonObject, parseJson, textOf } from '../platform/json.js';
+import { type ErrorDetails, InputError, checkFormatVersion, codeOf } from '../platform/errors.js';
+import { type JsonObject, formatVersionOf, isJsonObject, parseJson } from '../platform/json.js';
 import { cleanPasted } from '../platform/pasted.js';
 import type { Environment } from '../platform/proxy.js';
 import { readTextFile } from '../platform/text-file.js';
@@ -43,8 +43,7 @@ export function parseConfig(text: string, path: string): JsonObject {
     code: 'invalid_config',
     hint: 'Fix the file, or move it away and run "zerofee login". It has not been changed.',
   });
-  const hint = 'Upgrade zerofee, or set ZEROFEE_HOME to another folder.';
-  checkFormatVersion(config, path, CONFIG_VERSION, hint);
+  checkFormatVersion(path, formatVersionOf(config), CONFIG_VERSION);
   return config;
 }
 
@@ -60,21 +59,6 @@ export function parseSettingsObject(text: string, path: string, failure: ErrorDe
   }
   if (isJsonObject(settings)) return settings;
   throw new InputError(`${path} must hold a JSON object.`, failure);
-}
-
-export function checkFormatVersion(
-  settings: JsonObject,
-  path: string,
-  newest: number,
-  hint: string,
-): void {
-  const version = Number(textOf(settings.version));
-  if (version > newest) {
-    throw new ZeroFeeError(
-      `${path} has format version ${version}, and this zerofee reads up to ${newest}.`,
-      { code: 'newer_format', hint },
-    );
-  }
 }
 
 export async function readConfig(home: string | undefined): Promise<JsonObject> {

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, linkSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { InputError, codeOf } from '../platform/errors.js';
+import { InputError, codeOf, messageOf } from '../platform/errors.js';
 import { isJsonObject, parseJson, printJson, textOf } from '../platform/json.js';
 import { writePrivateFile } from '../platform/private-files.js';
 import { readTextFile } from '../platform/text-file.js';
@@ -12,8 +12,23 @@ export function generateSecret(): string {
 }
 
 /** Returns the home folder's local secret, which is made on first use. */
-export function readLocalSecret(home: string): Promise<string> {
-  return readOrGenerate(join(home, 'local-secret.json'), generateSecret);
+export async function readLocalSecret(
+  home: string | undefined,
+  warn: (message: string, hint: string) => void,
+): Promise<string> {
+  let problem = 'there is no home folder';
+  try {
+    if (home !== undefined)
+      return await readOrGenerate(join(home, 'local-secret.json'), generateSecret);
+  } catch (error) {
+    if (error instanceof InputError) throw error;
+    problem = messageOf(error);
+  }
+  warn(
+    `The local secret can't be saved (${problem}), so it lasts for this run only.`,
+    'Set ZEROFEE_HOME to a folder that can be written.',
+  );
+  return generateSecret();
 }
 
 export async function readOrGenerate(path: string, generate: () => string): Promise<string> {

@@ -1,6 +1,6 @@
 // Builds what `config show`, `config get` and `config profiles` print.
 import { unlessInvalid } from '../platform/errors.js';
-import { type JsonObject, isJsonObject, textOf } from '../platform/json.js';
+import { type JsonObject, textOf } from '../platform/json.js';
 import { isMasked, mask } from '../platform/secrets.js';
 import { cleanApiUrl, cleanKey, environmentOf } from './credentials.js';
 import { type SettingName, isSecret } from './setting-names.js';
@@ -9,6 +9,7 @@ import {
   type Setting,
   type Settings,
   profileIn,
+  profileNames,
   resolveSettings,
 } from './settings.js';
 
@@ -63,8 +64,8 @@ export function maskSetting(name: string, value: string | null): string | null {
 }
 
 export function summariseProfiles(config: JsonObject, active: string): ProfileSummary[] {
-  const named = isJsonObject(config.profiles) ? Object.keys(config.profiles) : [];
-  return [...new Set([DEFAULT_PROFILE, ...named.sort()])]
+  const [, ...named] = profileNames(config);
+  return [DEFAULT_PROFILE, ...named.sort()]
     .filter((name) => profileIn(config, name))
     .map((name) => {
       const report = reportSettings(resolveSettings({ profile: name }, {}, config), config);

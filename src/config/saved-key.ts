@@ -1,7 +1,7 @@
 // Reads, saves and removes a profile's API key, in the config file or in the system's keyring.
 import { randomBytes } from 'node:crypto';
 import { AuthenticationError, ZeroFeeError } from '../platform/errors.js';
-import type { Keyring } from '../platform/keyring.js';
+import { Keyring, type KeyringOptions } from '../platform/keyring.js';
 import { mask } from '../platform/secrets.js';
 import { quoted } from '../platform/text.js';
 import { readConfig, requireHome } from './config-file.js';
@@ -17,12 +17,13 @@ const NO_KEY: SettingChanges = {
 };
 
 export class SavedKeys {
-  readonly #home: string | undefined;
-  readonly #keyring: Pick<Keyring, 'read' | 'write' | 'remove'>;
+  readonly #keyring: Keyring;
 
-  constructor(home: string | undefined, keyring: Pick<Keyring, 'read' | 'write' | 'remove'>) {
-    this.#home = home;
-    this.#keyring = keyring;
+  constructor(
+    private readonly home: string | undefined,
+    private readonly options: KeyringOptions & { onWarning: (text: string) => void },
+  ) {
+    this.#keyring = new Keyring(options);
   }
 
   /** Returns nothing if the profile has no key. It touches the keyring only if the key is there. */
@@ -39,26 +40,18 @@ export class SavedKeys {
   }
 
   /**
-   * Saves a key with `changes` to the profile's other settings. Unless `place` is given, the key goes
+   * Saves a key with `changes` to the profile's other settings. Without `useKeyring`, the key goes
    * where the profile's last one was. A failure leaves the old key in use.
    */
   async save(
     profile: string,
     key: string,
-    options: {
-      place?: SavedKey['place'];
-      changes?: SettingChanges;
-      onWarning: (text: string) => void;
-    },
+    options: { useKeyring?: boolean; changes?: SettingChanges } = {},
   ): Promise<SavedKey['place']> {
     const old = await this.#find(profile);
-    const { place = old?.place ?? 'file', changes, onWarning } = options;
+    const { useKeyring = old?.place === 'keyring', changes } = options;
+    const place = useKeyring ? 'keyring' : 'file';
     const others = { ...NO_KEY, environment: environmentOf(key), ...changes };
-    const discard = (entry: string): Promise<void> =>
-      this.#keyring.remove(entry).catch((error: unknown) => {
-        if (!(error instanceof ZeroFeeError)) throw error;
-        onWarning(`An unused key is left in the keyring, as ${quoted(entry)}. ${error.message}`);
-      });
 
     if (place === 'file') await this.#change(profile, { ...others, api_key: key });
     else {
@@ -72,11 +65,11 @@ export class SavedKeys {
           keyring_masked_key: mask(key),
         });
       } catch (error) {
-        await discard(entry);
+        await this.#discard(entry);
         throw error;
       }
     }
-    if (old?.entry !== undefined) await discard(old.entry);
+    if (old?.entry !== undefined) await this.#discard(old.entry);
     return place;
   }
 
@@ -97,12 +90,21 @@ export class SavedKeys {
     return true;
   }
 
+  async #discard(entry: string): Promise<void> {
+    await this.#keyring.remove(entry).catch((error: unknown) => {
+      if (!(error instanceof ZeroFeeError)) throw error;
+      this.options.onWarning(
+        `An unused key is left in the keyring, as ${quoted(entry)}. ${error.message}`,
+      );
+    });
+  }
+
   async #find(profile: string): Promise<SavedKey | undefined> {
-    return savedKeyIn(await readConfig(this.#home), profile);
+    return savedKeyIn(await readConfig(this.home), profile);
   }
 
   async #change(profile: string, changes: SettingChanges): Promise<void> {
     const { saveSettings } = await import('./config-writer.js');
-    await saveSettings(requireHome(this.#home), profile, changes);
+    await saveSettings(requireHome(this.home), profile, changes);
   }
 }

@@ -42,6 +42,11 @@ export interface SettingFlags {
   json?: boolean;
 }
 
+/** Lists the default profile, and then the others in the file's order. */
+export function profileNames({ profiles }: JsonObject): string[] {
+  return [...new Set([DEFAULT_PROFILE, ...(isJsonObject(profiles) ? Object.keys(profiles) : [])])];
+}
+
 /** The file's top level is the default profile. */
 export function profileIn(config: JsonObject, name: string): JsonObject | undefined {
   if (name === DEFAULT_PROFILE) return config;

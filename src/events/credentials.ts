@@ -22,7 +22,7 @@ export function isHarmlessUserHeader([name, value]: Header): boolean {
   return value === '' || (HARMLESS_HEADER.test(name) && /^[ -~]+$/.test(value));
 }
 
-export interface CredentialParameter {
+interface CredentialParameter {
   name: string;
   value: string;
 }
@@ -45,6 +45,24 @@ export function maskQuery(url: string): string {
   return splitAtCredentials(url)
     .map((part) => (typeof part === 'string' ? part : MASK))
     .join('');
+}
+
+export function withoutPassword(url: string): string {
+  return url.replace(/^(\w+:\/\/)[^/?#]*@/, '$1');
+}
+
+export function maskUrl(url: string): string {
+  return maskQuery(withoutPassword(url));
+}
+
+/**
+ * Hides the credentials in text that may be a mistyped URL. Its password may hold any character, so all
+ * that comes before the last `@` is hidden. If that includes a `?`, the rest may be part of a token.
+ */
+export function maskRefusedUrl(text: string): string {
+  const [, scheme = '', hidden = '', rest = ''] = /^(\w+:\/\/)?(.*)(@.*)$/s.exec(text) ?? [];
+  if (!(scheme + hidden).includes(':')) return maskQuery(text);
+  return scheme + MASK + (hidden.includes('?') ? '' : maskQuery(rest));
 }
 
 /** A header such as Referer may hold a URL, so its query is masked too. */

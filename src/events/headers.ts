@@ -57,6 +57,7 @@ export function parseHeader(typed: string): Header {
 
 /** Makes outside text safe as a header's value, by percent-encoding all but visible ASCII. */
 export function encodeHeaderValue(text: string): string {
+  if (/^[ -~]*$/.test(text)) return text;
   return text.replace(/[^ -~]+/g, (run) =>
     Buffer.from(run).toString('hex').toUpperCase().replace(/../g, '%$&'),
   );

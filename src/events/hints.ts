@@ -9,8 +9,8 @@ import { isHtml, replyProblem, summariseReply } from './reply.js';
 import type { Answer, Reply } from './sender.js';
 
 export interface HintContext {
-  /** The name of the provider whose event was sent, or `unknown`. 0fee is assumed unless it is given. */
-  provider?: string;
+  /** The provider whose event was sent, or null if that is unknown. 0fee is assumed unless it is given. */
+  provider?: string | null;
   /** The target's URL, so that a hint can spell out the corrected one. */
   target?: string;
 }
@@ -123,7 +123,7 @@ function hintFromText({ reply, text, target }: Evidence): string | undefined {
 function hintFromStatus(evidence: Evidence): string | undefined {
   const { status, location, proxy } = evidence.reply;
   if (status < 400) {
-    const where = location === undefined ? '' : ` to ${excerpt(location)}`;
+    const where = location === undefined ? '' : ` to ${excerpt(maskQuery(location))}`;
     return `Webhooks don't follow the redirect${where}. The usual causes are a trailing slash, HTTPS or a login page.`;
   }
   if (proxy !== undefined && [403, 502, 503, 504].includes(status)) {
@@ -146,8 +146,8 @@ function hintForRefusal(evidence: Evidence): string | undefined {
   const isBareRefusal =
     reply.status === 401 || (reply.status === 400 && saysOnlyItsStatus(evidence));
   // An unknown sender may not sign at all, so only the handler's own words can blame a signature.
-  const mayBeSignature = ABOUT_SIGNATURE.test(text) || (isBareRefusal && provider !== 'unknown');
-  if (!mayBeSignature || UNSIGNED_PROVIDERS.test(provider)) return undefined;
+  const mayBeSignature = ABOUT_SIGNATURE.test(text) || (isBareRefusal && provider !== null);
+  if (!mayBeSignature || UNSIGNED_PROVIDERS.test(provider ?? '')) return undefined;
   if (provider === 'pawapay') {
     return 'pawaPay signs with a key pair. Give the handler the public key from "zerofee webhooks public-key", and check that --signature-format is the form that it reads.';
   }

@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { type ConnectionOptions, type HttpReply, headerOf, isSuccess } from '../platform/http.js';
+import type { JsonFields } from '../platform/json.js';
 import { LIMITS } from '../platform/limits.js';
 import { NegotiatingOrigin } from '../platform/negotiation.js';
 import type { NetworkFailure } from '../platform/network-failure.js';
@@ -146,7 +147,8 @@ export class Sender {
 
 function maskedHeaders({ headers }: HttpReply, secrets: readonly string[]): Header[] {
   const masked: Header[] = [];
-  for (const [name, values = []] of Object.entries(headers)) {
+  for (const name in headers) {
+    const values = headers[name] ?? [];
     if (typeof values === 'string') masked.push([name, redact(values, secrets)]);
     else for (const value of values) masked.push([name, redact(value, secrets)]);
   }
@@ -172,6 +174,13 @@ function userHeadersFor({ authorization }: Target, typed: readonly Header[]): He
 
 export function isAccepted(answer: Answer): boolean {
   return answer.kind === 'reply' && isSuccess(answer.status);
+}
+
+/** Gives the fields that every JSON form of an answer has. With no answer, `error` says why. */
+export function answerFields(answer: Answer): JsonFields {
+  return answer.kind === 'reply'
+    ? { status: answer.status, duration_ms: answer.durationMs }
+    : { status: null, duration_ms: answer.durationMs, error: answer.message };
 }
 
 /** Returns text such as `200 OK`, or why there was no answer. */

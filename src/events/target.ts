@@ -4,7 +4,7 @@ import { InputError } from '../platform/errors.js';
 import { cleanPasted } from '../platform/pasted.js';
 import { basicAuthorization } from '../platform/proxy.js';
 import { printable, quoted } from '../platform/text.js';
-import { maskQuery } from './credentials.js';
+import { maskQuery, maskRefusedUrl } from './credentials.js';
 
 /** Where a handler listens. */
 export interface Target {
@@ -47,13 +47,24 @@ export function describeTarget(url: string): string {
   return socketPath === undefined ? new URL(origin).host : `unix:${socketPath}`;
 }
 
+/** Splits a target's path from its query, which keeps its question mark. */
+export function splitPath({ path }: Pick<Target, 'path'>): { path: string; query: string } {
+  const mark = path.includes('?') ? path.indexOf('?') : path.length;
+  return { path: path.slice(0, mark), query: path.slice(mark) };
+}
+
+/** Every Unix socket has the same origin, so the socket is compared too. */
+export function isSameServer(one: Target, other: Target): boolean {
+  return one.origin === other.origin && one.socketPath === other.socketPath;
+}
+
 function parseSocketTarget(typed: string): Target {
   // The colon of a Windows drive, as in C:/app.sock, doesn't start the request's path.
   const [, file = '', rest = '/'] = /^((?:[a-z]:)?.*?)(?::(\/[^#]*).*)?$/is.exec(typed) ?? [];
   // A shell doesn't expand ~ after a colon.
   const socketPath = resolve(file.replace(/^~(?=\/)/, () => homedir()));
   if (file === '' || /[\p{Cc}\p{Cs}]/u.test(typed) || /.:(\/|$)/.test(socketPath)) {
-    throw new InputError(`${quoted(`unix:${typed}`)} doesn't name a Unix socket.`, {
+    throw new InputError(`${quoted(maskQuery(`unix:${typed}`))} doesn't name a Unix socket.`, {
       code: 'invalid_target',
       hint: 'Write it as unix:./app.sock, or with a path as unix:./app.sock:/webhooks.',
     });
@@ -69,7 +80,7 @@ function escapePath(path: string): string {
 
 function parseUrlTarget(typed: string): Target {
   const refuse = (problem: string): InputError =>
-    new InputError(`${quoted(typed.replace(/^([a-z]+:\/\/)?.*@/is, '$1'))} ${problem}.`, {
+    new InputError(`${quoted(maskRefusedUrl(typed))} ${problem}.`, {
       code: 'invalid_target',
       hint: 'Name a handler as 3000, localhost:3000/webhooks or https://shop.localhost/webhooks.',
     });

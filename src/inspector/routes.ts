@@ -19,18 +19,14 @@ const PAGE_SIZE = 50;
 export interface RouteContext {
   deps: InspectorDeps;
   resender: Resender;
-  connection: () => SourceConnection;
-  receivesAt: () => string | undefined;
+  /** The server keeps these two up to date. `receivesAt` is the URL at which senders reach the source. */
+  connection: SourceConnection;
+  receivesAt?: string;
   closing: AbortSignal;
 }
 
-export function dataRoutes({
-  deps,
-  resender,
-  connection,
-  receivesAt,
-  closing,
-}: RouteContext): Hono {
+export function dataRoutes(context: RouteContext): Hono {
+  const { deps, resender, closing } = context;
   const { journal, source, listener, signer, triggerCommand } = deps;
   const counter = journal.counterOf(source.key);
 
@@ -76,11 +72,11 @@ export function dataRoutes({
       const targets = listener.deliveryClients.map(({ target }) => target.url);
       return c.json<ListenerStatus>({
         ...(await counter.count(targets, closing)),
-        connection: connection(),
+        connection: context.connection,
         waiting: listener.waiting,
         targets: targets.map(maskQuery),
         keepsHistory: journal.isOnDisk,
-        triggerCommand: triggerCommand(receivesAt()),
+        triggerCommand: triggerCommand(context.receivesAt),
         bulkResend,
       });
     })

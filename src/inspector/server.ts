@@ -1,18 +1,19 @@
 import { randomBytes } from 'node:crypto';
-import { once, setMaxListeners } from 'node:events';
+import { setMaxListeners } from 'node:events';
 import { createServer } from 'node:http';
 import { getRequestListener } from '@hono/node-server';
 import { Hono } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import type { ListenNotice } from '../listen/notices.js';
 import { InputError, messageOf } from '../platform/errors.js';
+import { listenOn } from '../platform/hosts.js';
 import { readPageFile } from '../platform/package.js';
 import { redact } from '../platform/secrets.js';
+import { PendingWork } from '../platform/waiting.js';
+import type { InspectorDeps } from './dependencies.js';
 import { ownPageOnly, requireToken, strictHeaders } from './guard.js';
 import { Resender } from './resender.js';
 import { type RouteContext, dataRoutes } from './routes.js';
-import type { InspectorDeps } from './dependencies.js';
-import type { SourceConnection } from './protocol.js';
 
 const HOST = '127.0.0.1';
 const FILES = [
@@ -22,7 +23,7 @@ const FILES = [
   { path: '/icon.svg', name: 'icon.svg', type: 'image/svg+xml' },
 ];
 
-export interface Inspector {
+interface Inspector {
   /** The page's URL. The token is in the fragment, which a browser never sends or puts in a Referer. */
   readonly link: string;
   /** Updates the connection's state from one of the listener's notices. */
@@ -36,39 +37,32 @@ export async function startInspector(deps: InspectorDeps): Promise<Inspector> {
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
   const resender = new Resender(deps, closing.signal);
-  let connection: SourceConnection = { state: 'connecting' };
-  let receivesAt: string | undefined;
-  const app = createApp(token, {
+  const context: RouteContext = {
     deps,
     resender,
-    connection: () => connection,
-    receivesAt: () => receivesAt,
+    connection: { state: 'connecting' },
     closing: closing.signal,
-  });
+  };
+  const app = createApp(token, context);
 
   const serve = getRequestListener(app.fetch, { overrideGlobalObjects: false });
-  const inProgress = new Set<Promise<void>>();
-  const server = createServer((request, response) => {
-    const served: Promise<void> = serve(request, response)
-      .catch(deps.onError)
-      .finally(() => inProgress.delete(served));
-    inProgress.add(served);
-  });
-  await once(server.listen(0, HOST), 'listening');
+  const inProgress = new PendingWork();
+  const server = createServer((request, response) =>
+    inProgress.track(serve(request, response).catch(deps.onError)),
+  );
+  const port = await listenOn(server, { port: 0, host: HOST });
   server.on('error', deps.onError);
-  const address = server.address();
-  if (typeof address !== 'object' || !address) throw new Error('The inspector has no port.');
 
   return {
-    link: `http://${HOST}:${address.port}/#token=${token}`,
+    link: `http://${HOST}:${port}/#token=${token}`,
     observe(notice) {
-      if (notice.kind === 'ready') receivesAt = notice.url;
+      if (notice.kind === 'ready') context.receivesAt = notice.url;
       if (notice.kind === 'ready' && deps.source.name === 'receive')
-        connection = { state: 'receiving', reason: notice.url };
+        context.connection = { state: 'receiving', reason: notice.url };
       if (notice.kind !== 'link') return;
       const { link } = notice;
       const reason = 'reason' in link ? link.reason : undefined;
-      connection = {
+      context.connection = {
         state: link.state,
         reason: reason && redact(reason, deps.listener.deliveryClients[0]?.options.conceal),
       };
@@ -82,7 +76,7 @@ export async function startInspector(deps: InspectorDeps): Promise<Inspector> {
   };
 }
 
-function createApp(token: string, session: RouteContext): Hono {
+function createApp(token: string, context: RouteContext): Hono {
   const app = new Hono();
   app.use(strictHeaders, ownPageOnly, (c, next) => {
     c.header('Cache-Control', 'no-store');
@@ -93,11 +87,11 @@ function createApp(token: string, session: RouteContext): Hono {
     app.get(path, (c) => c.body(readPageFile('inspector', name), 200, headers));
   }
   app.use(requireToken(token));
-  app.route('/api', dataRoutes(session));
+  app.route('/api', dataRoutes(context));
   app.onError((error, c) => {
     if (error instanceof HTTPException) return c.text(error.message, error.status);
     if (error instanceof InputError) return c.text(error.message, 400);
-    if (!c.req.raw.signal.aborted && !session.closing.aborted) session.deps.onError(error);
+    if (!c.req.raw.signal.aborted && !context.closing.aborted) context.deps.onError(error);
     return c.text(messageOf(error), 500);
   });
   return app;

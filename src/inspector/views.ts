@@ -119,7 +119,7 @@ export function attemptDetailOf(
   { event, target, credentials }: { event: WebhookEvent; target: string; credentials: string[] },
 ): AttemptDetail {
   const { number, sentAt, signature, editedBody } = attempt;
-  const answer = masked(attempt.answer, credentials);
+  const answer = maskAnswer(attempt.answer, credentials);
   const reply = answer.kind === 'reply' ? answer : undefined;
   return {
     number,
@@ -133,13 +133,13 @@ export function attemptDetailOf(
     replyHeaders: reply?.headers?.map(([name, value]) => ({ name, value: printable(value) })) ?? [],
     location: reply?.location,
     problem: replyProblem(answer),
-    hint: hintFor(answer, { provider: event.provider ?? 'unknown', target: maskQuery(target) }),
+    hint: hintFor(answer, { provider: event.provider, target: maskQuery(target) }),
     signature,
     edited: editedBody !== undefined,
   };
 }
 
-function masked(answer: Answer, credentials: string[]): Answer {
+function maskAnswer(answer: Answer, credentials: string[]): Answer {
   if (answer.kind === 'failure') return answer;
   return {
     ...answer,

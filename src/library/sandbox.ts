@@ -21,12 +21,16 @@ import { readFields, readText, optionalText } from './arguments.js';
 import { plainPayment } from './results.js';
 import type { Sandbox, SandboxOptions, SandboxTransaction } from './sandbox-types.js';
 
-const Options = {
+const OPTION_FIELDS = {
   webhook_url: optionalText,
   callbacks: v.optional(v.record(v.string(), v.string())),
   allow_hosts: v.optional(v.array(v.string())),
 };
-const Filter = { provider: optionalText, status: optionalText, limit: v.optional(v.number()) };
+const FILTER_FIELDS = {
+  provider: optionalText,
+  status: optionalText,
+  limit: v.optional(v.number()),
+};
 
 /** Starts stand-ins for 0fee and for providers, in memory and on a free port of this machine. */
 export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbox> {
@@ -34,7 +38,7 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
     webhook_url: webhookUrl,
     callbacks,
     allow_hosts: allowHosts,
-  } = readFields(options, Options);
+  } = readFields(options, OPTION_FIELDS);
   // SQLite is native, and a program that only takes payments should never load it.
   const { startSandboxServer } = await import('../sandbox/server.js');
   const { IN_MEMORY } = await import('../platform/sqlite.js');
@@ -67,7 +71,9 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
       return waitUntilSettled(client, parseDuration(timeout));
     },
     transactions: async (filter = {}) =>
-      (await listTransactions(client, readFields(filter, Filter))).items.map(plainTransaction),
+      (await listTransactions(client, readFields(filter, FILTER_FIELDS))).items.map(
+        plainTransaction,
+      ),
     trigger: async (provider, wanted) => {
       const { type, reference } = await triggerStandIn(client, { provider, type: wanted });
       return { type, reference };

@@ -151,13 +151,8 @@ export class Listener {
     waitingSender.onReply(undefined);
   }
 
-  #writeToJournal({
-    events,
-    cursor,
-    queues,
-    requeue,
-    waitingSender,
-  }: Batch): ReturnType<Journal['store']> {
+  #writeToJournal(batch: Batch): ReturnType<Journal['store']> {
+    const { events, cursor, queues, requeue, waitingSender } = batch;
     const { journal, source } = this.options;
     const routed = events.map((event) => ({ event, queues: this.#lanes.queuesFor(event) }));
     // An account's events can be fetched again, so one that no target wants is not recorded.

@@ -2,8 +2,7 @@ import type { WebhookEvent } from '../events/event.js';
 import type { SignatureProblem } from './delivery/delivery-client.js';
 import type { NextStep } from './delivery/retry-plan.js';
 import type { Attempt, Backlog, JournalNotice } from './journal/types.js';
-import type { AccountNotice } from './sources/account/notices.js';
-import type { ChannelNotice } from './sources/relay/notices.js';
+import type { AccountNotice, ChannelNotice } from './sources/notices.js';
 
 export interface AttemptNotice {
   kind: 'attempt';

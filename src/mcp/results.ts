@@ -1,10 +1,8 @@
 // Turns what a tool returns into text for the agent: masked, bounded in size, and always valid JSON.
 import { ZeroFeeError, messageOf } from '../platform/errors.js';
-import { JsonNumber, printJson } from '../platform/json.js';
+import { type JsonFields, JsonNumber, printJson } from '../platform/json.js';
 import { redact } from '../platform/secrets.js';
 import { count } from '../platform/text.js';
-
-export type JsonFields = Record<string, unknown>;
 
 /** A result goes into a model's context, where this is about 15,000 tokens. */
 export const MAX_RESULT_LENGTH = 50_000;

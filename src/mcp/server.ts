@@ -7,12 +7,12 @@ import {
 } from '@modelcontextprotocol/server';
 import { StdioServerTransport, serveStdio } from '@modelcontextprotocol/server/stdio';
 import { InputError, ZeroFeeError } from '../platform/errors.js';
-import { isJsonObject } from '../platform/json.js';
+import { type JsonFields, isJsonObject } from '../platform/json.js';
 import { LIMITS, formatSize } from '../platform/limits.js';
 import { VERSION } from '../platform/package.js';
-import { aborted } from '../platform/waiting.js';
+import { PendingWork, aborted } from '../platform/waiting.js';
 import { BackgroundListener } from './background-listener.js';
-import { type JsonFields, PartialFailure, errorJson, resultText } from './results.js';
+import { PartialFailure, errorJson, resultText } from './results.js';
 import type { McpServices } from './services.js';
 import { ToolCall } from './tool-call.js';
 import { EFFECTS, type Tool } from './tool.js';
@@ -32,7 +32,7 @@ export async function serveMcp(
   signal: AbortSignal,
 ): Promise<void> {
   const listener = new BackgroundListener(services);
-  const calls = new Set<Promise<unknown>>();
+  const calls = new PendingWork();
   const createServer = (): McpServer => {
     const server = new McpServer(
       { name: 'zerofee', version: VERSION },
@@ -42,19 +42,12 @@ export async function serveMcp(
       const { name, title, description } = tool;
       const annotations = { title, ...EFFECTS[tool.effect], openWorldHint: false };
       const inputSchema = advertisedSchema(tool);
-      server.registerTool(
-        name,
-        { title, description, annotations, inputSchema },
-        (args, context) => {
-          const answer = answerCall(
-            tool,
-            args,
-            new ToolCall(services, listener, context.mcpReq.signal),
-          );
-          calls.add(answer);
-          return answer.finally(() => calls.delete(answer));
-        },
-      );
+      const definition = { title, description, annotations, inputSchema };
+      server.registerTool(name, definition, (args, { mcpReq }) => {
+        const answer = answerCall(tool, args, new ToolCall(services, listener, mcpReq.signal));
+        calls.track(answer);
+        return answer;
+      });
     }
     return server;
   };

@@ -1,6 +1,5 @@
 import type { ListenOptions } from '../actions/listen.js';
-import type { ResendOptions } from '../actions/resend-events.js';
-import type { NewPayment } from '../api/payments.js';
+import type { SignerLookup } from '../actions/resend-signers.js';
 import type { SenderOptions } from '../events/sender.js';
 import type { Target } from '../events/target.js';
 import type { TargetRoute } from '../listen/delivery/routes.js';
@@ -14,21 +13,6 @@ export interface ListenRequest {
   resume: boolean;
   secret: string | undefined;
   sending: SenderOptions;
-}
-
-/** A payment as someone would type it. The fields are named as the flags of `payments create` are. */
-interface TypedPayment {
-  amount: string;
-  currency?: string;
-  method?: string;
-  phone?: string;
-  email?: string;
-  name?: string;
-  reference?: string;
-  provider?: string;
-  metadata?: { key: string; value: string }[];
-  'webhook-url'?: string;
-  'idempotency-key'?: string;
 }
 
 /**
@@ -45,13 +29,9 @@ export interface McpServices {
   hasLiveSecret: boolean;
   /** Joins the home's sandbox, or starts it. Later calls give the same one. */
   joinSandbox: () => Promise<LocalSandbox>;
-  readPayment: (typed: TypedPayment) => Promise<NewPayment>;
   /** Prepares a run of `listen --local`. */
   setUpListener: (request: ListenRequest) => Promise<ListenOptions>;
-  resendSigners: (
-    journal: Journal,
-    secret: string | undefined,
-  ) => Promise<ResendOptions['signerFor']>;
+  resendSigners: (journal: Journal, secret: string | undefined) => Promise<SignerLookup>;
   onJournalNotice: (notice: JournalNotice) => void;
   /** Reports bugs, and failures that belong to no call. */
   onError: (error: unknown) => void;

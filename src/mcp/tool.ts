@@ -1,10 +1,10 @@
 import type { ToolAnnotations } from '@modelcontextprotocol/server';
 import { toJsonSchema } from '@valibot/to-json-schema';
 import * as v from 'valibot';
-import { InputError } from '../platform/errors.js';
+import { InputError, UsageError } from '../platform/errors.js';
+import type { JsonFields } from '../platform/json.js';
 import { suggestion } from '../platform/nearest.js';
 import { excerpt, quoted } from '../platform/text.js';
-import type { JsonFields } from './results.js';
 import type { ToolCall } from './tool-call.js';
 
 /** What a tool does to the world. A client may use it to decide whether to ask the user first. */
@@ -84,7 +84,7 @@ function jsonSchemaOf(entries: v.ObjectEntries): JsonFields {
 
 function unknownArgument(name: string, names: string[]): InputError {
   const list = names.length > 0 ? `It takes ${names.join(', ')}.` : 'It takes none.';
-  return argumentError(
+  return new UsageError(
     `This tool has no argument ${quoted(name)}.`,
     UNSUPPORTED_ARGUMENTS.get(name) ?? suggestion(name, names, list),
   );
@@ -97,9 +97,5 @@ function invalidArgument(issue: v.BaseIssue<unknown>, entries: v.ObjectEntries):
     issue.input === undefined
       ? `The argument ${name} is missing.`
       : `The argument ${name} is wrong. ${excerpt(issue.message)}.`;
-  return argumentError(message, schema && v.getDescription(schema));
-}
-
-export function argumentError(message: string, hint?: string): InputError {
-  return new InputError(message, { code: 'usage', hint });
+  return new UsageError(message, schema && v.getDescription(schema));
 }

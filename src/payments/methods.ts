@@ -1,6 +1,6 @@
 import { suggestion } from '../platform/nearest.js';
 
-export interface Country {
+interface Country {
   code: string;
   name: string;
   currency: string;
@@ -9,7 +9,7 @@ export interface Country {
   operators: readonly Operator[];
 }
 
-export type Operator = 'ORANGE' | 'MTN' | 'WAVE' | 'MOOV';
+type Operator = 'ORANGE' | 'MTN' | 'WAVE' | 'MOOV';
 
 /** The countries whose methods are published. The service has more. */
 export const COUNTRIES: readonly Country[] = [

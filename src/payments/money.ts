@@ -2,6 +2,7 @@
 import { InputError } from '../platform/errors.js';
 import { groupDigits, quoted } from '../platform/text.js';
 import { decimalsOf } from './currencies.js';
+import { parseDecimal, formatDecimal } from './decimals.js';
 
 /** A server that reads JSON numbers as doubles keeps this many digits exact. */
 const MAX_DIGITS = 15;
@@ -67,26 +68,14 @@ export function looksLikeThousands(amount: string, currency: string): boolean {
  * number, is finer than that unit, or has too many digits.
  */
 export function toMinorUnits(amount: string, currency: string): bigint | undefined {
-  const number =
-    amount.length > MAX_TEXT_LENGTH
-      ? null
-      : /^(-?)(\d+)(?:\.(\d+))?(?:e([+-]?\d{1,2}))?$/i.exec(amount);
-  if (!number) return undefined;
-  const [, sign, whole = '', fraction = '', exponent = '0'] = number;
-  const shift = decimalsOf(currency) + Number(exponent) - fraction.length;
-  const digits = BigInt(whole + fraction);
-  const scale = 10n ** BigInt(Math.abs(shift));
-  if (shift < 0 && digits % scale !== 0n) return undefined;
-  const minor = shift < 0 ? digits / scale : digits * scale;
-  if (minor >= 10n ** BigInt(MAX_DIGITS)) return undefined;
-  return sign ? -minor : minor;
+  if (amount.length > MAX_TEXT_LENGTH) return undefined;
+  const minor = parseDecimal(amount, decimalsOf(currency));
+  const limit = 10n ** BigInt(MAX_DIGITS);
+  return minor !== undefined && -limit < minor && minor < limit ? minor : undefined;
 }
 
 export function fromMinorUnits(minor: bigint, currency: string): string {
-  if (minor < 0n) return `-${fromMinorUnits(-minor, currency)}`;
-  const decimals = decimalsOf(currency);
-  const digits = String(minor).padStart(decimals + 1, '0');
-  return decimals === 0 ? digits : `${digits.slice(0, -decimals)}.${digits.slice(-decimals)}`;
+  return formatDecimal(minor, decimalsOf(currency), decimalsOf(currency));
 }
 
 /** Gives an amount its currency's decimals, so that `5000.0` equals `5000`. It never rounds. */

@@ -28,6 +28,13 @@ export class InputError extends ZeroFeeError {
   }
 }
 
+/** The flags or arguments are missing, or don't fit together. */
+export class UsageError extends InputError {
+  constructor(message: string, hint?: string) {
+    super(message, { code: 'usage', hint });
+  }
+}
+
 /** There is no key, or the API refused it. */
 export class AuthenticationError extends ZeroFeeError {
   override name = 'AuthenticationError';
@@ -73,6 +80,18 @@ export class InterruptedError extends ZeroFeeError {
   constructor(message = 'Interrupted.', details?: ErrorDetails) {
     super(message, { code: 'interrupted', ...details });
   }
+}
+
+/** Refuses a file or a database that a later release wrote, since using it could lose data. */
+export function checkFormatVersion(
+  what: string,
+  version: number,
+  newest: number,
+  hint = 'Upgrade zerofee, or set ZEROFEE_HOME to another folder.',
+): number {
+  if (version <= newest) return version;
+  const message = `${what} has format version ${version}, and this zerofee reads up to ${newest}.`;
+  throw new ZeroFeeError(message, { code: 'newer_format', hint });
 }
 
 /** Returns what `parse` returns, or nothing if it throws an InputError. */

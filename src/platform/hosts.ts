@@ -1,11 +1,25 @@
 import { lookup } from 'node:dns';
 import { readFileSync } from 'node:fs';
-import type { LookupFunction } from 'node:net';
+import { once } from 'node:events';
+import { type ListenOptions, type LookupFunction, type Server, isIPv6 } from 'node:net';
 import { codeOf } from './errors.js';
 
 /** A URL writes an IPv6 address in brackets, which `node:net` doesn't take. */
 export function withoutBrackets(host: string): string {
   return host.replace(/^\[(.*)\]$/, '$1');
+}
+
+export function withBrackets(host: string): string {
+  return isIPv6(host) ? `[${host}]` : host;
+}
+
+/** Names the host at which this machine reaches a server that listens on `address`. */
+export function reachableHost(address: string): string {
+  return isEveryInterface(address) ? '127.0.0.1' : withBrackets(address);
+}
+
+export function isEveryInterface(address: string): boolean {
+  return address === '0.0.0.0' || address === '::';
 }
 
 export function isLocalName(hostname: string): boolean {
@@ -20,6 +34,11 @@ export function isLoopback(hostname: string): boolean {
       hostname,
     )
   );
+}
+
+/** Returns nothing unless the text is a whole http or https URL. */
+export function parseHttpUrl(text: string): URL | undefined {
+  return /^https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
 }
 
 export function isLoopbackUrl(url: string): boolean {
@@ -50,6 +69,14 @@ function readHostsFile(path: string): string {
     if (codeOf(error) !== undefined) return '';
     throw error;
   }
+}
+
+/** Starts a server, and returns the port that it got. */
+export async function listenOn(server: Server, options: ListenOptions): Promise<number> {
+  await once(server.listen(options), 'listening');
+  const address = server.address();
+  if (typeof address === 'object' && address) return address.port;
+  throw new Error('The server has no port.');
 }
 
 /** A dev server may listen on either address, and few resolvers know `shop.localhost`. */

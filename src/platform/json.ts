@@ -12,6 +12,14 @@ export interface JsonObject {
   [key: string]: Json;
 }
 
+/** The fields of a result that is about to be printed. They may hold plain numbers too. */
+export type JsonFields = Record<string, unknown>;
+
+/** Reads a stored file's `version` field. A file without one counts as version 0. */
+export function formatVersionOf(file: JsonObject): number {
+  return Number(textOf(file.version)) || 0;
+}
+
 export function isJsonObject(value: unknown): value is JsonObject {
   return (
     typeof value === 'object' &&
@@ -129,26 +137,19 @@ export function printJson(
       return JSON.stringify(node ?? null);
     }
     const inner = margin + step;
+    const printItem = (item: unknown): string => print(item, inner);
     const wrap = (open: string, parts: string[], close: string): string =>
       step && parts.length > 0
         ? `${open}\n${inner}${parts.join(`,\n${inner}`)}\n${margin}${close}`
         : `${open}${parts.join(',')}${close}`;
-    if (Array.isArray(node))
-      return wrap(
-        '[',
-        node.map((item) => print(item, inner)),
-        ']',
-      );
+    if (Array.isArray(node)) return wrap('[', node.map(printItem), ']');
     const entries: [string, unknown][] = Object.entries(node).filter(
       ([, item]) => item !== undefined,
     );
     if (python) entries.sort(([a], [b]) => (a < b ? -1 : 1));
     const colon = step ? ': ' : ':';
-    return wrap(
-      '{',
-      entries.map(([key, item]) => JSON.stringify(key) + colon + print(item, inner)),
-      '}',
-    );
+    const members = entries.map(([key, item]) => JSON.stringify(key) + colon + printItem(item));
+    return wrap('{', members, '}');
   };
   const text = print(value, '');
   return python ? text.replace(/[^\n -~]/g, unicodeEscape) : text;

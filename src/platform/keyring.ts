@@ -1,14 +1,16 @@
 // The system's keyring: Keychain on macOS, Credential Manager on Windows, Secret Service on Linux.
-import { execFile } from 'node:child_process';
+import { type ExecFileException, execFile } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { ZeroFeeError, codeOf, messageOf } from './errors.js';
 import { isJsonObject, printJson, textOf, tryParseJson } from './json.js';
 import type { Environment } from './proxy.js';
 import { excerpt } from './text.js';
 import { formatDuration } from './time.js';
+import { after } from './waiting.js';
 
 /** The name under which the keyring's own tools list zerofee's entries. */
 const SERVICE = 'zerofee';
+const SLOW_AFTER_MS = 2000;
 
 /**
  * Runs in a process of its own, because a native call that hangs can't be stopped, and would keep
@@ -26,21 +28,19 @@ const KEYRING_SCRIPT = `
     console.log(JSON.stringify({ problem: String(error.message).split('\\n')[0] }));
   }`;
 
-interface KeyringOptions {
+export interface KeyringOptions {
   /** On Linux, it says where the session's D-Bus is. */
   env: Environment;
   signal: AbortSignal;
   /** How long the keyring may take, with any prompt to unlock it. */
   deadlineMs: number;
+  /** This is called when an answer is slow to come. */
+  onSlow?: () => void;
 }
 
 /** Every method throws a ZeroFeeError with the code `keyring_unavailable` if the keyring fails. */
 export class Keyring {
-  readonly #options: KeyringOptions;
-
-  constructor(options: KeyringOptions) {
-    this.#options = options;
-  }
+  constructor(private readonly options: KeyringOptions) {}
 
   read(name: string): Promise<string | undefined> {
     return this.#call({ action: 'read', name });
@@ -62,7 +62,8 @@ export class Keyring {
     secret?: string;
   }): Promise<string | undefined> {
     const input = printJson({ ...request, service: SERVICE, library: findLibrary() });
-    const reply = tryParseJson(await this.#runScript(input));
+    const cancelNotice = after(SLOW_AFTER_MS, () => this.options.onSlow?.());
+    const reply = tryParseJson(await this.#runScript(input).finally(cancelNotice));
     if (!isJsonObject(reply)) throw unavailable('its answer could not be read');
     const problem = textOf(reply.problem);
     if (problem !== undefined) throw unavailable(excerpt(problem).replace(/\.$/, ''));
@@ -70,7 +71,7 @@ export class Keyring {
   }
 
   #runScript(input: string): Promise<string> {
-    const { env, signal, deadlineMs } = this.#options;
+    const { env, signal, deadlineMs } = this.options;
     const options = {
       // NODE_OPTIONS may load an app's own scripts, which must not see the secret.
       env: { ...env, NODE_OPTIONS: undefined },
@@ -79,17 +80,14 @@ export class Keyring {
       killSignal: 'SIGKILL',
       windowsHide: true,
     } as const;
+    const problemOf = ({ killed, signal, code }: ExecFileException): string =>
+      killed
+        ? `it did not answer within ${formatDuration(deadlineMs)}`
+        : `the process that calls it ended with ${signal ?? String(code)}`;
     return new Promise<string>((resolve, reject) => {
       const child = execFile(process.execPath, ['-e', KEYRING_SCRIPT], options, (error, stdout) => {
         if (!error) resolve(stdout);
-        else if (error.killed)
-          reject(unavailable(`it did not answer within ${formatDuration(deadlineMs)}`));
-        else
-          reject(
-            unavailable(
-              `the process that calls it ended with ${error.signal ?? String(error.code)}`,
-            ),
-          );
+        else reject(unavailable(problemOf(error)));
       });
       // A script that ends before it has read its input is reported above.
       child.stdin?.on('error', () => undefined).end(input);

@@ -12,8 +12,12 @@ export function nearest(typed: string, candidates: readonly string[]): string | 
   return best;
 }
 
-/** Returns "Did you mean x?" when a candidate is close, and otherwise the fallback. */
-export function suggestion(typed: string, candidates: readonly string[], fallback: string): string {
+/** Returns "Did you mean x?" when a candidate is close, and otherwise the fallback or all candidates. */
+export function suggestion(
+  typed: string,
+  candidates: readonly string[],
+  fallback?: string,
+): string {
   const match = nearest(typed, candidates);
-  return match === undefined ? fallback : `Did you mean ${match}?`;
+  return match ? `Did you mean ${match}?` : (fallback ?? `Use one of ${candidates.join(', ')}.`);
 }

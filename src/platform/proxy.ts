@@ -1,6 +1,7 @@
-import { BlockList, isIP } from 'node:net';
+import { isIP } from 'node:net';
 import { unescape } from 'node:querystring';
-import { InputError } from './errors.js';
+import { AddressRanges } from './address-ranges.js';
+import { InputError, unlessInvalid } from './errors.js';
 import { isLoopback, isLoopbackInHostsFile } from './hosts.js';
 import { cleanPasted } from './pasted.js';
 
@@ -84,14 +85,9 @@ function isInNoProxy(url: URL, list: string): boolean {
 
 /** An entry is a domain with all below it, an address, or a range such as 10.0.0.0/8. */
 function coversHost(entry: string, hostname: string): boolean {
-  const version = isIP(hostname);
-  if (version === 0) return entry !== '' && (hostname === entry || hostname.endsWith(`.${entry}`));
-  const [family, maxBits] = version === 4 ? (['ipv4', 32] as const) : (['ipv6', 128] as const);
-  const [, address = '', bits = maxBits] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(entry) ?? [];
-  if (isIP(address) !== version || Number(bits) > maxBits) return false;
-  const range = new BlockList();
-  range.addSubnet(address, Number(bits), family);
-  return range.check(hostname, family);
+  if (isIP(hostname))
+    return unlessInvalid(() => new AddressRanges([entry]).includes(hostname)) ?? false;
+  return entry !== '' && (hostname === entry || hostname.endsWith(`.${entry}`));
 }
 
 /** Removes an IPv6 address's brackets, and the dot that may end a name. */

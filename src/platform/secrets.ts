@@ -9,6 +9,8 @@ const MIN_SECRET_LENGTH = 6;
 const JSON_STRING = /"[^"\\]*(?:\\[^][^"\\]*)*"?/g;
 const COLOUR_OR_STRING = new RegExp(`\x1b\\[\\d+m|${JSON_STRING.source}`, 'g');
 
+type Secrets = readonly string[] | ReadonlySet<string>;
+
 /** Shows a secret as `sk_test_****abc`, which is enough to tell two keys apart. */
 export function mask(secret: string): string {
   const prefix = KEY_PREFIX.exec(secret)?.[0] ?? '';
@@ -24,14 +26,13 @@ export function isMasked(text: string): boolean {
  * only strings are masked, each by its value. So the result is still valid JSON, even when a secret
  * is spelled like one of its numbers or has a character that JSON escapes.
  */
-export function redact(text: string, secrets: Iterable<string> = []): string {
-  const known = [...secrets];
-  const masked = redactPlainText(text, known);
+export function redact(text: string, secrets: Secrets = []): string {
+  const masked = redactPlainText(text, secrets);
   if (masked === text && !text.includes('\\')) return text;
   if (!isJson(text)) return masked;
   return text.replace(JSON_STRING, (literal) => {
     const value: unknown = JSON.parse(literal);
-    const safe = redact(String(value), known);
+    const safe = redact(String(value), secrets);
     // The original may have had characters escaped that would disturb a terminal.
     return safe === value ? literal : JSON.stringify(safe).replace(/[^ -~]/g, unicodeEscape);
   });
@@ -46,25 +47,20 @@ function isJson(coloured: string): boolean {
   return parses(text) || text.trimEnd().split('\n').every(parses);
 }
 
-function redactPlainText(text: string, secrets: string[]): string {
+function redactPlainText(text: string, secrets: Secrets): string {
   let safe = text;
   for (const secret of secrets) {
-    if (secret.length >= MIN_SECRET_LENGTH) safe = safe.replaceAll(secret, () => mask(secret));
+    if (secret.length >= MIN_SECRET_LENGTH && safe.includes(secret))
+      safe = safe.replaceAll(secret, () => mask(secret));
   }
-  return safe.replace(KEY_SHAPED, mask);
+  // Every reply and header comes through here, and `replace` is slow even when nothing matches.
+  return safe.search(KEY_SHAPED) === -1 ? safe : safe.replace(KEY_SHAPED, mask);
 }
 
 /** Returns the forms in which a handler's reply may repeat a header's credential. */
 export function credentialForms(value: string): string[] {
   const bare = value.replace(/^(Basic|Bearer) /i, '');
-  const password = /^Basic /i.test(value)
-    ? [
-        Buffer.from(bare, 'base64')
-          .toString()
-          .replace(/^[^:]*:/, ''),
-      ]
-    : [];
-  return [
-    ...new Set([bare, ...password].flatMap((text) => [text, JSON.stringify(text).slice(1, -1)])),
-  ];
+  const decoded = /^Basic /i.test(value) ? [Buffer.from(bare, 'base64').toString()] : [];
+  const texts = [bare, ...decoded.map((login) => login.replace(/^[^:]*:/, ''))];
+  return [...new Set(texts.flatMap((text) => [text, JSON.stringify(text).slice(1, -1)]))];
 }

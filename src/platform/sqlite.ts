@@ -1,7 +1,7 @@
 // Wraps libsql, which is loaded when the first database is opened.
 import type Libsql from 'libsql';
 import { finishSettingAside } from './corrupt-database.js';
-import { ZeroFeeError, codeOf, messageOf } from './errors.js';
+import { checkFormatVersion, codeOf, messageOf } from './errors.js';
 import { loadLibsql } from './libsql.js';
 import { touchPrivateFile } from './private-files.js';
 import { sleepBlocking } from './waiting.js';
@@ -71,12 +71,9 @@ export class Database {
   }
 
   all<Row>(sql: string, parameters: SqlValue[] = []): Row[] {
+    const rows = this.#use(sql, (statement) => statement.all(bindable(parameters)));
     // eslint-disable-next-line @typescript-eslint/consistent-type-assertions
-    const rows = this.#use(sql, (statement) => statement.all(bindable(parameters))) as Record<
-      string,
-      unknown
-    >[];
-    for (const row of rows) {
+    for (const row of rows as Record<string, unknown>[]) {
       for (const column in row) {
         const value = row[column];
         if (value instanceof ArrayBuffer) row[column] = Buffer.from(value);
@@ -84,6 +81,32 @@ export class Database {
     }
     // eslint-disable-next-line @typescript-eslint/consistent-type-assertions
     return rows as Row[];
+  }
+
+  /** Returns the values of a query that selects one column. */
+  column<Value>(sql: string, parameters: SqlValue[] = []): Value[] {
+    return this.all<Record<string, Value>>(sql, parameters).flatMap((row) => Object.values(row));
+  }
+
+  /** Returns the first of those values, or nothing if there is no row or the value is NULL. */
+  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters
+  value<Value = number>(sql: string, parameters: SqlValue[] = []): Value | undefined {
+    return this.column<Value | null>(sql, parameters)[0] ?? undefined;
+  }
+
+  hasRow(sql: string, parameters: SqlValue[] = []): boolean {
+    return this.all(sql, parameters).length > 0;
+  }
+
+  /** Adds a row whose keys are the table's columns, and returns its id. */
+  insert(
+    table: string,
+    row: Record<string, SqlValue>,
+    onConflict: 'ABORT' | 'IGNORE' | 'REPLACE' = 'ABORT',
+  ): number {
+    const columns = Object.keys(row);
+    const sql = `INSERT OR ${onConflict} INTO ${table} (${columns.join()}) VALUES (${columns.map(() => '?').join()})`;
+    return this.run(sql, Object.values(row)).lastId;
   }
 
   /** Stores all of `work` or none of it. A transaction that starts inside another joins it. */
@@ -119,12 +142,8 @@ export class Database {
   }
 
   #version(path: string, { name, migrations }: Schema): number {
-    const version = this.get<{ user_version: number }>('PRAGMA user_version')?.user_version ?? 0;
-    if (version <= migrations.length) return version;
-    throw new ZeroFeeError(
-      `The ${name} at ${path} has format version ${version}, and this zerofee reads up to ${migrations.length}.`,
-      { code: 'newer_format', hint: 'Upgrade zerofee, or set ZEROFEE_HOME to another folder.' },
-    );
+    const version = this.value('PRAGMA user_version') ?? 0;
+    return checkFormatVersion(`The ${name} at ${path}`, version, migrations.length);
   }
 
   /** A commit then survives the death of the process, without waiting for the disk. */
@@ -156,9 +175,12 @@ export class Database {
  * does. What must come back exactly is stored as a Buffer.
  */
 function bindable(parameters: SqlValue[]): SqlValue[] {
-  return parameters.map((value) =>
-    typeof value === 'string' && value.includes('\0') ? value.replaceAll('\0', '\ufffd') : value,
-  );
+  if (!parameters.some(hasNul)) return parameters;
+  return parameters.map((value) => (hasNul(value) ? value.replaceAll('\0', '\ufffd') : value));
+}
+
+function hasNul(value: SqlValue): value is string {
+  return typeof value === 'string' && value.includes('\0');
 }
 
 export function isBusy(error: unknown): boolean {

@@ -13,6 +13,8 @@ export function printableLines(text: string): string {
 
 /** Returns the start of some outside text, made printable. */
 export function excerpt(text: string, length = 200): string {
+  // Most text is one short word, such as an id, and needs nothing.
+  if (text.length <= length && /^[!-~]*$/.test(text)) return text;
   const line = printable(text.slice(0, length * 10))
     .replace(/ +/g, ' ')
     .trim();
@@ -27,11 +29,12 @@ export function quoted(text: string): string {
 }
 
 export function count(amount: number, noun: string, plural = `${noun}s`): string {
-  return `${groupDigits(String(amount))} ${amount === 1 ? noun : plural}`;
+  return `${groupDigits(amount)} ${amount === 1 ? noun : plural}`;
 }
 
 /** Turns `1234567` into `1,234,567`. Intl would do it, but takes tens of milliseconds to start. */
-export function groupDigits(digits: string): string {
+export function groupDigits(number: number | string): string {
+  const digits = String(number);
   const groups: string[] = [];
   for (let end = digits.length; end > 0; end -= 3)
     groups.push(digits.slice(Math.max(0, end - 3), end));

@@ -1,7 +1,9 @@
 import { InputError } from './errors.js';
 import { quoted } from './text.js';
 
-const UNITS = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 } as const;
+export const DAY_MS = 86_400_000;
+
+const UNITS = { d: DAY_MS, h: 3_600_000, m: 60_000, s: 1000, ms: 1 } as const;
 const UNIT_MS = new Map<string, number>(Object.entries(UNITS));
 const MAX_DAYS = 3650;
 
@@ -15,7 +17,7 @@ export function parseDuration(text: string): number {
       hint: 'Write it as 500ms, 30s, 5m, 2h or 1d.',
     });
   }
-  if (exact > MAX_DAYS * UNITS.d) {
+  if (exact > MAX_DAYS * DAY_MS) {
     throw new InputError(`${quoted(text)} is longer than the limit of ${MAX_DAYS}d.`);
   }
   // Zero often means "no limit", so a tiny duration must not round down to it.

@@ -41,6 +41,15 @@ export function sleepBlocking(ms: number): void {
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 }
 
+/** Holds the promises that have yet to settle, so that their owner can wait for them as it closes. */
+export class PendingWork extends Set<Promise<unknown>> {
+  /** The caller deals with a rejection, before this call or after it. */
+  track(work: Promise<unknown>): void {
+    this.add(work);
+    void Promise.allSettled([work]).then(() => this.delete(work));
+  }
+}
+
 export interface Backoff {
   firstMs: number;
   longestMs: number;

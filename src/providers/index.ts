@@ -51,6 +51,6 @@ export function findProvider(typed = zerofee.name): Provider {
   const names = [...BY_NAME.keys()];
   throw new InputError(`${quoted(typed)} is not a provider that zerofee knows.`, {
     code: 'unknown_provider',
-    hint: suggestion(name, names, `Use one of ${names.join(', ')}.`),
+    hint: suggestion(name, names),
   });
 }

@@ -1,5 +1,6 @@
 // Lamapay's guide says only that the final status is posted, signed with the token. The body, the
 // header and the scheme here are ours.
+import { isoSeconds } from '../platform/time.js';
 import { JSON_BODY } from './samples/body-formats.js';
 import { bodyHmac } from './signing/schemes.js';
 import { type Provider, digitsOf, hexOf, joinType, splitType } from './provider.js';
@@ -22,7 +23,7 @@ export const lamapay: Provider = {
       currency: 'EUR',
       description: 'Test payment',
       metadata: {},
-      createdAt: at.toISOString().replace(/\.\d+/, ''),
+      createdAt: isoSeconds(at.getTime()),
     };
   },
   idFields: ['id'],

@@ -1,4 +1,5 @@
 import type { JsonObject } from '../platform/json.js';
+import { isoSeconds } from '../platform/time.js';
 import { JSON_BODY } from './samples/body-formats.js';
 import { messageSignature } from './signing/message-signature.js';
 import { type Provider, digitsOf, joinType, splitType } from './provider.js';
@@ -57,7 +58,7 @@ export const pawapay: Provider = {
         accountDetails: { phoneNumber: wallet.phone, provider: wallet.operator },
       },
       customerMessage: 'Test order',
-      created: at.toISOString().replace(/\.\d+/, ''),
+      created: isoSeconds(at.getTime()),
       providerTransactionId: digitsOf(paymentUuid),
       ...structuredClone(DETAILS.get(type)),
     };

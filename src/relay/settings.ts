@@ -1,6 +1,7 @@
 // Parses what an operator types for the relay and its channels.
 import { isIP } from 'node:net';
 import { InputError } from '../platform/errors.js';
+import { parseHttpUrl } from '../platform/hosts.js';
 import { cleanPasted } from '../platform/pasted.js';
 import { quoted } from '../platform/text.js';
 import { parseDuration } from '../platform/time.js';
@@ -41,8 +42,7 @@ export function parseRetention(typed: string): number {
 
 /** Returns the URL without a final slash. */
 export function parsePublicUrl(typed: string): string {
-  const text = cleanPasted(typed);
-  const url = /^https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+  const url = parseHttpUrl(cleanPasted(typed));
   if (url && !url.username && !url.password && !url.search && !url.hash)
     return url.origin + url.pathname.replace(/\/+$/, '');
   throw new InputError('The public URL must be an http(s) URL with no password or query.', {

@@ -164,6 +164,25 @@ describe('check with a command', () => {
     expect(report()).toMatch(new RegExp(`errors="1"[^]*<error [^>]*type="${code}"`));
   });
 
+  it.skipIf(process.platform === 'win32')(
+    'waits for the state on a second Unix socket',
+    async () => {
+      // The server ends once check has seen its first socket, and never opens the second.
+      const script = `require('net').createServer((socket) => socket.on('close', () => process.exit(3))).listen('app.sock')`;
+      const cwd = temporaryFolder();
+      const [app, state] = ['app.sock', 'state.sock'].map((name) => `unix:${join(cwd, name)}`);
+      const flags = ['-f', app, '--state-url', state, '--json'];
+      const { json } = await runInProcess(
+        ['check', ...flags, '--', process.execPath, '-e', script],
+        { cwd },
+      );
+      expect(json.error).toMatchObject({
+        code: 'server_exited',
+        message: `The command exited with code 3 before anything listened on ${state}.`,
+      });
+    },
+  );
+
   it('writes its report when it is interrupted', async () => {
     const { start, report } = await setUp('--', ...IDLE);
     const run = await start().prints('idle');

@@ -68,8 +68,7 @@ it("puts Express's parsed body before the secret, and blames neither for a 404 o
 it("fits the hint to the provider's way of signing", () => {
   expect(hint(401, '', {}, { provider: 'pawapay' })).toMatch(/public key.*--signature-format/);
   expect(hint(401, '', {}, { provider: 'pawapay' })).not.toMatch(/secret/);
-  for (const provider of ['mpesa', 'unknown'])
-    expect(hint(401, '', {}, { provider })).toBeUndefined();
+  for (const provider of ['mpesa', null]) expect(hint(401, '', {}, { provider })).toBeUndefined();
 });
 
 it('sees a login, and the port that macOS keeps for itself', () => {

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { decimalsOf } from '../../src/payments/currencies.js';
+import { parseExact } from '../../src/payments/decimals.js';
 import {
   formatMoney,
   fromMinorUnits,
@@ -130,4 +131,18 @@ it.each([
   ['5000', undefined, '5,000'],
 ])('shows %s %s as %s, without rounding', (amount, currency, shown) => {
   expect(formatMoney(amount, currency)).toBe(shown);
+});
+
+describe('the length of an amount', () => {
+  it('is at most 64 characters for minor units', () => {
+    expect(toMinorUnits('1.'.padEnd(64, '0'), 'USD')).toBe(100n);
+    expect(toMinorUnits('1.'.padEnd(65, '0'), 'USD')).toBeUndefined();
+  });
+
+  it('is at most 30 whole digits and 40 decimals for a sum', () => {
+    expect(parseExact(`${'9'.repeat(30)}.${'9'.repeat(40)}`)).toBe(10n ** 70n - 1n);
+    expect(parseExact('9'.repeat(31))).toBeUndefined();
+    expect(parseExact(`-${'9'.repeat(31)}`)).toBeUndefined();
+    expect(parseExact(`1.${'0'.repeat(41)}`)).toBeUndefined();
+  });
 });

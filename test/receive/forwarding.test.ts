@@ -292,6 +292,20 @@ describe('the sender', () => {
     expect(handler.requests[1].body).toBe(validation);
   });
 
+  it('gets 504 when a stop leaves no time for the reply, and the request is recorded as failed', async () => {
+    const { handler, listen, events } = await receiving();
+    let replyLate: (() => void) | undefined;
+    handler.answer = (_, response) => (replyLate = () => response.end('too late'));
+    const listener = await listen(['--wait-for-reply', '/validate']);
+    const sent = post(listener.url).then(({ status }) => status, String);
+    await expect.poll(() => replyLate).toBeDefined();
+    const stopped = listener.stop();
+    const status = await sent;
+    replyLate!();
+    await stopped;
+    expect([status, await events()]).toMatchObject([504, [{ state: 'failed' }]]);
+  });
+
   it.each([
     [403, [['Origin', 'https://evil.example']]],
     [403, [['Origin', 'null']]],
@@ -372,7 +386,8 @@ describe('the flags', () => {
 
   it('let a command run beside it, and meet an expectation', async () => {
     const { handler, origin, run } = await receiving();
-    const script = "fetch(process.env.ZEROFEE_RECEIVE_URL + '/a', { method: 'PUT' })";
+    const script =
+      "http.request(process.env.ZEROFEE_RECEIVE_URL + '/a', { method: 'PUT' }, (reply) => reply.resume()).end()";
     const { code } = await run([
       'listen',
       '--receive',

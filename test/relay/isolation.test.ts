@@ -1,6 +1,7 @@
 // One channel's senders and listeners can't take what another channel needs, or fill the memory.
 import { readFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
+import pg from 'pg';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { TOKEN_HEADER, encodeMessage } from '../../src/relay/protocol/messages.js';
 import { start } from '../support/cli.js';
@@ -10,6 +11,7 @@ import {
   asListener,
   bodiesIn,
   channels,
+  describeWithPostgres,
   expectBodies,
   fetchMessage,
   listenTo,
@@ -180,5 +182,28 @@ describe("a channel's share", () => {
   it("closes a listener's socket that has gone silent", async () => {
     const channel = await (await startRelay(undefined, { limits: { listenerIdleMs: 100 } })).add();
     expect(await (await openSocket(channel)).closed).toBe(1006);
+  });
+});
+
+describeWithPostgres("a channel's share of PostgreSQL's connections", ({ newLocation }) => {
+  it('leaves other channels theirs while its replies are slow to store', async () => {
+    const location = await newLocation();
+    const relay = await startRelay(location, { limits: { replyDeadlineMs: 30_000 } });
+    const [noisy, quiet] = [await relay.add({ name: 'noisy' }), await relay.add()];
+    const database = new pg.Client(location.url);
+    await database.connect();
+    onTestFinished(() => database.end());
+    const count = async (rows: string) => (await database.query(`SELECT FROM ${rows}`)).rowCount;
+    await database.query('BEGIN; LOCK relay_replies IN SHARE MODE');
+
+    const { socket } = await openSocket(noisy);
+    for (let n = 0; n < 100; n++)
+      socket.send(encodeMessage({ kind: 'reply', requestId: `req_${n}`, status: 200 }));
+    await expect.poll(() => count('pg_locks WHERE NOT granted')).toBeGreaterThan(0);
+    await sendAll(quiet, 'a');
+    expect(await bodiesIn(quiet)).toEqual(['a']);
+
+    await database.query('COMMIT');
+    await expect.poll(() => count('relay_replies')).toBe(100);
   });
 });

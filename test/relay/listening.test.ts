@@ -1,12 +1,14 @@
 // `listen --relay`, as a developer runs it.
 import { once } from 'node:events';
 import { type AddressInfo, type Socket, connect, createServer } from 'node:net';
+import { pipeline } from 'node:stream';
+import { promisify } from 'node:util';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { sign, verifySignature } from '../../src/providers/signing/signature.js';
 import { RelaySource } from '../../src/listen/sources/relay/relay-source.js';
 import { parseChannelUrl } from '../../src/listen/sources/relay/channel-url.js';
 import { RelayLink } from '../../src/listen/sources/relay/relay-link.js';
-import type { FeedNotice } from '../../src/listen/sources/account/notices.js';
+import type { FeedNotice } from '../../src/listen/sources/notices.js';
 import type { SourceHistory } from '../../src/listen/journal/journal.js';
 import { runInProcess, start, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
@@ -182,7 +184,8 @@ describe('the promises of --receive', () => {
 
   it("gives the command after -- the channel's URL, and forwards its last requests", async () => {
     const { relay, channel, handler } = await setUp();
-    const script = "fetch(process.env.ZEROFEE_RECEIVE_URL, { method: 'POST', body: 'last' })";
+    const script =
+      "http.request(process.env.ZEROFEE_RECEIVE_URL, { method: 'POST' }, (reply) => reply.resume()).end('last')";
     const args = listenArguments(channel, handler, [
       '--token',
       channel.token,
@@ -245,6 +248,33 @@ describe('a sender that waits for a reply', () => {
     ]).prints('Ready!');
     expect((await send(`${channel.url}/ask`)).text).toBe('ok');
     expect((await listen.ended).code).toBe(0);
+  });
+
+  it('is not recorded as answered when the reply comes after its listener has left the relay', async () => {
+    const { relay, channel, handler } = await setUp(
+      { waitForReply: ['/ask'] },
+      { limits: { replyDeadlineMs: 1500 } },
+    );
+    let replyLate: (() => void) | undefined;
+    handler.answer = (_, response) => (replyLate = () => response.end('too late'));
+    const gateway = createServer((inbound) => {
+      pipeline(inbound, connect(relay.port, '127.0.0.1'), inbound, () => undefined);
+    });
+    await once(gateway.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void gateway.close());
+    const countConnections = promisify(gateway.getConnections.bind(gateway));
+    const origin = `http://127.0.0.1:${(gateway.address() as AddressInfo).port}`;
+    const listen = await listenTo(atOrigin(channel, origin), handler).prints('Ready!');
+    const sent = send(`${channel.url}/ask`);
+    await expect.poll(() => replyLate).toBeDefined();
+    const stopped = listen.stop();
+    await expect.poll(countConnections).toBe(0);
+    replyLate!();
+    await stopped;
+    expect([await sent, await eventsIn(listen.home)]).toMatchObject([
+      { status: 504 },
+      [{ state: 'failed' }],
+    ]);
   });
 
   it('gets 504 when there is no listener or no answer, and only a resend sends it then', async () => {

@@ -74,8 +74,8 @@ function resultOfError(error: unknown): TestResult {
 }
 
 /** Judges the order of a list by its times. `sign` is 1 for oldest first, and -1 for newest first. */
-export function judgeOrder(times: (number | undefined)[], sign: 1 | -1): TestResult | undefined {
-  const known = times.filter((time) => time !== undefined);
+export function judgeOrder(items: { createdAt?: number }[], sign: 1 | -1): TestResult | undefined {
+  const known = items.flatMap(({ createdAt }) => createdAt ?? []);
   if (new Set(known).size < 2) return undefined;
   const follows = (direction: number): boolean =>
     known.every((time, at) => direction * (time - (known[at - 1] ?? time)) >= 0);

@@ -66,33 +66,21 @@ async function idsOf(
   return (await listEvents(client, query)).entries.flatMap(({ id }) => id ?? []);
 }
 
-function orderByTime(events: ApiEvent[]): TestResult | undefined {
-  return judgeOrder(
-    events.map(({ createdAt }) => createdAt),
-    1,
-  );
-}
-
 /** Without times, `after` shows the order, since it is published to give later events. */
 async function testOrder({ client, events }: EventSample): Promise<TestResult> {
   const [first, second] = events;
   if (!first || !second) return NEEDS_TWO;
-  const byTime = orderByTime(events);
+  const byTime = judgeOrder(events, 1);
   if (byTime) return byTime;
-  const [afterFirst, afterSecond] = [
-    await idsOf(client, { after: first.id }),
-    await idsOf(client, { after: second.id }),
-  ];
+  const afterFirst = await idsOf(client, { after: first.id });
+  const afterSecond = await idsOf(client, { after: second.id });
   const secondIsLater = afterFirst.includes(second.id);
   if (secondIsLater === afterSecond.includes(first.id))
     return notTestable('neither times nor after show the order');
   return secondIsLater ? held('after agrees with it') : broken('they come in the opposite order');
 }
 
-async function testCursor({
-  client,
-  events,
-}: Pick<EventSample, 'client' | 'events'>): Promise<TestResult> {
+async function testCursor({ client, events }: EventSample): Promise<TestResult> {
   const [first, second] = events;
   if (!first || !second) return NEEDS_TWO;
   const afterFirst = await idsOf(client, { after: first.id });
@@ -110,14 +98,15 @@ async function testLimit({ client, events }: EventSample): Promise<TestResult> {
   return length === 1 ? held('one event came') : broken(`${length} events came in place of one`);
 }
 
-async function testLatest({ client, events }: EventSample): Promise<TestResult> {
+async function testLatest(sample: EventSample): Promise<TestResult> {
+  const { client, events } = sample;
   if (events.length < 2) return NEEDS_TWO;
   const page = await idsOf(client, { limit: 1 });
-  const newest = orderByTime(events)?.status === 'broken' ? page[0] : page.at(-1);
+  const newest = judgeOrder(events, 1)?.status === 'broken' ? page[0] : page.at(-1);
   const later = (await idsOf(client, { after: newest })).filter((id) => !page.includes(id));
   const isOld = (id: string): boolean => events.some((event) => event.id === id);
   if (later.some(isOld)) {
-    return (await testCursor({ client, events })).status === 'held'
+    return (await testCursor(sample)).status === 'held'
       ? broken('later events were left out')
       : notTestable('it needs a cursor that works');
   }

@@ -1,3 +1,4 @@
+import { DAY_MS } from '../../platform/time.js';
 import type { ApiClient } from '../client.js';
 import { type PaymentQuery, fetchPaymentPage, passesFilters } from '../payment-list.js';
 import type { Payment } from '../payment.js';
@@ -17,7 +18,6 @@ import {
 const SAMPLE_SIZE = 20;
 /** A server may keep times more finely than it prints them. */
 const TIME_MARGIN_MS = 1000;
-const DAY_MS = 86_400_000;
 const NO_SUCH_VALUE = 'zerofee-no-such-value';
 const NEEDS_TWO = notTestable('it needs two payments');
 
@@ -51,10 +51,7 @@ const TESTS: AssumptionTest<PaymentSample>[] = [
     name: 'payments_order',
     title: 'Payments come newest first',
     test: ({ payments }) =>
-      judgeOrder(
-        payments.map(({ createdAt }) => createdAt),
-        -1,
-      ) ?? notTestable('it needs two payments with different times'),
+      judgeOrder(payments, -1) ?? notTestable('it needs two payments with different times'),
   },
   {
     name: 'payments_has_more',

@@ -123,7 +123,7 @@ export function describeChanges(changes: Change[], secrets: readonly string[]): 
     return `${place && `${place}: `}${show(before)} -> ${show(after)}`;
   });
   const more = changes.length - lines.length;
-  return more > 0 ? [...lines, `and ${groupDigits(String(more))} more`] : lines;
+  return more > 0 ? [...lines, `and ${groupDigits(more)} more`] : lines;
 }
 
 function describePath(path: Path): string {

@@ -1,11 +1,10 @@
-import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { codeOf } from '../../platform/errors.js';
+import { sendSignal, taskkill } from '../../platform/processes/kill.js';
 import type { Environment } from '../../platform/proxy.js';
 import { after } from '../../platform/waiting.js';
 
 const IS_WINDOWS = process.platform === 'win32';
-const TASKKILL_DEADLINE_MS = 10_000;
 
 interface ShellOptions {
   cwd?: string;
@@ -73,16 +72,7 @@ export async function runShellCommand(
 
 function killWithChildren({ pid, exitCode }: ChildProcess): void {
   if (pid === undefined) return;
-  if (IS_WINDOWS) {
-    // Once the shell has ended, Windows may give its id to another process.
-    const options = { timeout: TASKKILL_DEADLINE_MS, windowsHide: true };
-    if (exitCode === null) spawnSync('taskkill', ['/pid', String(pid), '/T', '/F'], options);
-    return;
-  }
-  try {
-    process.kill(-pid, 'SIGKILL');
-  } catch (error) {
-    // The group has just ended. macOS reports that as EPERM.
-    if (codeOf(error) !== 'ESRCH' && codeOf(error) !== 'EPERM') throw error;
-  }
+  if (!IS_WINDOWS) sendSignal(-pid, 'SIGKILL');
+  // Once the shell has ended, Windows may give its id to another process.
+  else if (exitCode === null) taskkill([pid]);
 }

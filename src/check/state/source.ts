@@ -1,15 +1,16 @@
 // Reads the app's state, from a URL or from a command's output.
 import { type Header, replaceHeaders } from '../../events/headers.js';
 import { decodeContent } from '../../events/content-encoding.js';
+import { credentialsIn } from '../../events/credentials.js';
 import { decodeReply, summariseReply } from '../../events/reply.js';
 import { describeAnswer } from '../../events/sender.js';
-import type { Target } from '../../events/target.js';
+import { type Target, printableTarget } from '../../events/target.js';
 import { InputError, OutcomeError, type ZeroFeeError } from '../../platform/errors.js';
 import { type ConnectionOptions, HttpOrigin, isSuccess } from '../../platform/http.js';
 import { LIMITS, formatSize } from '../../platform/limits.js';
 import { USER_AGENT } from '../../platform/package.js';
 import type { Environment } from '../../platform/proxy.js';
-import { redact, credentialForms } from '../../platform/secrets.js';
+import { redact } from '../../platform/secrets.js';
 import { excerpt } from '../../platform/text.js';
 import { formatDuration } from '../../platform/time.js';
 import { runShellCommand } from './shell-command.js';
@@ -65,8 +66,9 @@ function urlSource(url: Target, options: StateSourceOptions): StateSource {
   ).flat();
   const secrets = [
     ...options.secrets,
-    ...loginHeaders.flatMap(([, value]) => credentialForms(value)),
+    ...credentialsIn({ query: url.path, headers: loginHeaders }),
   ];
+  const shownUrl = printableTarget(url.url);
   const request = { method: 'GET', path: url.path, headers, maxBodyBytes: MAX_STATE_BYTES };
   return {
     async read() {
@@ -74,7 +76,7 @@ function urlSource(url: Target, options: StateSourceOptions): StateSource {
       if (reply.kind === 'failure') {
         const hint = 'Check that the server runs, and the host and port in --state-url.';
         throw unreadableStateError(
-          `${url.url} gave no answer (${reply.message})`,
+          `${shownUrl} gave no answer (${reply.message})`,
           hint,
           OutcomeError,
         );
@@ -84,7 +86,7 @@ function urlSource(url: Target, options: StateSourceOptions): StateSource {
         const answer = { kind: 'reply', status: reply.status, body, durationMs: 0 } as const;
         const replySummary = summariseReply(answer, 120);
         throw unreadableStateError(
-          `${url.url} answered ${describeAnswer(answer)}${replySummary && ` (${replySummary})`}`,
+          `${shownUrl} answered ${describeAnswer(answer)}${replySummary && ` (${replySummary})`}`,
           '--state-url must answer a GET with 200, before the order is paid too.',
         );
       }
@@ -95,7 +97,7 @@ function urlSource(url: Target, options: StateSourceOptions): StateSource {
         ? undefined
         : decodeContent(reply.body, encoding, MAX_STATE_BYTES);
       if (!body)
-        throw unreadableStateError(`${url.url} sent a damaged reply`, "See the server's log.");
+        throw unreadableStateError(`${shownUrl} sent a damaged reply`, "See the server's log.");
       return body.toString();
     },
     close: () => origin.close(),
@@ -106,13 +108,8 @@ async function readCommand(
   { command, cwd, env }: Extract<StateLocation, { command: string }>,
   { timeoutMs, secrets, signal }: StateSourceOptions,
 ): Promise<string> {
-  const limits = { timeoutMs, maxBytes: MAX_STATE_BYTES };
-  const { ending, stdout, stderr } = await runShellCommand(command, {
-    cwd,
-    env,
-    signal,
-    ...limits,
-  });
+  const options = { cwd, env, signal, timeoutMs, maxBytes: MAX_STATE_BYTES };
+  const { ending, stdout, stderr } = await runShellCommand(command, options);
   signal?.throwIfAborted();
   if (ending === 0) return stdout;
   if (ending === 'too_large') throw unreadableStateError(TOO_LARGE, SMALLER_STATE_HINT);

@@ -10,9 +10,9 @@ import { aborted, pause } from '../../platform/waiting.js';
 import type { CommandContext } from '../context.js';
 import type { DeadlineExtension } from '../interruptions.js';
 import type { CommandLine } from './command-line.js';
-import { PosixTree } from './posix-tree.js';
-import type { ProcessTree } from './process-tree.js';
-import { WindowsTree } from './windows-tree.js';
+import { PosixTree } from '../../platform/processes/posix-tree.js';
+import type { ProcessTree } from '../../platform/processes/process-tree.js';
+import { WindowsTree } from '../../platform/processes/windows-tree.js';
 
 /** How long the command may take to stop: after a signal such as Ctrl-C, and when the run is over. */
 const GRACE_AFTER_SIGNAL_MS = 10_000;
@@ -24,8 +24,6 @@ const POLL_MS = 50;
 export interface ChildOptions {
   /** Variables to add to zerofee's own. `undefined` removes one. */
   env?: Environment;
-  /** Sends the command's stdout to stderr, to keep ours clean. By default, it does so under --json. */
-  stdoutToStderr?: boolean;
   /** For tests. */
   platform?: NodeJS.Platform;
   graceMs?: number;
@@ -132,10 +130,11 @@ export class ChildCommand {
 function start(
   command: CommandLine,
   { terminal, env: ownEnv, cwd, interruptions }: CommandContext,
-  { env, stdoutToStderr = terminal.json, platform = process.platform }: ChildOptions,
+  { env, platform = process.platform }: ChildOptions,
 ): { child: ChildProcess; tree: ProcessTree } {
   const { stdin, stdout, stderr } = terminal.streams;
-  const output = stdoutToStderr ? stderr : stdout;
+  // Under --json, our stdout must hold nothing else.
+  const output = terminal.json ? stderr : stdout;
   // Under nohup the command must leave our group, or the closing terminal's SIGHUP would end it.
   const onTerminal =
     !interruptions.ignoresHangUp && [stdin, stdout, stderr].some(({ isTTY }) => isTTY);

@@ -1,6 +1,6 @@
 // Reads the command that `listen` or `check` is to run, from after `--`, or with --exec.
 import type { Interfaces } from '@oclif/core';
-import { InputError } from '../../platform/errors.js';
+import { UsageError } from '../../platform/errors.js';
 import { parsedFlag } from '../flags.js';
 
 /** A program and its arguments, or one string for the system's shell to run. */
@@ -9,7 +9,7 @@ export type CommandLine = string[] | string;
 /** PowerShell drops a bare `--` on its way to a command that npm installed. A flag always arrives. */
 export const execFlag: Interfaces.OptionFlag<string | undefined> = parsedFlag((text) => {
   if (text.trim() !== '') return text;
-  throw new InputError('The command is empty.', { code: 'usage' });
+  throw new UsageError('The command is empty.');
 }, '"<command>"')({
   summary:
     'Run this command in sh or cmd.exe. In PowerShell, use it in place of a command after --.',
@@ -29,12 +29,12 @@ export function splitArguments(argv: string[]): SplitArguments {
   return {
     own: argv.slice(0, at),
     command: (exec) => {
-      if (!words[0]) throw new InputError('There is no command after --.', { code: 'usage' });
+      if (!words[0]) throw new UsageError('There is no command after --.');
       if (exec === undefined) return words;
-      throw new InputError('There are two commands: one in --exec, and one after --.', {
-        code: 'usage',
-        hint: 'Give one of them. To run both, write --exec "first && second".',
-      });
+      throw new UsageError(
+        'There are two commands: one in --exec, and one after --.',
+        'Give one of them. To run both, write --exec "first && second".',
+      );
     },
   };
 }

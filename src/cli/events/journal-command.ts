@@ -3,7 +3,7 @@ import { cleanApiUrl } from '../../config/credentials.js';
 import { SOURCE_NAMES, type SourceName } from '../../events/event.js';
 import { Journal } from '../../listen/journal/journal.js';
 import { accountKey } from '../../listen/journal/source-keys.js';
-import { type DeliveryState, OPEN_STATES, type Scope } from '../../listen/journal/types.js';
+import type { Scope } from '../../listen/journal/types.js';
 import { ForwardingCommand } from '../listen/forwarding-command.js';
 import { showJournalNotice } from '../listen/journal-view.js';
 
@@ -15,11 +15,7 @@ export const selectionFlags = {
   }),
 };
 
-export function statesIn(flags: { failed: boolean; waiting: boolean }): DeliveryState[] {
-  return OPEN_STATES.filter((state) => flags[state]);
-}
-
-/** A command that works on what `listen` recorded. It needs no key and no network. */
+/** A command that works on what `listen` recorded. The journal needs no key and no network. */
 export abstract class JournalCommand extends ForwardingCommand {
   /** Covers every event in the home, unless a flag or ZEROFEE_PROFILE names an account. */
   protected async scope(source?: SourceName): Promise<Scope> {

@@ -1,5 +1,5 @@
 // What `events list` and `events get` print for a person.
-import type { EventDetails, EventSummary } from '../../actions/read-events.js';
+import type { DeliveryHistory, EventDetails, EventSummary } from '../../actions/read-events.js';
 import { maskHeader, maskQuery } from '../../events/credentials.js';
 import { type WebhookEvent, isAccountEvent } from '../../events/event.js';
 import type { Header } from '../../events/headers.js';
@@ -7,9 +7,9 @@ import { hintFor } from '../../events/hints.js';
 import { hexDump, readBody } from '../../events/readable-body.js';
 import { replyProblem } from '../../events/reply.js';
 import { describeAnswer } from '../../events/sender.js';
+import { printableTarget } from '../../events/target.js';
 import type { DeliveryState, EventState, NumberedAttempt } from '../../listen/journal/types.js';
 import { tryParseJson } from '../../platform/json.js';
-import { printableTarget } from '../../events/target.js';
 import { count, excerpt, printable, printableLines } from '../../platform/text.js';
 import { formatAge } from '../../platform/time.js';
 import { detailOf, requestLine } from '../listen/lines.js';
@@ -53,12 +53,8 @@ export function eventsTable(events: EventSummary[], terminal: Terminal): string 
     shorten: ['Order', 'Request'],
     drop: ['Reference', 'Request', 'Answer', 'Age', 'Order'],
   };
-  return table(
-    terminal,
-    columns.map(([title]) => title),
-    rows,
-    narrow,
-  );
+  const titles = columns.map(([title]) => title);
+  return table(terminal, titles, rows, narrow);
 }
 
 function lastAnswer({ record, deliveries }: EventSummary): string {
@@ -70,6 +66,7 @@ function lastAnswer({ record, deliveries }: EventSummary): string {
 /** Credentials are masked unless `reveal` is set. */
 export function eventDetails(details: EventDetails, terminal: Terminal, reveal: boolean): string {
   const { event, record, merchantReference, amount } = details;
+  const isReceived = !isAccountEvent(event);
   const fields = fieldTable(terminal, [
     ['ID', printable(event.id)],
     ['Type', printable(event.type)],
@@ -77,12 +74,10 @@ export function eventDetails(details: EventDetails, terminal: Terminal, reveal: 
     ['Order', merchantReference],
     [event.type === 'payment.refunded' ? 'Refunded' : 'Amount', amount],
     ['Received', new Date(event.receivedAt).toISOString()],
-    ['Provider', isAccountEvent(event) ? undefined : (event.provider ?? 'not recognised')],
+    ['Provider', isReceived ? (event.provider ?? 'not recognised') : undefined],
     [
       'Verified',
-      isAccountEvent(event)
-        ? undefined
-        : (paintVerified(terminal, event.verified) ?? 'not checked'),
+      isReceived ? (paintVerified(terminal, event.verified) ?? 'not checked') : undefined,
     ],
     ['State', record.state === 'unrouted' ? 'unrouted: no target wanted it' : undefined],
   ]);
@@ -100,7 +95,7 @@ export function eventDetails(details: EventDetails, terminal: Terminal, reveal: 
     ...details.deliveries.map((delivery) =>
       deliverySection(terminal, event, delivery, headerLines),
     ),
-    ...(isAccountEvent(event) ? [] : [head.join('\n')]),
+    ...(isReceived ? [head.join('\n')] : []),
     bodySection(terminal, event),
   ].join('\n\n');
 }
@@ -108,15 +103,12 @@ export function eventDetails(details: EventDetails, terminal: Terminal, reveal: 
 function deliverySection(
   terminal: Terminal,
   event: WebhookEvent,
-  { target, state, history, isCopy }: EventSummary['deliveries'][number],
+  { target, state, history, isCopy }: DeliveryHistory,
   headerLines: (headers: readonly Header[]) => string[],
 ): string {
   const { paint } = terminal;
   const last = history.at(-1)?.answer;
-  const hint =
-    state !== 'delivered' &&
-    last &&
-    hintFor(last, { provider: event.provider ?? 'unknown', target });
+  const hint = state !== 'delivered' && last && hintFor(last, { provider: event.provider, target });
   const attemptText = ({ number, sentAt, answer, editedBody }: NumberedAttempt): string => {
     const outcome = `${describeAnswer(answer)} (${answer.durationMs}ms)${editedBody ? ' with an edited body' : ''}`;
     const detail = paint.dim(replyProblem(answer) ?? detailOf(answer));

@@ -61,7 +61,7 @@ export class AttemptView {
     this.#adviseOnSignature(notice);
     // A handler is right to refuse a forgery, so that needs no hint.
     if (event.verified === false && attempt.answer.kind === 'reply') return;
-    const hint = hintFor(attempt.answer, { provider: event.provider ?? 'unknown', target });
+    const hint = hintFor(attempt.answer, { provider: event.provider, target });
     if (next.state === 'waiting' && next.why === 'down')
       this.#warnOnce(describeOutage(notice), hint);
     else if (hint && (next.state !== 'waiting' || next.why === 'retry')) this.#hintOnce(hint);

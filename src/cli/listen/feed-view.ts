@@ -1,4 +1,4 @@
-import type { FeedNotice, Link } from '../../listen/sources/account/notices.js';
+import type { FeedNotice, Link } from '../../listen/sources/notices.js';
 import { excerpt, printable } from '../../platform/text.js';
 import type { Terminal } from '../terminal.js';
 

@@ -1,5 +1,5 @@
 import { Flags } from '@oclif/core';
-import { TRANSPORTS } from '../../listen/sources/transport.js';
+import { TRANSPORTS } from '../../listen/sources/source.js';
 import { parsePatterns } from '../../events/patterns.js';
 import { parsedFlag } from '../flags.js';
 

@@ -1,7 +1,7 @@
 import { Flags, type Interfaces } from '@oclif/core';
 import { parseRoute } from '../../listen/delivery/routes.js';
-import type { Start } from '../../listen/sources/account/history.js';
 import { parseReceiveAddress } from '../../listen/sources/receive/address.js';
+import type { Start } from '../../listen/sources/source.js';
 import { parseSince } from '../../platform/time.js';
 import { execFlag } from '../child-command/command-line.js';
 import { durationFlag, parsedFlag, wholeNumberFlag } from '../flags.js';
@@ -20,27 +20,26 @@ export const listenFlags = {
     summary:
       'Your handler, such as 3000/webhooks. The default is localhost:3000/webhooks, or with --receive or --relay, localhost:3000.',
   }),
-  route: parsedFlag(
-    parseRoute,
-    '<types>=<url>',
-  )({ multiple: true, summary: 'Also send these types, or a path such as /mpesa/*, to this URL.' }),
+  route: parsedFlag(parseRoute)({
+    helpValue: '<types>=<url>',
+    multiple: true,
+    summary: 'Also send these types, or a path such as /mpesa/*, to this URL.',
+  }),
   events,
   ...sendingFlags,
   ui: Flags.boolean({
     summary: 'Print a link to a web page where you can read and resend events.',
   }),
   'print-secret': Flags.boolean({ summary: 'Print the signing secret and exit.' }),
-  retry: wholeNumberFlag(
-    0,
-    100,
-  )({
+  retry: wholeNumberFlag({
+    min: 0,
+    max: 100,
     default: 0,
     summary: 'How many more times to send an event that the handler refuses: 0 by default.',
   }),
-  concurrency: wholeNumberFlag(
-    1,
-    128,
-  )({
+  concurrency: wholeNumberFlag({
+    min: 1,
+    max: 128,
     default: 1,
     summary: "How many requests each handler gets at once. One payment's events stay in order.",
   }),
@@ -48,17 +47,13 @@ export const listenFlags = {
   resume: Flags.boolean({
     summary: 'First send the events that the last run left, and those that came since.',
   }),
-  since: parsedFlag(
-    parseStart,
-    '<when>',
-  )({
+  since: parsedFlag(parseStart)({
+    helpValue: '<when>',
     exclusive: ['resume'],
     summary: "First send past events. Give a duration (10m), a time or an event's id.",
   }),
-  receive: parsedFlag(
-    parseReceiveAddress,
-    '<[host:]port>',
-  )({
+  receive: parsedFlag(parseReceiveAddress)({
+    helpValue: '<[host:]port>',
     ...receiving,
     exclusive: ['local', 'since', 'api-key', 'api-url'],
     summary:

@@ -4,28 +4,24 @@ import type { ListenNotice } from '../../listen/notices.js';
 import { messageOf } from '../../platform/errors.js';
 import { printableTarget } from '../../events/target.js';
 import { count } from '../../platform/text.js';
-import { formatAge } from '../../platform/time.js';
+import { DAY_MS, formatAge } from '../../platform/time.js';
 import { showChannelNotice } from '../relay/listen-options.js';
 import type { Terminal } from '../terminal.js';
 import { AttemptView } from './attempt-view.js';
 import { FeedView } from './feed-view.js';
-import { limitYoungHeap, preferSmallHeap } from './heap.js';
 import { showJournalNotice } from './journal-view.js';
 import type { ListenPlan } from './plan.js';
 import type { SourceSetup } from './source-setup.js';
 
 /** A younger backlog is from the run before, and its age is no news. */
 const NOTABLE_AGE_MS = 60_000;
-const DAY_MS = 86_400_000;
 const MAX_REMEMBERED_WARNINGS = 100;
-const NOTICES_BETWEEN_HEAP_CHECKS = 1000;
 
 /** Prints everything that `listen` has to say. */
 export class ListenView {
   readonly #attempts: AttemptView;
   readonly #feed: FeedView;
   readonly #warnings = new Set<string>();
-  #noticeCount = 0;
 
   constructor(
     private readonly terminal: Terminal,
@@ -40,7 +36,6 @@ export class ListenView {
   }
 
   show(notice: ListenNotice): void {
-    if (++this.#noticeCount % NOTICES_BETWEEN_HEAP_CHECKS === 0) limitYoungHeap();
     if (notice.kind === 'attempt') return this.#attempts.show(notice);
     const { terminal } = this;
     this.#attempts.flush();
@@ -62,7 +57,6 @@ export class ListenView {
             : 'The handler gets every event twice until one of them is stopped.',
         );
       case 'long_queue':
-        preferSmallHeap();
         return terminal.note(
           `More than ${count(notice.moreThan, 'event')} are waiting for ${printableTarget(notice.target)}.`,
         );

@@ -1,7 +1,6 @@
 import type { ChalkInstance } from 'chalk';
 import { isoTime } from '../../actions/event-json.js';
-import { snakeCase } from '../../api/replies.js';
-import type { ApiEvent } from '../../api/events.js';
+import { type ApiEvent, paymentIn } from '../../api/events.js';
 import { formatMoney } from '../../payments/money.js';
 import {
   type Json,
@@ -20,7 +19,7 @@ const MAIN_DETAILS = new Map<string, 'provider' | 'refunded'>([
 
 export function logLine(paint: ChalkInstance, event: ApiEvent): string {
   const label = eventLabel(paint, event.createdAt, event.type, event.reference ?? event.id);
-  const payment = paymentIn(event);
+  const payment = paymentIn(event.data);
   const own = textOf(payment.payment_reference);
   const details = [own !== event.reference && own, mainDetail(event.type, payment)]
     .filter(Boolean)
@@ -29,42 +28,17 @@ export function logLine(paint: ChalkInstance, event: ApiEvent): string {
 }
 
 /** `data` is the webhook's body, so its keys stay as the server spelled them. */
-export function logJson({
-  id,
-  type,
-  reference,
-  createdAt,
-  data,
-}: ApiEvent): Record<string, unknown> {
-  return {
-    id,
-    type,
-    reference: reference ?? null,
-    created_at: isoTime(createdAt),
-    data: bodyJson(data),
-  };
-}
-
-function bodyJson(body: Buffer): Json {
-  return tryParseJson(body.toString()) ?? null;
+export function logJson({ id, type, reference, createdAt, data }: ApiEvent): object {
+  const json = tryParseJson(data.toString()) ?? null;
+  return { id, type, reference: reference ?? null, created_at: isoTime(createdAt), data: json };
 }
 
 /** Tells whether an event is about this payment, named by its id or by the merchant's own reference. */
 export function isAbout(event: ApiEvent, reference: string): boolean {
   if (event.reference === reference) return true;
-  const payment = paymentIn(event);
-  return [
-    payment.id,
-    payment.payment_reference,
-    payment.reference,
-    payment.invoice_reference,
-  ].includes(reference);
-}
-
-function paymentIn({ data }: ApiEvent): JsonObject {
-  const body = snakeCase(bodyJson(data));
-  if (!isJsonObject(body)) return {};
-  return isJsonObject(body.data) ? body.data : body;
+  const payment = paymentIn(event.data);
+  const fields = ['id', 'payment_reference', 'reference', 'invoice_reference'];
+  return fields.some((name) => payment[name] === reference);
 }
 
 function mainDetail(type: string, payment: JsonObject): string {

@@ -9,15 +9,13 @@ import {
   type Destination,
   destinationsOf,
 } from '../../listen/delivery/routes.js';
-import type { Start } from '../../listen/sources/account/history.js';
-import {
-  type ReceiveAddress,
-  isOpenToOtherMachines,
-} from '../../listen/sources/receive/address.js';
-import { InputError } from '../../platform/errors.js';
+import type { ReceiveAddress } from '../../listen/sources/receive/address.js';
+import type { Start } from '../../listen/sources/source.js';
+import { UsageError } from '../../platform/errors.js';
 import { isLoopback } from '../../platform/hosts.js';
 import { quoted } from '../../platform/text.js';
 import { providerNamed } from '../../providers/index.js';
+import { bindsLoopback } from '../../sandbox/binding.js';
 import type { Terminal } from '../terminal.js';
 import { patternsIn } from './flags.js';
 import { warnOfUnknownTypes } from './known-types.js';
@@ -77,24 +75,23 @@ export function planListening(
 }
 
 function assertUsable(flags: ListenFlags, receives: boolean): void {
-  if (flags.deadline === 0)
-    throw new InputError('--deadline must be above zero.', { code: 'usage' });
+  if (flags.deadline === 0) throw new UsageError('--deadline must be above zero.');
   if (flags['exit-when-met'] && !flags.expect)
-    throw new InputError('--exit-when-met needs an --expect.', { code: 'usage' });
+    throw new UsageError('--exit-when-met needs an --expect.');
   const stray =
     (['verify', 'resign', 'keep-host'] as const).find((name) => flags[name] && !receives) ??
     (['wait-for-reply', 'trust-proxy'] as const).find((name) => flags[name] && !flags.receive);
   if (stray === undefined) return;
   if (flags.relay) {
-    throw new InputError(`With --relay, --${stray} is set on the relay.`, {
-      code: 'usage',
-      hint: `Give it to "zerofee relay ${stray === 'trust-proxy' ? 'serve' : 'channels add'}".`,
-    });
+    throw new UsageError(
+      `With --relay, --${stray} is set on the relay.`,
+      `Give it to "zerofee relay ${stray === 'trust-proxy' ? 'serve' : 'channels add'}".`,
+    );
   }
-  throw new InputError(`--${stray} applies only to received requests.`, {
-    code: 'usage',
-    hint: 'Add --receive with a port, or leave the flag out.',
-  });
+  throw new UsageError(
+    `--${stray} applies only to received requests.`,
+    'Add --receive with a port, or leave the flag out.',
+  );
 }
 
 function assertCanBeMet(
@@ -111,9 +108,8 @@ function assertCanBeMet(
     (type) => !type.includes('*') && !isPathPattern(type) && !isWanted(type),
   );
   if (hopeless === undefined) return;
-  throw new InputError(
+  throw new UsageError(
     `--expect ${quoted(hopeless)} can never be met: --events or --route leaves that type out.`,
-    { code: 'usage' },
   );
 }
 
@@ -123,17 +119,14 @@ function assertNoLoop({ host, port }: ReceiveAddress, target: Target): void {
     ? isLoopback(host) || host === '::'
     : url.hostname === host;
   if (target.socketPath !== undefined || !isSameHost || url.port !== String(port)) return;
-  throw new InputError(
+  throw new UsageError(
     `Port ${port} is both where listen receives and where it forwards, so each request would go round for ever.`,
-    {
-      code: 'usage',
-      hint: 'Give --receive a free port and --forward-to your server, as in --receive 8080 -f 3000.',
-    },
+    'Give --receive a free port and --forward-to your server, as in --receive 8080 -f 3000.',
   );
 }
 
 function warnOfExposure(flags: ListenFlags, destinations: Destination[], terminal: Terminal): void {
-  if (flags.receive && isOpenToOtherMachines(flags.receive))
+  if (flags.receive && !bindsLoopback(flags.receive.host))
     terminal.warn(
       `Any machine that can reach ${flags.receive.host} can now send requests to your handler.`,
     );

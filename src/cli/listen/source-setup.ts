@@ -129,17 +129,14 @@ async function setUpVerifying(
   Omit<SourceSetup, 'createSource' | 'scopeFlags'> & Required<Pick<SigningKeys, 'verificationKeys'>>
 > {
   const lackingValue = flags.verify?.filter(({ value }) => value === undefined) ?? [];
-  if (flags.secret !== undefined && lackingValue.length !== 1)
+  const flagSecret = lackingValue.length === 1 ? flags.secret : undefined;
+  if (flags.secret !== undefined && flagSecret === undefined)
     context.terminal.warn(
       '--secret is ignored for received requests.',
       'Name its provider, as in --verify stripe=<secret>.',
     );
   const fallback = ({ name }: Provider): string | undefined =>
-    name === 'zerofee'
-      ? settings.webhookSecret?.value
-      : lackingValue.length === 1
-        ? flags.secret
-        : undefined;
+    name === 'zerofee' ? settings.webhookSecret?.value : flagSecret;
   const keys = await readSigningKeys(flags, context, home, fallback);
   const names = flags.verify?.map(({ provider }) => provider.title) ?? [];
   return {

@@ -2,7 +2,7 @@
 import { resolve } from 'node:path';
 import { Flags, type Interfaces } from '@oclif/core';
 import type { SigningKeys } from '../../listen/delivery/signer.js';
-import { InputError } from '../../platform/errors.js';
+import { InputError, UsageError } from '../../platform/errors.js';
 import { cleanPasted } from '../../platform/pasted.js';
 import { readTextFile } from '../../platform/text-file.js';
 import { checkVerificationKey, signatureSchemeOf } from '../../providers/incoming.js';
@@ -39,10 +39,8 @@ export function verifyingFlags(shared: {
   exclusive?: string[];
 }): FlagDefinitions {
   return {
-    verify: parsedFlag(
-      parseProviderKey,
-      '<provider>[=<secret>]',
-    )({
+    verify: parsedFlag(parseProviderKey)({
+      helpValue: '<provider>[=<secret>]',
       ...shared,
       multiple: true,
       summary:
@@ -90,20 +88,16 @@ export async function readSigningKeys(
   const verificationKeys = new Map<string, string>();
   for (const { provider, value } of flags.verify ?? []) {
     if (verificationKeys.has(provider.name))
-      throw new InputError(`--verify names ${provider.title} twice.`, { code: 'usage' });
-    const key = await readProviderKey(
-      provider,
-      value ?? secretInVariable(provider, context) ?? fallback(provider),
-      context,
-    );
-    verificationKeys.set(provider.name, key);
+      throw new UsageError(`--verify names ${provider.title} twice.`);
+    const given = value ?? secretInVariable(provider, context) ?? fallback(provider);
+    verificationKeys.set(provider.name, await readProviderKey(provider, given, context));
   }
   if (!flags.resign) return { verificationKeys };
   if (!flags.verify?.some(({ provider }) => provider.signature?.usesKeyPair)) {
-    throw new InputError('--resign signs only pawaPay requests that were verified.', {
-      code: 'usage',
-      hint: "Add --verify pawapay=<the file with pawaPay's public key>. Other providers need no --resign.",
-    });
+    throw new UsageError(
+      '--resign signs only pawaPay requests that were verified.',
+      "Add --verify pawapay=<the file with pawaPay's public key>. Other providers need no --resign.",
+    );
   }
   const { readKeyPair } = await import('../../providers/signing/key-pair.js');
   const { privateKey } = await readKeyPair(home);

@@ -1,5 +1,5 @@
 // Gives the MCP server what the other commands work out from flags, settings and variables.
-import { Flags, Parser } from '@oclif/core';
+import { Parser } from '@oclif/core';
 import type { ListenOptions } from '../../actions/listen.js';
 import { LOCAL_KEY, environmentOf } from '../../config/credentials.js';
 import type { Settings } from '../../config/settings.js';
@@ -8,13 +8,13 @@ import { messageOf } from '../../platform/errors.js';
 import { PROVIDERS } from '../../providers/index.js';
 import { resendSigners } from '../events/resend-signers.js';
 import type { CommandServices } from '../listen/forwarding-command.js';
+import { limitHeap } from '../listen/heap.js';
 import { showJournalNotice } from '../listen/journal-view.js';
 import { listenFlags } from '../listen/listen-flags.js';
 import { ListenView } from '../listen/listen-view.js';
 import { planListening } from '../listen/plan.js';
 import { setUpSource } from '../listen/source-setup.js';
 import { secretInVariable } from '../listen/verifying.js';
-import { createFlags, paymentFromFlags } from '../payments/create-flags.js';
 import { Terminal } from '../terminal.js';
 
 /** Builds the server's services. `command.connect` must connect to the sandbox. */
@@ -32,12 +32,6 @@ export function mcpServices(command: CommandServices): McpServices {
       const { sandbox } = await command.connect();
       if (!sandbox) throw new Error('The MCP server may connect only to the sandbox.');
       return sandbox;
-    },
-    async readPayment(typed) {
-      const defaults = await Parser.parse([], {
-        flags: { ...createFlags, amount: Flags.string() },
-      });
-      return paymentFromFlags({ ...defaults.flags, ...typed });
     },
     setUpListener: (request) => setUpListener(request, command),
     resendSigners: (journal, secret) =>
@@ -101,6 +95,7 @@ async function setUpListener(
     exitWhenMet: false,
     failOnError: false,
     onNotice(notice) {
+      limitHeap(notice);
       // A client that never reads the log would let a line for each event fill the pipe.
       if (notice.kind !== 'attempt' || terminal.debugging) view.show(notice);
     },

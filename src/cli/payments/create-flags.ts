@@ -1,9 +1,6 @@
 import { Flags, type Interfaces } from '@oclif/core';
 import { checkIdempotencyKey } from '../../api/client.js';
-import { type NewPayment, newReference, splitName } from '../../api/payments.js';
-import { resolveCurrency } from '../../payments/currencies.js';
-import { countryOf, methodToSend } from '../../payments/methods.js';
-import { parseAmount } from '../../payments/money.js';
+import { methodToSend } from '../../payments/methods.js';
 import { InputError } from '../../platform/errors.js';
 import { quoted } from '../../platform/text.js';
 import { parsedFlag, yes } from '../flags.js';
@@ -78,16 +75,14 @@ export const createFlags = {
   'webhook-url': urlFlag({ summary: "Where the API sends this payment's webhooks." }),
   'success-url': urlFlag({ summary: 'Where the customer goes after paying.' }),
   'cancel-url': urlFlag({ summary: 'Where the customer goes after giving up.' }),
-  'idempotency-key': parsedFlag(
-    checkIdempotencyKey,
-    '<key>',
-  )({
+  'idempotency-key': parsedFlag(checkIdempotencyKey)({
+    helpValue: '<key>',
     summary: 'Sent as Idempotency-Key. A server that honours it makes one payment for each key.',
   }),
-  otp: parsedFlag(
-    parseCode,
-    '<code>',
-  )({ summary: 'The one-time code, if the payment asks for one.' }),
+  otp: parsedFlag(parseCode)({
+    helpValue: '<code>',
+    summary: 'The one-time code, if the payment asks for one.',
+  }),
   open: Flags.boolean({ summary: "Open the checkout or provider's page in a browser." }),
   poll: Flags.boolean({
     allowNo: true,
@@ -100,28 +95,3 @@ export const createFlags = {
 };
 
 export type CreateFlags = Interfaces.InferredFlags<typeof createFlags>;
-
-export async function paymentFromFlags(flags: CreateFlags): Promise<NewPayment> {
-  const { method, phone, metadata } = flags;
-  const currency = resolveCurrency(flags.currency, countryOf(method)?.currency);
-  return {
-    amount: parseAmount(flags.amount, currency),
-    source_currency: currency,
-    payment_reference: flags.reference ?? newReference(flags['idempotency-key']),
-    payment_method: method,
-    provider: flags.provider,
-    provider_method_code: flags['provider-method-code'],
-    customer_email: flags.email,
-    customer_phone:
-      phone === undefined
-        ? undefined
-        : (await import('../../payments/phone.js')).parsePhoneForMethod(phone, method),
-    ...splitName(flags.name),
-    success_url: flags['success-url'],
-    cancel_url: flags['cancel-url'],
-    webhook_url: flags['webhook-url'],
-    merchant_name: flags['merchant-name'],
-    description: flags.description,
-    metadata: metadata && Object.fromEntries(metadata.map(({ key, value }) => [key, value])),
-  };
-}

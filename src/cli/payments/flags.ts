@@ -4,9 +4,7 @@ import { InputError } from '../../platform/errors.js';
 import { suggestion } from '../../platform/nearest.js';
 import { quoted } from '../../platform/text.js';
 import { parseSince } from '../../platform/time.js';
-import { durationFlag, parsedFlag } from '../flags.js';
-
-export const WAIT_DEADLINE_MS = 5 * 60_000;
+import { durationFlag, parsedFlag, sinceFlag } from '../flags.js';
 
 export const paymentId = Args.string({
   required: true,
@@ -23,11 +21,9 @@ export const statusFlag = parsedFlag((text) => {
   const status = text.trim().toLowerCase();
   if (STATUSES.some((known) => known === status)) return status;
   throw new InputError(`${quoted(text)} is not a status.`, {
-    hint: suggestion(status, STATUSES, `Use one of ${STATUSES.join(', ')}.`),
+    hint: suggestion(status, STATUSES),
   });
 }, '<status>');
-
-export const sinceFlag = parsedFlag((text) => parseSince(text, Date.now()), '<when>');
 
 export const lastMonthFlag = sinceFlag({
   summary: 'Only payments made since then, such as 7d or 2026-03-27 (UTC). The default is 30d.',

@@ -1,4 +1,6 @@
+import { isoTime } from '../../actions/event-json.js';
 import type { Mismatch, Reconciliation } from '../../actions/reconcile-payments.js';
+import { maskQuery } from '../../events/credentials.js';
 import { formatMoney } from '../../payments/money.js';
 import { count, printable } from '../../platform/text.js';
 import { formatAge } from '../../platform/time.js';
@@ -7,8 +9,8 @@ import { paintStatus, utcTime } from './views.js';
 
 export function reconciliationJson(result: Reconciliation, since: number): object {
   return {
-    since: isoOrNull(since),
-    journal_since: isoOrNull(result.journalSince),
+    since: isoTime(since),
+    journal_since: isoTime(result.journalSince),
     read: result.read,
     not_judged: result.notJudged,
     payments: result.mismatches.map(({ payment, problem, event, command }) => ({
@@ -17,7 +19,7 @@ export function reconciliationJson(result: Reconciliation, since: number): objec
       status: payment.status,
       amount: payment.amount ?? null,
       currency: payment.currency ?? null,
-      created_at: isoOrNull(payment.createdAt),
+      created_at: isoTime(payment.createdAt),
       problem,
       event_id: event?.id ?? null,
       event_type: event?.type ?? null,
@@ -26,10 +28,12 @@ export function reconciliationJson(result: Reconciliation, since: number): objec
   };
 }
 
-/** Gives three lines for each payment. The command is never wrapped, so that it can be copied. */
+/** Describes each payment and its remedy. The command is never wrapped, so that it can be copied. */
 export function mismatchLines(mismatches: Mismatch[], now: number, terminal: Terminal): string {
   const blocks = mismatches.map((mismatch) => {
     const { id, reference, status, amount, currency } = mismatch.payment;
+    // The handler's URL is in quotes whenever it has a query.
+    const command = mismatch.command.replace(/(?<= -f ')[^ ]*(?=')/, maskQuery);
     const heading = [
       terminal.paint.bold(printable(reference ?? '(no reference)')),
       printable(id),
@@ -39,7 +43,8 @@ export function mismatchLines(mismatches: Mismatch[], now: number, terminal: Ter
     return [
       terminal.wrap(heading.join('  ').trimEnd(), 4),
       terminal.wrap(`  ${printable(describeProblem(mismatch, now))}`),
-      `  ${terminal.paint.cyan(mismatch.command)}`,
+      `  ${terminal.paint.cyan(command)}`,
+      ...(command === mismatch.command ? [] : ['  Put your own value in place of ****.']),
     ].join('\n');
   });
   return blocks.join('\n\n');
@@ -65,7 +70,6 @@ export function noteCoverage(terminal: Terminal, result: Reconciliation, since: 
   const { read, journalSince, notJudged, unchecked } = result;
   if (unchecked > 0)
     terminal.warn(`Left out ${count(unchecked, 'payment')} that the server listed with no time.`);
-  if (terminal.json) return;
   const sentences = [
     `Read ${count(read, 'payment')} made since ${utcTime(since)}.`,
     journalSince === undefined
@@ -73,9 +77,5 @@ export function noteCoverage(terminal: Terminal, result: Reconciliation, since: 
       : `The journal can check events back to ${utcTime(journalSince)}.`,
     ...(notJudged > 0 ? [`${count(notJudged, 'final payment')} could not be checked.`] : []),
   ];
-  terminal.note(sentences.join('\n'));
-}
-
-function isoOrNull(ms: number | undefined): string | null {
-  return ms === undefined ? null : new Date(ms).toISOString();
+  terminal.noteUnlessJson(sentences.join('\n'));
 }

@@ -60,8 +60,8 @@ export function noteSummaryGaps(terminal: Terminal, summary: PaymentSummary): vo
     terminal.warn(
       `The server gave no fee for ${count(withoutFee, 'payment')}. Fees and net count only the fees that it gave.`,
     );
-  } else if (!terminal.json) {
-    terminal.note('The server gave no fees, so net is before fees.');
+  } else {
+    terminal.noteUnlessJson('The server gave no fees, so net is before fees.');
   }
 }
 

@@ -6,13 +6,14 @@ import { getPayment, submitCode } from '../../api/payments.js';
 import { isFinal } from '../../payments/statuses.js';
 import { ApiError, InputError, InterruptedError } from '../../platform/errors.js';
 import { excerpt } from '../../platform/text.js';
+import { openInBrowser } from '../browser.js';
 import { ask } from '../prompts.js';
 import { withSpinner } from '../spinner.js';
 import type { Terminal } from '../terminal.js';
-import { parseCode } from './create-flags.js';
-import { WAIT_DEADLINE_MS } from './flags.js';
-import { paintStatus } from './views.js';
+import { type CreateFlags, parseCode } from './create-flags.js';
+import { customerLink, paintStatus } from './views.js';
 
+const WAIT_DEADLINE_MS = 5 * 60_000;
 const MAX_CODE_TRIES = 3;
 
 /** Follows one payment, and reports each status on stderr. */
@@ -21,10 +22,42 @@ export class PaymentWatch {
   latest: Payment | undefined;
 
   constructor(
-    readonly client: ApiClient,
+    private readonly client: ApiClient,
     private readonly id: string,
-    readonly output: { terminal: Terminal; signal: AbortSignal; silent: boolean },
+    private readonly output: { terminal: Terminal; signal: AbortSignal; silent: boolean },
   ) {}
+
+  /** Opens a new payment's page, sends its one-time code and waits for it, as the flags ask. */
+  async followNew(payment: Payment, flags: Partial<CreateFlags>): Promise<void> {
+    // `poll` is undefined when neither --poll nor --no-poll was given.
+    const { method, otp, open, poll, deadline, quiet } = flags;
+    const { terminal } = this.output;
+    const wantsCode = payment.flow === 'otp';
+    const needsPerson = method === undefined || (wantsCode && otp === undefined);
+    const waits = poll ?? (terminal.interactive || !needsPerson);
+
+    // The table shows the link. -q never does, and JSON not until the wait is over.
+    const link = customerLink(payment);
+    const needsPage = method === undefined || payment.flow === 'redirect';
+    if (link && needsPage && (quiet || (terminal.json && waits))) terminal.note(link);
+    if (open && payment.customerUrl) await openInBrowser(terminal, payment.customerUrl);
+    else if (open) terminal.warn('This payment has no page to open.');
+
+    if (!wantsCode) {
+      if (otp !== undefined) terminal.warn('The payment asked for no code, so --otp was not used.');
+    } else if (otp !== undefined) {
+      await this.#submit(otp);
+    } else if (waits && terminal.interactive) {
+      await this.#askForCode();
+    } else {
+      const path = `/v1/payments/${encodeURIComponent(payment.id)}/authenticate`;
+      terminal.warn(
+        'The payment needs a one-time code, and --otp gave none.',
+        `Send it with: ${nextCommand(this.client, 'api', path, '-d', '{"otp":"<code>"}')}`,
+      );
+    }
+    if (waits) await this.waitUntil('completed', deadline);
+  }
 
   async waitUntil(status: string, deadlineMs = WAIT_DEADLINE_MS): Promise<void> {
     const { terminal, signal } = this.output;
@@ -43,12 +76,12 @@ export class PaymentWatch {
     ).catch((cause: unknown) => this.#explainInterruption(cause));
   }
 
-  async submit(code: string): Promise<void> {
+  async #submit(code: string): Promise<void> {
     this.#recordStatus(await submitCode(this.client, this.id, code));
   }
 
   /** Asks for the one-time code. After an empty answer, the customer can enter it elsewhere. */
-  async askForCode(): Promise<void> {
+  async #askForCode(): Promise<void> {
     const { terminal, signal } = this.output;
     for (let tries = 1; ; tries++) {
       const answer = await ask(terminal, 'One-time code (Enter to skip): ', { signal }).catch(
@@ -56,7 +89,7 @@ export class PaymentWatch {
       );
       if (answer.trim() === '') return;
       try {
-        await this.submit(parseCode(answer));
+        await this.#submit(parseCode(answer));
         return;
       } catch (error) {
         const refused = error instanceof ApiError && [400, 409, 422].includes(error.status);

@@ -1,8 +1,14 @@
 // Reads zerofee.json, and refuses all that it may not hold.
 import { dirname } from 'node:path';
-import { checkFormatVersion, parseSettingsObject } from '../../config/config-file.js';
-import { InputError } from '../../platform/errors.js';
-import { type Json, JsonNumber, isJsonObject, textOf } from '../../platform/json.js';
+import { parseSettingsObject } from '../../config/config-file.js';
+import { InputError, checkFormatVersion } from '../../platform/errors.js';
+import {
+  type Json,
+  JsonNumber,
+  formatVersionOf,
+  isJsonObject,
+  textOf,
+} from '../../platform/json.js';
 import { suggestion } from '../../platform/nearest.js';
 import { cleanPasted } from '../../platform/pasted.js';
 import { readTextFile } from '../../platform/text-file.js';
@@ -29,7 +35,7 @@ export interface ProjectSetting {
 export async function readProjectSection(path: string, command: string): Promise<ProjectSetting[]> {
   const hint = 'Mend the file, or set ZEROFEE_NO_PROJECT=1 to run without it.';
   const project = parseSettingsObject(await readTextFile(path), path, { code: CODE, hint });
-  checkFormatVersion(project, path, PROJECT_VERSION, 'Upgrade zerofee.');
+  checkFormatVersion(path, formatVersionOf(project), PROJECT_VERSION, 'Upgrade zerofee.');
   const { $schema: _schema, version: _version, ...sections } = project;
   return Object.entries(sections).flatMap(([section, content]) => {
     const settings = readSection(path, section, content);

@@ -21,22 +21,16 @@ export function channelsView(channels: ChannelSummary[], terminal: Terminal): st
   const rows = channels.map((channel) => [
     channel.name,
     channel.url,
-    groupDigits(String(channel.unfetched)),
-    groupDigits(String(channel.stored)),
+    groupDigits(channel.unfetched),
+    groupDigits(channel.stored),
     formatSize(channel.bytes),
     channel.listenerSeenAt === null
       ? 'never'
       : `${formatAge(Date.now() - channel.listenerSeenAt)} ago`,
     rulesOf(channel),
   ]);
-  return table(
-    terminal,
-    ['Name', 'URL', 'Unfetched', 'Stored', 'Size', 'Listener', 'Rules'],
-    rows,
-    {
-      drop: ['Rules', 'Size', 'Stored', 'Listener'],
-    },
-  );
+  const head = ['Name', 'URL', 'Unfetched', 'Stored', 'Size', 'Listener', 'Rules'];
+  return table(terminal, head, rows, { drop: ['Rules', 'Size', 'Stored', 'Listener'] });
 }
 
 function rulesOf({ retentionMs, rate, allowIps, waitForReply }: ChannelSummary): string {

@@ -1,7 +1,7 @@
 // Holds the flags and the messages of `listen --relay`.
 import { Flags } from '@oclif/core';
+import type { ChannelNotice } from '../../listen/sources/notices.js';
 import { parseChannelUrl } from '../../listen/sources/relay/channel-url.js';
-import type { ChannelNotice } from '../../listen/sources/relay/notices.js';
 import { AuthenticationError, InputError } from '../../platform/errors.js';
 import { cleanPasted } from '../../platform/pasted.js';
 import { count } from '../../platform/text.js';
@@ -10,10 +10,8 @@ import { parsedFlag } from '../flags.js';
 import type { Terminal } from '../terminal.js';
 
 export const relayFlags = {
-  relay: parsedFlag(
-    parseChannelUrl,
-    '<url>',
-  )({
+  relay: parsedFlag(parseChannelUrl)({
+    helpValue: '<url>',
     helpGroup: 'RECEIVING',
     exclusive: ['receive', 'local', 'api-key', 'api-url'],
     summary: "Take any provider's callbacks from this channel of your team's relay.",

@@ -6,10 +6,8 @@ import type { RelayStore } from '../../relay/stores/store.js';
 import { BaseCommand } from '../base-command.js';
 import { parsedFlag } from '../flags.js';
 
-export const database = parsedFlag(
-  parseDatabaseUrl,
-  '<url>',
-)({
+export const database = parsedFlag(parseDatabaseUrl)({
+  helpValue: '<url>',
   summary:
     'Use this PostgreSQL database in place of relay.db. Also read from ZEROFEE_RELAY_DATABASE.',
 });

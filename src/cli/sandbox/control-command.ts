@@ -4,7 +4,7 @@ import { DEFAULT_API_URL } from '../../config/settings.js';
 import { InputError } from '../../platform/errors.js';
 import { ApiCommand } from '../api-command.js';
 
-/** Works the home's sandbox, unless the API URL has been pointed at another server. */
+/** Controls the home's sandbox, unless the API URL has been pointed at another server. */
 export abstract class ControlCommand extends ApiCommand {
   protected override api(): Promise<ApiClient> {
     // The hosted service has no controls, so there is no need to ask for --local.

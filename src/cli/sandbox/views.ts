@@ -1,4 +1,5 @@
-import { describeAnswer } from '../../events/sender.js';
+import { maskUrl } from '../../events/credentials.js';
+import { answerFields, describeAnswer } from '../../events/sender.js';
 import { formatMoney } from '../../payments/money.js';
 import { type JsonObject, textOf } from '../../platform/json.js';
 import { count, excerpt, printable } from '../../platform/text.js';
@@ -16,7 +17,7 @@ export function showNotice(terminal: Terminal, notice: SandboxNotice): void {
   const { paint } = terminal;
   const label = (what: string, about: string): string => eventLabel(paint, Date.now(), what, about);
   const line = (text: string, json: object): void =>
-    terminal.result(terminal.json ? terminal.formatJson({ kind: notice.kind, ...json }) : text);
+    terminal.resultItem({ kind: notice.kind, ...json }, text);
   if (notice.kind === 'event') {
     const { id, type, reference } = notice;
     line(label(type, reference ?? ''), { event_id: id, type, reference });
@@ -30,19 +31,17 @@ export function showNotice(terminal: Terminal, notice: SandboxNotice): void {
     const outcome = `${excerpt(describeAnswer(answer))} (${answer.durationMs}ms)`;
     const next = retryInMs === undefined ? 'not retried' : `retry in ${formatDuration(retryInMs)}`;
     const verdict = accepted ? paint.green(outcome) : `${paint.red(outcome)}, ${next}`;
-    line(`${label(type, url)} -> ${verdict}`, {
+    line(`${label(type, maskUrl(url))} -> ${verdict}`, {
       event_id: eventId,
       type,
       target: url,
-      status: answer.kind === 'reply' ? answer.status : null,
-      duration_ms: answer.durationMs,
+      ...answerFields(answer),
       attempt,
-      error: answer.kind === 'failure' ? answer.message : undefined,
       retry_in_ms: retryInMs,
     });
   } else if (notice.kind === 'unsent') {
     const { eventId, type, url } = notice;
-    const text = `${label(type, url ?? 'no URL')} -> ${paint.yellow(`not sent. ${unsentHint(type, url)}`)}`;
+    const text = `${label(type, maskUrl(url ?? 'no URL'))} -> ${paint.yellow(`not sent. ${unsentHint(type, url)}`)}`;
     line(text, { event_id: eventId, type, target: url ?? null });
   }
 }
@@ -83,18 +82,17 @@ export function advancedView({ now, completed, expired }: AdvanceResult): string
   return `The sandbox's clock now reads ${excerpt(now)}. ${count(completed, 'payment')} completed and ${expired} expired.`;
 }
 
+function describeRequests(times: number | null): string {
+  if (times === null) return 'every request';
+  return times === 1 ? 'the next request' : `the next ${times} requests`;
+}
+
 export function faultsView(faults: Faults): string {
   const { latency_ms: latency, status, times } = faults;
-  const which =
-    times === null
-      ? 'every request'
-      : times === 1
-        ? 'the next request'
-        : `the next ${times} requests`;
   const lines = [
     faults.block_websocket && 'WebSockets are blocked.',
     latency > 0 && `Requests wait ${formatDuration(latency)}.`,
-    status !== null && `The API answers ${status} to ${which}.`,
+    status !== null && `The API answers ${status} to ${describeRequests(times)}.`,
     faults.repeat_webhooks && 'Each webhook is sent twice.',
     faults.reorder_webhooks && 'Each pair of webhooks is swapped.',
     faults.drop_webhooks && 'No webhook is sent.',

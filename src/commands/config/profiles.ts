@@ -2,6 +2,7 @@ import { BaseCommand } from '../../cli/base-command.js';
 import { table } from '../../cli/tables.js';
 import { readConfig } from '../../config/config-file.js';
 import { summariseProfiles } from '../../config/report.js';
+import { maskQuery } from '../../events/credentials.js';
 import { printable } from '../../platform/text.js';
 
 export default class ConfigProfiles extends BaseCommand {
@@ -20,7 +21,7 @@ export default class ConfigProfiles extends BaseCommand {
         active ? `${name} (active)` : name,
         environment,
         keyring ? `${api_key ?? ''} (keyring)` : api_key,
-        api_url,
+        api_url && maskQuery(api_url),
       ].map((cell) => printable(cell ?? '-')),
     );
     this.show(profiles, () =>

@@ -1,8 +1,7 @@
-import { Args } from '@oclif/core';
+import { setSetting } from '../../actions/change-settings.js';
 import { BaseCommand } from '../../cli/base-command.js';
+import { requiredArgument } from '../../cli/flags.js';
 import { settingName, warnIfOverridden } from '../../cli/settings-command.js';
-import { requireHome } from '../../config/config-file.js';
-import { saveSettings } from '../../config/config-writer.js';
 import { environmentOf } from '../../config/credentials.js';
 import { maskSetting } from '../../config/report.js';
 import {
@@ -22,7 +21,7 @@ export default class ConfigSet extends BaseCommand {
   ];
   static override args = {
     name: settingName,
-    value: Args.string({ required: true, ignoreStdin: true, description: 'Its new value.' }),
+    value: requiredArgument('Its new value.'),
   };
   protected override readonly allowsUnknownProfile = true;
 
@@ -34,12 +33,7 @@ export default class ConfigSet extends BaseCommand {
     const profile = settings.profile.value;
     if (!settings.profileExists) checkProfileName(profile);
 
-    const home = requireHome(this.home);
-    if (name === 'api_key') {
-      const keys = await this.savedKeys();
-      await keys.save(profile, value, { onWarning: (text) => terminal.warn(text) });
-    } else await saveSettings(home, profile, { [name]: value });
-
+    await setSetting({ home: this.home, profile, keys: await this.savedKeys() }, name, value);
     const shown = maskSetting(name, value) ?? '';
     this.show({ profile, name, value: shown }, () =>
       printable(`Set ${name} to ${shown} in the profile ${profile}.`),

@@ -4,6 +4,7 @@ import { configPath } from '../../config/config-file.js';
 import { findProjectFile } from '../../config/project-file.js';
 import { type ReportedSetting, maskSetting } from '../../config/report.js';
 import { SETTING_NAMES, VARIABLES } from '../../config/setting-names.js';
+import { maskQuery } from '../../events/credentials.js';
 import { printable } from '../../platform/text.js';
 
 export default class ConfigShow extends SettingsCommand {
@@ -27,7 +28,7 @@ export default class ConfigShow extends SettingsCommand {
     }));
     const rows = settings.map(({ name, value, source }) => [
       name,
-      printable(value ?? '(not set)'),
+      printable(maskQuery(value ?? '(not set)')),
       describeSource(source, VARIABLES[name]),
     ]);
     this.show(rows, () => table(this.terminal, ['Setting', 'Value', 'Source'], rows), {

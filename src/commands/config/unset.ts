@@ -1,6 +1,6 @@
+import { unsetSetting } from '../../actions/change-settings.js';
 import { BaseCommand } from '../../cli/base-command.js';
 import { settingName, warnIfOverridden } from '../../cli/settings-command.js';
-import { removeSetting } from '../../config/config-writer.js';
 import { parseSettingName } from '../../config/setting-names.js';
 import { printable } from '../../platform/text.js';
 
@@ -13,10 +13,8 @@ export default class ConfigUnset extends BaseCommand {
     const { args } = await this.parse(ConfigUnset);
     const name = parseSettingName(args.name);
     const profile = this.settings.profile.value;
-    const removed =
-      name === 'api_key'
-        ? await (await this.savedKeys()).remove(profile)
-        : await removeSetting(this.home, profile, name);
+    const keys = await this.savedKeys();
+    const removed = await unsetSetting({ home: this.home, profile, keys }, name);
     this.show({ profile, name, removed }, () =>
       printable(
         removed

@@ -1,8 +1,9 @@
-import { Args, Flags } from '@oclif/core';
+import { Flags } from '@oclif/core';
 import { eventDetailsJson } from '../../actions/event-json.js';
 import { readEventDetails } from '../../actions/read-events.js';
 import { JournalCommand } from '../../cli/events/journal-command.js';
 import { eventDetails } from '../../cli/events/record-views.js';
+import { requiredArgument } from '../../cli/flags.js';
 
 export default class EventsGet extends JournalCommand {
   static override summary =
@@ -12,7 +13,7 @@ export default class EventsGet extends JournalCommand {
     '<%= config.bin %> events get req_19b4e0a7c1200001d41f9a7b --reveal',
   ];
   static override args = {
-    id: Args.string({ required: true, ignoreStdin: true, description: "The event's id." }),
+    id: requiredArgument("The event's id."),
   };
   static override flags = {
     reveal: Flags.boolean({ summary: "Show the credentials in the request's headers and query." }),
@@ -22,14 +23,10 @@ export default class EventsGet extends JournalCommand {
     const { args, flags } = await this.parse(EventsGet);
     const { terminal } = this;
     const details = readEventDetails(this.openJournal('read'), args.id, await this.scope());
-    if (!flags.reveal) {
-      this.show(details, () => eventDetails(details, terminal, false), eventDetailsJson(details));
-      return;
-    }
-    terminal.reveal(
-      terminal.json
-        ? terminal.formatJson(eventDetailsJson(details, true), 2)
-        : eventDetails(details, terminal, true),
-    );
+    const text = terminal.json
+      ? terminal.formatJson(eventDetailsJson(details, flags.reveal), 2)
+      : eventDetails(details, terminal, flags.reveal);
+    if (flags.reveal) terminal.reveal(text);
+    else terminal.result(text);
   }
 }

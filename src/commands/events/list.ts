@@ -1,6 +1,6 @@
 import { eventSummaryJson } from '../../actions/event-json.js';
-import { listEvents } from '../../actions/read-events.js';
-import { JournalCommand, selectionFlags, statesIn } from '../../cli/events/journal-command.js';
+import { listEvents, statesIn } from '../../actions/read-events.js';
+import { JournalCommand, selectionFlags } from '../../cli/events/journal-command.js';
 import { eventsTable } from '../../cli/events/record-views.js';
 import { wholeNumberFlag } from '../../cli/flags.js';
 
@@ -13,7 +13,7 @@ export default class EventsList extends JournalCommand {
   ];
   static override flags = {
     ...selectionFlags,
-    limit: wholeNumberFlag(1, 100_000)({ default: 20, summary: 'How many to show.' }),
+    limit: wholeNumberFlag({ min: 1, max: 100_000, default: 20, summary: 'How many to show.' }),
   };
 
   async run(): Promise<void> {

@@ -1,12 +1,12 @@
 import { Args, Flags } from '@oclif/core';
-import { findEvent } from '../../actions/read-events.js';
+import { findEvent, statesIn } from '../../actions/read-events.js';
 import { resendEvents } from '../../actions/resend-events.js';
-import { JournalCommand, selectionFlags, statesIn } from '../../cli/events/journal-command.js';
+import { JournalCommand, selectionFlags } from '../../cli/events/journal-command.js';
 import { resendSigners } from '../../cli/events/resend-signers.js';
 import { showResends } from '../../cli/events/resend-view.js';
 import { verifyingFlags } from '../../cli/listen/verifying.js';
 import { senderOptions, sendingFlags, targetFlag } from '../../cli/sending-flags.js';
-import { InputError } from '../../platform/errors.js';
+import { UsageError } from '../../platform/errors.js';
 
 export default class EventsResend extends JournalCommand {
   static override summary = 'Send recorded events to your handler again.';
@@ -39,10 +39,7 @@ export default class EventsResend extends JournalCommand {
     const { id: ids = [] } = args;
     const states = statesIn(flags);
     if (ids.length === 0 && states.length === 0)
-      throw new InputError('Name the events to resend.', {
-        code: 'usage',
-        hint: 'Give their ids, or --failed.',
-      });
+      throw new UsageError('Name the events to resend.', 'Give their ids, or --failed.');
     const journal = this.openJournal('edit');
     const scope = await this.scope(flags.source);
     const resends = resendEvents({

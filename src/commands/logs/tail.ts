@@ -1,15 +1,15 @@
 import { Flags } from '@oclif/core';
+import { type TailOptions, tailEvents } from '../../actions/tail-events.js';
 import type { ApiEvent } from '../../api/events.js';
 import { ApiCommand } from '../../cli/api-command.js';
 import { wholeNumberFlag } from '../../cli/flags.js';
 import { FeedView } from '../../cli/listen/feed-view.js';
-import { warnOfUnknownTypes } from '../../cli/listen/known-types.js';
 import { events, patternsIn, transport } from '../../cli/listen/flags.js';
+import { warnOfUnknownTypes } from '../../cli/listen/known-types.js';
 import { isAbout, logJson, logLine } from '../../cli/listen/log-lines.js';
+import { matchesAny } from '../../events/patterns.js';
 import { MAX_HISTORY } from '../../listen/sources/account/pages.js';
 import { LOCAL_TIMING } from '../../listen/sources/account/timing.js';
-import { matchesAny } from '../../events/patterns.js';
-import { type TailOptions, tailEvents } from '../../actions/tail-events.js';
 
 export default class LogsTail extends ApiCommand {
   static override summary = "Show the account's latest events, oldest first, and follow new ones.";
@@ -19,10 +19,12 @@ export default class LogsTail extends ApiCommand {
     '<%= config.bin %> logs tail --no-follow --limit 50 --json',
   ];
   static override flags = {
-    limit: wholeNumberFlag(
-      0,
-      MAX_HISTORY,
-    )({ default: 20, summary: 'How many past events to start with.' }),
+    limit: wholeNumberFlag({
+      min: 0,
+      max: MAX_HISTORY,
+      default: 20,
+      summary: 'How many past events to start with.',
+    }),
     events,
     reference: Flags.string({
       helpValue: '<id>',

@@ -1,9 +1,9 @@
+import { newPaymentFrom } from '../../actions/new-payment.js';
 import { throwIfEndedOtherwise } from '../../api/payment-wait.js';
 import { createPayment } from '../../api/payments.js';
 import { ApiCommand } from '../../cli/api-command.js';
 import { panel } from '../../cli/panel.js';
-import { createFlags, paymentFromFlags } from '../../cli/payments/create-flags.js';
-import { followNewPayment } from '../../cli/payments/follow.js';
+import { createFlags } from '../../cli/payments/create-flags.js';
 import { noteIfSandboxEnds, paymentTable } from '../../cli/payments/views.js';
 import { PaymentWatch } from '../../cli/payments/watch.js';
 import { METHODS, methodHint } from '../../payments/methods.js';
@@ -25,7 +25,7 @@ export default class PaymentsCreate extends ApiCommand {
   async run(): Promise<void> {
     const { flags } = await this.parse(PaymentsCreate);
     const { terminal, signal } = this;
-    const request = await paymentFromFlags(flags);
+    const request = await newPaymentFrom(flags);
     if (flags.method !== undefined && !METHODS.includes(flags.method)) {
       const hint = methodHint(flags.method);
       terminal.warn(`${flags.method} is not a method that zerofee knows. It is passed on.`, hint);
@@ -43,7 +43,7 @@ export default class PaymentsCreate extends ApiCommand {
     const watch = new PaymentWatch(client, created.id, { terminal, signal, silent });
     watch.latest = created;
     try {
-      if (!isFinal(created.status)) await followNewPayment(created, watch, flags);
+      if (!isFinal(created.status)) await watch.followNew(created, flags);
     } finally {
       if (terminal.json && !flags.quiet) terminal.resultJson(watch.latest.fields);
     }

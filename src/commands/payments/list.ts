@@ -1,8 +1,8 @@
 import { Flags } from '@oclif/core';
 import { listPayments } from '../../api/payment-list.js';
 import { ApiCommand } from '../../cli/api-command.js';
-import { parsedFlag, wholeNumberFlag } from '../../cli/flags.js';
-import { providerFlag, sinceFlag, statusFlag, textFlag } from '../../cli/payments/flags.js';
+import { parsedFlag, sinceFlag, wholeNumberFlag } from '../../cli/flags.js';
+import { providerFlag, statusFlag, textFlag } from '../../cli/payments/flags.js';
 import { paymentsTable } from '../../cli/payments/views.js';
 import { resolveCurrency } from '../../payments/currencies.js';
 import { count } from '../../platform/text.js';
@@ -17,7 +17,7 @@ export default class PaymentsList extends ApiCommand {
     '<%= config.bin %> payments list --all --json',
   ];
   static override flags = {
-    limit: wholeNumberFlag(1, 1_000_000)({ summary: 'How many to list: 20 by default.' }),
+    limit: wholeNumberFlag({ min: 1, max: 1_000_000, summary: 'How many to list: 20 by default.' }),
     all: Flags.boolean({ exclusive: ['limit'], summary: 'List every payment that matches.' }),
     status: statusFlag({
       summary: 'Only payments with this status, such as pending, completed or failed.',
@@ -39,9 +39,7 @@ export default class PaymentsList extends ApiCommand {
     const json = payments.map(({ fields }) => fields);
     if (payments.length > 0 || terminal.json) this.show(payments, paymentsTable, json);
     else terminal.note('No payments found.');
-    if (end === 'limit' && !terminal.json) {
-      terminal.note('There may be more: raise --limit, or add --all.');
-    }
+    if (end === 'limit') terminal.noteUnlessJson('There may be more: raise --limit, or add --all.');
     if (end === 'repeated') {
       terminal.warn(
         'This server gave the same page twice, so older payments may be missing.',

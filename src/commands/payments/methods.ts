@@ -1,11 +1,5 @@
 import { Flags } from '@oclif/core';
-import {
-  fetchCountries,
-  findCountry,
-  methodsIn,
-  publishedCountries,
-} from '../../api/payment-methods.js';
-import { lacksRoute } from '../../api/refusals.js';
+import { listMethods } from '../../api/payment-methods.js';
 import { ApiCommand } from '../../cli/api-command.js';
 import { table } from '../../cli/tables.js';
 import { printable } from '../../platform/text.js';
@@ -22,13 +16,8 @@ export default class PaymentsMethods extends ApiCommand {
 
   async run(): Promise<void> {
     const { flags } = await this.parse(PaymentsMethods);
-    const countries = await fetchCountries(await this.api()).catch((error: unknown) => {
-      if (!lacksRoute(error)) throw error;
-      this.terminal.warn('This server lacks /v1/countries, so this is the published list.');
-      return publishedCountries();
-    });
-    const offers = methodsIn(
-      flags.country === undefined ? countries : [findCountry(countries, flags.country)],
+    const offers = await listMethods(await this.api(), flags.country, () =>
+      this.terminal.warn('This server lacks /v1/countries, so this is the published list.'),
     );
     const rows = offers.map(({ method, country, country_name: name, currency }) =>
       [method, `${country ?? 'any'} ${name ?? ''}`.trim(), currency ?? 'any'].map(printable),

@@ -19,17 +19,18 @@ export default class RelayServe extends RelayCommand {
     '<%= config.bin %> relay serve --host 0.0.0.0 --port 443 --tls-cert fullchain.pem --tls-key privkey.pem --public-url https://relay.example.com',
   ];
   static override flags = {
-    port: wholeNumberFlag(0, 65_535)({ default: DEFAULT_PORT, summary: 'The port, or 0 for any.' }),
-    host: parsedFlag(
-      parseHost,
-      '<address>',
-    )({
+    port: wholeNumberFlag({
+      min: 0,
+      max: 65_535,
+      default: DEFAULT_PORT,
+      summary: 'The port, or 0 for any.',
+    }),
+    host: parsedFlag(parseHost)({
+      helpValue: '<address>',
       summary: 'The address to listen on. Without it, only this machine can connect.',
     }),
-    'public-url': parsedFlag(
-      parsePublicUrl,
-      '<url>',
-    )({
+    'public-url': parsedFlag(parsePublicUrl)({
+      helpValue: '<url>',
       summary: "The relay's public address. Each channel's URL starts with it.",
     }),
     database,

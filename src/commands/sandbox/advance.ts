@@ -1,4 +1,4 @@
-import { Args } from '@oclif/core';
+import { requiredArgument } from '../../cli/flags.js';
 import { ControlCommand } from '../../cli/sandbox/control-command.js';
 import { advancedView } from '../../cli/sandbox/views.js';
 import { parseDuration } from '../../platform/time.js';
@@ -13,11 +13,7 @@ export default class SandboxAdvance extends ControlCommand {
     '<%= config.bin %> sandbox advance 1d',
   ];
   static override args = {
-    duration: Args.string({
-      required: true,
-      ignoreStdin: true,
-      description: 'How far, such as 30s, 5m, 2h or 1d.',
-    }),
+    duration: requiredArgument('How far, such as 30s, 5m, 2h or 1d.'),
   };
 
   async run(): Promise<void> {

@@ -1,4 +1,5 @@
 import { Args } from '@oclif/core';
+import { requiredArgument } from '../../cli/flags.js';
 import { ControlCommand } from '../../cli/sandbox/control-command.js';
 import { settingsTable } from '../../cli/sandbox/views.js';
 import { InputError } from '../../platform/errors.js';
@@ -20,11 +21,7 @@ export default class SandboxConfigure extends ControlCommand {
     '<%= config.bin %> sandbox configure pawapay payouts=DELAYED',
   ];
   static override args = {
-    provider: Args.string({
-      required: true,
-      ignoreStdin: true,
-      description: 'The provider, such as pawapay.',
-    }),
+    provider: requiredArgument('The provider, such as pawapay.'),
     setting: Args.string({ ignoreStdin: true, description: 'A setting to change, as name=value.' }),
   };
 

@@ -25,11 +25,14 @@ export default class SandboxFault extends ControlCommand {
     'block-websocket': toggle('Drop open WebSockets and refuse new ones.'),
     'cut-websocket': Flags.boolean({ summary: 'Drop open WebSockets, once.' }),
     latency: durationFlag({ summary: 'Delay each API request. 0 ends the delay.' }),
-    status: wholeNumberFlag(100, 599)({ summary: 'Answer API requests with 429 or a 5xx.' }),
-    times: wholeNumberFlag(
-      1,
-      MAX_FAILURES,
-    )({
+    status: wholeNumberFlag({
+      min: 100,
+      max: 599,
+      summary: 'Answer API requests with 429 or a 5xx.',
+    }),
+    times: wholeNumberFlag({
+      min: 1,
+      max: MAX_FAILURES,
       dependsOn: ['status'],
       summary: 'With --status, fail only this many requests.',
     }),

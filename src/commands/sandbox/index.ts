@@ -5,11 +5,11 @@ import { readCallbackFlags } from '../../cli/sandbox/callback-flags.js';
 import { serveSandbox } from '../../cli/sandbox/serve.js';
 import { showNotice } from '../../cli/sandbox/views.js';
 import { LOCAL_KEY, cleanKey, environmentOf } from '../../config/credentials.js';
+import { parseTarget } from '../../events/target.js';
 import { InputError } from '../../platform/errors.js';
 import { aborted } from '../../platform/waiting.js';
 import { DEFAULT_HOST, bindsLoopback, parseHost } from '../../sandbox/binding.js';
 import { STAND_INS } from '../../sandbox/stand-ins/index.js';
-import { parseTarget } from '../../events/target.js';
 
 /** Checks a URL and returns it as typed, since a parsed target leaves out the password. */
 function checkedUrl(text: string): string {
@@ -28,22 +28,17 @@ export default class Sandbox extends BaseCommand {
     '<%= config.bin %> sandbox --host 0.0.0.0 --port 4020 --api-key "$SANDBOX_KEY"',
   ];
   static override flags = {
-    port: wholeNumberFlag(
-      0,
-      65_535,
-    )({
+    port: wholeNumberFlag({
+      min: 0,
+      max: 65_535,
       summary: 'The port, or 0 for any. Without it, 4020 if that is free.',
     }),
-    host: parsedFlag(
-      parseHost,
-      '<address>',
-    )({
+    host: parsedFlag(parseHost)({
+      helpValue: '<address>',
       summary: 'The address to listen on. Any but loopback needs --api-key.',
     }),
-    'webhook-url': parsedFlag(
-      checkedUrl,
-      '<url>',
-    )({
+    'webhook-url': parsedFlag(checkedUrl)({
+      helpValue: '<url>',
       summary: "Send every account's events here, signed, and retry those that fail.",
     }),
     callback: Flags.string({

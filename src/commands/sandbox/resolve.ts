@@ -1,5 +1,6 @@
-import { Args, Flags } from '@oclif/core';
+import { Flags } from '@oclif/core';
 import { parsePayment } from '../../api/payment.js';
+import { requiredArgument } from '../../cli/flags.js';
 import { ControlCommand } from '../../cli/sandbox/control-command.js';
 import { InputError } from '../../platform/errors.js';
 import { printable } from '../../platform/text.js';
@@ -13,11 +14,9 @@ export default class SandboxResolve extends ControlCommand {
     '<%= config.bin %> sandbox resolve f4401bd2-1568-4140-bf2d-eb77d2b2b639 --as failed --reason PAYER_NOT_FOUND',
   ];
   static override args = {
-    id: Args.string({
-      required: true,
-      ignoreStdin: true,
-      description: "A payment's id, a checkout session's, or the id of a stand-in's transaction.",
-    }),
+    id: requiredArgument(
+      "A payment's id, a checkout session's, or the id of a stand-in's transaction.",
+    ),
   };
   static override flags = {
     as: Flags.option({ options: RESOLUTIONS })({

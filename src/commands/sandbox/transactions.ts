@@ -17,7 +17,7 @@ export default class SandboxTransactions extends ControlCommand {
     status: statusFlag({
       summary: 'Only those with this status, such as pending, completed or failed.',
     }),
-    limit: wholeNumberFlag(1, 1000)({ summary: 'How many to list: 20 by default.' }),
+    limit: wholeNumberFlag({ min: 1, max: 1000, summary: 'How many to list: 20 by default.' }),
   };
 
   async run(): Promise<void> {

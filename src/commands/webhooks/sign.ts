@@ -21,10 +21,11 @@ export default class WebhooksSign extends BaseCommand {
   static override flags = {
     from,
     secret,
-    timestamp: wholeNumberFlag(
-      0,
-      LATEST_TIMESTAMP,
-    )({ summary: 'When it was signed, in seconds since 1970. Now, by default.' }),
+    timestamp: wholeNumberFlag({
+      min: 0,
+      max: LATEST_TIMESTAMP,
+      summary: 'When it was signed, in seconds since 1970. Now, by default.',
+    }),
     ...requestFlags,
     'signature-format': signatureFormat,
     local: ignoredLocalFlag,

@@ -2,13 +2,17 @@ import type { IncomingMessage } from 'node:http';
 import { LIMITS, formatSize } from '../../platform/limits.js';
 import { formatDuration } from '../../platform/time.js';
 import type { MemoryBudget, Reservation } from './memory-budget.js';
-import { RequestRefusal, textResponse, unavailable } from './responses.js';
+import { RequestRefusal, refusal, unavailable } from './responses.js';
 
 /** A body up to this size never waits for memory, so large uploads can't hold up usual callbacks. */
 const SMALL_BODY = 32 * 1024;
 /** While others wait for memory, an upload that holds some must grow by this much between two checks. */
 const MIN_PROGRESS_BYTES = 32 * 1024;
 const PROGRESS_CHECK_MS = 2000;
+
+const TOO_LARGE = `A body may be at most ${formatSize(LIMITS.event)}.`;
+const STALLED = 'The body came too slowly while other requests were waiting.';
+const CUT_SHORT = 'The connection closed before the body ended.';
 
 /** Reads one request's body. A large one is left in the network's buffers until there is room for it. */
 export class BodyReader {
@@ -24,34 +28,35 @@ export class BodyReader {
   read(budget: MemoryBudget, onStart: () => void): Promise<Buffer> {
     const { incoming } = this;
     const declared = Number(incoming.headers['content-length'] ?? NaN);
-    if (declared > LIMITS.event) return Promise.reject(tooLarge());
-    if (incoming.destroyed) return Promise.reject(cutShort());
+    if (declared > LIMITS.event) return Promise.reject(refusal(413, TOO_LARGE));
+    if (incoming.destroyed) return Promise.reject(refusal(400, CUT_SHORT));
     onStart();
     return new Promise((resolve, reject) => {
       let body: Buffer = Buffer.alloc(0);
       let size = 0;
-      const fail = (refusal: RequestRefusal): void => {
+      const fail = (error: RequestRefusal): void => {
         clearTimeout(timer);
         clearInterval(this.#progressTimer);
         incoming.off('data', onData);
-        reject(refusal);
+        reject(error);
       };
       const timer = setTimeout(() => fail(this.#tooSlow()), this.deadlineMs);
       const onGranted = (): void => {
         let sizeAtLastCheck = size;
         this.#progressTimer = setInterval(() => {
-          if (budget.hasWaiting && size - sizeAtLastCheck < MIN_PROGRESS_BYTES) fail(stalled());
+          if (budget.hasWaiting && size - sizeAtLastCheck < MIN_PROGRESS_BYTES)
+            fail(refusal(408, STALLED));
           sizeAtLastCheck = size;
         }, PROGRESS_CHECK_MS);
         incoming.resume();
       };
       const onData = (chunk: Buffer): void => {
         const needed = size + chunk.length;
-        if (needed > LIMITS.event) return fail(tooLarge());
+        if (needed > LIMITS.event) return fail(refusal(413, TOO_LARGE));
         if (size === 0) body = chunk;
         else {
           // Keeping the chunks apart would let a sender of one byte at a time cost far more than its size.
-          if (needed > body.length) body = grown(body, size, needed, declared);
+          if (needed > body.length) body = enlarge(body, size, needed, declared);
           chunk.copy(body, size);
         }
         size = needed;
@@ -66,7 +71,7 @@ export class BodyReader {
         clearInterval(this.#progressTimer);
         resolve(body.subarray(0, size));
       });
-      incoming.on('error', () => fail(cutShort()));
+      incoming.on('error', () => fail(refusal(400, CUT_SHORT)));
     });
   }
 
@@ -77,34 +82,17 @@ export class BodyReader {
   }
 
   #tooSlow(): RequestRefusal {
-    return new RequestRefusal(
-      this.#reservation?.granted === false
-        ? unavailable('Too many large requests are arriving at once.')
-        : textResponse(408, `The body did not arrive within ${formatDuration(this.deadlineMs)}.`),
-    );
+    return this.#reservation?.granted === false
+      ? new RequestRefusal(unavailable('Too many large requests are arriving at once.'))
+      : refusal(408, `The body did not arrive within ${formatDuration(this.deadlineMs)}.`);
   }
 }
 
-function grown(body: Buffer, used: number, needed: number, declared: number): Buffer {
+/** Copies the `used` bytes of a body into a buffer that has room for at least `needed`. */
+function enlarge(body: Buffer, used: number, needed: number, declared: number): Buffer {
   const limit = needed > SMALL_BODY ? LIMITS.event : SMALL_BODY;
   const wanted = needed > SMALL_BODY && declared ? declared : needed * 2;
   const larger = Buffer.allocUnsafe(Math.min(limit, wanted));
   body.copy(larger, 0, 0, used);
   return larger;
-}
-
-function tooLarge(): RequestRefusal {
-  return new RequestRefusal(
-    textResponse(413, `A body may be at most ${formatSize(LIMITS.event)}.`),
-  );
-}
-
-function stalled(): RequestRefusal {
-  return new RequestRefusal(
-    textResponse(408, 'The body came too slowly while other requests were waiting.'),
-  );
-}
-
-function cutShort(): RequestRefusal {
-  return new RequestRefusal(textResponse(400, 'The connection closed before the body ended.'));
 }

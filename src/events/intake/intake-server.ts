@@ -1,5 +1,4 @@
 // The HTTP server that takes in callbacks, for `listen --receive` and for the relay.
-import { once } from 'node:events';
 import {
   type IncomingMessage,
   type Server,
@@ -9,6 +8,7 @@ import {
 } from 'node:http';
 import { Socket } from 'node:net';
 import { ZeroFeeError, codeOf, messageOf } from '../../platform/errors.js';
+import { listenOn } from '../../platform/hosts.js';
 import { LIMITS } from '../../platform/limits.js';
 import { pause } from '../../platform/waiting.js';
 import { flattenHeaders } from '../headers.js';
@@ -95,10 +95,9 @@ export class IntakeServer {
   /** Returns the port, which the system chooses when it is 0. */
   async listen(host: string, port: number): Promise<number> {
     try {
-      await once(
-        this.server.listen({ host, port, backlog: this.#limits.connections }),
-        'listening',
-      );
+      const bound = await listenOn(this.server, { host, port, backlog: this.#limits.connections });
+      this.server.on('error', this.options.onError);
+      return bound;
     } catch (cause) {
       const inUse = codeOf(cause) === 'EADDRINUSE';
       throw new ZeroFeeError(
@@ -110,9 +109,6 @@ export class IntakeServer {
         },
       );
     }
-    this.server.on('error', this.options.onError);
-    const address = this.server.address();
-    return typeof address === 'object' && address ? address.port : port;
   }
 
   /** Takes no new connections, and gives the requests in flight `graceMs` to be answered. */

@@ -5,7 +5,7 @@ export interface Reservation {
   release(): void;
 }
 
-interface Claim {
+interface Claim extends Reservation {
   bytes: number;
   granted: boolean;
   onGranted: () => void;
@@ -26,20 +26,16 @@ export class MemoryBudget {
 
   /** Calls `onGranted` once there is room, which may be before this returns. */
   reserve(bytes: number, onGranted: () => void): Reservation {
-    const claim: Claim = { bytes, granted: false, onGranted };
+    const release = (): void => {
+      if (claim.granted) this.#free += claim.bytes;
+      claim.bytes = 0;
+      this.#waiting.delete(claim);
+      this.#grantWhatFits();
+    };
+    const claim: Claim = { bytes, granted: false, onGranted, release };
     this.#waiting.add(claim);
     this.#grantWhatFits();
-    return {
-      get granted() {
-        return claim.granted;
-      },
-      release: () => {
-        if (claim.granted) this.#free += claim.bytes;
-        claim.bytes = 0;
-        this.#waiting.delete(claim);
-        this.#grantWhatFits();
-      },
-    };
+    return claim;
   }
 
   #grantWhatFits(): void {

@@ -1,7 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import type { HttpMessage } from '../event.js';
 import { type Header, headerValues, replaceHeaders } from '../headers.js';
-import { RequestRefusal, textResponse } from './responses.js';
+import { splitPath } from '../target.js';
+import { refusal } from './responses.js';
 
 export type RequestHead = Omit<HttpMessage, 'body'>;
 
@@ -36,17 +37,15 @@ const SET_BY_PROXIES = new Set([
 export function readHead(incoming: IncomingMessage, trustProxy: boolean): RequestHead {
   const { method = 'GET', url = '', rawHeaders, socket } = incoming;
   if (rawHeaders.length > 2 * MAX_HEADERS)
-    throw new RequestRefusal(
-      textResponse(431, `A request may have at most ${MAX_HEADERS} headers.`),
-    );
+    throw refusal(431, `A request may have at most ${MAX_HEADERS} headers.`);
   // `headers` would fold the names' case and the repeats.
   const sent: Header[] = [];
   for (let at = 0; at < rawHeaders.length; at += 2)
     sent.push([rawHeaders[at] ?? '', rawHeaders[at + 1] ?? '']);
   const [host, secondHost] = headerValues(sent, 'host');
-  if (secondHost !== undefined) throw badRequest('A request may have only one Host header.');
+  if (secondHost !== undefined) throw refusal(400, 'A request may have only one Host header.');
   if (headerValues(sent, 'transfer-encoding').some((value) => value.toLowerCase() !== 'chunked'))
-    throw badRequest('The only Transfer-Encoding that is taken is chunked.');
+    throw refusal(400, 'The only Transfer-Encoding that is taken is chunked.');
 
   const namedByConnection = new Set(
     headerValues(sent, 'connection')
@@ -90,13 +89,6 @@ function firstListed(headers: readonly Header[], name: string): string | undefin
 function splitRequestTarget(url: string): Pick<RequestHead, 'path' | 'query'> {
   const target = url.startsWith('/') ? url : url.replace(/^https?:\/\/[^/?#]*\/?/i, '/');
   if (!target.startsWith('/'))
-    throw badRequest('The request needs a path that starts with a slash.');
-  const mark = target.indexOf('?');
-  return mark === -1
-    ? { path: target, query: '' }
-    : { path: target.slice(0, mark), query: target.slice(mark) };
-}
-
-function badRequest(problem: string): RequestRefusal {
-  return new RequestRefusal(textResponse(400, problem));
+    throw refusal(400, 'The request needs a path that starts with a slash.');
+  return splitPath({ path: target });
 }

@@ -1,4 +1,4 @@
-/** What a sender is told. */
+/** Holds the answer that a sender gets. */
 export interface HttpResponse {
   status: number;
   headers: Record<string, string>;
@@ -28,18 +28,20 @@ export function acknowledgement(expected?: { contentType: string; body: string }
   return { status: 200, headers: headers ?? {}, body: expected?.body ?? '' };
 }
 
+/** Holds the parts of a handler's reply that a waiting sender gets. */
+export interface HandlerReply {
+  status: number;
+  contentType: string | null;
+  body: Buffer;
+}
+
 /** Passes a handler's reply back to the sender. A browser can't run it as a page, and it sets no cookie. */
-export function passedBack(
-  status: number,
-  contentType: string | undefined,
-  body: Buffer,
-): HttpResponse {
+export function handlerResponse({ status, contentType, body }: HandlerReply): HttpResponse {
   const headers: Record<string, string> = {
     'Content-Security-Policy': "sandbox; default-src 'none'",
     'X-Content-Type-Options': 'nosniff',
   };
-  if (contentType !== undefined && /^[ -~]+$/.test(contentType))
-    headers['Content-Type'] = contentType;
+  if (contentType !== null && /^[ -~]+$/.test(contentType)) headers['Content-Type'] = contentType;
   return { status, headers, body };
 }
 
@@ -54,4 +56,12 @@ export class RequestRefusal extends Error {
   constructor(readonly response: HttpResponse) {
     super(response.body.toString().trim());
   }
+}
+
+export function refusal(
+  status: number,
+  text: string,
+  headers?: Record<string, string>,
+): RequestRefusal {
+  return new RequestRefusal(textResponse(status, text, headers));
 }

@@ -2,7 +2,7 @@ import { count } from '../../platform/text.js';
 import type { AttemptDetail, DeliveryDetail, EventDetail } from '../protocol.js';
 import { api } from './api.js';
 import { textView } from './body-view.js';
-import { button, byId, element, definitionRow, renderList } from './dom.js';
+import { button, byId, element, definitionList, renderList } from './dom.js';
 import { toastOnError } from './feedback.js';
 import { formatElapsed, formatTime } from './times.js';
 
@@ -28,12 +28,12 @@ export function showAttempts({ seq, deliveries }: EventDetail): void {
   );
 }
 
-function entriesOf(seq: number, view: DeliveryDetail, several: boolean): Entry[] {
+function entriesOf(seq: number, view: DeliveryDetail, namesTarget: boolean): Entry[] {
   const { id: delivery, url, target, outcome, attempts } = view;
   const line = (kind: 'target' | 'note', text: string): Entry => ({ kind, delivery, text });
   const earlier = (attempts.at(-1)?.number ?? 1) - 1;
   return [
-    several && line('target', url),
+    namesTarget && line('target', url),
     target === undefined && line('note', `An earlier run of listen forwarded this to ${url}.`),
     outcome === 'settled' &&
       line('note', 'This delivery is marked as dealt with, so it is no longer failed or waiting.'),
@@ -85,10 +85,11 @@ function attemptBody({ seq, delivery, attempt }: AttemptEntry): HTMLElement {
     hint !== undefined && element('p', 'hint', hint),
     reply === '' && element('p', 'note', 'The reply had no body.'),
     reply !== undefined && reply !== '' && replyView(reply, replyText),
-    element('dl', 'headers', [
-      location !== undefined && replyHeaders.length === 0 && definitionRow('Location', location),
-      ...replyHeaders.map(({ name, value }) => definitionRow(name, value)),
-      definitionRow('Signed as', signature ?? 'No signature'),
+    definitionList([
+      ...(replyHeaders.length === 0 && location !== undefined
+        ? [{ name: 'Location', value: location }]
+        : replyHeaders),
+      { name: 'Signed as', value: signature ?? 'No signature' },
     ]),
     edited && sent,
   ]);

@@ -1,9 +1,8 @@
 import { count } from '../../platform/text.js';
 import type { BodyDetail } from '../protocol.js';
-import { button, element } from './dom.js';
+import { button, definitionList, element } from './dom.js';
 import { copy, download, toastOnError } from './feedback.js';
 import { type Token, formatJsonTokens, decodeUnicodeEscapes } from './json-layout.js';
-import { definitionList } from './request-head.js';
 
 /** Drawing more than this would freeze the page. */
 const MAX_SHOWN = { characters: 200_000, tokens: 20_000, fields: 2000 };

@@ -1,3 +1,5 @@
+import type { NameAndValue } from '../protocol.js';
+
 type Tags = HTMLElementTagNameMap;
 
 /** Creates an element. Text is only ever set as `textContent`, so it is never read as markup. */
@@ -60,6 +62,10 @@ export function renderList<Item>(
   }
 }
 
-export function definitionRow(name: string, value: string): HTMLElement {
+export function definitionRow({ name, value }: NameAndValue): HTMLElement {
   return element('div', '', [element('dt', '', name), element('dd', '', value)]);
+}
+
+export function definitionList(rows: NameAndValue[]): HTMLElement {
+  return element('dl', 'headers', rows.map(definitionRow));
 }

@@ -4,8 +4,8 @@ import { byId, element, onClick, setText, renderList } from './dom.js';
 import { toastOnError } from './feedback.js';
 import { formatTime } from './times.js';
 
-type PageLink = 'newest' | 'newer' | 'older' | 'oldest';
-const PAGE_LINKS: PageLink[] = ['newest', 'newer', 'older', 'oldest'];
+const PAGE_LINKS = ['newest', 'newer', 'older', 'oldest'] as const;
+type PageLink = (typeof PAGE_LINKS)[number];
 
 interface ListOptions {
   query: () => Record<string, string>;
@@ -22,7 +22,7 @@ export class EventListPane {
   #chosen: number | undefined;
 
   constructor(private readonly options: ListOptions) {
-    for (const turn of PAGE_LINKS) onClick(turn, () => toastOnError(this.turn(turn)));
+    for (const link of PAGE_LINKS) onClick(link, () => toastOnError(this.goToPage(link)));
   }
 
   get first(): number | undefined {
@@ -43,16 +43,16 @@ export class EventListPane {
     });
   }
 
-  async turn(turn: PageLink): Promise<void> {
+  async goToPage(link: PageLink): Promise<void> {
     const { events, hasNewer, hasOlder } = this.#page;
-    if ((turn === 'newer' && !hasNewer) || (turn === 'older' && !hasOlder)) return;
+    if ((link === 'newer' && !hasNewer) || (link === 'older' && !hasOlder)) return;
     const cursors: Record<PageLink, Record<string, string>> = {
       newest: {},
       newer: { after: String(events[0]?.seq) },
       older: { before: String(events.at(-1)?.seq) },
       oldest: { after: '0' },
     };
-    this.#cursor = cursors[turn];
+    this.#cursor = cursors[link];
     await this.refresh();
     this.node.scrollTop = 0;
   }
@@ -65,7 +65,7 @@ export class EventListPane {
         ? this.#page.events.find(({ seq }) => seq < from)
         : this.#page.events.findLast(({ seq }) => seq > from);
     const onPage = this.#page.events.some(({ seq }) => seq === from);
-    if (onPage && !neighbour()) await this.turn(by === 1 ? 'older' : 'newer');
+    if (onPage && !neighbour()) await this.goToPage(by === 1 ? 'older' : 'newer');
     const next = neighbour() ?? (onPage ? undefined : this.#page.events[0]);
     if (!next) return;
     this.options.onChoose(next.seq, false);
@@ -87,8 +87,8 @@ export class EventListPane {
     renderList(this.node, events, (event) => this.#row(event));
     this.highlight(this.#chosen);
     byId('no-match').hidden = events.length > 0;
-    for (const turn of PAGE_LINKS)
-      byId(turn, HTMLButtonElement).disabled = !(turn.startsWith('new') ? hasNewer : hasOlder);
+    for (const link of PAGE_LINKS)
+      byId(link, HTMLButtonElement).disabled = !(link.startsWith('new') ? hasNewer : hasOlder);
     setText(byId('position'), hasNewer ? 'History' : 'Live');
   }
 

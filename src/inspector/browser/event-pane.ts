@@ -123,7 +123,7 @@ export class EventPane {
     renderList(
       byId('facts'),
       Object.entries(facts).flatMap(([name, value]) => (value ? [{ name, value }] : [])),
-      ({ name, value }) => definitionRow(name, value),
+      definitionRow,
     );
   }
 

@@ -1,7 +1,7 @@
 import { messageOf } from '../../platform/errors.js';
 import { byId, element, onClick } from './dom.js';
 
-const TOAST_MS = { least: 2500, eachCharacter: 45 };
+const TOAST_MS = { base: 2500, perCharacter: 45 };
 let timer: number | undefined;
 
 export function toast(text: string, tone: 'plain' | 'delivered' | 'failed' = 'plain'): void {
@@ -9,7 +9,7 @@ export function toast(text: string, tone: 'plain' | 'delivered' | 'failed' = 'pl
   node.textContent = text;
   node.className = `toast ${tone}`;
   clearTimeout(timer);
-  const shownMs = TOAST_MS.least + text.length * TOAST_MS.eachCharacter;
+  const shownMs = TOAST_MS.base + text.length * TOAST_MS.perCharacter;
   timer = setTimeout(() => (node.textContent = ''), shownMs);
 }
 

@@ -34,8 +34,7 @@ export class Filters {
   }
 
   show({ counts, types }: ListenerStatus): void {
-    for (const { outcome, number } of this.#segments)
-      setText(number, groupDigits(String(counts[outcome])));
+    for (const { outcome, number } of this.#segments) setText(number, groupDigits(counts[outcome]));
     renderList(
       this.#type,
       ['', ...types],

@@ -1,6 +1,7 @@
 // Indents JSON by moving its tokens. Parsing and printing it would turn 5000.0 into 5000, round long
 // ids, and drop or reorder keys.
 import { createScanner } from 'jsonc-parser';
+import { tryParseLoosely } from '../../platform/json.js';
 import { LIMITS } from '../../platform/limits.js';
 
 export interface Token {
@@ -9,12 +10,7 @@ export interface Token {
 }
 
 export function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
+  return tryParseLoosely(text) !== undefined;
 }
 
 /** Returns indented tokens, or nothing for text that is not JSON or is nested too deeply. */

@@ -1,6 +1,6 @@
 // Draws the line and the headers of the open event's request.
-import type { DeliveryDetail, EventDetail, NameAndValue } from '../protocol.js';
-import { button, byId, element, definitionRow, renderList } from './dom.js';
+import type { DeliveryDetail, EventDetail } from '../protocol.js';
+import { button, byId, element, definitionList, renderList } from './dom.js';
 
 interface CredentialsToggle {
   isOn: boolean;
@@ -27,14 +27,6 @@ export function showRequestHead(
         element('div', 'bar', [button(revealLabel, credentials.toggle, 'quiet')]),
       note !== undefined && element('p', 'note', note),
     ]),
-  );
-}
-
-export function definitionList(headers: NameAndValue[]): HTMLElement {
-  return element(
-    'dl',
-    'headers',
-    headers.map(({ name, value }) => definitionRow(name, value)),
   );
 }
 

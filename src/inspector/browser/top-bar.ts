@@ -36,7 +36,7 @@ export class TopBar {
     this.#showState(...CONNECTIONS[connection.state], warningOf(status));
     byId('connection').title = connection.reason ?? '';
     byId('waiting').hidden = waiting === 0;
-    setText(byId('waiting'), `${groupDigits(String(waiting))} waiting`);
+    setText(byId('waiting'), `${groupDigits(waiting)} waiting`);
     setText(byId('targets'), `Forwarding to ${targets.join(', ')}`);
     document.title = counts.failed > 0 ? `(${counts.failed} failed) ${TITLE}` : TITLE;
 
@@ -54,19 +54,19 @@ export class TopBar {
     setText(
       this.#button,
       running
-        ? `Stop resending (${groupDigits(String(bulkResend.delivered + bulkResend.failed))} sent)`
-        : `Resend ${groupDigits(String(failedAtTargets))} failed`,
+        ? `Stop resending (${groupDigits(bulkResend.delivered + bulkResend.failed)} sent)`
+        : `Resend ${groupDigits(failedAtTargets)} failed`,
     );
   }
 
   showDisconnected(explanation: string): void {
     this.#showState('Disconnected', 'failed', explanation);
     byId('waiting').hidden = true;
-    document.body.classList.add('lost');
+    document.body.classList.add('disconnected');
   }
 
   #showState(label: string, tone: DeliveryOutcome, warning: string): void {
-    document.body.classList.remove('lost');
+    document.body.classList.remove('disconnected');
     setText(byId('connection'), label);
     byId('connection').className = `pill ${tone}`;
     setText(byId('banner'), warning);
@@ -79,17 +79,12 @@ function warningOf({ connection: { state, reason = '' }, keepsHistory }: Listene
   return keepsHistory ? '' : 'The journal is in memory, so this history ends when listen does.';
 }
 
-function describeBulkResend({
-  state,
-  delivered,
-  failed,
-  atOtherTargets: elsewhere,
-  problem,
-}: BulkResend): string {
-  const refused = failed > 0 ? `, ${groupDigits(String(failed))} failed again` : '';
+function describeBulkResend(resend: BulkResend): string {
+  const { state, delivered, failed, atOtherTargets: elsewhere, problem } = resend;
+  const refused = failed > 0 ? `, ${groupDigits(failed)} failed again` : '';
   return [
     state === 'stopped' ? 'Stopped.' : '',
-    `${groupDigits(String(delivered))} delivered${refused}.`,
+    `${groupDigits(delivered)} delivered${refused}.`,
     problem ?? '',
     elsewhere > 0
       ? `Left ${count(elsewhere, 'delivery', 'deliveries')} for targets that this listener doesn't have. Resend them one by one, or with "zerofee events resend --failed -f <url>".`
@@ -97,4 +92,13 @@ function describeBulkResend({
   ]
     .join(' ')
     .trim();
+}
+
+/** Switches between light and dark. The choice isn't saved, since each run has a new origin. */
+export function toggleTheme(): void {
+  const { style } = document.documentElement;
+  const dark = style.colorScheme
+    ? style.colorScheme === 'dark'
+    : matchMedia('(prefers-color-scheme: dark)').matches;
+  style.colorScheme = dark ? 'light' : 'dark';
 }

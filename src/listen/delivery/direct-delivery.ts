@@ -21,6 +21,7 @@ export async function deliverDirectly(
   const stop = (): void => limit.abort();
   const cancelDeadline = after(withinMs, stop);
   signal.addEventListener('abort', stop);
+  if (signal.aborted) stop();
   let last: SentAttempt | undefined;
   try {
     while (!limit.signal.aborted) {

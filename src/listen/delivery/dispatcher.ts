@@ -10,7 +10,7 @@ import { RetryPlan, type RetryTiming } from './retry-plan.js';
 import { type Signer, WITHDRAWN } from './signer.js';
 
 /** This many deliveries are in memory. The rest of the queue stays on disk. */
-const WINDOW = 64;
+const WINDOW = 128;
 const LONG_QUEUE = 10_000;
 /** The wait before the journal or the signer is tried again. */
 const RETRY_MS = 1000;
@@ -18,7 +18,7 @@ const FINISH_CHECK_MS = 10;
 /** Deliveries that have been in memory this long are checked against the journal before they go. */
 const RECHECK_AFTER_MS = 1000;
 
-export interface DispatcherOptions {
+interface DispatcherOptions {
   queue: Queue;
   client: DeliveryClient;
   signer: Signer;

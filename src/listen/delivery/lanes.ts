@@ -1,8 +1,7 @@
-import { setMaxListeners } from 'node:events';
 import { type WebhookEvent, isAccountEvent, isStandInCallback } from '../../events/event.js';
 import type { Target } from '../../events/target.js';
 import { messageOf } from '../../platform/errors.js';
-import { aborted, pause } from '../../platform/waiting.js';
+import { PendingWork } from '../../platform/waiting.js';
 import { type Journal, type Queue, isStorageFailure } from '../journal/journal.js';
 import type { Delivery } from '../journal/types.js';
 import type { ListenNotice } from '../notices.js';
@@ -38,8 +37,7 @@ interface Lane extends Destination {
 /** Opens a lane for each target of a run, and gives each lane its events. */
 export class Lanes {
   readonly #lanes: Lane[] = [];
-  readonly #directDeliveries = new Set<Promise<void>>();
-  readonly #closing = new AbortController();
+  readonly #directDeliveries = new PendingWork();
   #sendingAfter: number | undefined;
 
   constructor(
@@ -48,7 +46,6 @@ export class Lanes {
     private readonly options: DeliveryOptions,
     private readonly onError: (error: unknown) => void,
   ) {
-    setMaxListeners(0, this.#closing.signal);
     for (const destination of options.destinations) this.#open(destination);
     if (!options.callbackRouting) return;
     for (const url of journal.targetsWithWaitingRequests(sourceKey)) {
@@ -115,7 +112,7 @@ export class Lanes {
       replied = true;
     };
     const { signer, onNotice } = this.options;
-    const limits = { signer, withinMs: sender.withinMs, signal: this.#closing.signal };
+    const limits = { signer, withinMs: sender.withinMs, signal: sender.signal };
     const attempts = this.#lanes.map(async ({ queue, client }) => {
       const [delivery] = byQueue.get(queue.id) ?? [];
       if (!delivery) return;
@@ -129,29 +126,22 @@ export class Lanes {
         onNotice({ kind: 'attempt_unrecorded', reason: messageOf(error) });
       }
     });
-    const done: Promise<void> = Promise.all(attempts)
-      .then(() => undefined, this.onError)
-      .finally(() => {
-        replyOnce(undefined);
-        this.#directDeliveries.delete(done);
-      });
-    this.#directDeliveries.add(done);
+    const done = Promise.all(attempts).catch(this.onError);
+    this.#directDeliveries.track(done.finally(() => replyOnce(undefined)));
   }
 
   /** Delivers what can still be delivered. See `Dispatcher.finish`. */
   async finish(patienceMs: number, signal: AbortSignal): Promise<void> {
     await Promise.all([
       ...this.#lanes.map(async ({ dispatcher }) => dispatcher?.finish(patienceMs, signal)),
-      // Each direct delivery has its own deadline.
-      Promise.race([Promise.all(this.#directDeliveries), aborted(signal)]),
+      // The source has stopped by now, which cuts each direct delivery short.
+      ...this.#directDeliveries,
     ]);
   }
 
   /** Requests in flight get `graceMs` to be answered. The rest stays in the journal. */
   async close(graceMs: number): Promise<void> {
     const stopped = this.#lanes.map(async ({ dispatcher }) => dispatcher?.stop(graceMs));
-    await Promise.race([Promise.all(this.#directDeliveries), pause(graceMs, this.#closing.signal)]);
-    this.#closing.abort();
     await Promise.all([...stopped, ...this.#directDeliveries]);
     await Promise.all(this.deliveryClients.map((client) => client.close()));
     for (const { queue } of this.#lanes) queue.release();
@@ -185,18 +175,14 @@ export class Lanes {
   }
 
   #startDispatcher(lane: Lane, after: number): void {
-    const { signer, concurrency, retries, retryTiming, onNotice } = this.options;
+    const timing = { ...RETRY_TIMING, ...this.options.retryTiming };
     const { queue, client } = lane;
-    const timing = { ...RETRY_TIMING, ...retryTiming };
     lane.dispatcher = new Dispatcher({
+      ...this.options,
       queue,
       client,
       after,
-      signer,
-      concurrency,
-      retries,
       timing,
-      onNotice,
       onError: this.onError,
     });
     lane.dispatcher.offer([]);

@@ -1,6 +1,6 @@
 import { type HttpMessage, type WebhookEvent, isAccountEvent } from '../../events/event.js';
 import { type Header, replaceHeaders } from '../../events/headers.js';
-import type { Target } from '../../events/target.js';
+import { type Target, splitPath } from '../../events/target.js';
 import { signatureCoversHost } from '../../providers/incoming.js';
 import { providerNamed } from '../../providers/index.js';
 
@@ -43,9 +43,7 @@ export function pathAndQuery(
   event: WebhookEvent,
   target: Target,
 ): Pick<HttpMessage, 'path' | 'query'> {
-  const mark = target.path.indexOf('?');
-  const path = mark === -1 ? target.path : target.path.slice(0, mark);
-  const query = mark === -1 ? '' : target.path.slice(mark);
+  const { path, query } = splitPath(target);
   return {
     path: path === '/' && !isAccountEvent(event) ? event.path : path,
     query: query && event.query ? `${query}&${event.query.slice(1)}` : query || event.query,

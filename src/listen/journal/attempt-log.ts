@@ -3,7 +3,7 @@ import { type Connection, isStorageFailure } from './connection.js';
 import { type Receipt, ReceiptWriter, flushReceipts } from './receipts.js';
 import type { Attempt, DeliveryState } from './types.js';
 
-const FLUSH_AFTER_MS = 30;
+const FLUSH_AFTER_MS = 50;
 /** A longer reply goes straight to the database, which keeps the groups small. */
 const LONGEST_RECEIPT_REPLY = 2048;
 
@@ -53,7 +53,7 @@ export class AttemptLog {
         return;
       }
     }
-    this.connection.use((database) => storeAttempt(database, delivery, attempt, state));
+    this.connection.use(storeAttempt, delivery, attempt, state);
   }
 
   /** Receipts that can't be flushed stay in the file for the next run. */
@@ -76,7 +76,7 @@ export class AttemptLog {
 
   #flushToDatabase(): void {
     try {
-      this.connection.use((database) => flushReceipts(database, this.#unflushed));
+      this.connection.use(flushReceipts, this.#unflushed);
     } catch (error) {
       // The receipts are safe in the file, and the next flush tries them again.
       if (isStorageFailure(error)) return;

@@ -73,14 +73,8 @@ function answerOf(row: AttemptRow): Answer {
   if (status === null)
     return { kind: 'failure', cause: row.cause ?? 'protocol', message: reply, durationMs };
   const headers = parseHeaders(row.reply_headers);
-  return {
-    kind: 'reply',
-    status,
-    body: reply,
-    headers,
-    location: row.location ?? undefined,
-    durationMs,
-  };
+  const location = row.location ?? undefined;
+  return { kind: 'reply', status, body: reply, headers, location, durationMs };
 }
 
 /** Returns the last status for the event's own body, or why there was none. It reads no reply. */
@@ -88,11 +82,11 @@ export function lastOutcomeOf(
   database: Database,
   delivery: number,
 ): number | FailureCause | undefined {
-  return database.get<{ outcome: number | FailureCause }>(
-    `SELECT coalesce(status, cause) AS outcome FROM attempts
+  return database.value(
+    `SELECT coalesce(status, cause) FROM attempts
      WHERE delivery = ? AND typeof(edited_body) = 'null' ORDER BY number DESC LIMIT 1`,
     [delivery],
-  )?.outcome;
+  );
 }
 
 export function editedBodyOf(
@@ -100,6 +94,6 @@ export function editedBodyOf(
   delivery: number,
   number: number,
 ): Buffer | undefined {
-  const sql = 'SELECT edited_body AS body FROM attempts WHERE delivery = ? AND number = ?';
-  return database.get<{ body: Buffer | null }>(sql, [delivery, number])?.body ?? undefined;
+  const sql = 'SELECT edited_body FROM attempts WHERE delivery = ? AND number = ?';
+  return database.value(sql, [delivery, number]);
 }

@@ -11,7 +11,7 @@ import {
   setAsideCorrupt,
 } from '../../platform/sqlite.js';
 import { addReadOnlyViews } from './read-only-views.js';
-import { readReceiptFiles } from './receipts.js';
+import { readAllReceipts } from './receipts.js';
 import { JOURNAL_SCHEMA } from './schema.js';
 import type { JournalNotice } from './types.js';
 import { removeUnusedFiles } from './unused-files.js';
@@ -55,11 +55,19 @@ export class Connection {
   }
 
   /** Runs `work`, which must be one statement or one transaction, since it may be run again in memory. */
-  use<Result>(work: (database: Database) => Result): Result {
-    if (this.mode !== 'replayable') return work(this.#database);
+  use<Result, Args extends unknown[]>(
+    work: (database: Database, ...args: Args) => Result,
+    ...args: Args
+  ): Result {
+    if (this.mode !== 'replayable') return work(this.#database, ...args);
     this.#quietTimer ??= setTimeout(() => this.#checkpoint(), CHECKPOINT_WHEN_QUIET_MS).unref();
     this.#quietTimer.refresh();
-    return this.#useOrMoveToMemory(work);
+    return this.#useOrMoveToMemory((database) => work(database, ...args));
+  }
+
+  /** Runs a query for a count or a sum. */
+  total(sql: string, parameters: SqlValue[]): number {
+    return this.use((database) => database.value(sql, parameters)) ?? 0;
   }
 
   /** Throws if the file was deleted or replaced, since SQLite would go on writing where nobody can read. */
@@ -126,10 +134,11 @@ export class Connection {
     if (this.mode === 'read') return this.#openForReading(home);
     const database = Database.open(journalPath(home), JOURNAL_SCHEMA);
     try {
-      // A small cache keeps memory flat however long the queue is. A checkpoint waits for the disk, so
-      // in a burst it is put off until the log has 40 MB.
-      database.exec(`PRAGMA cache_size = -1024; PRAGMA wal_autocheckpoint = 10000;
-        PRAGMA journal_size_limit = 33554432`);
+      // A small cache keeps memory flat however long the queue is. A transaction may outgrow it by
+      // 3 MiB, since pages that are written early must be written again. A checkpoint waits for the
+      // disk, so in a burst it is put off until the log has 40 MB.
+      database.exec(`PRAGMA cache_size = -1024; PRAGMA cache_spill = 1000;
+        PRAGMA wal_autocheckpoint = 10000; PRAGMA journal_size_limit = 33554432`);
       removeUnusedFiles(database, home, this.report);
       // On macOS only `fullfsync` reaches the disk itself. A short log is soon written over, and
       // syncing that takes half as long as syncing a file that grows.
@@ -146,13 +155,12 @@ export class Connection {
 
   #openForReading(home: string): Database {
     // The receipts are read first: one that is flushed meanwhile is then in the database.
-    const receipts = readReceiptFiles(home, this.report).flatMap((file) => file.receipts);
+    const receipts = readAllReceipts(home, this.report);
     finishSettingAside(journalPath(home));
     if (!existsSync(journalPath(home))) return this.#openInMemory();
     const database = new Database(journalPath(home));
     try {
-      const version =
-        database.get<{ user_version: number }>('PRAGMA user_version')?.user_version ?? 0;
+      const version = database.value('PRAGMA user_version') ?? 0;
       // This refuses a newer file in the usual words, before it writes anything.
       if (version > JOURNAL_SCHEMA.migrations.length)
         Database.open(journalPath(home), JOURNAL_SCHEMA);
@@ -229,13 +237,6 @@ export function isStorageFailure(error: unknown): boolean {
 }
 
 function copyRows(from: Database, to: Database, table: string, condition: string): void {
-  for (const row of from.all<Record<string, SqlValue>>(
-    `SELECT * FROM ${table} WHERE ${condition}`,
-  )) {
-    const columns = Object.keys(row);
-    to.run(
-      `INSERT INTO ${table} (${columns.join()}) VALUES (${columns.map(() => '?').join()})`,
-      Object.values(row),
-    );
-  }
+  const rows = from.all<Record<string, SqlValue>>(`SELECT * FROM ${table} WHERE ${condition}`);
+  for (const row of rows) to.insert(table, row);
 }

@@ -35,10 +35,8 @@ export class EventCounter {
 
   async count(targets: readonly string[], signal: AbortSignal): Promise<EventCounts> {
     // The first number counts this process's changes, and the second moves with any other's.
-    const sql =
-      "SELECT total_changes() || '.' || data_version AS revision FROM pragma_data_version";
-    const revision =
-      this.connection.use((database) => database.get<{ revision: string }>(sql))?.revision ?? '';
+    const sql = "SELECT total_changes() || '.' || data_version FROM pragma_data_version";
+    const revision = this.connection.use((database) => database.value<string>(sql)) ?? '';
     if (this.#latest?.revision === revision) return this.#latest;
     this.#counting ??= this.#countAll(revision, targets, signal).finally(
       () => (this.#counting = undefined),
@@ -70,13 +68,11 @@ export class EventCounter {
   }
 
   #readTypes(last: number): void {
-    const rows = this.connection.use((database) =>
-      database.all<{ type: string }>(
-        'SELECT DISTINCT type FROM events WHERE seq > ? AND seq <= ? AND account = ? LIMIT ?',
-        [this.#typesReadTo, last, this.sourceKey, MAX_TYPES],
-      ),
-    );
-    for (const { type } of rows) if (this.#types.size < MAX_TYPES) this.#types.add(type);
+    const sql =
+      'SELECT DISTINCT type FROM events WHERE seq > ? AND seq <= ? AND account = ? LIMIT ?';
+    const values = [this.#typesReadTo, last, this.sourceKey, MAX_TYPES];
+    const types = this.connection.use((database) => database.column<string>(sql, values));
+    for (const type of types) if (this.#types.size < MAX_TYPES) this.#types.add(type);
     this.#typesReadTo = last;
   }
 }

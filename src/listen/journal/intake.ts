@@ -74,29 +74,20 @@ function insertEvent(
 
 /** Returns the request's size. */
 function insertRequest(database: Database, seq: number, event: WebhookEvent): number {
-  const { provider, verified, method, path, query, body } = event;
+  const { provider, method, path, query, body } = event;
+  const verified = event.verified === null ? null : Number(event.verified);
   const headers = JSON.stringify(event.headers);
   const size = path.length + query.length + headers.length + body.length;
   database.run(
     `INSERT INTO requests (event, provider, verified, size, method, path, query, headers)
      VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
-    [
-      seq,
-      provider,
-      verified === null ? null : Number(verified),
-      size,
-      method,
-      path,
-      query,
-      headers,
-    ],
+    [seq, provider, verified, size, method, path, query, headers],
   );
   return size;
 }
 
 export function findSeq(database: Database, sourceKey: string, id: string): number | undefined {
-  const sql = 'SELECT seq FROM events WHERE id = ? AND account = ?';
-  return database.get<{ seq: number }>(sql, [id, sourceKey])?.seq;
+  return database.value('SELECT seq FROM events WHERE id = ? AND account = ?', [id, sourceKey]);
 }
 
 /** Returns nothing if the queue has had the event. */
@@ -125,13 +116,11 @@ export function moveToBack(
   );
   if (!old) return undefined;
   database.run('DELETE FROM deliveries WHERE id = ?', [old.id]);
-  const sql = 'INSERT INTO deliveries (event, queue, attempts) VALUES (?, ?, ?)';
-  const { lastId } = database.run(sql, [event, queue, old.attempts]);
-  database.run('UPDATE attempts SET delivery = ? WHERE delivery = ?', [lastId, old.id]);
-  return { id: lastId, attempts: old.attempts };
+  const id = database.insert('deliveries', { event, queue, attempts: old.attempts });
+  database.run('UPDATE attempts SET delivery = ? WHERE delivery = ?', [id, old.id]);
+  return { id, attempts: old.attempts };
 }
 
 export function lastDeliveryId(database: Database): number {
-  const sql = "SELECT seq FROM sqlite_sequence WHERE name = 'deliveries'";
-  return database.get<{ seq: number }>(sql)?.seq ?? 0;
+  return database.value("SELECT seq FROM sqlite_sequence WHERE name = 'deliveries'") ?? 0;
 }

@@ -14,7 +14,7 @@ import {
 } from './pruning.js';
 import { claimQueue } from './queue-claim.js';
 import { type EventFilter, Queue } from './queue.js';
-import { flushReceipts, readReceiptFiles } from './receipts.js';
+import { flushReceipts, readAllReceipts } from './receipts.js';
 import { eventAt, findEvents, readEvent } from './records.js';
 import { REQUEST_QUOTA_BYTES, RequestQuota } from './request-quota.js';
 import { type ResendRecord, recordResend } from './resends.js';
@@ -38,7 +38,7 @@ export type { SourceHistory } from './source-history.js';
 
 const PAGE = 200;
 
-export interface JournalOptions {
+interface JournalOptions {
   home: string | undefined;
   mode: JournalMode;
   onNotice: (notice: JournalNotice) => void;
@@ -69,11 +69,7 @@ export class Journal {
     const claim = connection.use((database) => {
       const { home } = connection;
       const flush = (): void => {
-        const files = home === undefined ? [] : readReceiptFiles(home, connection.report);
-        flushReceipts(
-          database,
-          files.flatMap(({ receipts }) => receipts),
-        );
+        if (home !== undefined) flushReceipts(database, readAllReceipts(home, connection.report));
       };
       return database.transaction(() => claimQueue(database, home, { sourceKey, target }, flush));
     });
@@ -85,7 +81,7 @@ export class Journal {
   }
 
   targetsWithWaitingRequests(sourceKey: string): string[] {
-    return this.#connection.use((database) => targetsWithWaitingRequests(database, sourceKey));
+    return this.#connection.use(targetsWithWaitingRequests, sourceKey);
   }
 
   /** Stores all of it or none. In the `synced` mode it is on the disk when this returns. */
@@ -103,15 +99,15 @@ export class Journal {
 
   /** Returns the attempt's number. */
   recordResend(resend: ResendRecord): number {
-    return this.#connection.use((database) => recordResend(database, resend));
+    return this.#connection.use(recordResend, resend);
   }
 
   hasEvent(sourceKey: string, id: string): boolean {
-    return this.#connection.use((database) => findSeq(database, sourceKey, id)) !== undefined;
+    return this.#connection.use(findSeq, sourceKey, id) !== undefined;
   }
 
   findEvents(query: EventQuery): EventRecord[] {
-    return this.#connection.use((database) => findEvents(database, query));
+    return this.#connection.use(findEvents, query);
   }
 
   /** Yields every match, oldest first. Events that arrive meanwhile are left out, so it always ends. */
@@ -129,12 +125,12 @@ export class Journal {
   }
 
   eventAt(seq: number, sourceKey?: string): EventRecord | undefined {
-    return this.#connection.use((database) => eventAt(database, seq, sourceKey));
+    return this.#connection.use(eventAt, seq, sourceKey);
   }
 
   /** Returns nothing if the event has been cleared, or if its body is larger than `maxBytes`. */
   readEvent(seq: number, maxBytes?: number): WebhookEvent | undefined {
-    return this.#connection.use((database) => readEvent(database, seq, maxBytes));
+    return this.#connection.use(readEvent, seq, maxBytes);
   }
 
   /** Reads a slice at a time, so that forwarding goes on meanwhile. */
@@ -148,23 +144,23 @@ export class Journal {
 
   /** Returns a delivery's last `limit` attempts, oldest first. */
   attemptsOf(delivery: number, limit?: number): NumberedAttempt[] {
-    return this.#connection.use((database) => attemptsOf(database, delivery, limit));
+    return this.#connection.use(attemptsOf, delivery, limit);
   }
 
   lastOutcomeOf(delivery: number): number | FailureCause | undefined {
-    return this.#connection.use((database) => lastOutcomeOf(database, delivery));
+    return this.#connection.use(lastOutcomeOf, delivery);
   }
 
   editedBodyOf(delivery: number, attempt: number): Buffer | undefined {
-    return this.#connection.use((database) => editedBodyOf(database, delivery, attempt));
+    return this.#connection.use(editedBodyOf, delivery, attempt);
   }
 
   countClearable(query: ClearQuery): number {
-    return this.#connection.use((database) => countClearable(database, query));
+    return this.#connection.use(countClearable, query);
   }
 
   latestDeletedAt(scope: Scope): number | undefined {
-    return this.#connection.use((database) => latestDeletedAt(database, scope));
+    return this.#connection.use(latestDeletedAt, scope);
   }
 
   /** Returns how many events were deleted. */

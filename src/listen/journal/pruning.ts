@@ -1,6 +1,7 @@
 // Deletes events: the old ones by itself, and others when the user asks. It works a slice at a time,
 // since other processes wait for each transaction.
 import type { Database } from '../../platform/sqlite.js';
+import { DAY_MS } from '../../platform/time.js';
 import {
   type Condition,
   EVENT_TIME,
@@ -15,7 +16,6 @@ import { isQueueInUse, queueName } from './queue-locks.js';
 import { slices } from './slices.js';
 import { type ClearQuery, OPEN_STATES, type Scope } from './types.js';
 
-const DAY_MS = 86_400_000;
 const KEPT_DAYS = 7;
 const KEPT_EVENTS = 100_000;
 /** Anyone can send requests to a tunnel, so the finished ones are kept only up to this size. */
@@ -31,22 +31,19 @@ export async function pruneEvents(
   now: number,
   signal?: AbortSignal,
 ): Promise<void> {
-  const lastOld = connection.use((database) => lastOldEvent(database, now));
+  const lastOld = connection.use(lastOldEvent, now);
   await deleteEvents(connection, [IS_FINISHED], lastOld + 1, signal);
   await pruneRequestsBySize(connection, signal);
 }
 
 async function pruneRequestsBySize(connection: Connection, signal?: AbortSignal): Promise<void> {
-  if (!connection.use((database) => database.get('SELECT 1 FROM requests LIMIT 1'))) return;
+  if (!connection.use((database) => database.hasRow('SELECT 1 FROM requests LIMIT 1'))) return;
   const [isFinished, ...finishedValues] = IS_FINISHED;
   let bytes = 0;
-  const sizeOfSlice = `SELECT total(size) AS bytes FROM (SELECT event AS seq, size FROM requests)
+  const sizeOfSlice = `SELECT total(size) FROM (SELECT event AS seq, size FROM requests)
     WHERE seq BETWEEN ? AND ? AND ${isFinished}`;
   for await (const [first, last] of slices(connection, { readsBodies: true }, signal)) {
-    const values = [first, last, ...finishedValues];
-    bytes +=
-      connection.use((database) => database.get<{ bytes: number }>(sizeOfSlice, values))?.bytes ??
-      0;
+    bytes += connection.total(sizeOfSlice, [first, last, ...finishedValues]);
     if (bytes <= KEPT_REQUEST_BYTES) continue;
     const isRequest: Condition = ['EXISTS (SELECT 1 FROM requests WHERE event = seq)'];
     await deleteEvents(connection, [isRequest, IS_FINISHED], last + 1, signal);
@@ -55,13 +52,12 @@ async function pruneRequestsBySize(connection: Connection, signal?: AbortSignal)
 }
 
 function lastOldEvent(database: Database, now: number): number {
-  const firstYoung = database.get<{ seq: number }>(
+  const firstYoung = database.value(
     `SELECT seq FROM events WHERE seq > (SELECT max(seq) FROM events) - ? AND received_at >= ?
      ORDER BY seq LIMIT 1`,
     [KEPT_EVENTS, now - KEPT_DAYS * DAY_MS],
   );
-  const last = database.get<{ seq: number | null }>('SELECT max(seq) AS seq FROM events');
-  return firstYoung ? firstYoung.seq - 1 : (last?.seq ?? 0);
+  return firstYoung ? firstYoung - 1 : (database.value('SELECT max(seq) FROM events') ?? 0);
 }
 
 function conditionsOf(query: ClearQuery): Condition[] {
@@ -76,10 +72,7 @@ function conditionsOf(query: ClearQuery): Condition[] {
 
 export function countClearable(database: Database, query: ClearQuery): number {
   const { sql, values } = allOf(conditionsOf(query));
-  return (
-    database.get<{ count: number }>(`SELECT count(*) AS count FROM events WHERE ${sql}`, values)
-      ?.count ?? 0
-  );
+  return database.value(`SELECT count(*) FROM events WHERE ${sql}`, values) ?? 0;
 }
 
 /** Returns how many events were deleted. Cursors stay. */
@@ -103,11 +96,11 @@ async function deleteEvents(
   for await (const range of slices(connection, { before, readsBodies: true }, signal)) {
     deleted += connection.use((database) =>
       database.transaction(() => {
-        const rows = database.all<{ seq: number }>(
+        const rows = database.column<number>(
           `SELECT seq FROM events NOT INDEXED WHERE seq BETWEEN ? AND ? AND ${sql}`,
           [...range, ...values],
         );
-        const list = [JSON.stringify(rows.map(({ seq }) => seq))];
+        const list = [JSON.stringify(rows)];
         database.run(
           `DELETE FROM attempts WHERE delivery IN (SELECT id FROM deliveries WHERE event IN ${chosen})`,
           list,
@@ -130,8 +123,7 @@ async function deleteEvents(
 /** Returns the time of the latest event in that scope that was cleared or pruned. */
 export function latestDeletedAt(database: Database, scope: Scope): number | undefined {
   const { sql, values } = allOf(inScope(scope));
-  const query = `SELECT max(latest_event_at) AS at FROM deletions WHERE ${sql}`;
-  return database.get<{ at: number | null }>(query, values)?.at ?? undefined;
+  return database.value(`SELECT max(latest_event_at) FROM deletions WHERE ${sql}`, values);
 }
 
 /** Deletes the queues that hold nothing and that no listener uses. Each source keeps its latest cursor. */

@@ -25,11 +25,10 @@ export function findOrCreateQueue(
   target: string,
   slot: number,
 ): number {
-  const key = [sourceKey, target, slot];
   const sql = 'SELECT id FROM queues WHERE account = ? AND target = ? AND slot = ?';
   return (
-    database.get<{ id: number }>(sql, key)?.id ??
-    database.run('INSERT INTO queues (account, target, slot) VALUES (?, ?, ?)', key).lastId
+    database.value(sql, [sourceKey, target, slot]) ??
+    database.insert('queues', { account: sourceKey, target, slot })
   );
 }
 

@@ -50,14 +50,8 @@ export class Queue {
     );
     const deliveries = rows.map((row): Delivery => {
       const { delivery: id, attempts, type, path, reference, body } = row;
-      return {
-        id,
-        attempts,
-        type,
-        path: path ?? '',
-        reference,
-        event: body ? eventOf(row, body) : undefined,
-      };
+      const event = body ? eventOf(row, body) : undefined;
+      return { id, attempts, type, path: path ?? '', reference, event };
     });
     return {
       deliveries: this.filter ? deliveries.filter(this.filter) : deliveries,
@@ -70,16 +64,14 @@ export class Queue {
   eventOf({ id, event }: Delivery): WebhookEvent | undefined {
     if (event) return event;
     return this.connection.use((database) => {
-      const row = database.get<{ event: number }>('SELECT event FROM deliveries WHERE id = ?', [
-        id,
-      ]);
-      return row && readEvent(database, row.event);
+      const seq = database.value('SELECT event FROM deliveries WHERE id = ?', [id]);
+      return seq === undefined ? undefined : readEvent(database, seq);
     });
   }
 
   isWaiting({ id }: Delivery): boolean {
     const sql = "SELECT 1 FROM deliveries WHERE id = ? AND state = 'waiting'";
-    return this.connection.use((database) => database.all(sql, [id])).length > 0;
+    return this.connection.use((database) => database.hasRow(sql, [id]));
   }
 
   recordAttempt(delivery: Delivery, eventId: string, attempt: Attempt, state: DeliveryState): void {
@@ -101,12 +93,9 @@ export class Queue {
       for (const { delivery } of this.scanWaiting(after)) if (!done.has(delivery)) count++;
       return count;
     }
-    const sql = `SELECT count(*) AS count FROM deliveries
+    const sql = `SELECT count(*) FROM deliveries
       WHERE id > ? AND queue = ? AND state = 'waiting' AND id NOT IN (SELECT value FROM json_each(?))`;
-    const values = [after, this.id, JSON.stringify(succeeded)];
-    return (
-      this.connection.use((database) => database.get<{ count: number }>(sql, values))?.count ?? 0
-    );
+    return this.connection.total(sql, [after, this.id, JSON.stringify(succeeded)]);
   }
 
   /** Lists what waits and passes the filter, a page in memory at a time. */

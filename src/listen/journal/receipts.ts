@@ -15,6 +15,7 @@ import {
 import { join } from 'node:path';
 import type { Header } from '../../events/headers.js';
 import { codeOf, messageOf } from '../../platform/errors.js';
+import { tryParseLoosely } from '../../platform/json.js';
 import { PRIVATE_FILE, makePrivateFolder } from '../../platform/private-files.js';
 import type { Database, SqlValue } from '../../platform/sqlite.js';
 import type { JournalNotice } from './types.js';
@@ -87,17 +88,16 @@ export class ReceiptWriter {
   }
 }
 
-export interface ReceiptFile {
+type OnNotice = (notice: JournalNotice) => void;
+
+interface ReceiptFile {
   path: string;
   queueName: string;
   receipts: Receipt[];
 }
 
 /** Reads every receipt file in a home. One that can't be read is reported and left out. */
-export function readReceiptFiles(
-  home: string,
-  onNotice: (notice: JournalNotice) => void,
-): ReceiptFile[] {
+export function readReceiptFiles(home: string, onNotice: OnNotice): ReceiptFile[] {
   const orSkip = <Item>(path: string, read: () => Item[]): Item[] => {
     try {
       return read();
@@ -118,21 +118,19 @@ export function readReceiptFiles(
     );
 }
 
+export function readAllReceipts(home: string, onNotice: OnNotice): Receipt[] {
+  return readReceiptFiles(home, onNotice).flatMap(({ receipts }) => receipts);
+}
+
 /** Leaves out a part of a line: it was written over, or its event was in flight at a crash. */
-export function readReceipts(path: string): Receipt[] {
+function readReceipts(path: string): Receipt[] {
   // Reading a pipe would wait for ever.
   if (!statSync(path).isFile()) throw new Error('it is not a file');
   return readFileSync(path, 'utf8')
     .split('\n')
-    .flatMap((line) => {
-      try {
-        const parsed: unknown = JSON.parse(line);
-        return isReceiptLine(parsed) ? [receiptOf(parsed)] : [];
-      } catch (error) {
-        if (error instanceof SyntaxError) return [];
-        throw error;
-      }
-    });
+    .map(tryParseLoosely)
+    .filter(isReceiptLine)
+    .map(receiptOf);
 }
 
 function receiptOf(line: ReceiptLine): Receipt {

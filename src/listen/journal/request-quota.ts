@@ -35,9 +35,9 @@ export class RequestQuota {
 
   #measure(database: Database): void {
     const startedAt = performance.now();
-    const sql = `SELECT total(size) AS bytes FROM requests r
+    const sql = `SELECT total(size) FROM requests r
       WHERE EXISTS (SELECT 1 FROM deliveries WHERE event = r.event AND state IN ${OPEN_STATES_SQL})`;
-    this.#measured = database.get<{ bytes: number }>(sql)?.bytes ?? 0;
+    this.#measured = database.value(sql) ?? 0;
     this.#addedSince = 0;
     this.#nextMeasureAt = startedAt + (performance.now() - startedAt) / MEASURING_SHARE;
   }

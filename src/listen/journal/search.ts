@@ -24,8 +24,8 @@ export async function searchEvents(
   for await (const range of slices(connection, { ...search, readsBodies: Boolean(text) }, signal)) {
     const matches = connection.use((database) =>
       database
-        .all<{ seq: number }>(query, [...range, ...values, limit - found.length])
-        .flatMap(({ seq }) => eventAt(database, seq) ?? []),
+        .column<number>(query, [...range, ...values, limit - found.length])
+        .flatMap((seq) => eventAt(database, seq) ?? []),
     );
     if (found.push(...matches) >= limit) break;
   }

@@ -48,12 +48,12 @@ export function closeSkippedRange(
 ): void {
   database.transaction(() => {
     for (const queue of range.queues) {
-      const [row] = database.all<{ last_delivery: number }>(
+      const lastDelivery = database.value(
         `DELETE FROM skipped_ranges WHERE ${THE_RANGE} RETURNING last_delivery`,
         [queue, range.afterId, range.untilId],
       );
-      if (row && filledAfter !== undefined)
-        moveWaitingToBack(database, queue, row.last_delivery, filledAfter);
+      if (lastDelivery !== undefined && filledAfter !== undefined)
+        moveWaitingToBack(database, queue, lastDelivery, filledAfter);
     }
   });
 }

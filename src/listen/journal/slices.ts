@@ -5,7 +5,7 @@ import type { Connection } from './connection.js';
 
 const SLICE = { rows: 1000, bytes: 512 * 1024 };
 
-export interface SeqBounds {
+interface SeqBounds {
   before?: number;
   after?: number;
   /** This is set when bodies will be read, so that a slice is bounded by their size too. */

@@ -24,13 +24,11 @@ export class SourceHistory {
 
   /** The groups cover every queue. There are none when the source has no cursor to go on from. */
   savedCursors({ orLatest }: { orLatest: boolean }): SavedCursor[] {
-    return this.connection.use((database) =>
-      savedCursors(database, this.sourceKey, this.queueIds, orLatest),
-    );
+    return this.connection.use(savedCursors, this.sourceKey, this.queueIds, orLatest);
   }
 
   lastEventBefore(time: number): string | undefined {
-    return this.connection.use((database) => lastEventBefore(database, this.sourceKey, time));
+    return this.connection.use(lastEventBefore, this.sourceKey, time);
   }
 
   lastDeliveryId(): number {
@@ -38,27 +36,27 @@ export class SourceHistory {
   }
 
   skippedRanges(): SkippedRange[] {
-    return this.connection.use((database) => findSkippedRanges(database, this.queueIds));
+    return this.connection.use(findSkippedRanges, this.queueIds);
   }
 
   addSkippedRange(range: SkippedRange): void {
-    this.connection.use((database) => addSkippedRange(database, range));
+    this.connection.use(addSkippedRange, range);
   }
 
   closeSkippedRange(range: SkippedRange, filledAfter?: number): void {
-    this.connection.use((database) => closeSkippedRange(database, range, filledAfter));
+    this.connection.use(closeSkippedRange, range, filledAfter);
   }
 
   /** Returns whether the range is kept for another try. */
   countRefusal(range: SkippedRange): boolean {
-    return this.connection.use((database) => countRefusal(database, range));
+    return this.connection.use(countRefusal, range);
   }
 
   /** Counts what waits in `queues`, which may be more than those that keep a cursor. */
   backlog(queues = this.queues): Backlog {
     const ids = queues.map(({ id }) => id);
     const count = (inside: boolean): { count: number; oldestAt: number | null } =>
-      this.connection.use((database) => countWaiting(database, this.sourceKey, ids, inside));
+      this.connection.use(countWaiting, this.sourceKey, ids, inside);
     const ours = count(true);
     const wanted =
       ours.count > 0 && queues.some(({ isFiltered }) => isFiltered)

@@ -34,13 +34,13 @@ export function lastEventBefore(
   sourceKey: string,
   time: number,
 ): string | undefined {
-  return database.get<{ id: string }>(
+  return database.value(
     'SELECT id FROM events WHERE account = ? AND coalesce(created_at, received_at) < ? ORDER BY seq DESC LIMIT 1',
     [sourceKey, time],
-  )?.id;
+  );
 }
 
-export interface WaitingEvents {
+interface WaitingEvents {
   count: number;
   oldestAt: number | null;
 }
@@ -64,11 +64,9 @@ export function countWaiting(
 
 /** Lists the targets for which providers' requests wait. 0fee's own events are left out. */
 export function targetsWithWaitingRequests(database: Database, sourceKey: string): string[] {
-  return database
-    .all<{ target: string }>(
-      `SELECT DISTINCT target FROM requests r CROSS JOIN deliveries d ON d.event = r.event
+  return database.column(
+    `SELECT DISTINCT target FROM requests r CROSS JOIN deliveries d ON d.event = r.event
        CROSS JOIN queues q ON q.id = d.queue WHERE state = 'waiting' AND account = ? AND slot >= 0`,
-      [sourceKey],
-    )
-    .map(({ target }) => target);
+    [sourceKey],
+  );
 }

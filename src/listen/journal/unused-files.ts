@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { messageOf } from '../../platform/errors.js';
 import type { Database } from '../../platform/sqlite.js';
 import { isQueueInUse, isQueueName, locksFolder } from './queue-locks.js';
-import { flushReceipts, readReceiptFiles } from './receipts.js';
+import { flushReceipts, readAllReceipts, readReceiptFiles } from './receipts.js';
 import type { JournalNotice } from './types.js';
 
 /** Flushes every receipt in the home, then deletes the receipt files and locks that no listener holds. */
@@ -12,10 +12,7 @@ export function removeUnusedFiles(
   home: string,
   onNotice: (notice: JournalNotice) => void,
 ): void {
-  flushReceipts(
-    database,
-    readReceiptFiles(home, onNotice).flatMap(({ receipts }) => receipts),
-  );
+  flushReceipts(database, readAllReceipts(home, onNotice));
   database.transaction(() => {
     const folder = locksFolder(home);
     const locks = existsSync(folder) ? readdirSync(folder, { withFileTypes: true }) : [];

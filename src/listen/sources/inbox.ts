@@ -1,5 +1,5 @@
 /** A larger group outlives a garbage collection or two, and so makes the heap grow. */
-const LARGEST_GROUP = 200;
+const MAX_GROUP_SIZE = 200;
 
 /**
  * Lets a source hand on, in groups, what arrives through callbacks. All that the sockets have ready
@@ -18,7 +18,7 @@ export class Inbox<Item> {
   constructor(private readonly options: { passesLoneItemAtOnce: boolean }) {}
 
   add(item: Item): void {
-    if (this.#items.push(item) >= LARGEST_GROUP) this.#onFull?.();
+    if (this.#items.push(item) >= MAX_GROUP_SIZE) this.#onFull?.();
     this.#onItem?.();
   }
 
@@ -33,8 +33,8 @@ export class Inbox<Item> {
       await new Promise<void>((resolve) => (this.#onItem = resolve));
     this.#onItem = undefined;
     const isUrgent = this.#items.length <= 1 && this.options.passesLoneItemAtOnce;
-    if (!isUrgent && this.#items.length < LARGEST_GROUP) await this.#endOfTurnOrFull();
-    return this.#items.splice(0, LARGEST_GROUP);
+    if (!isUrgent && this.#items.length < MAX_GROUP_SIZE) await this.#endOfTurnOrFull();
+    return this.#items.splice(0, MAX_GROUP_SIZE);
   }
 
   #endOfTurnOrFull(): Promise<void> {

@@ -7,6 +7,7 @@ import {
   labelledEvent,
 } from '../../events/event.js';
 import { headerValues } from '../../events/headers.js';
+import type { HandlerReply } from '../../events/intake/responses.js';
 import type { Reply } from '../../events/sender.js';
 import { LIMITS, formatSize } from '../../platform/limits.js';
 import { type Recognition, isAuthentic, recognise } from '../../providers/incoming.js';
@@ -38,17 +39,11 @@ export function labelRequest(
   return { event, recognition };
 }
 
-export interface ReplyForSender {
-  status: number;
-  contentType: string | undefined;
-  body: Buffer;
-}
-
 /**
  * Picks what a waiting sender gets of a handler's reply. Compression is undone, since its header is
  * not passed back. A part of a body is never passed off as the whole: the sender gets 502.
  */
-export function replyForSender(reply: Reply): ReplyForSender {
+export function replyForSender(reply: Reply): HandlerReply {
   const { status, headers = [], bytes = Buffer.alloc(0), incomplete } = reply;
   const limit = formatSize(LIMITS.handlerReply);
   if (incomplete === 'too_large') return badGateway(`is larger than ${limit}`);
@@ -56,10 +51,10 @@ export function replyForSender(reply: Reply): ReplyForSender {
   const encoding = headerValues(headers, 'content-encoding').join();
   const body = bytes.length === 0 ? bytes : decodeContent(bytes, encoding, LIMITS.handlerReply);
   if (!body) return badGateway(`can't be decompressed within ${limit}`);
-  return { status, contentType: headerValues(headers, 'content-type')[0], body };
+  return { status, contentType: headerValues(headers, 'content-type')[0] ?? null, body };
 }
 
-function badGateway(problem: string): ReplyForSender {
+function badGateway(problem: string): HandlerReply {
   const body = Buffer.from(`The handler's reply ${problem}.\n`);
   return { status: 502, contentType: 'text/plain; charset=utf-8', body };
 }

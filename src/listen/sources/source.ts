@@ -18,6 +18,18 @@ export interface Source {
   close?(): Promise<void>;
 }
 
+/** Says where in a source's past a run begins. */
+export type Start =
+  | { kind: 'now' }
+  | { kind: 'resume' }
+  | { kind: 'time'; time: number }
+  | { kind: 'event'; id: string };
+
+export const TRANSPORTS = ['auto', 'websocket', 'polling'] as const;
+
+/** How a stream of events is read. `auto` is a WebSocket, with polling while there is none. */
+export type Transport = (typeof TRANSPORTS)[number];
+
 export type SourceStep =
   | Batch
   /** Comes once. Without the backlog, what the journal holds so far stays waiting. */
@@ -50,6 +62,8 @@ export interface Batch {
 export interface WaitingSender {
   /** With 0, the sender has already given up and the event is only recorded. */
   withinMs: number;
+  /** The source aborts this as it stops, when it can no longer pass a reply on. */
+  signal: AbortSignal;
   /** This is called once, after the event is stored: with the first reply, or with nothing when none came. */
   onReply: (reply: Reply | undefined) => void;
 }

@@ -1,5 +1,6 @@
 import { checkJson } from '../../actions/check-json.js';
 import { checkHandler, failureOf } from '../../actions/check.js';
+import { UsageError } from '../../platform/errors.js';
 import {
   FORWARD_TO_HELP,
   duration,
@@ -10,7 +11,7 @@ import {
   nonEmptyText,
 } from '../arguments.js';
 import { PartialFailure } from '../results.js';
-import { argumentError, defineTool } from '../tool.js';
+import { defineTool } from '../tool.js';
 import {
   assignments,
   parseBodyArgument,
@@ -50,12 +51,12 @@ export const checkTool = defineTool({
     const { state_url: url, state_settle: settleMs } = args;
     const unusable = STATE_ARGUMENTS.find((name) => args[name] !== undefined);
     if (!url && unusable !== undefined) {
-      throw argumentError(
+      throw new UsageError(
         `The argument ${unusable} needs a way to read the app's state.`,
         'Add state_url.',
       );
     }
-    if (settleMs === 0) throw argumentError('The argument state_settle must be more than 0.');
+    if (settleMs === 0) throw new UsageError('The argument state_settle must be more than 0.');
     const report = await checkHandler({
       ...handlerOptions(args, args.forward_to, call),
       order: { from: parseBodyArgument(args)?.fields, assignments: args.set },

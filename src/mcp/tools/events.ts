@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import { attemptJson, eventDetailsJson, eventSummaryJson } from '../../actions/event-json.js';
-import { findEvent, listEvents, readEventDetails } from '../../actions/read-events.js';
+import { findEvent, listEvents, readEventDetails, statesIn } from '../../actions/read-events.js';
 import { type Resent, resendEvents, targetsOf } from '../../actions/resend-events.js';
 import { LOCAL_KEY } from '../../config/credentials.js';
 import { SOURCE_NAMES, type SourceName } from '../../events/event.js';
@@ -8,13 +8,9 @@ import { hintFor } from '../../events/hints.js';
 import { parseTarget } from '../../events/target.js';
 import type { Journal } from '../../listen/journal/journal.js';
 import { accountKey } from '../../listen/journal/source-keys.js';
-import {
-  type DeliveryState,
-  type EventRecord,
-  OPEN_STATES,
-  type Scope,
-} from '../../listen/journal/types.js';
-import { OutcomeError } from '../../platform/errors.js';
+import type { DeliveryState, EventRecord, Scope } from '../../listen/journal/types.js';
+import { OutcomeError, UsageError } from '../../platform/errors.js';
+import type { JsonFields } from '../../platform/json.js';
 import { count, quoted } from '../../platform/text.js';
 import {
   booleanArgument,
@@ -27,9 +23,9 @@ import {
   nonEmptyText,
   integerBetween,
 } from '../arguments.js';
-import { type JsonFields, MAX_TEXT_LENGTH, PartialFailure, collectResults } from '../results.js';
 import { requireLocalTarget } from '../local-only.js';
-import { type ArgumentsOf, argumentError, defineTool } from '../tool.js';
+import { MAX_TEXT_LENGTH, PartialFailure, collectResults } from '../results.js';
+import { type ArgumentsOf, defineTool } from '../tool.js';
 
 const MAX_EVENTS = 100;
 /** A long outage leaves many attempts, and the last ones are the most useful. */
@@ -51,10 +47,6 @@ type Selection = ArgumentsOf<typeof selectionArguments>;
 function scopesFor(only: SourceName | undefined): Scope[] {
   const sources = only === undefined ? SOURCE_NAMES : [only];
   return sources.map((source) => (source === 'account' ? SANDBOX_SCOPE : { source }));
-}
-
-function statesIn(selection: Selection): DeliveryState[] {
-  return OPEN_STATES.filter((state) => selection[state]);
 }
 
 export const eventsListTool = defineTool({
@@ -128,8 +120,8 @@ export const eventsResendTool = defineTool({
     const ids = [args.id ?? []].flat();
     const states = statesIn(args);
     if (ids.length === 0 && states.length === 0)
-      throw argumentError('Name the events to resend.', 'Give id, or failed.');
-    if (settle && !target) throw argumentError('The argument settle needs forward_to.');
+      throw new UsageError('Name the events to resend.', 'Give id, or failed.');
+    if (settle && !target) throw new UsageError('The argument settle needs forward_to.');
 
     const journal = call.openJournal('edit');
     const found =
@@ -179,7 +171,7 @@ function requireLocalTargets(record: EventRecord, states: DeliveryState[]): void
 
 function resentJson({ notice, leftOpen }: Resent): JsonFields {
   const { event, attempt, target, next } = notice;
-  const provider = event.provider ?? 'unknown';
+  const { provider } = event;
   return {
     ...attemptJson(notice),
     hint: next.state === 'failed' ? hintFor(attempt.answer, { provider, target }) : undefined,

@@ -31,15 +31,15 @@ export const TOOLS: readonly Tool[] = [
 ];
 
 /** Returns the instructions that the client shows to the model once, beside the tools. */
-export function instructionsFor({ hasLiveSecret: withholdsSecret }: McpServices): string {
-  const otherWay = withholdsSecret
+export function instructionsFor({ hasLiveSecret }: McpServices): string {
+  const secretAdvice = hasLiveSecret
     ? '. Never use "zerofee listen --print-secret", even where a hint says so: here it prints a live secret, which these tools do not sign with'
     : ', or start the handler with ZEROFEE_WEBHOOK_SECRET=$(zerofee listen --print-secret)';
   return `zerofee tests webhook handlers for 0fee.dev and other payment providers, against a sandbox on this machine. No money moves.
 
 The usual order of work:
 1. See what a webhook looks like: trigger with dry_run.
-2. Write the handler, and start it yourself. It needs the signing secret: choose one and pass it as secret to check, trigger, listen and events_resend${otherWay}.
+2. Write the handler, and start it yourself. It needs the signing secret: choose one and pass it as secret to check, trigger, listen and events_resend${secretAdvice}.
 3. Call check, and mend the handler until it passes.
 4. Try a whole payment: listen, payments_create, sandbox_resolve, events_list. After a failure: events_get, mend, events_resend.
 

@@ -1,4 +1,5 @@
 import { type TargetRoute, parseRoute } from '../../listen/delivery/routes.js';
+import { UsageError } from '../../platform/errors.js';
 import {
   FORWARD_TO_HELP,
   booleanArgument,
@@ -10,7 +11,7 @@ import {
   sendingArguments,
 } from '../arguments.js';
 import { requireLocalTarget } from '../local-only.js';
-import { argumentError, defineTool } from '../tool.js';
+import { defineTool } from '../tool.js';
 
 function parseLocalRoute(typed: string): TargetRoute {
   const route = parseRoute(typed);
@@ -40,7 +41,7 @@ export const listenTool = defineTool({
   async run(args, call) {
     const { forward_to: target, route: routes = [], resume = false, stop = false } = args;
     if (stop === (target !== undefined)) {
-      throw argumentError(
+      throw new UsageError(
         'Give either forward_to or stop.',
         'Name a handler in forward_to, such as localhost:3000/webhooks, to start forwarding.',
       );

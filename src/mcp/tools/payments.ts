@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { newPaymentFrom } from '../../actions/new-payment.js';
 import { checkIdempotencyKey } from '../../api/client.js';
 import { waitForPayment } from '../../api/payment-wait.js';
 import { createPayment, getPayment, submitCode } from '../../api/payments.js';
@@ -77,7 +78,7 @@ export const paymentsCreateTool = defineTool({
   },
   async run(args, call) {
     const { otp, poll, deadline, metadata, webhook_url, idempotency_key, ...details } = args;
-    const request = await call.services.readPayment({
+    const request = await newPaymentFrom({
       ...details,
       metadata: metadata && Object.entries(metadata).map(([key, value]) => ({ key, value })),
       'webhook-url': webhook_url,

@@ -10,6 +10,7 @@ import { previewCallbacks, sendCallbacks, sendTestEvents } from '../../actions/t
 import type { ApiClient } from '../../api/client.js';
 import { parseTarget } from '../../events/target.js';
 import { DEFAULT_TARGET } from '../../listen/delivery/routes.js';
+import { UsageError } from '../../platform/errors.js';
 import { PROVIDERS, findProvider } from '../../providers/index.js';
 import { bareType, paymentFieldsOf } from '../../providers/samples/callback.js';
 import { zerofee } from '../../providers/zerofee.js';
@@ -24,7 +25,7 @@ import {
   integerBetween,
 } from '../arguments.js';
 import { collectResults } from '../results.js';
-import { argumentError, defineTool } from '../tool.js';
+import { defineTool } from '../tool.js';
 import { parseBodyArgument, handlerArguments, handlerOptions } from './handler-arguments.js';
 
 const DIRECT_ARGUMENTS = [
@@ -66,7 +67,7 @@ export const triggerTool = defineTool({
 
     const unusable = DIRECT_ARGUMENTS.find((name) => args[name] !== undefined);
     if (unusable !== undefined) {
-      throw argumentError(
+      throw new UsageError(
         `The argument ${unusable} needs forward_to.`,
         'Name the handler in forward_to. For events that the sandbox makes, give such settings to listen.',
       );

@@ -16,7 +16,7 @@ export interface Callback extends CallbackContent {
   reference: string | undefined;
 }
 
-export interface SignedRequest {
+export interface CallbackRequest {
   headers: Record<string, string>;
   body: string;
 }
@@ -92,7 +92,7 @@ function assertType(provider: Provider, type: string, hasBody: boolean): void {
   });
 }
 
-export function unsignedRequest(provider: Provider, content: CallbackContent): SignedRequest {
+export function unsignedRequest(provider: Provider, content: CallbackContent): CallbackRequest {
   const headers = { 'Content-Type': provider.format.contentType, ...provider.headers?.(content) };
   return { headers, body: content.body };
 }
@@ -102,7 +102,7 @@ export function signedRequest(
   content: CallbackContent,
   setup: SigningSetup,
   timestamp = unixTime(),
-): SignedRequest {
+): CallbackRequest {
   const { headers, body } = unsignedRequest(provider, content);
   const own = Object.entries({ Host: setup.authority, ...headers });
   const asSent: HttpMessage = {

@@ -9,9 +9,9 @@ import {
   printJson,
   setKey,
 } from '../../platform/json.js';
-import { isoTime } from '../../platform/time.js';
+import { DAY_MS, isoTime } from '../../platform/time.js';
 
-export const PAYMENT_LIFETIME_MS = 86_400_000;
+export const PAYMENT_LIFETIME_MS = DAY_MS;
 
 export type Flow = 'otp' | 'redirect' | 'ussd_push';
 
@@ -180,11 +180,8 @@ function deepMerge(base: JsonObject, fields: JsonObject): JsonObject {
   const merged = { ...base };
   for (const [key, value] of Object.entries(fields)) {
     const under = Object.hasOwn(base, key) ? base[key] : undefined;
-    setKey(
-      merged,
-      key,
-      isJsonObject(under) && isJsonObject(value) ? deepMerge(under, value) : value,
-    );
+    const areObjects = isJsonObject(under) && isJsonObject(value);
+    setKey(merged, key, areObjects ? deepMerge(under, value) : value);
   }
   return merged;
 }

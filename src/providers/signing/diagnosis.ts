@@ -84,12 +84,8 @@ const BODY_CHANGES: BodyChange[] = [
 ];
 
 /** Returns nothing for a valid signature. A cause is named only when undoing it makes a match. */
-export function diagnoseSignature({
-  scheme,
-  request,
-  key,
-  tolerance,
-}: VerificationRequest): VerificationFailure | undefined {
+export function diagnoseSignature(check: VerificationRequest): VerificationFailure | undefined {
+  const { scheme, request, key, tolerance } = check;
   const times = scheme.times?.(request);
   if (scheme.matches(request, key)) return times && diagnoseAge(times, tolerance);
   if (scheme.times && !times) {

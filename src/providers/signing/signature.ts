@@ -77,16 +77,10 @@ export function parseSignature(header: string): SignatureParts | undefined {
   const [, seconds, digest] = /^t=([1-9]\d{0,14}),v1=([\da-f]{64})$/.exec(header) ?? [];
   if (digest) return { timestamp: Number(seconds), digests: [digest] };
   const fields = header.split(',').map((field) => field.trim());
-  const [time, ...otherTimes] = fields.filter((field) => field.startsWith('t='));
+  const [time = '', ...otherTimes] = fields.filter((field) => field.startsWith('t='));
   const digests = fields.filter((field) => /^v1=[\da-f]{64}$/i.test(field));
-  if (
-    !time ||
-    !/^t=(0|[1-9]\d{0,14})$/.test(time) ||
-    otherTimes.length > 0 ||
-    digests.length === 0
-  ) {
-    return undefined;
-  }
+  const hasOneTime = /^t=(0|[1-9]\d{0,14})$/.test(time) && otherTimes.length === 0;
+  if (!hasOneTime || digests.length === 0) return undefined;
   return { timestamp: Number(time.slice(2)), digests: digests.map((field) => field.slice(3)) };
 }
 

@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { tryParseLoosely } from '../../platform/json.js';
 
 /** The other side sent bytes that are not a message of this protocol. The text says why, in a few words. */
 export class MalformedMessage extends Error {
@@ -10,13 +11,6 @@ export function parseJsonAs<Schema extends v.GenericSchema>(
   schema: Schema,
   bytes: Buffer,
 ): v.InferOutput<Schema> | undefined {
-  let json: unknown;
-  try {
-    json = JSON.parse(bytes.toString());
-  } catch (error) {
-    if (error instanceof SyntaxError) return undefined;
-    throw error;
-  }
-  const result = v.safeParse(schema, json, { abortEarly: true });
+  const result = v.safeParse(schema, tryParseLoosely(bytes.toString()), { abortEarly: true });
   return result.success ? result.output : undefined;
 }

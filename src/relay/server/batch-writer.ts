@@ -11,7 +11,7 @@ import type { NodeContext } from './node-context.js';
 const EXTRA_ROOM_SHARE = 1 / 256;
 const MAX_GATHERING_MS = 2;
 
-export type WriteOutcome = 'stored' | 'channel_full' | 'channel_gone' | 'store_down';
+type WriteOutcome = 'stored' | 'channel_full' | 'channel_gone' | 'store_down';
 
 interface PendingWrite {
   request: RelayedRequest;

@@ -7,6 +7,8 @@ import type { NodeContext } from './node-context.js';
 
 /** However many unknown URLs are tried, they make the node read the store only this often. */
 const REFRESH_SPACING_MS = 50;
+/** When this many requests wait for a fresh copy of the channels, further ones are routed by the old copy. */
+const MAX_AWAITING_REFRESH = 256;
 const CHANNEL_PREFIX = /^\/in\/([\da-f]{32})(?=\/|$)/i;
 
 export type RelayRoute =
@@ -23,7 +25,8 @@ export class ChannelDirectory {
   #publicHostname = '';
   #publicPath = '';
   #nextRefresh: Promise<boolean> | undefined;
-  #isReadyToRefresh: Promise<unknown> = Promise.resolve();
+  #previousRefresh: Promise<unknown> = Promise.resolve();
+  #awaitingRefresh = 0;
 
   constructor(private readonly node: NodeContext) {}
 
@@ -40,15 +43,25 @@ export class ChannelDirectory {
     const hostname = this.#byHostname.size > 0 ? hostnameIn(headerValues(headers, 'host')[0]) : '';
     const named = this.#byHostname.get(hostname);
     // The relay's own routes come first only on the relay's own host.
-    const own = named && hostname !== this.#publicHostname ? undefined : this.#relaysOwnRoute(path);
+    const own = named && hostname !== this.#publicHostname ? undefined : this.#routeByPath(path);
     return (
       own ?? (named ? { kind: 'channel', channel: named, prefix: '', path } : { kind: 'unknown' })
     );
   }
 
+  /** Looks for a channel that may have been added a moment ago. Returns nothing if the store failed. */
+  async routeAfterRefresh(head: RequestHead): Promise<RelayRoute | undefined> {
+    if (this.#awaitingRefresh >= MAX_AWAITING_REFRESH)
+      return this.node.log.isStoreDown ? undefined : this.route(head);
+    this.#awaitingRefresh++;
+    const isFresh = await this.refresh();
+    this.#awaitingRefresh--;
+    return isFresh ? this.route(head) : undefined;
+  }
+
   /** Resolves once the copy is at least as new as this call, or with false if the store failed. */
   refresh(): Promise<boolean> {
-    this.#nextRefresh ??= this.#isReadyToRefresh.then(() => {
+    this.#nextRefresh ??= this.#previousRefresh.then(() => {
       this.#nextRefresh = undefined;
       const loaded = this.#load().then(
         () => true,
@@ -57,13 +70,13 @@ export class ChannelDirectory {
           return false;
         },
       );
-      this.#isReadyToRefresh = Promise.all([loaded, pause(REFRESH_SPACING_MS)]);
+      this.#previousRefresh = Promise.all([loaded, pause(REFRESH_SPACING_MS)]);
       return loaded;
     });
     return this.#nextRefresh;
   }
 
-  #relaysOwnRoute(fullPath: string): RelayRoute | undefined {
+  #routeByPath(fullPath: string): RelayRoute | undefined {
     // A proxy that serves the relay below a path may pass that path on, or remove it.
     const base = this.#publicPath;
     const path = base && fullPath.startsWith(`${base}/`) ? fullPath.slice(base.length) : fullPath;
@@ -84,10 +97,8 @@ export class ChannelDirectory {
     const { store, limits } = this.node;
     const revision = await store.channels.revision();
     if (revision === this.#revision) return;
-    const [byUrlKey, byHostname] = [
-      new Map<string, ServedChannel>(),
-      new Map<string, ServedChannel>(),
-    ];
+    const byUrlKey = new Map<string, ServedChannel>();
+    const byHostname = new Map<string, ServedChannel>();
     for (const stored of await store.channels.list()) {
       const channel = this.#byUrlKey.get(stored.urlKey) ?? new ServedChannel(stored, limits);
       if (!isSameSecret(channel.config.tokenHash, stored.tokenHash)) channel.dropListeners(401);

@@ -21,7 +21,7 @@ export interface Certificate {
  * Java's client sends `Upgrade: h2c` with its POSTs, and those must be stored like any other. Node
  * decides by this property, which is here true only for a listener.
  */
-class RelayRequest extends IncomingMessage {
+class RelayIncomingMessage extends IncomingMessage {
   // Node's constructor sets `upgrade` before a real field of this class would exist.
   declare private asksForUpgrade: boolean;
 
@@ -38,7 +38,7 @@ export function createRelayServer(
   options: ServerOptions,
   certificate: Certificate | undefined,
 ): Server {
-  const own = { ...options, IncomingMessage: RelayRequest };
+  const own = { ...options, IncomingMessage: RelayIncomingMessage };
   if (!certificate) return createServer(own);
   return new HttpsServer({ ...own, ...certificate, handshakeTimeout: options.headersTimeout });
 }

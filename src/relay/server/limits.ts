@@ -9,6 +9,8 @@ export const RELAY_LIMITS = {
   channelBodyBytes: 2 * LIMITS.event,
   /** The most requests that may have been read and not yet stored. */
   channelPendingWrites: 512,
+  /** The most handlers' replies that are written at once. Each takes one of PostgreSQL's ten connections. */
+  channelReplyWrites: 3,
   channelWaitingSenders: 128,
   channelListeners: 32,
   /** A page ends with the batch that reaches this size. It is small enough for a weak link. */

@@ -3,7 +3,8 @@ import type { Duplex } from 'node:stream';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { isSameSecret } from '../../platform/constant-time.js';
 import type { IncomingRequest } from '../../events/intake/intake-server.js';
-import { type HttpResponse, textResponse } from '../../events/intake/responses.js';
+import type { RequestHead } from '../../events/intake/request-head.js';
+import { type HttpResponse, RequestRefusal } from '../../events/intake/responses.js';
 import { hashToken } from '../channel.js';
 import {
   type ListenerMessage,
@@ -15,31 +16,14 @@ import {
   parseListenerMessage,
 } from '../protocol/messages.js';
 import { MalformedMessage } from '../protocol/parsing.js';
-import type { ChannelDirectory } from './channel-directory.js';
-import { ListenerMessages, type ListenerIdentity, ListenerRefusal } from './listener-messages.js';
+import type { ChannelDirectory, RelayRoute } from './channel-directory.js';
+import { ListenerMessages, type ListenerIdentity } from './listener-messages.js';
 import type { ServedChannel } from './served-channel.js';
 import type { NodeContext } from './node-context.js';
+import { listenerRefusal } from './refusals.js';
 
 /** A WebSocket is cut off if the listener doesn't answer its close frame in this time. */
 const CLOSE_HANDSHAKE_MS = 1000;
-
-const REASONS: Record<number, string> = {
-  400: "The message is not one that this relay's version of zerofee reads.",
-  401: 'The token is wrong.',
-  404: 'There is no channel at this URL.',
-  429: 'This channel has too many listeners.',
-};
-
-export function listenerRefusal(status: number): HttpResponse {
-  const reason = REASONS[status] ?? "The relay can't serve listeners right now.";
-  return textResponse(status, reason, { [RELAY_HEADER]: '1' });
-}
-
-/** Returns nothing if the token is not the channel's. */
-export function authenticate(channel: ServedChannel, token: string): ListenerIdentity | undefined {
-  const tokenHash = hashToken(token);
-  return isSameSecret(channel.config.tokenHash, tokenHash) ? { channel, tokenHash } : undefined;
-}
 
 /** Serves listeners by WebSocket or by polling, and limits the memory that each of them can use. */
 export class ListenerEndpoint {
@@ -57,7 +41,22 @@ export class ListenerEndpoint {
     this.#messages = new ListenerMessages(node);
   }
 
-  /** Answers one message that came as a POST. Throws a ListenerRefusal. */
+  /** Throws a RequestRefusal unless the token is that of the channel at this URL. */
+  async authenticate(head: RequestHead, token: string): Promise<ListenerIdentity> {
+    const tokenHash = hashToken(token);
+    const hasToken = ({ config }: ServedChannel): boolean =>
+      isSameSecret(config.tokenHash, tokenHash);
+    let route: RelayRoute | undefined = this.directory.route(head);
+    // The channel or its token may be newer than this node's copy.
+    if (route.kind !== 'channel' || !hasToken(route.channel))
+      route = await this.directory.routeAfterRefresh(head);
+    if (route?.kind !== 'channel') throw listenerRefusal(route ? 404 : 503);
+    if (hasToken(route.channel)) return { channel: route.channel, tokenHash };
+    this.node.log.refused(route.channel.config.name, 'wrong_token');
+    throw listenerRefusal(401);
+  }
+
+  /** Answers one message that came as a POST. Throws a RequestRefusal. */
   async answerPoll(listener: ListenerIdentity, incoming: IncomingRequest): Promise<HttpResponse> {
     const { channel } = listener;
     const { response } = incoming;
@@ -65,7 +64,7 @@ export class ListenerEndpoint {
     const ended = new AbortController();
     if (parsed.message.kind !== 'reply') {
       // A pipelined request has no socket yet, and would never hear that its connection had closed.
-      if (response.socket?.destroyed !== false) throw new ListenerRefusal(400);
+      if (response.socket?.destroyed !== false) throw listenerRefusal(400);
       // The slot is held until the page has been sent, so pages can't pile up for a slow reader.
       const freeSlot = this.#takeListenerSlot(channel, () => ended.abort());
       response.setTimeout(this.node.limits.listenerIdleMs).once('close', () => {
@@ -73,7 +72,7 @@ export class ListenerEndpoint {
         ended.abort();
       });
     }
-    const body = await this.#answer(listener, parsed, ended.signal);
+    const body = await this.#messages.answer(listener, parsed, ended.signal);
     const headers = {
       [RELAY_HEADER]: '1',
       'Content-Type': 'application/octet-stream',
@@ -113,22 +112,22 @@ export class ListenerEndpoint {
       setTimeout(() => socket.terminate(), CLOSE_HANDSHAKE_MS).unref();
     };
     const fail = (error: unknown): void => {
-      if (!(error instanceof ListenerRefusal)) this.node.log.error(error);
-      drop(error instanceof ListenerRefusal ? error.status : 503);
+      if (!(error instanceof RequestRefusal)) this.node.log.error(error);
+      drop(error instanceof RequestRefusal ? error.response.status : 503);
     };
     let isAnswering = false;
     const onMessage = async (frame: unknown): Promise<void> => {
       if (ended.signal.aborted) return;
       const parsed = parse(Buffer.isBuffer(frame) ? frame : Buffer.alloc(0));
       if (parsed.message.kind === 'reply') {
-        await this.#answer(listener, parsed, ended.signal);
+        await this.#messages.answer(listener, parsed, ended.signal);
         return;
       }
       // A listener asks for a page only when it has read the last one.
       if (isAnswering || socket.bufferedAmount > MAX_RELAY_MESSAGE_BYTES)
-        throw new ListenerRefusal(400);
+        throw listenerRefusal(400);
       isAnswering = true;
-      socket.send(await this.#answer(listener, parsed, ended.signal));
+      socket.send(await this.#messages.answer(listener, parsed, ended.signal));
       isAnswering = false;
     };
     socket
@@ -146,36 +145,20 @@ export class ListenerEndpoint {
     }
   }
 
-  async #answer(
-    listener: ListenerIdentity,
-    parsed: ParsedMessage<ListenerMessage>,
-    signal: AbortSignal,
-  ): Promise<Buffer> {
-    if (parsed.message.kind !== 'reply') return this.#messages.answer(listener, parsed, signal);
-    const { channel } = listener;
-    try {
-      if (++channel.pendingReplies > this.node.limits.channelPendingWrites)
-        throw new ListenerRefusal(429);
-      return await this.#messages.answer(listener, parsed, signal);
-    } finally {
-      channel.pendingReplies--;
-    }
-  }
-
   /** Gives a listener one of the channel's slots, and returns the function that frees it. */
   #takeListenerSlot(channel: ServedChannel, drop: (status: number) => void): () => void {
-    if (this.#isClosed) throw new ListenerRefusal(503);
-    if (channel.listeners.size >= this.node.limits.channelListeners) throw new ListenerRefusal(429);
+    if (this.#isClosed) throw listenerRefusal(503);
+    if (channel.listeners.size >= this.node.limits.channelListeners) throw listenerRefusal(429);
     channel.listeners.add(drop);
     return () => void channel.listeners.delete(drop);
   }
 }
 
 function parse(bytes: Buffer): ParsedMessage<ListenerMessage> {
-  if (bytes.length > MAX_LISTENER_MESSAGE_BYTES) throw new ListenerRefusal(400);
+  if (bytes.length > MAX_LISTENER_MESSAGE_BYTES) throw listenerRefusal(400);
   try {
     return parseListenerMessage(bytes);
   } catch (error) {
-    throw error instanceof MalformedMessage ? new ListenerRefusal(400) : error;
+    throw error instanceof MalformedMessage ? listenerRefusal(400) : error;
   }
 }

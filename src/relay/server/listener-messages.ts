@@ -1,3 +1,4 @@
+import { RequestRefusal } from '../../events/intake/responses.js';
 import { isSameSecret } from '../../platform/constant-time.js';
 import {
   type Cursor,
@@ -9,6 +10,7 @@ import {
 import type { StoredChannel } from '../stores/channel-table.js';
 import type { ServedChannel } from './served-channel.js';
 import type { NodeContext } from './node-context.js';
+import { listenerRefusal } from './refusals.js';
 
 /** A node writes to the store, at most this often, that a channel has a listener. */
 const RECORD_LISTENER_MS = 5000;
@@ -16,15 +18,6 @@ const RECORD_LISTENER_MS = 5000;
 export const LISTENER_PRESENT_MS = 20_000;
 /** Confirmations are saved together after this delay. Losing one only makes a first run fetch more. */
 const CONFIRM_AFTER_MS = 100;
-
-/** Thrown to refuse a listener with an HTTP status. */
-export class ListenerRefusal extends Error {
-  override name = 'ListenerRefusal';
-
-  constructor(readonly status: number) {
-    super(`The listener was refused with ${status}.`);
-  }
-}
 
 /** Identifies a listener whose token was right when it connected. */
 export interface ListenerIdentity {
@@ -38,27 +31,22 @@ export class ListenerMessages {
 
   constructor(private readonly node: NodeContext) {}
 
-  /** Returns the answer, or throws a ListenerRefusal. Aborting the signal ends a wait early. */
+  /** Returns the answer, or throws a RequestRefusal. Aborting the signal ends a wait early. */
   async answer(
     listener: ListenerIdentity,
     { message, payload }: ParsedMessage<ListenerMessage>,
     signal: AbortSignal,
   ): Promise<Buffer> {
-    const { store, wakeups, log } = this.node;
+    const { store, log } = this.node;
     try {
       if (message.kind === 'fetch') return await this.#fetch(listener, message, signal);
-      const { id } = await this.#authorise(listener);
-      if (message.kind === 'confirm') await store.requests.markFetched(id, message.cursor);
-      else {
-        const { requestId, status, contentType = null } = message;
-        await store.replies.add(id, requestId, { status, contentType, body: payload });
-        wakeups.wake(`reply:${requestId}`);
-      }
+      if (message.kind === 'reply') await this.#storeReply(listener, message, payload);
+      else await store.requests.markFetched((await this.#authorise(listener)).id, message.cursor);
       return encodeMessage({ kind: 'done' });
     } catch (error) {
-      if (error instanceof ListenerRefusal) throw error;
+      if (error instanceof RequestRefusal) throw error;
       log.storeFailed(error);
-      throw new ListenerRefusal(503);
+      throw listenerRefusal(503);
     }
   }
 
@@ -71,6 +59,30 @@ export class ListenerMessages {
     } catch (error) {
       this.node.log.storeFailed(error);
     }
+  }
+
+  /** A channel stores a few replies at a time, which leaves the other database connections to other channels. */
+  async #storeReply(
+    listener: ListenerIdentity,
+    { requestId, status, contentType }: ListenerMessage & { kind: 'reply' },
+    body: Buffer,
+  ): Promise<void> {
+    const { store, wakeups, limits } = this.node;
+    const { channel } = listener;
+    if (channel.pendingReplies >= limits.channelPendingWrites) throw listenerRefusal(429);
+    const senderGoneAt = performance.now() + limits.replyDeadlineMs;
+    const { replyWrites } = channel;
+    const earlier =
+      replyWrites.length < limits.channelReplyWrites ? undefined : replyWrites.shift();
+    const stored = Promise.resolve(earlier).then(async () => {
+      if (performance.now() > senderGoneAt) throw listenerRefusal(503);
+      const { id } = await this.#authorise(listener);
+      await store.replies.add(id, requestId, { status, contentType: contentType ?? null, body });
+      wakeups.wake(`reply:${requestId}`);
+    });
+    replyWrites.push(Promise.allSettled([stored]));
+    channel.pendingReplies++;
+    await stored.finally(() => channel.pendingReplies--);
   }
 
   /** Waits until a request follows the listener's cursor, or the wait ends, and returns a page. */
@@ -105,8 +117,8 @@ export class ListenerMessages {
   /** Asks the store and not this node's copy, so that nothing is read with a token that was replaced. */
   async #authorise({ channel, tokenHash }: ListenerIdentity): Promise<StoredChannel> {
     const stored = await this.node.store.channels.byId(channel.config.id);
-    if (!stored) throw new ListenerRefusal(404);
-    if (!isSameSecret(stored.tokenHash, tokenHash)) throw new ListenerRefusal(401);
+    if (!stored) throw listenerRefusal(404);
+    if (!isSameSecret(stored.tokenHash, tokenHash)) throw listenerRefusal(401);
     return stored;
   }
 

@@ -1,5 +1,4 @@
 import { type IncomingMessage, STATUS_CODES } from 'node:http';
-import { isIPv6 } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { headerValues } from '../../events/headers.js';
 import {
@@ -7,14 +6,15 @@ import {
   IntakeServer,
   tcpSocketOf,
 } from '../../events/intake/intake-server.js';
-import { type RequestHead, readHead } from '../../events/intake/request-head.js';
+import { readHead } from '../../events/intake/request-head.js';
 import { type HttpResponse, RequestRefusal, textResponse } from '../../events/intake/responses.js';
 import { ConnectionError } from '../../platform/errors.js';
+import { reachableHost } from '../../platform/hosts.js';
 import { pause } from '../../platform/waiting.js';
 import { RELAY_HEADER, TOKEN_HEADER } from '../protocol/messages.js';
 import type { RelayStore } from '../stores/store.js';
-import { ChannelDirectory, type RelayRoute } from './channel-directory.js';
-import { type ListenerIdentity, ListenerRefusal } from './listener-messages.js';
+import { enforceRetention, repeatEvery, watchStore } from './background-jobs.js';
+import { ChannelDirectory } from './channel-directory.js';
 import {
   type Certificate,
   type TlsFiles,
@@ -23,17 +23,14 @@ import {
   readCertificate,
 } from './http-server.js';
 import { RELAY_LIMITS, type RelayLimits } from './limits.js';
-import { ListenerEndpoint, authenticate, listenerRefusal } from './listener-endpoint.js';
+import { ListenerEndpoint } from './listener-endpoint.js';
 import { RelayLog, type RelayNotice } from './log.js';
 import type { NodeContext } from './node-context.js';
 import { NO_SUCH_CHANNEL, STORE_DOWN } from './refusals.js';
 import { SenderEndpoint } from './sender-endpoint.js';
-import { enforceRetention, repeatEvery, watchStore } from './background-jobs.js';
 import { Wakeups } from './wakeups.js';
 
 const CLOSING_CHECK_MS = 10;
-/** When this many requests wait for a fresh copy of the channels, further ones are routed by the old copy. */
-const MAX_AWAITING_REFRESH = 256;
 
 export interface RelayOptions {
   store: RelayStore;
@@ -59,7 +56,6 @@ export class RelayServer {
   readonly #intake: IntakeServer;
   readonly #stopping = new AbortController();
   #backgroundJobs: Promise<unknown> | undefined;
-  #awaitingRefresh = 0;
 
   private constructor(
     private readonly options: RelayOptions,
@@ -120,7 +116,7 @@ export class RelayServer {
     if (!(await this.#directory.refresh()))
       throw new ConnectionError("Can't read the relay's channels.");
     const port = await this.#intake.listen(host, this.options.port);
-    this.url = `${tls ? 'https' : 'http'}://${hostInUrl(host)}:${port}`;
+    this.url = `${tls ? 'https' : 'http'}://${reachableHost(host)}:${port}`;
     this.publicUrl = this.options.publicUrl ?? this.url;
     this.#directory.publicUrl = new URL(this.publicUrl);
     await store.setPublicUrl(this.publicUrl);
@@ -140,64 +136,22 @@ export class RelayServer {
     ]);
   }
 
-  #answer(incoming: IncomingRequest): Promise<HttpResponse> {
-    const [token] = headerValues(incoming.head.headers, TOKEN_HEADER);
-    if (token !== undefined) return this.#answerListener(incoming, token);
-    const route = this.#directory.route(incoming.head);
-    return route.kind === 'channel'
-      ? this.#senders.answer(incoming, route)
-      : this.#answerWithoutChannel(incoming, route);
-  }
-
-  async #answerWithoutChannel(
-    incoming: IncomingRequest,
-    { kind }: RelayRoute,
-  ): Promise<HttpResponse> {
-    if (kind === 'health') {
-      if (this.#stopping.signal.aborted) return textResponse(503, 'The relay is stopping.');
-      return this.#node.log.isStoreDown
-        ? textResponse(503, "The relay can't use its database.")
-        : textResponse(200, 'ok');
-    }
-    const route = await this.#routeAfterRefresh(incoming.head);
+  async #answer(incoming: IncomingRequest): Promise<HttpResponse> {
+    const { head } = incoming;
+    const [token] = headerValues(head.headers, TOKEN_HEADER);
+    if (token !== undefined)
+      return this.#listeners.answerPoll(await this.#listeners.authenticate(head, token), incoming);
+    const known = this.#directory.route(head);
+    if (known.kind === 'health') return this.#health();
+    const route = known.kind === 'channel' ? known : await this.#directory.routeAfterRefresh(head);
     if (!route) return STORE_DOWN;
     return route.kind === 'channel' ? this.#senders.answer(incoming, route) : NO_SUCH_CHANNEL;
   }
 
-  /** Looks for a channel that may have been added a moment ago. Returns nothing if the store failed. */
-  async #routeAfterRefresh(head: RequestHead): Promise<RelayRoute | undefined> {
-    if (this.#awaitingRefresh >= MAX_AWAITING_REFRESH)
-      return this.#node.log.isStoreDown ? undefined : this.#directory.route(head);
-    this.#awaitingRefresh++;
-    const isFresh = await this.#directory.refresh();
-    this.#awaitingRefresh--;
-    return isFresh ? this.#directory.route(head) : undefined;
-  }
-
-  async #authenticate(head: RequestHead, token: string): Promise<ListenerIdentity> {
-    const authenticateOn = (route: RelayRoute | undefined): ListenerIdentity | undefined =>
-      route?.kind === 'channel' ? authenticate(route.channel, token) : undefined;
-    const known = authenticateOn(this.#directory.route(head));
-    if (known) return known;
-    // The channel or its token may be newer than this node's copy.
-    const route = await this.#routeAfterRefresh(head);
-    const listener = authenticateOn(route);
-    if (listener) return listener;
-    if (route?.kind !== 'channel') throw new ListenerRefusal(route ? 404 : 503);
-    this.#node.log.refused(route.channel.config.name, 'wrong_token');
-    throw new ListenerRefusal(401);
-  }
-
-  async #answerListener(incoming: IncomingRequest, token: string): Promise<HttpResponse> {
-    try {
-      return await this.#listeners.answerPoll(
-        await this.#authenticate(incoming.head, token),
-        incoming,
-      );
-    } catch (error) {
-      if (error instanceof ListenerRefusal) return listenerRefusal(error.status);
-      throw error;
-    }
+  #health(): HttpResponse {
+    if (this.#stopping.signal.aborted) return textResponse(503, 'The relay is stopping.');
+    if (this.#node.log.isStoreDown) return textResponse(503, "The relay can't use its database.");
+    return textResponse(200, 'ok');
   }
 
   async #upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
@@ -205,16 +159,13 @@ export class RelayServer {
     socket.on('error', () => socket.destroy());
     try {
       const sent = readHead(request, this.options.trustProxy);
-      const listener = await this.#authenticate(
-        sent,
-        headerValues(sent.headers, TOKEN_HEADER)[0] ?? '',
-      );
+      const [token = ''] = headerValues(sent.headers, TOKEN_HEADER);
+      const listener = await this.#listeners.authenticate(sent, token);
       this.#intake.connections.markProgress(tcpSocketOf(request), true);
       this.#listeners.acceptSocket(listener, request, socket, head);
     } catch (error) {
       let status = 503;
-      if (error instanceof ListenerRefusal) status = error.status;
-      else if (error instanceof RequestRefusal) status = error.response.status;
+      if (error instanceof RequestRefusal) status = error.response.status;
       else this.#node.log.error(error);
       const headers = `${RELAY_HEADER}: 1\r\nConnection: close\r\nContent-Length: 0`;
       socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\n${headers}\r\n\r\n`, () =>
@@ -222,9 +173,4 @@ export class RelayServer {
       );
     }
   }
-}
-
-function hostInUrl(host: string): string {
-  if (host === '0.0.0.0' || host === '::') return '127.0.0.1';
-  return isIPv6(host) ? `[${host}]` : host;
 }

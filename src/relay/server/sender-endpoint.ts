@@ -6,7 +6,7 @@ import {
   type HttpResponse,
   NO_REPLY,
   acknowledgement,
-  passedBack,
+  handlerResponse,
   textResponse,
   unavailable,
 } from '../../events/intake/responses.js';
@@ -105,8 +105,7 @@ export class SenderEndpoint {
           return undefined;
         }),
       );
-      if (!reply) return this.#refuse(channel, 'no_reply');
-      return passedBack(reply.status, reply.contentType ?? undefined, reply.body);
+      return reply ? handlerResponse(reply) : this.#refuse(channel, 'no_reply');
     } catch (error) {
       log.storeFailed(error);
       return STORE_DOWN;

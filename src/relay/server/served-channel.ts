@@ -1,5 +1,5 @@
 import { MemoryBudget } from '../../events/intake/memory-budget.js';
-import { AddressRanges } from '../address-ranges.js';
+import { AddressRanges } from '../../platform/address-ranges.js';
 import type { Channel } from '../channel.js';
 import type { RelayLimits } from './limits.js';
 import { RateLimit } from './rate-limit.js';
@@ -12,6 +12,8 @@ export class ServedChannel {
   /** These count the requests and the handlers' replies that are on their way to the store. */
   pendingWrites = 0;
   pendingReplies = 0;
+  /** Holds a promise for each of the latest replies, oldest first. It resolves when that write has ended. */
+  readonly replyWrites: Promise<unknown>[] = [];
   /** This counts the senders that wait for a handler's reply. */
   waitingSenders = 0;
   /** Holds a function for each connected listener, which disconnects it with an HTTP status. */

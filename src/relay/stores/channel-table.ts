@@ -1,6 +1,6 @@
 import type { SqlValue } from '../../platform/sqlite.js';
 import type { Channel } from '../channel.js';
-import type { RelayDatabase } from './database.js';
+import { type RelayDatabase, readSetting } from './database.js';
 
 /** A channel's counters. They change with every request, so they are never cached. */
 interface ChannelUsage {
@@ -31,9 +31,8 @@ export class ChannelTable {
   constructor(private readonly database: RelayDatabase) {}
 
   /** Returns a text that changes whenever a channel is added or removed, or gets a new token. */
-  async revision(): Promise<string | undefined> {
-    const sql = "SELECT value FROM relay_settings WHERE name = 'channels_revision'";
-    return (await this.database.query<{ value: string }>(sql))[0]?.value;
+  revision(): Promise<string | undefined> {
+    return readSetting(this.database, 'channels_revision');
   }
 
   list(): Promise<StoredChannel[]> {
@@ -96,7 +95,7 @@ export class ChannelTable {
 
   async #change(sql: string, parameters: SqlValue[]): Promise<boolean> {
     const changed = (await this.database.query(sql, parameters)).length > 0;
-    if (changed) this.database.announce('channels');
+    if (changed) this.database.wakeups?.announce('channels');
     return changed;
   }
 }

@@ -13,6 +13,14 @@ export interface NewBatch {
   records: Buffer;
 }
 
+export async function readSetting(
+  database: RelayDatabase,
+  name: string,
+): Promise<string | undefined> {
+  const sql = 'SELECT value FROM relay_settings WHERE name = $1';
+  return (await database.query<{ value: string }>(sql, [name]))[0]?.value;
+}
+
 /** Tells another node that something it may wait for is in the store. */
 export type Wakeup = `requests:${number}` | `reply:${string}` | 'channels';
 
@@ -27,9 +35,12 @@ export interface RelayDatabase {
   append(batch: NewBatch, maxBytes: number): Promise<boolean>;
   /** Deletes a channel's batches up to this request's number, and takes them off its size. */
   dropThrough(channelId: number, seq: number): Promise<void>;
-  /** Wakes the other nodes. A wakeup can be lost, so whoever waits also polls. */
-  announce(wakeup: Wakeup): void;
-  /** Passes on the other nodes' wakeups until the database is closed. */
-  subscribe(onWakeup: (wakeup: string) => void): void;
+  /** SQLite has no way to wake another process, which finds each change by polling. */
+  readonly wakeups?: {
+    /** Wakes the other nodes. A wakeup can be lost, so whoever waits also polls. */
+    announce(wakeup: Wakeup): void;
+    /** Passes on the other nodes' wakeups until the database is closed. */
+    subscribe(onWakeup: (wakeup: string) => void): void;
+  };
   close(): Promise<void>;
 }

@@ -1,5 +1,5 @@
 import type { ClientBase } from 'pg';
-import { ZeroFeeError } from '../../platform/errors.js';
+import { checkFormatVersion } from '../../platform/errors.js';
 
 /** Any number would do. Every version of zerofee must use the same one. */
 const MIGRATION_LOCK = 4030_4030;
@@ -75,9 +75,6 @@ async function readVersion(client: ClientBase): Promise<number> {
     "SELECT value FROM relay_settings WHERE name = 'version'",
   );
   const version = Number(rows[0]?.value);
-  if (version <= MIGRATIONS.length) return version;
-  throw new ZeroFeeError(
-    `The relay's database has format version ${version}, and this zerofee reads up to ${MIGRATIONS.length}.`,
-    { code: 'newer_format', hint: 'Upgrade zerofee, or name another database.' },
-  );
+  const hint = 'Upgrade zerofee, or name another database.';
+  return checkFormatVersion("The relay's database", version, MIGRATIONS.length, hint);
 }

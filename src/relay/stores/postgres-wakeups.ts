@@ -72,18 +72,13 @@ export class PostgresWakeups {
 
   async #listenUntilLost(client: Client): Promise<void> {
     const lost = new AbortController();
-    const stop = (): void => lost.abort();
-    client.on('error', stop);
-    this.#closed.signal.addEventListener('abort', stop);
-    try {
-      await client.connect();
-      while (!lost.signal.aborted) {
-        // Repeating LISTEN changes nothing, and detects a connection that was lost without an error.
-        await client.query('LISTEN zerofee_relay');
-        await pause(LINK_CHECK_MS, lost.signal);
-      }
-    } finally {
-      this.#closed.signal.removeEventListener('abort', stop);
+    client.on('error', () => lost.abort());
+    const signal = AbortSignal.any([this.#closed.signal, lost.signal]);
+    await client.connect();
+    while (!signal.aborted) {
+      // Repeating LISTEN changes nothing, and detects a connection that was lost without an error.
+      await client.query('LISTEN zerofee_relay');
+      await pause(LINK_CHECK_MS, signal);
     }
   }
 }

@@ -3,7 +3,7 @@ import pg, { type ClientBase, type ClientConfig, type Pool } from 'pg';
 import { ConnectionError, ZeroFeeError, codeOf, messageOf } from '../../platform/errors.js';
 import { describeFailure } from '../../platform/network-failure.js';
 import type { SqlValue } from '../../platform/sqlite.js';
-import type { NewBatch, RelayDatabase, Wakeup } from './database.js';
+import type { NewBatch, RelayDatabase } from './database.js';
 import { migrate } from './postgres-schema.js';
 import { PostgresWakeups } from './postgres-wakeups.js';
 
@@ -44,8 +44,8 @@ const DROP = `WITH dropped AS (
     bytes = bytes - (SELECT coalesce(sum(size), 0) FROM dropped) WHERE id = $1`;
 
 export class PostgresDatabase implements RelayDatabase {
+  readonly wakeups: PostgresWakeups;
   readonly #pool: Pool;
-  readonly #wakeups: PostgresWakeups;
   /** A statement with a name is planned once for each connection. */
   readonly #statementNames = new Map<string, string>();
   readonly #sockets = new Set<Socket>();
@@ -64,7 +64,7 @@ export class PostgresDatabase implements RelayDatabase {
     this.#pool = new pg.Pool({ ...limited, types, onConnect, max: POOL_SIZE });
     // The pool drops an idle connection that fails. The next query reports the outage, if there is one.
     this.#pool.on('error', () => undefined);
-    this.#wakeups = new PostgresWakeups(this.#pool, () => new pg.Client(limited));
+    this.wakeups = new PostgresWakeups(this.#pool, () => new pg.Client(limited));
   }
 
   static async open(url: string): Promise<PostgresDatabase> {
@@ -105,21 +105,13 @@ export class PostgresDatabase implements RelayDatabase {
     await this.query(DROP, [channelId, seq]);
   }
 
-  announce(wakeup: Wakeup): void {
-    this.#wakeups.announce(wakeup);
-  }
-
-  subscribe(onWakeup: (wakeup: string) => void): void {
-    this.#wakeups.subscribe(onWakeup);
-  }
-
   async close(): Promise<void> {
     // This timer also ends the idle connections, which the pool does not wait for.
     setTimeout(() => {
       for (const socket of this.#sockets) socket.destroy();
     }, CLOSE_DEADLINE_MS).unref();
     // Wakeups that are still unsent need the pool.
-    await this.#wakeups.close();
+    await this.wakeups.close();
     await this.#pool.end();
   }
 

@@ -1,10 +1,5 @@
+import type { HandlerReply } from '../../events/intake/responses.js';
 import type { RelayDatabase } from './database.js';
-
-export interface HandlerReply {
-  status: number;
-  contentType: string | null;
-  body: Buffer;
-}
 
 /** Carries a handler's reply from the listener's node to the node where the sender waits. */
 export class ReplyTable {
@@ -17,7 +12,7 @@ export class ReplyTable {
        VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING`,
       [channelId, requestId, reply.status, reply.contentType, Date.now(), reply.body],
     );
-    this.database.announce(`reply:${requestId}`);
+    this.database.wakeups?.announce(`reply:${requestId}`);
   }
 
   async find(channelId: number, requestId: string): Promise<HandlerReply | undefined> {

@@ -8,7 +8,7 @@ const MAX_BATCHES = 1000;
 const DROP_SLICE_BYTES = 8 * 1024 * 1024;
 const DROP_PAUSE_MS = 5;
 
-export interface StoredBatch {
+interface StoredBatch {
   lastSeq: number;
   lastId: string;
   count: number;
@@ -16,7 +16,7 @@ export interface StoredBatch {
 }
 
 /** Chooses the oldest batches of a channel. Dropping stops at the first limit that is reached. */
-export interface DropLimits {
+interface DropLimits {
   throughSeq?: number;
   receivedBefore?: number;
   bytes?: number;
@@ -29,7 +29,7 @@ export class RequestTable {
   /** Returns false, and stores nothing, if the channel is gone or would pass `maxBytes`. */
   async append(batch: NewBatch, maxBytes: number): Promise<boolean> {
     const isStored = await this.database.append(batch, maxBytes);
-    if (isStored) this.database.announce(`requests:${batch.channelId}`);
+    if (isStored) this.database.wakeups?.announce(`requests:${batch.channelId}`);
     return isStored;
   }
 

@@ -107,14 +107,6 @@ export class SqliteDatabase implements RelayDatabase {
     });
   }
 
-  announce(): void {
-    // SQLite has no way to wake another process, which finds the change by polling.
-  }
-
-  subscribe(): void {
-    // See `announce`.
-  }
-
   close(): Promise<void> {
     return new Promise((resolve) => {
       try {

@@ -1,5 +1,5 @@
 import { ChannelTable } from './channel-table.js';
-import type { RelayDatabase } from './database.js';
+import { type RelayDatabase, readSetting } from './database.js';
 import { ReplyTable } from './reply-table.js';
 import { RequestTable } from './request-table.js';
 
@@ -16,13 +16,12 @@ export class RelayStore {
   }
 
   /** Returns nothing until a relay has run on this store. */
-  async publicUrl(): Promise<string | undefined> {
-    const sql = "SELECT value FROM relay_settings WHERE name = 'public_url'";
-    return (await this.database.query<{ value: string }>(sql))[0]?.value;
+  publicUrl(): Promise<string | undefined> {
+    return readSetting(this.database, 'public_url');
   }
 
-  async setPublicUrl(url: string): Promise<void> {
-    await this.#set('public_url', url);
+  setPublicUrl(url: string): Promise<void> {
+    return this.#set('public_url', url);
   }
 
   /** Rejects unless a write can be committed. */
@@ -32,7 +31,7 @@ export class RelayStore {
 
   /** Calls `onWakeup` when another node stores something. Only PostgreSQL can report that. */
   subscribe(onWakeup: (wakeup: string) => void): void {
-    this.database.subscribe(onWakeup);
+    this.database.wakeups?.subscribe(onWakeup);
   }
 
   close(): Promise<void> {

@@ -4,7 +4,7 @@ import { warnOfUnknownTypes } from '../../../cli/listen/known-types.js';
 import { showAccess } from '../../../cli/relay/channel-views.js';
 import { RelayCommand, channelName, database } from '../../../cli/relay/relay-command.js';
 import { parsePatterns } from '../../../events/patterns.js';
-import { parseAddressRanges } from '../../../relay/address-ranges.js';
+import { parseAddressRanges } from '../../../platform/address-ranges.js';
 import { parseChannelName, parseHostname, parseRetention } from '../../../relay/settings.js';
 
 const DEFAULT_RETENTION = '7d';
@@ -20,37 +20,28 @@ export default class RelayChannelsAdd extends RelayCommand {
   ];
   static override args = { name: channelName };
   static override flags = {
-    hostname: parsedFlag(
-      parseHostname,
-      '<name>',
-    )({
+    hostname: parsedFlag(parseHostname)({
+      helpValue: '<name>',
       summary:
         "Serve the channel at this host name, with no prefix in the path. pawaPay's signatures need this.",
     }),
-    retention: parsedFlag(
-      parseRetention,
-      '<duration>',
-    )({
+    retention: parsedFlag(parseRetention)({
+      helpValue: '<duration>',
       summary: `How long to keep a request, fetched or not. The default is ${DEFAULT_RETENTION}.`,
     }),
-    rate: wholeNumberFlag(
-      0,
-      1_000_000,
-    )({
+    rate: wholeNumberFlag({
+      min: 0,
+      max: 1_000_000,
       default: 200,
       summary: 'Requests a second, with bursts of ten times that. 0 for no limit.',
     }),
-    'allow-ip': parsedFlag(
-      parseAddressRanges,
-      '<range>',
-    )({
+    'allow-ip': parsedFlag(parseAddressRanges)({
+      helpValue: '<range>',
       multiple: true,
       summary: 'Take requests only from this address or range.',
     }),
-    'wait-for-reply': parsedFlag(
-      parsePatterns,
-      '<pattern>',
-    )({
+    'wait-for-reply': parsedFlag(parsePatterns)({
+      helpValue: '<pattern>',
       multiple: true,
       summary: 'For this type or path, wait for the handler and pass its reply to the provider.',
     }),

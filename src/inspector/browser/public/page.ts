@@ -9,8 +9,7 @@ import { EventPane } from '../event-pane.js';
 import { copy, toastOnError } from '../feedback.js';
 import { Filters } from '../filters.js';
 import { bindShortcuts } from '../shortcuts.js';
-import { toggleTheme } from '../theme.js';
-import { TopBar } from '../top-bar.js';
+import { TopBar, toggleTheme } from '../top-bar.js';
 
 /** The page polls, so a burst of any size costs the listener only a few reads a second. */
 const POLL_MS = { shown: 400, hidden: 3000 };
@@ -20,7 +19,7 @@ let drawnRevision: string | undefined;
 let wake = (): void => undefined;
 let pollRequests = 0;
 
-const filters = new Filters(() => toastOnError(list.turn('newest')));
+const filters = new Filters(() => toastOnError(list.goToPage('newest')));
 const list: EventListPane = new EventListPane({ query: () => filters.query, onChoose: choose });
 const pane = new EventPane((seq) => choose(seq, true));
 const topBar = new TopBar(pollNow);

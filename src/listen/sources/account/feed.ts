@@ -4,13 +4,13 @@ import { type EventSocket, openEventSocket } from '../../../api/event-socket.js'
 import { ConnectionError, ZeroFeeError } from '../../../platform/errors.js';
 import { backoffMs, pause } from '../../../platform/waiting.js';
 import { FrameBuffer } from './frame-buffer.js';
-import { LinkMonitor, isTransient } from './link-monitor.js';
-import type { FeedNotice } from './notices.js';
+import { LinkMonitor, isTransient } from '../link-monitor.js';
+import type { FeedNotice } from '../notices.js';
 import { EventPages, type FeedPage } from './pages.js';
 import { type CatchUpOptions, EventReader, type FeedBatch } from './reader.js';
 import { FeedRequests } from './requests.js';
 import { FEED_TIMING, type FeedTiming } from './timing.js';
-import type { Transport } from '../transport.js';
+import type { Transport } from '../source.js';
 
 /** A shorter page is surely the last, so a poll need not ask for another. */
 const SHORT_PAGE = 20;
@@ -23,7 +23,7 @@ export interface FeedOptions {
 }
 
 /** `ready` comes once, when no later event can be missed. */
-export type FeedStep = FeedBatch | 'ready';
+type FeedStep = FeedBatch | 'ready';
 
 interface OpenSocket {
   socket: EventSocket;

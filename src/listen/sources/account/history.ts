@@ -4,17 +4,11 @@ import { InputError } from '../../../platform/errors.js';
 import { quoted } from '../../../platform/text.js';
 import type { SourceHistory } from '../../journal/journal.js';
 import type { SavedCursor, SkippedRange } from '../../journal/types.js';
-import type { Batch, SourceStep } from '../source.js';
+import type { Batch, SourceStep, Start } from '../source.js';
 import type { EventFeed } from './feed.js';
-import type { AccountNotice } from './notices.js';
+import type { AccountNotice } from '../notices.js';
 import { MAX_HISTORY } from './pages.js';
 import type { EventReader, FeedBatch } from './reader.js';
-
-export type Start =
-  | { kind: 'now' }
-  | { kind: 'resume' }
-  | { kind: 'time'; time: number }
-  | { kind: 'event'; id: string };
 
 /** This is enough to count what a plain start passes over, without holding up `Ready!` for long. */
 const MAX_BACKLOG_PAGES = 5;
@@ -46,7 +40,7 @@ export async function* readHistory(
   for (const [at, cursor] of saved.entries()) {
     const reader = at === 0 ? feed.reader : feed.newReader();
     await reader.startAfter(cursor.id, signal);
-    if (!resumes) yield* keepMissed(reader, cursor, context);
+    if (!resumes) yield* storeBacklog(reader, cursor, context);
     else for await (const read of reader.catchUp(signal)) yield toBatch(read, cursor.queues);
   }
   if (saved.length === 0 && (resumes || start.kind === 'now')) {
@@ -58,7 +52,7 @@ export async function* readHistory(
 }
 
 /** Stores what came while nobody listened, for a later --resume. Of a long backlog it notes where the rest lies. */
-async function* keepMissed(
+async function* storeBacklog(
   reader: EventReader,
   { queues }: SavedCursor,
   context: StartupContext,
@@ -77,7 +71,7 @@ async function* keepMissed(
   yield toBatch({ events: [], cursor }, queues);
 }
 
-/** It pages on from the "latest" page, in case that is the server's oldest. */
+/** Finds the end of the stream. It reads on from the "latest" page, in case that is the server's oldest. */
 async function skipToEnd(reader: EventReader, signal: AbortSignal): Promise<FeedBatch['cursor']> {
   reader.forgetPosition();
   let cursor: FeedBatch['cursor'];
@@ -132,10 +126,7 @@ async function* replay(
   if (from === undefined) feed.reader.forgetPosition();
   else await feed.reader.startAfter(from, signal);
 
-  const found: { undated: boolean; older: boolean; gap?: string } = {
-    undated: false,
-    older: false,
-  };
+  const found: { undated?: boolean; older?: boolean; gap?: string } = {};
   const isWanted = ({ createdAt = Infinity }: ApiEvent): boolean => createdAt >= time;
   const options = {
     limit: from === undefined ? MAX_HISTORY : undefined,

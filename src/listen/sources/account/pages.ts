@@ -32,7 +32,7 @@ export class EventPages {
   #hasRoute = false;
   #hasLatestPage = false;
   /** The longest page so far, for each size that was asked for. */
-  readonly #largest = new Map<number | undefined, number>();
+  readonly #longestPages = new Map<number | undefined, number>();
   #newestFirst: boolean | undefined;
   #ignoresCursor = false;
   #knownCursor: string | undefined;
@@ -93,7 +93,7 @@ export class EventPages {
     }
     this.#hasRoute = true;
     if (await this.#isEmptyBecauseUnknown(cursor, page, signal)) return undefined;
-    return this.#interpret(page, cursor, await this.#isNewestFirst(page.entries, signal), limit);
+    return this.#normalise(page, cursor, await this.#isNewestFirst(page.entries, signal), limit);
   }
 
   /** Tells whether the server has this event. Some servers answer an unknown cursor as if there were none. */
@@ -105,11 +105,11 @@ export class EventPages {
     if (!page) return !this.#hasRoute;
     const [first] = page.entries;
     if (!first) return latest === undefined || latest.entries.length > 0;
-    const afterNonsense = await this.strictlyAfter(
+    const afterUnknownId = await this.strictlyAfter(
       `evt_${randomUUID().replaceAll('-', '')}`,
       signal,
     );
-    return afterNonsense?.entries[0]?.id !== first.id;
+    return afterUnknownId?.entries[0]?.id !== first.id;
   }
 
   async #latest(signal: AbortSignal, limit?: number): Promise<FeedPage | undefined> {
@@ -125,7 +125,7 @@ export class EventPages {
       throw error;
     }
     this.#hasRoute = this.#hasLatestPage = true;
-    return this.#interpret(page, undefined, await this.#isNewestFirst(page.entries, signal), limit);
+    return this.#normalise(page, undefined, await this.#isNewestFirst(page.entries, signal), limit);
   }
 
   /** Lists the ids that come before a cursor in the latest page, if the cursor is there. */
@@ -138,7 +138,7 @@ export class EventPages {
     return ids.slice(0, ids.indexOf(cursor));
   }
 
-  #interpret(
+  #normalise(
     page: EventPage,
     cursor: string | undefined,
     reversed: boolean,
@@ -151,8 +151,8 @@ export class EventPages {
     const lastId = entries.findLast(({ id }) => id !== undefined)?.id;
     const { length } = ordered;
     this.#ignoresCursor ||= own > 0;
-    const largest = Math.max(this.#largest.get(limit) ?? 0, length);
-    this.#largest.set(limit, largest);
+    const largest = Math.max(this.#longestPages.get(limit) ?? 0, length);
+    this.#longestPages.set(limit, largest);
     this.#knownCursor = lastId ?? cursor;
 
     const fromTheEnd = cursor === undefined || (own === -1 && (reversed || this.#ignoresCursor));

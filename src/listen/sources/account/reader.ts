@@ -1,6 +1,6 @@
 import type { ApiEvent, StreamEntry } from '../../../api/events.js';
-import type { LinkMonitor } from './link-monitor.js';
-import type { FeedNotice } from './notices.js';
+import type { LinkMonitor } from '../link-monitor.js';
+import type { FeedNotice } from '../notices.js';
 import type { EventPages, FeedPage } from './pages.js';
 import { RecentIds } from './recent-ids.js';
 

@@ -1,19 +1,19 @@
-const GENERATION = 5000;
+const IDS_PER_SET = 5000;
 
-/** The ids seen lately, in constant memory. The journal catches a repeat that is older. */
+/** Remembers the ids that were seen lately, in constant memory. The journal catches a repeat that is older. */
 export class RecentIds {
-  #young = new Set<string>();
-  #old = new Set<string>();
+  #newer = new Set<string>();
+  #older = new Set<string>();
 
   has(id: string): boolean {
-    return this.#young.has(id) || this.#old.has(id);
+    return this.#newer.has(id) || this.#older.has(id);
   }
 
   /** Returns false if the id was there already. */
   add(id: string): boolean {
     if (this.has(id)) return false;
-    if (this.#young.size === GENERATION) [this.#old, this.#young] = [this.#young, new Set()];
-    this.#young.add(id);
+    if (this.#newer.size === IDS_PER_SET) [this.#older, this.#newer] = [this.#newer, new Set()];
+    this.#newer.add(id);
     return true;
   }
 }

@@ -6,9 +6,9 @@ import { backoffMs, pause } from '../../../platform/waiting.js';
 import { RequestBudget } from './request-budget.js';
 import type { FeedTiming } from './timing.js';
 
-const LONGEST_TIMEOUT_MS = 120_000;
+const MAX_TIMEOUT_MS = 120_000;
 /** This many events of the largest size fit in one reply. */
-const SAFE_PAGE = 7;
+const SAFE_PAGE_SIZE = 7;
 
 export class FeedRequests {
   readonly #budget: RequestBudget;
@@ -27,19 +27,19 @@ export class FeedRequests {
   }
 
   page(after: string | undefined, signal: AbortSignal, limit?: number): Promise<EventPage> {
-    return this.#confirmingRefusal(() => this.#fetchPage(after, signal, limit), signal);
+    return this.#retryingRefusals(() => this.#fetchPage(after, signal, limit), signal);
   }
 
   /** Throws an AuthenticationError if the key is no longer good. */
   checkKey(signal: AbortSignal): Promise<void> {
-    return this.#confirmingRefusal(async () => {
+    return this.#retryingRefusals(async () => {
       await this.#budget.take(signal);
       await this.client.request({ path: '/v1/payments', query: { limit: 1 }, retries: 0, signal });
     }, signal);
   }
 
   /** Repeats a refused request, because callers draw lasting conclusions from a refusal. */
-  async #confirmingRefusal<Result>(
+  async #retryingRefusals<Result>(
     request: () => Promise<Result>,
     signal: AbortSignal,
   ): Promise<Result> {
@@ -73,10 +73,10 @@ export class FeedRequests {
       return page;
     } catch (error) {
       if (codeOf(error) === 'timeout')
-        this.#timeoutMs = Math.min(LONGEST_TIMEOUT_MS, this.#timeoutMs * 3);
+        this.#timeoutMs = Math.min(MAX_TIMEOUT_MS, this.#timeoutMs * 3);
       if (codeOf(error) !== 'too_large' || limit === 1) throw error;
       return {
-        ...(await this.#fetchPage(after, signal, limit === SAFE_PAGE ? 1 : SAFE_PAGE)),
+        ...(await this.#fetchPage(after, signal, limit === SAFE_PAGE_SIZE ? 1 : SAFE_PAGE_SIZE)),
         hasMore: true,
       };
     }

@@ -5,6 +5,7 @@ import type { ApiEvent } from '../../../api/events.js';
 import type { WebhookEvent } from '../../../events/event.js';
 import type { Target } from '../../../events/target.js';
 import { messageOf } from '../../../platform/errors.js';
+import { PendingWork } from '../../../platform/waiting.js';
 import {
   type CallbackClaim,
   type StandInCallback,
@@ -15,13 +16,13 @@ import {
 } from '../../../sandbox/callback-client.js';
 import { type CallbackRouting, localOriginOf } from '../../delivery/routes.js';
 import type { AttemptNotice } from '../../notices.js';
-import type { AccountNotice } from './notices.js';
+import type { AccountNotice } from '../notices.js';
 
 const CLOSING_DEADLINE_MS = 500;
 
 export class StandInCallbacks {
   #claim: CallbackClaim | undefined;
-  readonly #pendingCalls = new Set<Promise<void>>();
+  readonly #pendingCalls = new PendingWork();
   readonly #closing = new AbortController();
 
   constructor(
@@ -82,10 +83,7 @@ export class StandInCallbacks {
   }
 
   #inBackground(call: Promise<void>): void {
-    const pending: Promise<void> = call
-      .catch(this.#onError)
-      .finally(() => this.#pendingCalls.delete(pending));
-    this.#pendingCalls.add(pending);
+    this.#pendingCalls.track(call.catch(this.#onError));
   }
 
   readonly #onError = (error: unknown): void => {

@@ -1,11 +1,10 @@
 import { isIPv6 } from 'node:net';
 import { InputError } from '../../../platform/errors.js';
-import { isLoopback } from '../../../platform/hosts.js';
+import { withBrackets } from '../../../platform/hosts.js';
 import { cleanPasted } from '../../../platform/pasted.js';
 import { quoted } from '../../../platform/text.js';
 
 const LOOPBACK = '127.0.0.1';
-const EVERY_ADDRESS = ['0.0.0.0', '::'];
 
 export interface ReceiveAddress {
   host: string;
@@ -25,10 +24,6 @@ export function parseReceiveAddress(typed: string): ReceiveAddress {
   return { host, port: Number(port) };
 }
 
-export function isOpenToOtherMachines({ host }: ReceiveAddress): boolean {
-  return EVERY_ADDRESS.includes(host) || !isLoopback(host);
-}
-
 export function urlOf({ host, port }: ReceiveAddress): string {
-  return `http://${isIPv6(host) ? `[${host}]` : host}:${port}`;
+  return `http://${withBrackets(host)}:${port}`;
 }

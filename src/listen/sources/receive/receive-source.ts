@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { isFromAnotherSite } from '../../../events/browser-guard.js';
 import type { WebhookEvent } from '../../../events/event.js';
 import { type IncomingRequest, IntakeServer } from '../../../events/intake/intake-server.js';
@@ -7,28 +8,29 @@ import {
   REPLY_DEADLINE_MS,
   RequestRefusal,
   acknowledgement,
-  passedBack,
-  textResponse,
+  handlerResponse,
+  refusal,
   unavailable,
 } from '../../../events/intake/responses.js';
 import { matchesEvent } from '../../../events/patterns.js';
 import { newRequestId } from '../../../events/request-id.js';
-import type { Reply } from '../../../events/sender.js';
-import { aborted } from '../../../platform/waiting.js';
+import { aborted, after } from '../../../platform/waiting.js';
 import { acknowledgementFor } from '../../../providers/incoming.js';
 import { RECEIVE_KEY } from '../../journal/source-keys.js';
 import type { ListenNotice } from '../../notices.js';
 import { Inbox } from '../inbox.js';
 import { labelRequest, replyForSender } from '../received-event.js';
-import type { Batch, Source, SourceStep } from '../source.js';
+import type { Batch, Source, SourceStep, WaitingSender } from '../source.js';
 import { type ReceiveAddress, urlOf } from './address.js';
 
-/** Requests that are still arriving at a stop get this long. It keeps a stop within two seconds. */
-const CLOSING_GRACE_MS = 500;
+/** At a stop, a handler gets this long to reply to a waiting sender. It keeps a stop within two seconds. */
+const REPLY_GRACE_MS = 500;
+/** Connections stay open a little longer, so that a sender who got no reply can be told so. */
+const CLOSING_GRACE_MS = REPLY_GRACE_MS + 100;
 /** A sender learns only that it should try again. The user is told why. */
 const NOT_STORED = unavailable("zerofee can't store requests right now.");
 
-export interface ReceiveOptions {
+interface ReceiveOptions {
   address: ReceiveAddress;
   verificationKeys: ReadonlyMap<string, string>;
   /** The types and paths whose senders get the handler's own reply. */
@@ -40,9 +42,8 @@ export interface ReceiveOptions {
 /** A request that has been read and whose sender has had no answer yet. */
 interface Arrival {
   event: WebhookEvent;
-  /** The answer to give once it is stored. There is none when the sender waits for the handler's reply. */
-  acknowledgement: HttpResponse | undefined;
-  respond: (response: HttpResponse) => void;
+  onStored: (problem?: string) => void;
+  waitingSender?: WaitingSender;
 }
 
 /** Takes requests on a local port, and answers each one only after it is stored. */
@@ -50,8 +51,11 @@ export class ReceiveSource implements Source {
   readonly name = 'receive';
   readonly key = RECEIVE_KEY;
   readonly #inbox = new Inbox<Arrival>({ passesLoneItemAtOnce: false });
+  readonly #repliesEnded = new AbortController();
 
-  constructor(private readonly options: ReceiveOptions) {}
+  constructor(private readonly options: ReceiveOptions) {
+    setMaxListeners(0, this.#repliesEnded.signal);
+  }
 
   async *read(_: unknown, signal: AbortSignal): AsyncGenerator<SourceStep> {
     const { address, trustProxy, onNotice } = this.options;
@@ -62,9 +66,7 @@ export class ReceiveSource implements Source {
     });
     const port = await server.listen(address.host, address.port);
     const ended = new AbortController();
-    const closed = aborted(AbortSignal.any([signal, ended.signal]))
-      .then(() => server.close(CLOSING_GRACE_MS))
-      .then(() => this.#inbox.end());
+    const closed = aborted(AbortSignal.any([signal, ended.signal])).then(() => this.#close(server));
     try {
       // Every request in the journal was acknowledged, so a plain start goes on with them.
       yield { kind: 'start_sending', withBacklog: true };
@@ -72,12 +74,20 @@ export class ReceiveSource implements Source {
       for (;;) {
         const arrivals = await this.#inbox.take();
         if (arrivals.length === 0) return;
-        for (const batch of this.#batchesOf(arrivals)) yield batch;
+        for (const batch of batchesOf(arrivals)) yield batch;
       }
     } finally {
       ended.abort();
       await closed;
     }
+  }
+
+  async #close(server: IntakeServer): Promise<void> {
+    const cancelTimer = after(REPLY_GRACE_MS, () => this.#repliesEnded.abort());
+    await server.close(CLOSING_GRACE_MS);
+    cancelTimer();
+    this.#repliesEnded.abort();
+    this.#inbox.end();
   }
 
   async #answer(incoming: IncomingRequest): Promise<HttpResponse> {
@@ -86,9 +96,7 @@ export class ReceiveSource implements Source {
     let body: Buffer;
     try {
       if (isFromAnotherSite(head.headers))
-        throw new RequestRefusal(
-          textResponse(403, 'Requests from a web page on another site are not taken.'),
-        );
+        throw refusal(403, 'Requests from a web page on another site are not taken.');
       body = await incoming.readBody();
     } catch (error) {
       if (error instanceof RequestRefusal)
@@ -102,47 +110,32 @@ export class ReceiveSource implements Source {
     const request = { method, path, query, headers, body };
     const { event, recognition } = labelRequest(request, labels, verificationKeys);
     const waits = waitForReply.some((pattern) => matchesEvent(pattern, event));
-    return new Promise((respond) =>
-      this.#inbox.add({
-        event,
-        respond,
-        acknowledgement: waits ? undefined : acknowledgement(acknowledgementFor(recognition)),
-      }),
-    );
-  }
-
-  /** Groups the arrivals, so that they share one wait for the disk. */
-  #batchesOf(arrivals: Arrival[]): Batch[] {
-    const queued = arrivals.filter((arrival) => arrival.acknowledgement);
-    const direct = arrivals
-      .filter((arrival) => !arrival.acknowledgement)
-      .map((arrival) => this.#directBatch(arrival));
-    if (queued.length === 0) return direct;
-    const onStored = (problem?: string): void => {
-      for (const arrival of queued)
-        arrival.respond(
-          problem === undefined ? (arrival.acknowledgement ?? NOT_STORED) : NOT_STORED,
-        );
-    };
-    return [{ kind: 'batch', events: queued.map(({ event }) => event), onStored }, ...direct];
-  }
-
-  #directBatch({ event, respond }: Arrival): Batch {
-    return {
-      kind: 'batch',
-      events: [event],
-      onStored: (problem) => {
+    return new Promise((respond) => {
+      const onStored = (problem?: string): void => {
         if (problem !== undefined) respond(NOT_STORED);
-      },
-      waitingSender: {
+        else if (!waits) respond(acknowledgement(acknowledgementFor(recognition)));
+      };
+      if (!waits) return this.#inbox.add({ event, onStored });
+      const waitingSender: WaitingSender = {
         withinMs: REPLY_DEADLINE_MS,
-        onReply: (reply) => respond(reply ? responseFrom(reply) : NO_REPLY),
-      },
-    };
+        signal: this.#repliesEnded.signal,
+        onReply: (reply) => respond(reply ? handlerResponse(replyForSender(reply)) : NO_REPLY),
+      };
+      this.#inbox.add({ event, onStored, waitingSender });
+    });
   }
 }
 
-function responseFrom(reply: Reply): HttpResponse {
-  const { status, contentType, body } = replyForSender(reply);
-  return passedBack(status, contentType, body);
+/** Groups the arrivals, so that they share one wait for the disk. One whose sender waits goes alone. */
+function* batchesOf(arrivals: Arrival[]): Generator<Batch> {
+  const queued = arrivals.filter(({ waitingSender }) => !waitingSender);
+  if (queued.length > 0) {
+    yield {
+      kind: 'batch',
+      events: queued.map(({ event }) => event),
+      onStored: (problem) => queued.forEach(({ onStored }) => onStored(problem)),
+    };
+  }
+  for (const { event, onStored, waitingSender } of arrivals)
+    if (waitingSender) yield { kind: 'batch', events: [event], onStored, waitingSender };
 }

@@ -2,10 +2,9 @@ import { InputError } from '../../../platform/errors.js';
 import { count, quoted } from '../../../platform/text.js';
 import { pause } from '../../../platform/waiting.js';
 import type { FetchMessage } from '../../../relay/protocol/messages.js';
-import type { Start } from '../account/history.js';
-import type { Batch } from '../source.js';
+import type { Batch, Start } from '../source.js';
 import type { RelayPage } from './answers.js';
-import type { RelaySourceNotice } from './notices.js';
+import type { RelaySourceNotice } from '../notices.js';
 import { PageBatcher } from './page-batcher.js';
 import { type SavedPosition, advance, formatPosition, rewind } from './saved-position.js';
 import { RelayLink, type RelayLinkOptions } from './relay-link.js';
@@ -112,7 +111,7 @@ export class ChannelReader {
     const { onNotice } = this.options;
     const { page, position: before } = await this.#fetch(group.position, wait, signal);
     const wasRewound = before !== group.position;
-    // A catch-up saves even a position that has not moved, since a new target has only borrowed it.
+    // A catch-up saves even a position that has not moved, since a new target has none saved yet.
     if (wait && page.end.seq === page.start.seq && !wasRewound) return page;
     // After a rewind, the requests that are gone are mostly ones that this listener has.
     if (page.missed > 0 && !wasRewound) onNotice({ kind: 'relay_missed', count: page.missed });

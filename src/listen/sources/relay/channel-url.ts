@@ -1,5 +1,6 @@
 import { isUnencrypted } from '../../../config/credentials.js';
 import { InputError } from '../../../platform/errors.js';
+import { parseHttpUrl } from '../../../platform/hosts.js';
 import { cleanPasted } from '../../../platform/pasted.js';
 
 export interface ChannelUrl {
@@ -10,8 +11,7 @@ export interface ChannelUrl {
 
 /** A path below the channel's URL, as a provider was given it, is dropped. */
 export function parseChannelUrl(typed: string): ChannelUrl {
-  const text = cleanPasted(typed);
-  const url = /^https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+  const url = parseHttpUrl(cleanPasted(typed));
   const [prefix, urlKey] = /^.*?\/in\/([\da-f]{32})(?=\/|$)/i.exec(url?.pathname ?? '') ?? [];
   if (!url || url.username || url.password || (prefix === undefined && url.pathname !== '/')) {
     // The text is not shown: it may be a token that was given to the wrong flag.

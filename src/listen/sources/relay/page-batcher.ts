@@ -1,24 +1,24 @@
-import { REPLY_DEADLINE_MS } from '../../../events/intake/responses.js';
-import { messageOf } from '../../../platform/errors.js';
-import { pause } from '../../../platform/waiting.js';
-import type { RelayedRequest } from '../../../relay/protocol/records.js';
 import type { WebhookEvent } from '../../../events/event.js';
+import { REPLY_DEADLINE_MS } from '../../../events/intake/responses.js';
 import type { Reply } from '../../../events/sender.js';
+import { messageOf } from '../../../platform/errors.js';
+import { PendingWork, pause } from '../../../platform/waiting.js';
+import type { RelayedRequest } from '../../../relay/protocol/records.js';
+import type { RelaySourceNotice } from '../notices.js';
 import { labelRequest, replyForSender } from '../received-event.js';
 import type { Batch } from '../source.js';
 import type { RelayPage } from './answers.js';
-import type { RelaySourceNotice } from './notices.js';
 import type { RelayLink } from './relay-link.js';
 
 const JOURNAL_RETRY_MS = 1000;
-const MAX_CONTENT_TYPE_LENGTH = 1024;
+const USABLE_CONTENT_TYPE = /^[ -~]{1,1024}$/;
 
 type BatchOptions = Pick<Batch, 'cursor' | 'queues' | 'requeue'>;
 
 /** Turns pages into batches for the journal, and sends handlers' replies back to waiting senders. */
 export class PageBatcher {
   /** Each promise resolves when a handler's reply has been sent to the relay, or is known not to come. */
-  readonly pendingReplies = new Set<Promise<void>>();
+  readonly pendingReplies = new PendingWork();
 
   constructor(
     private readonly link: RelayLink,
@@ -57,17 +57,14 @@ export class PageBatcher {
 
   #awaitReply(requestId: string, withinMs: number): Pick<Batch, 'waitingSender' | 'onStored'> {
     let onReply: (reply: Reply | undefined) => void = () => undefined;
-    const replySent: Promise<void> = new Promise<Reply | undefined>(
-      (resolve) => (onReply = resolve),
-    )
+    const replySent = new Promise<Reply | undefined>((resolve) => (onReply = resolve))
       .then((reply) => reply && this.#sendReply(requestId, reply))
       .catch((error: unknown) =>
         this.onNotice({ kind: 'relay_reply_lost', reason: messageOf(error) }),
-      )
-      .finally(() => this.pendingReplies.delete(replySent));
-    this.pendingReplies.add(replySent);
+      );
+    this.pendingReplies.track(replySent);
     return {
-      waitingSender: { withinMs, onReply },
+      waitingSender: { withinMs, signal: this.link.closedSignal, onReply },
       onStored: (problem) => {
         if (problem !== undefined) onReply(undefined);
       },
@@ -75,8 +72,8 @@ export class PageBatcher {
   }
 
   #sendReply(requestId: string, reply: Reply): Promise<void> {
-    const { status, contentType = '', body } = replyForSender(reply);
-    const isUsable = /^[ -~]+$/.test(contentType) && contentType.length <= MAX_CONTENT_TYPE_LENGTH;
+    const { status, contentType, body } = replyForSender(reply);
+    const isUsable = contentType !== null && USABLE_CONTENT_TYPE.test(contentType);
     return this.link.reply(
       { kind: 'reply', requestId, status, contentType: isUsable ? contentType : undefined },
       body,

@@ -24,16 +24,16 @@ export class PollingClient {
   #timeoutMs: number;
 
   constructor(
-    private readonly access: ChannelCredentials,
+    private readonly channel: ChannelCredentials,
     private readonly firstTimeoutMs: number,
   ) {
-    this.#origin = new HttpOrigin(access.url, { proxies: access.proxies });
+    this.#origin = new HttpOrigin(channel.url, { proxies: channel.proxies });
     this.#timeoutMs = firstTimeoutMs;
   }
 
   /** Returns the relay's answer. `waitMs` is how long the relay may hold the message first. */
   async exchange(message: Buffer, waitMs: number, signal?: AbortSignal): Promise<Buffer> {
-    const { url, token } = this.access;
+    const { url, token } = this.channel;
     const result = await this.#origin.send({
       method: 'POST',
       path: url.pathname,

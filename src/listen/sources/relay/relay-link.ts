@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { AuthenticationError, ConnectionError, ZeroFeeError } from '../../../platform/errors.js';
 import { backoffMs, pause } from '../../../platform/waiting.js';
 import {
@@ -7,27 +8,22 @@ import {
   encodeMessage,
 } from '../../../relay/protocol/messages.js';
 import { MalformedMessage } from '../../../relay/protocol/parsing.js';
-import { LinkMonitor } from '../account/link-monitor.js';
-import type { FeedNotice } from '../account/notices.js';
+import { LinkMonitor } from '../link-monitor.js';
+import type { FeedNotice } from '../notices.js';
 import { FEED_TIMING } from '../account/timing.js';
-import type { Transport } from '../transport.js';
+import type { Transport } from '../source.js';
 import { type FetchAnswer, parseFetchAnswer } from './answers.js';
 import { type ChannelCredentials, PollingClient } from './polling-client.js';
 import { RelaySocket } from './relay-socket.js';
 
-const { upgradeGraceMs, handshakeMs, heartbeatMs, stableMs, reconnect, retry } = FEED_TIMING;
-
 const RELAY_TIMING = {
-  upgradeGraceMs,
-  handshakeMs,
-  heartbeatMs,
-  stableMs,
-  reconnect,
-  retry,
+  ...FEED_TIMING,
   /** The relay holds a fetch this long. With the timeout, a poll notices a silent link within 13 s. */
   waitMs: 8000,
   answerTimeoutMs: 5000,
 };
+
+type PageRequest = Pick<FetchMessage, 'from' | 'confirm'>;
 
 export interface RelayLinkOptions extends ChannelCredentials {
   transport: Transport;
@@ -41,6 +37,7 @@ export class RelayLink {
   readonly #monitor: LinkMonitor;
   readonly #polling: PollingClient;
   readonly #closed = new AbortController();
+  readonly closedSignal = this.#closed.signal;
   #socket: RelaySocket | undefined;
   #socketFailure: ZeroFeeError | undefined;
   /** A fetch waits briefly for a WebSocket until this is aborted, which means that the attempt has ended. */
@@ -48,6 +45,7 @@ export class RelayLink {
   #unexpectedFailure: { error: unknown } | undefined;
 
   constructor(private readonly options: RelayLinkOptions) {
+    setMaxListeners(0, this.closedSignal);
     this.#timing = { ...RELAY_TIMING, ...options.timing };
     this.#monitor = new LinkMonitor(this.#timing.retry, options.onNotice);
     this.#polling = new PollingClient(options, this.#timing.answerTimeoutMs);
@@ -56,11 +54,7 @@ export class RelayLink {
   }
 
   /** Tries until the relay answers. With `wait`, the relay holds the answer until it has something. */
-  fetch(
-    request: Pick<FetchMessage, 'from' | 'confirm'>,
-    wait: boolean,
-    signal: AbortSignal,
-  ): Promise<FetchAnswer> {
+  fetch(request: PageRequest, wait: boolean, signal: AbortSignal): Promise<FetchAnswer> {
     return this.#monitor.retryUntilReachable(async () => {
       for (;;) {
         const answer = await this.#tryFetch(request, wait, signal);
@@ -72,16 +66,12 @@ export class RelayLink {
   async reply(message: ListenerMessage & { kind: 'reply' }, body: Buffer): Promise<void> {
     const bytes = encodeMessage(message, [body]);
     if (this.#socket) this.#socket.send(bytes);
-    else await this.#polling.exchange(bytes, 0, this.#closed.signal);
+    else await this.#polling.exchange(bytes, 0, this.closedSignal);
   }
 
   /** Sends the confirmation as a POST, since the socket may be waiting for a page. */
   async confirm(cursor: Cursor): Promise<void> {
-    await this.#polling.exchange(
-      encodeMessage({ kind: 'confirm', cursor }),
-      0,
-      this.#closed.signal,
-    );
+    await this.#polling.exchange(encodeMessage({ kind: 'confirm', cursor }), 0, this.closedSignal);
   }
 
   close(): Promise<void> {
@@ -91,7 +81,7 @@ export class RelayLink {
 
   /** Returns nothing if the socket was lost, so that the caller can try again at once. */
   async #tryFetch(
-    request: Pick<FetchMessage, 'from' | 'confirm'>,
+    request: PageRequest,
     wait: boolean,
     signal: AbortSignal,
   ): Promise<FetchAnswer | undefined> {
@@ -106,13 +96,8 @@ export class RelayLink {
         ? socket.exchange(message, signal)
         : this.#polling.exchange(message, waitMs, signal));
       const answer = parseFetchAnswer(bytes, request);
-      const reason = this.#socketFailure?.message ?? 'no answer to the upgrade yet';
-      if (socket) this.#monitor.announce({ state: 'websocket' });
-      else
-        this.#monitor.announce({
-          state: 'polling',
-          reason: transport === 'auto' ? reason : undefined,
-        });
+      const reason = transport === 'auto' ? this.#whyNoSocket : undefined;
+      this.#monitor.announce(state === 'polling' ? { state, reason } : { state });
       return answer;
     } catch (error) {
       if (error instanceof MalformedMessage) {
@@ -140,9 +125,11 @@ export class RelayLink {
     if (this.#socket || transport !== 'websocket') return this.#socket;
     const failure = this.#socketFailure;
     if (failure && failure.code !== 'no_websocket') throw failure;
-    throw new ConnectionError(
-      `No WebSocket to ${url.host}: ${failure?.message ?? 'no answer to the upgrade yet'}.`,
-    );
+    throw new ConnectionError(`No WebSocket to ${url.host}: ${this.#whyNoSocket}.`);
+  }
+
+  get #whyNoSocket(): string {
+    return this.#socketFailure?.message ?? 'no answer to the upgrade yet';
   }
 
   async #keepSocketOpen(): Promise<void> {

@@ -1,12 +1,11 @@
 import type { SourceHistory } from '../../journal/journal.js';
 import { relayKey } from '../../journal/source-keys.js';
-import type { Start } from '../account/history.js';
-import type { Batch, Source, SourceStep } from '../source.js';
+import type { Batch, Source, SourceStep, Start } from '../source.js';
 import { ChannelReader, type ChannelReaderOptions, type QueueGroup } from './channel-reader.js';
 import type { ChannelUrl } from './channel-url.js';
 import { parsePosition } from './saved-position.js';
 
-export interface RelaySourceOptions extends Omit<ChannelReaderOptions, 'url'> {
+interface RelaySourceOptions extends Omit<ChannelReaderOptions, 'url'> {
   channel: ChannelUrl;
   start: Start;
 }

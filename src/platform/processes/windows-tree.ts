@@ -1,7 +1,7 @@
 import { type ChildProcess, execFile, spawnSync } from 'node:child_process';
-import { messageOf } from '../../platform/errors.js';
-import type { Environment } from '../../platform/proxy.js';
-import type { StopSignal } from '../interruptions.js';
+import { messageOf } from '../errors.js';
+import type { Environment } from '../proxy.js';
+import { taskkill } from './kill.js';
 import { type ProcessTree, TOOL_DEADLINE_MS } from './process-tree.js';
 
 /** Prints each process's id, its parent's id, and when it started, in milliseconds since 1970. */
@@ -52,7 +52,7 @@ export class WindowsTree implements ProcessTree {
   }
 
   /** The console gives Ctrl-C to every process itself. Windows has no other way to ask. */
-  askToEnd(received: StopSignal | undefined): boolean {
+  askToEnd(received: NodeJS.Signals | undefined): boolean {
     if (received !== 'SIGINT') return false;
     if (this.#members[0]?.endedBy === undefined) return this.#members.length > 0;
     return this.#scanNow() && this.#running().length > 0;
@@ -66,9 +66,8 @@ export class WindowsTree implements ProcessTree {
       ? this.#running()
       : this.#running().filter((member) => member === this.#members[0]);
     if (targets.length === 0) return;
-    const ids = targets.flatMap(({ pid }) => ['/pid', String(pid)]);
-    // Its exit code is no guide: it fails for a process that /T has ended a moment before.
-    const { error } = spawnSync('taskkill', [...ids, '/T', '/F'], this.#execOptions);
+    const pids = targets.map(({ pid }) => pid);
+    const error = taskkill(pids, this.#execOptions.env);
     if (error) this.#onProblem(`taskkill failed: ${messageOf(error)}`);
   }
 

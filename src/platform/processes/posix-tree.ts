@@ -1,7 +1,6 @@
 import type { ChildProcess } from 'node:child_process';
-import { codeOf } from '../../platform/errors.js';
-import type { StopSignal } from '../interruptions.js';
 import { GroupWatcher } from './group-watcher.js';
+import { sendSignal } from './kill.js';
 import { type ProcessInfo, listProcesses } from './process-list.js';
 import type { ProcessTree } from './process-tree.js';
 
@@ -31,7 +30,7 @@ export class PosixTree implements ProcessTree {
   }
 
   /** A process that starts after the first request is part of the clean-up, and gets no signal. */
-  async askToEnd(received: StopSignal | undefined): Promise<boolean> {
+  async askToEnd(received: NodeJS.Signals | undefined): Promise<boolean> {
     const all = listProcesses();
     if (!all) return this.#askWithoutList();
     const members = this.#members(all);
@@ -41,7 +40,7 @@ export class PosixTree implements ProcessTree {
     }
     // After Ctrl-C, the command gets the chance to stop its other processes in its own way.
     if (received !== 'SIGINT' || !this.#childIsRunning()) {
-      for (const { pid } of members) if (this.#notSignalled.delete(pid)) send(pid, 'SIGTERM');
+      for (const { pid } of members) if (this.#notSignalled.delete(pid)) sendSignal(pid, 'SIGTERM');
     }
     return members.length > 0;
   }
@@ -49,7 +48,7 @@ export class PosixTree implements ProcessTree {
   kill(): void {
     this.#watcher?.close();
     const members = this.#members(listProcesses() ?? []).map(({ pid }) => pid);
-    for (const id of [...this.#idsWithoutList(), ...members]) send(id, 'SIGKILL');
+    for (const id of [...this.#idsWithoutList(), ...members]) sendSignal(id, 'SIGKILL');
   }
 
   /**
@@ -59,14 +58,14 @@ export class PosixTree implements ProcessTree {
   async #passOnCtrlC(
     members: ProcessInfo[],
     all: ProcessInfo[],
-    unasked: Set<number>,
+    notSignalled: Set<number>,
   ): Promise<void> {
     const alreadySent = await this.#watcher?.groupWasInterrupted();
     const group = this.#group(all);
     for (const member of members) {
       if (member.group !== group || member.ignoresCtrlC) continue;
-      if (!alreadySent) send(member.pid, 'SIGINT');
-      unasked.delete(member.pid);
+      if (!alreadySent) sendSignal(member.pid, 'SIGINT');
+      notSignalled.delete(member.pid);
     }
   }
 
@@ -103,7 +102,7 @@ export class PosixTree implements ProcessTree {
   #askWithoutList(): boolean {
     const signal = this.#notSignalled ? 0 : 'SIGTERM';
     this.#notSignalled = new Set();
-    return this.#idsWithoutList().some((id) => send(id, signal));
+    return this.#idsWithoutList().some((id) => sendSignal(id, signal));
   }
 
   /** Returns the ids to signal on a system that can't list its processes. A negative id names a group. */
@@ -116,16 +115,5 @@ export class PosixTree implements ProcessTree {
 
   #childIsRunning(): boolean {
     return this.#child.exitCode === null && this.#child.signalCode === null;
-  }
-}
-
-/** Returns whether a process was there to get the signal. */
-function send(id: number, signal: NodeJS.Signals | 0): boolean {
-  try {
-    return process.kill(id, signal);
-  } catch (error) {
-    // macOS says EPERM of a group whose last member has just died.
-    if (codeOf(error) === 'ESRCH' || codeOf(error) === 'EPERM') return false;
-    throw error;
   }
 }

@@ -1,7 +1,7 @@
 // Lists the running processes on Linux, macOS and the BSDs.
 import { spawnSync } from 'node:child_process';
 import { readFileSync, readdirSync } from 'node:fs';
-import { codeOf } from '../../platform/errors.js';
+import { codeOf } from '../errors.js';
 import { TOOL_DEADLINE_MS } from './process-tree.js';
 
 export interface ProcessInfo {

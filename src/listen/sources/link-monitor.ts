@@ -1,8 +1,8 @@
-import { ApiError, ConnectionError } from '../../../platform/errors.js';
-import { type Backoff, backoffMs, pause } from '../../../platform/waiting.js';
+import { ApiError, ConnectionError } from '../../platform/errors.js';
+import { type Backoff, backoffMs, pause } from '../../platform/waiting.js';
 import type { FeedNotice, Link } from './notices.js';
 
-const LONGEST_RETRY_AFTER_MS = 300_000;
+const MAX_RETRY_AFTER_MS = 300_000;
 
 /** Tracks the state of the link to the server, and reports each change once. */
 export class LinkMonitor {
@@ -38,7 +38,7 @@ export class LinkMonitor {
           this.announce({ state: 'offline', reason: error.message, hint: error.hint });
         const askedMs = error instanceof ApiError ? (error.retryAfterMs ?? 0) : 0;
         await pause(
-          Math.max(Math.min(askedMs, LONGEST_RETRY_AFTER_MS), backoffMs(this.backoff, failures)),
+          Math.max(Math.min(askedMs, MAX_RETRY_AFTER_MS), backoffMs(this.backoff, failures)),
           signal,
         );
       }

@@ -1,6 +1,6 @@
 import { BlockList, isIP } from 'node:net';
-import { InputError } from '../platform/errors.js';
-import { quoted } from '../platform/text.js';
+import { InputError } from './errors.js';
+import { quoted } from './text.js';
 
 /** Parses addresses and ranges that are set apart by commas or spaces. */
 export function parseAddressRanges(typed: string): string[] {

@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { pause } from '../../platform/waiting.js';
+import { pause } from '../waiting.js';
 
 const ANSWER_DEADLINE_MS = 1000;
 

@@ -1,0 +1,74 @@
+import type { Assumption } from '../api/assumptions/assumption.js';
+import type { ApiClient } from '../api/client.js';
+import { type Finding, diagnoseAccount } from '../api/diagnosis.js';
+import { environmentOf } from '../config/credentials.js';
+import type { ZeroFeeError } from '../platform/errors.js';
+import { mask } from '../platform/secrets.js';
+
+const CHECKS = ['api', 'key', 'events', 'clock'] as const;
+
+/** No read can test these assumptions. They are listed so that the report is complete. */
+const NEED_A_WRITE = {
+  cancel_route: 'The path for cancelling',
+  refund_route: 'The path for refunding',
+  checkout_session_route: 'The path for checkout sessions',
+  test_event_route: 'The path for test events',
+  idempotency_key: 'The header Idempotency-Key',
+};
+
+interface StatusOptions {
+  profile: string;
+  /** With this, the assumptions about the API are tested too. `secret` gives the webhook secret. */
+  deep?: { secret: () => Promise<string | undefined>; onStart: () => void };
+  signal: AbortSignal;
+}
+
+/** The fields are named as `--json` prints them. */
+export interface StatusReport {
+  ok: boolean;
+  profile: string;
+  environment: string;
+  api_url: string;
+  api_key: string;
+  latency_ms: number | null;
+  checks: (Finding & { name: (typeof CHECKS)[number] })[];
+  assumptions?: Assumption[];
+}
+
+/** Checks an account. `failure` says why the API or the key can't be used. */
+export async function checkStatus(
+  client: ApiClient,
+  { profile, deep, signal }: StatusOptions,
+): Promise<{ report: StatusReport; failure: ZeroFeeError | undefined }> {
+  const { findings, health, failure } = await diagnoseAccount(client, signal);
+  const report: StatusReport = {
+    ok: failure === undefined,
+    profile,
+    environment: environmentOf(client.apiKey),
+    api_url: client.url,
+    // A deep report is meant to be posted, so it keeps only the key's prefix.
+    api_key: deep ? mask(client.apiKey).replace(/(?<=\*{4}).*/, '') : mask(client.apiKey),
+    latency_ms: health?.latencyMs ?? null,
+    checks: CHECKS.map((name) => ({ name, ...findings[name] })),
+  };
+  deep?.onStart();
+  if (deep) report.assumptions = failure ? [] : await testAssumptions(client, await deep.secret());
+  return { report, failure };
+}
+
+/** Tests each assumption about the API, with reads only. */
+async function testAssumptions(client: ApiClient, secret?: string): Promise<Assumption[]> {
+  const { notTestable } = await import('../api/assumptions/assumption.js');
+  const { testEventAssumptions } = await import('../api/assumptions/events.js');
+  const { testPaymentAssumptions } = await import('../api/assumptions/payments.js');
+  const [payments, events] = await Promise.all([
+    testPaymentAssumptions(client),
+    testEventAssumptions(client, secret),
+  ]);
+  const writes = Object.entries(NEED_A_WRITE).map(([name, title]) => ({
+    name,
+    title,
+    ...notTestable('it takes a write'),
+  }));
+  return [...payments, ...events, ...writes];
+}

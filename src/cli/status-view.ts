@@ -1,0 +1,46 @@
+import type { StatusReport } from '../actions/status.js';
+import type { Assumption } from '../api/assumptions/assumption.js';
+import { printable } from '../platform/text.js';
+import { panel } from './panel.js';
+import { align } from './tables.js';
+import type { Terminal } from './terminal.js';
+
+const CHECK_LABELS = { api: 'Connection', key: 'Key', events: 'Event stream', clock: 'Clock' };
+const COLOURS = { ok: 'green', warning: 'yellow', failed: 'red', skipped: 'dim' } as const;
+/** The groups are shown in this order. Broken ones come last, where a reader looks first. */
+const GROUPS = [
+  ['held', 'Held', 'green'],
+  ['not_testable', 'Not testable', 'dim'],
+  ['broken', 'Broken', 'red'],
+] as const;
+
+export function statusPanel(report: StatusReport, terminal: Terminal): string {
+  const lines = align([
+    ['API', report.api_url],
+    ['Environment', `${report.environment} (${report.api_key})`],
+    ['Profile', printable(report.profile)],
+    ...report.checks.map(({ name, status, detail }) => [
+      CHECK_LABELS[name],
+      `${terminal.paint[COLOURS[status]](status)}: ${printable(detail)}`,
+    ]),
+  ]);
+  const warned = report.checks.some(({ status }) => status === 'warning');
+  const tone = !report.ok ? 'red' : warned ? 'yellow' : 'green';
+  return panel(terminal, { title: 'Status', lines, tone });
+}
+
+export function assumptionLines(assumptions: Assumption[], terminal: Terminal): string {
+  const lines = GROUPS.flatMap(([status, label, colour]) => {
+    const group = assumptions.filter((assumption) => assumption.status === status);
+    return [
+      '',
+      terminal.paint[colour].bold(`${label}: ${group.length}`),
+      ...group.map(({ title, detail }) =>
+        terminal.wrap(`  ${title} ${terminal.paint.dim(`(${detail})`)}`, 4),
+      ),
+    ];
+  });
+  return [...lines, '', 'This report holds no key or customer data, so you can post it.'].join(
+    '\n',
+  );
+}
