@@ -1,5 +1,6 @@
 import { ApiError, ZeroFeeError } from '../platform/errors.js';
 import { isJsonObject } from '../platform/json.js';
+import { isoTime } from '../platform/time.js';
 import type { ApiClient } from './client.js';
 import { type Payment, parsePayment } from './payment.js';
 import { itemsOf } from './replies.js';
@@ -69,7 +70,10 @@ export async function listPayments(
     if (!hasMore || endsBefore(page.payments, query.since))
       return { payments, end: 'complete', unchecked };
     if (payments.length === query.limit) return { payments, end: 'limit', unchecked };
-    if (unseen.length === 0) return { payments, end: 'repeated', unchecked };
+    // A page longer than we asked for is from a server that doesn't page, and holds everything.
+    const holdsAll = page.hasMore === undefined && page.payments.length > limit;
+    if (unseen.length === 0)
+      return { payments, end: holdsAll ? 'complete' : 'repeated', unchecked };
     cursor = page.payments.at(-1)?.id;
   }
 }
@@ -113,18 +117,9 @@ export async function fetchPaymentPage(
   { since, until, startingAfter, ...filters }: PaymentQuery,
   retries?: number,
 ): Promise<PaymentPage> {
-  const iso = (ms?: number): string | undefined =>
-    ms === undefined ? undefined : new Date(ms).toISOString();
-  const reply = await client.json({
-    path: '/v1/payments',
-    query: {
-      ...filters,
-      created_from: iso(since),
-      created_to: iso(until),
-      starting_after: startingAfter,
-    },
-    retries,
-  });
+  const [from, to] = [since, until].map((ms) => (ms === undefined ? undefined : isoTime(ms)));
+  const query = { ...filters, created_from: from, created_to: to, starting_after: startingAfter };
+  const reply = await client.json({ path: '/v1/payments', query, retries });
   const hasMore = isJsonObject(reply) ? (reply.has_more ?? reply.hasMore) : undefined;
   return {
     payments: itemsOf(reply).map((item) => parsePayment(item)),

@@ -144,5 +144,6 @@ export interface EventList {
 
 export interface PaymentList {
   data: Payment[];
+  /** This is also true when the server would not go on to older payments. */
   has_more: boolean;
 }

@@ -11,7 +11,7 @@ import {
 } from '../api/payments.js';
 import { cleanApiUrl, cleanKey } from '../config/credentials.js';
 import { DEFAULT_API_URL } from '../config/settings.js';
-import { AuthenticationError } from '../platform/errors.js';
+import { AuthenticationError, ZeroFeeError } from '../platform/errors.js';
 import { readFields, readText, optionalText } from './arguments.js';
 import {
   eventQueryFrom,
@@ -83,7 +83,14 @@ export class ZeroFee {
       get: async (id) => plainPayment(await getPayment(client, readText(id, 'id'))),
       list: async (params = {}) => {
         const { payments, end } = await listPayments(client, paymentQueryFrom(params));
-        return { data: payments.map(plainPayment), has_more: end === 'limit' };
+        // An empty list gives no id to go on from, and would pass for proof that nothing matches.
+        if (end === 'repeated' && payments.length === 0) {
+          throw new ZeroFeeError('This server did not return older payments, so some may match.', {
+            code: 'incomplete',
+            hint: 'Narrow the list with status or currency.',
+          });
+        }
+        return { data: payments.map(plainPayment), has_more: end !== 'complete' };
       },
       cancel: async (id) => plainPayment(await cancelPayment(client, readText(id, 'id'))),
       refund: async (id, params = {}) => {

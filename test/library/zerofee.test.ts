@@ -25,6 +25,29 @@ it('exports only what is kept for good', () => {
   );
 });
 
+describe('payments.list on a server that gives the same page for every cursor', () => {
+  async function listing(length: number) {
+    const { api, zerofee } = await published();
+    const data = Array.from({ length }, (_, n) => ({ ...PAYMENT, id: `txn_${n}` }));
+    api.intercept = () => [200, { data }];
+    return zerofee.payments;
+  }
+
+  it('says that there are more, and throws where a loop would never end', async () => {
+    const payments = await listing(100);
+    const { data, has_more } = await payments.list({ limit: Infinity });
+    expect([data.length, has_more]).toEqual([100, true]);
+    await expect(payments.list({ starting_after: 'txn_99' })).rejects.toMatchObject({
+      code: 'incomplete',
+    });
+  });
+
+  it('takes a page that is longer than it asked for as the whole list', async () => {
+    const { data, has_more } = await (await listing(150)).list({ limit: Infinity });
+    expect([data.length, has_more]).toEqual([150, false]);
+  });
+});
+
 describe('arguments that the types would have refused', () => {
   it("never drops an option unseen, which could send a test's requests to the service", async () => {
     const url = 'http://127.0.0.1:1';
