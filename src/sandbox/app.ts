@@ -1,31 +1,26 @@
 import { Hono, type MiddlewareHandler } from 'hono';
 import { cors } from 'hono/cors';
 import { VERSION } from '../platform/package.js';
-import { COUNTRY_LIST, CURRENCY_LIST } from './zerofee/catalogue.js';
-import { checkoutRoutes } from './zerofee/checkout/routes.js';
-import { RequestProblem, ProviderError } from './engine/replies.js';
+import { controlRoutes } from './control-routes/index.js';
+import { ProviderError, RequestProblem } from './engine/replies.js';
 import { LIST_CATCH_UP_MS } from './engine/timers.js';
-import type { EventSockets } from './http/event-sockets.js';
-import { type SandboxEnv, replyWithList } from './http/request-reply.js';
 import { localOnly, sameOriginOnly } from './http/guard.js';
+import { HttpError } from './http/http-error.js';
 import { injectFaults } from './http/inject-faults.js';
 import { authenticate, bearerKey, needsSecretKey } from './http/keys.js';
-import { HttpError } from './http/http-error.js';
-import { controlRoutes } from './control-routes/index.js';
-import { eventRoutes } from './zerofee/event-routes.js';
-import { paymentRoutes } from './zerofee/payment-routes.js';
+import { type SandboxEnv, replyWithList } from './http/request-reply.js';
 import { phoneRoutes } from './pages/phone-routes.js';
 import type { SandboxEngine } from './sandbox-engine.js';
+import { COUNTRY_LIST, CURRENCY_LIST } from './zerofee/catalogue.js';
+import { checkoutRoutes } from './zerofee/checkout/routes.js';
+import { eventRoutes } from './zerofee/event-routes.js';
+import { paymentRoutes } from './zerofee/payment-routes.js';
 
 /** Matches the only routes that a publishable (`pk_`) key may use. */
 const PUBLISHABLE_ROUTES =
   /^(POST \/v1\/payments(\/[^/]+\/authenticate)?|(GET|HEAD) \/v1\/(payments\/[^/]+|countries|currencies))$/;
 
-export function createApp(
-  sandbox: SandboxEngine,
-  sockets: EventSockets,
-  closing: AbortSignal,
-): Hono<SandboxEnv> {
+export function createApp(sandbox: SandboxEngine): Hono<SandboxEnv> {
   const { loopback, onlyKey, notify } = sandbox.settings;
   const requireKey: MiddlewareHandler<SandboxEnv> = (c, next) => {
     const caller = authenticate(bearerKey(c.req.header('authorization')), onlyKey);
@@ -58,25 +53,25 @@ export function createApp(
     }),
   );
   app.get('/v1/health', (c) => c.json({ status: 'healthy', version: VERSION, sandbox: true }));
-  app.use('/v1/*', requireKey, injectFaults(sandbox, closing));
+  app.use('/v1/*', requireKey, injectFaults(sandbox));
   app.get('/v1/countries', (c) => replyWithList(c, COUNTRY_LIST));
   app.get('/v1/currencies', (c) => replyWithList(c, CURRENCY_LIST));
   app.on('GET', ['/v1/payments', '/v1/events'], async (c, next) => {
     await sandbox.timers.catchUp(c.var.caller.account, LIST_CATCH_UP_MS);
     return next();
   });
-  app.route('/v1', paymentRoutes(sandbox, closing));
-  app.route('/v1', eventRoutes(sandbox, sockets));
+  app.route('/v1', paymentRoutes(sandbox));
+  app.route('/v1', eventRoutes(sandbox));
 
   app.use('/_sandbox/*', sameOriginOnly, requireKey);
-  app.route('/_sandbox', controlRoutes(sandbox, sockets, closing));
+  app.route('/_sandbox', controlRoutes(sandbox));
 
   app.notFound(async (c) => {
     const [provider = ''] = c.req.path.split('/').filter(Boolean);
     if (sandbox.standIns.names.includes(provider)) {
       // Most runs use no stand-in, so none of their code is loaded until now.
       const { serveStandIn } = await import('./http/serve-stand-in.js');
-      return serveStandIn(c, sandbox, await sandbox.standIns.load(provider), closing);
+      return serveStandIn(c, sandbox, provider);
     }
     const allowed = ['GET', 'POST'].filter((method) =>
       app.router.match(method, c.req.path)[0].some(([[, route]]) => route.method === method),

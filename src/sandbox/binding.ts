@@ -1,12 +1,17 @@
-import { once } from 'node:events';
 import type { Server } from 'node:http';
 import { isIPv6 } from 'node:net';
 import { InputError, ZeroFeeError, codeOf, messageOf } from '../platform/errors.js';
-import { isLocalName, isLoopback, withoutBrackets } from '../platform/hosts.js';
+import {
+  isEveryInterface,
+  isLocalName,
+  isLoopback,
+  listenOn,
+  reachableHost,
+  withoutBrackets,
+} from '../platform/hosts.js';
 import { quoted } from '../platform/text.js';
 
 export const DEFAULT_HOST = '127.0.0.1';
-const EVERY_INTERFACE = /^(0\.0\.0\.0|::)$/;
 
 export function parseHost(typed: string): string {
   const host = withoutBrackets(typed.trim());
@@ -19,7 +24,7 @@ export function parseHost(typed: string): string {
 
 /** Says whether only this machine can reach a server that listens on `host`. */
 export function bindsLoopback(host: string): boolean {
-  return !EVERY_INTERFACE.test(withoutBrackets(host)) && isLoopback(withoutBrackets(host));
+  return !isEveryInterface(withoutBrackets(host)) && isLoopback(withoutBrackets(host));
 }
 
 /** Listens on the first of `ports` that is free, where 0 is any. Returns the URL for this machine. */
@@ -33,14 +38,10 @@ export async function bind(
   let failure: unknown;
   for (const port of ports) {
     try {
-      await once(server.listen(port, address), 'listening');
+      return `http://${reachableHost(address)}:${await listenOn(server, { port, host: address })}`;
     } catch (error) {
       failure = error;
-      continue;
     }
-    const bound = server.address();
-    const name = EVERY_INTERFACE.test(address) ? DEFAULT_HOST : address;
-    return `http://${isIPv6(name) ? `[${name}]` : name}:${typeof bound === 'object' && bound ? bound.port : port}`;
   }
   throw listenError(failure, host, ports.at(-1) ?? 0);
 }

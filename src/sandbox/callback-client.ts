@@ -24,10 +24,10 @@ import { lacksRoute } from '../api/refusals.js';
 import type { HttpMessage } from '../events/event.js';
 import type { Header } from '../events/headers.js';
 import type { Answer } from '../events/sender.js';
-import { parseTarget } from '../events/target.js';
+import { parseTarget, splitPath } from '../events/target.js';
 import { type Json, tryParseJson } from '../platform/json.js';
 import { pause } from '../platform/waiting.js';
-import { CALLBACK_OBJECT, CallbackData } from './engine/callbacks/callback-data.js';
+import { CALLBACK_OBJECT, CallbackData, HeaderList } from './engine/callbacks/callback-data.js';
 
 /** This is a fifth of the claim's lease, so a few renewals in a row may fail. */
 const RENEW_EVERY_MS = 1000;
@@ -37,7 +37,7 @@ const RELEASE_TIMEOUT_MS = 2000;
 const DATA_START = Buffer.from(`{"object":"${CALLBACK_OBJECT}"`);
 
 const SignReply = v.variant('outcome', [
-  v.object({ outcome: v.literal('signed'), headers: v.array(v.tuple([v.string(), v.string()])) }),
+  v.object({ outcome: v.literal('signed'), headers: HeaderList }),
   v.object({ outcome: v.picklist(['sent_by_sandbox', 'deleted']) }),
 ]);
 
@@ -61,7 +61,7 @@ export function readCallback({ data }: { data: Buffer }): StandInCallback | unde
   const parsed = v.safeParse(CallbackData, tryParseJson(data.toString()));
   if (!parsed.success) return undefined;
   const { provider, reference, url, method, headers, body, sent_by: sentBy } = parsed.output;
-  const [path = '', query = ''] = url === null ? [] : parseTarget(url).path.split(/(?=\?)(.*)/s);
+  const { path = '', query = '' } = url === null ? {} : splitPath(parseTarget(url));
   return {
     provider,
     request: { method, path, query, headers, body: Buffer.from(body) },
@@ -72,10 +72,10 @@ export function readCallback({ data }: { data: Buffer }): StandInCallback | unde
   };
 }
 
-export interface ClaimOptions {
+interface ClaimOptions {
   /** Patterns of the event types to claim, as `--events` takes them. None claims every type. */
   types?: readonly string[];
-  /** Is called when renewals begin to fail. They go on, and the sandbox sends callbacks meanwhile. */
+  /** This is called when renewals begin to fail. They go on, and the sandbox sends callbacks meanwhile. */
   onError: (error: unknown) => void;
 }
 
@@ -136,7 +136,7 @@ export async function declineCallbacks(
   await call(client, 'decline', { event_ids: eventIds }, { signal });
 }
 
-export interface AttemptToSign extends Pick<HttpMessage, 'method' | 'path' | 'headers'> {
+interface AttemptToSign extends Pick<HttpMessage, 'method' | 'path' | 'headers'> {
   eventId: string;
   query?: string;
   /** Give this only when the user has edited the body. */
@@ -145,7 +145,7 @@ export interface AttemptToSign extends Pick<HttpMessage, 'method' | 'path' | 'he
   resend?: boolean;
 }
 
-export type SignedAttempt =
+type SignedAttempt =
   /** These are all of the attempt's headers, with the signature among them. */
   | { outcome: 'signed'; headers: readonly Header[] }
   /** Don't send it: the sandbox took it back, or `sandbox reset` deleted it. */

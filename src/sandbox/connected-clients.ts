@@ -29,7 +29,7 @@ export class ConnectedClients {
   }
 }
 
-export interface Attachment {
+interface Attachment {
   /** Resolves when the host ends, or on `detach`. It has no deadline: a host may run for days. */
   ended: Promise<void>;
   detach: () => void;

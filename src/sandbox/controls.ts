@@ -26,7 +26,7 @@ export interface AdvanceResult {
 }
 
 /** Counts what a reset deleted. Stand-ins' transactions count as payments. */
-export interface ResetResult {
+interface ResetResult {
   payments: number;
   events: number;
 }
@@ -43,7 +43,7 @@ export interface TriggerResult {
   url: string | null;
 }
 
-export interface TransactionFilter {
+interface TransactionFilter {
   /** A stand-in's name, or `zerofee` for 0fee's own payments. */
   provider?: string | undefined;
   status?: string | undefined;
@@ -78,10 +78,7 @@ export async function triggerStandIn(
   client: ApiClient,
   request: { provider: string; type: string },
 ): Promise<TriggerResult> {
-  const reply = await control(client, 'trigger', {
-    provider: request.provider,
-    type: request.type,
-  });
+  const reply = await control(client, 'trigger', request);
   const sentBy = reply.sent_by;
   return {
     id: textOf(reply.id) ?? null,

@@ -2,8 +2,8 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
-import { ZeroFeeError, codeOf } from '../platform/errors.js';
-import { isJsonObject, textOf, tryParseJson } from '../platform/json.js';
+import { checkFormatVersion, codeOf } from '../platform/errors.js';
+import { formatVersionOf, isJsonObject, textOf, tryParseJson } from '../platform/json.js';
 import { writePrivateFile } from '../platform/private-files.js';
 
 const VERSION = 1;
@@ -51,12 +51,7 @@ export function readHostRecord(home: string): HostRecord | undefined {
     throw error;
   }
   if (!isJsonObject(json)) return undefined;
-  if (Number(textOf(json.version)) > VERSION) {
-    throw new ZeroFeeError(`A newer zerofee wrote ${pathIn(home)}.`, {
-      code: 'newer_format',
-      hint: 'Upgrade zerofee, or set ZEROFEE_HOME to another folder.',
-    });
-  }
+  checkFormatVersion(pathIn(home), formatVersionOf(json), VERSION);
   const [url = '', instance = ''] = [textOf(json.url), textOf(json.instance)];
   if (!url.startsWith('http://') || !URL.canParse(url) || !/^[\w-]+$/.test(instance))
     return undefined;

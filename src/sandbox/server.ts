@@ -5,13 +5,13 @@ import { Database } from '../platform/sqlite.js';
 import { after } from '../platform/waiting.js';
 import { createApp } from './app.js';
 import { DEFAULT_HOST, bind } from './binding.js';
-import { EventSockets, SOCKET_PATH } from './http/event-sockets.js';
-import { writeErrorToSocket, malformedRequestError } from './http/malformed-requests.js';
-import { declineUpgrade } from './http/upgrades.js';
 import type { ConnectedClients } from './connected-clients.js';
+import { SCHEMA } from './engine/schema.js';
+import { SOCKET_PATH } from './http/event-sockets.js';
+import { malformedRequestError, writeErrorToSocket } from './http/malformed-requests.js';
+import { declineUpgrade } from './http/upgrades.js';
 import { SandboxEngine } from './sandbox-engine.js';
 import { type EngineOptions, checkedSettings } from './settings.js';
-import { SCHEMA } from './engine/schema.js';
 
 /** Closing waits this long for requests in progress, and for webhooks that are due. */
 const CLOSING_GRACE_MS = 1000;
@@ -39,11 +39,11 @@ export async function startSandboxServer(options: SandboxServerOptions): Promise
   let url = '';
   const settings = checkedSettings(options, () => url);
   const database = Database.open(path, SCHEMA);
-  const sandbox = new SandboxEngine(database, settings);
-  const sockets = new EventSockets(sandbox);
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
-  const serve = getRequestListener(createApp(sandbox, sockets, closing.signal).fetch, {
+  const sandbox = new SandboxEngine(database, settings, closing.signal);
+  const { sockets } = sandbox;
+  const serve = getRequestListener(createApp(sandbox).fetch, {
     overrideGlobalObjects: false,
     // The app answers its own errors, so this is a request whose URL or Host makes no sense.
     errorHandler: (error) => Response.json(malformedRequestError(error).body, { status: 400 }),
@@ -68,7 +68,7 @@ export async function startSandboxServer(options: SandboxServerOptions): Promise
   const shutDown = async (): Promise<void> => {
     closing.abort();
     sandbox.timers.stop();
-    // Before the port is free for another home's sandbox to take.
+    // Clients must be let go before the port is free for another home's sandbox to take.
     clients?.disconnectAll();
     server.close();
     const deadline = Date.now() + CLOSING_GRACE_MS;

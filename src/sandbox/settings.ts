@@ -1,4 +1,5 @@
 import { LOCAL_KEY } from '../config/credentials.js';
+import { maskRefusedUrl } from '../events/credentials.js';
 import { parseTarget } from '../events/target.js';
 import { InputError } from '../platform/errors.js';
 import { suggestion } from '../platform/nearest.js';
@@ -6,7 +7,7 @@ import { quoted } from '../platform/text.js';
 import { DEFAULT_HOST, bindsLoopback } from './binding.js';
 import { type CallbackSettings, hostOf, mayCall } from './engine/callbacks/destinations.js';
 import { type Clock, systemClock } from './engine/clock.js';
-import { type EngineSettings, type GivenSettings } from './engine/engine.js';
+import type { EngineSettings, GivenSettings } from './engine/engine.js';
 import type { StandInList } from './engine/stand-in-loader.js';
 import { callerOf } from './http/keys.js';
 import type { Notify } from './notices.js';
@@ -57,7 +58,7 @@ export function checkStandInName(name: string, names = Object.keys(STAND_INS)): 
   if (names.includes(name)) return name;
   throw new InputError(`The sandbox has no stand-in for ${quoted(name)}.`, {
     code: 'unknown_provider',
-    hint: suggestion(name, names, `Use one of ${names.join(', ')}.`),
+    hint: suggestion(name, names),
   });
 }
 
@@ -65,7 +66,7 @@ export function checkCallbackSettings(settings: CallbackSettings, names?: string
   for (const name of settings.allowHosts ?? []) {
     if (/^(\[[\da-f:.]+\]|[^\s/:@?#*]+)$/i.test(name) && !/^\d+$/.test(name) && hostOf(name))
       continue;
-    throw new InputError(`${quoted(name)} is not a host name.`, {
+    throw new InputError(`${quoted(maskRefusedUrl(name))} is not a host name.`, {
       code: 'invalid_host',
       hint: 'Write it with no scheme, port or path, such as app or staging.example.com.',
     });

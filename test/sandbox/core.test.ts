@@ -17,6 +17,7 @@ function assemble() {
   const sandbox = new SandboxEngine(
     database,
     checkedSettings({ secret: SECRET }, () => 'http://localhost'),
+    new AbortController().signal,
   );
   onTestFinished(() => {
     sandbox.timers.stop();
@@ -101,13 +102,13 @@ it('lets no order of operations leave a final state or refund more than was paid
 });
 
 it('stores and announces nothing of a change whose event fails', () => {
-  const { payments, outbox, database } = assemble();
+  const { payments, events, database } = assemble();
   const announced: string[] = [];
-  outbox.subscribe(({ type }) => announced.push(type));
+  events.subscribe(({ type }) => announced.push(type));
   database.exec(`CREATE TRIGGER full BEFORE INSERT ON events WHEN new.type = 'payment.completed'
     BEGIN SELECT RAISE(ABORT, 'disk full'); END`);
   expect(() => payments.create('a', request('10000', ORANGE))).toThrow('disk full');
-  expect([announced, payments.list('a', { limit: 5 }).items]).toEqual([[], []]);
+  expect([announced, payments.table.list('a', { limit: 5 }).items]).toEqual([[], []]);
   const { id } = payments.create('a', request('55555', ORANGE));
   expect(() => payments.approve(id)).toThrow('disk full');
   expect(payments.find(id)?.status).toBe('pending');
@@ -136,18 +137,22 @@ describe('a backlog of timers', () => {
 
   it('is fired a part at a time, until none is left', async () => {
     const { payments, events, timers } = overdue();
-    expect(payments.countDue('a')).toEqual({ completed: 100, expired: 400 });
+    expect(payments.table.countDue('a', Date.now())).toEqual({ completed: 100, expired: 400 });
     timers.start();
-    expect(payments.countDue('a')).toEqual({ completed: 0, expired: 400 });
-    await expect.poll(() => payments.countDue('a').expired, { timeout: 20_000 }).toBe(0);
+    expect(payments.table.countDue('a', Date.now())).toEqual({ completed: 0, expired: 400 });
+    await expect
+      .poll(() => payments.table.countDue('a', Date.now()).expired, { timeout: 20_000 })
+      .toBe(0);
     expect(events.page('a', 0, 2000).items).toHaveLength(1000);
   });
 
   it('goes on firing after a wait for it has passed its deadline', async () => {
     const { payments, timers } = overdue();
     await timers.catchUp('a', 0);
-    expect(payments.countDue('a').expired).toBe(400);
-    await expect.poll(() => payments.countDue('a').expired, { timeout: 20_000 }).toBe(0);
+    expect(payments.table.countDue('a', Date.now()).expired).toBe(400);
+    await expect
+      .poll(() => payments.table.countDue('a', Date.now()).expired, { timeout: 20_000 })
+      .toBe(0);
   });
 
   it('lets no payment be paid after its expiry', () => {
@@ -162,7 +167,10 @@ describe('a backlog of timers', () => {
     payments.create('b', request('77777', ORANGE));
     accounts.advance('b', 30_000);
     await timers.catchUp('b', 0);
-    expect([payments.countDue('b').completed, payments.countDue('a').completed]).toEqual([0, 100]);
+    expect([
+      payments.table.countDue('b', Date.now()).completed,
+      payments.table.countDue('a', Date.now()).completed,
+    ]).toEqual([0, 100]);
   });
 });
 

@@ -27,6 +27,10 @@ describe('amounts', () => {
       '1.005',
     ]);
   });
+
+  it.each(['1e3', '1E-2', '1.00000', '1.00001', '1.', ''])('do not include "%s"', (text) => {
+    expect(() => amounts.addAmounts(text)).toThrow(`${text} is not an amount.`);
+  });
 });
 
 describe('a request to a stand-in', () => {

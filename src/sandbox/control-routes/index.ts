@@ -6,17 +6,16 @@ import type { JsonObject } from '../../platform/json.js';
 import { isoTime, parseDuration } from '../../platform/time.js';
 import { MAX_FAILURES, MAX_LATENCY_MS, NO_FAULTS, isFaultStatus } from '../engine/faults.js';
 import { waitUntilSettled } from '../engine/wait-for-answers.js';
-import type { EventSockets } from '../http/event-sockets.js';
+import { flag, numberText, parseFields, wholeNumber } from '../http/fields.js';
+import { invalidField } from '../http/http-error.js';
 import {
   type SandboxEnv,
-  runIdempotently,
   readBody,
   reply,
   replyIdempotently,
   replyWithJsonText,
+  runIdempotently,
 } from '../http/request-reply.js';
-import { flag, numberText, parseFields, wholeNumber } from '../http/fields.js';
-import { invalidField } from '../http/http-error.js';
 import type { SandboxEngine } from '../sandbox-engine.js';
 import { listenerRoutes } from './listeners.js';
 import { standInRoutes } from './stand-ins.js';
@@ -29,7 +28,7 @@ const SETTLE_MS = 10_000;
 const MAX_YEAR = 9000;
 
 const AdvanceRequest = v.strictObject({ duration: numberText });
-// Strict, since a caller who names one payment doesn't mean to lose them all.
+// This takes no field, since a caller who names one payment doesn't mean to lose them all.
 const ResetRequest = v.strictObject({});
 const SettledRequest = v.strictObject({
   timeout_ms: v.optional(wholeNumber(0, SETTLE_MS), `${SETTLE_MS}`),
@@ -50,12 +49,8 @@ const FaultRequest = v.strictObject({
   lose_reply: v.optional(flag),
 });
 
-export function controlRoutes(
-  sandbox: SandboxEngine,
-  sockets: EventSockets,
-  closing: AbortSignal,
-): Hono<SandboxEnv> {
-  const { accounts, timers, webhookSender, deliveries } = sandbox;
+export function controlRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
+  const { accounts, timers, webhookSender, deliveries, sockets, closing } = sandbox;
   const routes = new Hono<SandboxEnv>();
   routes.route('/', transactionRoutes(sandbox));
   routes.route('/', standInRoutes(sandbox));
@@ -83,7 +78,7 @@ export function controlRoutes(
   routes.post('/settled', async (c) => {
     const { account } = c.var.caller;
     const { timeout_ms: timeoutMs } = parseFields(SettledRequest, await readBody(c));
-    const settled = await waitUntilSettled(sandbox, account, timeoutMs, closing);
+    const settled = await waitUntilSettled(sandbox, account, timeoutMs);
     return reply(c, { settled, retrying: closing.aborted ? 0 : deliveries.count(account) });
   });
 
@@ -114,7 +109,7 @@ function countDue(
   { payments, transactions, accounts, clock }: SandboxEngine,
   account: string,
 ): { completed: number; expired: number; all: number } {
-  const { completed, expired } = payments.countDue(account);
+  const { completed, expired } = payments.table.countDue(account, clock.now());
   const others = transactions.countDue(account, clock.now(), accounts.now(account));
   return {
     completed: completed + (others.get('completed') ?? 0),

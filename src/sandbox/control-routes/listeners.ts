@@ -1,11 +1,11 @@
 // The routes by which a listener delivers stand-ins' callbacks. See src/sandbox/callback-client.ts.
 import { Hono } from 'hono';
 import * as v from 'valibot';
-import { callbackDataOf } from '../engine/callbacks/callback-data.js';
+import { HeaderList, callbackDataOf } from '../engine/callbacks/callback-data.js';
 import type { CallbackRow } from '../engine/callbacks/callback-table.js';
 import type { StoredEvent } from '../engine/event-log.js';
-import { type RouteContext, type SandboxEnv, readBody, reply } from '../http/request-reply.js';
 import { flag, parseFields, text, wholeNumber } from '../http/fields.js';
+import { type RouteContext, type SandboxEnv, readBody, reply } from '../http/request-reply.js';
 import type { SandboxEngine } from '../sandbox-engine.js';
 
 const ClaimRequest = v.object({ id: text(), types: v.optional(v.array(text(1024)), []) });
@@ -15,7 +15,7 @@ const SignRequest = v.object({
   method: text(),
   path: v.string(),
   query: v.optional(v.string(), ''),
-  headers: v.array(v.tuple([v.string(), v.string()])),
+  headers: HeaderList,
   body_base64: v.optional(v.string()),
   resend: v.optional(flag),
 });

@@ -7,14 +7,14 @@ import { quoted } from '../../platform/text.js';
 import { callbackDataOf } from '../engine/callbacks/callback-data.js';
 import { ProviderAccount } from '../engine/provider-account.js';
 import type { StandIn } from '../engine/stand-in.js';
+import { parseFields, text } from '../http/fields.js';
+import { HttpError, badRequest } from '../http/http-error.js';
 import {
   type RouteContext,
   type SandboxEnv,
   readBody,
   replyIdempotently,
 } from '../http/request-reply.js';
-import { parseFields, text } from '../http/fields.js';
-import { HttpError, badRequest } from '../http/http-error.js';
 import type { SandboxEngine } from '../sandbox-engine.js';
 import { checkStandInName } from '../settings.js';
 
@@ -36,13 +36,13 @@ export function standInRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     const known = Object.entries(standIn.settings ?? {});
     return replyIdempotently(c, sandbox, body, () => {
       for (const [name, typed] of Object.entries(settings)) {
-        const match = oneOf(
+        const match = matchChoice(
           name,
-          known.map(([each]) => each),
+          Object.keys(standIn.settings ?? {}),
           `a setting of ${standIn.title}`,
         );
         const values = standIn.settings?.[match]?.values ?? [];
-        account.configure(match, oneOf(typed, values, `a value for ${match}`));
+        account.configure(match, matchChoice(typed, values, `a value for ${match}`));
       }
       if (Object.keys(settings).length > 0) standIn.onConfigure?.(account);
       const data = known.map(([name, setting]) => ({
@@ -62,7 +62,7 @@ export function standInRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     const bareType = typed.startsWith(`${standIn.name}.`)
       ? typed.slice(standIn.name.length + 1)
       : typed;
-    const type = oneOf(
+    const type = matchChoice(
       bareType,
       standIn.triggerTypes,
       `a type that ${standIn.title}'s stand-in makes`,
@@ -112,7 +112,7 @@ function standInFor(c: RouteContext, sandbox: SandboxEngine, typed: string): Pro
 }
 
 /** Returns the choice that was meant, in whatever case it was typed. */
-function oneOf(
+function matchChoice(
   typed: string,
   choices: readonly string[],
   what: string,
@@ -120,7 +120,6 @@ function oneOf(
 ): string {
   const match = choices.find((choice) => choice.toLowerCase() === typed.toLowerCase());
   if (match !== undefined) return match;
-  const all = choices.length > 0 ? `Use one of ${choices.join(', ')}.` : 'It has none.';
-  const message = `${quoted(typed)} is not ${what}. ${suggestion(typed, choices, all)}`;
-  throw badRequest(error, message);
+  const hint = choices.length > 0 ? suggestion(typed, choices) : 'It has none.';
+  throw badRequest(error, `${quoted(typed)} is not ${what}. ${hint}`);
 }

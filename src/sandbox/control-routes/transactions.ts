@@ -8,9 +8,10 @@ import { isoTime } from '../../platform/time.js';
 import { RESOLUTIONS, type Resolution } from '../controls.js';
 import { hostOf } from '../engine/callbacks/destinations.js';
 import { ProviderAccount } from '../engine/provider-account.js';
-import type { StandIn } from '../engine/stand-in.js';
 import { LIST_CATCH_UP_MS } from '../engine/timers.js';
 import type { Transaction } from '../engine/transaction.js';
+import { oneOf, parseFields, text, wholeNumber } from '../http/fields.js';
+import { badRequest, invalidField, invalidState, paymentNotFound } from '../http/http-error.js';
 import {
   type SandboxEnv,
   readBody,
@@ -18,8 +19,6 @@ import {
   reply,
   replyIdempotently,
 } from '../http/request-reply.js';
-import { parseFields, text, wholeNumber } from '../http/fields.js';
-import { badRequest, invalidField, invalidState, paymentNotFound } from '../http/http-error.js';
 import type { SandboxEngine } from '../sandbox-engine.js';
 import type { PaymentAction } from '../zerofee/lifecycle.js';
 import { showPayment } from '../zerofee/payment-routes.js';
@@ -30,12 +29,12 @@ const ZEROFEE = 'zerofee';
 
 const ResolveRequest = v.strictObject({
   id: text(),
-  status: v.picklist(RESOLUTIONS, `Input should be one of ${RESOLUTIONS.join(', ')}`),
+  status: oneOf(RESOLUTIONS),
   reason: v.nullish(text()),
 });
 const ListQuery = v.strictObject({
   provider: v.optional(text()),
-  status: v.optional(v.picklist(STATUSES, `Input should be one of ${STATUSES.join(', ')}`)),
+  status: v.optional(oneOf(STATUSES)),
   limit: v.optional(wholeNumber(1, 1000), '20'),
 });
 const HostsQuery = v.strictObject({ id: v.optional(text()) });
@@ -53,9 +52,9 @@ export function transactionRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     const payment = payments.find(id);
     const found = payment?.account === account ? undefined : findTransaction(sandbox, account, id);
     if (found) {
-      const standIn = await standIns.load(found.provider);
+      const owner = new ProviderAccount(sandbox, await standIns.load(found.provider), account);
       return replyIdempotently(c, sandbox, body, () =>
-        transactionJson(resolve(sandbox, standIn, found, status, reason || undefined)),
+        transactionJson(resolve(owner, found.seq, status, reason || undefined)),
       );
     }
     return replyIdempotently(c, sandbox, body, () => {
@@ -72,7 +71,9 @@ export function transactionRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     if (provider !== undefined && provider !== ZEROFEE) knownStandIn(sandbox, provider);
     await timers.catchUp(account, LIST_CATCH_UP_MS);
     const own =
-      (provider ?? ZEROFEE) === ZEROFEE ? payments.list(account, { status, limit }) : undefined;
+      (provider ?? ZEROFEE) === ZEROFEE
+        ? payments.table.list(account, { status, limit })
+        : undefined;
     const others =
       provider === ZEROFEE
         ? []
@@ -111,14 +112,13 @@ function findTransaction(
 }
 
 function resolve(
-  sandbox: SandboxEngine,
-  standIn: StandIn,
-  found: Transaction,
+  account: ProviderAccount,
+  seq: number,
   status: Resolution,
   reason: string | undefined,
 ): Transaction {
-  const account = new ProviderAccount(sandbox, standIn, found.account);
-  const transaction = account.bySeq(found.seq);
+  const { standIn } = account;
+  const transaction = account.bySeq(seq);
   if (!transaction) throw paymentNotFound();
   const { reasons = {}, reversible = false } = standIn.kinds[transaction.kind] ?? {};
   const what = `${standIn.title} ${transaction.kind}`;

@@ -1,9 +1,8 @@
 import * as v from 'valibot';
 import type { Database } from '../../platform/sqlite.js';
+import { DAY_MS } from '../../platform/time.js';
 import type { Clock } from './clock.js';
 import { type Faults, NO_FAULTS } from './faults.js';
-
-const DAY_MS = 86_400_000;
 
 /** A reset empties these tables too. It leaves `claims` alone, since the listeners still run. */
 const OTHER_ACCOUNT_TABLES = [
@@ -28,7 +27,7 @@ const StoredFaults = v.object({
   lose_reply: v.boolean(),
 });
 
-export interface ClockOffset {
+interface ClockOffset {
   /** How far the account's clock is ahead of real time. */
   offsetMs: number;
   /** When it was last advanced, in real time. */
@@ -43,25 +42,24 @@ export class Accounts {
   ) {}
 
   clockOffset(account: string): ClockOffset {
-    return (
-      this.database.get<ClockOffset>('SELECT offsetMs, advancedAt FROM accounts WHERE id = ?', [
-        account,
-      ]) ?? { offsetMs: 0, advancedAt: 0 }
-    );
+    const sql = 'SELECT offsetMs, advancedAt FROM accounts WHERE id = ?';
+    return this.database.get<ClockOffset>(sql, [account]) ?? { offsetMs: 0, advancedAt: 0 };
   }
 
   now(account: string): number {
     return this.clock.now() + this.clockOffset(account).offsetMs;
   }
 
+  /** Converts a time on the account's clock to the real time that timers use. */
+  toRealTime(account: string, at: number): number {
+    return at - this.clockOffset(account).offsetMs;
+  }
+
   /** Moves the clock on, which brings the account's timers that much nearer. */
   advance(account: string, ms: number): void {
     this.#createIfMissing(account);
-    this.database.run('UPDATE accounts SET offsetMs = offsetMs + ?, advancedAt = ? WHERE id = ?', [
-      ms,
-      this.clock.now(),
-      account,
-    ]);
+    const sql = 'UPDATE accounts SET offsetMs = offsetMs + ?, advancedAt = ? WHERE id = ?';
+    this.database.run(sql, [ms, this.clock.now(), account]);
     for (const table of ['payments', 'transactions', 'deliveries', 'held_callbacks']) {
       this.database.run(
         `UPDATE ${table} SET dueAt = dueAt - ? WHERE account = ? AND dueAt IS NOT NULL`,
@@ -74,27 +72,23 @@ export class Accounts {
   nextInvoiceNumber(account: string, now: number): number {
     this.#createIfMissing(account);
     const day = Math.floor(now / DAY_MS);
-    const counted = this.database.get<{ invoiceCount: number }>(
+    const count = this.database.value(
       `UPDATE accounts SET invoiceCount = iif(invoiceDay = ?, invoiceCount + 1, 1), invoiceDay = ?
        WHERE id = ? RETURNING invoiceCount`,
       [day, day, account],
     );
-    return counted?.invoiceCount ?? 1;
+    return count ?? 1;
   }
 
   faults(account: string): Faults {
-    const row = this.database.get<{ faults: string }>('SELECT faults FROM accounts WHERE id = ?', [
-      account,
-    ]);
-    return row ? v.parse(StoredFaults, { ...NO_FAULTS, ...JSON.parse(row.faults) }) : NO_FAULTS;
+    const json = this.database.value<string>('SELECT faults FROM accounts WHERE id = ?', [account]);
+    return json ? v.parse(StoredFaults, { ...NO_FAULTS, ...JSON.parse(json) }) : NO_FAULTS;
   }
 
   setFaults(account: string, faults: Faults): void {
     this.#createIfMissing(account);
-    this.database.run('UPDATE accounts SET faults = ? WHERE id = ?', [
-      JSON.stringify(faults),
-      account,
-    ]);
+    const json = JSON.stringify(faults);
+    this.database.run('UPDATE accounts SET faults = ? WHERE id = ?', [json, account]);
   }
 
   /** Forgets everything about the account, and says how much that was. */

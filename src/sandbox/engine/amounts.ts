@@ -1,22 +1,21 @@
 // Exact sums on decimal text, such as "5000" or "19.99". These ignore the currency, because
 // providers disagree with ISO 4217: pawaPay takes two decimals for the Ugandan shilling.
 
+import { parseDecimal, formatDecimal } from '../../payments/decimals.js';
+
 const SCALE = 4;
 
 /** Every amount in the engine matches this pattern. */
 export const AMOUNT_PATTERN = /^\d{1,15}(\.\d{1,4})?$/;
 
 function toUnits(amount: string): bigint {
-  const [whole = '', fraction = ''] = amount.split('.');
-  if (!/^-?\d+$/.test(whole) || !/^\d{0,4}$/.test(fraction))
-    throw new RangeError(`${amount} is not an amount.`);
-  return BigInt(whole + fraction.padEnd(SCALE, '0'));
+  const units = /^-?\d+(\.\d{1,4})?$/.test(amount) ? parseDecimal(amount, SCALE) : undefined;
+  if (units === undefined) throw new RangeError(`${amount} is not an amount.`);
+  return units;
 }
 
 function fromUnits(units: bigint): string {
-  if (units < 0n) return `-${fromUnits(-units)}`;
-  const digits = String(units).padStart(SCALE + 1, '0');
-  return `${digits.slice(0, -SCALE)}.${digits.slice(-SCALE)}`.replace(/\.?0*$/, '');
+  return formatDecimal(units, SCALE);
 }
 
 export function addAmounts(...amounts: string[]): string {
@@ -47,9 +46,7 @@ export function countDecimals(amount: string): number {
 
 /** Writes an amount with at least that many decimals. It never rounds. */
 export function withDecimals(amount: string, decimals: number): string {
-  const [whole = '', fraction = ''] = fromUnits(toUnits(amount)).split('.');
-  const padded = fraction.padEnd(decimals, '0');
-  return padded ? `${whole}.${padded}` : whole;
+  return formatDecimal(toUnits(amount), SCALE, decimals);
 }
 
 /** Turns "1999" cents into "19.99". */

@@ -14,7 +14,7 @@ export interface Balance {
   reserved: string;
 }
 
-export type Wallet = Pick<Transaction, 'account' | 'provider' | 'wallet' | 'currency'>;
+type Wallet = Pick<Transaction, 'account' | 'provider' | 'wallet' | 'currency'>;
 
 const NOTHING: Balance = { available: '0', reserved: '0' };
 
@@ -49,14 +49,12 @@ export class Balances {
     const balance = this.get(transaction);
     const moved = (part: keyof Balance): string =>
       subtractAmounts(addAmounts(balance[part], done[part]), undone[part]);
-    this.database.run('INSERT OR REPLACE INTO balances VALUES (?,?,?,?,?,?)', [
-      account,
-      provider,
-      wallet,
-      currency,
-      moved('available'),
-      moved('reserved'),
-    ]);
+    const amounts = { available: moved('available'), reserved: moved('reserved') };
+    this.database.insert(
+      'balances',
+      { account, provider, wallet, currency, ...amounts },
+      'REPLACE',
+    );
   }
 }
 

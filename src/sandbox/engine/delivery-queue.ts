@@ -1,6 +1,6 @@
 import type { Database } from '../../platform/sqlite.js';
-import type { Faults } from './faults.js';
 import type { StoredEvent } from './event-log.js';
+import type { Faults } from './faults.js';
 
 /** A held webhook waits this long, so that a payment that completes after two seconds overtakes it. */
 export const REORDER_HOLD_MS = 5000;
@@ -22,20 +22,15 @@ export class DeliveryQueue {
   /** Queues a webhook. The reorder fault holds it until the next one for its URL has gone. */
   add({ seq, account }: StoredEvent, url: string, dueAt: number, faults: Faults): void {
     const hold = faults.reorder_webhooks && !this.#release(account, url, dueAt + 1);
-    for (let copies = faults.repeat_webhooks ? 2 : 1; copies > 0; copies--) {
-      this.database.run(
-        'INSERT INTO deliveries (account, eventSeq, url, held, dueAt) VALUES (?,?,?,?,?)',
-        [account, seq, url, hold ? 1 : 0, hold ? dueAt + REORDER_HOLD_MS : dueAt],
-      );
-    }
+    const timing = { held: Number(hold), dueAt: hold ? dueAt + REORDER_HOLD_MS : dueAt };
+    for (let copies = faults.repeat_webhooks ? 2 : 1; copies > 0; copies--)
+      this.database.insert('deliveries', { account, eventSeq: seq, url, ...timing });
   }
 
   /** Lists the URLs that deliveries wait for: every account's, unless one is named. */
   urls(account?: string): string[] {
     const [where, values] = account === undefined ? ['', []] : ['WHERE account = ?', [account]];
-    return this.database
-      .all<{ url: string }>(`SELECT DISTINCT url FROM deliveries ${where}`, values)
-      .map(({ url }) => url);
+    return this.database.column(`SELECT DISTINCT url FROM deliveries ${where}`, values);
   }
 
   /** Returns the first webhook in line for a URL, whether or not it is due. */
@@ -48,31 +43,22 @@ export class DeliveryQueue {
 
   /** Says whether an event in that range of `seq` still waits for its first attempt to end. */
   hasUntried(afterSeq: number, lastSeq: number): boolean {
-    return (
-      this.database.get(
-        'SELECT 1 FROM deliveries WHERE attempts = 0 AND eventSeq > ? AND eventSeq <= ? LIMIT 1',
-        [afterSeq, lastSeq],
-      ) !== undefined
+    return this.database.hasRow(
+      'SELECT 1 FROM deliveries WHERE attempts = 0 AND eventSeq > ? AND eventSeq <= ? LIMIT 1',
+      [afterSeq, lastSeq],
     );
   }
 
   /** Says whether the account has a first attempt to make, or a retry that is due. */
   hasWork(account: string, now: number): boolean {
-    return (
-      this.database.get(
-        'SELECT 1 FROM deliveries WHERE account = ? AND (attempts = 0 OR dueAt <= ?) LIMIT 1',
-        [account, now],
-      ) !== undefined
+    return this.database.hasRow(
+      'SELECT 1 FROM deliveries WHERE account = ? AND (attempts = 0 OR dueAt <= ?) LIMIT 1',
+      [account, now],
     );
   }
 
   count(account: string): number {
-    return (
-      this.database.get<{ count: number }>(
-        'SELECT count(*) AS count FROM deliveries WHERE account = ?',
-        [account],
-      )?.count ?? 0
-    );
+    return this.database.value('SELECT count(*) FROM deliveries WHERE account = ?', [account]) ?? 0;
   }
 
   get(seq: number): QueuedWebhook | undefined {

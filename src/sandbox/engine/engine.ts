@@ -8,7 +8,6 @@ import type { CallbackSettings } from './callbacks/destinations.js';
 import type { Clock } from './clock.js';
 import { DeliveryQueue } from './delivery-queue.js';
 import { EventLog } from './event-log.js';
-import { Outbox } from './outbox.js';
 import { ReplyStore } from './reply-store.js';
 import { type StandInList, StandInLoader } from './stand-in-loader.js';
 import { Timers } from './timers.js';
@@ -54,7 +53,6 @@ export class Engine {
   readonly replies: ReplyStore;
   readonly events: EventLog;
   readonly deliveries: DeliveryQueue;
-  readonly outbox: Outbox;
   readonly callbacks: Callbacks;
   readonly webhookSender: WebhookSender;
   readonly timers: Timers;
@@ -63,6 +61,8 @@ export class Engine {
   constructor(
     readonly database: Database,
     readonly settings: EngineSettings,
+    /** Ends the waits of requests in progress when the sandbox begins to close. */
+    readonly closing: AbortSignal,
   ) {
     const { clock, notify } = settings;
     this.clock = clock;
@@ -71,15 +71,14 @@ export class Engine {
     this.transactions = new TransactionTable(database);
     this.balances = new Balances(database);
     this.replies = new ReplyStore(database);
-    this.events = new EventLog(database, settings.secret);
+    this.events = new EventLog(database, this.unitOfWork, settings.secret);
     this.deliveries = new DeliveryQueue(database);
     this.standIns = new StandInLoader(settings.standIns, settings.readPrivateKey);
-    this.timers = new Timers({ clock, notify, unitOfWork: this.unitOfWork });
-    this.outbox = new Outbox(this);
+    this.timers = new Timers(clock, this.unitOfWork, notify);
     this.callbacks = new Callbacks(database, this);
     this.webhookSender = new WebhookSender(this);
     this.timers.add(this.callbacks.claims, transactionTimers(this), this.callbacks.held);
-    this.outbox.subscribe(({ id, type, reference }) =>
+    this.events.subscribe(({ id, type, reference }) =>
       notify({ kind: 'event', id, type, reference }),
     );
   }

@@ -2,6 +2,7 @@ import type { Database } from '../../platform/sqlite.js';
 import { isoTime } from '../../platform/time.js';
 import { sign } from '../../providers/signing/signature.js';
 import { type ListPage, fillPage } from './paging.js';
+import type { UnitOfWork } from './unit-of-work.js';
 
 export interface StoredEvent {
   /** This number is never used twice, not even after a reset. */
@@ -15,39 +16,37 @@ export interface StoredEvent {
   body: string;
 }
 
-export type NewEvent = Omit<StoredEvent, 'seq' | 'signature'>;
-
 /** Writes an event as the WebSocket and `/v1/events` give it, with the signed text untouched. */
-export function eventJson({
-  id,
-  type,
-  createdAt,
-  signature,
-  reference,
-  body,
-}: StoredEvent): string {
+export function eventJson(event: StoredEvent): string {
+  const { id, type, createdAt, signature, reference, body } = event;
   const labels = JSON.stringify({ id, type, created_at: isoTime(createdAt), signature, reference });
   return `${labels.slice(0, -1)},"data":${body}}`;
 }
 
+/** Stores each account's stream of events, and announces an event only once it is committed. */
 export class EventLog {
   readonly #storeId: string;
+  readonly #subscribers: ((event: StoredEvent) => void)[] = [];
 
   constructor(
     private readonly database: Database,
+    private readonly unitOfWork: UnitOfWork,
     private readonly secret: string,
   ) {
-    this.#storeId = database.get<{ id: string }>('SELECT id FROM store')?.id ?? '';
+    this.#storeId = database.value<string>('SELECT id FROM store') ?? '';
   }
 
-  append(event: NewEvent): StoredEvent {
-    const { id, account, type, createdAt, reference, body } = event;
-    const signature = sign({ payload: body, secret: this.secret });
-    const { lastId: seq } = this.database.run(
-      'INSERT INTO events (id, account, type, createdAt, signature, reference, body) VALUES (?,?,?,?,?,?,?)',
-      [id, account, type, createdAt, signature, reference, body],
-    );
-    return { seq, id, account, type, createdAt, signature, reference, body };
+  subscribe(subscriber: (event: StoredEvent) => void): void {
+    this.#subscribers.push(subscriber);
+  }
+
+  append(event: Omit<StoredEvent, 'seq' | 'signature'>): StoredEvent {
+    const signed = { ...event, signature: sign({ payload: event.body, secret: this.secret }) };
+    const stored = { ...signed, seq: this.database.insert('events', signed) };
+    this.unitOfWork.afterCommit(() => {
+      for (const subscriber of this.#subscribers) subscriber(stored);
+    });
+    return stored;
   }
 
   get(seq: number): StoredEvent | undefined {
@@ -55,17 +54,15 @@ export class EventLog {
   }
 
   seqOf(account: string, id: string): number | undefined {
-    return this.database.get<{ seq: number }>(
-      'SELECT seq FROM events WHERE id = ? AND account = ?',
-      [id, account],
-    )?.seq;
+    return this.database.value('SELECT seq FROM events WHERE id = ? AND account = ?', [
+      id,
+      account,
+    ]);
   }
 
   /** Returns the `seq` of the newest event of any account, or 0. */
   lastSeq(): number {
-    return (
-      this.database.get<{ seq: number | null }>('SELECT max(seq) AS seq FROM events')?.seq ?? 0
-    );
+    return this.database.value('SELECT max(seq) FROM events') ?? 0;
   }
 
   /**

@@ -4,8 +4,8 @@ import { addAmounts, compareAmounts } from './amounts.js';
 import type { Balance } from './balances.js';
 import type { Callback } from './callbacks/callback.js';
 import type { Engine } from './engine.js';
+import { type RecordScope, Records } from './records.js';
 import { RequestProblem } from './replies.js';
-import { Records } from './records.js';
 import type { StandIn } from './stand-in.js';
 import { readToken, writeToken } from './tokens.js';
 import {
@@ -17,7 +17,7 @@ import {
   hasFailed,
 } from './transaction.js';
 
-export interface TokenRequest {
+interface TokenRequest {
   lifetimeMs: number;
   /** A token is valid only for the scope that it was issued for, such as one product. */
   scope?: string;
@@ -27,9 +27,9 @@ export interface TokenRequest {
   voidsEarlier?: boolean;
 }
 
-export type TokenCheck = { state: 'valid'; subject: string } | { state: 'expired' | 'invalid' };
+type TokenCheck = { state: 'valid'; subject: string } | { state: 'expired' | 'invalid' };
 
-export interface AccountOptions {
+interface AccountOptions {
   /** The address by which the caller reached the sandbox. */
   baseUrl?: string;
   /** Sends only callbacks of this type, for `trigger`. */
@@ -43,12 +43,12 @@ export interface AccountOptions {
 export class ProviderAccount<Details = unknown> {
   /** The transactions that were created through this object. */
   readonly created: Transaction<Details>[] = [];
-  /** Is true once the stand-in has stored anything. Steps that fell due by themselves don't count. */
+  /** This is true once the stand-in has stored anything. Steps that fell due by themselves don't count. */
   hasWritten = false;
 
   constructor(
     private readonly engine: Engine,
-    private readonly standIn: StandIn<Details>,
+    readonly standIn: StandIn<Details>,
     readonly id: string,
     private readonly options: AccountOptions = {},
   ) {}
@@ -84,9 +84,10 @@ export class ProviderAccount<Details = unknown> {
    */
   create(request: NewTransaction<Details>): Transaction<Details> {
     const { id, kind, direction, amount, currency, details, fee = '0', wallet = '' } = request;
-    const { status = 'pending' } = request;
+    const { status = 'pending', planWithoutFunds } = request;
     const needsFunds = direction === 'out' && !hasFailed(status);
-    if (needsFunds && !this.canPay(addAmounts(amount, fee), currency, wallet))
+    const lacksFunds = needsFunds && !this.canPay(addAmounts(amount, fee), currency, wallet);
+    if (lacksFunds && !planWithoutFunds)
       throw new RequestProblem('insufficient_funds', `The ${currency} balance is too low.`);
     const now = this.now();
     const blank: Transaction<Details> = {
@@ -95,7 +96,7 @@ export class ProviderAccount<Details = unknown> {
       provider: this.standIn.name,
       id,
       kind,
-      direction,
+      direction: lacksFunds ? 'none' : direction,
       amount,
       fee,
       currency,
@@ -111,11 +112,8 @@ export class ProviderAccount<Details = unknown> {
       updatedAt: now,
       endedAt: null,
     };
-    const transaction = this.#store(
-      this.#applyChange(blank, request, now),
-      undefined,
-      request.keys,
-    );
+    const start = lacksFunds ? { ...request, plan: planWithoutFunds } : request;
+    const transaction = this.#store(this.#applyChange(blank, start, now), undefined, request.keys);
     this.created.push(transaction);
     this.hasWritten = true;
     return transaction;
@@ -219,7 +217,7 @@ export class ProviderAccount<Details = unknown> {
   }
 
   records<Value>(kind: string, schema: v.GenericSchema<unknown, Value>): Records<Value> {
-    const scope = { account: this.id, provider: this.standIn.name, kind };
+    const scope: RecordScope = [this.id, this.standIn.name, kind];
     return new Records(this.engine.database, scope, schema, () => (this.hasWritten = true));
   }
 
@@ -246,7 +244,7 @@ export class ProviderAccount<Details = unknown> {
   }
 
   #engineRecords(kind: string): Records<string> {
-    const scope = { account: this.id, provider: this.standIn.name, kind: `engine.${kind}` };
+    const scope: RecordScope = [this.id, this.standIn.name, `engine.${kind}`];
     return new Records(this.engine.database, scope, v.string());
   }
 
@@ -292,7 +290,7 @@ export class ProviderAccount<Details = unknown> {
     const { unitOfWork, transactions, balances, accounts, timers } = this.engine;
     return unitOfWork.run(() => {
       const [next] = changed.plan;
-      const dueAt = next ? next.at - accounts.clockOffset(this.id).offsetMs : null;
+      const dueAt = next ? accounts.toRealTime(this.id, next.at) : null;
       if (before) transactions.update(changed, dueAt);
       const stored = before ? changed : { ...changed, seq: transactions.insert(changed, dueAt) };
       for (const [name, value] of Object.entries(keys ?? {}))

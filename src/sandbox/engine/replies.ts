@@ -63,3 +63,11 @@ export class RequestProblem extends Error {
     this.field = field;
   }
 }
+
+export function badField(message: string, field?: string): RequestProblem {
+  return new RequestProblem('invalid_field', message, { field });
+}
+
+export function missingField(message: string, field?: string): RequestProblem {
+  return new RequestProblem('missing_field', message, { field });
+}

@@ -35,11 +35,6 @@ export class ReplyStore {
   }
 
   save({ account, key, fingerprint }: IdempotentRequest, body: string): void {
-    this.database.run('INSERT OR REPLACE INTO replies VALUES (?,?,?,?)', [
-      account,
-      key,
-      fingerprint,
-      body,
-    ]);
+    this.database.insert('replies', { account, key, fingerprint, body }, 'REPLACE');
   }
 }

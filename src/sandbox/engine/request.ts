@@ -5,10 +5,10 @@ import { InputError } from '../../platform/errors.js';
 import { type Json, parseJson, tryParseJson } from '../../platform/json.js';
 import { bearerKey } from '../http/keys.js';
 import type { Engine } from './engine.js';
-import { RequestProblem, type StandInReply } from './replies.js';
+import { parseForm } from './forms.js';
 import type { ProviderAccount } from './provider-account.js';
+import { RequestProblem, type StandInReply, badField, missingField } from './replies.js';
 import { MAX_IDEMPOTENCY_KEY_LENGTH, fingerprintOf } from './reply-store.js';
-import type { StandIn } from './stand-in.js';
 
 const StoredReply = v.object({
   status: v.number(),
@@ -16,8 +16,7 @@ const StoredReply = v.object({
   headers: v.optional(v.record(v.string(), v.string())),
 });
 
-export interface RequestParts {
-  method: string;
+interface RequestParts {
   /** What follows the provider's name, with no repeated or final slash. */
   path: string;
   params: Readonly<Record<string, string>>;
@@ -28,18 +27,15 @@ export interface RequestParts {
 
 /** A request to a stand-in. A method that finds bad input throws a RequestProblem. */
 export class StandInRequest<Details = unknown> {
-  readonly method: string;
   readonly path: string;
   readonly query: Readonly<Record<string, string>>;
   #json: Json | undefined;
 
   constructor(
     private readonly engine: Engine,
-    private readonly standIn: StandIn<Details>,
     readonly account: ProviderAccount<Details>,
     private readonly parts: RequestParts,
   ) {
-    this.method = parts.method;
     this.path = parts.path;
     this.query = parts.query;
   }
@@ -68,7 +64,7 @@ export class StandInRequest<Details = unknown> {
   /** Takes any credential that is not empty and doesn't look live. With --host it must be the key. */
   requireCredential(credential: string | undefined): string {
     if (!credential) throw new RequestProblem('no_credential', 'The request has no credential.');
-    if (this.standIn.liveCredential?.test(credential))
+    if (this.account.standIn.liveCredential?.test(credential))
       throw new RequestProblem('bad_credential', 'The sandbox takes no live key. Use a test key.');
     const { onlyKey } = this.engine.settings;
     if (onlyKey === undefined || isSameSecret(credential, onlyKey)) return credential;
@@ -78,27 +74,14 @@ export class StandInRequest<Details = unknown> {
     );
   }
 
-  /** Reads the body as JSON, whatever its Content-Type. An empty body is an empty object. */
-  json(): Json {
-    try {
-      return (this.#json ??= parseJson(this.#text() || '{}', { source: 'The body' }));
-    } catch (error) {
-      throw error instanceof InputError ? new RequestProblem('unreadable', error.message) : error;
-    }
-  }
-
   /** Reads the body as JSON without throwing, for an error that repeats one of its fields. */
   tryJson(): Json | undefined {
     return this.#json ?? tryParseJson(this.parts.body.toString());
   }
 
-  form(): URLSearchParams {
-    return new URLSearchParams(this.#text());
-  }
-
-  /** Checks the JSON body against a schema. For a form or a query, use `readFields`. */
+  /** Checks the body against a schema. For a query, use `readFields`. */
   fields<Schema extends v.GenericSchema>(schema: Schema): v.InferOutput<Schema> {
-    return readFields(schema, this.json());
+    return readFields(schema, this.#form() ?? this.#parseJson());
   }
 
   /**
@@ -109,13 +92,13 @@ export class StandInRequest<Details = unknown> {
     if (key === undefined) return work();
     if (key.length > MAX_IDEMPOTENCY_KEY_LENGTH) {
       const message = `An idempotency key has at most ${MAX_IDEMPOTENCY_KEY_LENGTH} characters.`;
-      throw new RequestProblem('invalid_field', message, { field: 'Idempotency-Key' });
+      throw badField(message, 'Idempotency-Key');
     }
     const { replies } = this.engine;
     const request = {
       account: this.account.id,
       // No header holds a line break, so this can't be one of 0fee's own keys.
-      key: `${this.standIn.name}\n${key}`,
+      key: `${this.account.standIn.name}\n${key}`,
       fingerprint: this.fingerprint(),
     };
     const earlier = replies.find(request);
@@ -133,6 +116,20 @@ export class StandInRequest<Details = unknown> {
   /** Returns a hash of the path and the body. */
   fingerprint(): string {
     return fingerprintOf(this.path, this.tryJson() ?? this.#text());
+  }
+
+  #form(): Json | undefined {
+    const saysForm = /x-www-form-urlencoded/i.test(this.header('content-type') ?? '');
+    return saysForm && this.account.standIn.takesForms ? parseForm(this.#text()) : undefined;
+  }
+
+  /** Reads the body as JSON, whatever its Content-Type. An empty body is an empty object. */
+  #parseJson(): Json {
+    try {
+      return (this.#json ??= parseJson(this.#text() || '{}', { source: 'The body' }));
+    } catch (error) {
+      throw error instanceof InputError ? new RequestProblem('unreadable', error.message) : error;
+    }
   }
 
   #text(): string {
@@ -155,6 +152,15 @@ export function readFields<Schema extends v.GenericSchema>(
   if (issue.expected === 'never')
     throw new RequestProblem('unknown_field', `${field} is not a known field.`, { field });
   if (issue.input === undefined || issue.input === null)
-    throw new RequestProblem('missing_field', `${field} is required.`, { field });
-  throw new RequestProblem('invalid_field', `${field} is not valid: ${issue.message}.`, { field });
+    throw missingField(`${field} is required.`, field);
+  throw badField(`${field} is not valid: ${issue.message}.`, field);
+}
+
+/** Checks one value, such as a header or a parameter. A problem names it as the field. */
+export function readField<Schema extends v.GenericSchema>(
+  name: string,
+  schema: Schema,
+  value: unknown,
+): v.InferOutput<Schema> {
+  return readFields(v.object({ [name]: schema }), { [name]: value })[name];
 }

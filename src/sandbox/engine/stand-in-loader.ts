@@ -3,7 +3,7 @@ import type { StandIn } from './stand-in.js';
 
 export type StandInList = Readonly<Record<string, () => Promise<{ standIn: StandIn }>>>;
 
-export interface KeyPair {
+interface KeyPair {
   privateKey: string;
   publicKey: string;
 }

@@ -56,6 +56,8 @@ export interface StandIn<Details = unknown> {
   delivery: DeliveryRules;
   /** Matches a credential that looks live. Leave it out for a provider that has no test keys. */
   liveCredential?: RegExp;
+  /** Set this when the provider takes a form wherever it takes JSON. */
+  takesForms?: boolean;
   /** Set this to use `account.publicKey()`, and to sign with the local key pair. */
   usesKeyPair?: boolean;
   /** The callback types that `trigger` can make, such as `deposit.completed`. */

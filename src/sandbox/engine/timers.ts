@@ -16,19 +16,17 @@ export interface TimerSource {
   fireDue(now: number, limit: number, account?: string): number;
 }
 
-export interface TimersDeps {
-  clock: Clock;
-  unitOfWork: UnitOfWork;
-  notify: Notify;
-}
-
 /** Fires stored timers as they fall due. One real timer serves every account and every source. */
 export class Timers {
   readonly #sources: TimerSource[] = [];
   #next: { at: number; cancel: () => void } | undefined;
   #stopped = false;
 
-  constructor(private readonly parts: TimersDeps) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly unitOfWork: UnitOfWork,
+    private readonly notify: Notify,
+  ) {}
 
   add(...sources: TimerSource[]): void {
     this.#sources.push(...sources);
@@ -42,7 +40,7 @@ export class Timers {
 
   wakeAt(at: number | undefined): void {
     if (at === undefined || this.#stopped || (this.#next && this.#next.at <= at)) return;
-    const { clock, notify } = this.parts;
+    const { clock, notify } = this;
     this.#next?.cancel();
     const cancel = clock.after(Math.max(0, at - clock.now()), () => {
       this.#next = undefined;
@@ -75,11 +73,11 @@ export class Timers {
   }
 
   #fireBatch(account?: string): number {
-    const now = this.parts.clock.now();
+    const now = this.clock.now();
     let fired = 0;
     for (const source of this.#sources) {
       if ((source.nextDueAt() ?? Infinity) <= now)
-        fired += this.parts.unitOfWork.run(() => source.fireDue(now, BATCH_SIZE, account));
+        fired += this.unitOfWork.run(() => source.fireDue(now, BATCH_SIZE, account));
     }
     return fired;
   }

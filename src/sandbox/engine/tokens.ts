@@ -5,7 +5,7 @@ import { isSameSecret } from '../../platform/constant-time.js';
 
 const SIGNATURE_LENGTH = 32;
 
-export interface TokenClaims {
+interface TokenClaims {
   /** This time is on the account's clock. */
   expiresAt: number;
   subject: string;

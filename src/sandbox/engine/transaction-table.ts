@@ -18,34 +18,30 @@ type Row = Omit<Transaction, 'prompt' | 'plan' | 'details'> & {
   prompt: string | null;
   plan: string;
   details: string;
+  dueAt: number | null;
 };
 
-const FIXED_COLUMNS = [
-  'account',
-  'provider',
-  'id',
-  'kind',
-  'direction',
-  'amount',
-  'fee',
-  'currency',
-  'wallet',
-  'createdAt',
+const CHANGING_COLUMNS = [
+  'status',
+  'stage',
+  'reason',
+  'phone',
+  'updatedAt',
+  'endedAt',
+  'prompt',
+  'plan',
+  'details',
+  'dueAt',
 ] as const;
-const CHANGING_COLUMNS = ['status', 'stage', 'reason', 'phone', 'updatedAt', 'endedAt'] as const;
-const UPDATED_COLUMNS = [...CHANGING_COLUMNS, 'prompt', 'plan', 'details', 'dueAt'];
-const SELECT = `SELECT seq, ${[...FIXED_COLUMNS, ...CHANGING_COLUMNS].join()}, prompt, plan, details FROM transactions`;
-const INSERT = `INSERT INTO transactions (${[...FIXED_COLUMNS, ...UPDATED_COLUMNS].join()})
-  VALUES (${[...FIXED_COLUMNS, ...UPDATED_COLUMNS].map(() => '?').join()})`;
-const UPDATE = `UPDATE transactions SET ${UPDATED_COLUMNS.map((name) => `${name} = ?`).join()} WHERE seq = ?`;
+const UPDATE = `UPDATE transactions SET ${CHANGING_COLUMNS.map((name) => `${name} = ?`).join()} WHERE seq = ?`;
 
-export interface TransactionQuery {
+interface TransactionQuery {
   provider?: string;
   status?: Status;
   limit: number;
 }
 
-export interface KeyQuery {
+interface KeyQuery {
   value: string;
   /** Leave these two out to search the keys of every provider and name. */
   provider?: string;
@@ -58,13 +54,14 @@ export class TransactionTable {
   constructor(private readonly database: Database) {}
 
   /** Returns the new `seq`. `dueAt` is when the first planned step falls due, in real time. */
-  insert(transaction: Omit<Transaction, 'seq'>, dueAt: number | null): number {
-    const fixed = FIXED_COLUMNS.map((name) => transaction[name]);
-    return this.database.run(INSERT, [...fixed, ...changingValues(transaction), dueAt]).lastId;
+  insert(transaction: Transaction, dueAt: number | null): number {
+    // SQLite gives the next number to a row whose `seq` is NULL.
+    return this.database.insert('transactions', { ...rowOf(transaction, dueAt), seq: null });
   }
 
   update(transaction: Transaction, dueAt: number | null): void {
-    this.database.run(UPDATE, [...changingValues(transaction), dueAt, transaction.seq]);
+    const row = rowOf(transaction, dueAt);
+    this.database.run(UPDATE, [...CHANGING_COLUMNS.map((name) => row[name]), row.seq]);
   }
 
   postpone(seq: number, dueAt: number): void {
@@ -72,13 +69,7 @@ export class TransactionTable {
   }
 
   addKey({ account, provider, seq }: Transaction, name: string, value: string): void {
-    this.database.run('INSERT OR IGNORE INTO transaction_keys VALUES (?,?,?,?,?)', [
-      account,
-      value,
-      provider,
-      name,
-      seq,
-    ]);
+    this.database.insert('transaction_keys', { account, value, provider, name, seq }, 'IGNORE');
   }
 
   bySeq(seq: number): Transaction | undefined {
@@ -106,11 +97,8 @@ export class TransactionTable {
   /** Returns the newest first. */
   list(account: string, query: TransactionQuery): Transaction[] {
     const { conditions, values } = equalities(query, ['provider', 'status']);
-    return this.#select(`NOT INDEXED WHERE account = ? ${conditions} ORDER BY seq DESC LIMIT ?`, [
-      account,
-      ...values,
-      query.limit,
-    ]);
+    const rest = `NOT INDEXED WHERE account = ? ${conditions} ORDER BY seq DESC LIMIT ?`;
+    return this.#select(rest, [account, ...values, query.limit]);
   }
 
   /** Returns those that wait for the customer's phone, newest first. */
@@ -143,21 +131,18 @@ export class TransactionTable {
   }
 
   nextDueAt(): number | undefined {
-    return this.database.get<{ dueAt: number }>(
-      'SELECT dueAt FROM transactions WHERE dueAt IS NOT NULL ORDER BY dueAt LIMIT 1',
-    )?.dueAt;
+    return this.database.value('SELECT min(dueAt) FROM transactions WHERE dueAt IS NOT NULL');
   }
 
   providersWithTimers(): string[] {
-    return this.database
-      .all<{ provider: string }>(
-        'SELECT DISTINCT provider FROM transactions INDEXED BY transactions_due WHERE dueAt IS NOT NULL',
-      )
-      .map(({ provider }) => provider);
+    return this.database.column(
+      'SELECT DISTINCT provider FROM transactions INDEXED BY transactions_due WHERE dueAt IS NOT NULL',
+    );
   }
 
   #select(rest: string, values: SqlValue[]): Transaction[] {
-    return this.database.all<Row>(`${SELECT} ${rest}`, values).map((row) => {
+    const rows = this.database.all<Row>(`SELECT * FROM transactions ${rest}`, values);
+    return rows.map(({ dueAt, ...row }) => {
       const details: unknown = JSON.parse(row.details);
       const prompt = v.parse(StoredPrompt, JSON.parse(row.prompt ?? 'null'));
       return { ...row, prompt, plan: v.parse(StoredPlan, JSON.parse(row.plan)), details };
@@ -165,14 +150,14 @@ export class TransactionTable {
   }
 }
 
-function changingValues(transaction: Omit<Transaction, 'seq'>): SqlValue[] {
-  const { prompt, plan, details } = transaction;
-  return [
-    ...CHANGING_COLUMNS.map((name) => transaction[name]),
-    prompt && JSON.stringify(prompt),
-    JSON.stringify(plan),
-    JSON.stringify(details ?? null),
-  ];
+function rowOf({ prompt, plan, details, ...rest }: Transaction, dueAt: number | null): Row {
+  return {
+    ...rest,
+    dueAt,
+    prompt: prompt && JSON.stringify(prompt),
+    plan: JSON.stringify(plan),
+    details: JSON.stringify(details ?? null),
+  };
 }
 
 /** Makes `AND name = ?` for each of those fields that the query gives. */

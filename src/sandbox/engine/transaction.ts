@@ -90,12 +90,14 @@ export interface TransactionChange<Details = unknown> {
 export interface NewTransaction<Details = unknown> extends TransactionChange<Details> {
   id: string;
   kind: string;
-  direction: Transaction['direction'];
+  direction: 'in' | 'out';
   amount: string;
   currency: string;
   details: Details;
   fee?: string;
   wallet?: string;
+  /** With this, a payout that has no funds is not refused: it follows this plan, and moves no money. */
+  planWithoutFunds?: readonly Step[];
 }
 
 /** Says what a test amount asks for. Give it the amount as the caller sent it, in any unit. */

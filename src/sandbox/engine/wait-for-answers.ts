@@ -3,6 +3,8 @@ import { pause } from '../../platform/waiting.js';
 import type { Engine } from './engine.js';
 
 const CHECK_EVERY_MS = 10;
+/** This wait is shorter than the five seconds that M-Pesa's SDK waits for a reply. */
+const EARLY_WEBHOOK_WAIT_MS = 4000;
 
 /** Waits until `isDone`, and returns false if the deadline or the sandbox's end came first. */
 async function waitUntil(
@@ -19,26 +21,27 @@ async function waitUntil(
   return false;
 }
 
-/** Waits until every event in that range of `seq` has had a first attempt, and its outcome is known. */
-export function waitForFirstAnswers(
-  { deliveries, callbacks }: Engine,
+/**
+ * Holds a reply for `early_webhooks`, until every event since `afterSeq` has had a first attempt
+ * and its outcome is known.
+ */
+export async function waitForEarlyWebhooks(
+  { deliveries, callbacks, events, closing }: Engine,
   account: string,
-  [afterSeq, lastSeq]: readonly [number, number],
-  deadlineMs: number,
-  closing: AbortSignal,
-): Promise<boolean> {
+  afterSeq: number,
+): Promise<void> {
+  const lastSeq = events.lastSeq();
   const isDone = (): boolean =>
     !deliveries.hasUntried(afterSeq, lastSeq) &&
     (callbacks.table.listAwaitingListener(account, afterSeq, 1)[0]?.eventSeq ?? Infinity) > lastSeq;
-  return waitUntil(isDone, deadlineMs, closing);
+  await waitUntil(isDone, EARLY_WEBHOOK_WAIT_MS, closing);
 }
 
 /** Waits until the account has nothing to send but retries that are not yet due. */
 export async function waitUntilSettled(
-  { deliveries, callbacks, timers, clock }: Engine,
+  { deliveries, callbacks, timers, clock, closing }: Engine,
   account: string,
   deadlineMs: number,
-  closing: AbortSignal,
 ): Promise<boolean> {
   await timers.catchUp(account, deadlineMs);
   const isDone = (): boolean =>

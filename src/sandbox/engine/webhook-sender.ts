@@ -1,8 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { webhookHeaders } from '../../events/headers.js';
-import { type Answer, type PreparedRequest, Sender } from '../../events/sender.js';
+import { type Answer, type PreparedRequest, Sender, isAccepted } from '../../events/sender.js';
 import { type Target, parseTarget } from '../../events/target.js';
-import { isSuccess } from '../../platform/http.js';
 import { USER_AGENT } from '../../platform/package.js';
 import { pause } from '../../platform/waiting.js';
 import { sign } from '../../providers/signing/signature.js';
@@ -10,6 +9,7 @@ import { type CallbackAnswer, type DeliveryRules, fromMinutes } from './callback
 import type { QueuedWebhook } from './delivery-queue.js';
 import type { Engine } from './engine.js';
 import type { StoredEvent } from './event-log.js';
+import { type Faults, NO_FAULTS } from './faults.js';
 
 const ZEROFEE_RULES: DeliveryRules = {
   retryDelaysMs: fromMinutes(1, 5, 30, 120, 480, 1440),
@@ -39,6 +39,12 @@ export class WebhookSender {
     setMaxListeners(0, this.#stopping.signal);
   }
 
+  /** Queues an event for a URL, repeated or reordered as `faults` say. */
+  queue(event: StoredEvent, url: string, dueAt: number, faults: Faults = NO_FAULTS): void {
+    this.engine.deliveries.add(event, url, dueAt, faults);
+    this.engine.unitOfWork.afterCommit(() => this.wake([url]));
+  }
+
   /** Sends what is due for these URLs. It is safe inside a transaction: nothing starts until after. */
   wake(urls: Iterable<string> = this.engine.deliveries.urls()): void {
     for (const url of urls) this.#waiting.add(url);
@@ -66,17 +72,8 @@ export class WebhookSender {
         this.#zerofeeRequest(event, sender.target),
         this.#stopping.signal,
       );
-      const { id: eventId, type } = event;
-      const accepted = answer.kind === 'reply' && isSuccess(answer.status);
-      notify({
-        kind: 'webhook',
-        eventId,
-        type,
-        url: sender.target.url,
-        attempt: 1,
-        answer,
-        accepted,
-      });
+      const about = { eventId: event.id, type: event.type, url: sender.target.url };
+      notify({ kind: 'webhook', ...about, attempt: 1, answer, accepted: isAccepted(answer) });
       return answer;
     } catch (error) {
       if (!this.#stopping.signal.aborted) throw error;
@@ -168,8 +165,7 @@ export class WebhookSender {
   ): void {
     const { deliveries, accounts, clock, settings } = this.engine;
     const accepted =
-      answer.kind === 'reply' &&
-      (accepts === '200' ? answer.status === 200 : isSuccess(answer.status));
+      accepts === '200' ? answer.kind === 'reply' && answer.status === 200 : isAccepted(answer);
     // The account may have been reset, or its clock advanced, during the attempt.
     const delivery = deliveries.get(seq);
     const retryInMs = accepted || !delivery ? undefined : retryDelaysMs[attempts];

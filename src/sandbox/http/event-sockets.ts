@@ -2,12 +2,12 @@ import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { LIMITS } from '../../platform/limits.js';
-import { HttpError } from './http-error.js';
-import type { SandboxEngine } from '../sandbox-engine.js';
+import type { Engine } from '../engine/engine.js';
 import { type StoredEvent, eventJson } from '../engine/event-log.js';
 import { requireLocal } from './guard.js';
+import { HttpError } from './http-error.js';
 import { authenticate, bearerKey, needsSecretKey } from './keys.js';
-import { writeErrorToSocket, malformedRequestError } from './malformed-requests.js';
+import { malformedRequestError, writeErrorToSocket } from './malformed-requests.js';
 
 export const SOCKET_PATH = '/v1/events/ws';
 const GOING_AWAY = 1001;
@@ -18,8 +18,8 @@ export class EventSockets {
   readonly #server = new WebSocketServer({ noServer: true, maxPayload: 4096 });
   readonly #accounts = new Map<string, Set<WebSocket>>();
 
-  constructor(private readonly sandbox: SandboxEngine) {
-    sandbox.outbox.subscribe((event) => this.#broadcast(event));
+  constructor(private readonly engine: Engine) {
+    engine.events.subscribe((event) => this.#broadcast(event));
     this.#server.on('wsClientError', (error, socket) =>
       writeErrorToSocket(socket, malformedRequestError(error)),
     );
@@ -32,7 +32,7 @@ export class EventSockets {
       account = this.#authenticate(request);
     } catch (error) {
       if (error instanceof HttpError) return writeErrorToSocket(socket, error);
-      this.sandbox.settings.notify({ kind: 'error', error });
+      this.engine.settings.notify({ kind: 'error', error });
       return void socket.destroy();
     }
     this.#server.handleUpgrade(request, socket, head, (ws) => {
@@ -65,7 +65,7 @@ export class EventSockets {
   }
 
   #authenticate({ url = '', headers }: IncomingMessage): string {
-    const { settings, accounts } = this.sandbox;
+    const { settings, accounts } = this.engine;
     if (settings.loopback) requireLocal(headers);
     const query = new URLSearchParams(url.slice(SOCKET_PATH.length));
     const key = query.get('api_key') ?? bearerKey(headers.authorization);

@@ -1,11 +1,12 @@
 // Schemas for a request's fields. A bad field is reported as FastAPI does, like the hosted service.
 import * as v from 'valibot';
+import { parseTarget } from '../../events/target.js';
 import { decimalsOf } from '../../payments/currencies.js';
 import { looksLikeThousands, toMinorUnits } from '../../payments/money.js';
 import { unlessInvalid } from '../../platform/errors.js';
+import { parseHttpUrl } from '../../platform/hosts.js';
 import { type Json, JsonNumber, type JsonObject, isJsonObject } from '../../platform/json.js';
 import { LIMITS } from '../../platform/limits.js';
-import { parseTarget } from '../../events/target.js';
 import { HttpError, invalidField } from './http-error.js';
 
 /** A page of events wraps a payment's field in this many levels, and a client must still read it. */
@@ -55,6 +56,12 @@ export function wholeNumber(
   );
 }
 
+export function oneOf<const Choices extends readonly string[]>(
+  choices: Choices,
+): v.PicklistSchema<Choices, string> {
+  return v.picklist(choices, `Input should be one of ${choices.join(', ')}`);
+}
+
 export const flag = v.boolean('Input should be true or false');
 
 export const decimal = v.pipe(
@@ -81,8 +88,7 @@ export function minorUnits(amount: string, currency: string, sent: Json | undefi
 export const webUrl = v.pipe(text(2048), v.check(isWebUrl, 'Input should be an http or https URL'));
 
 function isWebUrl(url: string): boolean {
-  const isTarget = unlessInvalid(() => parseTarget(url)) !== undefined;
-  return isTarget && /^https?:\/\//i.test(url) && URL.canParse(url);
+  return parseHttpUrl(url) !== undefined && unlessInvalid(() => parseTarget(url)) !== undefined;
 }
 
 export const jsonObject = v.custom<JsonObject>(isJsonObject, 'Input should be an object');

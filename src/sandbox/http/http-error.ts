@@ -1,13 +1,13 @@
 import type { ClientErrorStatusCode, ServerErrorStatusCode } from 'hono/utils/http-status';
 
-export interface FieldIssue {
+interface FieldIssue {
   loc: string[];
   msg: string;
   type: string;
 }
 
 /** The hosted service reports an error in one of these three forms. */
-export type HttpErrorBody =
+type HttpErrorBody =
   { detail: string } | { detail: FieldIssue[] } | { error: string; message: string };
 
 /** A route throws this to undo its database transaction and reply with an error. */

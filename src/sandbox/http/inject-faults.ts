@@ -2,16 +2,12 @@
 import type { MiddlewareHandler } from 'hono';
 import { pause } from '../../platform/waiting.js';
 import type { Engine } from '../engine/engine.js';
-import { waitForFirstAnswers } from '../engine/wait-for-answers.js';
 import type { SandboxEnv } from './request-reply.js';
-
-/** This wait is shorter than the five seconds that M-Pesa's SDK waits for a reply. */
-const EARLY_WEBHOOK_WAIT_MS = 4000;
 
 export const LOST_REPLY_MESSAGE =
   'Server error (a sandbox fault: the request took effect, and its reply was lost).';
 
-export interface FaultReply {
+interface FaultReply {
   status: number;
   message: string;
   headers: Record<string, string>;
@@ -19,9 +15,8 @@ export interface FaultReply {
 
 /** Waits out the account's latency, and returns the failure to answer with, if one is set. */
 export async function delayOrFail(
-  { accounts }: Engine,
+  { accounts, closing }: Engine,
   account: string,
-  closing: AbortSignal,
 ): Promise<FaultReply | undefined> {
   const faults = accounts.faults(account);
   const { status, times } = faults;
@@ -46,22 +41,11 @@ export function takeLoseReplyFault({ accounts }: Engine, account: string): boole
   return faults.lose_reply;
 }
 
-/** Holds a reply until the app has answered the events since `afterSeq`, for `early_webhooks`. */
-export async function waitForEarlyWebhooks(
-  engine: Engine,
-  account: string,
-  afterSeq: number,
-  closing: AbortSignal,
-): Promise<void> {
-  const range = [afterSeq, engine.events.lastSeq()] as const;
-  await waitForFirstAnswers(engine, account, range, EARLY_WEBHOOK_WAIT_MS, closing);
-}
-
 /** Applies the faults to 0fee's routes. */
-export function injectFaults(engine: Engine, closing: AbortSignal): MiddlewareHandler<SandboxEnv> {
+export function injectFaults(engine: Engine): MiddlewareHandler<SandboxEnv> {
   return async (c, next) => {
     const { account } = c.var.caller;
-    const fault = await delayOrFail(engine, account, closing);
+    const fault = await delayOrFail(engine, account);
     if (fault) return Response.json({ detail: fault.message }, fault);
     await next();
     const wrote = c.req.method === 'POST' && c.res.ok && !c.res.headers.has('Idempotent-Replayed');

@@ -9,65 +9,65 @@ export const PRIVATE_HEADERS = {
   'X-Content-Type-Options': 'nosniff',
 };
 
-export interface PagePolicy {
+interface PagePolicy {
   /** Whether another site may show the page in a frame. */
   framed?: boolean;
   /** Whether the page may post a form to the shop. */
   postsToShop?: boolean;
 }
 
-/** A page with its style, script and first view inside, so that a weak link makes one request. */
-class PageDocument {
-  readonly #html = readPageFile('sandbox', 'page.html');
-  readonly #style = readPageFile('sandbox', 'page.css');
-  readonly #script: string;
-  readonly #policy: string;
-
-  constructor(scriptName: string) {
-    this.#script = readPageFile('sandbox', scriptName);
-    this.#policy = [
-      "default-src 'none'",
-      `script-src ${hashSource(this.#script)}`,
-      `style-src ${hashSource(this.#style)}`,
-      "connect-src 'self'",
-      'img-src data:',
-      "base-uri 'none'",
-      "require-trusted-types-for 'script'",
-    ].join('; ');
-  }
-
-  /** Returns the page with `view` inside. For null, the page says that there is no such payment. */
-  response(view: object | null, { framed, postsToShop }: PagePolicy = {}): Response {
-    const data = JSON.stringify(view).replace(/</g, unicodeEscape);
-    // A function, so that a `$&` in the merchant's text is not a replacement pattern.
-    const html = this.#html.replace(
-      '<!-- inline -->',
-      () =>
-        `<style>${this.#style}</style>` +
-        `<script type="application/json" id="view">${data}</script>` +
-        `<script type="module">${this.#script}</script>`,
-    );
-    const sources = (allowed: boolean | undefined): string => (allowed ? 'http: https:' : "'none'");
-    return new Response(html, {
-      status: view ? 200 : 404,
-      headers: {
-        ...PRIVATE_HEADERS,
-        'Content-Type': 'text/html; charset=UTF-8',
-        'Content-Security-Policy': `${this.#policy}; form-action ${sources(postsToShop)}; frame-ancestors ${sources(framed)}`,
-      },
-    });
-  }
+interface PageFile {
+  text: string;
+  /** Lets the content security policy allow this text and no other. */
+  hash: string;
 }
 
-const documents = new Map<string, PageDocument>();
+const files = new Map<string, PageFile>();
 
-/** Reads a page's files on first use, so that they cost nothing at start-up. */
-export function pageDocument(scriptName: 'page.js' | 'hosted.js' | 'phone.js'): PageDocument {
-  const document = documents.get(scriptName) ?? new PageDocument(scriptName);
-  documents.set(scriptName, document);
-  return document;
+/** Reads a built file on first use, so that it costs nothing at start-up. */
+export function pageFile(name: string): PageFile {
+  const known = files.get(name);
+  if (known) return known;
+  const text = readPageFile('sandbox', name);
+  const file = { text, hash: createHash('sha256').update(text).digest('base64') };
+  files.set(name, file);
+  return file;
 }
 
-function hashSource(text: string): string {
-  return `'sha256-${createHash('sha256').update(text).digest('base64')}'`;
+/**
+ * Returns a page with its style, script and first view inside, so that a weak link makes one
+ * request. For a null view, the page says that there is no such payment.
+ */
+export function pageResponse(
+  scriptName: 'page.js' | 'hosted.js' | 'phone.js',
+  view: object | null,
+  { framed, postsToShop }: PagePolicy = {},
+): Response {
+  const [style, script] = [pageFile('page.css'), pageFile(scriptName)];
+  const inline =
+    `<style>${style.text}</style>` +
+    `<script type="application/json" id="view">${JSON.stringify(view).replace(/</g, unicodeEscape)}</script>` +
+    `<script type="module">${script.text}</script>`;
+  // The replacement is a function, so that a `$&` in the merchant's text is not read as a pattern.
+  const html = pageFile('page.html').text.replace('<!-- inline -->', () => inline);
+  const sources = (allowed: boolean | undefined): string => (allowed ? 'http: https:' : "'none'");
+  const policy = [
+    "default-src 'none'",
+    `script-src 'sha256-${script.hash}'`,
+    `style-src 'sha256-${style.hash}'`,
+    "connect-src 'self'",
+    'img-src data:',
+    "base-uri 'none'",
+    "require-trusted-types-for 'script'",
+    `form-action ${sources(postsToShop)}`,
+    `frame-ancestors ${sources(framed)}`,
+  ];
+  return new Response(html, {
+    status: view ? 200 : 404,
+    headers: {
+      ...PRIVATE_HEADERS,
+      'Content-Type': 'text/html; charset=UTF-8',
+      'Content-Security-Policy': policy.join('; '),
+    },
+  });
 }

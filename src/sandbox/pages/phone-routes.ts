@@ -3,16 +3,16 @@ import { Hono, type MiddlewareHandler } from 'hono';
 import * as v from 'valibot';
 import { isFinal } from '../../payments/statuses.js';
 import { isSameSecret } from '../../platform/constant-time.js';
-import { RequestProblem } from '../engine/replies.js';
 import { ProviderAccount } from '../engine/provider-account.js';
-import { type SandboxEnv, readBody } from '../http/request-reply.js';
+import { RequestProblem } from '../engine/replies.js';
 import { parseFields, text } from '../http/fields.js';
 import { sameOriginOnly } from '../http/guard.js';
 import { HttpError, invalidState } from '../http/http-error.js';
+import { type SandboxEnv, readBody } from '../http/request-reply.js';
 import type { SandboxEngine } from '../sandbox-engine.js';
 import { RIGHT_CODE } from '../zerofee/lifecycle.js';
 import type { StoredPayment } from '../zerofee/payment.js';
-import { PRIVATE_HEADERS, pageDocument } from './document.js';
+import { PRIVATE_HEADERS, pageResponse } from './document.js';
 import { answerPrompt, promptView } from './prompts.js';
 import type { PhoneAction, PhoneView, PromptView } from './protocol.js';
 
@@ -32,7 +32,7 @@ export function phoneRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
   };
   const routes = new Hono<SandboxEnv>();
   routes
-    .get('/phone', requireKey, async () => pageDocument('phone.js').response(await viewOf(sandbox)))
+    .get('/phone', requireKey, async () => pageResponse('phone.js', await viewOf(sandbox)))
     .get('/phone/state', requireKey, async (c) =>
       c.json(await viewOf(sandbox), 200, PRIVATE_HEADERS),
     )
@@ -43,12 +43,8 @@ export function phoneRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
   return routes;
 }
 
-async function viewOf({
-  transactions,
-  payments,
-  standIns,
-  settings,
-}: SandboxEngine): Promise<PhoneView> {
+async function viewOf(sandbox: SandboxEngine): Promise<PhoneView> {
+  const { transactions, payments, standIns, settings } = sandbox;
   const prompts = payments.table
     .listWithPrompts(MAX_PROMPTS)
     .map((payment) => ({ at: payment.createdAt, view: paymentPrompt(payment) }));
@@ -60,14 +56,8 @@ async function viewOf({
   return { prompts: prompts.slice(0, MAX_PROMPTS).map(({ view }) => view) };
 }
 
-function paymentPrompt({
-  id,
-  method,
-  customerPhone,
-  amount,
-  currency,
-  flow,
-}: StoredPayment): PromptView {
+function paymentPrompt(payment: StoredPayment): PromptView {
+  const { id, method, customerPhone, amount, currency, flow } = payment;
   const code = flow === 'otp' ? RIGHT_CODE : null;
   const sender = (method ?? '').replace(/^PAYIN_/, '').replaceAll('_', ' ');
   return { key: id, provider: '0fee', id, sender, phone: customerPhone, amount, currency, code };

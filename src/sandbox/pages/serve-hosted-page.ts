@@ -3,18 +3,17 @@ import * as v from 'valibot';
 import { isFinal } from '../../payments/statuses.js';
 import { AMOUNT_PATTERN } from '../engine/amounts.js';
 import type { Engine } from '../engine/engine.js';
-import { RequestProblem, ProviderError } from '../engine/replies.js';
 import type { ProviderAccount } from '../engine/provider-account.js';
-import type { StandIn } from '../engine/stand-in.js';
-import { type RouteContext, readBody } from '../http/request-reply.js';
+import { ProviderError, RequestProblem } from '../engine/replies.js';
 import { parseFields, text } from '../http/fields.js';
 import { requireSameOrigin } from '../http/guard.js';
-import { matchPath } from '../http/match-path.js';
 import { HttpError } from '../http/http-error.js';
-import { PRIVATE_HEADERS, pageDocument } from './document.js';
+import { matchPath } from '../http/match-path.js';
+import { type RouteContext, readBody } from '../http/request-reply.js';
+import { PRIVATE_HEADERS, pageResponse } from './document.js';
 import { FormFieldError, type HostedPage, type PageState } from './hosted-page.js';
 import { answerPrompt, promptView } from './prompts.js';
-import type { FormField, HostedAction, HostedView, FieldErrorReply } from './protocol.js';
+import type { FieldErrorReply, FormField, HostedAction, HostedView } from './protocol.js';
 
 const FIELD_ERRORS = {
   empty: { en: 'Fill in this field.', fr: 'Remplissez ce champ.' },
@@ -30,43 +29,43 @@ const CustomerAction: v.GenericSchema<HostedAction> = v.variant('type', [
   v.object({ type: v.picklist(['approve', 'decline', 'cancel']) }),
 ]);
 
-export interface PageContext {
+/** One hosted page of one payment. */
+interface OpenPage {
   engine: Engine;
-  standIn: StandIn;
   account: ProviderAccount;
+  page: HostedPage;
+  id: string;
 }
 
 /** Returns nothing when the request is not for one of the stand-in's pages. */
 export async function serveHostedPage(
   c: RouteContext,
-  context: PageContext,
+  engine: Engine,
+  account: ProviderAccount,
   segments: readonly string[],
 ): Promise<Response | undefined> {
   const { method } = c.req;
-  for (const page of context.standIn.pages ?? []) {
+  for (const page of account.standIn.pages ?? []) {
     const id = matchPath(page.path, segments)?.id;
     if (id !== undefined && method === 'GET')
-      return pageDocument('hosted.js').response(viewOf(context, page, id), { postsToShop: true });
+      return pageResponse('hosted.js', viewOf({ engine, account, page, id }), {
+        postsToShop: true,
+      });
     const stateId = matchPath(`${page.path}/state`, segments)?.id;
     if (stateId !== undefined && (method === 'GET' || method === 'POST'))
-      return serveState(c, context, page, stateId);
+      return serveState(c, { engine, account, page, id: stateId });
   }
   return undefined;
 }
 
-async function serveState(
-  c: RouteContext,
-  context: PageContext,
-  page: HostedPage,
-  id: string,
-): Promise<Response> {
+async function serveState(c: RouteContext, open: OpenPage): Promise<Response> {
   const json = (body: object, status: number): Response =>
     Response.json(body, { status, headers: PRIVATE_HEADERS });
   if (c.req.method === 'POST') {
     requireSameOrigin(c);
     const action = parseFields(CustomerAction, await readBody(c));
     try {
-      context.engine.unitOfWork.run(() => applyAction(context.account, page, id, action));
+      open.engine.unitOfWork.run(() => applyAction(open, action));
     } catch (error) {
       if (error instanceof FormFieldError)
         return json(
@@ -78,16 +77,11 @@ async function serveState(
       throw new HttpError(movedOn ? 409 : 400, { detail: error.message });
     }
   }
-  const view = viewOf(context, page, id);
+  const view = viewOf(open);
   return view ? json(view, 200) : json({ detail: 'Payment not found' }, 404);
 }
 
-function applyAction(
-  account: ProviderAccount,
-  page: HostedPage,
-  id: string,
-  action: HostedAction,
-): void {
+function applyAction({ account, page, id }: OpenPage, action: HostedAction): void {
   const state = page.view(id, account);
   if (!state) return;
   const movedOn = new RequestProblem('wrong_state', 'The page has moved on.');
@@ -123,11 +117,7 @@ function statusOf({ endedAs, transaction }: PageState): HostedView['status'] {
   return endedAs ?? transaction?.status ?? 'pending';
 }
 
-function viewOf(
-  { engine, standIn, account }: PageContext,
-  page: HostedPage,
-  id: string,
-): HostedView | null {
+function viewOf({ engine, account, page, id }: OpenPage): HostedView | null {
   const state = engine.unitOfWork.run(() => page.view(id, account));
   if (!state) return null;
   const { transaction, form, endedAs, returnTo, ...summary } = state;
@@ -138,14 +128,14 @@ function viewOf(
     amount: summary.amount ?? transaction?.amount,
     currency: summary.currency ?? transaction?.currency,
     returnTo: ended && returnTo && /^https?:\/\//i.test(returnTo.url) ? returnTo : undefined,
-    provider: standIn.title,
+    provider: account.standIn.title,
     step: ended ? 'result' : form ? 'form' : 'waiting',
     status,
     isPayout: transaction?.direction === 'out',
     id: transaction?.id ?? null,
     reason: transaction?.reason ?? null,
     form: ended ? null : (form ?? null),
-    prompt: transaction && !ended ? promptView(standIn, transaction) : null,
+    prompt: transaction && !ended ? promptView(account.standIn, transaction) : null,
     canCancel: !ended && page.canCancel === true,
   };
 }

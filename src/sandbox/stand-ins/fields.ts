@@ -5,7 +5,7 @@ import { isLoopbackUrl } from '../../platform/hosts.js';
 import { AMOUNT_PATTERN, countDecimals } from '../engine/amounts.js';
 import { jsonObject, numberText, text, webUrl } from '../http/fields.js';
 
-export { flag, jsonObject, numberText, text, webUrl } from '../http/fields.js';
+export { flag, jsonObject, numberText, oneOf, text, webUrl } from '../http/fields.js';
 
 /** Takes text that is not empty, or a number as its digits. */
 export function nonEmpty(maxLength = 255): v.GenericSchema<unknown, string> {

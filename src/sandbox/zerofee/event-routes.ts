@@ -1,21 +1,21 @@
 import { Hono } from 'hono';
 import * as v from 'valibot';
+import { answerFields } from '../../events/sender.js';
+import { parseTarget } from '../../events/target.js';
 import { printJson } from '../../platform/json.js';
 import { sampleEvent } from '../../providers/samples/event-body.js';
-import { parseTarget } from '../../events/target.js';
-import type { EventSockets } from '../http/event-sockets.js';
+import { type StoredEvent, eventJson } from '../engine/event-log.js';
+import { callerObject, parseFields, text, wholeNumber } from '../http/fields.js';
+import { HttpError, badRequest } from '../http/http-error.js';
 import {
   type SandboxEnv,
+  idempotentRequestOf,
   readBody,
   readQuery,
-  idempotentRequestOf,
   replyIdempotently,
   replyWithJsonText,
 } from '../http/request-reply.js';
-import { callerObject, parseFields, text, wholeNumber } from '../http/fields.js';
-import { HttpError, badRequest } from '../http/http-error.js';
 import type { SandboxEngine } from '../sandbox-engine.js';
-import { type StoredEvent, eventJson } from '../engine/event-log.js';
 import { publishEvent } from './events.js';
 import { keepSamplePayment } from './sample-payments.js';
 
@@ -28,8 +28,8 @@ const TestEvent = v.object({
   data: v.nullish(callerObject, {}),
 });
 
-export function eventRoutes(sandbox: SandboxEngine, sockets: EventSockets): Hono<SandboxEnv> {
-  const { events, webhookSender, accounts, replies, settings } = sandbox;
+export function eventRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
+  const { events, webhookSender, accounts, replies, settings, sockets } = sandbox;
   const summary = ({ id, type, account }: StoredEvent, deliveries: unknown[]): unknown => ({
     id,
     type,
@@ -41,18 +41,16 @@ export function eventRoutes(sandbox: SandboxEngine, sockets: EventSockets): Hono
   routes.get('/events', (c) => {
     const { account } = c.var.caller;
     const { after, limit } = parseFields(EventQuery, readQuery(c), 'query');
-    const place = after === undefined ? undefined : events.seqOfCursor(account, after);
-    if (after !== undefined && place === undefined) {
+    const afterSeq = after === undefined ? undefined : events.seqOfCursor(account, after);
+    if (after !== undefined && afterSeq === undefined) {
       const message = 'after is not the id of an event, or a cursor from next_after.';
       throw badRequest('invalid_cursor', message);
     }
-    const { items, hasMore } = events.page(account, place, limit);
-    const next = events.cursorAt(items.at(-1)?.seq ?? place ?? 0);
+    const { items, hasMore } = events.page(account, afterSeq, limit);
+    const next = events.cursorAt(items.at(-1)?.seq ?? afterSeq ?? 0);
     const data = items.map(eventJson).join();
-    return replyWithJsonText(
-      c,
-      `{"data":[${data}],"has_more":${String(hasMore)},"next_after":"${next}"}`,
-    );
+    const page = `{"data":[${data}],"has_more":${String(hasMore)},"next_after":"${next}"}`;
+    return replyWithJsonText(c, page);
   });
 
   routes.get('/events/ws', () => {
@@ -73,12 +71,7 @@ export function eventRoutes(sandbox: SandboxEngine, sockets: EventSockets): Hono
     if (!made.event || settings.webhookUrl === undefined) return unsent;
 
     const answer = await webhookSender.sendTestEvent(made.event, settings.webhookUrl);
-    const delivery = {
-      url: parseTarget(settings.webhookUrl).url,
-      status: answer.kind === 'reply' ? answer.status : null,
-      duration_ms: answer.durationMs,
-      error: answer.kind === 'failure' ? answer.message : undefined,
-    };
+    const delivery = { url: parseTarget(settings.webhookUrl).url, ...answerFields(answer) };
     const json = printJson(summary(made.event, [delivery]));
     const request = idempotentRequestOf(c, body);
     if (request) replies.save(request, json);

@@ -9,7 +9,7 @@ import type { StoredEvent } from '../engine/event-log.js';
 
 /** Puts one of 0fee's own events on the stream, and queues a webhook for each URL. */
 export function publishEvent(
-  { unitOfWork, outbox, accounts }: Engine,
+  { unitOfWork, events, webhookSender, accounts }: Engine,
   account: string,
   facts: EventFacts,
   webhookUrls: readonly string[],
@@ -18,10 +18,10 @@ export function publishEvent(
   const reference = textOf(facts.data.id) ?? null;
   const body = printEventBody(eventEnvelope(facts));
   return unitOfWork.run(() => {
-    const event = outbox.append({ id, account, type, createdAt, reference, body });
+    const event = events.append({ id, account, type, createdAt, reference, body });
     for (const url of new Set(webhookUrls)) {
-      const dueAt = createdAt - accounts.clockOffset(account).offsetMs;
-      outbox.queue(event, url, dueAt, accounts.faults(account));
+      const dueAt = accounts.toRealTime(account, createdAt);
+      webhookSender.queue(event, url, dueAt, accounts.faults(account));
     }
     return event;
   });

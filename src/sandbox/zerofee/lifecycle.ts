@@ -6,8 +6,8 @@ import { formatMoney, fromMinorUnits, toMinorUnits } from '../../payments/money.
 import { type EventType, isFinal } from '../../payments/statuses.js';
 import { type Flow, randomId } from '../../providers/samples/event-body.js';
 import { DEFAULT_DELAY_MS } from '../engine/transaction.js';
-import type { StoredPayment } from './payment.js';
 import { badRequest, invalidState } from '../http/http-error.js';
+import type { StoredPayment } from './payment.js';
 import type { ProviderChoice } from './routing.js';
 
 export const RIGHT_CODE = '123456';
@@ -24,7 +24,7 @@ export type PaymentAction =
   /** The amount is in minor units. Without it, all that is left is refunded. */
   | { type: 'refund'; amount?: bigint };
 
-export interface Transition {
+interface Transition {
   payment: StoredPayment;
   events: EventType[];
 }
@@ -34,7 +34,10 @@ export function transition(before: StoredPayment, action: PaymentAction, now: nu
   const payment = { ...before, updatedAt: now };
   if (action.type === 'refund') return refund(payment, action.amount);
   if (isFinal(payment.status)) throw invalidState(`The payment is already ${payment.status}.`);
-  const ended = { ...payment, settlesAt: null };
+  const moveTo = (change: Partial<StoredPayment>, ...events: EventType[]): Transition => ({
+    payment: { ...payment, settlesAt: null, ...change },
+    events,
+  });
   switch (action.type) {
     case 'start':
       return start(payment, action.route, action.isAtCheckout, now);
@@ -47,23 +50,17 @@ export function transition(before: StoredPayment, action: PaymentAction, now: nu
         `That code is wrong. In the sandbox the right one is ${RIGHT_CODE}.`,
       );
     case 'process':
-      return { payment: { ...ended, status: 'processing' }, events: [] };
-    case 'complete':
-      return {
-        payment: { ...ended, status: 'completed', completedAt: now },
-        events: payment.sessionId
-          ? ['payment.completed', 'checkout.completed']
-          : ['payment.completed'],
-      };
+      return moveTo({ status: 'processing' });
+    case 'complete': {
+      const ofSession = payment.sessionId ? (['checkout.completed'] as const) : [];
+      return moveTo({ status: 'completed', completedAt: now }, 'payment.completed', ...ofSession);
+    }
     case 'fail':
-      return {
-        payment: { ...ended, status: 'failed', failureReason: action.reason },
-        events: ['payment.failed'],
-      };
+      return moveTo({ status: 'failed', failureReason: action.reason }, 'payment.failed');
     case 'cancel':
-      return { payment: { ...ended, status: 'cancelled' }, events: ['payment.cancelled'] };
+      return moveTo({ status: 'cancelled' }, 'payment.cancelled');
     case 'expire':
-      return { payment: { ...ended, status: 'expired' }, events: ['payment.expired'] };
+      return moveTo({ status: 'expired' }, 'payment.expired');
   }
 }
 

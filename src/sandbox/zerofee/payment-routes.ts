@@ -5,6 +5,17 @@ import type { JsonObject } from '../../platform/json.js';
 import { parseTime } from '../../platform/time.js';
 import { pause } from '../../platform/waiting.js';
 import { paymentJson } from '../../providers/samples/event-body.js';
+import { waitForEarlyWebhooks } from '../engine/wait-for-answers.js';
+import {
+  decimal,
+  minorUnits,
+  numberText,
+  oneOf,
+  parseFields,
+  text,
+  wholeNumber,
+} from '../http/fields.js';
+import { HttpError, badRequest } from '../http/http-error.js';
 import {
   type RouteContext,
   type SandboxEnv,
@@ -13,37 +24,34 @@ import {
   reply,
   replyIdempotently,
 } from '../http/request-reply.js';
-import { decimal, minorUnits, numberText, parseFields, text, wholeNumber } from '../http/fields.js';
-import { waitForEarlyWebhooks } from '../http/inject-faults.js';
+import type { SandboxEngine } from '../sandbox-engine.js';
 import { parsePaymentRequest } from './payment-request.js';
 import type { StoredPayment } from './payment.js';
 import type { NewStoredPayment } from './payments.js';
-import { HttpError, badRequest } from '../http/http-error.js';
-import type { SandboxEngine } from '../sandbox-engine.js';
 
 /** A listener doesn't report how it delivered 0fee's own events, so `early_webhooks` gives it this long. */
 const LISTENER_HEAD_START_MS = 1000;
 
 const time = v.pipe(
-  v.string(),
+  text(),
   // An unescaped plus sign in a query arrives as a space.
   v.transform((typed) => parseTime(typed.replace(/(?<=:[\d.]+) (?=\d\d:?\d\d$)/, '+')) ?? NaN),
   v.number('Input should be an ISO 8601 date or time'),
 );
 const ListQuery = v.object({
   limit: v.optional(wholeNumber(1, 1000), '20'),
-  status: v.optional(v.picklist(STATUSES, `Input should be one of ${STATUSES.join(', ')}`)),
+  status: v.optional(oneOf(STATUSES)),
   currency: v.optional(v.pipe(text(), v.toUpperCase())),
   provider: v.optional(v.pipe(text(), v.toLowerCase())),
   reference: v.optional(text()),
   starting_after: v.optional(text()),
-  created_from: v.optional(v.pipe(text(), time)),
-  created_to: v.optional(v.pipe(text(), time)),
+  created_from: v.optional(time),
+  created_to: v.optional(time),
 });
 const Code = v.object({
   otp: v.pipe(numberText, v.regex(/^\d{6}$/, 'Input should be six digits')),
 });
-// Strict, since a misspelt `amount` would otherwise refund everything.
+// This refuses unknown fields, since a misspelt `amount` would otherwise refund everything.
 const Refund = v.strictObject({ amount: v.nullish(decimal), reason: v.nullish(text()) });
 
 /**
@@ -59,8 +67,8 @@ export function showPayment(
   return c.var.caller.publishable ? json : { ...json, webhook_url: payment.webhookUrl };
 }
 
-export function paymentRoutes(sandbox: SandboxEngine, closing: AbortSignal): Hono<SandboxEnv> {
-  const { payments, accounts, events, callbacks, settings } = sandbox;
+export function paymentRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
+  const { payments, accounts, events, callbacks, settings, closing } = sandbox;
   const newPayment = (c: RouteContext, body: JsonObject): NewStoredPayment => ({
     ...parsePaymentRequest(body),
     baseUrl: settings.loopback ? null : new URL(c.req.url).origin,
@@ -96,7 +104,7 @@ export function paymentRoutes(sandbox: SandboxEngine, closing: AbortSignal): Hon
     if (isEarly) {
       if (callbacks.claims.covering(account, 'payment.completed').length > 0)
         await pause(LISTENER_HEAD_START_MS, closing);
-      await waitForEarlyWebhooks(sandbox, account, afterSeq, closing);
+      await waitForEarlyWebhooks(sandbox, account, afterSeq);
     }
     return response;
   });
@@ -105,11 +113,9 @@ export function paymentRoutes(sandbox: SandboxEngine, closing: AbortSignal): Hon
     const { account } = c.var.caller;
     const query = parseFields(ListQuery, readQuery(c), 'query');
     const startingAfter = query.starting_after ? payments.find(query.starting_after) : undefined;
-    if (query.starting_after && startingAfter?.account !== account) {
-      const message = 'starting_after is not the id of a payment.';
-      throw badRequest('invalid_cursor', message);
-    }
-    const { items, hasMore } = payments.list(account, {
+    if (query.starting_after && startingAfter?.account !== account)
+      throw badRequest('invalid_cursor', 'starting_after is not the id of a payment.');
+    const { items, hasMore } = payments.table.list(account, {
       ...query,
       startingAfter,
       createdFrom: query.created_from,

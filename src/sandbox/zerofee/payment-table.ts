@@ -1,27 +1,7 @@
 import type { Database, SqlValue } from '../../platform/sqlite.js';
-import type { StoredPayment } from './payment.js';
 import { type ListPage, fillPage } from '../engine/paging.js';
+import type { StoredPayment } from './payment.js';
 
-const FIXED_COLUMNS = [
-  'id',
-  'account',
-  'sessionId',
-  'amount',
-  'currency',
-  'reference',
-  'invoiceReference',
-  'createdAt',
-  'expiresAt',
-  'successUrl',
-  'cancelUrl',
-  'webhookUrl',
-  'baseUrl',
-  'metadata',
-  'merchantName',
-  'description',
-  'requestedProvider',
-  'isSample',
-] as const;
 const CHANGING_COLUMNS = [
   'status',
   'refundedAmount',
@@ -39,10 +19,7 @@ const CHANGING_COLUMNS = [
   'customerLastName',
   'retriedAs',
 ] as const;
-const COLUMNS = [...FIXED_COLUMNS, ...CHANGING_COLUMNS];
-const SELECT = `SELECT ${COLUMNS.join()} FROM payments`;
-const SAVE = `INSERT INTO payments (${COLUMNS.join()}, dueAt) VALUES (${'?,'.repeat(COLUMNS.length)}?)
-  ON CONFLICT (id) DO UPDATE SET ${[...CHANGING_COLUMNS, 'dueAt'].map((name) => `${name} = excluded.${name}`).join()}`;
+const UPDATE = `UPDATE payments SET ${CHANGING_COLUMNS.map((name) => `${name} = ?`).join()}, dueAt = ? WHERE id = ?`;
 
 /** Few payments share a reference. Each combination of the others has an index of its own. */
 const FILTERS = ['reference', 'status', 'provider', 'currency'] as const;
@@ -67,7 +44,9 @@ export class PaymentTable {
 
   /** Inserts or updates a payment. `dueAt` is when its next timer fires, in real time. */
   save(payment: StoredPayment, dueAt: number | null): void {
-    this.database.run(SAVE, [...COLUMNS.map((name) => payment[name]), dueAt]);
+    const values = [...CHANGING_COLUMNS.map((name) => payment[name]), dueAt, payment.id];
+    if (this.database.run(UPDATE, values).changes === 0)
+      this.database.insert('payments', { ...payment, dueAt });
   }
 
   remove(id: string): void {
@@ -77,7 +56,7 @@ export class PaymentTable {
   /** Finds a payment by its own id or its session's. */
   find(id: string): StoredPayment | undefined {
     const column = id.startsWith('cs_') ? 'sessionId' : 'id';
-    return this.database.get<StoredPayment>(`${SELECT} WHERE ${column} = ?`, [id]);
+    return this.#select(`WHERE ${column} = ?`, [id])[0];
   }
 
   /** Lists the newest first. Every form of the query walks one index from its starting point. */
@@ -106,16 +85,13 @@ export class PaymentTable {
       [...values, limit + 1],
     );
     const { items, hasMore } = fillPage(sizes, limit);
-    return {
-      items: this.database.all<StoredPayment>(`${SELECT} ${rest}`, [...values, items.length]),
-      hasMore,
-    };
+    return { items: this.#select(rest, [...values, items.length]), hasMore };
   }
 
   /** Returns the open payments that wait for the customer's phone, the latest to expire first. */
   listWithPrompts(limit: number): StoredPayment[] {
-    return this.database.all<StoredPayment>(
-      `${SELECT} INDEXED BY payments_due WHERE dueAt IS NOT NULL AND flow IN ('ussd_push', 'otp')
+    return this.#select(
+      `INDEXED BY payments_due WHERE dueAt IS NOT NULL AND flow IN ('ussd_push', 'otp')
        ORDER BY dueAt DESC LIMIT ?`,
       [limit],
     );
@@ -127,36 +103,39 @@ export class PaymentTable {
    */
   due(now: number, limit: number, account?: string): StoredPayment[] {
     const owner = account === undefined ? [] : [account];
-    return this.database.all<StoredPayment>(
-      `${SELECT} WHERE ${'account = ? AND '.repeat(owner.length)}dueAt <= ? ORDER BY dueAt, seq LIMIT ?`,
+    return this.#select(
+      `WHERE ${'account = ? AND '.repeat(owner.length)}dueAt <= ? ORDER BY dueAt, seq LIMIT ?`,
       [...owner, now, limit],
     );
   }
 
   countDue(account: string, now: number): DueCounts {
+    const sql = `SELECT count(*) AS total, count(*) FILTER (WHERE settlesAt < expiresAt) AS completed
+      FROM payments WHERE account = ? AND dueAt <= ?`;
     const { total = 0, completed = 0 } =
-      this.database.get<{ total: number; completed: number }>(
-        `SELECT count(*) AS total, count(*) FILTER (WHERE settlesAt < expiresAt) AS completed
-         FROM payments WHERE account = ? AND dueAt <= ?`,
-        [account, now],
-      ) ?? {};
+      this.database.get<Record<string, number>>(sql, [account, now]) ?? {};
     return { completed, expired: total - completed };
   }
 
   /** Lists the `webhook_url`s of the payments that a timer will complete or expire. */
   openWebhookUrls(account: string): string[] {
-    return this.database
-      .all<{ webhookUrl: string }>(
-        `SELECT DISTINCT webhookUrl FROM payments
+    return this.database.column(
+      `SELECT DISTINCT webhookUrl FROM payments
          WHERE account = ? AND dueAt IS NOT NULL AND webhookUrl IS NOT NULL`,
-        [account],
-      )
-      .map(({ webhookUrl }) => webhookUrl);
+      [account],
+    );
   }
 
   nextDueAt(): number | undefined {
-    return this.database.get<{ dueAt: number }>(
-      'SELECT dueAt FROM payments WHERE dueAt IS NOT NULL ORDER BY dueAt LIMIT 1',
-    )?.dueAt;
+    return this.database.value('SELECT min(dueAt) FROM payments WHERE dueAt IS NOT NULL');
+  }
+
+  #select(rest: string, values: SqlValue[]): StoredPayment[] {
+    return this.database
+      .all<StoredPayment & { seq: number; dueAt: number | null }>(
+        `SELECT * FROM payments ${rest}`,
+        values,
+      )
+      .map(({ seq, dueAt, ...payment }) => payment);
   }
 }

@@ -10,12 +10,11 @@ import {
   randomId,
 } from '../../providers/samples/event-body.js';
 import type { Engine } from '../engine/engine.js';
-import type { ListPage } from '../engine/paging.js';
 import type { TimerSource } from '../engine/timers.js';
 import { paymentNotFound } from '../http/http-error.js';
 import { publishEvent } from './events.js';
 import { type PaymentAction, nextTimer, transition } from './lifecycle.js';
-import { type DueCounts, type PaymentTableQuery, PaymentTable } from './payment-table.js';
+import { PaymentTable } from './payment-table.js';
 import type { StoredPayment } from './payment.js';
 import { chooseProvider } from './routing.js';
 
@@ -34,7 +33,7 @@ export type NewStoredPayment = Pick<
 >;
 
 /** What a customer fills in at the checkout page. */
-export interface MethodChoice {
+interface MethodChoice {
   method: string;
   phone?: string;
   name?: string;
@@ -114,10 +113,6 @@ export class ZeroFeePayments implements TimerSource {
     throw paymentNotFound();
   }
 
-  list(account: string, query: PaymentTableQuery): ListPage<StoredPayment> {
-    return this.table.list(account, query);
-  }
-
   /** Returns what replies and events show. The link is made now, since the port may have changed. */
   facts(payment: StoredPayment): PaymentFacts {
     const metadata = tryParseJson(payment.metadata);
@@ -177,11 +172,6 @@ export class ZeroFeePayments implements TimerSource {
     return this.#change(this.findOrThrow(id), action);
   }
 
-  /** Counts the account's timers that are due and have yet to fire. */
-  countDue(account: string): DueCounts {
-    return this.table.countDue(account, this.engine.clock.now());
-  }
-
   nextDueAt(): number | undefined {
     return this.table.nextDueAt();
   }
@@ -210,7 +200,7 @@ export class ZeroFeePayments implements TimerSource {
   #store(payment: StoredPayment, events: EventType[]): StoredPayment {
     const { accounts, unitOfWork, timers } = this.engine;
     const timer = nextTimer(payment);
-    const dueAt = timer && timer.at - accounts.clockOffset(payment.account).offsetMs;
+    const dueAt = timer && accounts.toRealTime(payment.account, timer.at);
     this.table.save(payment, dueAt ?? null);
     for (const type of events) this.#publish(payment, type);
     unitOfWork.afterCommit(() => timers.wakeAt(dueAt));

@@ -48,7 +48,7 @@ export function knownProvider(typed: string): string {
   const names = [...SUPPORTED_METHODS.keys()];
   throw badRequest(
     'invalid_provider',
-    `There is no provider ${quoted(typed)}. ${suggestion(provider, names, `Use one of ${names.join(', ')}.`)}`,
+    `There is no provider ${quoted(typed)}. ${suggestion(provider, names)}`,
   );
 }
 

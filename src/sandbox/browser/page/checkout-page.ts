@@ -1,8 +1,14 @@
 import type { CheckoutAction, CheckoutView } from '../../zerofee/checkout/protocol.js';
+import { element } from '../dom.js';
+import { chooseStep } from './choose-step.js';
+import { codeStep } from './code-step.js';
 import { connectToEmbedder } from './embedder.js';
-import { paymentContent } from './layout.js';
+import { summary } from './layout.js';
 import { IDLE_POLL_MS, LivePage, POLL_MS, RETURN_AFTER_MS } from './live-page.js';
-import type { FormDraft } from './screen.js';
+import { resultStep } from './result-step.js';
+import type { FormDraft, Screen } from './screen.js';
+import { checkoutPhone } from './test-phone.js';
+import { waitingStep } from './waiting-step.js';
 import type { Wording } from './wording.js';
 
 /** 0fee's checkout page, alone or inside the widget. */
@@ -32,7 +38,9 @@ export class CheckoutPage extends LivePage<CheckoutView, CheckoutAction> {
         if (action.type === 'cancel' && this.view?.status === 'cancelled') this.leave(this.view);
       });
     };
-    return paymentContent({ view, language, words, draft, act }, { close, returning });
+    const screen = { view, language, words, draft, act, close, returning };
+    const card = element('div', { class: 'card' }, summary(words, view), step(screen));
+    return element('main', {}, card, checkoutPhone(screen));
   }
 
   protected stateOf({ id, step }: CheckoutView): string {
@@ -75,5 +83,19 @@ export class CheckoutPage extends LivePage<CheckoutView, CheckoutAction> {
   private leave({ returnUrl }: CheckoutView): void {
     if (this.close) this.close();
     else if (returnUrl !== null) location.replace(returnUrl);
+  }
+}
+
+function step(screen: Screen): HTMLElement {
+  switch (screen.view.step) {
+    case 'choose':
+      return chooseStep(screen);
+    case 'code':
+      return codeStep(screen);
+    case 'prompt':
+    case 'redirect':
+      return waitingStep(screen);
+    case 'result':
+      return resultStep(screen);
   }
 }

@@ -16,7 +16,7 @@ export function codeStep(screen: Screen): HTMLElement {
     value: draft.code ?? '',
   });
   const codeField = field(words.codeLabel, code);
-  // Not `maxlength`, which would cut a pasted "123 456" short.
+  // The field has no `maxlength`, which would cut a pasted "123 456" short.
   code.addEventListener('input', () => {
     draft.code = code.value.replace(/\D/g, '').slice(0, DIGITS);
     if (code.value !== draft.code) code.value = draft.code;

@@ -1,6 +1,6 @@
 import { EMBEDDER_PARAMETER, type PageMessage } from '../../zerofee/checkout/protocol.js';
 
-export type SendToWidget = (message: PageMessage) => void;
+type SendToWidget = (message: PageMessage) => void;
 
 /** Returns a function that sends messages to the widget that framed this page, if one did. */
 export function connectToEmbedder(): SendToWidget | undefined {

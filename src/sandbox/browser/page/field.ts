@@ -1,6 +1,6 @@
 import { element } from '../dom.js';
 
-export interface LabelledField {
+interface LabelledField {
   node: HTMLElement;
   /** Shows what is wrong under the control and moves there. Typing clears it. */
   showError: (message: string) => void;

@@ -1,20 +1,13 @@
 import { type Child, button, element, icon } from '../dom.js';
-import { chooseStep } from './choose-step.js';
-import { codeStep } from './code-step.js';
-import { resultStep, type ExitOptions } from './result-step.js';
-import { type Screen, centredPanel } from './screen.js';
-import { checkoutPhone } from './test-phone.js';
-import { waitingStep } from './waiting-step.js';
+import { centredPanel } from './screen.js';
 import type { Language, Wording } from './wording.js';
 
-interface Banner {
-  words: Wording;
-  otherLanguage: Language;
-  switchLanguage: () => void;
-  close: (() => void) | undefined;
-}
-
-export function banner({ words, otherLanguage, switchLanguage, close }: Banner): HTMLElement {
+export function banner(
+  words: Wording,
+  otherLanguage: Language,
+  switchLanguage: () => void,
+  close: (() => void) | undefined,
+): HTMLElement {
   return element(
     'header',
     {},
@@ -31,7 +24,7 @@ export function banner({ words, otherLanguage, switchLanguage, close }: Banner):
   );
 }
 
-export interface Summary {
+interface Summary {
   amount?: string;
   currency?: string;
   merchant?: string | null;
@@ -56,36 +49,8 @@ export function summary(words: Wording, payment: Summary): HTMLElement {
   );
 }
 
-export function paymentContent(screen: Screen, exitOptions: ExitOptions): HTMLElement {
-  return element(
-    'main',
-    {},
-    element(
-      'div',
-      { class: 'card' },
-      summary(screen.words, screen.view),
-      step(screen, exitOptions),
-    ),
-    checkoutPhone(screen),
-  );
-}
-
 export function missingContent(words: Wording): HTMLElement {
   const emblem = element('div', { class: 'emblem' }, icon('cross'));
   const panel = centredPanel(emblem, words.missing, words.missingDetail);
   return element('main', {}, element('div', { class: 'card' }, panel));
-}
-
-function step(screen: Screen, exitOptions: ExitOptions): HTMLElement {
-  switch (screen.view.step) {
-    case 'choose':
-      return chooseStep(screen);
-    case 'code':
-      return codeStep(screen);
-    case 'prompt':
-    case 'redirect':
-      return waitingStep(screen);
-    case 'result':
-      return resultStep(screen, exitOptions);
-  }
 }

@@ -97,7 +97,7 @@ export abstract class LivePage<View, Action> {
     document.documentElement.lang = language;
     document.title = this.title(words);
     document.body.replaceChildren(
-      banner({ words, otherLanguage, switchLanguage, close }),
+      banner(words, otherLanguage, switchLanguage, close),
       this.notice,
       view ? this.content(view, words) : missingContent(words),
       element('footer', {}, words.footer),

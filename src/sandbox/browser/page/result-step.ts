@@ -11,14 +11,8 @@ const RESULT_ICONS = {
   expired: 'clock',
 } satisfies Record<keyof Wording['results'], IconName>;
 
-export interface ExitOptions {
-  /** Closes the widget. Missing when the page stands alone. */
-  close: (() => void) | undefined;
-  /** Whether the page is about to go back to the shop by itself. */
-  returning: boolean;
-}
-
-export function resultStep({ view, words, act }: Screen, exitOptions: ExitOptions): HTMLElement {
+export function resultStep(screen: Screen): HTMLElement {
+  const { view, words, act, returning } = screen;
   const { status, method, failureReason } = view;
   if (status === 'pending' || status === 'processing')
     throw new Error('The payment is still open.');
@@ -32,15 +26,15 @@ export function resultStep({ view, words, act }: Screen, exitOptions: ExitOption
   return resultPanel(
     { status, title, detail: cause + detail, facts },
     view.canTryAgain && button({ class: 'primary' }, () => act({ type: 'retry' }), words.tryAgain),
-    exit(words, view, exitOptions),
-    exitOptions.returning && element('p', { class: 'note' }, words.returning),
+    exit(screen),
+    returning && element('p', { class: 'note' }, words.returning),
   );
 }
 
 /** A fact with no value is left out. */
 export type Fact = [term: string, value: string | null];
 
-export interface Result {
+interface Result {
   status: keyof typeof RESULT_ICONS;
   title: string;
   detail: string;
@@ -59,7 +53,7 @@ export function resultPanel(
   return centredPanel(emblem, title, detail, list, ...below);
 }
 
-function exit(words: Wording, view: Screen['view'], { close }: ExitOptions): HTMLElement {
+function exit({ words, view, close }: Screen): HTMLElement {
   const { returnUrl: url, canTryAgain } = view;
   const look = canTryAgain ? 'quiet' : 'primary';
   if (close) return button({ class: look }, close, words.done);

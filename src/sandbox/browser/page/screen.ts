@@ -16,6 +16,10 @@ export interface Screen {
   language: Language;
   words: Wording;
   draft: FormDraft;
+  /** Closes the widget. It is missing when the page stands alone. */
+  close: (() => void) | undefined;
+  /** Whether the page is about to go back to the shop by itself. */
+  returning: boolean;
   /** `onFieldError` is told when the server finds fault with what was typed. */
   act: (action: CheckoutAction, onFieldError?: () => void) => void;
 }

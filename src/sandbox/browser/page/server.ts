@@ -2,7 +2,7 @@ const DEADLINE_MS = 15_000;
 
 const FIELD_ERROR_CODES: unknown[] = ['invalid_phone', 'invalid_otp'];
 
-export type ServerReply<View> =
+type ServerReply<View> =
   /** The view is null when there is no such payment. */
   | { kind: 'view'; view: View | null }
   | { kind: 'fieldError'; body: object }

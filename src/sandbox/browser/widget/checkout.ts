@@ -14,7 +14,7 @@ const script = document.currentScript;
 const SCRIPT_ORIGIN =
   script instanceof HTMLScriptElement && script.src ? new URL(script.src).origin : '';
 
-export interface CheckoutOptions extends PaymentOptions {
+interface CheckoutOptions extends PaymentOptions {
   /** `en` or `fr`. The browser's language unless given. */
   locale?: string;
   onSuccess?: (payment: WidgetPayment) => void;

@@ -1,7 +1,7 @@
 // One attempt to deliver a stand-in's callback, by the sandbox or by a listener.
 import type { HttpMessage } from '../../../events/event.js';
 import { type Header, headerValues, replaceHeaders } from '../../../events/headers.js';
-import { type Target, parseTarget } from '../../../events/target.js';
+import { type Target, parseTarget, splitPath } from '../../../events/target.js';
 import { USER_AGENT } from '../../../platform/package.js';
 import { signAgain } from '../../../providers/incoming.js';
 import { providerNamed } from '../../../providers/index.js';
@@ -22,21 +22,14 @@ export async function prepareAttempt(
   target: Target,
 ): Promise<PreparedAttempt | undefined> {
   if (!mayCall(target.url, engine.settings)) {
-    engine.settings.notify({
-      kind: 'unsent',
-      eventId: event.id,
-      type: event.type,
-      url: target.url,
-    });
+    engine.settings.notify({ kind: 'unsent', eventId: event.id, type: row.type, url: target.url });
     return undefined;
   }
   const { delivery } = await engine.standIns.load(row.provider);
   const { method, headers: own, body, sent_by: sentBy } = callbackDataOf(event);
-  const [path = '', query = ''] = target.path.split(/(?=\?)(.*)/s);
   const headers = await signedHeaders(engine, row, {
     method,
-    path,
-    query,
+    ...splitPath(target),
     headers: [['Host', new URL(target.origin).host], ['User-Agent', USER_AGENT], ...own],
     body: Buffer.from(body),
   });

@@ -3,6 +3,8 @@ import * as v from 'valibot';
 
 export const CALLBACK_OBJECT = 'sandbox_callback';
 
+export const HeaderList = v.array(v.tuple([v.string(), v.string()]));
+
 export const CallbackData = v.object({
   object: v.literal(CALLBACK_OBJECT),
   provider: v.string(),
@@ -14,7 +16,7 @@ export const CallbackData = v.object({
   /** The URL has no user name or password. */
   url: v.nullable(v.string()),
   method: v.string(),
-  headers: v.array(v.tuple([v.string(), v.string()])),
+  headers: HeaderList,
   body: v.string(),
 });
 export type CallbackData = v.InferOutput<typeof CallbackData>;

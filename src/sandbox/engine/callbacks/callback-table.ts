@@ -22,29 +22,13 @@ export interface CallbackRow {
   secret: string | null;
 }
 
-const COLUMNS = [
-  'eventSeq',
-  'account',
-  'provider',
-  'type',
-  'state',
-  'role',
-  'askedBy',
-  'url',
-  'signed',
-  'secret',
-] as const;
-const INSERT = `INSERT INTO callbacks (${COLUMNS.join()}) VALUES (${COLUMNS.map(() => '?').join()})`;
 const AWAITS_LISTENER = "state IN ('offered', 'taken')";
 
 export class CallbackTable {
   constructor(private readonly database: Database) {}
 
   add(row: CallbackRow): void {
-    this.database.run(
-      INSERT,
-      COLUMNS.map((name) => row[name]),
-    );
+    this.database.insert('callbacks', { ...row });
   }
 
   get(eventSeq: number): CallbackRow | undefined {

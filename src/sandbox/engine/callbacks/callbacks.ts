@@ -8,7 +8,7 @@ import { REORDER_HOLD_MS } from '../delivery-queue.js';
 import type { Engine } from '../engine.js';
 import type { StoredEvent } from '../event-log.js';
 import type { Transaction } from '../transaction.js';
-import { CALLBACK_OBJECT, type CallbackData, callbackDataOf } from './callback-data.js';
+import { CALLBACK_OBJECT, CallbackData, callbackDataOf } from './callback-data.js';
 import { type CallbackRow, CallbackTable } from './callback-table.js';
 import type { Callback } from './callback.js';
 import { Claims } from './claims.js';
@@ -19,16 +19,12 @@ const HAND_BACK_BATCH = 500;
 
 /** A callback that is not yet an event. */
 const UnpublishedCallback = v.object({
+  ...v.pick(CallbackData, ['provider', 'reference', 'method', 'headers', 'body']).entries,
   account: v.string(),
-  provider: v.string(),
   type: v.string(),
-  reference: v.nullable(v.string()),
   role: v.picklist(['notice', 'probe', 'question']),
   askedBy: v.nullable(v.number()),
   url: v.optional(v.string()),
-  method: v.string(),
-  headers: v.array(v.tuple([v.string(), v.string()])),
-  body: v.string(),
   signed: v.boolean(),
   secret: v.nullable(v.string()),
 });
@@ -90,25 +86,25 @@ export class Callbacks {
     if (state !== 'offered' || !event) return;
     const callable = url !== null && mayCall(url, this.engine.settings);
     this.table.setState(eventSeq, callable ? 'sandbox' : 'unsent');
-    if (callable) this.engine.outbox.queue(event, url, this.engine.clock.now());
+    if (callable) this.engine.webhookSender.queue(event, url, this.engine.clock.now());
     else this.#reportUnsent(event, url ?? undefined);
   }
 
   #publish(outgoing: UnpublishedCallback): void {
-    const { accounts, outbox, settings, clock } = this.engine;
+    const { accounts, events, webhookSender, settings, clock } = this.engine;
     const { account, provider, type, reference, role, method, headers, body } = outgoing;
     const url = chooseUrl(provider, outgoing.url, settings);
     const claims = this.claims.covering(account, type);
     const claimed = claims.length > 0;
     // Listeners call a named URL only if it is on this machine, whatever --allow-host says.
-    const isContested = claims.length > 1 && url !== undefined && mayCall(url, {});
-    const ownUrl = !claimed && url !== undefined && mayCall(url, settings) ? url : undefined;
+    const severalCouldCall = claims.length > 1 && url !== undefined && mayCall(url, {});
+    const urlToCall = !claimed && url !== undefined && mayCall(url, settings) ? url : undefined;
     const data: CallbackData = {
       object: CALLBACK_OBJECT,
       provider,
       reference,
-      sent_by: ownUrl === undefined ? 'listener' : 'sandbox',
-      older_claims: isContested ? claims.slice(0, -1) : undefined,
+      sent_by: urlToCall === undefined ? 'listener' : 'sandbox',
+      older_claims: severalCouldCall ? claims.slice(0, -1) : undefined,
       url: url === undefined ? null : parseTarget(url).url,
       method,
       headers,
@@ -116,7 +112,7 @@ export class Callbacks {
     };
     const repeats = role === 'notice' && accounts.faults(account).repeat_webhooks;
     for (let copies = repeats ? 2 : 1; copies > 0; copies--) {
-      const event = outbox.append({
+      const event = events.append({
         id: randomId('evt_', 24),
         account,
         type,
@@ -125,13 +121,18 @@ export class Callbacks {
         body: JSON.stringify(data),
       });
       this.table.add({
-        ...outgoing,
         eventSeq: event.seq,
-        state: claimed ? 'offered' : ownUrl === undefined ? 'unsent' : 'sandbox',
+        account,
+        provider,
+        type,
+        role,
+        askedBy: outgoing.askedBy,
+        secret: outgoing.secret,
+        state: claimed ? 'offered' : urlToCall === undefined ? 'unsent' : 'sandbox',
         url: url ?? null,
         signed: outgoing.signed ? 1 : 0,
       });
-      if (ownUrl !== undefined) outbox.queue(event, ownUrl, clock.now());
+      if (urlToCall !== undefined) webhookSender.queue(event, urlToCall, clock.now());
       else if (!claimed) this.#reportUnsent(event, url);
     }
   }

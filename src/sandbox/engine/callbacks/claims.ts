@@ -9,7 +9,7 @@ export const CLAIM_LEASE_MS = 5000;
 
 const Patterns = v.pipe(v.string(), v.parseJson(), v.array(v.string()));
 
-export interface Claim {
+interface Claim {
   id: string;
   account: string;
   /** Patterns of event types. None means every type. */
@@ -61,9 +61,7 @@ export class Claims implements TimerSource {
   }
 
   nextDueAt(): number | undefined {
-    return this.database.get<{ lapsesAt: number }>(
-      'SELECT lapsesAt FROM claims ORDER BY lapsesAt LIMIT 1',
-    )?.lapsesAt;
+    return this.database.value('SELECT min(lapsesAt) FROM claims');
   }
 
   fireDue(now: number, limit: number): number {

@@ -1,7 +1,7 @@
 import type { Database } from '../../../platform/sqlite.js';
 import type { TimerSource } from '../timers.js';
 
-export interface HeldCallback {
+interface HeldCallback {
   account: string;
   provider: string;
   /** The callback, as JSON. */
@@ -15,23 +15,14 @@ export class HeldCallbacks implements TimerSource {
     private readonly publish: (held: HeldCallback) => void,
   ) {}
 
-  hold({ account, provider, content }: HeldCallback, dueAt: number): void {
-    this.database.run('INSERT INTO held_callbacks VALUES (?,?,?,?)', [
-      account,
-      provider,
-      content,
-      dueAt,
-    ]);
+  hold(callback: HeldCallback, dueAt: number): void {
+    this.database.insert('held_callbacks', { ...callback, dueAt });
   }
 
   /** Says whether a callback is held for that provider or, with none named, for any. */
   has(account: string, provider?: string): boolean {
-    return (
-      this.database.get(
-        'SELECT 1 FROM held_callbacks WHERE account = ? AND provider = ifnull(?, provider)',
-        [account, provider ?? null],
-      ) !== undefined
-    );
+    const sql = 'SELECT 1 FROM held_callbacks WHERE account = ? AND provider = ifnull(?, provider)';
+    return this.database.hasRow(sql, [account, provider ?? null]);
   }
 
   release(account: string, provider: string): void {
@@ -43,9 +34,7 @@ export class HeldCallbacks implements TimerSource {
   }
 
   nextDueAt(): number | undefined {
-    return this.database.get<{ dueAt: number }>(
-      'SELECT dueAt FROM held_callbacks ORDER BY dueAt LIMIT 1',
-    )?.dueAt;
+    return this.database.value('SELECT min(dueAt) FROM held_callbacks');
   }
 
   fireDue(now: number, limit: number): number {

@@ -1,13 +1,12 @@
 import {
-  DIGITS,
-  type RequestProblem,
   type ProblemKind,
   type ProviderAccount,
   ProviderError,
+  type RequestProblem,
   type StandInReply,
   type StandInRequest,
   jsonReply,
-  randomText,
+  randomDigits,
 } from '../toolkit.js';
 
 /** The codes are CinetPay's. No source gives their HTTP statuses, so those are ours. */
@@ -33,7 +32,7 @@ const NAMES_BY_PROBLEM: Partial<Record<ProblemKind, ErrorName>> = {
 
 /** Returns an `api_response_id`, which is the time in seconds with four decimals. */
 export function responseId(account: ProviderAccount): string {
-  return `${Math.floor(account.now() / 1000)}.${randomText(DIGITS, 4)}`;
+  return `${Math.floor(account.now() / 1000)}.${randomDigits(4)}`;
 }
 
 export function cinetPayError(

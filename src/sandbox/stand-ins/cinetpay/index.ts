@@ -1,15 +1,8 @@
 // A stand-in for CinetPay's Checkout API, version 2.
 import * as v from 'valibot';
 import { cinetpay } from '../../../providers/cinetpay.js';
-import {
-  type StandIn,
-  type StandInRequest,
-  field,
-  fromMinutes,
-  jsonOrForm,
-  readFields,
-} from '../toolkit.js';
-import { errorReply, cinetPayError } from './errors.js';
+import { type StandIn, type StandInRequest, field, fromMinutes } from '../toolkit.js';
+import { cinetPayError, errorReply } from './errors.js';
 import { callbacks, trigger } from './notices.js';
 import { PAYMENT_KIND, failureWithCode } from './outcomes.js';
 import { paymentPage } from './page.js';
@@ -26,7 +19,7 @@ const ACCOUNT_ERRORS = [
 const Credentials = v.object({ apikey: field.nonEmpty() });
 
 function authenticate(request: StandInRequest<Details>): void {
-  request.requireCredential(readFields(Credentials, jsonOrForm(request)).apikey);
+  request.requireCredential(request.fields(Credentials).apikey);
   const chosen = request.account.setting('account_error');
   const error = ACCOUNT_ERRORS.find((name) => name === chosen);
   if (error)
@@ -48,6 +41,7 @@ export const standIn: StandIn<Details> = {
   },
   // CinetPay says that notices repeat, and not when.
   delivery: { retryDelaysMs: fromMinutes(1, 5, 15), accepts: '200' },
+  takesForms: true,
   triggerTypes: cinetpay.types,
   authenticate,
   errorReply,

@@ -1,4 +1,5 @@
 // The ways to pay that the page offers. Each currency has the operators of one country.
+import * as v from 'valibot';
 import { LABELS, type Translated } from '../toolkit.js';
 
 export const CURRENCIES = ['XOF', 'XAF', 'CDF', 'GNF', 'USD'] as const;
@@ -13,10 +14,8 @@ export interface Method {
   asksForCode?: boolean;
 }
 
-export interface Phone {
-  prefix: string;
-  number: string;
-}
+export const Phone = v.object({ prefix: v.string(), number: v.string() });
+export type Phone = v.InferOutput<typeof Phone>;
 
 const CARD: Method = { code: 'VISAM', label: LABELS.card, channel: 'CREDIT_CARD' };
 

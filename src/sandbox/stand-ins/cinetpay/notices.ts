@@ -1,6 +1,6 @@
 // What CinetPay sends to `notify_url`, and the payments that `trigger` makes.
 import { createHash } from 'node:crypto';
-import { type Callback, DIGITS, HEX_DIGITS, formBody, randomText } from '../toolkit.js';
+import { type Callback, formBody, randomDigits, randomHex } from '../toolkit.js';
 import { EXAMPLE_NUMBER } from './outcomes.js';
 import { type Account, type Payment, dateText, methodCodeOf, sitesOf, stateOf } from './payment.js';
 
@@ -47,10 +47,10 @@ function noticeFields(payment: Payment): Record<string, string> {
 }
 
 export function trigger(type: string, account: Account): void {
-  const token = randomText(HEX_DIGITS, 64);
+  const token = randomHex(64);
   const ending = type === 'payment.accepted' ? 'completed' : 'cancelled';
   account.create({
-    id: `ORDER-${randomText(DIGITS, 9)}`,
+    id: `ORDER-${randomDigits(9)}`,
     kind: 'payment',
     direction: 'in',
     amount: '5000',

@@ -1,11 +1,13 @@
 // How a CinetPay payment ends, and the test numbers that make it end so.
 import {
   type Step,
+  type TransactionChange,
   type TransactionKind,
+  defaultPlan,
   failingPlan,
   testAmount,
-  defaultPlan,
 } from '../toolkit.js';
+import type { Details } from './payment.js';
 
 /** Lists the failures by the `message` that the check route gives. */
 export const FAILURES: Record<string, { code: string; meaning: string }> = {
@@ -43,21 +45,22 @@ export const PAYMENT_KIND: TransactionKind = {
 const TEST_NUMBER_START = '0707070';
 export const EXAMPLE_NUMBER = `${TEST_NUMBER_START}701`;
 
-/** A payment either ends at once, with no notice that it waits, or follows a plan. */
-export type PaymentOutcome = { ending: 'completed' | 'failed' } | { plan: Step[] };
+/** A payment that follows a plan first sends a notice that it waits. One that ends at once doesn't. */
+function following(plan: Step[]): TransactionChange<Details> {
+  return { status: 'processing', stage: null, plan };
+}
 
 /** CinetPay documents these for its newer API. Version 2 has no test numbers of its own. */
-const DOCUMENTED_OUTCOMES: Record<string, PaymentOutcome> = {
-  '700': { ending: 'completed' },
-  '703': { ending: 'failed' },
-  '704': { plan: failingPlan() },
-  '706': { plan: [] },
+const DOCUMENTED_OUTCOMES: Record<string, TransactionChange<Details>> = {
+  '700': { status: 'completed' },
+  '703': { status: 'failed' },
+  '704': following(failingPlan()),
+  '706': following([]),
 };
 
-export function outcomeFor(amount: string, number = ''): PaymentOutcome {
-  const usual = { plan: defaultPlan(amount) };
-  if (testAmount(amount) || !number.startsWith(TEST_NUMBER_START)) return usual;
-  const ending = number.slice(TEST_NUMBER_START.length);
-  const reason = failureWithCode(ending);
-  return reason ? { plan: failingPlan(reason) } : (DOCUMENTED_OUTCOMES[ending] ?? usual);
+/** Returns what happens once the customer has done their part. */
+export function charge(amount: string, number = ''): TransactionChange<Details> {
+  const isTestNumber = !testAmount(amount) && number.startsWith(TEST_NUMBER_START);
+  const ending = isTestNumber ? number.slice(TEST_NUMBER_START.length) : '';
+  return DOCUMENTED_OUTCOMES[ending] ?? following(defaultPlan(amount, failureWithCode(ending)));
 }

@@ -1,8 +1,8 @@
 // The page at a payment's `payment_url`.
 import {
   CODE_FORM,
-  FormFieldError,
   type FormField,
+  FormFieldError,
   type HostedPage,
   LABELS,
   type PageForm,
@@ -10,7 +10,7 @@ import {
   timeoutPlan,
 } from '../toolkit.js';
 import { readPhone } from './methods.js';
-import { EXAMPLE_NUMBER, outcomeFor } from './outcomes.js';
+import { EXAMPLE_NUMBER, charge } from './outcomes.js';
 import { CODE_STAGE, type Details, type Payment, methodsOf } from './payment.js';
 
 export const PAGE_PATH = '/payment';
@@ -38,20 +38,12 @@ function formOf(payment: Payment): PageForm | undefined {
   return { fields: needsPhone ? [method, phone] : [method] };
 }
 
-/** Returns what happens once the customer has done their part. */
-function charge(amount: string, number: string | undefined): TransactionChange<Details> {
-  const outcome = outcomeFor(amount, number);
-  return 'ending' in outcome
-    ? { status: outcome.ending }
-    : { status: 'processing', stage: null, plan: outcome.plan };
-}
-
 function chooseMethod(payment: Payment, code: string, typed: string): TransactionChange<Details> {
   const { amount, currency } = payment;
   const method = methodsOf(payment).find((each) => each.code === code);
   const details = { ...payment.details, method: code };
   // The page asks for no card number, so that nobody types a real one.
-  if (!method || method.channel === 'CREDIT_CARD') return { ...charge(amount, undefined), details };
+  if (!method || method.channel === 'CREDIT_CARD') return { ...charge(amount), details };
   const phone = readPhone(typed, currency);
   if (!phone) throw new FormFieldError('phone', LABELS.badPhone);
   const sender = typeof method.label === 'string' ? method.label : method.label.en;

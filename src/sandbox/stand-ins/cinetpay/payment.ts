@@ -1,15 +1,17 @@
 // What the stand-in keeps of a payment, and how the check route shows it.
 import * as v from 'valibot';
-import { type ProviderAccount, type Records, type Transaction, hasFailed } from '../toolkit.js';
-import { type Method, methodsFor } from './methods.js';
+import {
+  DAY_MS,
+  type ProviderAccount,
+  type Records,
+  type Transaction,
+  hasFailed,
+} from '../toolkit.js';
+import { type Method, Phone, methodsFor } from './methods.js';
 import { FAILURES } from './outcomes.js';
-
-const DAY_MS = 86_400_000;
 
 /** The stage of a payment that waits for a one-time code. */
 export const CODE_STAGE = 'WAITING_CUSTOMER_OTP_CODE';
-
-const Phone = v.object({ prefix: v.string(), number: v.string() });
 
 export const Details = v.object({
   token: v.string(),

@@ -1,18 +1,16 @@
 import * as v from 'valibot';
 import { isJsonObject } from '../../../platform/json.js';
 import {
-  HEX_DIGITS,
-  RequestProblem,
   type StandInReply,
-  type StandInRoute,
   type StandInRequest,
+  type StandInRoute,
+  badField,
   compareAmounts,
   countDecimals,
   field,
-  jsonOrForm,
   jsonReply,
-  randomText,
-  readFields,
+  missingField,
+  randomHex,
   testAmount,
   withDecimals,
 } from '../toolkit.js';
@@ -43,11 +41,11 @@ const NewPayment = v.looseObject({
   site_id: field.nonEmpty(),
   transaction_id: field.nonEmpty(),
   amount: field.amount,
-  currency: v.picklist(CURRENCIES, `Input should be one of ${CURRENCIES.join(', ')}`),
+  currency: field.oneOf(CURRENCIES),
   description: field.nonEmpty(1000),
   notify_url: field.optional(field.webUrl),
   return_url: field.webUrl,
-  channels: field.optional(v.picklist(CHANNELS, `Input should be one of ${CHANNELS.join(', ')}`)),
+  channels: field.optional(field.oneOf(CHANNELS)),
   lang: field.optional(
     v.pipe(field.text(), v.toLowerCase(), v.picklist(['fr', 'en'], 'Input should be fr or en')),
   ),
@@ -74,12 +72,9 @@ const Check = v.object({
 function checkAmount(account: Account, { amount, currency }: NewPayment): void {
   if (testAmount(amount)) return;
   if (currency === 'USD' && countDecimals(amount) > 2)
-    throw new RequestProblem('invalid_field', 'amount must have at most two decimals.');
+    throw badField('amount must have at most two decimals.');
   if (currency !== 'USD' && !/^\d*[05]$/.test(withDecimals(amount, 0)))
-    throw new RequestProblem(
-      'invalid_field',
-      'amount must be a whole number, and a multiple of 5.',
-    );
+    throw badField('amount must be a whole number, and a multiple of 5.');
   const { least = amount, most = amount } = LIMITS[currency] ?? {};
   if (compareAmounts(amount, least) < 0)
     throw cinetPayError(
@@ -115,18 +110,18 @@ function readChannel(fields: NewPayment): Pick<Details, 'channel' | 'offersCard'
   const offersCard = missing.length === 0;
   if (methodsFor(currency, channel, offersCard).length > 0) return { channel, offersCard };
   throw channel === 'CREDIT_CARD'
-    ? new RequestProblem('missing_field', `A card payment needs ${missing.join(', ')}.`)
-    : new RequestProblem('invalid_field', `The channel ${channel} has no method for ${currency}.`);
+    ? missingField(`A card payment needs ${missing.join(', ')}.`)
+    : badField(`The channel ${channel} has no method for ${currency}.`);
 }
 
 function createPayment(request: StandInRequest<Details>): StandInReply {
   const { account } = request;
-  const fields = readFields(NewPayment, jsonOrForm(request));
+  const fields = request.fields(NewPayment);
   const { transaction_id: id, site_id: siteId, amount, currency, description, metadata } = fields;
   checkAmount(account, fields);
   if (account.find(id))
     throw cinetPayError(account, 'UNKNOWN_ERROR', 'This transaction_id has been used already.');
-  const token = randomText(HEX_DIGITS, 64);
+  const token = randomHex(64);
   account.create({
     id,
     kind: 'payment',
@@ -159,10 +154,10 @@ function createPayment(request: StandInRequest<Details>): StandInReply {
 
 function checkPayment(request: StandInRequest<Details>): StandInReply {
   const { account } = request;
-  const fields = readFields(Check, jsonOrForm(request));
+  const fields = request.fields(Check);
   const { transaction_id: id, token = fields.payment_token } = fields;
   if (id === undefined && token === undefined)
-    throw new RequestProblem('missing_field', 'transaction_id or token is required.');
+    throw missingField('transaction_id or token is required.');
   const payment = id === undefined ? account.findBy('token', token ?? '') : account.find(id);
   if (!payment) throw cinetPayError(account, 'UNKNOWN_ERROR', 'There is no such transaction.', 404);
   if (payment.details.siteId !== fields.site_id && !payment.details.isTriggered)

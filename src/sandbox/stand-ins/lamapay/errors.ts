@@ -1,15 +1,14 @@
 // The guide shows one error, for a small amount. The others take its form, with names of our own.
 import {
-  HEX_DIGITS,
-  type RequestProblem,
   type ProblemKind,
   type ProviderAccount,
   ProviderError,
+  type RequestProblem,
   type StandInReply,
   type StandInRequest,
   isoTime,
   jsonReply,
-  randomText,
+  randomHex,
 } from '../toolkit.js';
 
 export function lamapayError(
@@ -18,7 +17,7 @@ export function lamapayError(
   variables: object,
   status = 400,
 ): ProviderError {
-  const errorId = `err_${randomText(HEX_DIGITS, 32)}`;
+  const errorId = `err_${randomHex(32)}`;
   const timestamp = isoTime(account.now());
   return new ProviderError(
     jsonReply({ details: `Errors.${name}`, errorId, timestamp, variables }, status),

@@ -2,7 +2,7 @@
 // The first method of each currency has its widest limits.
 import { type Translated, compareAmounts, testAmount } from '../toolkit.js';
 
-export interface Method {
+interface Method {
   name: string;
   label: string | Translated;
   currency: string;

@@ -2,7 +2,6 @@
 import * as v from 'valibot';
 import {
   type Callback,
-  HEX_DIGITS,
   type ProviderAccount,
   type Records,
   type Transaction,
@@ -11,7 +10,7 @@ import {
   hasFailed,
   isoSeconds,
   jsonBody,
-  randomText,
+  randomHex,
 } from '../toolkit.js';
 
 export const PAGE_PATH = '/checkin';
@@ -40,7 +39,7 @@ const KIND: TransactionKind = {
 export const KINDS = { payout: KIND, payin: KIND };
 
 /** The id is also the link to the form, so it is longer than the guide's. */
-export const newId = (): string => `pay_${randomText(HEX_DIGITS, 24)}`;
+export const newId = (): string => `pay_${randomHex(24)}`;
 
 /** Holds the token of the app's latest payment, under `latest`. */
 export const tokensOf = (account: Account): Records<string> => account.records('token', v.string());

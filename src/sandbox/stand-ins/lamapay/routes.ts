@@ -3,12 +3,13 @@ import {
   JsonNumber,
   RequestProblem,
   type StandInReply,
-  type StandInRoute,
   type StandInRequest,
+  type StandInRoute,
+  badField,
   compareAmounts,
   field,
   jsonReply,
-  readFields,
+  readField,
 } from '../toolkit.js';
 import { lamapayError } from './errors.js';
 import { METHODS, methodsFor, methodsIn } from './methods.js';
@@ -25,7 +26,7 @@ type Request = StandInRequest<Details>;
 
 const MAX_METADATA_BYTES = 4096;
 
-const type = v.optional(
+const PaymentType = v.optional(
   v.picklist(['payin', 'payout'], 'Input should be payin or payout'),
   'payin',
 );
@@ -33,7 +34,7 @@ const type = v.optional(
 const NewPayment = v.object({
   amount: field.amountToTheCent,
   currency: field.currencyCode,
-  type,
+  type: PaymentType,
   description: field.optional(field.text()),
   externalId: field.optionalText,
   metadata: v.optional(
@@ -62,9 +63,7 @@ function findRepeated(request: Request, key: string | undefined): Payment | unde
   const { account } = request;
   if (key === undefined) return account.findBy('fingerprint', request.fingerprint());
   if (!v.is(field.uuidV4, key))
-    throw new RequestProblem('invalid_field', 'Idempotency-Key must be a UUID v4.', {
-      field: 'Idempotency-Key',
-    });
+    throw badField('Idempotency-Key must be a UUID v4.', 'Idempotency-Key');
   const earlier = account.findBy('idempotencyKey', key);
   if (earlier && earlier.details.fingerprint !== request.fingerprint())
     throw new RequestProblem(
@@ -82,10 +81,8 @@ function createPayment(request: Request): StandInReply {
   // The guide promises the same response, so it says `pending` even when the payment has ended.
   if (earlier) return jsonReply({ ...paymentJson(account, earlier), status: 'pending' });
   checkLimits(account, amount, currency);
-  const [token, fingerprint] = [
-    request.requireCredential(request.bearerToken()),
-    request.fingerprint(),
-  ];
+  const token = request.requireCredential(request.bearerToken());
+  const fingerprint = request.fingerprint();
   tokensOf(account).put('latest', token);
   const payment = account.create({
     id: newId(),
@@ -99,17 +96,10 @@ function createPayment(request: Request): StandInReply {
   return jsonReply(paymentJson(account, payment), 201);
 }
 
-function getPayment(request: Request): StandInReply {
-  const { account } = request;
-  const payment = account.find(request.param('id'));
-  if (!payment) throw lamapayError(account, 'paymentNotFound', {}, 404);
-  return jsonReply(paymentJson(account, payment));
-}
-
 function listViews({ query }: Request): StandInReply {
-  const { type: kind } = readFields(v.object({ type }), query);
+  const type = readField('type', PaymentType, query.type);
   return jsonReply({
-    views: [{ name: 'default', type: kind, methods: METHODS.map(({ name }) => name) }],
+    views: [{ name: 'default', type, methods: METHODS.map(({ name }) => name) }],
     methods: METHODS.map(({ name, currency, minAmount, maxAmount }) => ({
       name,
       currency,
@@ -133,7 +123,12 @@ export const ROUTES: StandInRoute<Details>[] = [
     path: '/api/payments/:id',
     summary: 'Gives the payment',
     unconfirmed: 'Its fields, other than `status`',
-    handle: getPayment,
+    handle(request: Request): StandInReply {
+      const { account } = request;
+      const payment = account.find(request.param('id'));
+      if (!payment) throw lamapayError(account, 'paymentNotFound', {}, 404);
+      return jsonReply(paymentJson(account, payment));
+    },
   },
   {
     method: 'GET',

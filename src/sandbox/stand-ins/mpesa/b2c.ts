@@ -3,18 +3,17 @@ import * as v from 'valibot';
 import { compactTime } from '../../../providers/mpesa.js';
 import {
   type Callback,
-  HEX_DIGITS,
   JsonNumber,
   type StandInReply,
   type StandInRoute,
   type Step,
   compareAmounts,
+  defaultPlan,
   failingPlan,
   field,
   jsonBody,
   jsonReply,
-  randomText,
-  defaultPlan,
+  randomHex,
   withDecimals,
 } from '../toolkit.js';
 import { DarajaError } from './errors.js';
@@ -69,16 +68,14 @@ export const B2C_ROUTES: StandInRoute<Details>[] = [
     method: 'POST',
     path: '/mpesa/b2c/v3/paymentrequest',
     summary: 'Starts a payout, once for each OriginatorConversationID',
-    handle: startPayoutOnce,
+    handle(request: Request): StandInReply {
+      const { OriginatorConversationID: requestId, ...fields } = request.fields(PayoutWithId);
+      if (request.account.findBy('originator', requestId))
+        throw new DarajaError('500.002.1001', 'Duplicate OriginatorConversationID.');
+      return startPayout(request.account, fields, requestId);
+    },
   },
 ];
-
-function startPayoutOnce(request: Request): StandInReply {
-  const { OriginatorConversationID: requestId, ...fields } = request.fields(PayoutWithId);
-  if (request.account.findBy('originator', requestId))
-    throw new DarajaError('500.002.1001', 'Duplicate OriginatorConversationID.');
-  return startPayout(request.account, fields, requestId);
-}
 
 function startPayout(
   account: Account,
@@ -86,16 +83,16 @@ function startPayout(
   requestId: string,
 ): StandInReply {
   const { Amount: amount, PartyA: shortCode, PartyB: phone } = fields;
-  const hasFunds = account.canPay(amount, CURRENCY, shortCode);
   const { id } = account.create({
     id: newConversationId(account),
     kind: 'b2c',
-    direction: hasFunds ? 'out' : 'none',
+    direction: 'out',
     amount,
     currency: CURRENCY,
     wallet: shortCode,
     phone,
-    plan: hasFunds ? planFor(phone, amount) : failingPlan(INSUFFICIENT_BALANCE),
+    plan: planFor(phone, amount),
+    planWithoutFunds: failingPlan(INSUFFICIENT_BALANCE),
     keys: { originator: requestId },
     details: {
       requestId,
@@ -118,7 +115,7 @@ function planFor(phone: string, amount: string): Step[] {
 }
 
 export function newConversationId(account: Account): string {
-  return `AG_${compactTime(account.now()).slice(0, 8)}_${randomText(HEX_DIGITS, 20)}`;
+  return `AG_${compactTime(account.now()).slice(0, 8)}_${randomHex(20)}`;
 }
 
 export function b2cCallbacks(payment: Payment, account: Account): Callback[] {

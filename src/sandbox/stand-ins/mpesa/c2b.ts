@@ -7,14 +7,14 @@ import { compactTime } from '../../../providers/mpesa.js';
 import {
   type Callback,
   type CallbackAnswer,
-  RequestProblem,
   type Records,
   type StandInReply,
   type StandInRoute,
+  badField,
+  defaultPlan,
   field,
   jsonBody,
   jsonReply,
-  defaultPlan,
   withDecimals,
 } from '../toolkit.js';
 import { DarajaError } from './errors.js';
@@ -73,7 +73,18 @@ export const C2B_ROUTES = ['v1', 'v2'].flatMap((version): StandInRoute<Details>[
     method: 'POST',
     path: `/mpesa/c2b/${version}/simulate`,
     summary: 'Pays as a customer would',
-    handle: simulate,
+    handle(request: Request): StandInReply {
+      const { account } = request;
+      const fields = request.fields(Simulation);
+      const registration = registrations(account).get(fields.ShortCode);
+      const payment = startC2b(
+        account,
+        fields,
+        registration,
+        account.setting('validation') === 'on',
+      );
+      return acknowledge(payment.details.requestId, ACCEPTED);
+    },
   },
 ]);
 
@@ -86,8 +97,7 @@ function register(request: Request, version: string): StandInReply {
   const fields = request.fields(NewRegistration);
   if (account.setting('url_rules') === 'live') {
     for (const name of ['ConfirmationURL', 'ValidationURL'] as const) {
-      if (!isAllowedLive(fields[name]))
-        throw new RequestProblem('invalid_field', 'M-Pesa would refuse this URL.', { field: name });
+      if (!isAllowedLive(fields[name])) throw badField('M-Pesa would refuse this URL.', name);
     }
     if (registrations(account).get(fields.ShortCode))
       throw new DarajaError('500.003.1001', 'Urls are already registered.');
@@ -103,14 +113,6 @@ function register(request: Request, version: string): StandInReply {
 
 function isAllowedLive(url: string): boolean {
   return v.is(field.httpsUrl, url) && !FORBIDDEN_IN_LIVE_URLS.test(url);
-}
-
-function simulate(request: Request): StandInReply {
-  const { account } = request;
-  const fields = request.fields(Simulation);
-  const registration = registrations(account).get(fields.ShortCode);
-  const payment = startC2b(account, fields, registration, account.setting('validation') === 'on');
-  return acknowledge(payment.details.requestId, ACCEPTED);
 }
 
 function acknowledge(id: string, description: string): StandInReply {

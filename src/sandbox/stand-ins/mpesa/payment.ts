@@ -1,15 +1,14 @@
 // What the three kinds of payment share: their stored details, fields and ids.
 import * as v from 'valibot';
 import {
-  CAPITALS_AND_DIGITS,
-  DIGITS,
-  HEX_DIGITS,
   type ProviderAccount,
   type StandInRequest,
   type Transaction,
   countDecimals,
   field,
-  randomText,
+  randomCode,
+  randomDigits,
+  randomHex,
   withDecimals,
 } from '../toolkit.js';
 
@@ -50,10 +49,9 @@ export const WholeShillings = v.pipe(
 );
 
 export function newRequestId(): string {
-  const hex = (length: number): string => randomText(HEX_DIGITS, length);
-  return `${hex(4)}-${hex(4)}-${hex(4)}-${hex(12)}${randomText(DIGITS, 7)}`;
+  return `${randomHex(4)}-${randomHex(4)}-${randomHex(4)}-${randomHex(12)}${randomDigits(7)}`;
 }
 
 export function newReceipt(): string {
-  return `T${randomText(CAPITALS_AND_DIGITS, 9)}`;
+  return `T${randomCode(9).toUpperCase()}`;
 }

@@ -3,19 +3,18 @@ import * as v from 'valibot';
 import { compactTime } from '../../../providers/mpesa.js';
 import {
   type Callback,
-  DIGITS,
   JsonNumber,
-  RequestProblem,
   type StandInReply,
   type StandInRoute,
   type Step,
+  badField,
+  defaultPlan,
   failingPlan,
   field,
   jsonBody,
   jsonReply,
-  randomText,
+  randomDigits,
   timeoutPlan,
-  defaultPlan,
   withDecimals,
 } from '../toolkit.js';
 import { DarajaError } from './errors.js';
@@ -128,9 +127,7 @@ function query(request: Request): StandInReply {
   checkMerchant(fields);
   const payment = account.find(fields.CheckoutRequestID, 'stk');
   if (payment?.wallet !== fields.BusinessShortCode)
-    throw new RequestProblem('invalid_field', 'There is no such push.', {
-      field: 'CheckoutRequestID',
-    });
+    throw badField('There is no such push.', 'CheckoutRequestID');
   const isPending = payment.endedAt === null;
   if (isPending && account.setting('pending_query') === 'error')
     throw new DarajaError(EXPRESS_ERROR, 'The transaction is being processed');
@@ -175,7 +172,7 @@ function planFor(account: Account, fields: v.InferOutput<typeof Push>): Step[] {
 
 export function newCheckoutRequestId(account: Account): string {
   const dayFirst = compactTime(account.now()).replace(/(....)(..)(..)/, '$3$2$1');
-  return `ws_CO_${dayFirst}${randomText(DIGITS, 12)}`;
+  return `ws_CO_${dayFirst}${randomDigits(12)}`;
 }
 
 export function stkCallbacks(payment: Payment): Callback[] {

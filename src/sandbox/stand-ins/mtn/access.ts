@@ -1,6 +1,6 @@
 // Access tokens, and the checks on every call to a product.
 import * as v from 'valibot';
-import { RequestProblem, ProviderError, type StandInRoute, jsonReply } from '../toolkit.js';
+import { ProviderError, type StandInRoute, jsonReply, missingField } from '../toolkit.js';
 import { isRightKey, requireSubscriptionKey } from './api-users.js';
 import { gatewayError, mtnError } from './errors.js';
 import type { Details, Request } from './payment.js';
@@ -56,7 +56,7 @@ export function authenticate(request: Request): void {
     throw new ProviderError(gatewayError(403, 'This IP address may not use the disbursement API.'));
   apiUserOf(request);
   const environment = request.header('x-target-environment');
-  if (!environment) throw new RequestProblem('missing_field', 'X-Target-Environment is required.');
+  if (!environment) throw missingField('X-Target-Environment is required.');
   if (environment !== account.setting('environment'))
     throw mtnError('NOT_ALLOWED_TARGET_ENVIRONMENT');
   const service = account.setting('service');

@@ -1,8 +1,8 @@
 // A product's balance, and whether a customer has an active wallet.
 import { type StandInReply, type StandInRoute, jsonReply, readFields } from '../toolkit.js';
-import { type Reason, notFound, mtnError } from './errors.js';
+import { type Reason, mtnError, notFound } from './errors.js';
 import { Party } from './fields.js';
-import type { Account, Details, Request } from './payment.js';
+import type { Details, Request } from './payment.js';
 import type { Product } from './products.js';
 import { currencyOf } from './settings.js';
 
@@ -42,31 +42,27 @@ export function accountRoutes(product: Product): StandInRoute<Details>[] {
       method: 'GET',
       path: `/${product.name}/v1_0/account/balance`,
       summary: "Gives this product's balance",
-      handle: ({ account }) => showBalance(account, product),
+      handle({ account }: Request): StandInReply {
+        const [setting, currency] = [account.setting('balance'), currencyOf(account)];
+        if (setting === 'not_found') throw notFound();
+        const { available } = account.balance(currency, product.name);
+        return jsonReply({ availableBalance: TEST_BALANCES.get(setting) ?? available, currency });
+      },
     },
     {
       method: 'GET',
       path: `/${product.name}/v1_0/accountholder/:type/:id/active`,
       summary: 'Says whether a customer has an active wallet',
       unconfirmed: 'The reply is `{result}`',
-      handle: checkHolder,
+      handle(request: Request): StandInReply {
+        const { partyId } = readFields(Party, {
+          partyIdType: request.param('type').toUpperCase(),
+          partyId: request.param('id').toLowerCase(),
+        });
+        const [code] = REFUSED_HOLDERS.find(([, ids]) => ids.includes(partyId)) ?? [];
+        if (code) throw mtnError(code);
+        return jsonReply({ result: !INACTIVE_HOLDERS.includes(partyId) });
+      },
     },
   ];
-}
-
-function showBalance(account: Account, product: Product): StandInReply {
-  const [setting, currency] = [account.setting('balance'), currencyOf(account)];
-  if (setting === 'not_found') throw notFound();
-  const { available } = account.balance(currency, product.name);
-  return jsonReply({ availableBalance: TEST_BALANCES.get(setting) ?? available, currency });
-}
-
-function checkHolder(request: Request): StandInReply {
-  const { partyId } = readFields(Party, {
-    partyIdType: request.param('type').toUpperCase(),
-    partyId: request.param('id').toLowerCase(),
-  });
-  const [code] = REFUSED_HOLDERS.find(([, ids]) => ids.includes(partyId)) ?? [];
-  if (code) throw mtnError(code);
-  return jsonReply({ result: !INACTIVE_HOLDERS.includes(partyId) });
 }

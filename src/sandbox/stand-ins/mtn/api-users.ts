@@ -2,8 +2,8 @@
 import { createHash, randomBytes } from 'node:crypto';
 import * as v from 'valibot';
 import {
-  RequestProblem,
   type Records,
+  RequestProblem,
   type StandInReply,
   type StandInRoute,
   emptyReply,
@@ -60,7 +60,14 @@ export const API_USER_ROUTES: StandInRoute<Details>[] = [
     path: '/v1_0/apiuser',
     summary: 'Makes an API user, whose id is the X-Reference-Id',
     authenticate: requireSubscriptionKey,
-    handle: createUser,
+    handle(request: Request): StandInReply {
+      const users = apiUsers(request.account);
+      const id = referenceIdOf(request).toLowerCase();
+      const user = request.fields(NewApiUser);
+      if (users.get(id)) throw alreadyExists();
+      users.put(id, user);
+      return emptyReply(201);
+    },
   },
   {
     method: 'POST',
@@ -68,7 +75,12 @@ export const API_USER_ROUTES: StandInRoute<Details>[] = [
     summary: "Makes the user's API key",
     unconfirmed: 'It replaces the last key',
     authenticate: requireSubscriptionKey,
-    handle: createKey,
+    handle(request: Request): StandInReply {
+      const { id, user } = userInPath(request);
+      const apiKey = randomBytes(16).toString('hex');
+      apiUsers(request.account).put(id, { ...user, keyHash: hashOf(apiKey) });
+      return jsonReply({ apiKey }, 201);
+    },
   },
   {
     method: 'GET',
@@ -82,19 +94,3 @@ export const API_USER_ROUTES: StandInRoute<Details>[] = [
       }),
   },
 ];
-
-function createUser(request: Request): StandInReply {
-  const users = apiUsers(request.account);
-  const id = referenceIdOf(request).toLowerCase();
-  const user = request.fields(NewApiUser);
-  if (users.get(id)) throw alreadyExists();
-  users.put(id, user);
-  return emptyReply(201);
-}
-
-function createKey(request: Request): StandInReply {
-  const { id, user } = userInPath(request);
-  const apiKey = randomBytes(16).toString('hex');
-  apiUsers(request.account).put(id, { ...user, keyHash: hashOf(apiKey) });
-  return jsonReply({ apiKey }, 201);
-}

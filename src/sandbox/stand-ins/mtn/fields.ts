@@ -1,10 +1,9 @@
 import * as v from 'valibot';
-import { field, readFields } from '../toolkit.js';
+import { field, readField } from '../toolkit.js';
 import type { Request } from './payment.js';
 
 export function referenceIdOf(request: Request): string {
-  const name = 'X-Reference-Id';
-  return readFields(v.object({ [name]: field.uuidV4 }), { [name]: request.header(name) })[name];
+  return readField('X-Reference-Id', field.uuidV4, request.header('x-reference-id'));
 }
 
 export const Party = v.variant(

@@ -7,18 +7,16 @@ import {
   failingPlan,
   field,
   jsonReply,
-  readFields,
+  readField,
 } from '../toolkit.js';
 import { apiUserOf } from './access.js';
 import { mayCallBack } from './api-users.js';
-import { alreadyExists, notFound, mtnError } from './errors.js';
+import { alreadyExists, mtnError, notFound } from './errors.js';
 import { Party, referenceIdOf } from './fields.js';
 import { planFor } from './outcomes.js';
-import { type Details, type Request, newFinancialTransactionId, showPayment } from './payment.js';
+import { type Details, type Request, newFinancialTransactionId, paymentJson } from './payment.js';
 import { COLLECTION, type Product } from './products.js';
 import { currencyOf } from './settings.js';
-
-const CALLBACK_HEADER = 'X-Callback-Url';
 
 // MTN refuses an apostrophe, which French messages often have.
 const Note = v.nullish(
@@ -33,8 +31,6 @@ const NewPayment = v.object({
 });
 const Payer = v.object({ payer: Party });
 const Payee = v.object({ payee: Party });
-const CallbackHeader = v.object({ [CALLBACK_HEADER]: v.optional(field.webUrl) });
-const Reference = v.object({ referenceId: field.uuidV4 });
 
 export function paymentRoutes(product: Product): StandInRoute<Details>[] {
   const path = `/${product.name}/v1_0/${product.kind}`;
@@ -51,13 +47,11 @@ export function paymentRoutes(product: Product): StandInRoute<Details>[] {
       method: 'GET',
       path: `${path}/:referenceId`,
       summary: 'Gives the status. A failure is a 200 too',
-      handle(request) {
-        const { referenceId } = readFields(Reference, {
-          referenceId: request.param('referenceId'),
-        });
-        const payment = request.account.findBy(product.kind, referenceId.toLowerCase());
+      handle(request: Request): StandInReply {
+        const id = readField('referenceId', field.uuidV4, request.param('referenceId'));
+        const payment = request.account.findBy(product.kind, id.toLowerCase());
         if (!payment) throw notFound();
-        return jsonReply(showPayment(payment));
+        return jsonReply(paymentJson(payment));
       },
     },
   ];
@@ -65,7 +59,7 @@ export function paymentRoutes(product: Product): StandInRoute<Details>[] {
 
 function start(request: Request, product: Product): StandInReply {
   const { account } = request;
-  const { kind, name: wallet } = product;
+  const { kind, direction, name: wallet } = product;
   const isCollection = product === COLLECTION;
   const id = referenceIdOf(request);
   const { amount, currency, externalId, payerMessage, payeeNote } = request.fields(NewPayment);
@@ -74,19 +68,17 @@ function start(request: Request, product: Product): StandInReply {
   if (currency !== currencyOf(account)) throw mtnError('INVALID_CURRENCY');
   // A UUID is the same in either case.
   if (account.findBy(kind, id.toLowerCase())) throw alreadyExists();
-  const hasFunds = isCollection || account.canPay(amount, currency, wallet);
   account.create({
     id,
     kind,
-    direction: hasFunds ? product.direction : 'none',
+    direction,
     amount,
     currency,
     wallet,
     phone: party.partyIdType === 'MSISDN' ? party.partyId : undefined,
     prompt: isCollection ? { sender: 'MTN MoMo' } : null,
-    plan: hasFunds
-      ? planFor(account, product, party.partyId, amount)
-      : failingPlan('NOT_ENOUGH_FUNDS'),
+    plan: planFor(account, product, party.partyId, amount),
+    planWithoutFunds: failingPlan('NOT_ENOUGH_FUNDS'),
     keys: { [kind]: id.toLowerCase(), externalId: externalId || undefined },
     details: {
       party,
@@ -102,8 +94,8 @@ function start(request: Request, product: Product): StandInReply {
 }
 
 function callbackUrlOf(request: Request): string | undefined {
-  const headers = { [CALLBACK_HEADER]: request.header(CALLBACK_HEADER) };
-  const url = readFields(CallbackHeader, headers)[CALLBACK_HEADER];
+  const name = 'X-Callback-Url';
+  const url = readField(name, v.optional(field.webUrl), request.header(name));
   if (url !== undefined && !mayCallBack(request.account, apiUserOf(request), url))
     throw mtnError('INVALID_CALLBACK_URL_HOST');
   return url;

@@ -2,12 +2,11 @@
 import * as v from 'valibot';
 import {
   type Callback,
-  DIGITS,
   type ProviderAccount,
   type StandInRequest,
   type Transaction,
   jsonBody,
-  randomText,
+  randomDigits,
 } from '../toolkit.js';
 import { productOf } from './products.js';
 
@@ -23,12 +22,12 @@ export const Details = v.object({
   callbackUrl: v.optional(v.string()),
 });
 export type Details = v.InferOutput<typeof Details>;
-export type Payment = Transaction<Details>;
+type Payment = Transaction<Details>;
 export type Account = ProviderAccount<Details>;
 export type Request = StandInRequest<Details>;
 
 export function newFinancialTransactionId(): string {
-  return randomText(DIGITS, 10);
+  return randomDigits(10);
 }
 
 function statusOf({ status, endedAt }: Payment): string {
@@ -37,7 +36,7 @@ function statusOf({ status, endedAt }: Payment): string {
 }
 
 /** Returns the status reply, which is also the callback. It never holds the X-Reference-Id. */
-export function showPayment(payment: Payment): object {
+export function paymentJson(payment: Payment): object {
   const { kind, status, amount, currency, reason, details } = payment;
   return {
     financialTransactionId: status === 'completed' ? details.financialTransactionId : undefined,
@@ -60,7 +59,7 @@ export function callbacks(payment: Payment, _before: unknown, account: Account):
       type: `${kind}.${statusOf(payment).toLowerCase()}`,
       url: details.callbackUrl,
       method: account.setting('callback_method') === 'PUT' ? 'PUT' : 'POST',
-      body: jsonBody(showPayment(payment)),
+      body: jsonBody(paymentJson(payment)),
     },
   ];
 }

@@ -1,12 +1,11 @@
 // Payouts and their notifications. A payout's `stage` counts how often it has failed over.
 import * as v from 'valibot';
 import {
-  CAPITALS_AND_DIGITS,
   type Callback,
   type ProviderAccount,
   type StandInReply,
-  type StandInRoute,
   type StandInRequest,
+  type StandInRoute,
   type Step,
   type Transaction,
   type TransactionKind,
@@ -14,9 +13,9 @@ import {
   jsonBody,
   jsonReply,
   processingPlan,
-  randomText,
+  randomCode,
 } from '../toolkit.js';
-import { RailChoice, railsToTry, findProfile, newId } from './setup.js';
+import { RailChoice, findProfile, newId, railsToTry } from './setup.js';
 
 /** Orangepill documents no test values, so these account numbers are ours. */
 const FAILS_ON_FIRST_RAIL = '0000000001';
@@ -92,11 +91,11 @@ function create(request: StandInRequest<Details>): StandInReply {
     keys: { externalId },
     details: { receiver, profileId: profile.id, externalId, attempts, notifies },
   });
-  return jsonReply(showPayout(payout));
+  return jsonReply(payoutJson(payout));
 }
 
 function newExternalId(): string {
-  return `trn_${randomText(CAPITALS_AND_DIGITS, 22)}`;
+  return `trn_${randomCode(22).toUpperCase()}`;
 }
 
 function planFor(amount: string, accountNumber: string, fallbacks: number): Step[] {
@@ -119,7 +118,7 @@ function statusOf({ status, reason }: Payout): string {
   return status === 'pending' ? 'INIT' : status.toUpperCase();
 }
 
-function showPayout(payout: Payout): object {
+function payoutJson(payout: Payout): object {
   const { reason, details } = payout;
   const failovers = Number(payout.stage ?? 0);
   return {
@@ -144,7 +143,7 @@ function notification(payout: Payout): Callback {
   return {
     type: `payout.${statusOf(payout).toLowerCase()}`,
     url: payout.details.receiver.notify_url,
-    body: jsonBody(showPayout(payout)),
+    body: jsonBody(payoutJson(payout)),
   };
 }
 

@@ -1,11 +1,11 @@
 // Each setup route repeats its request, with an id and with the parts that it names in full.
 import * as v from 'valibot';
 import {
-  RequestProblem,
   type Records,
   type StandInReply,
-  type StandInRoute,
   type StandInRequest,
+  type StandInRoute,
+  badField,
   field,
   jsonReply,
 } from '../toolkit.js';
@@ -55,63 +55,62 @@ const NewProfile = v.object({
 });
 
 export const SETUP_ROUTES: StandInRoute[] = [
-  { method: 'POST', path: '/v1/rails', summary: 'Makes a rail', handle: createRail },
+  {
+    method: 'POST',
+    path: '/v1/rails',
+    summary: 'Makes a rail',
+    handle(request: StandInRequest): StandInReply {
+      const rail = { id: newId(), ...request.fields(NewRail) };
+      request.account.records('rail', Rail).put(rail.id, rail);
+      return jsonReply(railJson(rail));
+    },
+  },
   {
     method: 'POST',
     path: '/v1/payment-processors',
     summary: 'Makes a processor from rails',
     unconfirmed: 'The name `paymentsway`',
-    handle: createProcessor,
+    handle(request: StandInRequest): StandInReply {
+      const { account } = request;
+      const fields = request.fields(NewProcessor);
+      const rails = findAll(account.records('rail', Rail), fields.rails, 'rail');
+      if (fields.name !== 'mono' && rails.some(({ name }) => name !== 'ach'))
+        throw badField('Payments Way takes only the rail ach.');
+      const processor = { id: newId(), ...fields, rails };
+      account.records('processor', Processor).put(processor.id, processor);
+      return jsonReply(processorJson(processor));
+    },
   },
   {
     method: 'POST',
     path: '/v1/payment-profiles',
     summary: 'Makes a profile from processors',
     unconfirmed: 'The newest default wins',
-    handle: createProfile,
+    handle(request: StandInRequest): StandInReply {
+      const { account } = request;
+      const fields = request.fields(NewProfile);
+      const known = account.records('processor', Processor);
+      const processors = findAll(known, fields.payment_processors, 'payment processor');
+      const profile = { id: newId(), ...fields, payment_processors: processors };
+      addProfile(account, profile);
+      return jsonReply({ ...profile, payment_processors: processors.map(processorJson) });
+    },
   },
 ];
-
-function createRail(request: StandInRequest): StandInReply {
-  const rail = { id: newId(), ...request.fields(NewRail) };
-  request.account.records('rail', Rail).put(rail.id, rail);
-  return jsonReply(showRail(rail));
-}
-
-function createProcessor(request: StandInRequest): StandInReply {
-  const { account } = request;
-  const fields = request.fields(NewProcessor);
-  const rails = findAll(account.records('rail', Rail), fields.rails, 'rail');
-  if (fields.name !== 'mono' && rails.some(({ name }) => name !== 'ach'))
-    throw new RequestProblem('invalid_field', 'Payments Way takes only the rail ach.');
-  const processor = { id: newId(), ...fields, rails };
-  account.records('processor', Processor).put(processor.id, processor);
-  return jsonReply(showProcessor(processor));
-}
-
-function createProfile(request: StandInRequest): StandInReply {
-  const { account } = request;
-  const fields = request.fields(NewProfile);
-  const known = account.records('processor', Processor);
-  const processors = findAll(known, fields.payment_processors, 'payment processor');
-  const profile = { id: newId(), ...fields, payment_processors: processors };
-  addProfile(account, profile);
-  return jsonReply({ ...profile, payment_processors: processors.map(showProcessor) });
-}
 
 function findAll<Part>(records: Records<Part>, ids: string[], what: string): Part[] {
   return [...new Set(ids)].map((id) => {
     const part = records.get(id);
-    if (!part) throw new RequestProblem('invalid_field', `There is no ${what} with the id ${id}.`);
+    if (!part) throw badField(`There is no ${what} with the id ${id}.`);
     return part;
   });
 }
 
-function showRail(rail: Rail): object {
+function railJson(rail: Rail): object {
   const { config, credentials } = rail;
   return { ...rail, config: field.storedJson(config), credentials: field.storedJson(credentials) };
 }
 
-function showProcessor(processor: Processor): object {
-  return { ...processor, rails: processor.rails.map(showRail) };
+function processorJson(processor: Processor): object {
+  return { ...processor, rails: processor.rails.map(railJson) };
 }

@@ -1,8 +1,8 @@
 // Rails, payment processors and payment profiles, and the way that they choose for a payout.
 import * as v from 'valibot';
-import { HEX_DIGITS, RequestProblem, type ProviderAccount, randomText } from '../toolkit.js';
+import { type ProviderAccount, badField, randomHex } from '../toolkit.js';
 
-export type Account = Pick<ProviderAccount, 'records'>;
+type Account = Pick<ProviderAccount, 'records'>;
 
 const SetupItem = v.object({
   id: v.string(),
@@ -21,14 +21,14 @@ export const Failover = v.picklist(
 // No route changes a part, so each holds a copy of the parts that it names.
 export const Rail = v.object({ ...SetupItem.entries, config: v.string(), credentials: v.string() });
 export const Processor = v.object({ ...SetupItem.entries, rails: v.array(Rail) });
-export const Profile = v.object({
+const Profile = v.object({
   ...SetupItem.entries,
   failover: v.nullable(Failover),
   payment_processors: v.array(Processor),
 });
 export type Rail = v.InferOutput<typeof Rail>;
 export type Processor = v.InferOutput<typeof Processor>;
-export type Profile = v.InferOutput<typeof Profile>;
+type Profile = v.InferOutput<typeof Profile>;
 
 /** One way to send a payout, by the names of its processor and rail. */
 export const RailChoice = v.object({ payment_processor: v.string(), rail: v.string() });
@@ -38,7 +38,7 @@ export type RailChoice = v.InferOutput<typeof RailChoice>;
 const DEFAULT_PROFILE = 'default';
 
 export function newId(): string {
-  return randomText(HEX_DIGITS, 24);
+  return randomHex(24);
 }
 
 function isUsable({ active, deleted }: SetupItem): boolean {
@@ -58,7 +58,7 @@ export function findProfile(account: Account, id: string | undefined): Profile {
     id === undefined
       ? 'There is no default payment profile. Make a rail, a payment processor and a profile first.'
       : 'payment_profile is not the id of an active payment profile.';
-  throw new RequestProblem('invalid_field', message);
+  throw badField(message);
 }
 
 /** Returns the parts that can be used, with the defaults first. */
@@ -72,7 +72,7 @@ export function railsToTry({ payment_processors, failover }: Profile): RailChoic
     inOrder(processor.rails).map((rail) => ({ processor, rail })),
   );
   const [first, ...others] = all;
-  if (!first) throw new RequestProblem('invalid_field', 'The payment profile has no active rail.');
+  if (!first) throw badField('The payment profile has no active rail.');
   // Each value names what stays the same.
   const fallbacks = others.filter(({ processor, rail }) =>
     processor.id === first.processor.id

@@ -1,14 +1,7 @@
 // A stand-in for Orchestrapay's payout API.
-import { type StandIn, fromMinutes } from '../toolkit.js';
-import { errorReply } from './errors.js';
-import {
-  Details,
-  PAYOUT_KIND,
-  PAYOUT_ROUTE,
-  TRIGGER_TYPES,
-  callbacks,
-  trigger,
-} from './payouts.js';
+import { STATUS_CODES } from 'node:http';
+import { type StandIn, fromMinutes, jsonReply } from '../toolkit.js';
+import { Details, PAYOUT_KIND, PAYOUT_ROUTE, callbacks, trigger } from './payouts.js';
 import { RECIPIENT_ROUTE } from './recipients.js';
 
 export const standIn: StandIn<Details> = {
@@ -22,9 +15,14 @@ export const standIn: StandIn<Details> = {
     retryDelaysMs: fromMinutes(1, 5, 15, 60, 240, 720, 1440),
     accepts: '200',
   },
-  triggerTypes: TRIGGER_TYPES,
+  triggerTypes: ['payout.pending', 'payout.success', 'payout.canceled'],
   authenticate: (request) => void request.requireCredential(request.bearerToken()),
-  errorReply,
+  errorReply({ status, message, field }) {
+    if (status === 401) return jsonReply({ message: 'Unauthorized', statusCode: status }, status);
+    const error = STATUS_CODES[status];
+    // The message is a list when a field is at fault, and a string otherwise.
+    return jsonReply({ message: field ? [message] : message, error, statusCode: status }, status);
+  },
   callbacks,
   trigger,
 };

@@ -82,23 +82,22 @@ function create(request: StandInRequest<Details>): StandInReply {
   const fields = request.fields(NewPayout);
   const { currency, idempotency_key: key, recipient_uuid: recipientId } = fields;
   const earlier = key === undefined ? undefined : account.findBy('idempotency_key', key);
-  if (earlier) return jsonReply(showPayout(earlier), 201);
+  if (earlier) return jsonReply(payoutJson(earlier), 201);
   const inline = request.fields(RecipientFields);
   const recipient =
     recipientId === undefined
       ? findOrAddRecipient(account, inline)
       : getRecipient(account, recipientId, inline.gateway);
-  const amount = fromCents(fields.amount);
-  const hasFunds = account.canPay(amount, currency);
   const number = recipient.bank_account_number ?? recipient.mobile_money_number ?? '';
   const payout = account.create({
     id: randomUUID(),
     kind: 'payout',
-    direction: hasFunds ? 'out' : 'none',
-    amount,
+    direction: 'out',
+    amount: fromCents(fields.amount),
     currency,
     phone: recipient.mobile_money_number,
-    plan: processingPlan(fields.amount, hasFunds ? FAILING_NUMBERS.get(number) : REJECTED),
+    plan: processingPlan(fields.amount, FAILING_NUMBERS.get(number)),
+    planWithoutFunds: processingPlan(fields.amount, REJECTED),
     keys: { idempotency_key: key },
     details: {
       recipientId: recipient.recipient_uuid,
@@ -106,7 +105,7 @@ function create(request: StandInRequest<Details>): StandInReply {
       webhooks: { urls: fields.webhook_urls, secret: fields.webhook_secret },
     },
   });
-  return jsonReply(showPayout(payout), 201);
+  return jsonReply(payoutJson(payout), 201);
 }
 
 function statusOf({ status, reason }: Payout): { status: string; sub_status: string } {
@@ -116,7 +115,7 @@ function statusOf({ status, reason }: Payout): { status: string; sub_status: str
   return { status: 'pending', sub_status: subStatus };
 }
 
-function showPayout(payout: Payout): object {
+function payoutJson(payout: Payout): object {
   return {
     payout_uuid: payout.id,
     recipient_uuid: payout.details.recipientId,
@@ -136,7 +135,7 @@ export function callbacks(payout: Payout, before: Payout | undefined): Callback[
     idempotency_key: randomUUID(),
     uuid: id,
     id: seq,
-    ...showPayout(payout),
+    ...payoutJson(payout),
     last_reason: reason === null ? null : PAYOUT_KIND.reasons[reason],
     webhook_type: 'payout',
   });
@@ -144,8 +143,6 @@ export function callbacks(payout: Payout, before: Payout | undefined): Callback[
   const { urls, secret } = details.webhooks;
   return urls.map((url) => ({ type, body, url, secret, unsigned: secret === undefined }));
 }
-
-export const TRIGGER_TYPES = ['payout.pending', 'payout.success', 'payout.canceled'];
 
 export function trigger(type: string, account: ProviderAccount<Details>): void {
   const { recipient_uuid: recipientId, gateway } = findOrAddRecipient(account, {

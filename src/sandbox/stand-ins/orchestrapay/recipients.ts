@@ -5,12 +5,12 @@ import {
   type ProviderAccount,
   type Records,
   type StandInReply,
-  type StandInRoute,
   type StandInRequest,
+  type StandInRoute,
+  badField,
   field,
   jsonReply,
 } from '../toolkit.js';
-import { badRequest } from './errors.js';
 
 type Account = Pick<ProviderAccount, 'records'>;
 
@@ -42,34 +42,32 @@ const Recipient = v.object({
   ...RecipientFields.entries,
   gateway: v.string(),
 });
-export type Recipient = v.InferOutput<typeof Recipient>;
+type Recipient = v.InferOutput<typeof Recipient>;
 
 export const RECIPIENT_ROUTE: StandInRoute = {
   method: 'POST',
   path: '/payout-recipients',
   summary: 'Registers a bank account or a mobile wallet',
   unconfirmed: 'A known destination is reused here too',
-  handle: register,
+  handle(request: StandInRequest): StandInReply {
+    const { account } = request;
+    const { idempotency_key: key, ...fields } = request.fields(NewRecipient);
+    const idsByKey = account.records('recipient_by_key', v.string());
+    const earlierId = key === undefined ? undefined : idsByKey.get(key);
+    if (earlierId !== undefined) return jsonReply(recipients(account).get(earlierId), 201);
+    const recipient = findOrAddRecipient(account, fields);
+    if (key !== undefined) idsByKey.put(key, recipient.recipient_uuid);
+    return jsonReply(recipient, 201);
+  },
 };
 
 function recipients(account: Account): Records<Recipient> {
   return account.records('recipient', Recipient);
 }
 
-function register(request: StandInRequest): StandInReply {
-  const { account } = request;
-  const { idempotency_key: key, ...fields } = request.fields(NewRecipient);
-  const idsByKey = account.records('recipient_by_key', v.string());
-  const earlierId = key === undefined ? undefined : idsByKey.get(key);
-  if (earlierId !== undefined) return jsonReply(recipients(account).get(earlierId), 201);
-  const recipient = findOrAddRecipient(account, fields);
-  if (key !== undefined) idsByKey.put(key, recipient.recipient_uuid);
-  return jsonReply(recipient, 201);
-}
-
 function checkGateway(gateway: string): void {
   const fault = UNUSABLE_GATEWAYS.get(gateway);
-  if (fault) throw badRequest(`The gateway ${gateway} ${fault} for your tenant.`);
+  if (fault) throw badField(`The gateway ${gateway} ${fault} for your tenant.`);
 }
 
 /** Takes one whole set of fields, with none from the other set. */
@@ -78,7 +76,7 @@ function typeOf(fields: RecipientFields): Recipient['recipient_type'] {
   const mobile = [fields.mobile_money_number, fields.mobile_money_provider];
   if (bank.every(Boolean) && !mobile.some(Boolean)) return 'bank_account';
   if (mobile.every(Boolean) && !bank.some(Boolean)) return 'mobile_money';
-  throw badRequest(
+  throw badField(
     'Give either bank_account_number, bank_account_name and bank_code, or mobile_money_number and mobile_money_provider.',
   );
 }
@@ -107,8 +105,8 @@ export function findOrAddRecipient(account: Account, fields: RecipientFields): R
 
 export function getRecipient(account: Account, id: string, gateway: string | undefined): Recipient {
   const recipient = recipients(account).get(id);
-  if (!recipient) throw badRequest('The recipient does not belong to your tenant.');
+  if (!recipient) throw badField('The recipient does not belong to your tenant.');
   if (gateway === undefined || gateway === recipient.gateway) return recipient;
   checkGateway(gateway);
-  throw badRequest(`The recipient's gateway is ${recipient.gateway}, not ${gateway}.`);
+  throw badField(`The recipient's gateway is ${recipient.gateway}, not ${gateway}.`);
 }

@@ -4,8 +4,8 @@ import { KEY_ID } from '../../../providers/signing/key-pair.js';
 import {
   MERCHANT_NAME,
   type StandInReply,
-  type StandInRoute,
   type StandInRequest,
+  type StandInRoute,
   field,
   jsonReply,
   needsNoCredential,
@@ -14,17 +14,14 @@ import {
 } from '../toolkit.js';
 import { PawaPayError } from './errors.js';
 import { COUNTRIES, type Country, OPERATORS, type Operator, predictOperator } from './operators.js';
-import { type Details } from './payment.js';
-import { availability } from './settings.js';
+import { type Details, availability } from './payment.js';
 
 const OPERATIONS = ['DEPOSIT', 'PAYOUT', 'REFUND'] as const;
 type Operation = (typeof OPERATIONS)[number];
 
 const Filters = v.object({
   country: v.optional(v.string()),
-  operationType: v.optional(
-    v.picklist(OPERATIONS, `Input should be one of ${OPERATIONS.join(', ')}`),
-  ),
+  operationType: v.optional(field.oneOf(OPERATIONS)),
 });
 const Prediction = v.strictObject({ phoneNumber: field.nonEmpty() });
 

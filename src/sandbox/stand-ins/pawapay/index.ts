@@ -8,7 +8,6 @@ import { KINDS } from './outcomes.js';
 import { PAGES, PAYMENT_PAGE_ROUTE } from './pages.js';
 import { PAYMENT_ROUTES } from './payment-routes.js';
 import { Details, callbacks } from './payment.js';
-import { SETTINGS } from './settings.js';
 import { trigger } from './trigger.js';
 
 const MOVES_MONEY = /^\/v2\/(deposits|payouts|payouts\/bulk|refunds|paymentpage)$/;
@@ -35,7 +34,33 @@ export const standIn: StandIn<Details> = {
   kinds: KINDS,
   routes: [...PAYMENT_ROUTES, PAYMENT_PAGE_ROUTE, ...ACCOUNT_ROUTES],
   pages: PAGES,
-  settings: SETTINGS,
+  // These are what pawaPay's dashboard, or its operations team, would decide for an account.
+  settings: {
+    deposits: {
+      summary: 'The state of deposits, at every operator',
+      values: ['OPERATIONAL', 'CLOSED', 'NOT_ALLOWED'],
+    },
+    payouts: {
+      summary: 'The state of payouts. DELAYED enqueues them',
+      values: ['OPERATIONAL', 'DELAYED', 'CLOSED', 'NOT_ALLOWED'],
+    },
+    refunds: {
+      summary: 'The state of refunds. DELAYED enqueues them',
+      values: ['OPERATIONAL', 'DELAYED', 'CLOSED', 'NOT_ALLOWED'],
+    },
+    open_status: {
+      summary: 'What a status check shows while the operator has a payment',
+      values: ['PROCESSING', 'IN_RECONCILIATION'],
+    },
+    token: {
+      summary: 'Refuses the token, with AUTHENTICATION_ERROR or AUTHORISATION_ERROR',
+      values: ['VALID', 'INVALID', 'UNAUTHORISED'],
+    },
+    signed_requests_only: {
+      summary: 'Refuses a payment that has no signature headers',
+      values: ['off', 'on'],
+    },
+  },
   // pawaPay says that it retries for 15 minutes, and not how often.
   delivery: {
     retryDelaysMs: [10, 20, 30, 60, 120, 240, 420].map((seconds) => seconds * 1000),

@@ -1,31 +1,36 @@
 // Starting deposits, payouts and refunds. Each function returns the body of pawaPay's reply.
 import {
-  DIGITS,
-  LOWER_CASE_AND_DIGITS,
   MERCHANT_NAME,
   type NewTransaction,
-  RequestProblem,
   addAmounts,
   compareAmounts,
   countDecimals,
+  defaultPlan,
   isoSeconds,
-  randomText,
+  missingField,
+  randomCode,
+  randomDigits,
   subtractAmounts,
   testAmount,
   timeoutPlan,
-  defaultPlan,
 } from '../toolkit.js';
 import { type IdField, PawaPayError } from './errors.js';
 import { type Operator, findOperator, isNumberIn } from './operators.js';
 import { type Kind, forcedPlan, planFor } from './outcomes.js';
-import { ACCEPTED_FOR_MS, type Account, type Details, ENQUEUED } from './payment.js';
+import {
+  ACCEPTED_FOR_MS,
+  type Account,
+  type Details,
+  ENQUEUED,
+  type Payment,
+  availability,
+} from './payment.js';
 import {
   type DepositRequest,
   type PayoutRequest,
   type RefundRequest,
   flattenMetadata,
 } from './requests.js';
-import { availability } from './settings.js';
 
 export const WALLET_PAGE_PATH = '/authorise';
 export const CUSTOMER_DEADLINE_MS = 15 * 60_000;
@@ -42,62 +47,41 @@ interface PaymentRequest extends Pick<
   metadata: string | undefined;
 }
 
-export interface DepositOptions {
-  /** Set when the customer is at the payment page, and so will answer the prompt themselves. */
-  fromPage?: { metadata: string | undefined };
-}
-
+/** `fromPage` is given when the customer is at the payment page, and will answer the prompt there. */
 export function startDeposit(
   account: Account,
   request: DepositRequest,
-  { fromPage }: DepositOptions = {},
+  fromPage?: { metadata: string | undefined },
 ): object {
-  const { depositId: id, successfulUrl, failedUrl } = request;
+  const { depositId: id, payer, successfulUrl, failedUrl } = request;
   const metadata = fromPage?.metadata ?? flattenMetadata(request.metadata, { depositId: id });
-  const order: PaymentRequest = {
-    ...request,
-    ...request.payer.accountDetails,
-    kind: 'deposit',
-    id,
-    metadata,
-  };
+  const order = { ...request, ...payer.accountDetails, kind: 'deposit', id, metadata } as const;
   const repeat = duplicateReply(account, order);
   if (repeat) return repeat;
   const operator = checkRequest(account, order);
   if (operator.authType === 'PREAUTH' && !fromPage && !request.preAuthorisationCode)
-    throw new RequestProblem(
-      'missing_field',
-      `preAuthorisationCode is required for ${operator.code}.`,
-    );
+    throw missingField(`preAuthorisationCode is required for ${operator.code}.`);
 
   const deposit = newPayment(order, operator);
-  const forced = forcedPlan({ ...order, operator: operator.code, phone: order.phoneNumber });
   const redirects = operator.authType === 'REDIRECT_AUTH' && !fromPage;
   const ending =
-    forced ??
+    forcedPlan(deposit) ??
     (redirects || fromPage ? timeoutPlan(CUSTOMER_DEADLINE_MS) : defaultPlan(order.amount));
   if (redirects) {
-    const token = randomText(LOWER_CASE_AND_DIGITS, 32);
+    const token = randomCode(32);
     const authorizationUrl = account.urlOf(`${WALLET_PAGE_PATH}/${token}`);
     deposit.details.redirect = { authorizationUrl, successfulUrl, failedUrl };
     deposit.keys = { walletPage: token };
     deposit.plan = [{ afterMs: ACCEPTED_FOR_MS, status: 'processing' }, ...ending];
   } else deposit.plan = ending;
-  const { createdAt } = account.create({ ...deposit, prompt: { sender: operator.name } });
-  const nextStep = redirects ? 'GET_AUTH_URL' : 'FINAL_STATUS';
-  return { depositId: id, status: 'ACCEPTED', nextStep, created: isoSeconds(createdAt) };
+  const accepted = account.create({ ...deposit, prompt: { sender: operator.name } });
+  return { ...initiationReply(accepted), nextStep: redirects ? 'GET_AUTH_URL' : 'FINAL_STATUS' };
 }
 
 export function startPayout(account: Account, request: PayoutRequest): object {
-  const { payoutId: id } = request;
+  const { payoutId: id, recipient } = request;
   const metadata = flattenMetadata(request.metadata, { payoutId: id });
-  const order: PaymentRequest = {
-    ...request,
-    ...request.recipient.accountDetails,
-    kind: 'payout',
-    id,
-    metadata,
-  };
+  const order = { ...request, ...recipient.accountDetails, kind: 'payout', id, metadata } as const;
   return duplicateReply(account, order) ?? payOut(account, order);
 }
 
@@ -109,7 +93,7 @@ export function startRefund(account: Account, request: RefundRequest): object {
   const repeat = duplicateReply(account, { kind: 'refund', id });
   if (repeat) return repeat;
   if (request.amount !== undefined && request.currency === undefined)
-    throw new RequestProblem('missing_field', 'currency is required when amount is given.');
+    throw missingField('currency is required when amount is given.');
   const deposit = account.find(depositId, 'deposit');
   if (!deposit) throw reject('NOT_FOUND', `There is no deposit with the id '${depositId}'.`);
   if (deposit.status !== 'completed')
@@ -127,8 +111,6 @@ export function startRefund(account: Account, request: RefundRequest): object {
   const { amount = left, currency = deposit.currency, clientReferenceId } = request;
   if (compareAmounts(amount, left) > 0)
     throw reject('AMOUNT_TOO_LARGE', `Only '${left}' of the deposit is left to refund.`);
-  const { operator: provider, customerMessage } = deposit.details;
-  const payer = { phoneNumber: deposit.phone ?? '', provider, customerMessage };
   const order: PaymentRequest = {
     kind: 'refund',
     id,
@@ -136,7 +118,9 @@ export function startRefund(account: Account, request: RefundRequest): object {
     currency,
     clientReferenceId,
     metadata,
-    ...payer,
+    phoneNumber: deposit.phone ?? '',
+    provider: deposit.details.operator,
+    customerMessage: deposit.details.customerMessage,
   };
   return payOut(account, order, { refundOf: depositId });
 }
@@ -146,39 +130,34 @@ export function releaseEnqueued(account: Account): void {
   for (const kind of ['payout', 'refund']) {
     if (availability(account, kind) !== 'OPERATIONAL') continue;
     for (const payment of account.listBy('enqueued', kind, Number.MAX_SAFE_INTEGER).reverse()) {
-      if (payment.stage !== ENQUEUED) continue;
-      const plan = planFor({ ...payment, ...payment.details, phone: payment.phone ?? '' });
-      account.change(payment, { status: 'processing', plan });
+      if (payment.stage === ENQUEUED)
+        account.change(payment, { status: 'processing', plan: planFor(payment) });
     }
   }
 }
 
-/** Throws pawaPay's refusal of an amount that the operator can't carry. */
-export function checkAmount(
-  operator: Operator,
+/** Says why the operator can't carry an amount, if it can't. */
+export function amountRefusal(
+  { code, country, decimals, minAmount, maxAmount }: Operator,
   { amount, currency }: Pick<PaymentRequest, 'amount' | 'currency'>,
-  id: IdField,
-): void {
-  const { code, country, decimals, minAmount, maxAmount } = operator;
+): [failureCode: string, message: string] | undefined {
   if (currency !== country.currency)
-    throw new PawaPayError(
-      id,
+    return [
       'INVALID_CURRENCY',
       `The currency '${currency}' is not supported with provider '${code}'.`,
-    );
-  if (testAmount(amount)) return;
+    ];
+  if (testAmount(amount)) return undefined;
   if (countDecimals(amount) > decimals)
-    throw new PawaPayError(
-      id,
+    return [
       'INVALID_AMOUNT',
       `The provider ${code} only supports up to '${decimals}' decimal places in amount.`,
-    );
+    ];
   if (compareAmounts(amount, minAmount) < 0 || compareAmounts(amount, maxAmount) > 0)
-    throw new PawaPayError(
-      id,
+    return [
       'AMOUNT_OUT_OF_BOUNDS',
       `The amount must be from '${minAmount}' to '${maxAmount}' for provider '${code}'.`,
-    );
+    ];
+  return undefined;
 }
 
 export function checkAllowed(account: Account, kind: Kind, id: IdField): void {
@@ -196,14 +175,13 @@ function payOut(
   order: PaymentRequest,
   keys: Record<string, string> = {},
 ): object {
-  const { kind, id, phoneNumber: phone } = order;
-  const operator = checkRequest(account, order);
+  const { kind } = order;
+  const payment = newPayment(order, checkRequest(account, order));
   const start =
     availability(account, kind) === 'DELAYED'
       ? { stage: ENQUEUED, keys: { ...keys, enqueued: kind } }
-      : { plan: planFor({ ...order, operator: operator.code, phone }), keys };
-  const { createdAt } = account.create({ ...newPayment(order, operator), ...start });
-  return { [`${kind}Id`]: id, status: 'ACCEPTED', created: isoSeconds(createdAt) };
+      : { plan: planFor(payment), keys };
+  return initiationReply(account.create({ ...payment, ...start }));
 }
 
 /** pawaPay compares only the id, so a repeat with another amount is ignored too. */
@@ -212,13 +190,11 @@ function duplicateReply(
   { kind, id }: Pick<PaymentRequest, 'kind' | 'id'>,
 ): object | undefined {
   const first = account.find(id, kind);
-  return (
-    first && {
-      [`${kind}Id`]: id,
-      status: 'DUPLICATE_IGNORED',
-      created: isoSeconds(first.createdAt),
-    }
-  );
+  return first && initiationReply(first, 'DUPLICATE_IGNORED');
+}
+
+function initiationReply({ kind, id, createdAt }: Payment, status = 'ACCEPTED'): object {
+  return { [`${kind}Id`]: id, status, created: isoSeconds(createdAt) };
 }
 
 function checkRequest(account: Account, order: PaymentRequest): Operator {
@@ -239,7 +215,9 @@ function checkRequest(account: Account, order: PaymentRequest): Operator {
       `The phone number '${phoneNumber}' is not valid for provider '${provider}'. Send only digits, with the country code.`,
     );
   // What is left of a deposit may be less than the least that a payment can be.
-  checkAmount(kind === 'refund' ? { ...operator, minAmount: '0.01' } : operator, order, id);
+  const limits = kind === 'refund' ? { ...operator, minAmount: '0.01' } : operator;
+  const refusal = amountRefusal(limits, order);
+  if (refusal) throw new PawaPayError(id, ...refusal);
   if (availability(account, kind) === 'CLOSED')
     throw new PawaPayError(
       id,
@@ -263,7 +241,7 @@ function newPayment(order: PaymentRequest, operator: Operator): NewTransaction<D
       operator: operator.code,
       country: operator.country.code,
       customerMessage: order.customerMessage ?? MERCHANT_NAME,
-      providerTransactionId: randomText(DIGITS, 10),
+      providerTransactionId: randomDigits(10),
       clientReferenceId,
       metadata,
     },

@@ -2,10 +2,11 @@
 import {
   type Step,
   type TransactionKind,
+  defaultPlan,
   failingPlan,
   testAmount,
-  defaultPlan,
 } from '../toolkit.js';
+import type { Payment } from './payment.js';
 
 export type Kind = 'deposit' | 'payout' | 'refund';
 
@@ -77,23 +78,18 @@ const MOOV_BFA_ENDINGS: Endings = {
   payout: { '118': 'UNSPECIFIED_FAILURE', '138': STAYS_PENDING },
 };
 
-export interface OutcomeInput {
-  kind: string;
-  operator: string;
-  phone: string;
-  amount: string;
-}
+type PaymentToPlan = Pick<Payment, 'kind' | 'amount' | 'details'> & { phone?: string | null };
 
 /** Returns the plan that a test amount or a failing test number asks for, if either does. */
-export function forcedPlan({ kind, operator, phone, amount }: OutcomeInput): Step[] | undefined {
+export function forcedPlan({ kind, phone, amount, details }: PaymentToPlan): Step[] | undefined {
   if (testAmount(amount)) return defaultPlan(amount);
-  const endings = operator === 'MOOV_BFA' ? MOOV_BFA_ENDINGS : USUAL_ENDINGS;
-  const outcome = endings[kind]?.[phone.slice(-3)];
+  const endings = details.operator === 'MOOV_BFA' ? MOOV_BFA_ENDINGS : USUAL_ENDINGS;
+  const outcome = endings[kind]?.[phone?.slice(-3) ?? ''];
   if (outcome === undefined) return undefined;
   if (outcome === STAYS_PENDING) return [];
   return failingPlan(outcome);
 }
 
-export function planFor(input: OutcomeInput): Step[] {
-  return forcedPlan(input) ?? defaultPlan(input.amount);
+export function planFor(payment: PaymentToPlan): Step[] {
+  return forcedPlan(payment) ?? defaultPlan(payment.amount);
 }

@@ -1,29 +1,29 @@
 // pawaPay's payment page, and the page of a wallet that redirects.
 import * as v from 'valibot';
 import {
-  FormFieldError,
   type FormField,
+  FormFieldError,
   type HostedPage,
   LABELS,
-  LOWER_CASE_AND_DIGITS,
   MERCHANT_NAME,
-  RequestProblem,
   type Records,
   type StandInRoute,
+  badField,
   jsonReply,
-  randomText,
+  missingField,
+  randomCode,
   withQuery,
 } from '../toolkit.js';
 import { PawaPayError } from './errors.js';
 import {
   CUSTOMER_DEADLINE_MS,
   WALLET_PAGE_PATH,
+  amountRefusal,
   checkAllowed,
-  checkAmount,
   startDeposit,
 } from './initiation.js';
 import { OPERATORS, type Operator, findOperator, predictOperator } from './operators.js';
-import { type Account, type Details } from './payment.js';
+import type { Account, Details } from './payment.js';
 import { PageRequest, flattenMetadata } from './requests.js';
 
 const PAYMENT_PAGE_PATH = '/paymentpage';
@@ -49,14 +49,13 @@ const sessionsOf = (account: Account): Records<Session> => account.records('page
 function operatorsFor({ depositId, country, phoneNumber, amountDetails }: PageRequest): Operator[] {
   const id = { depositId };
   if (amountDetails && country === undefined)
-    throw new RequestProblem('missing_field', 'country is required when amountDetails is given.');
+    throw missingField('country is required when amountDetails is given.');
   const predicted = phoneNumber === undefined ? undefined : predictOperator(phoneNumber);
   const home = country ?? predicted?.operator.country.code;
   const local = OPERATORS.filter(
     (operator) => operator.country.code === (home ?? operator.country.code),
   );
-  if (local.length === 0)
-    throw new RequestProblem('invalid_field', `The country '${home ?? ''}' is not configured.`);
+  if (local.length === 0) throw badField(`The country '${home ?? ''}' is not configured.`);
   if (
     phoneNumber !== undefined &&
     (predicted?.phone !== phoneNumber || !local.includes(predicted.operator))
@@ -67,22 +66,10 @@ function operatorsFor({ depositId, country, phoneNumber, amountDetails }: PageRe
       `The phone number '${phoneNumber}' is not valid.`,
     );
   if (!amountDetails) return local;
-  const refusals = local.map((operator) =>
-    catchPawaPayError(() => checkAmount(operator, amountDetails, id)),
-  );
+  const refusals = local.map((operator) => amountRefusal(operator, amountDetails));
   const able = local.filter((_, at) => !refusals[at]);
-  if (able.length === 0 && refusals[0]) throw refusals[0];
+  if (able.length === 0 && refusals[0]) throw new PawaPayError(id, ...refusals[0]);
   return able;
-}
-
-function catchPawaPayError(work: () => unknown): PawaPayError | undefined {
-  try {
-    work();
-    return undefined;
-  } catch (error) {
-    if (error instanceof PawaPayError) return error;
-    throw error;
-  }
 }
 
 export const PAYMENT_PAGE_ROUTE: StandInRoute<Details> = {
@@ -97,7 +84,7 @@ export const PAYMENT_PAGE_ROUTE: StandInRoute<Details> = {
     checkAllowed(account, 'deposit', { depositId });
     if (account.find(depositId, 'deposit'))
       return jsonReply({ depositId, status: 'DUPLICATE_IGNORED' });
-    const token = randomText(LOWER_CASE_AND_DIGITS, 32);
+    const token = randomCode(32);
     sessionsOf(account).put(token, {
       ...fields,
       operators: operatorsFor(fields).map(({ code }) => code),
@@ -163,15 +150,17 @@ const paymentPage: HostedPage<Details> = {
     if (phoneNumber === undefined) throw new FormFieldError('phone', LABELS.badPhone);
     const { depositId, customerMessage, metadata } = session;
     const money = session.amountDetails ?? { amount: typedAmount, currency: country.currency };
-    if (catchPawaPayError(() => checkAmount(operator, money, {}))) {
+    if (amountRefusal(operator, money)) {
       throw new FormFieldError('amount', {
         en: `Enter an amount from ${minAmount} to ${maxAmount}${operator.decimals ? '' : ', with no decimals'}.`,
         fr: `Saisissez un montant de ${minAmount} à ${maxAmount}${operator.decimals ? '' : ', sans décimales'}.`,
       });
     }
     const payer = { type: 'MMO', accountDetails: { phoneNumber, provider } } as const;
-    const deposit = { depositId, ...money, payer, customerMessage };
-    if (catchPawaPayError(() => startDeposit(account, deposit, { fromPage: { metadata } }))) {
+    try {
+      startDeposit(account, { depositId, ...money, payer, customerMessage }, { metadata });
+    } catch (error) {
+      if (!(error instanceof PawaPayError)) throw error;
       throw new FormFieldError('provider', {
         en: 'This payment method is not available now.',
         fr: 'Ce moyen de paiement est indisponible pour le moment.',

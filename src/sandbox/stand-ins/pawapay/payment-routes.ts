@@ -2,12 +2,12 @@ import * as v from 'valibot';
 import {
   RequestProblem,
   type StandInReply,
-  type StandInRoute,
   type StandInRequest,
+  type StandInRoute,
   jsonReply,
   readFields,
 } from '../toolkit.js';
-import { PawaPayError, idIn, errorFor } from './errors.js';
+import { type IdField, PawaPayError, errorFor, idIn } from './errors.js';
 import { startDeposit, startPayout, startRefund } from './initiation.js';
 import type { Kind } from './outcomes.js';
 import {
@@ -39,20 +39,12 @@ function startBulkPayout(account: Account, item: unknown): object {
   }
 }
 
-/** Runs `action` on the payment that the path names, if `problemWith` has nothing against it. */
-function actOn(
-  request: StandInRequest<Details>,
-  kind: Kind,
-  problemWith: (payment: Payment) => string | false,
-  action: (payment: Payment) => void,
-): StandInReply {
+/** Finds the payment that the path names, and the id field that a reply repeats. */
+function paymentInPath(request: StandInRequest<Details>, kind: Kind): [Payment, IdField] {
   const id = { [`${kind}Id`]: request.param('id') };
   const payment = request.account.find(request.param('id'), kind);
-  if (!payment) throw new PawaPayError(id, 'NOT_FOUND', `There is no ${kind} with this id.`);
-  const problem = problemWith(payment);
-  if (problem) throw new PawaPayError(id, 'INVALID_STATE', problem);
-  action(payment);
-  return jsonReply({ ...id, status: 'ACCEPTED' });
+  if (payment) return [payment, id];
+  throw new PawaPayError(id, 'NOT_FOUND', `There is no ${kind} with this id.`);
 }
 
 function statusRoutes(kind: Kind): StandInRoute<Details>[] {
@@ -74,13 +66,17 @@ function statusRoutes(kind: Kind): StandInRoute<Details>[] {
       method: 'POST',
       path: `/v2/${kind}s/resend-callback/:id`,
       summary: 'Sends the final callback again',
-      handle: (request) =>
-        actOn(
-          request,
-          kind,
-          ({ endedAt }) => endedAt === null && `The ${kind} has not reached a final status.`,
-          (payment) => request.account.send(callbackFor(payment), payment),
-        ),
+      handle(request: StandInRequest<Details>): StandInReply {
+        const [payment, id] = paymentInPath(request, kind);
+        if (payment.endedAt === null)
+          throw new PawaPayError(
+            id,
+            'INVALID_STATE',
+            `The ${kind} has not reached a final status.`,
+          );
+        request.account.send(callbackFor(payment), payment);
+        return jsonReply({ ...id, status: 'ACCEPTED' });
+      },
     },
   ];
 }
@@ -91,13 +87,13 @@ function failEnqueuedRoutes(kind: Kind): StandInRoute<Details>[] {
     method,
     path: `/v2/${kind}s/fail-enqueued/:id`,
     summary: `Cancels an enqueued ${kind}`,
-    handle: (request) =>
-      actOn(
-        request,
-        kind,
-        ({ stage }) => stage !== ENQUEUED && `The ${kind} is not enqueued.`,
-        (payment) => request.account.change(payment, { status: 'cancelled' }),
-      ),
+    handle(request: StandInRequest<Details>): StandInReply {
+      const [payment, id] = paymentInPath(request, kind);
+      if (payment.stage !== ENQUEUED)
+        throw new PawaPayError(id, 'INVALID_STATE', `The ${kind} is not enqueued.`);
+      request.account.change(payment, { status: 'cancelled' });
+      return jsonReply({ ...id, status: 'ACCEPTED' });
+    },
   }));
 }
 

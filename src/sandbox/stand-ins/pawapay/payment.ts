@@ -37,6 +37,11 @@ export const ENQUEUED = 'ENQUEUED';
 /** A payment shows as ACCEPTED for this long, before the operator has it. */
 export const ACCEPTED_FOR_MS = 500;
 
+/** Returns the setting for that kind of payment, such as OPERATIONAL or DELAYED. */
+export function availability(account: Account, kind: string): string {
+  return account.setting(`${kind}s`);
+}
+
 function statusOf({ status, stage }: Payment): string {
   if (hasFailed(status)) return 'FAILED';
   return stage ?? (status === 'pending' ? 'ACCEPTED' : status.toUpperCase());

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { DIGITS, MERCHANT_NAME, randomText } from '../toolkit.js';
+import { MERCHANT_NAME, randomDigits } from '../toolkit.js';
 import { startDeposit } from './initiation.js';
-import { type Account } from './payment.js';
+import type { Account } from './payment.js';
 
 export function trigger(type: string, account: Account): void {
   const [kind = '', outcome] = type.split('.');
@@ -20,7 +20,7 @@ export function trigger(type: string, account: Account): void {
       operator: 'MTN_MOMO_RWA',
       country: 'RWA',
       customerMessage: MERCHANT_NAME,
-      providerTransactionId: randomText(DIGITS, 10),
+      providerTransactionId: randomDigits(10),
     },
   });
 }

@@ -3,7 +3,9 @@ import {
   RequestProblem,
   type StandInReply,
   type StandInRoute,
+  badField,
   field,
+  missingField,
   toCents,
 } from '../toolkit.js';
 import type { Details } from './details.js';
@@ -13,12 +15,11 @@ import { paystackError, success } from './replies.js';
 import {
   PHONE_PATTERN,
   type Request,
-  bodyOf,
   email,
-  saveSecretKey,
   metadata,
   minorAmount,
   reference,
+  saveSecretKey,
   supportedCurrency,
 } from './requests.js';
 import { chargeJson } from './transaction-json.js';
@@ -50,19 +51,15 @@ const Charge = v.looseObject({
 const Code = v.object({ otp: field.nonEmpty(), reference: field.nonEmpty() });
 
 function charge(request: Request): StandInReply {
-  const fields = bodyOf(request, Charge);
+  const fields = request.fields(Charge);
   if (!fields.mobile_money) {
     throw OTHER_WAYS_TO_CHARGE.some((name) => name in fields)
       ? new RequestProblem('not_implemented', "The sandbox's POST /charge takes only mobile_money.")
-      : new RequestProblem('missing_field', 'mobile_money is required.');
+      : missingField('mobile_money is required.');
   }
   const { phone, provider } = fields.mobile_money;
   const operator = OPERATORS.get(provider);
-  if (!operator)
-    throw paystackError(
-      'invalid_params',
-      `Invalid provider. Use ${[...OPERATORS.keys()].join(', ')}.`,
-    );
+  if (!operator) throw badField(`Invalid provider. Use ${[...OPERATORS.keys()].join(', ')}.`);
   const { amount: sentAmount, currency = operator.currencies[0] } = fields;
   supportedCurrency(currency, operator.currencies);
   const method = { channel: 'mobile_money', operator: provider, number: phone };
@@ -74,17 +71,6 @@ function charge(request: Request): StandInReply {
     startAttempt(method, sentAmount),
   );
   return success('Charge attempted', chargeJson(payment, { custom_fields: [] }));
-}
-
-function submitCode(request: Request): StandInReply {
-  const { account } = request;
-  const fields = bodyOf(request, Code);
-  const payment = getPayment(account, fields.reference);
-  if (payment.stage !== CODE_STAGE)
-    throw paystackError('invalid_params', 'This charge is not waiting for an OTP');
-  if (fields.otp !== RIGHT_CODE) throw paystackError('invalid_otp', 'The OTP is not correct');
-  const changed = account.change(payment, afterCode(toCents(payment.amount)));
-  return success('Charge attempted', chargeJson(asPayment(changed)));
 }
 
 export const CHARGE_ROUTES: StandInRoute<Details>[] = [
@@ -100,7 +86,15 @@ export const CHARGE_ROUTES: StandInRoute<Details>[] = [
     path: '/charge/submit_otp',
     summary: "Takes the customer's code",
     unconfirmed: 'A wrong code may be tried again',
-    handle: submitCode,
+    handle(request: Request): StandInReply {
+      const { account } = request;
+      const fields = request.fields(Code);
+      const payment = getPayment(account, fields.reference);
+      if (payment.stage !== CODE_STAGE) throw badField('This charge is not waiting for an OTP');
+      if (fields.otp !== RIGHT_CODE) throw paystackError('invalid_otp', 'The OTP is not correct');
+      const changed = account.change(payment, afterCode(toCents(payment.amount)));
+      return success('Charge attempted', chargeJson(asPayment(changed)));
+    },
   },
   {
     method: 'GET',

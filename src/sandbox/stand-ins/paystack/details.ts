@@ -1,13 +1,12 @@
 // What the stand-in keeps of each kind of transaction.
 import * as v from 'valibot';
 import {
-  DIGITS,
   JsonNumber,
-  LOWER_CASE_AND_DIGITS,
   MERCHANT_NAME,
   type ProviderAccount,
   type Transaction,
-  randomText,
+  randomCode,
+  randomDigits,
   toCents,
 } from '../toolkit.js';
 
@@ -84,8 +83,8 @@ export function isKind<Kind extends Details['kind']>(
   return transaction?.kind === kind;
 }
 
-export const newNumber = (): string => randomText(DIGITS, 10);
-export const newCode = (prefix = ''): string => prefix + randomText(LOWER_CASE_AND_DIGITS, 15);
+export const newNumber = (): string => randomDigits(10);
+export const newCode = (prefix = ''): string => prefix + randomCode(15);
 
 /** Writes one of the engine's amounts as Paystack does: a whole number of minor units. */
 export const minorUnits = (amount: string): JsonNumber => new JsonNumber(toCents(amount));

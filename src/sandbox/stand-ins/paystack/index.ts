@@ -40,6 +40,7 @@ export const standIn: StandIn<Details> = {
   // This is test mode's schedule: every hour, for ten hours.
   delivery: { retryDelaysMs: Array.from({ length: 10 }, () => HOUR_MS), accepts: '200' },
   liveCredential: /^[sp]k_live_/,
+  takesForms: true,
   triggerTypes: paystack.types,
   authenticate: (request) => void request.requireCredential(request.bearerToken()),
   errorReply,

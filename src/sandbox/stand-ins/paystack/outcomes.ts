@@ -31,7 +31,7 @@ export const KINDS: Record<Details['kind'], TransactionKind> = {
   },
 };
 
-export interface Operator {
+interface Operator {
   name: string;
   /** The first is used when a charge names none. */
   currencies: readonly [string, ...string[]];

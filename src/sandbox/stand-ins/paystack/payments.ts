@@ -6,7 +6,7 @@ import { paystackError } from './replies.js';
 /** Paystack's fees differ by country and channel. The stand-in has one rate. */
 const FEE_RATE = '0.0195';
 
-export interface NewPayment {
+interface NewPayment {
   reference?: string;
   /** In minor units. */
   sentAmount: string;

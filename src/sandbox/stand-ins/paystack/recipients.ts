@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { JsonNumber, type StandInRoute, field, isoTime } from '../toolkit.js';
+import { JsonNumber, type StandInReply, type StandInRoute, field, isoTime } from '../toolkit.js';
 import {
   type Account,
   type Details,
@@ -9,7 +9,7 @@ import {
   newNumber,
 } from './details.js';
 import { success } from './replies.js';
-import { bodyOf, metadata, supportedCurrency } from './requests.js';
+import { type Request, metadata, supportedCurrency } from './requests.js';
 
 /** Each type of recipient, with its currency when the request names none. */
 const USUAL_CURRENCIES = {
@@ -90,8 +90,8 @@ export const RECIPIENT_ROUTE: StandInRoute<Details> = {
   path: '/transferrecipient',
   summary: 'Saves a recipient, or gives the one that has this account',
   unconfirmed: 'Any account and bank code are taken',
-  handle(request) {
-    const fields = bodyOf(request, NewRecipient);
+  handle(request: Request): StandInReply {
+    const fields = request.fields(NewRecipient);
     const { account_number: accountNumber, bank_code: bankCode, ...rest } = fields;
     const currency = supportedCurrency(fields.currency ?? USUAL_CURRENCIES[fields.type]);
     const recipient = saveRecipient(request.account, {

@@ -1,10 +1,12 @@
 import * as v from 'valibot';
 import {
+  DAY_MS,
   JsonNumber,
   type StandInReply,
   type StandInRoute,
   type TransactionChange,
   addAmounts,
+  badField,
   compareAmounts,
   field,
   fromCents,
@@ -26,11 +28,11 @@ import {
 import { refundPlan } from './outcomes.js';
 import { asPayment, getPayment } from './payments.js';
 import { paystackError, success } from './replies.js';
-import { type Request, bodyOf, saveSecretKey, minorAmount } from './requests.js';
+import { type Request, minorAmount, saveSecretKey } from './requests.js';
 import { customerJson, transactionJson } from './transaction-json.js';
 
 const MERCHANT_EMAIL = 'merchant@shop.example';
-const EXPECTED_WITHIN_MS = 10 * 86_400_000;
+const EXPECTED_WITHIN_MS = 10 * DAY_MS;
 /** The sum of a payment's refunds reads them all, so their number has a limit. */
 const MAX_REFUNDS = 100;
 
@@ -102,13 +104,10 @@ function refundJson(refund: Refund): object {
 /** Returns what may still be refunded, or throws if nothing may. */
 function refundable(account: Account, payment: Payment): string {
   if (payment.status !== 'completed')
-    throw paystackError('invalid_params', 'Only a successful transaction can be refunded');
+    throw badField('Only a successful transaction can be refunded');
   const earlier = account.listBy('refundOf', payment.id);
   if (earlier.length >= MAX_REFUNDS)
-    throw paystackError(
-      'invalid_params',
-      `The sandbox takes ${MAX_REFUNDS} refunds for a transaction`,
-    );
+    throw badField(`The sandbox takes ${MAX_REFUNDS} refunds for a transaction`);
   const taken = earlier.filter(({ status }) => !hasFailed(status)).map(({ amount }) => amount);
   const left = subtractAmounts(payment.amount, addAmounts(...taken));
   if (compareAmounts(left, '0') > 0) return left;
@@ -122,15 +121,14 @@ function refundable(account: Account, payment: Payment): string {
 
 function startRefund(request: Request): StandInReply {
   const { account } = request;
-  const fields = bodyOf(request, NewRefund);
+  const fields = request.fields(NewRefund);
   const { transaction: id, customer_note: customerNote, merchant_note: merchantNote } = fields;
   const payment = asPayment(account.find(id, 'transaction') ?? account.findBy('transactionId', id));
   const left = refundable(account, payment);
   const { amount: sentAmount = toCents(left), currency = payment.currency } = fields;
-  if (currency !== payment.currency)
-    throw paystackError('invalid_params', "The currency must be the transaction's");
+  if (currency !== payment.currency) throw badField("The currency must be the transaction's");
   if (compareAmounts(fromCents(sentAmount), left) > 0)
-    throw paystackError('invalid_params', `The amount cannot be more than ${toCents(left)}`);
+    throw badField(`The amount cannot be more than ${toCents(left)}`);
   const given = { secretKey: saveSecretKey(request), customerNote, merchantNote };
   const plan = refundPlan(sentAmount, account.setting('refunds') === 'needs-attention');
   const refundId = createRefund(account, payment, fromCents(sentAmount), given, { plan });

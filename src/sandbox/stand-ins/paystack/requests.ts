@@ -1,7 +1,7 @@
 // The parts that several of Paystack's requests share.
 import * as v from 'valibot';
 import { isJsonObject, tryParseJson } from '../../../platform/json.js';
-import { type Records, type StandInRequest, field, jsonOrForm, readFields } from '../toolkit.js';
+import { type Records, type StandInRequest, field } from '../toolkit.js';
 import type { Account, Details } from './details.js';
 import { paystackError } from './replies.js';
 
@@ -40,13 +40,6 @@ export const metadata = field.optional(
     field.jsonText,
   ),
 );
-
-export function bodyOf<Schema extends v.GenericSchema>(
-  request: Request,
-  schema: Schema,
-): v.InferOutput<Schema> {
-  return readFields(schema, jsonOrForm(request));
-}
 
 export function supportedCurrency(
   currency: string,

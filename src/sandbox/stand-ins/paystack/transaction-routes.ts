@@ -1,18 +1,17 @@
 import * as v from 'valibot';
-import { type StandInReply, type StandInRoute, field } from '../toolkit.js';
+import { type StandInReply, type StandInRoute, badField, field } from '../toolkit.js';
 import { type Details, newCode } from './details.js';
 import { PAGE_PATH, optionsFor } from './page.js';
 import { createPayment, getPayment } from './payments.js';
 import { isFullyRefunded } from './refunds.js';
-import { paystackError, success } from './replies.js';
+import { success } from './replies.js';
 import {
   type Request,
-  bodyOf,
   email,
-  saveSecretKey,
   metadata,
   minorAmount,
   reference,
+  saveSecretKey,
   supportedCurrency,
 } from './requests.js';
 import { transactionJson } from './transaction-json.js';
@@ -34,11 +33,11 @@ export const TRANSACTION_ROUTES: StandInRoute<Details>[] = [
     summary: 'Makes a transaction, and the link to its page',
     handle(request: Request): StandInReply {
       const { account } = request;
-      const fields = bodyOf(request, Initialize);
+      const fields = request.fields(Initialize);
       const { channels, callback_url: callbackUrl, amount: sentAmount } = fields;
       const currency = supportedCurrency(fields.currency ?? account.setting('currency'));
       if (optionsFor(currency, channels).length === 0)
-        throw paystackError('invalid_params', 'No active channel to process transaction');
+        throw badField('No active channel to process transaction');
       const accessCode = newCode();
       const details = {
         email: fields.email,

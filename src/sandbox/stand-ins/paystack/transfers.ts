@@ -5,13 +5,14 @@ import {
   type StandInRoute,
   type Transaction,
   type TransactionChange,
+  badField,
+  defaultPlan,
   field,
   fromCents,
   hasFailed,
   isoTime,
   testAmount,
   toCents,
-  defaultPlan,
 } from '../toolkit.js';
 import {
   type Account,
@@ -27,14 +28,7 @@ import {
 import { KINDS } from './outcomes.js';
 import { findRecipient, recipientJson } from './recipients.js';
 import { paystackError, success } from './replies.js';
-import {
-  CURRENCIES,
-  type Request,
-  bodyOf,
-  saveSecretKey,
-  minorAmount,
-  reference,
-} from './requests.js';
+import { CURRENCIES, type Request, minorAmount, reference, saveSecretKey } from './requests.js';
 
 const CODE_STAGE = 'otp';
 const RIGHT_CODE = '123456';
@@ -136,12 +130,12 @@ function startSending(
 
 function startTransfer(request: Request): StandInReply {
   const { account } = request;
-  const fields = bodyOf(request, NewTransfer);
+  const fields = request.fields(NewTransfer);
   const recipient = findRecipient(account, fields.recipient);
   if (!recipient)
     throw paystackError('invalid_transfer_recipient', 'Recipient specified is invalid');
   if ((fields.currency ?? recipient.currency) !== recipient.currency)
-    throw paystackError('invalid_params', "The currency must be the recipient's");
+    throw badField("The currency must be the recipient's");
   const needsCode = account.setting('transfer_otp') === 'on';
   const state = needsCode
     ? { stage: CODE_STAGE, prompt: { sender: 'Paystack', code: RIGHT_CODE } }
@@ -150,20 +144,6 @@ function startTransfer(request: Request): StandInReply {
   return success(
     needsCode ? 'Transfer requires OTP to continue' : 'Transfer has been queued',
     transferJson(createTransfer(account, recipient, given, state)),
-  );
-}
-
-function finalizeTransfer(request: Request): StandInReply {
-  const { account } = request;
-  const { transfer_code: code, otp } = bodyOf(request, Finalize);
-  const transfer = asTransfer(account.findBy('transferCode', code));
-  if (transfer.stage !== CODE_STAGE)
-    throw paystackError('invalid_params', 'Transfer is not currently awaiting OTP');
-  if (otp !== RIGHT_CODE) throw paystackError('invalid_otp', 'The OTP is not correct');
-  const change = startSending(transfer.details.recipient, toCents(transfer.amount));
-  return success(
-    'Transfer has been queued',
-    transferJson(asTransfer(account.change(transfer, change))),
   );
 }
 
@@ -179,7 +159,18 @@ export const TRANSFER_ROUTES: StandInRoute<Details>[] = [
     method: 'POST',
     path: '/transfer/finalize_transfer',
     summary: "Takes a transfer's code",
-    handle: finalizeTransfer,
+    handle(request: Request): StandInReply {
+      const { account } = request;
+      const { transfer_code: code, otp } = request.fields(Finalize);
+      const transfer = asTransfer(account.findBy('transferCode', code));
+      if (transfer.stage !== CODE_STAGE) throw badField('Transfer is not currently awaiting OTP');
+      if (otp !== RIGHT_CODE) throw paystackError('invalid_otp', 'The OTP is not correct');
+      const change = startSending(transfer.details.recipient, toCents(transfer.amount));
+      return success(
+        'Transfer has been queued',
+        transferJson(asTransfer(account.change(transfer, change))),
+      );
+    },
   },
   {
     method: 'GET',

@@ -1,21 +1,29 @@
 // A checkout's life. A failed attempt does not end it: it stays open until it is paid or expires.
+import * as v from 'valibot';
 import type { JsonObject } from '../../../platform/json.js';
 import { SPACED_JSON_BODY } from '../../../providers/samples/body-formats.js';
 import {
-  CAPITALS_AND_DIGITS,
   type Callback,
-  LOWER_CASE_AND_DIGITS,
   MERCHANT_NAME,
   type Step,
   type TransactionChange,
+  defaultPlan,
+  field,
   hasFailed,
   isoSeconds,
-  randomText,
+  randomCode,
   testAmount,
   timeoutPlan,
-  defaultPlan,
 } from '../toolkit.js';
-import { type Account, CURRENCY, type Details, type WaveTransaction, feeFor } from './details.js';
+import {
+  type Account,
+  CURRENCY,
+  type Details,
+  type WaveTransaction,
+  feeFor,
+  mobile,
+  wholeAmount,
+} from './details.js';
 import { KINDS, failureFor } from './outcomes.js';
 
 export const PAGE_PATH = '/c';
@@ -24,26 +32,41 @@ const LIFETIME_MS = 30 * 60_000;
 const COMPLETED = 'checkout.session.completed';
 const PAYMENT_FAILED = 'checkout.session.payment_failed';
 
-export interface NewCheckout extends Pick<Details, 'clientReference' | 'aggregatedMerchantId'> {
-  amount: string;
-  successUrl: string;
-  errorUrl: string;
-  onlyPayer?: string;
-}
+export const NewSession = v.object({
+  amount: wholeAmount,
+  currency: v.literal(CURRENCY, `Input should be ${CURRENCY}`),
+  success_url: field.httpsUrl,
+  error_url: field.httpsUrl,
+  client_reference: field.optionalText,
+  restrict_payer_mobile: field.optional(mobile),
+  aggregated_merchant_id: field.optionalText,
+});
 
-export function createCheckout(account: Account, given: NewCheckout): WaveTransaction {
-  const { amount, clientReference, aggregatedMerchantId, ...checkout } = given;
-  const transactionId = `T${randomText(CAPITALS_AND_DIGITS, 10)}`;
+export function createCheckout(
+  account: Account,
+  fields: v.InferOutput<typeof NewSession>,
+): WaveTransaction {
+  const { amount, currency, client_reference: clientReference } = fields;
+  const transactionId = `T${randomCode(10).toUpperCase()}`;
   return account.create({
-    id: `cos-${randomText(LOWER_CASE_AND_DIGITS, 13)}`,
+    id: `cos-${randomCode(13)}`,
     kind: 'checkout',
     direction: 'in',
     amount,
     fee: feeFor(amount),
-    currency: CURRENCY,
+    currency,
     plan: expiryPlan(account, account.now()),
     keys: { transactionId, checkoutReference: clientReference },
-    details: { clientReference, aggregatedMerchantId, checkout: { ...checkout, transactionId } },
+    details: {
+      clientReference,
+      aggregatedMerchantId: fields.aggregated_merchant_id,
+      checkout: {
+        successUrl: fields.success_url,
+        errorUrl: fields.error_url,
+        onlyPayer: fields.restrict_payer_mobile,
+        transactionId,
+      },
+    },
   });
 }
 
@@ -86,7 +109,7 @@ export function checkoutJson(account: Account, transaction: WaveTransaction): Js
 }
 
 function webhook(type: string, data: JsonObject): Callback {
-  const id = `AE_${randomText(LOWER_CASE_AND_DIGITS, 12)}`;
+  const id = `AE_${randomCode(12)}`;
   const text = SPACED_JSON_BODY.print({ id, type, data });
   return { type, body: { contentType: 'application/json', text } };
 }
@@ -159,9 +182,10 @@ export function resolve(
 export function trigger(type: string, account: Account): void {
   const checkout = createCheckout(account, {
     amount: '5000',
-    clientReference: `ORDER-${randomText(CAPITALS_AND_DIGITS, 8)}`,
-    successUrl: 'https://shop.example/success',
-    errorUrl: 'https://shop.example/error',
+    currency: CURRENCY,
+    client_reference: `ORDER-${randomCode(8).toUpperCase()}`,
+    success_url: 'https://shop.example/success',
+    error_url: 'https://shop.example/error',
   });
   if (type === COMPLETED) account.change(checkout, { status: 'completed' });
   else failAttempt(account, checkout, 'insufficient-funds');

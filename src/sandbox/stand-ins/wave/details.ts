@@ -1,6 +1,13 @@
 // What the stand-in keeps of a checkout or a payout, and the fields that both requests share.
 import * as v from 'valibot';
-import { type ProviderAccount, type Transaction, field, multiplyAmount } from '../toolkit.js';
+import {
+  type ProviderAccount,
+  type StandInRequest,
+  type Transaction,
+  field,
+  multiplyAmount,
+  readField,
+} from '../toolkit.js';
 
 /** A key belongs to one wallet, and so has one currency. */
 export const CURRENCY = 'XOF';
@@ -25,6 +32,7 @@ export const Details = v.object({
 });
 export type Details = v.InferOutput<typeof Details>;
 export type Account = ProviderAccount<Details>;
+export type Request = StandInRequest<Details>;
 export type WaveTransaction = Transaction<Details>;
 
 export const MOBILE_PATTERN = /^\+[1-9]\d{7,14}$/;
@@ -36,7 +44,12 @@ export const mobile = v.pipe(
 
 export const wholeAmount = v.pipe(field.amount, v.regex(/^\d+$/, 'Input should have no decimals'));
 
-/** The query of both search routes. */
-export const ByReference = v.object({ client_reference: field.nonEmpty() });
+/** Serves both search routes: it lists the transactions with the query's `client_reference`. */
+export function searchBy(key: string, { account, query }: Request): WaveTransaction[] {
+  return account.listBy(
+    key,
+    readField('client_reference', field.nonEmpty(), query.client_reference),
+  );
+}
 
 export const feeFor = (amount: string): string => multiplyAmount(amount, '0.01', 0);

@@ -1,36 +1,31 @@
 import * as v from 'valibot';
 import type { JsonObject } from '../../../platform/json.js';
 import {
-  LOWER_CASE_AND_DIGITS,
-  RequestProblem,
+  DAY_MS,
   type StandInReply,
   type StandInRoute,
-  type StandInRequest,
+  defaultPlan,
   emptyReply,
-  failingPlan,
   field,
   hasFailed,
   isoSeconds,
-  randomText,
-  readFields,
-  testAmount,
-  defaultPlan,
+  missingField,
+  randomCode,
 } from '../toolkit.js';
 import {
-  ByReference,
   CURRENCY,
   type Details,
+  type Request,
   type WaveTransaction,
   feeFor,
   mobile,
+  searchBy,
   wholeAmount,
 } from './details.js';
 import { KINDS, failureFor } from './outcomes.js';
-import { waveError, reply } from './replies.js';
+import { reply, waveError } from './replies.js';
 
-type Request = StandInRequest<Details>;
-
-const REVERSIBLE_FOR_MS = 3 * 86_400_000;
+const REVERSIBLE_FOR_MS = 3 * DAY_MS;
 
 const NewPayout = v.object({
   currency: field.nonEmpty(3),
@@ -74,9 +69,8 @@ function create(request: Request): StandInReply {
   const { receive_amount: amount, currency, client_reference: clientReference } = fields;
   if (currency !== CURRENCY)
     throw waveError(400, 'currency-mismatch', `The business's wallet is in ${CURRENCY}.`);
-  const reason = testAmount(amount) ? undefined : failureFor('payout', fields.mobile);
   const payout = request.account.create({
-    id: `pt-${randomText(LOWER_CASE_AND_DIGITS, 13)}`,
+    id: `pt-${randomCode(13)}`,
     kind: 'payout',
     direction: 'out',
     status: 'processing',
@@ -84,7 +78,7 @@ function create(request: Request): StandInReply {
     fee: feeFor(amount),
     currency,
     phone: fields.mobile,
-    plan: reason ? failingPlan(reason) : defaultPlan(amount),
+    plan: defaultPlan(amount, failureFor('payout', fields.mobile)),
     keys: { payoutReference: clientReference },
     details: {
       clientReference,
@@ -96,32 +90,10 @@ function create(request: Request): StandInReply {
   return reply(payoutJson(payout));
 }
 
-function createOnce(request: Request): StandInReply {
-  const key = request.header('idempotency-key');
-  if (key === undefined)
-    throw new RequestProblem('missing_field', 'The Idempotency-Key header is required.');
-  return request.once(key, () => create(request));
-}
-
-function payoutIn(request: Request): WaveTransaction {
+function payoutInPath(request: Request): WaveTransaction {
   const payout = request.account.find(request.param('id'), 'payout');
   if (payout) return payout;
   throw waveError(404, 'not-found', 'There is no such payout.');
-}
-
-function search({ account, query }: Request): StandInReply {
-  const found = account.listBy('payoutReference', readFields(ByReference, query).client_reference);
-  return reply({ result: found.map(payoutJson) });
-}
-
-function reverse(request: Request): StandInReply {
-  const { account } = request;
-  const payout = payoutIn(request);
-  if (payout.status === 'refunded') return emptyReply(200);
-  if (account.now() > payout.createdAt + REVERSIBLE_FOR_MS)
-    throw waveError(400, 'payout-reversal-time-limit-exceeded', 'The payout is over 3 days old.');
-  account.change(payout, { status: 'refunded' });
-  return emptyReply(200);
 }
 
 export const PAYOUT_ROUTES: StandInRoute<Details>[] = [
@@ -130,27 +102,43 @@ export const PAYOUT_ROUTES: StandInRoute<Details>[] = [
     path: '/v1/payout',
     summary: 'Starts a payout. It needs an `Idempotency-Key`',
     unconfirmed: 'It is `processing` at first',
-    handle: createOnce,
+    handle(request: Request): StandInReply {
+      const key = request.header('idempotency-key');
+      if (key === undefined) throw missingField('The Idempotency-Key header is required.');
+      return request.once(key, () => create(request));
+    },
   },
   {
     method: 'GET',
     path: '/v1/payout/:id',
     summary: 'Gives the payout',
     unconfirmed: "The 404's code",
-    handle: (request) => reply(payoutJson(payoutIn(request))),
+    handle: (request) => reply(payoutJson(payoutInPath(request))),
   },
   {
     method: 'GET',
     path: '/v1/payouts/search',
     summary: 'Lists the payouts with a `client_reference`',
     unconfirmed: "The reply's form",
-    handle: search,
+    handle: (request) => reply({ result: searchBy('payoutReference', request).map(payoutJson) }),
   },
   {
     method: 'POST',
     path: '/v1/payout/:id/reverse',
     summary: 'Takes back a payout and its fee, within 3 days',
-    handle: reverse,
+    handle(request: Request): StandInReply {
+      const { account } = request;
+      const payout = payoutInPath(request);
+      if (payout.status === 'refunded') return emptyReply(200);
+      if (account.now() > payout.createdAt + REVERSIBLE_FOR_MS)
+        throw waveError(
+          400,
+          'payout-reversal-time-limit-exceeded',
+          'The payout is over 3 days old.',
+        );
+      account.change(payout, { status: 'refunded' });
+      return emptyReply(200);
+    },
   },
   {
     method: 'GET',

@@ -1,6 +1,6 @@
 // The business's wallets, its corridors, and their prices. All of the figures are ours.
 import * as v from 'valibot';
-import { RequestProblem, countDecimals, field, multiplyAmount } from '../toolkit.js';
+import { badField, countDecimals, field, multiplyAmount } from '../toolkit.js';
 import { YalaError } from './errors.js';
 import { ALIPAY, type Method, NIP, SWIFT } from './methods.js';
 import type { Account } from './payout.js';
@@ -79,7 +79,7 @@ export function shownRate(account: Account, { pair, multiplier }: Corridor): str
   return account.setting('follow') === 'guide' ? multiplier : pair.price;
 }
 
-export interface Quote {
+interface Quote {
   method: Method;
   fee: string;
   destinationAmount: string;
@@ -91,12 +91,12 @@ export function quote(account: Account, fields: v.InferOutput<typeof QuoteFields
   const method = corridor.methods.find(({ code }) => code === fields.method);
   if (!method) {
     const codes = corridor.methods.map(({ code }) => code).join(', ');
-    throw new RequestProblem('invalid_field', `This corridor takes ${codes}.`, { field: 'method' });
+    throw badField(`This corridor takes ${codes}.`, 'method');
   }
   const destinationAmount = multiplyAmount(fields.sourceAmount, corridor.multiplier, 2);
   if (countDecimals(fields.sourceAmount) > 2 || destinationAmount === '0') {
     const message = 'The amount must have at most two decimals, and buy at least 0.01.';
-    throw new RequestProblem('invalid_field', message, { field: 'sourceAmount' });
+    throw badField(message, 'sourceAmount');
   }
   return { method, fee: method.fee, destinationAmount, exchangeRate: shownRate(account, corridor) };
 }

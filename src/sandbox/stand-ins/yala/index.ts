@@ -3,7 +3,7 @@ import { yala } from '../../../providers/yala.js';
 import { type StandIn, fromMinutes } from '../toolkit.js';
 import { errorReply } from './errors.js';
 import { PAYOUT_ROUTES } from './payout-routes.js';
-import { Details, PAYOUT_KIND, SETTINGS } from './payout.js';
+import { Details, PAYOUT_KIND } from './payout.js';
 import { SUBSCRIPTION_ROUTES } from './subscriptions.js';
 import { callbacks, trigger } from './webhooks.js';
 
@@ -18,7 +18,12 @@ export const standIn: StandIn<Details> = {
     ...route,
     path: BASE_PATH + route.path,
   })),
-  settings: SETTINGS,
+  settings: {
+    follow: {
+      summary: "Which of Yala's pages to follow where they disagree",
+      values: ['guide', 'reference'],
+    },
+  },
   // Yala states five attempts, and lists a fifth wait that they leave no room for.
   delivery: { retryDelaysMs: fromMinutes(1, 5, 15, 60), accepts: '2xx' },
   triggerTypes: yala.types,

@@ -1,16 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import * as v from 'valibot';
 import {
-  CAPITALS_AND_DIGITS,
   JsonNumber,
-  RequestProblem,
   type StandInReply,
   type StandInRoute,
   addAmounts,
   field,
   jsonReply,
+  missingField,
   processingPlan,
-  randomText,
+  randomCode,
   readFields,
 } from '../toolkit.js';
 import {
@@ -25,7 +24,7 @@ import {
 } from './corridors.js';
 import { YalaError } from './errors.js';
 import { OPTIONAL_FIELDS, checkBeneficiary } from './methods.js';
-import { type Account, type Details, type Payout, type Request, showPayout } from './payout.js';
+import { type Account, type Details, type Payout, type Request, payoutJson } from './payout.js';
 
 const NewPayout = v.object({
   ...QuoteFields.entries,
@@ -48,16 +47,31 @@ export const PAYOUT_ROUTES: StandInRoute<Details>[] = [
     path: '/payouts/quote',
     summary: 'Prices a payout',
     unconfirmed: '`includedFees` is a number',
-    handle: showQuote,
+    handle: getQuote,
   },
   {
     method: 'POST',
     path: '/payouts/initiate',
     summary: 'Starts a payout, once for each Idempotency-Key',
     unconfirmed: 'The 201. A repeat gets the first reply',
-    handle: initiate,
+    handle(request: Request): StandInReply {
+      const key = request.header('idempotency-key');
+      if (key === undefined) throw missingField('The header is required.', 'Idempotency-Key');
+      return request.once(key, () =>
+        jsonReply(payoutJson(startPayout(request.account, request.fields(NewPayout))), 201),
+      );
+    },
   },
-  { method: 'GET', path: '/payouts/:id', summary: 'Gives the payout', handle: getPayout },
+  {
+    method: 'GET',
+    path: '/payouts/:id',
+    summary: 'Gives the payout',
+    handle(request: Request): StandInReply {
+      const payout = request.account.find(request.param('id'));
+      if (!payout) throw new YalaError(404, 'Payout not found');
+      return jsonReply(payoutJson(payout));
+    },
+  },
 ];
 
 function listPairs(): StandInReply {
@@ -100,7 +114,7 @@ function listMethods({ account, query }: Request): StandInReply {
   return jsonReply(isBare ? data : { statusCode: 200, message: 'success', data });
 }
 
-function showQuote(request: Request): StandInReply {
+function getQuote(request: Request): StandInReply {
   const fields = request.fields(QuoteFields);
   const { fee, destinationAmount, exchangeRate } = quote(request.account, fields);
   return jsonReply({
@@ -114,27 +128,14 @@ function showQuote(request: Request): StandInReply {
   });
 }
 
-function initiate(request: Request): StandInReply {
-  const key = request.header('idempotency-key');
-  if (key === undefined)
-    throw new RequestProblem('missing_field', 'The header is required.', {
-      field: 'Idempotency-Key',
-    });
-  return request.once(key, () =>
-    jsonReply(showPayout(startPayout(request.account, request.fields(NewPayout))), 201),
-  );
-}
-
 export function startPayout(account: Account, fields: v.InferOutput<typeof NewPayout>): Payout {
   const { method, fee, ...conversion } = quote(account, fields);
   checkBeneficiary(method, fields.beneficiary);
   const { supportingDocument: url } = fields;
   if (url === undefined && account.setting('follow') === 'reference')
-    throw new RequestProblem('missing_field', 'The field is required.', {
-      field: 'supportingDocument',
-    });
+    throw missingField('The field is required.', 'supportingDocument');
   const year = new Date(account.now()).getUTCFullYear();
-  const payoutRef = `PAY-${year}-${randomText(CAPITALS_AND_DIGITS, 8)}`;
+  const payoutRef = `PAY-${year}-${randomCode(8).toUpperCase()}`;
   return account.create({
     id: randomUUID(),
     kind: 'payout',
@@ -153,10 +154,4 @@ export function startPayout(account: Account, fields: v.InferOutput<typeof NewPa
       document: url === undefined ? undefined : { id: randomUUID(), url },
     },
   });
-}
-
-function getPayout(request: Request): StandInReply {
-  const payout = request.account.find(request.param('id'));
-  if (!payout) throw new YalaError(404, 'Payout not found');
-  return jsonReply(showPayout(payout));
 }

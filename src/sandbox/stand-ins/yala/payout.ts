@@ -4,7 +4,6 @@ import { BUSINESS_ID } from '../../../providers/yala.js';
 import {
   JsonNumber,
   type ProviderAccount,
-  type SettingDefinition,
   type StandInRequest,
   type Transaction,
   type TransactionKind,
@@ -19,13 +18,6 @@ export const PAYOUT_KIND: TransactionKind = {
     COMPLIANCE: 'The payout did not pass the compliance review.',
   },
   defaultReasons: { failed: 'BANK_FAILURE', cancelled: 'COMPLIANCE' },
-};
-
-export const SETTINGS: Record<string, SettingDefinition> = {
-  follow: {
-    summary: "Which of Yala's pages to follow where they disagree",
-    values: ['guide', 'reference'],
-  },
 };
 
 /** The transaction's own amount, fee and currency are those of the source wallet. */
@@ -48,7 +40,7 @@ export function statusOf({ status, reason }: Payout): string {
   return status === 'completed' ? 'SUCCESSFUL' : status.toUpperCase();
 }
 
-export function showPayout(payout: Payout): object {
+export function payoutJson(payout: Payout): object {
   const { details } = payout;
   const createdAt = isoTime(payout.createdAt);
   return {

@@ -49,23 +49,55 @@ export const SUBSCRIPTION_ROUTES: StandInRoute<Details>[] = [
     path: '/webhooks',
     summary: 'Subscribes a URL',
     unconfirmed: 'The reply, and the 409 for a second one',
-    handle: subscribe,
+    handle(request: Request): StandInReply {
+      const { account } = request;
+      const createdAt = isoTime(account.now());
+      const subscription = { id: randomUUID(), ...request.fields(NewSubscription), createdAt };
+      setActive(account, subscription.id, true);
+      subscriptions(account).put(subscription.id, subscription);
+      return jsonReply(subscriptionJson(account, subscription), 201);
+    },
   },
   {
     method: 'GET',
     path: '/webhooks',
     summary: 'Lists the subscriptions, without their secrets',
     unconfirmed: 'The reply is an array',
-    handle: list,
+    handle({ account }: Request): StandInReply {
+      const all = subscriptions(account).list();
+      return jsonReply(all.map((subscription) => subscriptionJson(account, subscription)));
+    },
   },
-  { method: 'GET', path: '/webhooks/:id', summary: 'Gives one', handle: get },
-  { method: 'PATCH', path: '/webhooks/:id', summary: 'Changes or pauses one', handle: update },
+  {
+    method: 'GET',
+    path: '/webhooks/:id',
+    summary: 'Gives one',
+    handle: (request) => jsonReply(subscriptionJson(request.account, subscriptionInPath(request))),
+  },
+  {
+    method: 'PATCH',
+    path: '/webhooks/:id',
+    summary: 'Changes or pauses one',
+    handle(request: Request): StandInReply {
+      const { account } = request;
+      const { isActive, ...change } = request.fields(SubscriptionChange);
+      const subscription = { ...subscriptionInPath(request), ...change };
+      if (isActive !== undefined) setActive(account, subscription.id, isActive);
+      subscriptions(account).put(subscription.id, subscription);
+      return jsonReply(subscriptionJson(account, subscription));
+    },
+  },
   {
     method: 'DELETE',
     path: '/webhooks/:id',
     summary: 'Removes one',
     unconfirmed: 'The 204',
-    handle: remove,
+    handle(request: Request): StandInReply {
+      const { id } = subscriptionInPath(request);
+      setActive(request.account, id, false);
+      subscriptions(request.account).delete(id);
+      return emptyReply(204);
+    },
   },
 ];
 
@@ -98,7 +130,7 @@ function setActive(account: Account, id: string, isActive: boolean): void {
     throw new YalaError(409, 'The business already has an active webhook. Change or delete it.');
 }
 
-function show(account: Account, { secret, ...shown }: Subscription): object {
+function subscriptionJson(account: Account, { secret, ...shown }: Subscription): object {
   const isActive = activeIds(account).get(ACTIVE) === shown.id;
   return { ...shown, businessId: BUSINESS_ID, isActive };
 }
@@ -107,38 +139,4 @@ function subscriptionInPath(request: Request): Subscription {
   const subscription = subscriptions(request.account).get(request.param('id'));
   if (!subscription) throw new YalaError(404, 'Webhook not found');
   return subscription;
-}
-
-function subscribe(request: Request): StandInReply {
-  const { account } = request;
-  const createdAt = isoTime(account.now());
-  const subscription = { id: randomUUID(), ...request.fields(NewSubscription), createdAt };
-  setActive(account, subscription.id, true);
-  subscriptions(account).put(subscription.id, subscription);
-  return jsonReply(show(account, subscription), 201);
-}
-
-function list({ account }: Request): StandInReply {
-  const all = subscriptions(account).list();
-  return jsonReply(all.map((subscription) => show(account, subscription)));
-}
-
-function get(request: Request): StandInReply {
-  return jsonReply(show(request.account, subscriptionInPath(request)));
-}
-
-function update(request: Request): StandInReply {
-  const { account } = request;
-  const { isActive, ...change } = request.fields(SubscriptionChange);
-  const subscription = { ...subscriptionInPath(request), ...change };
-  if (isActive !== undefined) setActive(account, subscription.id, isActive);
-  subscriptions(account).put(subscription.id, subscription);
-  return jsonReply(show(account, subscription));
-}
-
-function remove(request: Request): StandInReply {
-  const { id } = subscriptionInPath(request);
-  setActive(request.account, id, false);
-  subscriptions(request.account).delete(id);
-  return emptyReply(204);
 }

@@ -1,17 +1,14 @@
 // Some providers take a form wherever they take JSON, and their PHP samples send one.
 import { type Json, type JsonObject, isJsonObject, setKey } from '../../platform/json.js';
-import { RequestProblem } from '../engine/replies.js';
-import type { StandInRequest } from '../engine/request.js';
+import { RequestProblem } from './replies.js';
 
 const MAX_FORM_DEPTH = 8;
 
-/** Reads the body as JSON or as a form. In a form, `a[b]`, `a[0]` and `a[]` nest as they do in PHP. */
-export function jsonOrForm(request: StandInRequest): Json {
-  const saysForm = /x-www-form-urlencoded/i.test(request.header('content-type') ?? '');
-  const fields = saysForm ? [...request.form()] : [];
+/** Reads a form, in which `a[b]`, `a[0]` and `a[]` nest as in PHP. Returns nothing for JSON. */
+export function parseForm(text: string): Json | undefined {
+  const fields = [...new URLSearchParams(text)];
   // `curl -d` labels JSON as a form, so the text has the last word.
-  const isForm = fields.length > 0 && !fields.some(([name]) => /^\s*[{[]/.test(name));
-  if (!isForm) return request.json();
+  if (fields.length === 0 || fields.some(([name]) => /^\s*[{[]/.test(name))) return undefined;
   const root: JsonObject = {};
   const listLengths = new Map<string, number>();
   const nextItemOf = (_: string, list: string): string => {
