@@ -8,7 +8,7 @@ import { buildPackageLists } from './build-package-lists.js';
 import { buildPages } from './build-pages.js';
 import { buildReference } from './build-reference.js';
 import { root } from './project.js';
-import { checkStandIns } from './stand-ins.js';
+import { checkShims } from './shims.js';
 
 rmSync(join(root, 'dist'), { recursive: true, force: true });
 const bundles = await Promise.all([buildCli(), buildPages(), buildLibrary()]);
@@ -16,7 +16,7 @@ const inputs = bundles
   .flat()
   .flatMap(({ metafile }) => Object.values(metafile?.outputs ?? {}))
   .flatMap((output) => Object.keys(output.inputs));
-checkStandIns(inputs);
+checkShims(inputs);
 buildPackageLists(inputs);
 if (process.argv.includes('--manifest')) {
   buildManifest();

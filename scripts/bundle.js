@@ -1,6 +1,6 @@
 // What every bundle that runs in Node has in common.
 import { root } from './project.js';
-import { standIns } from './stand-ins.js';
+import { shims } from './shims.js';
 
 /** @type {import('esbuild').BuildOptions} */
 export const nodeBundle = {
@@ -23,5 +23,5 @@ export const nodeBundle = {
   },
   metafile: true,
   logLevel: 'warning',
-  plugins: [standIns],
+  plugins: [shims],
 };

@@ -1,7 +1,7 @@
 import { build } from 'esbuild';
 import { describe, expect, it } from 'vitest';
 import { vendorFiles } from '../../scripts/build-cli.js';
-import { checkStandIns } from '../../scripts/stand-ins.js';
+import { checkShims } from '../../scripts/shims.js';
 
 describe('a package that is bundled with only some of its exports', () => {
   const bundleImportOf = (name: string) =>
@@ -26,23 +26,23 @@ describe('a package that is bundled with only some of its exports', () => {
   });
 });
 
-describe('the check of the stand-ins', () => {
-  const standIns = ['debug', 'undici', 'undici-form-data', 'undici-http2'].map(
-    (name) => `scripts/stand-ins/${name}.cjs`,
+describe('the check of the shims', () => {
+  const shims = ['debug', 'undici', 'undici-form-data', 'undici-http2'].map(
+    (name) => `scripts/shims/${name}.cjs`,
   );
 
   it('passes when each is in the bundle and its packages are pinned', () => {
-    expect(() => checkStandIns(standIns)).not.toThrow();
+    expect(() => checkShims(shims)).not.toThrow();
   });
 
-  it.each(standIns)('fails when %s replaces nothing', (unused) => {
-    expect(() => checkStandIns(standIns.filter((file) => file !== unused))).toThrow(
+  it.each(shims)('fails when %s replaces nothing', (unused) => {
+    expect(() => checkShims(shims.filter((file) => file !== unused))).toThrow(
       `${unused} no longer replaces anything.`,
     );
   });
 
   it('fails when the original is bundled too', () => {
-    expect(() => checkStandIns([...standIns, 'node_modules/undici/index.js'])).toThrow(
+    expect(() => checkShims([...shims, 'node_modules/undici/index.js'])).toThrow(
       'undici/index.js was bundled',
     );
   });

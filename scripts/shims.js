@@ -1,15 +1,15 @@
-// Replaces a few files of bundled packages with the ones in stand-ins/, each of which says why.
+// Replaces a few files of bundled packages with the ones in shims/, each of which says why.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root } from './project.js';
 
 /**
  * `imported` is the import to replace, and `original` is the file that must then be missing from the
- * bundle. A stand-in depends on the inner workings of the packages in `pinned`, so package.json must
+ * bundle. A shim depends on the inner workings of the packages in `pinned`, so package.json must
  * give an exact version for each.
  * @type {{ file: string, imported: RegExp, original?: string, pinned: string[] }[]}
  */
-const STAND_INS = [
+const SHIMS = [
   {
     file: 'debug.cjs',
     imported: /^debug$/,
@@ -27,28 +27,28 @@ const STAND_INS = [
 ];
 
 /** @type {import('esbuild').Plugin} */
-export const standIns = {
-  name: 'stand-ins',
+export const shims = {
+  name: 'shims',
   setup(build) {
-    for (const { file, imported } of STAND_INS) {
-      const path = join(root, 'scripts', 'stand-ins', file);
+    for (const { file, imported } of SHIMS) {
+      const path = join(root, 'scripts', 'shims', file);
       build.onResolve({ filter: imported }, () => ({ path }));
     }
   },
 };
 
 /**
- * Throws if a stand-in no longer applies, as after an upgrade that moves a file.
+ * Throws if a shim no longer applies, as after an upgrade that moves a file.
  * @param {string[]} inputs The paths of the files that went into the bundles.
  */
-export function checkStandIns(inputs) {
+export function checkShims(inputs) {
   const { devDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
-  for (const { file, original, pinned } of STAND_INS) {
-    const standIn = `scripts/stand-ins/${file}`;
-    if (!inputs.includes(standIn)) throw new Error(`${standIn} no longer replaces anything.`);
+  for (const { file, original, pinned } of SHIMS) {
+    const shim = `scripts/shims/${file}`;
+    if (!inputs.includes(shim)) throw new Error(`${shim} no longer replaces anything.`);
     if (original && inputs.some((path) => path.endsWith(`node_modules/${original}`)))
-      throw new Error(`${original} was bundled, although ${standIn} should replace it.`);
+      throw new Error(`${original} was bundled, although ${shim} should replace it.`);
     const loose = pinned.find((name) => !/^\d+\.\d+\.\d+$/.test(devDependencies[name]));
-    if (loose) throw new Error(`${standIn} needs an exact version of ${loose} in package.json.`);
+    if (loose) throw new Error(`${shim} needs an exact version of ${loose} in package.json.`);
   }
 }

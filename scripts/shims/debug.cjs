@@ -1,4 +1,4 @@
-// Stands in for `debug` in the bundles. With DEBUG=* set for some other program, oclif would log
+// Replaces `debug` in the bundles. With DEBUG=* set for some other program, oclif would log
 // the command line and the proxy agent its URL, keys and passwords included.
 
 /** @returns {(() => void) & { enabled: boolean, extend: typeof createDebug }} */

@@ -1,5 +1,5 @@
 // @ts-nocheck: undici publishes no types for its inner files.
-// Stands in for `undici` in the bundles. Its index also loads fetch, caches and mocks, which takes
+// Replaces `undici` in the bundles. Its index also loads fetch, caches and mocks, which takes
 // about 70 ms of every start.
 module.exports = {
   Pool: require('undici/lib/dispatcher/pool.js'),
