@@ -147,7 +147,7 @@ export function resolvePayment(
 
 /**
  * Returns once every timer has fired. That has no deadline of its own: each request has one, and
- * each works off a part of the backlog.
+ * each fires some of the timers that are due.
  */
 export async function advanceClock(client: ApiClient, ms: number): Promise<AdvanceResult> {
   const reply = await control(client, 'advance', { duration: `${ms}ms` });

@@ -68,7 +68,7 @@ export async function startSandboxServer(options: SandboxServerOptions): Promise
   const shutDown = async (): Promise<void> => {
     closing.abort();
     sandbox.timers.stop();
-    // Clients must be let go before the port is free for another home's sandbox to take.
+    // Clients must disconnect before the port is freed, since another home's sandbox may take it.
     clients?.disconnectAll();
     server.close();
     const deadline = Date.now() + CLOSING_GRACE_MS;

@@ -21,7 +21,7 @@ import {
 } from '../http/request-reply.js';
 import type { SandboxEngine } from '../sandbox-engine.js';
 import type { PaymentAction } from '../zerofee/lifecycle.js';
-import { showPayment } from '../zerofee/payment-routes.js';
+import { paymentReplyJson } from '../zerofee/payment-routes.js';
 import type { StoredPayment } from '../zerofee/payment.js';
 import { knownStandIn } from './stand-ins.js';
 
@@ -52,15 +52,19 @@ export function transactionRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     const payment = payments.find(id);
     const found = payment?.account === account ? undefined : findTransaction(sandbox, account, id);
     if (found) {
-      const owner = new ProviderAccount(sandbox, await standIns.load(found.provider), account);
+      const providerAccount = new ProviderAccount(
+        sandbox,
+        await standIns.load(found.provider),
+        account,
+      );
       return replyIdempotently(c, sandbox, body, () =>
-        transactionJson(resolve(owner, found.seq, status, reason || undefined)),
+        transactionJson(resolve(providerAccount, found.seq, status, reason || undefined)),
       );
     }
     return replyIdempotently(c, sandbox, body, () => {
       const own = payments.get(account, payment?.id ?? id);
       const action = actionFor(status, reason || 'declined_by_customer');
-      return showPayment(c, sandbox, payments.apply(own.id, action));
+      return paymentReplyJson(c, sandbox, payments.apply(own.id, action));
     });
   });
 

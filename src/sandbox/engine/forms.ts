@@ -7,7 +7,7 @@ const MAX_FORM_DEPTH = 8;
 /** Reads a form, in which `a[b]`, `a[0]` and `a[]` nest as in PHP. Returns nothing for JSON. */
 export function parseForm(text: string): Json | undefined {
   const fields = [...new URLSearchParams(text)];
-  // `curl -d` labels JSON as a form, so the text has the last word.
+  // `curl -d` sends JSON with a form's Content-Type, so the body itself is checked too.
   if (fields.length === 0 || fields.some(([name]) => /^\s*[{[]/.test(name))) return undefined;
   const root: JsonObject = {};
   const listLengths = new Map<string, number>();

@@ -50,7 +50,7 @@ export class RequestProblem extends Error {
   override name = 'RequestProblem';
   /** The usual HTTP status. A provider may use another. */
   readonly status: number;
-  /** The field at fault, as a path such as `payer.accountDetails`. Empty when there is none. */
+  /** The field that is wrong, as a path such as `payer.accountDetails`. Empty when there is none. */
   readonly field: string;
 
   constructor(

@@ -47,7 +47,7 @@ export interface Transaction<Details = unknown> {
   readonly id: string;
   /** One of the stand-in's `kinds`, such as `deposit`. */
   readonly kind: string;
-  /** Money enters the merchant's wallet or leaves it. `none` is a payout that was taken with no funds, and must fail. */
+  /** Money enters the merchant's wallet or leaves it. `none` is a payout that was accepted with no funds, and must fail. */
   readonly direction: 'in' | 'out' | 'none';
   readonly status: Status;
   /** The provider's finer state, such as ENQUEUED. A change of status clears it. */

@@ -50,10 +50,10 @@ export function readBytes(incoming: HttpBindings['incoming']): Promise<Buffer> {
     const chunks: Buffer[] = [];
     let size = 0;
     incoming.on('data', (chunk: Buffer) => {
-      const fitted = size <= LIMITS.sandboxRequest;
+      const wasWithinLimit = size <= LIMITS.sandboxRequest;
       size += chunk.length;
       if (size <= LIMITS.sandboxRequest) chunks.push(chunk);
-      else if (fitted) tooLarge();
+      else if (wasWithinLimit) tooLarge();
     });
     finished(incoming, (error) => {
       if (error) reject(new HttpError(400, { detail: 'The request stopped halfway.' }));

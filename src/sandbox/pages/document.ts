@@ -18,7 +18,7 @@ interface PagePolicy {
 
 interface PageFile {
   text: string;
-  /** Lets the content security policy allow this text and no other. */
+  /** The text's SHA-256, by which the content security policy allows it inline. */
   hash: string;
 }
 
@@ -35,8 +35,8 @@ export function pageFile(name: string): PageFile {
 }
 
 /**
- * Returns a page with its style, script and first view inside, so that a weak link makes one
- * request. For a null view, the page says that there is no such payment.
+ * Returns a page with its style, script and first view inside, so that it loads in one request on a
+ * slow connection. For a null view, the page says that there is no such payment.
  */
 export function pageResponse(
   scriptName: 'page.js' | 'hosted.js' | 'phone.js',

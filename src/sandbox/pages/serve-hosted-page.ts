@@ -30,7 +30,7 @@ const CustomerAction: v.GenericSchema<HostedAction> = v.variant('type', [
 ]);
 
 /** One hosted page of one payment. */
-interface OpenPage {
+interface PageContext {
   engine: Engine;
   account: ProviderAccount;
   page: HostedPage;
@@ -58,14 +58,14 @@ export async function serveHostedPage(
   return undefined;
 }
 
-async function serveState(c: RouteContext, open: OpenPage): Promise<Response> {
+async function serveState(c: RouteContext, context: PageContext): Promise<Response> {
   const json = (body: object, status: number): Response =>
     Response.json(body, { status, headers: PRIVATE_HEADERS });
   if (c.req.method === 'POST') {
     requireSameOrigin(c);
     const action = parseFields(CustomerAction, await readBody(c));
     try {
-      open.engine.unitOfWork.run(() => applyAction(open, action));
+      context.engine.unitOfWork.run(() => applyAction(context, action));
     } catch (error) {
       if (error instanceof FormFieldError)
         return json(
@@ -77,11 +77,11 @@ async function serveState(c: RouteContext, open: OpenPage): Promise<Response> {
       throw new HttpError(movedOn ? 409 : 400, { detail: error.message });
     }
   }
-  const view = viewOf(open);
+  const view = viewOf(context);
   return view ? json(view, 200) : json({ detail: 'Payment not found' }, 404);
 }
 
-function applyAction({ account, page, id }: OpenPage, action: HostedAction): void {
+function applyAction({ account, page, id }: PageContext, action: HostedAction): void {
   const state = page.view(id, account);
   if (!state) return;
   const movedOn = new RequestProblem('wrong_state', 'The page has moved on.');
@@ -117,7 +117,7 @@ function statusOf({ endedAs, transaction }: PageState): HostedView['status'] {
   return endedAs ?? transaction?.status ?? 'pending';
 }
 
-function viewOf({ engine, account, page, id }: OpenPage): HostedView | null {
+function viewOf({ engine, account, page, id }: PageContext): HostedView | null {
   const state = engine.unitOfWork.run(() => page.view(id, account));
   if (!state) return null;
   const { transaction, form, endedAs, returnTo, ...summary } = state;

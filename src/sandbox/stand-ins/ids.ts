@@ -1,4 +1,4 @@
-// Random text for ids. None starts with a zero, so digits make a JSON number.
+// Random text for ids. It never starts with a zero, because a JSON number may not.
 import { randomInt } from 'node:crypto';
 
 const DIGITS = '0123456789';
@@ -14,4 +14,4 @@ function randomText(alphabet: string, length: number): string {
 export const randomDigits = (length: number): string => randomText(DIGITS, length);
 export const randomHex = (length: number): string => randomText(`${DIGITS}abcdef`, length);
 /** Returns lower-case letters and digits. */
-export const randomCode = (length: number): string => randomText(DIGITS + LETTERS, length);
+export const randomAlphanumeric = (length: number): string => randomText(DIGITS + LETTERS, length);

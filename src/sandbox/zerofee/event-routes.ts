@@ -62,13 +62,13 @@ export function eventRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     const body = await readBody(c);
     const { type, data } = parseFields(TestEvent, body);
     const made: { event?: StoredEvent } = {};
-    const unsent = replyIdempotently(c, sandbox, body, () => {
+    const replyBeforeSending = replyIdempotently(c, sandbox, body, () => {
       const facts = sampleEvent(type, data, accounts.now(account));
       keepSamplePayment(sandbox.payments.table, account, facts);
       made.event = publishEvent(sandbox, account, facts, []);
       return summary(made.event, []);
     });
-    if (!made.event || settings.webhookUrl === undefined) return unsent;
+    if (!made.event || settings.webhookUrl === undefined) return replyBeforeSending;
 
     const answer = await webhookSender.sendTestEvent(made.event, settings.webhookUrl);
     const delivery = { url: parseTarget(settings.webhookUrl).url, ...answerFields(answer) };

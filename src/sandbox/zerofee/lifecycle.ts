@@ -14,7 +14,7 @@ export const RIGHT_CODE = '123456';
 
 export type PaymentAction =
   /** A customer at the checkout page answers for themselves, so that payment waits for them. */
-  | { type: 'start'; route: ProviderChoice; isAtCheckout: boolean }
+  | { type: 'start'; choice: ProviderChoice; isAtCheckout: boolean }
   | { type: 'submit_code'; code: string }
   | { type: 'process' }
   | { type: 'complete' }
@@ -40,7 +40,7 @@ export function transition(before: StoredPayment, action: PaymentAction, now: nu
   });
   switch (action.type) {
     case 'start':
-      return start(payment, action.route, action.isAtCheckout, now);
+      return start(payment, action.choice, action.isAtCheckout, now);
     case 'submit_code':
       if (payment.flow !== 'otp')
         throw invalidState("The payment isn't waiting for a one-time code.");
@@ -52,8 +52,9 @@ export function transition(before: StoredPayment, action: PaymentAction, now: nu
     case 'process':
       return moveTo({ status: 'processing' });
     case 'complete': {
-      const ofSession = payment.sessionId ? (['checkout.completed'] as const) : [];
-      return moveTo({ status: 'completed', completedAt: now }, 'payment.completed', ...ofSession);
+      const events: EventType[] = ['payment.completed'];
+      if (payment.sessionId) events.push('checkout.completed');
+      return moveTo({ status: 'completed', completedAt: now }, ...events);
     }
     case 'fail':
       return moveTo({ status: 'failed', failureReason: action.reason }, 'payment.failed');
@@ -77,33 +78,33 @@ export function nextTimer(
 
 function start(
   payment: StoredPayment,
-  route: ProviderChoice,
+  choice: ProviderChoice,
   isAtCheckout: boolean,
   now: number,
 ): Transition {
   if (payment.method !== null) throw invalidState('The payment already has a method.');
-  const routed = { ...payment, ...route, providerReference: randomId(`${route.provider}_`, 12) };
+  const started = { ...payment, ...choice, providerReference: randomId(`${choice.provider}_`, 12) };
   const waiting = (flow: Flow, delayMs?: number): Transition => ({
-    payment: { ...routed, flow, settlesAt: delayMs === undefined ? null : now + delayMs },
+    payment: { ...started, flow, settlesAt: delayMs === undefined ? null : now + delayMs },
     events: [],
   });
   switch (payment.amount.replace(/\.0+$/, '')) {
     case '10000':
-      return transition(routed, { type: 'complete' }, now);
+      return transition(started, { type: 'complete' }, now);
     case '99999':
-      return transition(routed, { type: 'fail', reason: 'insufficient_funds' }, now);
+      return transition(started, { type: 'fail', reason: 'insufficient_funds' }, now);
     case '55555':
-      return waiting(route.flow);
+      return waiting(choice.flow);
     case '77777':
-      return waiting(route.flow, 30_000);
+      return waiting(choice.flow, 30_000);
     case '88888':
       return waiting('otp');
     case '44444':
       return waiting('redirect');
     default:
       return waiting(
-        route.flow,
-        isAtCheckout || route.flow === 'otp' ? undefined : DEFAULT_DELAY_MS,
+        choice.flow,
+        isAtCheckout || choice.flow === 'otp' ? undefined : DEFAULT_DELAY_MS,
       );
   }
 }

@@ -58,7 +58,7 @@ const Refund = v.strictObject({ amount: v.nullish(decimal), reason: v.nullish(te
  * Returns a payment's JSON. A webhook's URL may hold a password, so a publishable key doesn't see
  * it.
  */
-export function showPayment(
+export function paymentReplyJson(
   c: RouteContext,
   { payments }: SandboxEngine,
   payment: StoredPayment,
@@ -79,11 +79,11 @@ export function paymentRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
       const body = await readBody(c);
       return replyIdempotently(c, sandbox, body, () => {
         const payment = payments.get(c.var.caller.account, c.req.param('id') ?? '');
-        return showPayment(c, sandbox, work(payment, body));
+        return paymentReplyJson(c, sandbox, work(payment, body));
       });
     };
-  const showSession = (c: RouteContext, payment: StoredPayment): JsonObject => {
-    const { checkout_session_id: id = null, ...json } = showPayment(c, sandbox, payment);
+  const sessionReplyJson = (c: RouteContext, payment: StoredPayment): JsonObject => {
+    const { checkout_session_id: id = null, ...json } = paymentReplyJson(c, sandbox, payment);
     return { ...json, id, payment_id: payment.id };
   };
 
@@ -99,7 +99,7 @@ export function paymentRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     const response = replyIdempotently(c, sandbox, body, () => {
       const payment = payments.create(account, request);
       if (isEarly && payment.settlesAt !== null) payments.approve(payment.id);
-      return showPayment(c, sandbox, payment);
+      return paymentReplyJson(c, sandbox, payment);
     });
     if (isEarly) {
       if (callbacks.claims.covering(account, 'payment.completed').length > 0)
@@ -121,12 +121,12 @@ export function paymentRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
       createdFrom: query.created_from,
       createdTo: query.created_to,
     });
-    const data = items.map((payment) => showPayment(c, sandbox, payment));
+    const data = items.map((payment) => paymentReplyJson(c, sandbox, payment));
     return reply(c, { data, has_more: hasMore });
   });
 
   routes.get('/payments/:id', (c) =>
-    reply(c, showPayment(c, sandbox, payments.get(c.var.caller.account, c.req.param('id')))),
+    reply(c, paymentReplyJson(c, sandbox, payments.get(c.var.caller.account, c.req.param('id')))),
   );
 
   routes.post(
@@ -153,7 +153,7 @@ export function paymentRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     // The customer chooses the method, at the page.
     const request = { ...newPayment(c, body), method: null };
     return replyIdempotently(c, sandbox, body, () =>
-      showSession(c, payments.create(c.var.caller.account, request, 'session')),
+      sessionReplyJson(c, payments.create(c.var.caller.account, request, 'session')),
     );
   });
 
@@ -161,7 +161,7 @@ export function paymentRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     const payment = payments.find(c.req.param('id'));
     if (payment?.account !== c.var.caller.account || payment.sessionId !== c.req.param('id'))
       throw new HttpError(404, { detail: 'Checkout session not found' });
-    return reply(c, showSession(c, payment));
+    return reply(c, sessionReplyJson(c, payment));
   });
   return routes;
 }

@@ -23,7 +23,7 @@ const UPDATE = `UPDATE payments SET ${CHANGING_COLUMNS.map((name) => `${name} = 
 
 /** Few payments share a reference. Each combination of the others has an index of its own. */
 const FILTERS = ['reference', 'status', 'provider', 'currency'] as const;
-/** The other text fields are short, by the limits on a request's fields. */
+/** Estimates a row's size in bytes. A request's limits keep all but `metadata` short. */
 const SIZE = 'octet_length(metadata) + 16384';
 
 export interface PaymentTableQuery extends Partial<Record<(typeof FILTERS)[number], string>> {

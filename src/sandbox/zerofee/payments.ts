@@ -56,7 +56,7 @@ export class ZeroFeePayments implements TimerSource {
     kind: 'payment' | 'session' = 'payment',
   ): StoredPayment {
     const { unitOfWork, accounts } = this.engine;
-    const route =
+    const choice =
       request.method === null ? undefined : chooseProvider(request.method, request.provider);
     return unitOfWork.run(() => {
       const now = accounts.now(account);
@@ -82,8 +82,8 @@ export class ZeroFeePayments implements TimerSource {
         retriedAs: null,
         isSample: 0,
       };
-      const { payment, events } = route
-        ? transition(fresh, { type: 'start', route, isAtCheckout: false }, now)
+      const { payment, events } = choice
+        ? transition(fresh, { type: 'start', choice, isAtCheckout: false }, now)
         : { payment: fresh, events: [] };
       // Even a payment that ends at once is announced as pending first.
       const pending = { status: 'pending', completedAt: null, failureReason: null } as const;
@@ -129,8 +129,8 @@ export class ZeroFeePayments implements TimerSource {
     const payment = this.findOrThrow(id);
     const customer = { ...payment, ...(name?.trim() ? customerNames(name) : {}) };
     if (phone) customer.customerPhone = phone;
-    const route = chooseProvider(method, payment.provider);
-    return this.#change(customer, { type: 'start', route, isAtCheckout: true });
+    const choice = chooseProvider(method, payment.provider);
+    return this.#change(customer, { type: 'start', choice, isAtCheckout: true });
   }
 
   /** Says whether the customer may start again at the checkout page. */

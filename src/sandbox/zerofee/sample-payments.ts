@@ -13,7 +13,7 @@ const MAX_TEXT_LENGTH = 2048;
 
 /**
  * Stores the payment that a test event describes. It leaves a real payment with that id alone, and
- * stores nothing when the user's own fields make the event's data something that is no payment.
+ * stores nothing if the user's own fields mean that the event's data is not a valid payment.
  */
 export function keepSamplePayment(table: PaymentTable, account: string, event: EventFacts): void {
   const { data, createdAt: now } = event;

@@ -67,7 +67,7 @@ export abstract class LivePage<View, Action> {
     (document.getElementById('code') ?? document.getElementById('heading'))?.focus();
   }
 
-  /** `onFieldError` gets the server's reply when it finds fault with what was typed. */
+  /** `onFieldError` gets the server's reply when it rejects what was typed. */
   protected async act(action: Action, onFieldError?: (reply: object) => void): Promise<void> {
     if (this.acting) return;
     this.setActing(true);

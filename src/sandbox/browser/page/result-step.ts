@@ -26,7 +26,7 @@ export function resultStep(screen: Screen): HTMLElement {
   return resultPanel(
     { status, title, detail: cause + detail, facts },
     view.canTryAgain && button({ class: 'primary' }, () => act({ type: 'retry' }), words.tryAgain),
-    exit(screen),
+    exitControl(screen),
     returning && element('p', { class: 'note' }, words.returning),
   );
 }
@@ -53,10 +53,10 @@ export function resultPanel(
   return centredPanel(emblem, title, detail, list, ...below);
 }
 
-function exit({ words, view, close }: Screen): HTMLElement {
+function exitControl({ words, view, close }: Screen): HTMLElement {
   const { returnUrl: url, canTryAgain } = view;
-  const look = canTryAgain ? 'quiet' : 'primary';
-  if (close) return button({ class: look }, close, words.done);
-  if (url !== null) return element('a', { class: look, href: url }, words.back);
+  const className = canTryAgain ? 'quiet' : 'primary';
+  if (close) return button({ class: className }, close, words.done);
+  if (url !== null) return element('a', { class: className, href: url }, words.back);
   return element('p', { class: 'note' }, words.mayClose);
 }

@@ -20,7 +20,7 @@ export interface Screen {
   close: (() => void) | undefined;
   /** Whether the page is about to go back to the shop by itself. */
   returning: boolean;
-  /** `onFieldError` is told when the server finds fault with what was typed. */
+  /** `onFieldError` is called when the server rejects what was typed. */
   act: (action: CheckoutAction, onFieldError?: () => void) => void;
 }
 

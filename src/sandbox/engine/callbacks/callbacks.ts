@@ -97,14 +97,14 @@ export class Callbacks {
     const claims = this.claims.covering(account, type);
     const claimed = claims.length > 0;
     // Listeners call a named URL only if it is on this machine, whatever --allow-host says.
-    const severalCouldCall = claims.length > 1 && url !== undefined && mayCall(url, {});
+    const severalListenersMayCall = claims.length > 1 && url !== undefined && mayCall(url, {});
     const urlToCall = !claimed && url !== undefined && mayCall(url, settings) ? url : undefined;
     const data: CallbackData = {
       object: CALLBACK_OBJECT,
       provider,
       reference,
       sent_by: urlToCall === undefined ? 'listener' : 'sandbox',
-      older_claims: severalCouldCall ? claims.slice(0, -1) : undefined,
+      older_claims: severalListenersMayCall ? claims.slice(0, -1) : undefined,
       url: url === undefined ? null : parseTarget(url).url,
       method,
       headers,

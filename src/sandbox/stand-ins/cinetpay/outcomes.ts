@@ -1,4 +1,4 @@
-// How a CinetPay payment ends, and the test numbers that make it end so.
+// How a CinetPay payment ends, and the test numbers that choose each ending.
 import {
   type Step,
   type TransactionChange,
@@ -45,8 +45,8 @@ export const PAYMENT_KIND: TransactionKind = {
 const TEST_NUMBER_START = '0707070';
 export const EXAMPLE_NUMBER = `${TEST_NUMBER_START}701`;
 
-/** A payment that follows a plan first sends a notice that it waits. One that ends at once doesn't. */
-function following(plan: Step[]): TransactionChange<Details> {
+/** Moves a payment to `processing`, which sends a waiting notice, and gives it a plan. */
+function waitThen(plan: Step[]): TransactionChange<Details> {
   return { status: 'processing', stage: null, plan };
 }
 
@@ -54,13 +54,13 @@ function following(plan: Step[]): TransactionChange<Details> {
 const DOCUMENTED_OUTCOMES: Record<string, TransactionChange<Details>> = {
   '700': { status: 'completed' },
   '703': { status: 'failed' },
-  '704': following(failingPlan()),
-  '706': following([]),
+  '704': waitThen(failingPlan()),
+  '706': waitThen([]),
 };
 
 /** Returns what happens once the customer has done their part. */
-export function charge(amount: string, number = ''): TransactionChange<Details> {
+export function outcomeFor(amount: string, number = ''): TransactionChange<Details> {
   const isTestNumber = !testAmount(amount) && number.startsWith(TEST_NUMBER_START);
   const ending = isTestNumber ? number.slice(TEST_NUMBER_START.length) : '';
-  return DOCUMENTED_OUTCOMES[ending] ?? following(defaultPlan(amount, failureWithCode(ending)));
+  return DOCUMENTED_OUTCOMES[ending] ?? waitThen(defaultPlan(amount, failureWithCode(ending)));
 }

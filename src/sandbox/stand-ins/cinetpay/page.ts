@@ -10,7 +10,7 @@ import {
   timeoutPlan,
 } from '../toolkit.js';
 import { readPhone } from './methods.js';
-import { EXAMPLE_NUMBER, charge } from './outcomes.js';
+import { EXAMPLE_NUMBER, outcomeFor } from './outcomes.js';
 import { CODE_STAGE, type Details, type Payment, methodsOf } from './payment.js';
 
 export const PAGE_PATH = '/payment';
@@ -43,12 +43,13 @@ function chooseMethod(payment: Payment, code: string, typed: string): Transactio
   const method = methodsOf(payment).find((each) => each.code === code);
   const details = { ...payment.details, method: code };
   // The page asks for no card number, so that nobody types a real one.
-  if (!method || method.channel === 'CREDIT_CARD') return { ...charge(amount), details };
+  if (!method || method.channel === 'CREDIT_CARD') return { ...outcomeFor(amount), details };
   const phone = readPhone(typed, currency);
   if (!phone) throw new FormFieldError('phone', LABELS.badPhone);
   const sender = typeof method.label === 'string' ? method.label : method.label.en;
   const payer = { phone: `+${phone.prefix}${phone.number}`, details: { ...details, phone } };
-  if (!method.asksForCode) return { ...payer, ...charge(amount, phone.number), prompt: { sender } };
+  if (!method.asksForCode)
+    return { ...payer, ...outcomeFor(amount, phone.number), prompt: { sender } };
   return {
     ...payer,
     status: 'processing',
@@ -60,7 +61,7 @@ function chooseMethod(payment: Payment, code: string, typed: string): Transactio
 
 function enterCode({ amount, details }: Payment, code: string): TransactionChange<Details> {
   return code === RIGHT_CODE
-    ? { ...charge(amount, details.phone?.number), prompt: null }
+    ? { ...outcomeFor(amount, details.phone?.number), prompt: null }
     : { status: 'failed', reason: 'OTP_CODE_ERROR' };
 }
 

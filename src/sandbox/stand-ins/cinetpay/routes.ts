@@ -19,9 +19,9 @@ import { CHANNELS, CURRENCIES, type Phone, methodsFor, readPhone } from './metho
 import { PAGE_PATH } from './page.js';
 import { type Account, type Details, checkJson, sitesOf } from './payment.js';
 
-const LIMITS: Record<string, { least: string; most?: string }> = {
-  XOF: { least: '100', most: '2000000' },
-  XAF: { least: '100' },
+const LIMITS: Record<string, { min: string; max?: string }> = {
+  XOF: { min: '100', max: '2000000' },
+  XAF: { min: '100' },
 };
 
 /** The page offers a card only when the request has all of these. */
@@ -75,18 +75,18 @@ function checkAmount(account: Account, { amount, currency }: NewPayment): void {
     throw badField('amount must have at most two decimals.');
   if (currency !== 'USD' && !/^\d*[05]$/.test(withDecimals(amount, 0)))
     throw badField('amount must be a whole number, and a multiple of 5.');
-  const { least = amount, most = amount } = LIMITS[currency] ?? {};
-  if (compareAmounts(amount, least) < 0)
+  const { min = amount, max = amount } = LIMITS[currency] ?? {};
+  if (compareAmounts(amount, min) < 0)
     throw cinetPayError(
       account,
       'ERROR_AMOUNT_TOO_LOW',
-      `The smallest amount is ${least} ${currency}.`,
+      `The smallest amount is ${min} ${currency}.`,
     );
-  if (compareAmounts(amount, most) > 0)
+  if (compareAmounts(amount, max) > 0)
     throw cinetPayError(
       account,
       'ERROR_AMOUNT_TOO_HIGH',
-      `The largest amount is ${most} ${currency}.`,
+      `The largest amount is ${max} ${currency}.`,
     );
 }
 

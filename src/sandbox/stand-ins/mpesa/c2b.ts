@@ -134,8 +134,8 @@ export function startC2b(
   const [requestId, receipt] = [newRequestId(), newReceipt()];
   // M-Pesa makes its own checks first, and asks the shop only about a payment that passes them.
   const forced = forcedPlan('c2b', phone, amount);
-  const asks = validates && registration !== undefined && forced === undefined;
-  const unanswered = registration?.responseType === 'Cancelled' ? 'cancelled' : 'completed';
+  const asksShop = validates && registration !== undefined && forced === undefined;
+  const statusIfUnanswered = registration?.responseType === 'Cancelled' ? 'cancelled' : 'completed';
   const isPayBill = fields.CommandID === 'CustomerPayBillOnline';
   return account.create({
     id: receipt,
@@ -145,9 +145,9 @@ export function startC2b(
     currency: CURRENCY,
     wallet: fields.ShortCode,
     phone,
-    stage: asks ? VALIDATING : null,
-    plan: asks
-      ? [{ afterMs: VALIDATION_TIMEOUT_MS, status: unanswered, isTimeout: true }]
+    stage: asksShop ? VALIDATING : null,
+    plan: asksShop
+      ? [{ afterMs: VALIDATION_TIMEOUT_MS, status: statusIfUnanswered, isTimeout: true }]
       : (forced ?? defaultPlan(amount)),
     keys: { requestId },
     details: {

@@ -6,7 +6,7 @@ import {
   type Transaction,
   countDecimals,
   field,
-  randomCode,
+  randomAlphanumeric,
   randomDigits,
   randomHex,
   withDecimals,
@@ -53,5 +53,5 @@ export function newRequestId(): string {
 }
 
 export function newReceipt(): string {
-  return `T${randomCode(9).toUpperCase()}`;
+  return `T${randomAlphanumeric(9).toUpperCase()}`;
 }

@@ -13,7 +13,7 @@ import {
   jsonBody,
   jsonReply,
   processingPlan,
-  randomCode,
+  randomAlphanumeric,
 } from '../toolkit.js';
 import { RailChoice, findProfile, newId, railsToTry } from './setup.js';
 
@@ -95,7 +95,7 @@ function create(request: StandInRequest<Details>): StandInReply {
 }
 
 function newExternalId(): string {
-  return `trn_${randomCode(22).toUpperCase()}`;
+  return `trn_${randomAlphanumeric(22).toUpperCase()}`;
 }
 
 function planFor(amount: string, accountNumber: string, fallbacks: number): Step[] {
@@ -104,7 +104,7 @@ function planFor(amount: string, accountNumber: string, fallbacks: number): Step
   const reason = failsFirst && fallbacks === 0 ? 'RAIL_FAILURE' : undefined;
   const [processing, ending] = processingPlan(amount, reason);
   if (!processing || !ending) return [];
-  // A payout that is to fail tries every way first.
+  // A payout that will fail tries every fallback first.
   const failovers = ending.status === 'failed' ? fallbacks : Number(failsFirst);
   const retries = Array.from({ length: failovers }, (_, at) => ({
     ...processing,
@@ -147,7 +147,7 @@ function notification(payout: Payout): Callback {
   };
 }
 
-/** The reply tells of INIT, so notifications start with the first change. */
+/** The reply already shows INIT, so notifications start with the first change. */
 export function callbacks(payout: Payout, before: Payout | undefined): Callback[] {
   return before && payout.details.notifies ? [notification(payout)] : [];
 }

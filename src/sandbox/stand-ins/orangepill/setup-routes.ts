@@ -1,4 +1,4 @@
-// Each setup route repeats its request, with an id and with the parts that it names in full.
+// Each setup route repeats its request, with an id and with the items that it names in full.
 import * as v from 'valibot';
 import {
   type Records,
@@ -11,7 +11,7 @@ import {
 } from '../toolkit.js';
 import { Failover, Processor, Rail, addProfile, newId } from './setup.js';
 
-const MAX_LINKED_PARTS = 10;
+const MAX_LINKED_ITEMS = 10;
 const MAX_RAIL_SETTINGS_LENGTH = 8192;
 
 const FLAGS = {
@@ -22,7 +22,7 @@ const FLAGS = {
 const Ids = v.pipe(
   v.array(field.nonEmpty(), 'Input should be a list of ids'),
   v.minLength(1, 'Input should not be empty'),
-  v.maxLength(MAX_LINKED_PARTS, `Input should have at most ${MAX_LINKED_PARTS} ids`),
+  v.maxLength(MAX_LINKED_ITEMS, `Input should have at most ${MAX_LINKED_ITEMS} ids`),
 );
 const RailSettings = v.pipe(
   field.jsonObjectText,
@@ -98,11 +98,11 @@ export const SETUP_ROUTES: StandInRoute[] = [
   },
 ];
 
-function findAll<Part>(records: Records<Part>, ids: string[], what: string): Part[] {
+function findAll<Item>(records: Records<Item>, ids: string[], what: string): Item[] {
   return [...new Set(ids)].map((id) => {
-    const part = records.get(id);
-    if (!part) throw badField(`There is no ${what} with the id ${id}.`);
-    return part;
+    const item = records.get(id);
+    if (!item) throw badField(`There is no ${what} with the id ${id}.`);
+    return item;
   });
 }
 

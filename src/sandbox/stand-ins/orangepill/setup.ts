@@ -1,4 +1,4 @@
-// Rails, payment processors and payment profiles, and the way that they choose for a payout.
+// Rails, payment processors and payment profiles, and how they choose the rail for a payout.
 import * as v from 'valibot';
 import { type ProviderAccount, badField, randomHex } from '../toolkit.js';
 
@@ -18,7 +18,7 @@ export const Failover = v.picklist(
   'Input should be RAIL, PAYMENT_PROCESSOR or null',
 );
 
-// No route changes a part, so each holds a copy of the parts that it names.
+// No route changes an item, so each holds a copy of the items that it names.
 export const Rail = v.object({ ...SetupItem.entries, config: v.string(), credentials: v.string() });
 export const Processor = v.object({ ...SetupItem.entries, rails: v.array(Rail) });
 const Profile = v.object({
@@ -61,9 +61,9 @@ export function findProfile(account: Account, id: string | undefined): Profile {
   throw badField(message);
 }
 
-/** Returns the parts that can be used, with the defaults first. */
-function inOrder<Kind extends SetupItem>(parts: Kind[]): Kind[] {
-  return parts.filter(isUsable).sort((a, b) => Number(b.default) - Number(a.default));
+/** Returns the items that can be used, with the defaults first. */
+function inOrder<Kind extends SetupItem>(items: Kind[]): Kind[] {
+  return items.filter(isUsable).sort((a, b) => Number(b.default) - Number(a.default));
 }
 
 /** Lists the first way to send a payout, and then those that the profile fails over to. */
@@ -73,7 +73,7 @@ export function railsToTry({ payment_processors, failover }: Profile): RailChoic
   );
   const [first, ...others] = all;
   if (!first) throw badField('The payment profile has no active rail.');
-  // Each value names what stays the same.
+  // `failover` names what stays the same in a fallback: the processor, or the kind of rail.
   const fallbacks = others.filter(({ processor, rail }) =>
     processor.id === first.processor.id
       ? failover === 'PAYMENT_PROCESSOR'

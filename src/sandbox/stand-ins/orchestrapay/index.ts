@@ -20,7 +20,7 @@ export const standIn: StandIn<Details> = {
   errorReply({ status, message, field }) {
     if (status === 401) return jsonReply({ message: 'Unauthorized', statusCode: status }, status);
     const error = STATUS_CODES[status];
-    // The message is a list when a field is at fault, and a string otherwise.
+    // The message is a list when a field is wrong, and a string otherwise.
     return jsonReply({ message: field ? [message] : message, error, statusCode: status }, status);
   },
   callbacks,

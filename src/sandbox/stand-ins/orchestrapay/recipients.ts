@@ -66,8 +66,8 @@ function recipients(account: Account): Records<Recipient> {
 }
 
 function checkGateway(gateway: string): void {
-  const fault = UNUSABLE_GATEWAYS.get(gateway);
-  if (fault) throw badField(`The gateway ${gateway} ${fault} for your tenant.`);
+  const problem = UNUSABLE_GATEWAYS.get(gateway);
+  if (problem) throw badField(`The gateway ${gateway} ${problem} for your tenant.`);
 }
 
 /** Takes one whole set of fields, with none from the other set. */

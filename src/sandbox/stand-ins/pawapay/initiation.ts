@@ -8,7 +8,7 @@ import {
   defaultPlan,
   isoSeconds,
   missingField,
-  randomCode,
+  randomAlphanumeric,
   randomDigits,
   subtractAmounts,
   testAmount,
@@ -68,7 +68,7 @@ export function startDeposit(
     forcedPlan(deposit) ??
     (redirects || fromPage ? timeoutPlan(CUSTOMER_DEADLINE_MS) : defaultPlan(order.amount));
   if (redirects) {
-    const token = randomCode(32);
+    const token = randomAlphanumeric(32);
     const authorizationUrl = account.urlOf(`${WALLET_PAGE_PATH}/${token}`);
     deposit.details.redirect = { authorizationUrl, successfulUrl, failedUrl };
     deposit.keys = { walletPage: token };
@@ -136,7 +136,7 @@ export function releaseEnqueued(account: Account): void {
   }
 }
 
-/** Says why the operator can't carry an amount, if it can't. */
+/** Returns the error for an amount or a currency that the operator doesn't accept. */
 export function amountRefusal(
   { code, country, decimals, minAmount, maxAmount }: Operator,
   { amount, currency }: Pick<PaymentRequest, 'amount' | 'currency'>,
@@ -214,7 +214,7 @@ function checkRequest(account: Account, order: PaymentRequest): Operator {
       'INVALID_PHONE_NUMBER',
       `The phone number '${phoneNumber}' is not valid for provider '${provider}'. Send only digits, with the country code.`,
     );
-  // What is left of a deposit may be less than the least that a payment can be.
+  // A refund may be below the operator's minimum, since it may be all that is left of a deposit.
   const limits = kind === 'refund' ? { ...operator, minAmount: '0.01' } : operator;
   const refusal = amountRefusal(limits, order);
   if (refusal) throw new PawaPayError(id, ...refusal);

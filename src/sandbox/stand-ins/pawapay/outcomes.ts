@@ -1,4 +1,4 @@
-// Why a pawaPay payment fails, and the test numbers that make it fail so.
+// Why a pawaPay payment fails, and the test numbers that cause each failure.
 import {
   type Step,
   type TransactionKind,

@@ -11,7 +11,7 @@ import {
   badField,
   jsonReply,
   missingField,
-  randomCode,
+  randomAlphanumeric,
   withQuery,
 } from '../toolkit.js';
 import { PawaPayError } from './errors.js';
@@ -45,31 +45,32 @@ type Session = v.InferOutput<typeof Session>;
 
 const sessionsOf = (account: Account): Records<Session> => account.records('page', Session);
 
-/** Returns the operators that can carry the page's payment, or throws why none can. */
+/** Returns the operators that accept the page's payment. It throws if there are none. */
 function operatorsFor({ depositId, country, phoneNumber, amountDetails }: PageRequest): Operator[] {
   const id = { depositId };
   if (amountDetails && country === undefined)
     throw missingField('country is required when amountDetails is given.');
   const predicted = phoneNumber === undefined ? undefined : predictOperator(phoneNumber);
-  const home = country ?? predicted?.operator.country.code;
-  const local = OPERATORS.filter(
-    (operator) => operator.country.code === (home ?? operator.country.code),
+  const countryCode = country ?? predicted?.operator.country.code;
+  const inCountry = OPERATORS.filter(
+    (operator) => operator.country.code === (countryCode ?? operator.country.code),
   );
-  if (local.length === 0) throw badField(`The country '${home ?? ''}' is not configured.`);
+  if (inCountry.length === 0)
+    throw badField(`The country '${countryCode ?? ''}' is not configured.`);
   if (
     phoneNumber !== undefined &&
-    (predicted?.phone !== phoneNumber || !local.includes(predicted.operator))
+    (predicted?.phone !== phoneNumber || !inCountry.includes(predicted.operator))
   )
     throw new PawaPayError(
       id,
       'INVALID_PHONE_NUMBER',
       `The phone number '${phoneNumber}' is not valid.`,
     );
-  if (!amountDetails) return local;
-  const refusals = local.map((operator) => amountRefusal(operator, amountDetails));
-  const able = local.filter((_, at) => !refusals[at]);
-  if (able.length === 0 && refusals[0]) throw new PawaPayError(id, ...refusals[0]);
-  return able;
+  if (!amountDetails) return inCountry;
+  const refusals = inCountry.map((operator) => amountRefusal(operator, amountDetails));
+  const accepting = inCountry.filter((_, at) => !refusals[at]);
+  if (accepting.length === 0 && refusals[0]) throw new PawaPayError(id, ...refusals[0]);
+  return accepting;
 }
 
 export const PAYMENT_PAGE_ROUTE: StandInRoute<Details> = {
@@ -84,7 +85,7 @@ export const PAYMENT_PAGE_ROUTE: StandInRoute<Details> = {
     checkAllowed(account, 'deposit', { depositId });
     if (account.find(depositId, 'deposit'))
       return jsonReply({ depositId, status: 'DUPLICATE_IGNORED' });
-    const token = randomCode(32);
+    const token = randomAlphanumeric(32);
     sessionsOf(account).put(token, {
       ...fields,
       operators: operatorsFor(fields).map(({ code }) => code),

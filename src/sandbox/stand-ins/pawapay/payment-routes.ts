@@ -16,7 +16,7 @@ import {
   ENQUEUED,
   type Payment,
   callbackFor,
-  checkedPaymentJson,
+  statusCheckJson,
 } from './payment.js';
 import { DepositRequest, PayoutRequest, RefundRequest } from './requests.js';
 
@@ -57,7 +57,7 @@ function statusRoutes(kind: Kind): StandInRoute<Details>[] {
         const payment = request.account.find(request.param('id'), kind);
         return jsonReply(
           payment
-            ? { status: 'FOUND', data: checkedPaymentJson(request.account, payment) }
+            ? { status: 'FOUND', data: statusCheckJson(request.account, payment) }
             : { status: 'NOT_FOUND' },
         );
       },

@@ -75,7 +75,7 @@ function paymentJson(payment: Payment): Record<string, unknown> {
 }
 
 /** Gives a payment as a status check shows it. An open one moves on from ACCEPTED with no callback. */
-export function checkedPaymentJson(account: Account, payment: Payment): Record<string, unknown> {
+export function statusCheckJson(account: Account, payment: Payment): Record<string, unknown> {
   const json = paymentJson(payment);
   const isWithOperator =
     json.status === 'ACCEPTED'

@@ -5,7 +5,7 @@ import {
   MERCHANT_NAME,
   type ProviderAccount,
   type Transaction,
-  randomCode,
+  randomAlphanumeric,
   randomDigits,
   toCents,
 } from '../toolkit.js';
@@ -84,7 +84,7 @@ export function isKind<Kind extends Details['kind']>(
 }
 
 export const newNumber = (): string => randomDigits(10);
-export const newCode = (prefix = ''): string => prefix + randomCode(15);
+export const newCode = (prefix = ''): string => prefix + randomAlphanumeric(15);
 
 /** Writes one of the engine's amounts as Paystack does: a whole number of minor units. */
 export const minorUnits = (amount: string): JsonNumber => new JsonNumber(toCents(amount));

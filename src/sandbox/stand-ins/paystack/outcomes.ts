@@ -1,4 +1,4 @@
-// How Paystack's transactions end, and the test values that make them end so.
+// How Paystack's transactions end, and the test values that choose each ending.
 import {
   type Step,
   type TransactionChange,

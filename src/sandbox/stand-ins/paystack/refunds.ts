@@ -102,7 +102,7 @@ function refundJson(refund: Refund): object {
 }
 
 /** Returns what may still be refunded, or throws if nothing may. */
-function refundable(account: Account, payment: Payment): string {
+function refundableAmount(account: Account, payment: Payment): string {
   if (payment.status !== 'completed')
     throw badField('Only a successful transaction can be refunded');
   const earlier = account.listBy('refundOf', payment.id);
@@ -124,7 +124,7 @@ function startRefund(request: Request): StandInReply {
   const fields = request.fields(NewRefund);
   const { transaction: id, customer_note: customerNote, merchant_note: merchantNote } = fields;
   const payment = asPayment(account.find(id, 'transaction') ?? account.findBy('transactionId', id));
-  const left = refundable(account, payment);
+  const left = refundableAmount(account, payment);
   const { amount: sentAmount = toCents(left), currency = payment.currency } = fields;
   if (currency !== payment.currency) throw badField("The currency must be the transaction's");
   if (compareAmounts(fromCents(sentAmount), left) > 0)

@@ -8,7 +8,13 @@ import {
   subtractAmounts,
 } from '../toolkit.js';
 import { NewSession, checkoutJson, createCheckout, isPaid } from './checkouts.js';
-import { CURRENCY, type Details, type Request, type WaveTransaction, searchBy } from './details.js';
+import {
+  CURRENCY,
+  type Details,
+  type Request,
+  type WaveTransaction,
+  listByClientReference,
+} from './details.js';
 import { reply, waveError } from './replies.js';
 
 function orNotFound(checkout: WaveTransaction | undefined): WaveTransaction {
@@ -47,7 +53,7 @@ export const CHECKOUT_ROUTES: StandInRoute<Details>[] = [
     summary: 'Lists the checkouts with a `client_reference`',
     unconfirmed: 'The newest is first',
     handle(request: Request): StandInReply {
-      const found = searchBy('checkoutReference', request);
+      const found = listByClientReference('checkoutReference', request);
       return reply({ result: found.map((checkout) => checkoutJson(request.account, checkout)) });
     },
   },

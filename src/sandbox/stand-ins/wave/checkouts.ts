@@ -11,7 +11,7 @@ import {
   field,
   hasFailed,
   isoSeconds,
-  randomCode,
+  randomAlphanumeric,
   testAmount,
   timeoutPlan,
 } from '../toolkit.js';
@@ -47,9 +47,9 @@ export function createCheckout(
   fields: v.InferOutput<typeof NewSession>,
 ): WaveTransaction {
   const { amount, currency, client_reference: clientReference } = fields;
-  const transactionId = `T${randomCode(10).toUpperCase()}`;
+  const transactionId = `T${randomAlphanumeric(10).toUpperCase()}`;
   return account.create({
-    id: `cos-${randomCode(13)}`,
+    id: `cos-${randomAlphanumeric(13)}`,
     kind: 'checkout',
     direction: 'in',
     amount,
@@ -109,7 +109,7 @@ export function checkoutJson(account: Account, transaction: WaveTransaction): Js
 }
 
 function webhook(type: string, data: JsonObject): Callback {
-  const id = `AE_${randomCode(12)}`;
+  const id = `AE_${randomAlphanumeric(12)}`;
   const text = SPACED_JSON_BODY.print({ id, type, data });
   return { type, body: { contentType: 'application/json', text } };
 }
@@ -183,7 +183,7 @@ export function trigger(type: string, account: Account): void {
   const checkout = createCheckout(account, {
     amount: '5000',
     currency: CURRENCY,
-    client_reference: `ORDER-${randomCode(8).toUpperCase()}`,
+    client_reference: `ORDER-${randomAlphanumeric(8).toUpperCase()}`,
     success_url: 'https://shop.example/success',
     error_url: 'https://shop.example/error',
   });

@@ -44,10 +44,13 @@ export const mobile = v.pipe(
 
 export const wholeAmount = v.pipe(field.amount, v.regex(/^\d+$/, 'Input should have no decimals'));
 
-/** Serves both search routes: it lists the transactions with the query's `client_reference`. */
-export function searchBy(key: string, { account, query }: Request): WaveTransaction[] {
+/** Lists the transactions whose key of that name equals the query's `client_reference`. */
+export function listByClientReference(
+  keyName: string,
+  { account, query }: Request,
+): WaveTransaction[] {
   return account.listBy(
-    key,
+    keyName,
     readField('client_reference', field.nonEmpty(), query.client_reference),
   );
 }

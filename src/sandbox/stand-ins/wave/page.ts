@@ -9,7 +9,7 @@ import {
 import { PAGE_PATH, attemptPayment, isPaid } from './checkouts.js';
 import { type Details, MOBILE_PATTERN } from './details.js';
 
-function formAfter(lastError: string | undefined): PageForm {
+function formOf(lastError: string | undefined): PageForm {
   const failure = {
     en: `The last attempt failed (${lastError ?? ''}). You can try again.`,
     fr: `La dernière tentative a échoué (${lastError ?? ''}). Vous pouvez réessayer.`,
@@ -33,7 +33,7 @@ export const checkoutPage: HostedPage<Details> = {
       transaction: { ...transaction, reason: isPaid(transaction) ? null : (lastError ?? null) },
       merchant: MERCHANT_NAME,
       reference: clientReference,
-      form: transaction.status === 'pending' ? formAfter(lastError) : undefined,
+      form: transaction.status === 'pending' ? formOf(lastError) : undefined,
       returnTo: { url: isPaid(transaction) ? checkout.successUrl : checkout.errorUrl },
     };
   },

@@ -10,7 +10,7 @@ import {
   hasFailed,
   isoSeconds,
   missingField,
-  randomCode,
+  randomAlphanumeric,
 } from '../toolkit.js';
 import {
   CURRENCY,
@@ -19,7 +19,7 @@ import {
   type WaveTransaction,
   feeFor,
   mobile,
-  searchBy,
+  listByClientReference,
   wholeAmount,
 } from './details.js';
 import { KINDS, failureFor } from './outcomes.js';
@@ -70,7 +70,7 @@ function create(request: Request): StandInReply {
   if (currency !== CURRENCY)
     throw waveError(400, 'currency-mismatch', `The business's wallet is in ${CURRENCY}.`);
   const payout = request.account.create({
-    id: `pt-${randomCode(13)}`,
+    id: `pt-${randomAlphanumeric(13)}`,
     kind: 'payout',
     direction: 'out',
     status: 'processing',
@@ -120,7 +120,8 @@ export const PAYOUT_ROUTES: StandInRoute<Details>[] = [
     path: '/v1/payouts/search',
     summary: 'Lists the payouts with a `client_reference`',
     unconfirmed: "The reply's form",
-    handle: (request) => reply({ result: searchBy('payoutReference', request).map(payoutJson) }),
+    handle: (request) =>
+      reply({ result: listByClientReference('payoutReference', request).map(payoutJson) }),
   },
   {
     method: 'POST',

@@ -24,7 +24,7 @@ export const standIn: StandIn<Details> = {
       values: ['guide', 'reference'],
     },
   },
-  // Yala states five attempts, and lists a fifth wait that they leave no room for.
+  // Yala lists five waits but only five attempts, so the last wait is left out.
   delivery: { retryDelaysMs: fromMinutes(1, 5, 15, 60), accepts: '2xx' },
   triggerTypes: yala.types,
   authenticate: (request) => void request.requireCredential(request.header('x-api-key')),

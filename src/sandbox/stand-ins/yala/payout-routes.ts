@@ -9,7 +9,7 @@ import {
   jsonReply,
   missingField,
   processingPlan,
-  randomCode,
+  randomAlphanumeric,
   readFields,
 } from '../toolkit.js';
 import {
@@ -135,7 +135,7 @@ export function startPayout(account: Account, fields: v.InferOutput<typeof NewPa
   if (url === undefined && account.setting('follow') === 'reference')
     throw missingField('The field is required.', 'supportingDocument');
   const year = new Date(account.now()).getUTCFullYear();
-  const payoutRef = `PAY-${year}-${randomCode(8).toUpperCase()}`;
+  const payoutRef = `PAY-${year}-${randomAlphanumeric(8).toUpperCase()}`;
   return account.create({
     id: randomUUID(),
     kind: 'payout',
