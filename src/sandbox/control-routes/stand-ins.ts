@@ -33,19 +33,15 @@ export function standInRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     const { provider, settings } = parseFields(ConfigureRequest, body);
     const standIn = await standInFor(c, sandbox, provider);
     const account = new ProviderAccount(sandbox, standIn, c.var.caller.account);
-    const known = Object.entries(standIn.settings ?? {});
+    const known = standIn.settings ?? {};
     return replyIdempotently(c, sandbox, body, () => {
       for (const [name, typed] of Object.entries(settings)) {
-        const match = matchChoice(
-          name,
-          Object.keys(standIn.settings ?? {}),
-          `a setting of ${standIn.title}`,
-        );
-        const values = standIn.settings?.[match]?.values ?? [];
+        const match = matchChoice(name, Object.keys(known), `a setting of ${standIn.title}`);
+        const values = known[match]?.values ?? [];
         account.configure(match, matchChoice(typed, values, `a value for ${match}`));
       }
       if (Object.keys(settings).length > 0) standIn.onConfigure?.(account);
-      const data = known.map(([name, setting]) => ({
+      const data = Object.entries(known).map(([name, setting]) => ({
         name,
         value: account.setting(name),
         ...setting,

@@ -64,6 +64,7 @@ export class RequestProblem extends Error {
   }
 }
 
+/** Refuses a field's value: it is malformed, or names something that this request can't use. */
 export function badField(message: string, field?: string): RequestProblem {
   return new RequestProblem('invalid_field', message, { field });
 }

@@ -12,16 +12,13 @@ export function transactionTimers(engine: Engine): TimerSource {
     fireDue(now, limit, account) {
       const due = transactions.due(now, limit, account);
       for (const transaction of due) {
-        const { seq, provider, account: owner } = transaction;
         try {
-          unitOfWork.runInSavepoint(() =>
-            new ProviderAccount(engine, standIns.loaded(provider), owner).applyDueSteps(
-              transaction,
-            ),
-          );
+          const standIn = standIns.loaded(transaction.provider);
+          const providerAccount = new ProviderAccount(engine, standIn, transaction.account);
+          unitOfWork.runInSavepoint(() => providerAccount.applyDueSteps(transaction));
         } catch (error) {
           // One transaction that can't move on must not hold up the rest.
-          transactions.postpone(seq, now + POSTPONE_MS);
+          transactions.postpone(transaction.seq, now + POSTPONE_MS);
           settings.notify({ kind: 'error', error });
         }
       }

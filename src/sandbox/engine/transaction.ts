@@ -15,7 +15,7 @@ export function hasFailed(status: Status): status is FailedStatus {
 }
 
 /** What the customer's phone shows while a transaction waits for them. */
-export interface Prompt {
+interface Prompt {
   /** The operator that asks, such as "M-Pesa". */
   sender: string;
   /** With a code, the phone shows the code in place of an Approve button. */

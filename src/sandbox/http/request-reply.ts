@@ -22,9 +22,7 @@ export interface SandboxEnv {
 export type RouteContext = Context<SandboxEnv>;
 
 /** Reads the request's JSON object. An empty body counts as an empty object. */
-export async function readBody(
-  c: Context<{ Bindings: HttpBindings }> | RouteContext,
-): Promise<JsonObject> {
+export async function readBody(c: RouteContext): Promise<JsonObject> {
   const bytes = await readBytes(c.env.incoming);
   if (bytes.length === 0) return {};
   if (!isUtf8(bytes)) throw invalidField(['body'], 'The body is not UTF-8.', 'json_invalid');

@@ -11,7 +11,7 @@ export interface FormField {
   name: string;
   label: Translated;
   /** `text`, unless given. A field with `options` is a list to choose from. */
-  type?: 'text' | 'tel' | 'email' | 'amount';
+  type?: 'text' | 'tel' | 'amount';
   options?: readonly { value: string; label: string | Translated }[];
   value?: string;
   /** The empty field shows this, such as a test number. */

@@ -26,17 +26,11 @@ const FILTERS = ['reference', 'status', 'provider', 'currency'] as const;
 /** Estimates a row's size in bytes. A request's limits keep all but `metadata` short. */
 const SIZE = 'octet_length(metadata) + 16384';
 
-export interface PaymentTableQuery extends Partial<Record<(typeof FILTERS)[number], string>> {
+interface PaymentTableQuery extends Partial<Record<(typeof FILTERS)[number], string>> {
   limit: number;
   startingAfter?: StoredPayment;
   createdFrom?: number;
   createdTo?: number;
-}
-
-/** Counts due timers by what they will do to their payments. */
-export interface DueCounts {
-  completed: number;
-  expired: number;
 }
 
 export class PaymentTable {
@@ -102,14 +96,14 @@ export class PaymentTable {
    * choice.
    */
   due(now: number, limit: number, account?: string): StoredPayment[] {
-    const owner = account === undefined ? [] : [account];
-    return this.#select(
-      `WHERE ${'account = ? AND '.repeat(owner.length)}dueAt <= ? ORDER BY dueAt, seq LIMIT ?`,
-      [...owner, now, limit],
-    );
+    const isDue = 'dueAt <= ? ORDER BY dueAt, seq LIMIT ?';
+    return account === undefined
+      ? this.#select(`WHERE ${isDue}`, [now, limit])
+      : this.#select(`WHERE account = ? AND ${isDue}`, [account, now, limit]);
   }
 
-  countDue(account: string, now: number): DueCounts {
+  /** Counts due timers by what they will do to their payments. */
+  countDue(account: string, now: number): { completed: number; expired: number } {
     const sql = `SELECT count(*) AS total, count(*) FILTER (WHERE settlesAt < expiresAt) AS completed
       FROM payments WHERE account = ? AND dueAt <= ?`;
     const { total = 0, completed = 0 } =

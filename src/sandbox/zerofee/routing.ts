@@ -56,8 +56,7 @@ export function supportsMethod(provider: string, method: string): boolean {
   return SUPPORTED_METHODS.get(provider)?.(method) ?? false;
 }
 
-export function chooseProvider(typedMethod: string, preferred: string | null): ProviderChoice {
-  const method = knownMethod(typedMethod);
+export function chooseProvider(method: string, preferred: string | null): ProviderChoice {
   const provider =
     preferred ?? DEFAULT_PROVIDERS.find(([start]) => method.startsWith(start))?.[1] ?? 'hub2';
   if (!supportsMethod(provider, method)) {

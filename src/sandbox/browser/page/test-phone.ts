@@ -3,7 +3,7 @@ import { methodMark, methodName } from './methods.js';
 import type { Screen } from './screen.js';
 import type { Wording } from './wording.js';
 
-export interface PhoneRequest {
+interface PhoneRequest {
   sender: Child[];
   amount: string;
   currency: string;

@@ -4,7 +4,7 @@ import type { Database } from '../../../platform/sqlite.js';
  * Who sends a callback. It is `offered` while a listener's claim covers it, `taken` once a listener
  * has had an attempt signed, and `answered` once that listener has reported on the attempt.
  */
-export type CallbackState = 'sandbox' | 'unsent' | 'offered' | 'taken' | 'answered';
+type CallbackState = 'sandbox' | 'unsent' | 'offered' | 'taken' | 'answered';
 
 /** Holds the parts of a callback that must stay off the stream, such as its secret. */
 export interface CallbackRow {
@@ -21,8 +21,6 @@ export interface CallbackRow {
   signed: 0 | 1;
   secret: string | null;
 }
-
-const AWAITS_LISTENER = "state IN ('offered', 'taken')";
 
 export class CallbackTable {
   constructor(private readonly database: Database) {}
@@ -47,7 +45,8 @@ export class CallbackTable {
   listAwaitingListener(account: string, afterSeq: number, limit: number): CallbackRow[] {
     return this.database.all<CallbackRow>(
       `SELECT * FROM callbacks INDEXED BY callbacks_with_listener
-       WHERE account = ? AND eventSeq > ? AND ${AWAITS_LISTENER} ORDER BY eventSeq LIMIT ?`,
+       WHERE account = ? AND eventSeq > ? AND state IN ('offered', 'taken')
+       ORDER BY eventSeq LIMIT ?`,
       [account, afterSeq, limit],
     );
   }

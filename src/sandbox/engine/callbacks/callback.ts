@@ -1,6 +1,6 @@
 import { printJson } from '../../../platform/json.js';
 
-export interface CallbackBody {
+interface CallbackBody {
   contentType: string;
   text: string;
 }

@@ -1,6 +1,5 @@
 // What CinetPay sends to `notify_url`, and the payments that `trigger` makes.
-import { createHash } from 'node:crypto';
-import { type Callback, formBody, randomDigits, randomHex } from '../toolkit.js';
+import { type Callback, formBody, randomDigits, randomHex, sha256Hex } from '../toolkit.js';
 import { EXAMPLE_NUMBER } from './outcomes.js';
 import { type Account, type Payment, dateText, methodCodeOf, sitesOf, stateOf } from './payment.js';
 
@@ -32,7 +31,7 @@ function noticeFields(payment: Payment): Record<string, string> {
     cpm_amount: amount,
     cpm_currency: currency,
     // This is opaque, and proves nothing. The proof is the `x-token` header.
-    signature: createHash('sha256').update(details.token).digest('hex'),
+    signature: sha256Hex(details.token),
     payment_method: methodCodeOf(payment),
     cel_phone_num: details.phone?.number ?? '',
     cpm_phone_prefixe: details.phone?.prefix ?? '',

@@ -7,7 +7,6 @@ import {
   failingPlan,
   testAmount,
 } from '../toolkit.js';
-import type { Details } from './payment.js';
 
 /** Lists the failures by the `message` that the check route gives. */
 export const FAILURES: Record<string, { code: string; meaning: string }> = {
@@ -41,17 +40,19 @@ export const PAYMENT_KIND: TransactionKind = {
   },
 };
 
+type Outcome = Pick<TransactionChange, 'status' | 'stage' | 'plan'>;
+
 /** Every test number is this, and then three digits. */
 const TEST_NUMBER_START = '0707070';
 export const EXAMPLE_NUMBER = `${TEST_NUMBER_START}701`;
 
 /** Moves a payment to `processing`, which sends a waiting notice, and gives it a plan. */
-function waitThen(plan: Step[]): TransactionChange<Details> {
+function waitThen(plan: Step[]): Outcome {
   return { status: 'processing', stage: null, plan };
 }
 
 /** CinetPay documents these for its newer API. Version 2 has no test numbers of its own. */
-const DOCUMENTED_OUTCOMES: Record<string, TransactionChange<Details>> = {
+const DOCUMENTED_OUTCOMES: Record<string, Outcome> = {
   '700': { status: 'completed' },
   '703': { status: 'failed' },
   '704': waitThen(failingPlan()),
@@ -59,7 +60,7 @@ const DOCUMENTED_OUTCOMES: Record<string, TransactionChange<Details>> = {
 };
 
 /** Returns what happens once the customer has done their part. */
-export function outcomeFor(amount: string, number = ''): TransactionChange<Details> {
+export function outcomeFor(amount: string, number = ''): Outcome {
   const isTestNumber = !testAmount(amount) && number.startsWith(TEST_NUMBER_START);
   const ending = isTestNumber ? number.slice(TEST_NUMBER_START.length) : '';
   return DOCUMENTED_OUTCOMES[ending] ?? waitThen(defaultPlan(amount, failureWithCode(ending)));

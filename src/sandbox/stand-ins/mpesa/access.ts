@@ -1,6 +1,5 @@
 // Access tokens, and the gateway's checks on every other call.
-import { createHash } from 'node:crypto';
-import { type StandInRoute, jsonReply } from '../toolkit.js';
+import { type StandInRoute, jsonReply, sha256Hex } from '../toolkit.js';
 import { DarajaError, isC2b } from './errors.js';
 import type { Details, Request } from './payment.js';
 
@@ -27,10 +26,10 @@ export const TOKEN_ROUTE: StandInRoute<Details> = {
       throw new DarajaError('400.008.02', 'Invalid grant type passed');
     const voidsEarlier = account.setting('earlier_tokens') === 'void';
     // A token shows its subject, so the consumer key goes in only as a hash.
-    const app = createHash('sha256').update(request.basicCredentials()?.user ?? '');
+    const keyHash = sha256Hex(request.basicCredentials()?.user ?? '');
     const token = account.issueToken({
       lifetimeMs: TOKEN_LIFETIME_SECONDS * 1000,
-      subject: voidsEarlier ? app.digest('hex').slice(0, 8) : '',
+      subject: voidsEarlier ? keyHash.slice(0, 8) : '',
       voidsEarlier,
     });
     return jsonReply({ access_token: token, expires_in: String(TOKEN_LIFETIME_SECONDS) });

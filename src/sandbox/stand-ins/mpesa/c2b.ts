@@ -1,5 +1,4 @@
 // Customer to business: the customer pays from their own phone, and the shop is asked and told.
-import { createHash } from 'node:crypto';
 import * as v from 'valibot';
 import { isSuccess } from '../../../platform/http.js';
 import { isJsonObject, textOf, tryParseJson } from '../../../platform/json.js';
@@ -15,6 +14,7 @@ import {
   field,
   jsonBody,
   jsonReply,
+  sha256Hex,
   withDecimals,
 } from '../toolkit.js';
 import { DarajaError } from './errors.js';
@@ -159,7 +159,7 @@ export function startC2b(
         billRefNumber: isPayBill ? (fields.BillRefNumber ?? '') : '',
         shownPhone:
           registration.version === 'v1'
-            ? createHash('sha256').update(phone).digest('hex')
+            ? sha256Hex(phone)
             : `${phone.slice(0, 4)} ***** ${phone.slice(-3)}`,
         validationUrl: registration.validationUrl,
       },

@@ -46,14 +46,14 @@ export function apiUserOf(request: Request): string {
     token.state === 'expired'
       ? 'The access token has expired.'
       : 'The access token is missing, or is not valid for this product.';
-  throw new ProviderError(gatewayError(401, message));
+  throw gatewayError(401, message);
 }
 
 export function authenticate(request: Request): void {
   const { account } = request;
   requireSubscriptionKey(request);
   if (productNameIn(request) === DISBURSEMENT.name && account.setting('access') === 'forbidden_ip')
-    throw new ProviderError(gatewayError(403, 'This IP address may not use the disbursement API.'));
+    throw gatewayError(403, 'This IP address may not use the disbursement API.');
   apiUserOf(request);
   const environment = request.header('x-target-environment');
   if (!environment) throw missingField('X-Target-Environment is required.');

@@ -1,5 +1,4 @@
 // The provisioning API, which only MTN's sandbox has.
-import { createHash, randomBytes } from 'node:crypto';
 import * as v from 'valibot';
 import {
   type Records,
@@ -9,6 +8,8 @@ import {
   emptyReply,
   field,
   jsonReply,
+  randomHex,
+  sha256Hex,
 } from '../toolkit.js';
 import { alreadyExists, notFound } from './errors.js';
 import { referenceIdOf } from './fields.js';
@@ -24,10 +25,6 @@ function apiUsers(account: Account): Records<ApiUser> {
   return account.records('api_user', ApiUser);
 }
 
-function hashOf(apiKey: string): string {
-  return createHash('sha256').update(apiKey).digest('hex');
-}
-
 export function requireSubscriptionKey(request: Request): void {
   request.requireCredential(request.header('ocp-apim-subscription-key'));
   if (request.account.setting('access') === 'invalid_subscription_key')
@@ -37,7 +34,7 @@ export function requireSubscriptionKey(request: Request): void {
 /** Takes any key for a user that was not made here, so that an app can keep its configuration. */
 export function isRightKey(account: Account, userId: string, apiKey: string): boolean {
   const user = apiUsers(account).get(userId.toLowerCase());
-  return !user || user.keyHash === hashOf(apiKey);
+  return !user || user.keyHash === sha256Hex(apiKey);
 }
 
 /** Takes any URL for a user that was not made here, since its host is unknown. */
@@ -77,8 +74,8 @@ export const API_USER_ROUTES: StandInRoute<Details>[] = [
     authenticate: requireSubscriptionKey,
     handle(request: Request): StandInReply {
       const { id, user } = userInPath(request);
-      const apiKey = randomBytes(16).toString('hex');
-      apiUsers(request.account).put(id, { ...user, keyHash: hashOf(apiKey) });
+      const apiKey = randomHex(32);
+      apiUsers(request.account).put(id, { ...user, keyHash: sha256Hex(apiKey) });
       return jsonReply({ apiKey }, 201);
     },
   },

@@ -22,44 +22,43 @@ export const MESSAGES = {
 };
 export type Reason = keyof typeof MESSAGES;
 
-function walletError(status: number, code: string, message: string): StandInReply {
-  return jsonReply({ code, message }, status);
+function walletError(status: number, code: string, message: string): ProviderError {
+  return new ProviderError(jsonReply({ code, message }, status));
 }
 
 /** Refuses a request with a code that could also fail a payment. Nearly all of them are a 500. */
 export function mtnError(code: Reason): ProviderError {
   const status = code === 'SERVICE_UNAVAILABLE' ? 503 : 500;
-  return new ProviderError(walletError(status, code, MESSAGES[code]));
+  return walletError(status, code, MESSAGES[code]);
 }
 
 export function notFound(): ProviderError {
-  return new ProviderError(
-    walletError(404, 'RESOURCE_NOT_FOUND', 'Requested resource was not found.'),
-  );
+  return walletError(404, 'RESOURCE_NOT_FOUND', 'Requested resource was not found.');
 }
 
 export function alreadyExists(): ProviderError {
   const message = 'Duplicated reference id. Creation of resource failed.';
-  return new ProviderError(walletError(409, 'RESOURCE_ALREADY_EXIST', message));
+  return walletError(409, 'RESOURCE_ALREADY_EXIST', message);
 }
 
-export function gatewayError(statusCode: number, message: string): StandInReply {
-  return jsonReply({ statusCode, message }, statusCode);
+export function gatewayError(statusCode: number, message: string): ProviderError {
+  return new ProviderError(jsonReply({ statusCode, message }, statusCode));
 }
 
 export function errorReply({ kind, status, message }: RequestProblem): StandInReply {
   switch (kind) {
     case 'no_credential':
-      return gatewayError(status, 'Access denied due to missing subscription key.');
+      return gatewayError(status, 'Access denied due to missing subscription key.').reply;
     case 'bad_credential':
-      return gatewayError(status, `Access denied due to invalid subscription key. ${message}`);
+      return gatewayError(status, `Access denied due to invalid subscription key. ${message}`)
+        .reply;
     case 'fault': {
       const code = status === 503 ? 'SERVICE_UNAVAILABLE' : 'INTERNAL_PROCESSING_ERROR';
-      return walletError(status, code, message);
+      return walletError(status, code, message).reply;
     }
     case 'not_implemented':
-      return gatewayError(status, message);
+      return gatewayError(status, message).reply;
     default:
-      return walletError(status, 'VALIDATION_ERROR', message);
+      return walletError(status, 'VALIDATION_ERROR', message).reply;
   }
 }

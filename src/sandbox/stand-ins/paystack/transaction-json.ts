@@ -1,13 +1,11 @@
 // How Paystack shows a payment, which it calls a transaction.
-import { createHash } from 'node:crypto';
-import { JsonNumber, field, hasFailed, isoTime } from '../toolkit.js';
+import { JsonNumber, field, hasFailed, isoTime, sha256Hex } from '../toolkit.js';
 import { type Payment, minorUnits } from './details.js';
 import { CODE_STAGE, KINDS, OPERATORS, TEST_CARDS } from './outcomes.js';
 
 const COUNTRIES: Record<string, string> = { GHS: 'GH', KES: 'KE', XOF: 'CI', ZAR: 'ZA' };
 
-const hexOf = (text: string, length: number): string =>
-  createHash('sha256').update(text).digest('hex').slice(0, length);
+const hexOf = (text: string, length: number): string => sha256Hex(text).slice(0, length);
 
 /** One email is one customer. `blank` stands for what the customer has not given. */
 export function customerJson(email: string, blank: null | '' = null): object {

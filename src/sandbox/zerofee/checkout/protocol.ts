@@ -3,7 +3,7 @@ import type { Status } from '../../../payments/statuses.js';
 
 export type CheckoutStep = 'choose' | 'prompt' | 'code' | 'redirect' | 'result';
 
-export interface CountryChoice {
+interface CountryChoice {
   code: string;
   diallingCode: string;
   /** A tester from elsewhere can't know how long this country's numbers are. */
