@@ -50,6 +50,20 @@ describe('resuming', () => {
     expect(resumed.of('ready')[0].backlog.hasMore).toBe(false);
   });
 
+  it('still brings what only the server holds, after older events are cleared', async () => {
+    const { api, home, emit, listen, receives } = await scene();
+    api.pageSize = 3;
+    emit(1);
+    await (await listen()).stop();
+    const missed = emit(40);
+    await (await listen()).stop();
+    const olderThan = Date.now() + 1;
+    const cleared = await openJournal(home).clear({ states: [], includesWaiting: true, olderThan });
+    expect(cleared).toBe(18);
+    await listen(resume);
+    await receives(missed.slice(18));
+  });
+
   it('drops a repeated frame from before the first run', async () => {
     const { api, emit, listen, receives } = await scene();
     emit(5);
