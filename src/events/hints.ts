@@ -5,8 +5,7 @@ import type { FailureCause, NetworkFailure } from '../platform/network-failure.j
 import { excerpt } from '../platform/text.js';
 import { maskQuery } from './credentials.js';
 import { headerValues } from './headers.js';
-import { isHtml, replyProblem, summariseReply } from './reply.js';
-import type { Answer, Reply } from './sender.js';
+import { type Answer, type Reply, isHtml, replyProblem, summariseReply } from './reply.js';
 
 export interface HintContext {
   /** The provider whose event was sent, or null if that is unknown. 0fee is assumed unless it is given. */

@@ -2,12 +2,12 @@
 import { type HttpReply, headerOf, isSuccess } from '../platform/http.js';
 import { codeOf } from '../platform/errors.js';
 import { LIMITS } from '../platform/limits.js';
+import type { NetworkFailure } from '../platform/network-failure.js';
 import { redact } from '../platform/secrets.js';
 import { count, excerpt } from '../platform/text.js';
 import { decodeContent } from './content-encoding.js';
-import { headerValues } from './headers.js';
+import { type Header, headerValues } from './headers.js';
 import { readHtml } from './html-text.js';
-import type { Answer, Reply } from './sender.js';
 
 /** A compressed body may grow to this size. Only its start is kept. */
 const MAX_DECODED_BYTES = 16 * LIMITS.handlerReply;
@@ -17,6 +17,25 @@ const SUMMARY_LENGTH = 200;
 
 /** PHP prints this in HTML or in plain text, and an uncaught exception adds a trace before "on line". */
 const PHP_FATAL = /(?:^|[\n>]|PHP )((?:Fatal|Parse) error)(?:<\/b>)?: /;
+
+export interface Reply {
+  kind: 'reply';
+  status: number;
+  /** The body as text, decompressed and decoded, with credentials masked. */
+  body: string;
+  /** With credentials masked. Attempts from version 1 of the journal have none. */
+  headers?: readonly Header[];
+  location?: string;
+  /** The host of the proxy that sent the request on, and that may have answered in its place. */
+  proxy?: string;
+  /** The body as it arrived, to pass back to a sender that waits. It is never stored or shown. */
+  bytes?: Buffer;
+  /** Why `bytes` are only the start of the body. */
+  incomplete?: HttpReply['incomplete'];
+}
+
+/** The result of one request to a handler: a reply or a network failure. */
+export type Answer = { durationMs: number } & (Reply | ({ kind: 'failure' } & NetworkFailure));
 
 /** Turns a reply's bytes into text: it undoes compression and follows the charset. */
 export function decodeReply(reply: Pick<HttpReply, 'headers' | 'body'>): string {

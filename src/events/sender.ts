@@ -3,13 +3,14 @@ import { type ConnectionOptions, type HttpReply, headerOf, isSuccess } from '../
 import type { JsonFields } from '../platform/json.js';
 import { LIMITS } from '../platform/limits.js';
 import { NegotiatingOrigin } from '../platform/negotiation.js';
-import type { NetworkFailure } from '../platform/network-failure.js';
 import { USER_AGENT } from '../platform/package.js';
 import { redact, credentialForms } from '../platform/secrets.js';
 import { credentialsIn } from './credentials.js';
 import { type Header, flattenHeaders, headerValues, replaceHeaders } from './headers.js';
-import { decodeReply } from './reply.js';
+import { type Answer, decodeReply } from './reply.js';
 import type { Target } from './target.js';
+
+export type { Answer };
 
 const HANDLER_TIMEOUT_MS = 30_000;
 /** The status decides the result, so a body that never ends is awaited only this long. */
@@ -38,25 +39,6 @@ export interface PreparedRequest {
   /** With this, the reply's body may take as long as the whole request, and not only BODY_GRACE_MS. */
   needsWholeReply?: boolean;
 }
-
-export interface Reply {
-  kind: 'reply';
-  status: number;
-  /** The body as text, decompressed and decoded, with credentials masked. */
-  body: string;
-  /** With credentials masked. Attempts from version 1 of the journal have none. */
-  headers?: readonly Header[];
-  location?: string;
-  /** The host of the proxy that sent the request on, and that may have answered in its place. */
-  proxy?: string;
-  /** The body as it arrived, to pass back to a sender that waits. It is never stored or shown. */
-  bytes?: Buffer;
-  /** Why `bytes` are only the start of the body. */
-  incomplete?: HttpReply['incomplete'];
-}
-
-/** The result of one request to a handler: a reply or a network failure. */
-export type Answer = { durationMs: number } & (Reply | ({ kind: 'failure' } & NetworkFailure));
 
 export interface SenderOptions extends Pick<ConnectionOptions, 'proxies' | 'skipVerify'> {
   /** The user's own headers, which replace ours of the same name. */

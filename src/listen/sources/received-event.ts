@@ -8,7 +8,7 @@ import {
 } from '../../events/event.js';
 import { headerValues } from '../../events/headers.js';
 import type { HandlerReply } from '../../events/intake/responses.js';
-import type { Reply } from '../../events/sender.js';
+import type { Reply } from '../../events/reply.js';
 import { LIMITS, formatSize } from '../../platform/limits.js';
 import { type Recognition, isAuthentic, recognise } from '../../providers/incoming.js';
 
