@@ -4,7 +4,7 @@ import type { FailureCause } from '../../platform/network-failure.js';
 import { attemptsOf, editedBodyOf, lastOutcomeOf } from './attempts.js';
 import { Connection, type JournalMode } from './connection.js';
 import { EventCounter } from './event-counts.js';
-import { type Intake, type Stored, findSeq, storeEvents } from './intake.js';
+import { type EventsToStore, type StoreResult, findSeq, storeEvents } from './store-events.js';
 import {
   clearEvents,
   countClearable,
@@ -12,7 +12,7 @@ import {
   pruneEvents,
   removeEmptyQueues,
 } from './pruning.js';
-import { claimQueue } from './queue-claim.js';
+import { claimQueue, targetsWithWaitingRequests } from './queue-claim.js';
 import { type EventFilter, Queue } from './queue.js';
 import { flushReceipts, readAllReceipts } from './receipts.js';
 import { eventAt, findEvents, readEvent } from './records.js';
@@ -20,7 +20,6 @@ import { REQUEST_QUOTA_BYTES, RequestQuota } from './request-quota.js';
 import { type ResendRecord, recordResend } from './resends.js';
 import { searchEvents } from './search.js';
 import { SourceHistory } from './source-history.js';
-import { targetsWithWaitingRequests } from './startup-queries.js';
 import type {
   ClearQuery,
   EventQuery,
@@ -85,13 +84,13 @@ export class Journal {
   }
 
   /** Stores all of it or none. In the `synced` mode it is on the disk when this returns. */
-  store(intake: Intake): Stored {
+  store(toStore: EventsToStore): StoreResult {
     const stored = this.#connection.use((database) => {
       if (this.#connection.mode === 'synced') {
         this.#connection.assertFileIsThere();
-        if (intake.entries.length > 0) this.#quota.assertRoom(database);
+        if (toStore.entries.length > 0) this.#quota.assertRoom(database);
       }
-      return storeEvents(database, intake);
+      return storeEvents(database, toStore);
     });
     this.#quota.add(stored.bytes);
     return stored;

@@ -32,6 +32,15 @@ export function findOrCreateQueue(
   );
 }
 
+/** Lists the targets for which providers' requests wait. 0fee's own events are left out. */
+export function targetsWithWaitingRequests(database: Database, sourceKey: string): string[] {
+  return database.column(
+    `SELECT DISTINCT target FROM requests r CROSS JOIN deliveries d ON d.event = r.event
+       CROSS JOIN queues q ON q.id = d.queue WHERE state = 'waiting' AND account = ? AND slot >= 0`,
+    [sourceKey],
+  );
+}
+
 /** Call this inside a transaction. `flushReceipts` runs once it is known which listeners have ended. */
 export function claimQueue(
   database: Database,

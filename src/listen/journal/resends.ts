@@ -1,7 +1,7 @@
 import { isAccepted } from '../../events/sender.js';
 import type { Database } from '../../platform/sqlite.js';
 import { storeAttempt } from './attempts.js';
-import { enqueue } from './intake.js';
+import { enqueue } from './store-events.js';
 import { findOrCreateQueue } from './queue-claim.js';
 import { eventAt } from './records.js';
 import { COPY_SLOT } from './schema.js';

@@ -1,5 +1,5 @@
 import type { Database } from '../../platform/sqlite.js';
-import { lastDeliveryId, moveToBack } from './intake.js';
+import { lastDeliveryId, moveToBack } from './store-events.js';
 import type { SkippedRange } from './types.js';
 
 /** After this many runs have been refused a range, the server is taken to have forgotten it. */

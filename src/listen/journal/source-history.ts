@@ -1,5 +1,6 @@
+import { EVENT_TIME } from './conditions.js';
 import type { Connection } from './connection.js';
-import { lastDeliveryId } from './intake.js';
+import { lastDeliveryId } from './store-events.js';
 import type { Queue } from './queue.js';
 import {
   addSkippedRange,
@@ -7,8 +8,12 @@ import {
   countRefusal,
   findSkippedRanges,
 } from './skipped-ranges.js';
-import { countWaiting, lastEventBefore, savedCursors } from './startup-queries.js';
 import type { Backlog, SavedCursor, SkippedRange } from './types.js';
+
+interface WaitingEvents {
+  count: number;
+  oldestAt: number | null;
+}
 
 /** What the journal knows about one source, for the queues of one run. */
 export class SourceHistory {
@@ -22,13 +27,35 @@ export class SourceHistory {
     return this.queues.map(({ id }) => id);
   }
 
-  /** The groups cover every queue. There are none when the source has no cursor to go on from. */
+  /**
+   * Groups the queues by where they stopped, earliest first. A queue with no cursor joins the first
+   * group. If no queue has one, there are no groups, unless `orLatest` is set: the queues then take the
+   * cursor of the source's latest listener.
+   */
   savedCursors({ orLatest }: { orLatest: boolean }): SavedCursor[] {
-    return this.connection.use(savedCursors, this.sourceKey, this.queueIds, orLatest);
+    const { queueIds } = this;
+    const rows = this.connection.use((database) =>
+      database.all<{ id: number; cursor: string | null }>(
+        'SELECT id, cursor FROM queues WHERE account = ? AND saved_at IS NOT NULL ORDER BY saved_at',
+        [this.sourceKey],
+      ),
+    );
+    const ours = rows.filter(({ id }) => queueIds.includes(id));
+    const first = ours[0] ?? (orLatest ? rows.at(-1) : undefined);
+    if (!first) return [];
+    const cursorOf = (queue: number): string | null =>
+      (ours.find(({ id }) => id === queue) ?? first).cursor;
+    return [...new Set([first, ...ours].map(({ cursor }) => cursor))].map((cursor) => ({
+      id: cursor ?? undefined,
+      queues: queueIds.filter((queue) => cursorOf(queue) === cursor),
+    }));
   }
 
+  /** Returns the id of the last event known to be older than `time`, as a cursor to page forward from. */
   lastEventBefore(time: number): string | undefined {
-    return this.connection.use(lastEventBefore, this.sourceKey, time);
+    const sql =
+      'SELECT id FROM events WHERE account = ? AND coalesce(created_at, received_at) < ? ORDER BY seq DESC LIMIT 1';
+    return this.connection.use((database) => database.value<string>(sql, [this.sourceKey, time]));
   }
 
   lastDeliveryId(): number {
@@ -52,12 +79,9 @@ export class SourceHistory {
     return this.connection.use(countRefusal, range);
   }
 
-  /** Counts what waits in `queues`, which may be more than those that keep a cursor. */
-  backlog(queues = this.queues): Backlog {
-    const ids = queues.map(({ id }) => id);
-    const count = (inside: boolean): { count: number; oldestAt: number | null } =>
-      this.connection.use(countWaiting, this.sourceKey, ids, inside);
-    const ours = count(true);
+  /** Counts the events that wait in `queues`. These may include queues for callbacks, which keep no cursor. */
+  backlog(queues: readonly Queue[]): Backlog {
+    const ours = this.#countWaiting(queues, { inside: true });
     const wanted =
       ours.count > 0 && queues.some(({ isFiltered }) => isFiltered)
         ? this.#countWanted(queues)
@@ -66,11 +90,22 @@ export class SourceHistory {
       size: wanted.count,
       oldestAt: wanted.oldestAt ?? undefined,
       hasMore: this.skippedRanges().length > 0,
-      elsewhere: count(false).count + ours.count - wanted.count,
+      elsewhere: this.#countWaiting(queues, { inside: false }).count + ours.count - wanted.count,
     };
   }
 
-  #countWanted(queues: readonly Queue[]): { count: number; oldestAt: number | null } {
+  /** Counts the events that wait in these queues or, with `inside` false, in the source's others. */
+  #countWaiting(queues: readonly Queue[], { inside }: { inside: boolean }): WaitingEvents {
+    const sql = `SELECT count(DISTINCT event) AS count, min(${EVENT_TIME}) AS oldestAt
+      FROM deliveries CROSS JOIN events ON seq = event
+      WHERE state = 'waiting' AND account = ? AND (queue IN (SELECT value FROM json_each(?))) = ?`;
+    const values = [this.sourceKey, JSON.stringify(queues.map(({ id }) => id)), Number(inside)];
+    const row = this.connection.use((database) => database.get<WaitingEvents>(sql, values));
+    return row ?? { count: 0, oldestAt: null };
+  }
+
+  /** Counts only the waiting events that pass their queue's filter. */
+  #countWanted(queues: readonly Queue[]): WaitingEvents {
     const events = new Set<number>();
     let oldestAt: number | null = null;
     for (const queue of queues) {

@@ -4,7 +4,7 @@ import { headerValues } from '../../events/headers.js';
 import type { Database } from '../../platform/sqlite.js';
 import type { Delivery } from './types.js';
 
-export interface Intake {
+export interface EventsToStore {
   sourceKey: string;
   /** Each event with the queues that take it. One that no queue takes is recorded all the same. */
   entries: { event: WebhookEvent; queues: readonly number[] }[];
@@ -14,7 +14,7 @@ export interface Intake {
   cursor?: { id: string | undefined; queues: readonly number[] };
 }
 
-export interface Stored {
+export interface StoreResult {
   /** The new deliveries, by queue. */
   deliveries: Map<number, Delivery[]>;
   /** The new events that no queue took. */
@@ -25,10 +25,10 @@ export interface Stored {
 
 type Queued = Pick<Delivery, 'id' | 'attempts'>;
 
-export function storeEvents(database: Database, intake: Intake): Stored {
-  const { sourceKey, entries, state, requeue, cursor } = intake;
+export function storeEvents(database: Database, toStore: EventsToStore): StoreResult {
+  const { sourceKey, entries, state, requeue, cursor } = toStore;
   return database.transaction(() => {
-    const stored: Stored = { deliveries: new Map(), unrouted: [], bytes: 0 };
+    const stored: StoreResult = { deliveries: new Map(), unrouted: [], bytes: 0 };
     for (const { event, queues } of entries) {
       const added = insertEvent(database, sourceKey, event);
       if (added !== undefined && !isAccountEvent(event))
@@ -95,7 +95,7 @@ export function enqueue(
   database: Database,
   event: number,
   queue: number,
-  state: Intake['state'],
+  state: EventsToStore['state'],
 ): Queued | undefined {
   const sql =
     'INSERT INTO deliveries (event, queue, state) VALUES (?, ?, ?) ON CONFLICT DO NOTHING';
