@@ -46,9 +46,8 @@ async function checkEvents(client: ApiClient, signal: AbortSignal): Promise<Find
     resultOrError(openEventSocket(client, { handshakeMs: STREAM_DEADLINE_MS, signal })),
     resultOrError(listEvents(client, { limit: 1 }, { retries: 0, timeoutMs: STREAM_DEADLINE_MS })),
   ]);
-  const polls = !(page instanceof ZeroFeeError);
   if (socket instanceof ZeroFeeError) {
-    const outlook = polls ? 'listen will poll' : 'polling fails too';
+    const outlook = page instanceof ZeroFeeError ? 'polling fails too' : 'listen will poll';
     return { status: 'warning', detail: `no WebSocket (${socket.message}); ${outlook}` };
   }
   socket.close();

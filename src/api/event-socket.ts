@@ -14,13 +14,11 @@ interface EventSocketOptions extends Pick<
   onEntry?: (entry: StreamEntry) => void;
 }
 
-export type EventSocket = Omit<OpenWebSocket, 'send'>;
-
 /** Opens the account's event stream, or throws a ConnectionError that gives the reason in a few words. */
 export function openEventSocket(
   client: ApiClient,
   { onEntry, ...options }: EventSocketOptions = {},
-): Promise<EventSocket> {
+): Promise<OpenWebSocket> {
   const url = new URL(`${client.url}/v1/events/ws?api_key=${encodeURIComponent(client.apiKey)}`);
   return openWebSocket(url, {
     ...options,

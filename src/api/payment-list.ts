@@ -1,12 +1,13 @@
 import { ApiError, ZeroFeeError } from '../platform/errors.js';
 import { isJsonObject } from '../platform/json.js';
+import { RecentIds } from '../platform/recent-ids.js';
 import { isoTime } from '../platform/time.js';
 import type { ApiClient } from './client.js';
 import { type Payment, parsePayment } from './payment.js';
 import { itemsOf } from './replies.js';
 
 const PAGE_SIZE = 100;
-const REMEMBERED_IDS = 1000;
+const FIRST_IDS_KEPT = 1000;
 /** A long scan meets the limit of 100 requests a minute. This many retries outlast that minute. */
 const SCAN_RETRIES = 35;
 
@@ -130,17 +131,14 @@ export async function fetchPaymentPage(
 /** Remembers the first ids and the latest, which is enough to notice a server that repeats itself. */
 class SeenIds {
   readonly #first = new Set<string>();
-  #older = new Set<string>();
-  #latest = new Set<string>();
+  readonly #latest = new RecentIds();
 
   takeUnseen(page: Payment[], cursor: string | undefined): Payment[] {
-    if (this.#latest.size >= REMEMBERED_IDS)
-      [this.#older, this.#latest] = [this.#latest, new Set()];
     // If the page holds the cursor, the server ignored it, so everything up to the cursor is dropped.
     return page.slice(page.findIndex(({ id }) => id === cursor) + 1).filter(({ id }) => {
-      if (this.#first.has(id) || this.#older.has(id) || this.#latest.has(id)) return false;
-      (this.#first.size < REMEMBERED_IDS ? this.#first : this.#latest).add(id);
-      return true;
+      if (this.#first.has(id)) return false;
+      if (this.#first.size < FIRST_IDS_KEPT) this.#first.add(id);
+      return this.#latest.add(id);
     });
   }
 }

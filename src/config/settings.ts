@@ -84,7 +84,7 @@ export function resolveSettings(
     apiUrl:
       pick(flags['api-url'], env.ZEROFEE_API_URL, textOf(stored?.api_url)) ??
       byDefault(DEFAULT_API_URL),
-    savedApiUrl: pick(undefined, undefined, textOf(stored?.api_url))?.value,
+    savedApiUrl: cleanPasted(textOf(stored?.api_url) ?? '') || undefined,
     webhookSecret: pick(flags.secret, env.ZEROFEE_WEBHOOK_SECRET, textOf(stored?.webhook_secret)),
     outputFormat:
       pick(flags.json ? 'json' : undefined, undefined, textOf(stored?.output_format)) ??

@@ -96,17 +96,21 @@ export function invalidRequest(reason: string): NetworkFailure {
 
 /** Describes a failure to connect to a proxy. One that is down is waited for, as a handler is. */
 export function describeProxyFailure(proxy: URL, error: unknown): NetworkFailure {
-  const { cause, message } = describeFailure(error);
-  const isDown = ['refused', 'unknown_host', 'unreachable'].includes(cause);
+  const failure = describeFailure(error);
   return {
-    cause: isDown ? 'unreachable' : 'proxy',
-    message: `the proxy ${proxy.host} can't be reached (${message})`,
+    cause: isServerDown(failure) ? 'unreachable' : 'proxy',
+    message: `the proxy ${proxy.host} can't be reached (${failure.message})`,
   };
 }
 
 export function proxyRefusal(proxy: URL, status: number): NetworkFailure {
   const what = status === 407 ? 'wants a valid user name and password (407)' : `answered ${status}`;
   return { cause: 'proxy', message: `the proxy ${proxy.host} ${what}` };
+}
+
+/** A stopped container takes its name and its address with it, so those failures count too. */
+export function isServerDown({ cause }: NetworkFailure): boolean {
+  return cause === 'refused' || cause === 'unknown_host' || cause === 'unreachable';
 }
 
 export function neverArrived({ cause }: NetworkFailure): boolean {

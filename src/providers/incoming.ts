@@ -63,13 +63,9 @@ function referenceIn(callback: ReceivedCallback, { recognition }: Provider): str
   return null;
 }
 
-/** Returns the body of the 200 that the provider expects, if it expects one. */
-export function acknowledgementFor({
-  provider,
-  type,
-}: Recognition): { contentType: string; body: string } | undefined {
-  const body = provider?.acknowledgement?.(type.slice(provider.name.length + 1));
-  return body === undefined ? undefined : { contentType: 'application/json', body };
+/** Returns the JSON that the provider expects in the 200, if it expects any. */
+export function acknowledgementFor({ provider, type }: Recognition): string | undefined {
+  return provider?.acknowledgement?.(type.slice(provider.name.length + 1));
 }
 
 /** Returns the provider's scheme, or throws an InputError if the provider doesn't sign. */

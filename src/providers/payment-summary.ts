@@ -44,8 +44,9 @@ const AMOUNT_FIELDS: Record<string, { amount: string; currency: string }> = {
 /** For a refund it gives what was refunded, such as `2,500 XOF of 10,000 XOF`. */
 export function amountOf(event: WebhookEvent): string | undefined {
   const names = AMOUNT_FIELDS[event.provider ?? ''];
-  const payment = names && event.body.length <= MAX_SUMMARISED_BYTES ? paymentIn(event) : undefined;
-  if (!names || !payment) return undefined;
+  if (!names || event.body.length > MAX_SUMMARISED_BYTES) return undefined;
+  const payment = parsePaymentFields(event);
+  if (!payment) return undefined;
   const currency = textOf(payment[names.currency] ?? payment.source_currency);
   const money = (amount: string | undefined): string | undefined =>
     amount ? excerpt(formatMoney(amount, currency), 32) : undefined;
@@ -57,7 +58,7 @@ export function amountOf(event: WebhookEvent): string | undefined {
   return refunded && total && refunded !== total ? `${refunded} of ${total}` : (refunded ?? total);
 }
 
-function paymentIn(event: WebhookEvent): JsonObject | undefined {
+function parsePaymentFields(event: WebhookEvent): JsonObject | undefined {
   const body = readBody(event);
   if (body.kind === 'binary' || body.bytes.length > MAX_SUMMARISED_BYTES) return undefined;
   const fields = body.kind === 'form' ? Object.fromEntries(body.fields) : tryParseJson(body.text);

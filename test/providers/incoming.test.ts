@@ -199,7 +199,7 @@ describe('recognise', () => {
 
 it('acknowledges M-Pesa with the JSON that it expects, and others with no body', () => {
   const bodyFor = (name: string, type?: string) =>
-    acknowledgementFor(recognise(sample(name, type)))?.body;
+    acknowledgementFor(recognise(sample(name, type)));
   expect(bodyFor('mpesa', 'c2b.validation')).toBe('{"ResultCode":"0","ResultDesc":"Accepted"}');
   expect(bodyFor('mpesa')).toBe('{"ResultCode":0,"ResultDesc":"Accepted"}');
   expect([bodyFor('pawapay'), acknowledgementFor(recognise(post('')))]).toEqual([

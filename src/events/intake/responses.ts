@@ -22,10 +22,10 @@ export function unavailable(reason: string): HttpResponse {
   return textResponse(503, `${reason} The request was not stored.`, { 'Retry-After': '5' });
 }
 
-/** Confirms that a request is stored, with the body that its provider expects, if there is one. */
-export function acknowledgement(expected?: { contentType: string; body: string }): HttpResponse {
-  const headers = expected ? { 'Content-Type': expected.contentType } : undefined;
-  return { status: 200, headers: headers ?? {}, body: expected?.body ?? '' };
+/** Confirms that a request is stored, with the JSON that its provider expects, if there is any. */
+export function acknowledgement(json?: string): HttpResponse {
+  if (json === undefined) return { status: 200, headers: {}, body: '' };
+  return { status: 200, headers: { 'Content-Type': 'application/json' }, body: json };
 }
 
 /** Holds the parts of a handler's reply that a waiting sender gets. */

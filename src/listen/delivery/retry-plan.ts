@@ -1,3 +1,4 @@
+import { isServerDown } from '../../platform/network-failure.js';
 import { type Backoff, backoffMs } from '../../platform/waiting.js';
 import { type Answer, isAccepted } from '../../events/sender.js';
 
@@ -64,9 +65,6 @@ export class RetryPlan {
   }
 }
 
-/** A stopped container takes its name and its address with it, so those failures count too. */
 export function isHandlerDown(answer: Answer): boolean {
-  return (
-    answer.kind === 'failure' && ['refused', 'unknown_host', 'unreachable'].includes(answer.cause)
-  );
+  return answer.kind === 'failure' && isServerDown(answer);
 }

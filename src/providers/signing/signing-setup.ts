@@ -1,7 +1,7 @@
 import type { Header } from '../../events/headers.js';
 import { readKeyPair } from './key-pair.js';
 import type { Provider, SignatureFormat, SigningSetup } from '../provider.js';
-import type { Target } from '../../events/target.js';
+import { type Target, splitPath } from '../../events/target.js';
 
 interface SigningSources {
   target: Target;
@@ -21,6 +21,6 @@ export async function signingSetupFor(
   let secret = '';
   if (signature?.usesKeyPair) secret = (await readKeyPair(home)).privateKey;
   else if (signature) secret = await sources.secret();
-  const [authority, path] = [new URL(target.origin).host, target.path.replace(/\?.*/, '')];
-  return { secret, signatureFormat, authority, path, userHeaders: headers };
+  const authority = new URL(target.origin).host;
+  return { secret, signatureFormat, authority, path: splitPath(target).path, userHeaders: headers };
 }

@@ -111,8 +111,8 @@ export class AccountSource implements Source {
     const converted = events.flatMap((event) => {
       const callback = this.options.standIns
         ? this.options.standIns.read(event, receivedAt)
-        : 'own';
-      return callback === 'own' ? webhookEventOf(event, receivedAt) : (callback ?? []);
+        : 'not_a_callback';
+      return callback === 'not_a_callback' ? webhookEventOf(event, receivedAt) : (callback ?? []);
     });
     return { kind: 'batch', events: converted, cursor, queues };
   };

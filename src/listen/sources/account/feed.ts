@@ -1,8 +1,9 @@
 // Chooses between the transports: the socket when it can be had, and polling meanwhile.
 import type { ApiClient } from '../../../api/client.js';
-import { type EventSocket, openEventSocket } from '../../../api/event-socket.js';
+import { openEventSocket } from '../../../api/event-socket.js';
 import { ConnectionError, ZeroFeeError } from '../../../platform/errors.js';
 import { backoffMs, pause } from '../../../platform/waiting.js';
+import type { OpenWebSocket } from '../../../platform/web-socket.js';
 import { FrameBuffer } from './frame-buffer.js';
 import { LinkMonitor, isTransient } from '../link-monitor.js';
 import type { FeedNotice } from '../notices.js';
@@ -25,8 +26,8 @@ export interface FeedOptions {
 /** `ready` comes once, when no later event can be missed. */
 type FeedStep = FeedBatch | 'ready';
 
-interface OpenSocket {
-  socket: EventSocket;
+interface BufferedSocket {
+  socket: OpenWebSocket;
   frames: FrameBuffer;
 }
 
@@ -89,7 +90,7 @@ export class EventFeed {
   }
 
   /** Dials until a socket opens, and polls while that takes long. */
-  async *#connect(signal: AbortSignal): AsyncGenerator<FeedStep, OpenSocket> {
+  async *#connect(signal: AbortSignal): AsyncGenerator<FeedStep, BufferedSocket> {
     const dialEnded = new AbortController();
     const firstFailure = new AbortController();
     const waiting = AbortSignal.any([signal, dialEnded.signal]);
@@ -108,7 +109,7 @@ export class EventFeed {
     return await dialing;
   }
 
-  async #dial(signal: AbortSignal, onFailure: () => void): Promise<OpenSocket> {
+  async #dial(signal: AbortSignal, onFailure: () => void): Promise<BufferedSocket> {
     const { reconnect, handshakeMs, heartbeatMs } = this.timing;
     for (;;) {
       if (this.#failures > 0) await pause(backoffMs(reconnect, this.#failures), signal);
@@ -158,7 +159,7 @@ export class EventFeed {
 
   /** Fills the gap before the socket's frames, then yields those until the socket closes. */
   async *#readSocket(
-    { socket, frames }: OpenSocket,
+    { socket, frames }: BufferedSocket,
     signal: AbortSignal,
   ): AsyncGenerator<FeedStep> {
     const closed = new AbortController();

@@ -1,8 +1,8 @@
 import type { ApiEvent, StreamEntry } from '../../../api/events.js';
+import { RecentIds } from '../../../platform/recent-ids.js';
 import type { LinkMonitor } from '../link-monitor.js';
 import type { FeedNotice } from '../notices.js';
 import type { EventPages, FeedPage } from './pages.js';
-import { RecentIds } from './recent-ids.js';
 
 export interface FeedBatch {
   /** These are in order, and the reader has given none of them before. */
@@ -36,6 +36,7 @@ export class EventReader {
   /** This is false while the server can't list events. */
   canFillGaps = true;
   #position: Position = { kind: 'no_starting_point', cursor: undefined };
+  /** The journal catches a repeat that is too old to be here. */
   #seen = new RecentIds();
   readonly #reportedProblems = new Set<string>();
 

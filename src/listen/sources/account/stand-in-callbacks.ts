@@ -39,10 +39,10 @@ export class StandInCallbacks {
     });
   }
 
-  /** Returns `own` for one of 0fee's own events, and nothing for a callback that is not ours to send. */
-  read(event: ApiEvent, receivedAt: number): WebhookEvent | 'own' | undefined {
+  /** Returns nothing for a callback that this listener must not send. */
+  read(event: ApiEvent, receivedAt: number): WebhookEvent | 'not_a_callback' | undefined {
     const callback = readCallback(event);
-    if (!callback) return 'own';
+    if (!callback) return 'not_a_callback';
     if (callback.sentBySandbox) return undefined;
     const { id, type, createdAt = null } = event;
     const { provider, reference, request, url } = callback;

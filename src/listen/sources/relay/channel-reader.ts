@@ -42,11 +42,11 @@ export class ChannelReader {
 
   /** Reads as far as the channel went when this began, so it ends however fast requests come. */
   async *catchUp(group: QueueGroup, signal: AbortSignal): AsyncGenerator<Batch> {
-    let target = Infinity;
+    let untilSeq = Infinity;
     for (;;) {
       const { end, latest } = yield* this.#readNextPage(group, false, signal);
-      target = Math.min(target, latest);
-      if (end.seq >= target) return;
+      untilSeq = Math.min(untilSeq, latest);
+      if (end.seq >= untilSeq) return;
     }
   }
 

@@ -1,6 +1,6 @@
 const IDS_PER_SET = 5000;
 
-/** Remembers the ids that were seen lately, in constant memory. The journal catches a repeat that is older. */
+/** Remembers the ids that were seen lately, in constant memory. */
 export class RecentIds {
   #newer = new Set<string>();
   #older = new Set<string>();
