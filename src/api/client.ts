@@ -24,7 +24,7 @@ const MAX_RETRY_AFTER_MS = 60_000;
 const MOVE_DEADLINE_MS = 30_000;
 const MOVE_BACKOFF: Backoff = { firstMs: 5, longestMs: 100 };
 
-/** A second full timeout would only keep the user waiting, and a bad certificate stays bad. */
+/** These are not retried: a second timeout would keep the user waiting, and the others would only repeat. */
 const LASTING_FAILURES = ['timeout', 'certificate', 'tls', 'invalid_request'];
 
 export interface ClientOptions {

@@ -20,9 +20,9 @@ export interface WaitOptions {
   signal: AbortSignal;
   /** The payment as last seen, which saves the first request. */
   known?: Payment;
-  /** Is called after each poll, whether or not the payment changed. */
+  /** This is called after each poll, whether or not the payment changed. */
   onPayment: (payment: Payment) => void;
-  /** Is called once at the start of each outage of the API. The wait goes on. */
+  /** This is called once at the start of each outage of the API. The wait goes on. */
   onOutage: (error: ZeroFeeError) => void;
 }
 

@@ -36,7 +36,7 @@ export interface NewPayment {
 }
 
 /**
- * Makes a reference of ten letters and digits, which is as much as an invoice number keeps. It follows
+ * Makes a reference of ten letters and digits, which is as much as an invoice number keeps. It is derived
  * from the idempotency key, so that a repeated request is the same request.
  */
 export function newReference(idempotencyKey: string = randomUUID()): string {

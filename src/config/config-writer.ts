@@ -28,7 +28,7 @@ export async function saveSettings(
   const path = configPath(home);
   try {
     await withLock(join(home, 'config.lock'), async () => {
-      const text = edited(await readConfigText(path), path, profile, changes);
+      const text = withChanges(await readConfigText(path), path, profile, changes);
       // conf replaces the file atomically, through a symbolic link too. It is given the finished text, so comments stay.
       const file = new Conf<{ text: string }>({
         cwd: home,
@@ -61,13 +61,14 @@ export async function removeSetting(
   return true;
 }
 
-function edited(text: string, path: string, profile: string, changes: SettingChanges): string {
+function withChanges(text: string, path: string, profile: string, changes: SettingChanges): string {
   const config = parseConfig(text, path);
-  const place = profile === DEFAULT_PROFILE ? [] : ['profiles', profile];
-  if (place.length > 0) checkProfileIsObject(profile, config, path);
+  const profilePath = profile === DEFAULT_PROFILE ? [] : ['profiles', profile];
+  if (profilePath.length > 0) checkProfileIsObject(profile, config, path);
   const apply = (start: string): string => {
-    let draft = config.version === undefined ? put(start, ['version'], CONFIG_VERSION) : start;
-    for (const [key, value] of Object.entries(changes)) draft = put(draft, [...place, key], value);
+    let draft = config.version === undefined ? setValue(start, ['version'], CONFIG_VERSION) : start;
+    for (const [key, value] of Object.entries(changes))
+      draft = setValue(draft, [...profilePath, key], value);
     return draft;
   };
   const tookEffect = (draft: string): boolean => {
@@ -92,8 +93,8 @@ function checkProfileIsObject(profile: string, config: JsonObject, path: string)
   });
 }
 
-function put(text: string, place: string[], value: unknown): string {
+function setValue(text: string, keyPath: string[], value: unknown): string {
   const indent = /^[ \t]+(?=")/m.exec(text)?.[0] ?? '  ';
   const formattingOptions = { insertSpaces: !indent.includes('\t'), tabSize: indent.length };
-  return applyEdits(text, modify(text, place, value, { formattingOptions }));
+  return applyEdits(text, modify(text, keyPath, value, { formattingOptions }));
 }

@@ -24,15 +24,17 @@ export function parseAmount(typed: string, currency: string): string {
   const text = typed.trim().replace(/[\u00a0\u202f\u2009]/g, ' ');
   const decimals = decimalsOf(currency);
 
-  const [, before = '', mark, behind = ''] = AMBIGUOUS_SEPARATOR.exec(text) ?? [];
+  const [, before = '', mark, after = ''] = AMBIGUOUS_SEPARATOR.exec(text) ?? [];
   if (mark === '.' || (mark === ',' && decimals >= 3)) {
-    const fraction = behind.replace(/0+$/, '');
-    const small = fraction
+    const fraction = after.replace(/0+$/, '');
+    const asDecimal = fraction
       ? `${before}.${fraction.length === 3 ? `${fraction}0` : fraction}`
       : before;
-    const either =
-      fraction.length <= decimals ? ` or ${small}, whichever you mean` : ' if you mean thousands';
-    throw refuse('could be read in two ways', `Write ${before}${behind}${either}.`);
+    const alternative =
+      fraction.length <= decimals
+        ? ` or ${asDecimal}, whichever you mean`
+        : ' if you mean thousands';
+    throw refuse('could be read in two ways', `Write ${before}${after}${alternative}.`);
   }
 
   const forms = text.length > MAX_TEXT_LENGTH ? [] : [...GROUPED, PLAIN];

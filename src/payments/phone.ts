@@ -18,7 +18,7 @@ const RENUMBERED: Record<string, string> = {
 };
 
 /**
- * Returns a number in E.164, such as +2250709757296. `country` places one written without its dialling
+ * Returns a number in E.164, such as +2250709757296. `country` is used if it has no dialling
  * code. Only the length is checked, since operators open new ranges faster than libraries learn them.
  */
 export function parsePhone(typed: string, country: string | undefined): string {

@@ -2,7 +2,7 @@ import { BlockList, isIP } from 'node:net';
 import { InputError } from './errors.js';
 import { quoted } from './text.js';
 
-/** Parses addresses and ranges that are set apart by commas or spaces. */
+/** Parses addresses and ranges that are separated by commas or spaces. */
 export function parseAddressRanges(typed: string): string[] {
   const ranges = typed.trim().split(/[\s,]+/);
   for (const range of ranges) splitRange(range);
@@ -29,7 +29,7 @@ export class AddressRanges {
       this.#list.addSubnet(address, bits, family);
   }
 
-  /** Takes an address as a proxy writes it, which may be with a port. */
+  /** Accepts an address as a proxy writes it, so it may have a port. */
   includes(written: string): boolean {
     const [, ipv6, ipv4] = /^(?:\[(.*)\]|([\d.]+))(?::\d+)?$/.exec(written) ?? [];
     const address = ipv6 ?? ipv4 ?? written;

@@ -108,7 +108,7 @@ export function tryParseJson(text: string): Json | undefined {
   return unlessInvalid(() => parseJson(text, { source: 'The text' }));
 }
 
-/** Is quicker than `tryParseJson`, but rounds long numbers. Never forward what it returns. */
+/** Parses more quickly than `tryParseJson`, but rounds long numbers. Never forward what it returns. */
 export function tryParseLoosely(text: string): unknown {
   try {
     return JSON.parse(text);

@@ -1,4 +1,4 @@
-// Finds out what a server speaks when HTTP/1.1 fails. A server that answers costs nothing extra.
+// Detects a server's protocol after HTTP/1.1 has failed. A request that succeeds does no extra work.
 import { Duplex } from 'node:stream';
 import { type ConnectionOptions, HttpOrigin, type HttpRequest, type HttpResult } from './http.js';
 import type { Http2Connection } from './http2.js';
@@ -16,7 +16,7 @@ const HTTP2_FRAME = /^\0\0.[\x04\x07]\0\0\0\0\0/s;
 /** A TLS record starts with its type, an alert or a handshake, and its version. */
 // eslint-disable-next-line no-control-regex
 const TLS_RECORD = /^[\x15\x16]\x03/;
-/** Kestrel and older versions of Node say so in HTTP/1. */
+/** Kestrel and older versions of Node ask for HTTP/2 in the body of an HTTP/1 reply. */
 const ASKS_FOR_HTTP2 =
   /^(An HTTP\/1\.x request was sent to an HTTP\/2 only|(Missing|Unknown) ALPN Protocol, expected `h2`)/;
 
@@ -55,7 +55,7 @@ export class NegotiatingOrigin {
     );
   }
 
-  /** Sends the request over HTTP/2 if the server can't have read it, or names a server that wants TLS. */
+  /** Sends the request again if the server speaks only HTTP/2, and reports a server that expects TLS. */
   async recover(request: HttpRequest, result: HttpResult): Promise<HttpResult> {
     const protocol = await unlessAborted(this.#detectProtocol(result), request.signal);
     if (protocol === 'tls')

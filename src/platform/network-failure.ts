@@ -80,7 +80,7 @@ export function describeFailure(error: unknown): NetworkFailure {
   if (error instanceof NetworkError) return error.failure;
   if (/^UND_ERR_(INVALID_ARG|NOT_SUPPORTED|REQ_CONTENT_LENGTH)/.test(codeOf(error) ?? ''))
     return invalidRequest(messageOf(error));
-  // Each address of a name fails in its own way; the list's order picks the most telling.
+  // Each address of a host may fail differently. CAUSES lists the most useful cause first.
   const errors: unknown[] = error instanceof AggregateError ? error.errors : [error];
   const evidence = errors.map((one) => `${codeOf(one) ?? ''} ${String(one)}`).join(' ');
   const alert = TLS_ALERT.exec(evidence)?.[1];

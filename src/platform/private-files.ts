@@ -19,7 +19,7 @@ const STICKY = 0o1000;
 const RENAME_DEADLINE_MS = 1000;
 const RENAME_RETRY_MS = 20;
 
-/** Makes a folder and its parents. Node's `recursive` never returns where a parent takes no new entry, as /proc. */
+/** Makes a folder and its parents. Node's `recursive` option hangs under a folder such as /proc. */
 export function makeFolder(folder: string, mode?: number): void {
   const parent = dirname(folder);
   if (parent !== folder && !existsSync(parent)) makeFolder(parent, mode);
@@ -31,8 +31,8 @@ export function makeFolder(folder: string, mode?: number): void {
 }
 
 /**
- * Makes a folder that only its owner can read. The Python CLI left its folder open, so that is
- * closed too.
+ * Makes a folder that only its owner can read. An existing folder is made private too, because
+ * the Python CLI let everyone read its folder.
  */
 export function makePrivateFolder(folder: string): void {
   makeFolder(folder, PRIVATE_FOLDER);

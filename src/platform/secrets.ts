@@ -3,7 +3,7 @@ import { tryParseLoosely, unicodeEscape } from './json.js';
 const KEY_PREFIX = /^(?:[sp]k_[a-z]+_|whsec_)/;
 /** The minimum length leaves `sk_test_local` and the bare prefixes in our own messages unmasked. */
 const KEY_SHAPED = /(?:sk_(?:live|test|sand)_|whsec_)[\w+/=-]{6,}/g;
-/** Hiding a shorter value would garble ordinary words, and show what it was by doing so. */
+/** A shorter secret may match part of an ordinary word, and masking that would reveal the secret. */
 const MIN_SECRET_LENGTH = 6;
 /** The closing quote is optional, so that a text with none is not scanned again from each quote. */
 const JSON_STRING = /"[^"\\]*(?:\\[^][^"\\]*)*"?/g;

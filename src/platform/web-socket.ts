@@ -26,9 +26,9 @@ export interface WebSocketOptions {
    * packet as the handshake.
    */
   onFrame: (frame: Buffer, isBinary: boolean) => void;
-  /** Is called when the server answers the upgrade with a status other than 101. */
+  /** This is called when the server answers the upgrade with a status other than 101. */
   onRefusal?: (status: number, headers: IncomingHttpHeaders) => void;
-  /** Is called with the close code when the server or the network closes the socket. */
+  /** This is called with the close code when the server or the network closes the socket. */
   onClose?: (code: number) => void;
   /** Counts the socket as open only once a ping is answered. Some proxies pass the upgrade and no frame. */
   waitForPong?: boolean;

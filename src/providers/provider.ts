@@ -155,7 +155,7 @@ export function hexOf(uuid: string, length: number): string {
   return uuid.replaceAll('-', '').slice(0, length);
 }
 
-/** Returns up to ten digits that follow from the UUID, for a provider's numeric ids. */
+/** Returns up to ten digits that are derived from the UUID, for a provider's numeric ids. */
 export function digitsOf(uuid: string): string {
   return String(parseInt(hexOf(uuid, 7), 16) + 1);
 }

@@ -45,7 +45,7 @@ export const standard: Provider = {
     matches(request, secret) {
       const id = onlyHeader(request, 'webhook-id');
       const timestamp = timestampOf(request);
-      // Dots join the signed parts, so an id with a dot could take the start of the body into itself.
+      // Dots join the signed parts, so with a dot in the id, two different requests could share a signature.
       if (!id || id.includes('.') || timestamp === undefined) return false;
       const expected = signatureOf(id, timestamp, request.body, secret);
       const given = onlyHeader(request, 'webhook-signature')?.split(' ') ?? [];

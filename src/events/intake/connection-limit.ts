@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 
-/** A younger connection may simply not have had its turn yet. */
+/** A connection that has been quiet for less time may only be waiting for us to read it. */
 const STALLED_AFTER_MS = 1000;
 
 /**

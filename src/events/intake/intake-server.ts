@@ -54,7 +54,7 @@ export interface IntakeOptions {
   trustProxy: boolean;
   /** Gives the answer to one request. It may throw a RequestRefusal. */
   answer: (request: IncomingRequest) => Promise<HttpResponse>;
-  /** Hears of any other error. The sender then gets a 503. */
+  /** This is called with any other error. The sender then gets a 503. */
   onError: (error: unknown) => void;
   /** Makes the server, for a caller that wants HTTPS. */
   createServer?: (options: ServerOptions) => Server;
@@ -82,7 +82,7 @@ export class IntakeServer {
       connectionsCheckingInterval: headersMs / 20,
       keepAliveTimeout: KEEP_ALIVE_MS,
     });
-    // Node drops further headers without a word. Keeping one too many lets readHead refuse the request.
+    // Node silently drops further headers. Keeping one too many lets readHead refuse the request.
     this.server.maxHeadersCount = MAX_HEADERS + 1;
     this.server
       .on('connection', (socket: Socket) => {

@@ -1,19 +1,19 @@
 /** A part of the budget. It may still be waiting for its turn. */
 export interface Reservation {
   readonly granted: boolean;
-  /** Gives the bytes back, or leaves the line. It is safe to call twice. */
+  /** Gives the bytes back, or stops waiting for them. It is safe to call twice. */
   release(): void;
 }
 
-interface Claim extends Reservation {
+interface MutableReservation extends Reservation {
   bytes: number;
   granted: boolean;
   onGranted: () => void;
 }
 
-/** Shares a fixed number of bytes among requests. The smallest goes first, so huge ones can't block the line. */
+/** Shares a fixed number of bytes among requests. The smallest goes first, so huge ones can't block the others. */
 export class MemoryBudget {
-  readonly #waiting = new Set<Claim>();
+  readonly #waiting = new Set<MutableReservation>();
   #free: number;
 
   constructor(bytes: number) {
@@ -27,25 +27,25 @@ export class MemoryBudget {
   /** Calls `onGranted` once there is room, which may be before this returns. */
   reserve(bytes: number, onGranted: () => void): Reservation {
     const release = (): void => {
-      if (claim.granted) this.#free += claim.bytes;
-      claim.bytes = 0;
-      this.#waiting.delete(claim);
+      if (reservation.granted) this.#free += reservation.bytes;
+      reservation.bytes = 0;
+      this.#waiting.delete(reservation);
       this.#grantWhatFits();
     };
-    const claim: Claim = { bytes, granted: false, onGranted, release };
-    this.#waiting.add(claim);
+    const reservation: MutableReservation = { bytes, granted: false, onGranted, release };
+    this.#waiting.add(reservation);
     this.#grantWhatFits();
-    return claim;
+    return reservation;
   }
 
   #grantWhatFits(): void {
     const fitting = [...this.#waiting].filter(({ bytes }) => bytes <= this.#free);
-    for (const claim of fitting.sort((one, other) => one.bytes - other.bytes)) {
-      if (claim.bytes > this.#free) return;
-      this.#waiting.delete(claim);
-      this.#free -= claim.bytes;
-      claim.granted = true;
-      claim.onGranted();
+    for (const reservation of fitting.sort((one, other) => one.bytes - other.bytes)) {
+      if (reservation.bytes > this.#free) return;
+      this.#waiting.delete(reservation);
+      this.#free -= reservation.bytes;
+      reservation.granted = true;
+      reservation.onGranted();
     }
   }
 }

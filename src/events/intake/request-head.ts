@@ -23,7 +23,7 @@ const HOP_BY_HOP = new Set([
   'upgrade',
 ]);
 
-/** A handler believes these, so only a trusted proxy may set them. */
+/** A handler trusts these headers, so only a trusted proxy may set them. */
 const SET_BY_PROXIES = new Set([
   'forwarded',
   'x-forwarded-for',

@@ -25,7 +25,7 @@ export async function deliverDirectly(
   let last: SentAttempt | undefined;
   try {
     while (!limit.signal.aborted) {
-      // If this attempt is cut off, an earlier refusal is no longer the last word.
+      // If this attempt is cut off, the earlier refusal must not be reported as the result.
       last = undefined;
       last = await client.attempt(event, { signer, needsWholeReply: true, signal: limit.signal });
       if (!isHandlerDown(last.attempt.answer)) break;

@@ -39,7 +39,7 @@ export class Dispatcher {
   readonly #stopping = new AbortController();
   #abandoned = false;
   #loadedUpToId: number;
-  /** Deliveries that sat through a wait may have been cleared or resent meanwhile. */
+  /** Deliveries that were in memory during a wait may have been cleared or resent meanwhile. */
   #recheckUpToId = 0;
   #lastRecheckAt = performance.now();
   #moreOnDisk = true;
@@ -76,7 +76,7 @@ export class Dispatcher {
     this.#sentAhead.sent.catch(onError);
   }
 
-  /** Takes deliveries that have just been stored, which saves reading them back while it keeps up. */
+  /** Takes deliveries that have just been stored. While the window has room, they need not be read back. */
   offer(deliveries: readonly Delivery[]): void {
     for (const delivery of deliveries) {
       if (this.#window.length >= WINDOW) this.#moreOnDisk = true;
@@ -153,7 +153,7 @@ export class Dispatcher {
     return at === -1 ? undefined : this.#window.splice(at, 1)[0];
   }
 
-  /** It has no deadline while the handler is down, because waiting for the handler is the promise. */
+  /** This has no deadline while the handler is down, because `listen` promises to wait for it. */
   async #deliver(delivery: Delivery): Promise<void> {
     const { queue, retries, timing, onNotice } = this.options;
     const event = queue.eventOf(delivery);
@@ -167,7 +167,7 @@ export class Dispatcher {
       const next = plan.nextAfter(attempt.answer);
       const wasDown = this.#health === 'down';
       this.#health = healthAfter({ attempt, next });
-      // One attempt stands for a whole outage, which may mean thousands of refused connections.
+      // Only the first attempt of an outage is recorded, since thousands more may be refused.
       if (!wasDown || this.#health !== 'down') {
         const notice: AttemptNotice = {
           kind: 'attempt',
@@ -221,7 +221,7 @@ export class Dispatcher {
     return undefined;
   }
 
-  /** The queue holds still while the disk is full, so that a restart would repeat only this delivery. */
+  /** The queue is paused while the disk is full, so that a restart would repeat only this delivery. */
   #tryToRecord(delivery: Delivery, { event, attempt, next }: AttemptNotice): boolean {
     try {
       this.options.queue.recordAttempt(delivery, event.id, attempt, next.state);

@@ -150,8 +150,8 @@ export class Lanes {
   #open(destination: Destination): Lane {
     const { callbackRouting, sending } = this.options;
     const { target, filter } = destination;
-    // A callback in a queue was routed there by its own rule, so only --events may hold it back.
-    const holdsBack: Destination['filter'] =
+    // A callback in a queue was routed there by its own rule, so only --events may filter it out.
+    const queueFilter: Destination['filter'] =
       filter && callbackRouting
         ? (event) => (isAccountEvent(event) ? filter : callbackRouting.isWanted)(event)
         : filter;
@@ -159,7 +159,7 @@ export class Lanes {
     const lane = {
       ...destination,
       client,
-      queue: this.journal.claimQueue(this.sourceKey, target.url, holdsBack),
+      queue: this.journal.claimQueue(this.sourceKey, target.url, queueFilter),
     };
     this.#lanes.push(lane);
     return lane;

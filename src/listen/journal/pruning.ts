@@ -1,4 +1,4 @@
-// Deletes events: the old ones by itself, and others when the user asks. It works a slice at a time,
+// Deletes old events automatically, and others when the user asks. It works a slice at a time,
 // since other processes wait for each transaction.
 import type { Database } from '../../platform/sqlite.js';
 import { DAY_MS } from '../../platform/time.js';

@@ -27,7 +27,7 @@ export class Queue {
     private readonly connection: Connection,
     private readonly claim: QueueClaim,
     readonly target: string,
-    /** What an earlier run queued stays waiting while this refuses it. */
+    /** A delivery from an earlier run stays waiting if this filter refuses it. */
     private readonly filter: EventFilter | undefined,
   ) {
     this.id = claim.id;
@@ -98,7 +98,7 @@ export class Queue {
     return this.connection.total(sql, [after, this.id, JSON.stringify(succeeded)]);
   }
 
-  /** Lists what waits and passes the filter, a page in memory at a time. */
+  /** Lists the waiting deliveries that pass the filter. It reads one page at a time. */
   *scanWaiting(after: number): Generator<{ delivery: number; seq: number; time: number }> {
     const sql = `SELECT d.id AS delivery, e.seq, e.type, coalesce(r.path, '') AS path, ${EVENT_TIME} AS time ${WAITING_AFTER}`;
     type Row = { delivery: number; seq: number; type: string; path: string; time: number };

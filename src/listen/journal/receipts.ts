@@ -1,4 +1,4 @@
-// A success must outlive the process before the next event may go. A SQLite commit for each takes a
+// Each success must be saved before the next event is sent. A SQLite commit for each takes a
 // fifth of a burst's time, so each is appended to a file as one line, a receipt, and the receipts
 // are flushed to the database in groups. The next run flushes what a killed listener left.
 import {

@@ -2,7 +2,7 @@ import type { Database } from '../../platform/sqlite.js';
 import { lastDeliveryId, moveToBack } from './store-events.js';
 import type { SkippedRange } from './types.js';
 
-/** After this many runs have been refused a range, the server is taken to have forgotten it. */
+/** When the server has refused a range in this many runs, we assume that it no longer has those events. */
 const MAX_REFUSALS = 3;
 const PAGE = 1000;
 const THE_RANGE = 'queue = ? AND after_id = ? AND until_id = ?';
@@ -38,8 +38,8 @@ export function findSkippedRanges(database: Database, queues: readonly number[])
 }
 
 /**
- * Removes a range whose events have been queued. With `filledAfter`, the last delivery from before
- * they were, it also moves behind them the later events that still wait.
+ * Removes a range whose events have been queued. `filledAfter` is the id of the last delivery before
+ * they were queued. If it is given, later events that still wait are moved behind the range's events.
  */
 export function closeSkippedRange(
   database: Database,

@@ -2,7 +2,7 @@
 import type { EventLabels, SourceName, WebhookEvent } from '../../events/event.js';
 import type { Answer } from '../../events/sender.js';
 
-/** A delivery is `settled` when the user has said that a copy dealt with it. */
+/** A delivery is `settled` when a copy took its place, or when its event was withdrawn. */
 export type DeliveryState = 'waiting' | 'delivered' | 'failed' | 'settled';
 
 /** A delivery in one of these states still needs attention. The worse state is first. */

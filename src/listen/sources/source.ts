@@ -12,7 +12,7 @@ export interface Source {
   read(history: SourceHistory, signal: AbortSignal): AsyncIterable<SourceStep>;
   /** Fetches what was made before `read` ended and had not arrived yet. */
   readRest?(signal: AbortSignal): AsyncIterable<Batch>;
-  /** Hears how each attempt from a queue went. */
+  /** This is called after each attempt from a queue. */
   onAttempt?(notice: AttemptNotice): void;
   /** This is called last, when nothing more will be sent. */
   close?(): Promise<void>;
@@ -50,7 +50,7 @@ export interface Batch {
   /** Sends a known event to the back of its queue: only if it still waits, or whatever its state. */
   requeue?: 'if_waiting' | 'always';
   /**
-   * Hears whether the batch was stored, and gets the problem in words if it was not. With this,
+   * This is called once the batch is stored, or with the reason if it could not be. When it is set,
    * a journal that is full or failing does not end the run.
    */
   onStored?: (problem?: string) => void;

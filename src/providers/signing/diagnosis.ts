@@ -20,7 +20,7 @@ export interface VerificationFailure {
   hint: string;
 }
 
-/** This is the diagnosis when no cause can be told. */
+/** This is the diagnosis when no cause can be found. */
 export const MISMATCH: VerificationFailure = {
   code: 'signature_mismatch',
   message: "The signature doesn't match this body and secret.",

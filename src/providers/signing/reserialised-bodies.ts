@@ -1,4 +1,4 @@
-// Guesses at how a JSON body read before something parsed it and printed it again.
+// Guesses the original text of a JSON body, from before something parsed it and printed it again.
 import {
   type Json,
   JsonNumber,

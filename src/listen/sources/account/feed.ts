@@ -69,7 +69,7 @@ export class EventFeed {
     }
   }
 
-  /** Yields what is new since the reader's place. Of history, only what is dated after `ready` is new. */
+  /** Yields the events after the reader's position. With no position, it yields those made after `ready`. */
   async *catchUp(signal: AbortSignal, options?: CatchUpOptions): AsyncGenerator<FeedBatch> {
     for await (const batch of this.reader.catchUp(signal, options)) {
       if (!batch.isHistory) {
@@ -149,7 +149,7 @@ export class EventFeed {
     }
   }
 
-  /** A refused upgrade looks the same from a proxy as for a revoked key, so the key is checked apart. */
+  /** A refused upgrade looks the same from a proxy as for a revoked key, so the key is checked separately. */
   async #waitForSocket(signal: AbortSignal): Promise<void> {
     await this.#checkKey(signal);
     signal.throwIfAborted();
@@ -198,7 +198,7 @@ export class EventFeed {
 
   /** Runs beside an open socket. It throws if the key is revoked, and returns if a gap can now be filled. */
   async #watch(open: AbortSignal): Promise<void> {
-    // A server that accepts and closes again and again gets no line until a socket lasts.
+    // If the server keeps closing new sockets, the user is told of one only after it has stayed open.
     if (this.#shortLived > 1) await pause(this.timing.stableMs, open);
     if (!open.aborted) this.link.announce({ state: 'websocket' });
     do {

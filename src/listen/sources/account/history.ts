@@ -51,7 +51,7 @@ export async function* readHistory(
   if (start.kind === 'time' || start.kind === 'event') yield* replay(start, context);
 }
 
-/** Stores what came while nobody listened, for a later --resume. Of a long backlog it notes where the rest lies. */
+/** Stores what came while nobody listened, for --resume. The rest of a long backlog becomes a skipped range. */
 async function* storeBacklog(
   reader: EventReader,
   { queues }: SavedCursor,
@@ -64,7 +64,7 @@ async function* storeBacklog(
   const afterId = reader.cursor;
   if (pages <= MAX_BACKLOG_PAGES || afterId === undefined) return;
   const cursor = await skipToEnd(reader, signal);
-  // A server that can't show its latest page leaves us to go on from where we were.
+  // If the server can't show its latest page, the reader goes on from where it was.
   if (cursor?.id === undefined) return reader.startAfter(afterId, signal);
   if (cursor.id === afterId) return;
   history.addSkippedRange({ afterId, untilId: cursor.id, includesUntil: true, queues });

@@ -6,7 +6,7 @@ import { backoffMs, pause } from '../../../platform/waiting.js';
 import type { FeedRequests } from './requests.js';
 import type { FeedTiming } from './timing.js';
 
-/** With no `has_more` to go by, a page of 100 or more is taken to be full, and so is one of these. */
+/** Without `has_more`, a page counts as full if it has one of these sizes, or 100 or more entries. */
 const USUAL_PAGE_SIZES = [20, 25, 50];
 const NO_ROUTE = [404, 405, 501];
 const BAD_PARAMETER = [400, 422];
@@ -28,7 +28,7 @@ export interface FeedPage {
 }
 
 export class EventPages {
-  // What the server has shown of itself so far.
+  // These fields hold what we have learned about the server so far.
   #hasRoute = false;
   #hasLatestPage = false;
   /** The longest page so far, for each size that was asked for. */
@@ -65,9 +65,9 @@ export class EventPages {
         const latest = await this.#latest(signal);
         if (!latest) return undefined;
         // If the latest page holds the cursor, nothing lies between them and there is no need to wait.
-        const own = latest.entries.findLastIndex(({ id }) => id === cursor);
-        if (own !== -1)
-          return { ...latest, entries: latest.entries.slice(own + 1), gap: undefined };
+        const cursorAt = latest.entries.findLastIndex(({ id }) => id === cursor);
+        if (cursorAt !== -1)
+          return { ...latest, entries: latest.entries.slice(cursorAt + 1), gap: undefined };
         if (isLastTry)
           return { ...latest, forgotten: true, gap: `the server can't go on from ${cursor}` };
       }
@@ -118,7 +118,7 @@ export class EventPages {
       page = await this.requests.page(undefined, signal, limit);
     } catch (error) {
       if (limit !== undefined && refusedWith(error, BAD_PARAMETER)) return this.#latest(signal);
-      // Once a request has been answered, a refusal of the same one is a gateway's passing trouble.
+      // Once a request has been answered, a later refusal of it is a temporary fault of a gateway.
       const lacksRoute = !this.#hasRoute && refusedWith(error, NO_ROUTE);
       const needsCursor = !this.#hasLatestPage && refusedWith(error, BAD_PARAMETER);
       if (lacksRoute || needsCursor) return undefined;
@@ -146,16 +146,17 @@ export class EventPages {
   ): FeedPage {
     const ordered = reversed ? page.entries.toReversed() : page.entries;
     // A server may repeat the cursor's own event, or ignore the cursor and send what came before.
-    const own = cursor === undefined ? -1 : ordered.findLastIndex(({ id }) => id === cursor);
-    const entries = ordered.slice(own + 1);
+    const cursorAt = cursor === undefined ? -1 : ordered.findLastIndex(({ id }) => id === cursor);
+    const entries = ordered.slice(cursorAt + 1);
     const lastId = entries.findLast(({ id }) => id !== undefined)?.id;
     const { length } = ordered;
-    this.#ignoresCursor ||= own > 0;
+    this.#ignoresCursor ||= cursorAt > 0;
     const largest = Math.max(this.#longestPages.get(limit) ?? 0, length);
     this.#longestPages.set(limit, largest);
     this.#knownCursor = lastId ?? cursor;
 
-    const fromTheEnd = cursor === undefined || (own === -1 && (reversed || this.#ignoresCursor));
+    const fromTheEnd =
+      cursor === undefined || (cursorAt === -1 && (reversed || this.#ignoresCursor));
     const full =
       page.hasMore ||
       (limit !== undefined && this.requests.honoursLimit
@@ -194,8 +195,8 @@ export class EventPages {
   }
 
   /**
-   * Works the order out once. Rising times settle it. Otherwise we ask what follows each end of the page,
-   * since times may be missing or equal, and a test event can carry any.
+   * Finds the order once. Rising times prove that it is oldest first. Otherwise we ask what follows each
+   * end of the page, since times may be missing or equal, and a test event can carry any time.
    */
   async #isNewestFirst(entries: StreamEntry[], signal: AbortSignal): Promise<boolean> {
     const events = entries.filter((entry) => entry.kind === 'event');

@@ -16,9 +16,9 @@ export interface FeedBatch {
 }
 
 export interface CatchUpOptions {
-  /** Stops the reading after a page of which it is true. */
+  /** Reading stops after the first page for which this returns true. */
   isEnough?: (page: FeedPage) => boolean;
-  /** Takes the news of a gap in place of the user. */
+  /** When this is set, a gap is reported to it and not to the user. */
   onGap?: (reason: string) => void;
   /** The size of page to ask for. */
   limit?: number;
@@ -50,12 +50,12 @@ export class EventReader {
     return this.#position.cursor;
   }
 
-  /** Makes all that follows the cursor new again. */
+  /** Moves to the cursor. Every event after it counts as new, even one that was seen before. */
   async startAfter(cursor: string | undefined, signal: AbortSignal): Promise<void> {
     this.forgetPosition();
     this.#position = { kind: 'started', cursor };
     if (cursor === undefined) return;
-    // The journal has nothing from before its first run, so it couldn't tell a repeat of that.
+    // The journal can't recognise a repeated event from before its first run, so those ids are fetched.
     const earlier = await this.link.retryUntilReachable(
       () => this.pages.idsBefore(cursor, signal),
       signal,
@@ -113,7 +113,7 @@ export class EventReader {
   /** Leaves out the entries that can't be forwarded, with a warning. */
   usableEvents(entries: StreamEntry[]): ApiEvent[] {
     for (const entry of entries) {
-      // With no id a repeat can't be told, and a server's keep-alive frames would fill the screen.
+      // An entry with no id is reported once for each problem, or keep-alive frames would fill the screen.
       if (
         entry.kind === 'event' ||
         (entry.id === undefined && this.#reportedProblems.has(entry.problem))

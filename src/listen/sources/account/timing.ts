@@ -19,7 +19,7 @@ export interface FeedTiming {
   refusalRetry: Backoff;
   /** How long to keep asking with a cursor that is refused, before going on without it. */
   cursorPatienceMs: number;
-  /** The first wait before a running listener asks again for the events that it then skipped. */
+  /** The first wait before a running listener asks again for the events that it skipped. */
   skippedRetryMs: number;
   requestsPerMinute: number;
 }
@@ -41,7 +41,7 @@ export const FEED_TIMING: FeedTiming = {
   requestsPerMinute: 90,
 };
 
-/** No gateway or rate limit stands before the built-in sandbox, so its first answer is the truth. */
+/** The built-in sandbox has no gateway or rate limit in front of it, so its first answer is trusted. */
 export const LOCAL_TIMING: Partial<FeedTiming> = {
   refusalsToBelieve: 1,
   cursorPatienceMs: 0,

@@ -26,8 +26,9 @@ export function parsePosition(text = ''): SavedPosition {
 }
 
 /**
- * Moves the position on to `cursor`. A checkpoint is dropped if the gap that it leaves is no longer than
- * the way back to that gap. So a few dozen cover any channel, and a rewind goes at most twice as far as it must.
+ * Moves the position on to `cursor`. Older checkpoints are kept further apart: one is dropped if the
+ * gap that this leaves is no longer than the distance from that gap to the cursor. So a few dozen cover
+ * any channel, and a rewind goes at most twice as far as it must.
  */
 export function advance(position: SavedPosition, cursor: Cursor): SavedPosition {
   if (cursor.seq === position.cursor.seq) return position;
