@@ -11,16 +11,6 @@ export function storeAttempt(
   attempt: Attempt,
   state: DeliveryState | null,
 ): void {
-  database.transaction(() => {
-    const sql =
-      'UPDATE deliveries SET attempts = attempts + 1, state = coalesce(?, state) WHERE id = ?';
-    if (database.run(sql, [state, delivery]).changes > 0)
-      insertAttempt(database, delivery, attempt);
-  });
-}
-
-/** Increment `deliveries.attempts` first: it numbers this row. */
-function insertAttempt(database: Database, delivery: number, attempt: Attempt): void {
   const { sentAt, signature = null, answer, editedBody = null } = attempt;
   const outcome =
     answer.kind === 'reply'
@@ -32,12 +22,18 @@ function insertAttempt(database: Database, delivery: number, attempt: Attempt): 
           null,
         ]
       : [null, answer.message, null, null, answer.cause];
-  database.run(
-    `INSERT INTO attempts (delivery, number, sent_at, duration_ms, signature, status, reply,
-       reply_headers, location, cause, edited_body)
-     VALUES (?1, (SELECT attempts FROM deliveries WHERE id = ?1), ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-    [delivery, sentAt, answer.durationMs, signature, ...outcome, editedBody],
-  );
+  database.transaction(() => {
+    // Increment `deliveries.attempts` first: it numbers the new row.
+    const sql =
+      'UPDATE deliveries SET attempts = attempts + 1, state = coalesce(?, state) WHERE id = ?';
+    if (database.run(sql, [state, delivery]).changes === 0) return;
+    database.run(
+      `INSERT INTO attempts (delivery, number, sent_at, duration_ms, signature, status, reply,
+         reply_headers, location, cause, edited_body)
+       VALUES (?1, (SELECT attempts FROM deliveries WHERE id = ?1), ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+      [delivery, sentAt, answer.durationMs, signature, ...outcome, editedBody],
+    );
+  });
 }
 
 interface AttemptRow {
