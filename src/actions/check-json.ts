@@ -1,7 +1,8 @@
 // The JSON form of a check's report. Scripts rely on these fields, so none may be removed.
 import { type CheckReport, countResults, warningOf, warningsOf } from '../check/report.js';
+import type { JsonFields } from '../platform/json.js';
 
-export function checkJson(report: CheckReport): Record<string, unknown> {
+export function checkJson(report: CheckReport): JsonFields {
   const { error } = report;
   const counts = countResults(report);
   return {

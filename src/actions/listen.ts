@@ -13,13 +13,13 @@ const LINGER_MS = 3000;
 /** Requests in flight at the end get this long. It keeps a stop within two seconds. */
 const GRACE_MS = 800;
 
-export interface RunningCommand {
+interface RunningCommand {
   exited: Promise<number>;
   end(): Promise<void>;
 }
 
 /** Something that watches a run, such as the inspector. It is closed before the listener. */
-export interface Observer {
+interface Observer {
   observe(notice: ListenNotice): void;
   close(): Promise<void>;
 }

@@ -7,7 +7,7 @@ import {
   type DeliveryClientOptions,
   type SentAttempt,
 } from '../listen/delivery/delivery-client.js';
-import { type Signer, WITHDRAWN } from '../listen/delivery/signer.js';
+import { WITHDRAWN } from '../listen/delivery/signer.js';
 import type { Journal } from '../listen/journal/journal.js';
 import {
   type DeliveryState,
@@ -17,6 +17,7 @@ import {
 } from '../listen/journal/types.js';
 import type { AttemptNotice } from '../listen/notices.js';
 import { InputError, codeOf, messageOf } from '../platform/errors.js';
+import type { SignerLookup } from './resend-signers.js';
 
 interface Resend extends AttemptOptions {
   record: EventRecord;
@@ -79,7 +80,7 @@ interface ResendOptions {
   target?: Target;
   settle?: boolean;
   sending: DeliveryClientOptions;
-  signerFor: (record: EventRecord) => Promise<Signer>;
+  signerFor: SignerLookup;
   signal: AbortSignal;
 }
 

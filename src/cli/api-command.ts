@@ -57,6 +57,11 @@ export abstract class ApiCommand extends BaseCommand {
     });
   }
 
+  /** Returns the API URL that is set, and throws if it is not valid. It ignores --local. */
+  protected apiUrl(): string {
+    return cleanApiUrl(this.settings.apiUrl.value);
+  }
+
   protected async connect(apiKey: string): Promise<ApiConnection> {
     const { terminal, proxies, signal } = this;
     terminal.conceal(apiKey);
@@ -74,7 +79,7 @@ export abstract class ApiCommand extends BaseCommand {
             honoursLimit: true,
             retries: 4,
           }
-        : { apiUrl: cleanApiUrl(this.settings.apiUrl.value) }),
+        : { apiUrl: this.apiUrl() }),
     });
     this.defer(() => client.close());
     if (isUnencrypted(client.url))
@@ -91,7 +96,7 @@ export abstract class ApiCommand extends BaseCommand {
   protected refusedKeyHint(): string {
     if (this.sharedFlags.local)
       return 'With --local, leave out --api-key, or give one that starts with sk_test_.';
-    const url = cleanApiUrl(this.settings.apiUrl.value);
+    const url = this.apiUrl();
     switch (this.settings.apiKey?.source) {
       case 'flag':
         return `Check that the key in --api-key is current, and is for ${url}.`;

@@ -41,6 +41,21 @@ export function table(
   return alignWithin(narrowed(allRows, head, narrow, width), width).join('\n');
 }
 
+export type Column<Item> = [title: string, cell: (item: Item) => string | undefined];
+
+/** Lays out one row for each item. A column that would be empty in every row is left out. */
+export function itemTable<Item>(
+  terminal: Terminal,
+  items: Item[],
+  allColumns: Column<Item>[],
+  narrow: NarrowColumns,
+): string {
+  const columns = allColumns.filter(([, cell]) => items.some((item) => cell(item) !== undefined));
+  const titles = columns.map(([title]) => title);
+  const rows = items.map((item) => columns.map(([, cell]) => cell(item) ?? '-'));
+  return table(terminal, titles, rows, narrow);
+}
+
 /** Lays out names and values in two columns, and leaves out those with no value. */
 export function fieldTable(
   terminal: Terminal,

@@ -26,10 +26,9 @@ export function explainParseError(
   command: string,
   flagNames: string[],
 ): ZeroFeeError {
-  const ours = thrown instanceof Error && thrown.cause instanceof ZeroFeeError && thrown.cause;
   if (thrown instanceof ZeroFeeError) return thrown;
-  if (ours) {
-    const { message, code, hint = helpFor(command) } = ours;
+  if (thrown instanceof Error && thrown.cause instanceof ZeroFeeError) {
+    const { message, code, hint = helpFor(command) } = thrown.cause;
     return new InputError(message, { code, hint });
   }
   const message = REWORDINGS.reduce(

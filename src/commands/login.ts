@@ -6,7 +6,7 @@ import { loginPanel, suggestKeyring } from '../cli/login-view.js';
 import { warnIfOverridden } from '../cli/settings-command.js';
 import { withSpinner } from '../cli/spinner.js';
 import { requireHome } from '../config/config-file.js';
-import { cleanApiUrl, cleanKey } from '../config/credentials.js';
+import { cleanKey } from '../config/credentials.js';
 import { checkProfileName } from '../config/setting-names.js';
 
 export default class Login extends ApiCommand {
@@ -33,7 +33,7 @@ export default class Login extends ApiCommand {
     if (!settings.profileExists) checkProfileName(profile);
     const home = flags.local ? undefined : requireHome(this.home);
     // The URL is checked before the prompt, so that nobody pastes a key in vain.
-    if (!flags.local) cleanApiUrl(settings.apiUrl.value);
+    if (!flags.local) this.apiUrl();
     const key = flags.local
       ? this.apiKey()
       : cleanKey(flags['api-key'] ?? (await readKey(terminal, signal)));
@@ -55,7 +55,6 @@ export default class Login extends ApiCommand {
 
   protected override refusedKeyHint(): string {
     if (this.sharedFlags.local) return super.refusedKeyHint();
-    const url = cleanApiUrl(this.settings.apiUrl.value);
-    return `Nothing was saved. Check that the key is whole, and is for ${url}.`;
+    return `Nothing was saved. Check that the key is whole, and is for ${this.apiUrl()}.`;
   }
 }

@@ -8,16 +8,11 @@ import {
 } from '../events/credentials.js';
 import type { HttpMessage, WebhookEvent } from '../events/event.js';
 import type { Header } from '../events/headers.js';
-import type { Addressing } from '../listen/delivery/outgoing-request.js';
 import { credentialForms } from '../platform/secrets.js';
 import { providerNamed } from '../providers/index.js';
 
-/** Stands where a credential was. */
-export interface Placeholder {
-  variable: string;
-}
-
-export type Piece = string | Placeholder;
+/** A piece is text to show, or the shell variable that replaces a credential. */
+export type Piece = string | { variable: string };
 
 export interface MaskedRequest {
   method: string;
@@ -70,10 +65,7 @@ export function maskRequest(
 }
 
 /** Lists what the user adds to requests, to mask in a reply that may be a debug page. */
-export function userCredentials(
-  targetUrl: string,
-  userHeaders: Addressing['userHeaders'],
-): string[] {
+export function userCredentials(targetUrl: string, userHeaders: readonly Header[]): string[] {
   return [
     ...credentialsIn({ query: targetUrl, headers: [] }),
     ...userHeaders.flatMap((header) =>

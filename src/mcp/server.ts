@@ -20,14 +20,9 @@ import { TOOLS, instructionsFor } from './tools/index.js';
 
 const MAX_MESSAGE_BYTES = LIMITS.event;
 
-interface McpStreams {
-  input: Readable;
-  output: Writable;
-}
-
 /** Runs until the input ends or the signal is aborted. Every call has stopped when it returns. */
 export async function serveMcp(
-  { input, output }: McpStreams,
+  { input, output }: { input: Readable; output: Writable },
   services: McpServices,
   signal: AbortSignal,
 ): Promise<void> {

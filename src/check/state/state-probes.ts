@@ -14,7 +14,7 @@ import { StateWatcher, type WatchOptions } from './watcher.js';
 
 const IGNORE_ADVICE = 'If these fields may change, name them with --state-ignore.';
 
-export interface StateOptions extends Omit<WatchOptions, 'signal'> {
+export interface StateOptions extends WatchOptions {
   /** What to change in the first order's fields to name a second, unpaid order. */
   secondOrder?: readonly Assignment[];
 }
@@ -24,7 +24,6 @@ interface StateRun extends StateOptions {
   order: OrderOptions;
   runner: ProbeRunner;
   probes: Probe[];
-  signal?: AbortSignal;
 }
 
 /** Runs every state probe. It throws before sending anything if the state is unreadable or unsettled. */

@@ -1,5 +1,4 @@
 import { Flags } from '@oclif/core';
-import { cleanApiUrl } from '../../config/credentials.js';
 import { SOURCE_NAMES, type SourceName } from '../../events/event.js';
 import { Journal } from '../../listen/journal/journal.js';
 import { accountKey } from '../../listen/journal/source-keys.js';
@@ -23,9 +22,7 @@ export abstract class JournalCommand extends ForwardingCommand {
     if (source !== undefined && source !== 'account') return { source };
     if (local) return { sourceKey: accountKey(this.apiKey(), undefined) };
     if (this.settings.profile.source === 'default' && (key ?? url) === undefined) return { source };
-    return {
-      sourceKey: accountKey(await this.loadApiKey(), cleanApiUrl(this.settings.apiUrl.value)),
-    };
+    return { sourceKey: accountKey(await this.loadApiKey(), this.apiUrl()) };
   }
 
   /** Where there is no journal yet, an empty one stands in and no file is made. */

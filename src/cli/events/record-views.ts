@@ -11,12 +11,10 @@ import { printableTarget } from '../../events/target.js';
 import type { DeliveryState, EventState, NumberedAttempt } from '../../listen/journal/types.js';
 import { tryParseJson } from '../../platform/json.js';
 import { count, excerpt, printable, printableLines } from '../../platform/text.js';
-import { formatAge } from '../../platform/time.js';
+import { formatAge, isoTime } from '../../platform/time.js';
 import { detailOf, requestLine } from '../listen/lines.js';
-import { fieldTable, table } from '../tables.js';
+import { type Column, fieldTable, itemTable } from '../tables.js';
 import type { Terminal } from '../terminal.js';
-
-type Column = [title: string, cell: (summary: EventSummary) => string | undefined];
 
 function paintState({ paint }: Terminal, state: EventState | DeliveryState): string {
   const colours = {
@@ -34,9 +32,8 @@ function paintVerified({ paint }: Terminal, verified: boolean | null): string | 
   return verified ? paint.green('yes') : paint.red('NO');
 }
 
-/** A column that would be empty in every row is left out. */
 export function eventsTable(events: EventSummary[], terminal: Terminal): string {
-  const all: Column[] = [
+  const columns: Column<EventSummary>[] = [
     ['ID', ({ record }) => printable(record.id)],
     ['Type', ({ record }) => printable(record.type)],
     ['Reference', ({ record }) => printable(record.reference ?? '-')],
@@ -47,14 +44,10 @@ export function eventsTable(events: EventSummary[], terminal: Terminal): string 
     ['Order', ({ merchantReference }) => merchantReference],
     ['Request', ({ record }) => (isAccountEvent(record) ? undefined : requestLine(record))],
   ];
-  const columns = all.filter(([, cell]) => events.some((event) => cell(event) !== undefined));
-  const rows = events.map((event) => columns.map(([, cell]) => cell(event) ?? '-'));
-  const narrow = {
+  return itemTable(terminal, events, columns, {
     shorten: ['Order', 'Request'],
     drop: ['Reference', 'Request', 'Answer', 'Age', 'Order'],
-  };
-  const titles = columns.map(([title]) => title);
-  return table(terminal, titles, rows, narrow);
+  });
 }
 
 function lastAnswer({ record, deliveries }: EventSummary): string {
@@ -73,7 +66,7 @@ export function eventDetails(details: EventDetails, terminal: Terminal, reveal: 
     ['Reference', printable(event.reference ?? '')],
     ['Order', merchantReference],
     [event.type === 'payment.refunded' ? 'Refunded' : 'Amount', amount],
-    ['Received', new Date(event.receivedAt).toISOString()],
+    ['Received', isoTime(event.receivedAt)],
     ['Provider', isReceived ? (event.provider ?? 'not recognised') : undefined],
     [
       'Verified',
@@ -112,10 +105,7 @@ function deliverySection(
   const attemptText = ({ number, sentAt, answer, editedBody }: NumberedAttempt): string => {
     const outcome = `${describeAnswer(answer)} (${answer.durationMs}ms)${editedBody ? ' with an edited body' : ''}`;
     const detail = paint.dim(replyProblem(answer) ?? detailOf(answer));
-    return terminal.wrap(
-      `  ${number}. ${new Date(sentAt).toISOString()} ${outcome} ${detail}`.trimEnd(),
-      5,
-    );
+    return terminal.wrap(`  ${number}. ${isoTime(sentAt)} ${outcome} ${detail}`.trimEnd(), 5);
   };
   return [
     `${paint.bold(printableTarget(target))}: ${paintState(terminal, state)}${isCopy ? ' (a copy)' : ''}`,

@@ -12,7 +12,7 @@ export async function showResends(
   resends: AsyncIterable<Resent>,
   states: DeliveryState[],
 ): Promise<void> {
-  const view = new AttemptView(terminal, { withTarget: () => true });
+  const view = new AttemptView(terminal, () => true);
   const json: unknown[] = [];
   const totals = { sent: 0, failed: 0, leftOpen: false };
   for await (const { notice, leftOpen } of resends) {

@@ -20,7 +20,7 @@ export class AttemptView {
 
   constructor(
     private readonly terminal: Terminal,
-    private readonly options: { withTarget: (target: string) => boolean },
+    private readonly showsTarget: (target: string) => boolean,
   ) {}
 
   show(notice: AttemptNotice): void {
@@ -51,7 +51,7 @@ export class AttemptView {
     const render = (notice: AttemptNotice): string =>
       terminal.json
         ? terminal.formatJson(attemptJson(notice))
-        : attemptLine(terminal, notice, this.options.withTarget(notice.target));
+        : attemptLine(terminal, notice, this.showsTarget(notice.target));
     terminal.result(notices.map(render).join('\n'));
     for (const notice of notices) this.advise(notice);
   }

@@ -35,7 +35,7 @@ export function eventLabel(
 export function attemptLine(
   terminal: Terminal,
   notice: AttemptNotice,
-  withTarget: boolean,
+  showsTarget: boolean,
 ): string {
   const { paint } = terminal;
   const { event, attempt, next, number } = notice;
@@ -47,7 +47,7 @@ export function attemptLine(
     failed: paint.red,
   };
   const remarks = [
-    withTarget && `to ${printableTarget(notice.target)}`,
+    showsTarget && `to ${printableTarget(notice.target)}`,
     number > 1 && `attempt ${number}`,
     attempt.editedBody && 'edited body',
     next.state === 'waiting' &&

@@ -29,9 +29,8 @@ export class ListenView {
     private readonly setup: SourceSetup,
   ) {
     const [only, ...others] = plan.destinations;
-    this.#attempts = new AttemptView(terminal, {
-      withTarget: (url) => others.length > 0 || url !== only?.target.url,
-    });
+    const showsTarget = (url: string): boolean => others.length > 0 || url !== only?.target.url;
+    this.#attempts = new AttemptView(terminal, showsTarget);
     this.#feed = new FeedView(terminal);
   }
 

@@ -15,7 +15,7 @@ import {
 import type { CommandContext } from '../context.js';
 import { parsedFlag } from '../flags.js';
 
-export interface ProviderKey {
+interface ProviderKey {
   provider: Provider;
   /** The secret or, for a provider with a key pair, the public key's file. */
   value: string | undefined;

@@ -5,7 +5,7 @@ import { isJsonObject, printJson, textOf } from '../../platform/json.js';
 import { excerpt, printable } from '../../platform/text.js';
 import { formatAge } from '../../platform/time.js';
 import type { LocalSandbox } from '../../sandbox/local.js';
-import { fieldTable, table } from '../tables.js';
+import { type Column, fieldTable, itemTable } from '../tables.js';
 import type { Terminal } from '../terminal.js';
 
 /** In a terminal narrower than this, a list leaves out the prefix that every method has. */
@@ -54,24 +54,17 @@ export function customerLink({ status, flow, customerUrl }: Payment): string | u
 export function paymentsTable(payments: Payment[], terminal: Terminal): string {
   const now = Date.now();
   const isNarrow = (terminal.width('stdout') ?? Infinity) < WIDE_TERMINAL_COLUMNS;
-  const showsRefunds = payments.some(refundOf);
   // Scripts read the first five columns by their place, so the others come after them.
-  const head = ['ID', 'Status', 'Amount', 'Method', 'Age', 'Refunded', 'Reference'];
-  const rows = payments.map((payment) => {
-    const { currency, method = '-', createdAt } = payment;
-    return [
-      printable(payment.id),
-      paintStatus(payment.status, terminal.paint),
-      money(payment.amount, currency) ?? '-',
-      printable(isNarrow ? method.replace(/^PAYIN_/, '') : method),
-      createdAt === undefined ? '-' : formatAge(now - createdAt),
-      refundOf(payment) ?? '-',
-      printable(payment.reference ?? '-'),
-    ];
-  });
-  const shown = (row: string[]): string[] =>
-    row.filter((_, at) => showsRefunds || head[at] !== 'Refunded');
-  return table(terminal, shown(head), rows.map(shown), {
+  const columns: Column<Payment>[] = [
+    ['ID', ({ id }) => printable(id)],
+    ['Status', ({ status }) => paintStatus(status, terminal.paint)],
+    ['Amount', ({ amount, currency }) => money(amount, currency) ?? '-'],
+    ['Method', ({ method = '-' }) => printable(isNarrow ? method.replace(/^PAYIN_/, '') : method)],
+    ['Age', ({ createdAt }) => (createdAt === undefined ? '-' : formatAge(now - createdAt))],
+    ['Refunded', refundOf],
+    ['Reference', ({ reference = '-' }) => printable(reference)],
+  ];
+  return itemTable(terminal, payments, columns, {
     shorten: ['Reference'],
     drop: ['Method', 'Refunded'],
   });

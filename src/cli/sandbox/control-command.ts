@@ -1,5 +1,5 @@
 import type { ApiClient } from '../../api/client.js';
-import { LOCAL_KEY, cleanApiUrl, environmentOf } from '../../config/credentials.js';
+import { LOCAL_KEY, environmentOf } from '../../config/credentials.js';
 import { DEFAULT_API_URL } from '../../config/settings.js';
 import { InputError } from '../../platform/errors.js';
 import { ApiCommand } from '../api-command.js';
@@ -8,14 +8,13 @@ import { ApiCommand } from '../api-command.js';
 export abstract class ControlCommand extends ApiCommand {
   protected override api(): Promise<ApiClient> {
     // The hosted service has no controls, so there is no need to ask for --local.
-    this.sharedFlags.local ||= cleanApiUrl(this.settings.apiUrl.value) === DEFAULT_API_URL;
+    this.sharedFlags.local ||= this.apiUrl() === DEFAULT_API_URL;
     return super.api();
   }
 
   protected override refusedKeyHint(): string {
     if (this.sharedFlags.local) return super.refusedKeyHint();
-    const url = cleanApiUrl(this.settings.apiUrl.value);
-    return `The API URL is ${url}. Give that sandbox's key with --api-key, or add --local for the built-in one.`;
+    return `The API URL is ${this.apiUrl()}. Give that sandbox's key with --api-key, or add --local for the built-in one.`;
   }
 
   protected override apiKey(): string {

@@ -30,6 +30,6 @@ export default class SandboxTransactions extends ControlCommand {
     });
     if (items.length > 0 || terminal.json) this.show(items, transactionsTable);
     else terminal.note('No transactions found.');
-    if (hasMore && !terminal.json) terminal.note('There are more: raise --limit, or add a filter.');
+    if (hasMore) terminal.noteUnlessJson('There are more: raise --limit, or add a filter.');
   }
 }

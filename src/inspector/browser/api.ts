@@ -57,7 +57,7 @@ export const api = {
     json(get(`events/${seq}/readable-body`, signal)),
   timeline: (seq: number, signal: AbortSignal): Promise<EventListPage> =>
     json(get(`events/${seq}/timeline`, signal)),
-  body: (seq: number, signal?: AbortSignal): Promise<Blob> =>
+  body: (seq: number, signal: AbortSignal): Promise<Blob> =>
     blob(get(`events/${seq}/body`, signal)),
   editedBody: (seq: number, delivery: number, attempt: number): Promise<Blob> =>
     blob(get(`events/${seq}/deliveries/${delivery}/attempts/${attempt}/body`)),
