@@ -2,7 +2,7 @@
 import { type CheckReport, countResults, warningOf, warningsOf } from '../check/report.js';
 import type { JsonFields } from '../platform/json.js';
 
-export function checkJson(report: CheckReport): JsonFields {
+export function checkReportJson(report: CheckReport): JsonFields {
   const { error } = report;
   const counts = countResults(report);
   return {

@@ -14,7 +14,7 @@ import type { Assignment } from '../providers/samples/fields.js';
 import { type HandlerOptions, connectToHandler } from './handler-connection.js';
 
 const TIMEOUT_MS = 10_000;
-/** A dev server may compile a route when it is first asked for. */
+/** A dev server may compile a route on its first request. */
 const FIRST_TIMEOUT_MS = 30_000;
 const SETTLE_MS = 1000;
 
@@ -29,8 +29,8 @@ export interface CheckOptions extends HandlerOptions {
     settleMs?: number;
     secondOrder?: readonly Assignment[];
   };
-  /** The slowest answer that counts as prompt. It is 5 s by default. */
-  promptMs?: number;
+  /** A slower answer than this fails the check. It is 5 s by default. */
+  maxAnswerMs?: number;
   onResult?: (result: ProbeResult) => void;
 }
 
@@ -40,7 +40,7 @@ export interface CheckOptions extends HandlerOptions {
  */
 export async function checkHandler(options: CheckOptions): Promise<CheckReport> {
   const { provider, target, order = {}, state, onResult } = options;
-  // Making a body finds a wrong field, so one is made before the server is started.
+  // Making a body throws for a wrong field, so one is made before the server is started.
   const assignments = [...(order.assignments ?? []), ...(state?.secondOrder ?? [])];
   new ProbeBodies(provider, { ...order, assignments }).plain();
 

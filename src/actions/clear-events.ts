@@ -12,7 +12,7 @@ interface ClearOptions {
   confirm: (waiting: number) => Promise<void>;
 }
 
-/** Deletes recorded events. Those that still wait go only when chosen by their state or their age. */
+/** Deletes recorded events. Waiting ones are deleted only when chosen by state or by age. */
 export async function clearEvents(
   journal: Journal,
   options: ClearOptions,

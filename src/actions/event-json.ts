@@ -8,11 +8,12 @@ import { type Answer, answerFields } from '../events/sender.js';
 import type { EventRecord, NumberedAttempt } from '../listen/journal/types.js';
 import type { AttemptNotice } from '../listen/notices.js';
 import { type JsonFields, tryParseJson } from '../platform/json.js';
+import { isoTime } from '../platform/time.js';
 import { merchantReferenceOf } from '../providers/payment-summary.js';
 import type { DeliveryHistory, EventDetails, EventSummary } from './read-events.js';
 
-export function isoTime(time: number | null | undefined): string | null {
-  return typeof time === 'number' ? new Date(time).toISOString() : null;
+export function isoTimeOrNull(time: number | null | undefined): string | null {
+  return typeof time === 'number' ? isoTime(time) : null;
 }
 
 /** Builds one line of `listen --json`. */
@@ -92,7 +93,7 @@ function summaryLabels({ record, merchantReference }: EventSummary): JsonFields 
     merchant_reference: merchantReference ?? null,
     ...requestLabels(record),
     state,
-    created_at: isoTime(record.createdAt),
+    created_at: isoTimeOrNull(record.createdAt),
     received_at: isoTime(record.receivedAt),
   };
 }

@@ -25,7 +25,7 @@ export function exitCodeOf(run: FinishedRun): number {
   const { ending, waiting } = run;
   const { unmet, failed, retrying, expected } = run.totals;
   if (ending.by === 'command' && ending.code !== 0) return ending.code;
-  const late =
+  const deadlinePassed =
     ending.by === 'deadline'
       ? `The deadline of ${formatDuration(run.deadlineMs ?? 0)} passed`
       : undefined;
@@ -33,19 +33,19 @@ export function exitCodeOf(run: FinishedRun): number {
   if (unmet.length > 0) {
     const missing = `no 2xx for ${unmet.join(', ')}`;
     if (run.wasInterrupted) throw new InterruptedError(`Stopped with ${missing}.`);
-    throw new OutcomeError(`${late ?? 'The command ended'} with ${missing}.`, {
+    throw new OutcomeError(`${deadlinePassed ?? 'The command ended'} with ${missing}.`, {
       code: 'expectation_unmet',
       hint: 'Either no such event came, or the handler did not accept it. "zerofee events list" shows which.',
     });
   }
-  // Tests that were cut off have not passed. A server that was being watched has simply been stopped.
+  // With --expect or --fail-on-error the command is a test, and an interrupted test has not passed.
   if (ending.by === 'signal' && run.hadCommand && (expected.length > 0 || run.failOnError)) {
     throw new InterruptedError('Stopped before the command ended.');
   }
   // With nothing to wait for, a deadline is only the length of the run.
-  if (late && (run.hadCommand || !run.wasReady)) {
+  if (deadlinePassed && (run.hadCommand || !run.wasReady)) {
     throw new OutcomeError(
-      `${late} before ${run.wasReady ? 'the command ended' : 'listen was ready'}.`,
+      `${deadlinePassed} before ${run.wasReady ? 'the command ended' : 'listen was ready'}.`,
       {
         code: 'deadline_passed',
         hint: run.wasReady
@@ -55,10 +55,10 @@ export function exitCodeOf(run: FinishedRun): number {
     );
   }
   // A run that ends on its expectations leaves later events unsent by design.
-  const bad = failed + (ending.by === 'expectations' ? retrying : waiting);
-  if (run.failOnError && bad > 0) {
+  const undelivered = failed + (ending.by === 'expectations' ? retrying : waiting);
+  if (run.failOnError && undelivered > 0) {
     throw new OutcomeError(
-      `${count(bad, 'delivery', 'deliveries')} failed or never reached the handler.`,
+      `${count(undelivered, 'delivery', 'deliveries')} failed or never reached the handler.`,
       {
         code: 'delivery_failed',
         hint: '"zerofee events list" shows them.',
@@ -70,7 +70,7 @@ export function exitCodeOf(run: FinishedRun): number {
       "The command's last events could not be fetched, so some may never have reached the handler.",
       {
         code: 'delivery_failed',
-        hint: 'Check the link with "zerofee status". --resume sends them.',
+        hint: 'Check the connection with "zerofee status". --resume sends them.',
       },
     );
   }

@@ -9,7 +9,7 @@ import { aborted, after, pause } from '../platform/waiting.js';
 import { type Ending, exitCodeOf } from './listen-outcome.js';
 
 /** After the command ends, an expected event may take this long to come. */
-const LINGER_MS = 3000;
+const WAIT_FOR_EXPECTED_MS = 3000;
 /** Requests in flight at the end get this long. It keeps a stop within two seconds. */
 const GRACE_MS = 800;
 
@@ -134,7 +134,7 @@ async function waitForEnding(
     if (ending.code === 0 && totals.unmet.length > 0)
       await Promise.race([
         stopped,
-        pause(LINGER_MS, AbortSignal.any([totals.met, finished.signal])),
+        pause(WAIT_FOR_EXPECTED_MS, AbortSignal.any([totals.met, finished.signal])),
       ]);
     finished.abort();
     await listening;

@@ -8,7 +8,7 @@ import { mask } from '../platform/secrets.js';
 
 interface LoginOptions {
   profile: string;
-  /** Without this, the key is only checked. Without `useKeyring`, it goes where the last one was. */
+  /** Without this, the key is only checked. Without `useKeyring`, it is saved where the last key was. */
   saveTo?: { home: string; keys: SavedKeys; useKeyring: boolean | undefined };
   signal: AbortSignal;
   onDebug: (line: string) => void;

@@ -36,8 +36,8 @@ export class PaymentEventIndex {
     let previousSeq = 0;
     let sawFinished = false;
     for (const record of journal.eachEvent({})) {
-      // A journal of version 1 didn't record its deletions, so a hole in the numbers stands for one.
-      // Repeats leave holes too, but a finished event before the hole shows that nothing was pruned.
+      // A journal of version 1 didn't record its deletions, so a gap in `seq` may be a deletion.
+      // Repeats leave gaps too, but a finished event before the gap shows that nothing was pruned.
       if (record.seq > previousSeq + 1 && !sawFinished) this.completeSince = undefined;
       previousSeq = record.seq;
       if (!concernsAccount(record, accountKey)) continue;
@@ -82,7 +82,9 @@ export class PaymentEventIndex {
       isFromAccount: source === 'account',
       refundedAmount: textOf(payment.refunded_amount),
     };
-    if (!this.#byPayment.get(key)?.push(event)) this.#byPayment.set(key, [event]);
+    const events = this.#byPayment.get(key) ?? [];
+    events.push(event);
+    this.#byPayment.set(key, events);
   }
 }
 

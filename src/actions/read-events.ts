@@ -37,7 +37,7 @@ export function statesIn(chosen: { failed?: boolean; waiting?: boolean }): Deliv
 }
 
 /** Lists events newest first. Each delivery has only its last attempt. */
-export function listEvents(
+export function listRecordedEvents(
   journal: Journal,
   query: EventQuery,
 ): { events: EventSummary[]; hasMore: boolean } {

@@ -30,7 +30,7 @@ export interface Mismatch {
   problem: 'pending' | 'event_missing' | `event_${Exclude<RecordedEvent['outcome'], 'accepted'>}`;
   /** The event that no handler accepted. A missing one has no id. */
   event?: { id?: string; type: string };
-  /** The command that mends it. */
+  /** The command that fixes it. */
   command: string;
 }
 
@@ -46,14 +46,14 @@ export interface Reconciliation extends PaymentScan {
   notJudged: number;
 }
 
-type PaymentJudgement = Mismatch | 'in_order' | 'not_judged';
+type PaymentJudgement = Mismatch | 'ok' | 'not_judged';
 
 /** Finds payments that are stuck, and final ones whose last event no handler accepted. It changes nothing. */
 export async function reconcilePayments(
   client: ApiClient,
   { journal, isSandbox, since, onProgress }: ReconcileOptions,
 ): Promise<Reconciliation> {
-  // The sandbox's clock may have been moved on. Advancing it by nothing reads it.
+  // The sandbox's clock may have been moved forward. Advancing it by 0 ms reads it.
   const now = Date.now() + (isSandbox ? (await advanceClock(client, 0)).offset_ms : 0);
   const account = accountKey(client.apiKey, isSandbox ? undefined : client.url);
   let events = new PaymentEventIndex(journal, account);
@@ -68,7 +68,7 @@ export async function reconcilePayments(
     for (const payment of page) {
       const verdict = judge(payment);
       if (verdict === 'not_judged') notJudged++;
-      else if (verdict !== 'in_order') suspects.push(payment);
+      else if (verdict !== 'ok') suspects.push(payment);
     }
     read += page.length;
     onProgress?.(read);
@@ -82,8 +82,8 @@ export async function reconcilePayments(
 
 function judgeOpen(client: ApiClient, payment: Payment, now: number): PaymentJudgement {
   const { id, status, createdAt = now } = payment;
-  if (now - createdAt <= PENDING_LIMIT_MS) return 'in_order';
-  // Only a pending payment is known to take a cancellation.
+  if (now - createdAt <= PENDING_LIMIT_MS) return 'ok';
+  // Only a pending payment is known to accept a cancellation.
   const command = nextCommand(client, 'payments', status === 'pending' ? 'cancel' : 'wait', id);
   return { payment, problem: 'pending', command };
 }
@@ -111,7 +111,7 @@ function judgeFinal(
     const checkout = decidingEvent(recorded.filter((event) => event.type === 'checkout.completed'));
     const checkoutCounts = checkout && checkout.seq > last.seq && checkout.outcome !== 'unrouted';
     const event = last.outcome === 'accepted' && checkoutCounts ? checkout : last;
-    if (event.outcome === 'accepted') return 'in_order';
+    if (event.outcome === 'accepted') return 'ok';
     const words = ['events', 'resend', event.id, ...(event.outcome === 'unrouted' ? toTarget : [])];
     return {
       payment,

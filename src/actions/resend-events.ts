@@ -1,4 +1,4 @@
-// Sends recorded events again. The command, the inspector and the MCP server all come here.
+// Sends recorded events again. The command, the inspector and the MCP server all use this.
 import { isAccepted } from '../events/sender.js';
 import { type Target, parseTarget } from '../events/target.js';
 import {
@@ -17,7 +17,7 @@ import {
 } from '../listen/journal/types.js';
 import type { AttemptNotice } from '../listen/notices.js';
 import { InputError, codeOf, messageOf } from '../platform/errors.js';
-import type { SignerLookup } from './resend-signers.js';
+import type { SignerLookup } from './signer-lookup.js';
 
 interface Resend extends AttemptOptions {
   record: EventRecord;
@@ -42,7 +42,7 @@ export async function resendEvent(
     toSettle = isAccepted(sent.attempt.answer) ? settles : [];
   } catch (error) {
     if (codeOf(error) !== WITHDRAWN) throw error;
-    // A callback that the sandbox has withdrawn can never be sent, so nothing more is owed for it.
+    // A callback that the sandbox has withdrawn can never be sent, so it is settled at every target.
     sent = notSent(messageOf(error));
     toSettle = OPEN_STATES;
   }
@@ -133,8 +133,11 @@ function targetsFor(record: EventRecord, { states, target }: ResendOptions): Tar
   if (own.length > 0) return target ? [target] : own.map((url) => parseTarget(url));
   if (states.length > 0) return [];
   if (target) return [target];
-  throw new InputError(`No target wanted the event ${record.id}, so it has none to go back to.`, {
-    code: 'no_target',
-    hint: 'Name one with --forward-to.',
-  });
+  throw new InputError(
+    `No target wanted the event ${record.id}, so there is nowhere to resend it.`,
+    {
+      code: 'no_target',
+      hint: 'Name one with --forward-to.',
+    },
+  );
 }

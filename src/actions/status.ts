@@ -7,8 +7,8 @@ import { mask } from '../platform/secrets.js';
 
 const CHECKS = ['api', 'key', 'events', 'clock'] as const;
 
-/** No read can test these assumptions. They are listed so that the report is complete. */
-const NEED_A_WRITE = {
+/** Only a write request could test these assumptions. They are listed so that the report is complete. */
+const WRITE_ASSUMPTIONS = {
   cancel_route: 'The path for cancelling',
   refund_route: 'The path for refunding',
   checkout_session_route: 'The path for checkout sessions',
@@ -46,7 +46,7 @@ export async function checkStatus(
     profile,
     environment: environmentOf(client.apiKey),
     api_url: client.url,
-    // A deep report is meant to be posted, so it keeps only the key's prefix.
+    // A deep report is meant to be shared, so it keeps only the key's prefix.
     api_key: deep ? mask(client.apiKey).replace(/(?<=\*{4}).*/, '') : mask(client.apiKey),
     latency_ms: health?.latencyMs ?? null,
     checks: CHECKS.map((name) => ({ name, ...findings[name] })),
@@ -65,7 +65,7 @@ async function testAssumptions(client: ApiClient, secret?: string): Promise<Assu
     testPaymentAssumptions(client),
     testEventAssumptions(client, secret),
   ]);
-  const writes = Object.entries(NEED_A_WRITE).map(([name, title]) => ({
+  const writes = Object.entries(WRITE_ASSUMPTIONS).map(([name, title]) => ({
     name,
     title,
     ...notTestable('it takes a write'),

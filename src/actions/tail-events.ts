@@ -4,7 +4,7 @@ import { MAX_HISTORY } from '../listen/sources/account/pages.js';
 import type { CatchUpOptions } from '../listen/sources/account/reader.js';
 import { ZeroFeeError } from '../platform/errors.js';
 
-const USUAL_PAGE = 100;
+const DEFAULT_PAGE_SIZE = 100;
 const TRIES_WITHOUT_FOLLOWING = 3;
 
 export interface TailOptions extends FeedOptions {
@@ -22,7 +22,7 @@ export async function tailEvents(options: TailOptions, signal: AbortSignal): Pro
   const { limit, wants = () => true, follow, onEvent, onReady } = options;
   const feed = new EventFeed(options);
   const reading: CatchUpOptions = {
-    limit: options.wants || limit > USUAL_PAGE ? MAX_HISTORY : undefined,
+    limit: options.wants || limit > DEFAULT_PAGE_SIZE ? MAX_HISTORY : undefined,
     isEnough: ({ short }) => short,
     maxTries: follow ? Infinity : TRIES_WITHOUT_FOLLOWING,
   };

@@ -8,7 +8,7 @@ interface StandInTriggerOptions {
   provider: Provider;
   recipe: CallbackRecipe;
   times: number;
-  /** Connects to the sandbox. It is called only once the rest is found to be right. */
+  /** Connects to the sandbox. It is called only after the other options have been checked. */
   sandbox: () => Promise<ApiClient>;
 }
 

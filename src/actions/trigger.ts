@@ -46,7 +46,7 @@ export async function* sendCallbacks(options: TriggerOptions): AsyncGenerator<Se
       const answer = await sender.send({ ...request, secret: signing.secret }, signal);
       const delivered = isDelivered(provider, answer);
       yield { callback, target, answer, delivered };
-      if (answer.kind === 'failure') throw unreachable(answer, options);
+      if (answer.kind === 'failure') throw unreachableError(answer, options);
       if (delivered) continue;
       firstRefusal ??= answer;
       refusals++;
@@ -54,10 +54,13 @@ export async function* sendCallbacks(options: TriggerOptions): AsyncGenerator<Se
   } finally {
     await sender.close();
   }
-  if (firstRefusal) throw refused(firstRefusal, refusals, options);
+  if (firstRefusal) throw refusedError(firstRefusal, refusals, options);
 }
 
-function unreachable(answer: Answer & { kind: 'failure' }, options: TriggerOptions): OutcomeError {
+function unreachableError(
+  answer: Answer & { kind: 'failure' },
+  options: TriggerOptions,
+): OutcomeError {
   const place = describeTarget(options.target.url);
   const message =
     answer.cause === 'refused'
@@ -66,7 +69,7 @@ function unreachable(answer: Answer & { kind: 'failure' }, options: TriggerOptio
   return new OutcomeError(message, { code: 'handler_unreachable', hint: hint(answer, options) });
 }
 
-function refused(first: Answer, refusals: number, options: TriggerOptions): OutcomeError {
+function refusedError(first: Answer, refusals: number, options: TriggerOptions): OutcomeError {
   const { provider, times } = options;
   const share = times === 1 ? 'the event' : `${refusals} of ${count(times, 'event')}`;
   return new OutcomeError(`The handler answered ${describeAnswer(first)} to ${share}.`, {
@@ -96,12 +99,12 @@ export async function* previewCallbacks(options: TriggerOptions): AsyncGenerator
 
 interface TestEventOptions {
   type: string;
-  /** The fields to lay over the API's sample payment, as `paymentFieldsOf` returns them. */
+  /** The fields to change in the API's sample payment, as `paymentFieldsOf` returns them. */
   data: JsonObject;
   times: number;
 }
 
-/** Has the API send 0fee's test events. It ends with an OutcomeError if any delivery failed. */
+/** Asks the API to send 0fee's test events. It ends with an OutcomeError if any delivery failed. */
 export async function* sendTestEvents(
   api: ApiClient,
   { type, data, times }: TestEventOptions,

@@ -14,7 +14,7 @@ import { JSON_BODY, SPACED_JSON_BODY } from '../providers/samples/body-formats.j
 import { type Callback, applyAssignments, callbackOf } from '../providers/samples/callback.js';
 import type { Assignment } from '../providers/samples/fields.js';
 
-/** Aims the probes at an order that the user's app knows. */
+/** Makes the probes' events refer to an order that the user's app knows. */
 export interface OrderOptions {
   /** The body of the order's final event, in place of the sample. */
   from?: JsonObject;

@@ -27,7 +27,7 @@ export class ProbeRunner {
   stopReason: string | undefined;
   /** The answer to the first valid event, if that was not accepted. */
   validEventRefusal: Answer | undefined;
-  readonly #outcomes = new Map<string, SendResult>();
+  readonly #sendResults = new Map<string, SendResult>();
 
   constructor(
     private readonly options: RunnerOptions,
@@ -37,19 +37,19 @@ export class ProbeRunner {
 
   /** Sends a probe without judging it, because the state probes need the forgeries to go first. */
   async send(probe: Probe): Promise<SendResult> {
-    const outcome = this.#outcomes.get(probe.id) ?? (await this.#sendNow(probe));
-    this.#outcomes.set(probe.id, outcome);
-    return outcome;
+    const sent = this.#sendResults.get(probe.id) ?? (await this.#sendNow(probe));
+    this.#sendResults.set(probe.id, sent);
+    return sent;
   }
 
   async run(probe: Probe): Promise<ProbeVerdict & { durationMs: number }> {
-    const outcome = await this.send(probe);
-    const { durationMs } = outcome;
-    if ('verdict' in outcome) return { ...outcome.verdict, durationMs };
+    const sent = await this.send(probe);
+    const { durationMs } = sent;
+    if ('verdict' in sent) return { ...sent.verdict, durationMs };
     const verdict =
-      probe.wants === 'acceptance'
-        ? judgeAcceptance(probe, outcome.answers, this.context)
-        : judgeRefusal(probe, outcome.answers, this.context, this.validEventRefusal);
+      probe.expects === 'acceptance'
+        ? judgeAcceptance(probe, sent.answers, this.context)
+        : judgeRefusal(probe, sent.answers, this.context, this.validEventRefusal);
     return { ...verdict, durationMs };
   }
 
@@ -61,7 +61,7 @@ export class ProbeRunner {
   }
 
   async #sendNow(probe: Probe): Promise<SendResult> {
-    const isBlocked = this.validEventRefusal !== undefined && probe.wants === 'acceptance';
+    const isBlocked = this.validEventRefusal !== undefined && probe.expects === 'acceptance';
     const reason =
       probe.skip ??
       this.stopReason ??
@@ -78,7 +78,7 @@ export class ProbeRunner {
         (answer) => !isDelivered(this.options.provider, answer) || replyProblem(answer),
       );
     // A handler that hangs up on a forgery may still answer a valid event.
-    const isDropped = probe.wants === 'refusal' && hasFailed('cut');
+    const isDropped = probe.expects === 'refusal' && hasFailed('cut');
     if (this.answers.every(({ kind }) => kind === 'failure') && !isDropped) {
       this.stopReason = 'the handler does not answer';
     } else if (hasFailed('refused')) {

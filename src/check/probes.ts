@@ -4,7 +4,7 @@ import { FORM } from '../providers/samples/body-formats.js';
 import { newProbePayment } from './probe-bodies.js';
 import type { ProbeRequests } from './probe-requests.js';
 
-export const AT_ONCE = 5;
+export const CONCURRENT_REQUESTS = 5;
 
 /** Scripts know the first probe by this id. */
 export const VALID_EVENT = 'sound_event';
@@ -13,7 +13,7 @@ export interface Probe {
   /** A stable name for scripts. */
   id: string;
   title: string;
-  wants: 'acceptance' | 'refusal';
+  expects: 'acceptance' | 'refusal';
   /** What to change when the handler gives the opposite answer. */
   fix: string;
   /** Why the probe doesn't apply to this provider. */
@@ -28,13 +28,13 @@ export interface Probe {
   tolerate?(accepted: boolean[]): { detail: string; warning?: string } | undefined;
 }
 
-type AcceptanceProbe = Omit<Probe, 'wants'>;
+type AcceptanceProbe = Omit<Probe, 'expects'>;
 
 /** Returns the probes in the order that they are listed. The others mean little without the first. */
 export function probesFor(provider: Provider): Probe[] {
   const acceptances = [...eventProbes(provider), ...methodProbes(provider)];
   return [
-    ...acceptances.map((probe): Probe => ({ ...probe, wants: 'acceptance' })),
+    ...acceptances.map((probe): Probe => ({ ...probe, expects: 'acceptance' })),
     ...refusalProbes(provider),
   ];
 }
@@ -77,10 +77,10 @@ function eventProbes(provider: Provider): AcceptanceProbe[] {
     },
     {
       id: 'concurrent',
-      title: `Accepts ${AT_ONCE} events at once`,
+      title: `Accepts ${CONCURRENT_REQUESTS} events at once`,
       fix: 'Keep each request in its own variables, and wait when a database lock is busy.',
       together: true,
-      requests: (make) => Array.from({ length: AT_ONCE }, () => make.signed()),
+      requests: (make) => Array.from({ length: CONCURRENT_REQUESTS }, () => make.signed()),
     },
   ];
 }
@@ -190,7 +190,7 @@ function refusalProbes({ signature: scheme, title }: Provider): Probe[] {
   ];
   return forgeries.map((forgery) => ({
     ...forgery,
-    wants: 'refusal',
+    expects: 'refusal',
     skip: scheme ? forgery.skip : `${title} doesn't sign`,
     requests: (make) => (scheme ? forgery.forge(make, scheme) : []),
   }));

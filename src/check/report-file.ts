@@ -17,8 +17,9 @@ export class ReportFile {
     const path = (this.#path = resolve(cwd, typed));
     let existing = path;
     while (!existsSync(existing) && existing !== dirname(existing)) existing = dirname(existing);
-    if (statSync(existing).isDirectory() === (existing === path))
-      throw this.#unwritable(existing === path ? 'it is a folder' : `${existing} is not a folder`);
+    const isFolder = statSync(existing).isDirectory();
+    if (existing === path && isFolder) throw this.#unwritable('it is a folder');
+    if (existing !== path && !isFolder) throw this.#unwritable(`${existing} is not a folder`);
     try {
       accessSync(existing, constants.W_OK);
     } catch (error) {

@@ -7,20 +7,28 @@ import type { ProbeResult } from './report.js';
 import type { StateOptions } from './state/state-probes.js';
 import { judgeRedirects, judgeSpeed } from './verdicts.js';
 
-const PROMPT_MS = 5000;
+const MAX_ANSWER_MS = 5000;
 
 interface ProbeOptions extends RunnerOptions {
   order?: OrderOptions;
   /** With this, the probes also compare the app's state before and after. */
   state?: StateOptions;
-  /** The slowest answer that counts as prompt. */
-  promptMs?: number;
+  /** A slower answer than this fails the check. */
+  maxAnswerMs?: number;
 }
 
 /** Probes a handler, and yields each result as soon as it is known. */
 export async function* probeHandler(options: ProbeOptions): AsyncGenerator<ProbeResult> {
-  const { provider, signing, sender, order = {}, state, promptMs = PROMPT_MS, signal } = options;
-  const context = { provider, target: sender.target.url, seesState: state !== undefined };
+  const {
+    provider,
+    signing,
+    sender,
+    order = {},
+    state,
+    maxAnswerMs = MAX_ANSWER_MS,
+    signal,
+  } = options;
+  const context = { provider, target: sender.target.url, comparesState: state !== undefined };
   const requests = new ProbeRequests(provider, signing, new ProbeBodies(provider, order));
   const runner = new ProbeRunner(options, requests, context);
   const probes = probesFor(provider);
@@ -38,15 +46,15 @@ export async function* probeHandler(options: ProbeOptions): AsyncGenerator<Probe
     id: 'prompt',
     title: 'Answers promptly',
     durationMs: 0,
-    ...judgeSpeed(answers, promptMs),
+    ...judgeSpeed(answers, maxAnswerMs),
   };
   yield { id: 'no_redirect', title: "Doesn't redirect", durationMs: 0, ...judgeRedirects(answers) };
   yield* stateResults;
 }
 
 /** Returns what the probes can't show about this provider's handler. */
-export function notesFor({ check }: Provider, seesState: boolean): string[] {
-  const unseen =
+export function notesFor({ check }: Provider, comparesState: boolean): string[] {
+  const noStateNote =
     "Status codes can't show whether a repeat was applied twice, a late event undid a later one, or a refused event was acted on. To check those, add --state-url or --state-command.";
-  return [check.note, seesState ? undefined : unseen].filter((note) => note !== undefined);
+  return [check.note, comparesState ? undefined : noStateNote].filter((note) => note !== undefined);
 }

@@ -11,7 +11,7 @@ const CONNECT_DEADLINE_MS = 5000;
 const STAYS_OPEN_MS = 150;
 
 export interface ServerOptions {
-  /** Starts the server. The caller stops it. `exited` gives its exit code, should it end. */
+  /** Starts the server. The caller stops it. `exited` gives its exit code if it ends. */
   start(): Promise<{ exited: Promise<number> }>;
   /** How long the server may take to listen. 0 waits for ever. */
   timeoutMs: number;

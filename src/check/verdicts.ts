@@ -12,7 +12,7 @@ export interface JudgingContext {
   /** The handler's URL. */
   target: string;
   /** Whether the state probes run too. */
-  seesState: boolean;
+  comparesState: boolean;
 }
 
 const REPLY_LENGTH = 120;
@@ -56,7 +56,7 @@ function fixForValidEvent(answer: Answer, probe: Probe, context: JudgingContext)
   const sentences = (...parts: (string | undefined)[]): string => parts.filter(Boolean).join(' ');
   if (status === 500 && !hint?.includes('express.json'))
     return sentences(rawBodyFix, hint, probe.fix);
-  // The usual advice on a secret is replaced by one that says how to share it with `check`.
+  // The usual hint about the secret is replaced by one that says how to share it with `check`.
   const maySuspectSecret = hint === undefined ? status === 400 : /\bsecret\b/.test(hint);
   if (maySuspectSecret && signature && !signature.usesKeyPair)
     return sentences(rawBodyFix, SECRET_FIX, probe.fix);
@@ -70,7 +70,7 @@ export function judgeRefusal(
   context: JudgingContext,
   validEventRefusal?: Answer,
 ): ProbeVerdict {
-  const { provider, seesState } = context;
+  const { provider, comparesState } = context;
   const isAllowed = (answer: Answer): boolean =>
     isRefusal(answer) || (provider.check.mayAcceptForgeries === true && isAccepted(answer));
   const crash = answers.find(replyProblem);
@@ -84,7 +84,7 @@ export function judgeRefusal(
     const crashed = wrong.kind === 'failure' ? wrong.cause === 'cut' : wrong.status >= 500;
     return failed(wrong, crashed ? CRASH_FIX : (generalFix(wrong, context) ?? probe.fix));
   }
-  if (!accepted || seesState) return passed(answers);
+  if (!accepted || comparesState) return passed(answers);
   const warning = `The handler answers 200 to forged callbacks, as ${provider.title}'s guide allows. Only its state can show whether it was fooled: add --state-url or --state-command.`;
   return { result: 'passed', detail: describeAnswers(answers), warning };
 }
@@ -101,9 +101,9 @@ export function judgeSpeed(answers: Answer[], limitMs: number): ProbeVerdict {
   if (times.length === 0)
     return skipped(first?.kind === 'reply' ? 'only one request was sent' : 'nothing was answered');
   const slowestMs = Math.max(...times);
-  const cold =
+  const coldStart =
     first && first.durationMs > limitMs ? `; a cold start took ${first.durationMs}ms` : '';
-  const detail = `the slowest took ${slowestMs}ms, of ${formatDuration(limitMs)} allowed${cold}`;
+  const detail = `the slowest took ${slowestMs}ms, of ${formatDuration(limitMs)} allowed${coldStart}`;
   return slowestMs > limitMs
     ? { result: 'failed', detail, fix: SLOW_FIX }
     : { result: 'passed', detail };

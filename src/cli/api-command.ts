@@ -47,7 +47,7 @@ export abstract class ApiCommand extends BaseCommand {
     return this.apiKey();
   }
 
-  /** Call `loadApiKey` instead, unless --local is set or the connection is made. */
+  /** Returns the key without reading the keyring. Use `loadApiKey` unless --local is set. */
   protected apiKey(): string {
     if (this.sharedFlags.local) return cleanKey(this.sharedFlags['api-key'] ?? LOCAL_KEY);
     if (this.settings.apiKey) return cleanKey(this.settings.apiKey.value);

@@ -24,7 +24,7 @@ export abstract class BaseCommand extends Command {
   /** Whether --profile may name one that doesn't exist yet. */
   protected readonly allowsUnknownProfile: boolean = false;
   /** Whether to exit with 0 when stdout is closed, as by `| head`. Other commands run to their end. */
-  protected endsWithReader = false;
+  protected stopsWhenStdoutCloses = false;
 
   protected readonly context: CommandContext;
   protected readonly terminal: Terminal;
@@ -51,7 +51,7 @@ export abstract class BaseCommand extends Command {
     this.signal = context.interruptions.signal;
     this.home = findHome(context.env);
     this.proxies = proxiesFrom(context.env);
-    context.interruptions.stopsWithReader = () => this.endsWithReader;
+    context.interruptions.stopsWhenStdoutCloses = () => this.stopsWhenStdoutCloses;
   }
 
   static runWithContext(

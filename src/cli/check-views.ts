@@ -1,4 +1,4 @@
-import { checkJson } from '../actions/check-json.js';
+import { checkReportJson } from '../actions/check-json.js';
 import { type CheckReport, type ProbeResult, countResults, warningsOf } from '../check/report.js';
 import { type Target, printableTarget } from '../events/target.js';
 import { printable } from '../platform/text.js';
@@ -33,7 +33,7 @@ export class CheckView {
 
   showReport(report: CheckReport): void {
     const { terminal } = this;
-    if (terminal.json) return terminal.resultJson(checkJson(report));
+    if (terminal.json) return terminal.resultJson(checkReportJson(report));
     if (report.probes.length === 0) return;
     const { paint } = terminal;
     const { passed, failed, skipped } = countResults(report);

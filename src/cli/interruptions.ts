@@ -27,7 +27,7 @@ export class Interruptions {
   /** The first signal that the process received. */
   received: StopSignal | undefined;
   /** Whether to stop when nothing reads stdout any more. The running command sets it. */
-  stopsWithReader: () => boolean = () => false;
+  stopsWhenStdoutCloses: () => boolean = () => false;
   /** Set under `nohup`, to run on when the terminal closes. */
   ignoresHangUp = false;
   readonly #forceExit: () => void;

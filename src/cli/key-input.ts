@@ -4,7 +4,7 @@ import { ask } from './prompts.js';
 import { readStandardInput } from './standard-input.js';
 import type { Terminal } from './terminal.js';
 
-/** Long enough to unlock a password manager that feeds the pipe. */
+/** This is long enough to unlock a password manager that feeds the pipe. */
 const PIPE_DEADLINE_MS = 60_000;
 const MAX_LINE_BYTES = 2048;
 

@@ -130,11 +130,11 @@ async function savedFormatIsJson(
  * real environment, so this can't use the context's.
  */
 async function withoutShellLookup(command = '', work: () => Promise<void>): Promise<void> {
-  const pretend = !process.env.SHELL && !command.startsWith('autocomplete');
-  if (pretend) process.env.SHELL = 'unknown';
+  const setsPlaceholder = !process.env.SHELL && !command.startsWith('autocomplete');
+  if (setsPlaceholder) process.env.SHELL = 'unknown';
   try {
     await work();
   } finally {
-    if (pretend) delete process.env.SHELL;
+    if (setsPlaceholder) delete process.env.SHELL;
   }
 }

@@ -27,21 +27,25 @@ export function explainUnknownCommand(config: Interfaces.Config, id: string): Un
     return { error: new UsageError(message, hint) };
   }
 
-  const group = topic ?? (commands.includes(first) ? undefined : nearest(first, topics));
-  const pairs = commands.filter((name) => name.startsWith(`${group ?? ''}:`));
-  const sibling = nearest(
+  const nearestTopic = topic ?? (commands.includes(first) ? undefined : nearest(first, topics));
+  const topicCommands = commands.filter((name) => name.startsWith(`${nearestTopic ?? ''}:`));
+  const nearestSubcommand = nearest(
     second ?? '',
-    pairs.map((name) => name.replace(/.*:/, '')),
+    topicCommands.map((name) => name.replace(/.*:/, '')),
   );
-  const pair = second !== undefined && sibling ? `${group ?? ''}:${sibling}` : undefined;
-  const typed = words.slice(0, pair || topic ? 2 : 1);
-  const known = [typed, ...(pair ? [] : [[first]])].find((name) =>
+  const nearestId =
+    second !== undefined && nearestSubcommand
+      ? `${nearestTopic ?? ''}:${nearestSubcommand}`
+      : undefined;
+  const typed = words.slice(0, nearestId || topic ? 2 : 1);
+  const existing = [typed, ...(nearestId ? [] : [[first]])].find((name) =>
     commands.includes(name.join(':')),
   );
-  if (known) return { error: unexpectedArgument(known.join(':'), words.slice(known.length)) };
+  if (existing)
+    return { error: unexpectedArgument(existing.join(':'), words.slice(existing.length)) };
 
   const meant =
-    pair ??
+    nearestId ??
     (topic
       ? undefined
       : (commands.find((name) => name.endsWith(`:${first}`)) ??
@@ -70,7 +74,7 @@ export async function suggestCommand(
   if (meant === undefined || !canAsk || options.argv.length > 0) throw error;
 
   const { default: offer } = await import('@oclif/plugin-not-found');
-  // The plugin takes Ctrl-C for a no. Keypresses are watched without reading from stdin.
+  // The plugin treats Ctrl-C as "no". Keypresses are watched without reading from stdin.
   let failure: Error = error;
   stdin.on('keypress', (key: unknown) => {
     if (key === CTRL_C) failure = new InterruptedError();

@@ -74,7 +74,7 @@ function watchOutput(context: CommandContext): void {
   // oclif's own listener rethrows every error but EPIPE, as a stack trace.
   process.stdout.removeAllListeners('error').on('error', (error) => {
     const closed = CLOSED_OUTPUT_CODES.includes(codeOf(error) ?? '');
-    if (closed && !interruptions.stopsWithReader()) return;
+    if (closed && !interruptions.stopsWhenStdoutCloses()) return;
     if (!closed && !interruptions.signal.aborted) {
       terminal.note(`Error: Can't write the output: ${messageOf(error)}`);
       context.exitCode = 1;

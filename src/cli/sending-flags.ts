@@ -6,7 +6,7 @@ import { durationFlag, parsedFlag, secret } from './flags.js';
 
 export const targetFlag = parsedFlag(parseTarget, '<url>');
 
-/** Each header is wrapped in an object, because oclif would flatten a list of pairs. */
+/** Each header is wrapped in an object, because oclif's types mistake a list of pairs for one pair. */
 export const headerFlag = parsedFlag((text) => ({ header: parseHeader(text) }), '<name: value>');
 
 export const sendingFlags = {

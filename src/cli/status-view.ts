@@ -40,7 +40,7 @@ export function assumptionLines(assumptions: Assumption[], terminal: Terminal): 
       ),
     ];
   });
-  return [...lines, '', 'This report holds no key or customer data, so you can post it.'].join(
+  return [...lines, '', 'This report holds no key or customer data, so you can share it.'].join(
     '\n',
   );
 }

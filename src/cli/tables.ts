@@ -3,7 +3,7 @@ import Table from 'cli-table3';
 import type { Terminal } from './terminal.js';
 import { widthOf, wrapText } from './wrap.js';
 
-/** cli-table3's layout takes time in the square of the rows. */
+/** cli-table3's layout takes quadratic time in the number of rows. */
 const MAX_BOXED_ROWS = 200;
 const GAP = '  ';
 /** A column that is shortened or wrapped keeps at least this width, to stay readable. */

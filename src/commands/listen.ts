@@ -25,17 +25,17 @@ export default class Listen extends ForwardingCommand {
   static override flags = listenFlags;
 
   async run(): Promise<void> {
-    const typed = splitArguments(this.argv);
-    const { flags } = await this.parse(Listen, typed.own);
+    const split = splitArguments(this.argv);
+    const { flags } = await this.parse(Listen, split.own);
     if (flags['print-secret']) return this.#printSecret();
     const { terminal, context } = this;
-    const command = typed.command(flags.exec);
+    const command = split.command(flags.exec);
     const plan = planListening(flags, terminal);
-    this.endsWithReader = !command && plan.expected.length === 0 && !flags['fail-on-error'];
+    this.stopsWhenStdoutCloses = !command && plan.expected.length === 0 && !flags['fail-on-error'];
 
     const setup = await setUpSource(flags, plan, this.services);
     const view = new ListenView(terminal, plan, setup);
-    const child = command && (await import('../cli/child-command/child-command.js'));
+    const childModule = command && (await import('../cli/child-command/child-command.js'));
     const exitCode = await listen(
       {
         ...plan,
@@ -52,8 +52,9 @@ export default class Listen extends ForwardingCommand {
         exitWhenMet: flags['exit-when-met'],
         deadlineMs: flags.deadline,
         failOnError: flags['fail-on-error'],
-        startCommand: child
-          ? (url) => new child.ChildCommand(command, context, { env: setup.commandVariables(url) })
+        startCommand: childModule
+          ? (url) =>
+              new childModule.ChildCommand(command, context, { env: setup.commandVariables(url) })
           : undefined,
         startObserver: flags.ui ? inspectorStarter(terminal, view, setup) : undefined,
         onNotice: (notice) => {

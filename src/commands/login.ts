@@ -32,7 +32,7 @@ export default class Login extends ApiCommand {
     const profile = settings.profile.value;
     if (!settings.profileExists) checkProfileName(profile);
     const home = flags.local ? undefined : requireHome(this.home);
-    // The URL is checked before the prompt, so that nobody pastes a key in vain.
+    // The URL is checked before the prompt, so that a bad one fails before the user pastes a key.
     if (!flags.local) this.apiUrl();
     const key = flags.local
       ? this.apiKey()
@@ -55,6 +55,6 @@ export default class Login extends ApiCommand {
 
   protected override refusedKeyHint(): string {
     if (this.sharedFlags.local) return super.refusedKeyHint();
-    return `Nothing was saved. Check that the key is whole, and is for ${this.apiUrl()}.`;
+    return `Nothing was saved. Check that the key is complete, and is for ${this.apiUrl()}.`;
   }
 }

@@ -33,7 +33,7 @@ export default class Mcp extends ForwardingCommand {
       );
     }
     sharedFlags.local = true;
-    this.endsWithReader = true;
+    this.stopsWhenStdoutCloses = true;
     this.sandboxMayDeliverTo = localDeliveriesOnly((message) => terminal.warn(message));
     const services = mcpServices(this.services);
     if (services.hasLiveSecret) {

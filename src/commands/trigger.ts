@@ -74,7 +74,7 @@ export default class Trigger extends HandlerCommand {
     const question = `Send it ${count(times, `${type} event`)}?`;
     await this.confirmIfRemote(target, question, flags.yes || flags['dry-run']);
     if (!flags['dry-run']) return view.showSentCallbacks(terminal, sendCallbacks(options));
-    this.endsWithReader = true;
+    this.stopsWhenStdoutCloses = true;
     await view.showPreviews(terminal, previewCallbacks(options), options);
   }
 }

@@ -47,21 +47,21 @@ export function curlCommand({
   const lines = [
     ...(isPiped ? [printfCommand(body)] : []),
     `${isPiped ? '| ' : ''}curl ${options.join(' ')}`,
-    shellWord([target.origin, ...request.target]),
+    shellWord([target.origin, ...request.pathAndQuery]),
     ...headers.map((header) => `-H ${shellWord(headerPieces(header))}`),
     ...headersToSuppress.map((name) => `-H '${name}:'`),
     ...(hasBody
       ? [`--data-binary ${bodyFile === undefined ? '@-' : shellWord([`@${bodyFile}`])}`]
       : []),
   ];
-  const variables = [...request.target, ...headers.flatMap(({ value }) => value)].flatMap(
+  const variables = [...request.pathAndQuery, ...headers.flatMap(({ value }) => value)].flatMap(
     (piece) => (typeof piece === 'string' ? [] : piece.variable),
   );
   return { command: lines.join(' \\\n  '), variables, bodyFile };
 }
 
 function headerPieces({ name, value }: MaskedRequest['headers'][number]): Piece[] {
-  // curl takes "Name:" as an order to drop the header.
+  // With "Name:", curl leaves the header out. "Name;" sends it empty.
   const isEmpty = value.every((piece) => typeof piece === 'string' && piece.trim() === '');
   return isEmpty ? [`${name};`] : [`${name}: `, ...value];
 }

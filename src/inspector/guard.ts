@@ -5,7 +5,7 @@ import { secureHeaders } from 'hono/secure-headers';
 import { isSameOrigin } from '../events/browser-guard.js';
 import { isSameSecret } from '../platform/constant-time.js';
 
-/** Any port, since a tunnel such as `ssh -L` may change it. */
+/** This allows any port, since a tunnel such as `ssh -L` may change it. */
 const OWN_HOST = /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/i;
 const NONE = ["'none'"];
 const SELF = ["'self'"];
@@ -28,7 +28,7 @@ export const strictHeaders = secureHeaders({
   xFrameOptions: 'DENY',
 });
 
-/** A foreign Host is how a site looks after pointing its own name at this machine. */
+/** Refuses other origins, and other Host names, which a DNS rebinding attack would send. */
 export const ownPageOnly: MiddlewareHandler = (c, next) => {
   const { host = '', origin } = c.req.header();
   if (!OWN_HOST.test(host))

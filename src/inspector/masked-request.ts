@@ -1,4 +1,4 @@
-// Describes a request with its credentials taken out, so that none reaches the page unasked.
+// Describes a request with its credentials taken out, so that the page gets none unless it asks.
 import {
   MASK,
   credentialsIn,
@@ -16,8 +16,7 @@ export type Piece = string | { variable: string };
 
 export interface MaskedRequest {
   method: string;
-  /** The path and query. */
-  target: Piece[];
+  pathAndQuery: Piece[];
   headers: { name: string; value: Piece[] }[];
 }
 
@@ -47,7 +46,7 @@ export function maskRequest(
   const isHidden = (header: Header): boolean => {
     const [name, value] = header;
     if (userHeaders.includes(header)) return !isHarmlessUserHeader(header);
-    // CinetPay's signature is named x-token, but gives no secret away.
+    // CinetPay's signature is named x-token, but it is not a secret.
     if (scheme?.covers !== 'nothing' && name.toLowerCase() === scheme?.header.toLowerCase())
       return false;
     return (
@@ -56,7 +55,7 @@ export function maskRequest(
   };
   return {
     method: request.method,
-    target: queryPieces(request.path + request.query),
+    pathAndQuery: queryPieces(request.path + request.query),
     headers: request.headers.map((header) => ({
       name: header[0],
       value: isHidden(header) ? [{ variable: headerVariable(header[0]) }] : queryPieces(header[1]),

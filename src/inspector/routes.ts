@@ -11,12 +11,12 @@ import type { InspectorDeps } from './dependencies.js';
 import { maskRequest, userCredentials } from './masked-request.js';
 import { parseSearch, readEditedBody, parseWholeNumber } from './request-parsing.js';
 import type { Resender } from './resender.js';
-import { attemptDetailOf, bodyDetailOf, eventDetailOf, eventSummaryOf } from './views.js';
+import { attemptDetailOf, bodyDetailOf, eventDetailOf, listedEventOf } from './views.js';
 import type { SourceConnection, EventListPage, ListenerStatus } from './protocol.js';
 
 const PAGE_SIZE = 50;
 
-export interface RouteContext {
+export interface InspectorContext {
   deps: InspectorDeps;
   resender: Resender;
   /** The server keeps these two up to date. `receivesAt` is the URL at which senders reach the source. */
@@ -25,7 +25,7 @@ export interface RouteContext {
   closing: AbortSignal;
 }
 
-export function dataRoutes(context: RouteContext): Hono {
+export function dataRoutes(context: InspectorContext): Hono {
   const { deps, resender, closing } = context;
   const { journal, source, listener, signer, triggerCommand } = deps;
   const counter = journal.counterOf(source.key);
@@ -50,7 +50,7 @@ export function dataRoutes(context: RouteContext): Hono {
       c.req.raw.signal,
     );
     const more = found.length > PAGE_SIZE;
-    const events = found.slice(0, PAGE_SIZE).map((record) => eventSummaryOf(journal, record));
+    const events = found.slice(0, PAGE_SIZE).map((record) => listedEventOf(journal, record));
     return c.json<EventListPage>(
       after === undefined
         ? { events, hasNewer: before !== undefined, hasOlder: more }

@@ -13,7 +13,7 @@ import { PendingWork } from '../platform/waiting.js';
 import type { InspectorDeps } from './dependencies.js';
 import { ownPageOnly, requireToken, strictHeaders } from './guard.js';
 import { Resender } from './resender.js';
-import { type RouteContext, dataRoutes } from './routes.js';
+import { type InspectorContext, dataRoutes } from './routes.js';
 
 const HOST = '127.0.0.1';
 const FILES = [
@@ -37,7 +37,7 @@ export async function startInspector(deps: InspectorDeps): Promise<Inspector> {
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
   const resender = new Resender(deps, closing.signal);
-  const context: RouteContext = {
+  const context: InspectorContext = {
     deps,
     resender,
     connection: { state: 'connecting' },
@@ -76,7 +76,7 @@ export async function startInspector(deps: InspectorDeps): Promise<Inspector> {
   };
 }
 
-function createApp(token: string, context: RouteContext): Hono {
+function createApp(token: string, context: InspectorContext): Hono {
   const app = new Hono();
   app.use(strictHeaders, ownPageOnly, (c, next) => {
     c.header('Cache-Control', 'no-store');

@@ -28,11 +28,11 @@ import type {
 } from './protocol.js';
 
 const MAX_ATTEMPTS = 100;
-const MAX_PAGE_TEXT_LENGTH = 4000;
+const MAX_HTML_TEXT_LENGTH = 4000;
 /** A larger binary body would make more hex than a text box can hold. */
 const MAX_EDITABLE_BINARY_BYTES = 256 * 1024;
 
-export function eventSummaryOf(journal: Journal, record: EventRecord): ListedEvent {
+export function listedEventOf(journal: Journal, record: EventRecord): ListedEvent {
   const { seq, id, type, reference, state, deliveries, verified } = record;
   const decidingDelivery = deliveries.findLast((delivery) => delivery.state === state);
   const event = journal.readEvent(seq, MAX_SUMMARISED_BYTES);
@@ -61,14 +61,14 @@ export function eventDetailOf(
 ): EventDetail {
   const masked = maskRequest(event, event, [], reveal);
   return {
-    ...eventSummaryOf(deps.journal, record),
+    ...listedEventOf(deps.journal, record),
     provider: event.provider,
     isSignedAfresh: deps.signer.willSign(event),
     received: isAccountEvent(event)
       ? undefined
       : {
           method: event.method,
-          url: printable(withMasks(masked.target)),
+          url: printable(withMasks(masked.pathAndQuery)),
           headers: headerFieldsOf(masked),
           hasCredentials: credentialsIn(event).length > 0,
         },
@@ -129,7 +129,7 @@ export function attemptDetailOf(
     summary: describeAnswer(answer),
     reply: reply?.body,
     replyText:
-      reply && isHtml(reply) ? summariseReply(reply, MAX_PAGE_TEXT_LENGTH) || undefined : undefined,
+      reply && isHtml(reply) ? summariseReply(reply, MAX_HTML_TEXT_LENGTH) || undefined : undefined,
     replyHeaders: reply?.headers?.map(([name, value]) => ({ name, value: printable(value) })) ?? [],
     location: reply?.location,
     problem: replyProblem(answer),

@@ -12,7 +12,7 @@ export function readText(value: unknown, name: string): string {
   throw new InputError(`The ${name} must be a string, not ${kindOf(value)}.`);
 }
 
-/** Takes camelCase for snake_case, and refuses an unknown field, so that none is silently ignored. */
+/** Accepts camelCase names as well as snake_case, and refuses an unknown field, so that none is silently ignored. */
 export function readFields<Entries extends v.ObjectEntries>(
   params: unknown,
   entries: Entries,

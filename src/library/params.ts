@@ -116,7 +116,7 @@ export function idempotencyKeyFrom(options: unknown): string | undefined {
   return readFields(options, { idempotency_key: optionalText }).idempotency_key;
 }
 
-/** A null amount is refused: taken as left out, it would refund everything. */
+/** A null amount is refused: if it counted as absent, it would refund everything. */
 export function refundAmountFrom(params: unknown): string | number | undefined {
   return readFields(params, { amount: v.optional(amount) }, { keepNull: true }).amount;
 }

@@ -48,7 +48,7 @@ export function plainSession(
   return { amount, currency, ...plainObject(fields), id, checkout_url: url };
 }
 
-/** An entry that is no event, or is past the limits, is left out, and the cursor moves past it. */
+/** An entry that is not an event, or exceeds the limits, is left out, and the cursor moves past it. */
 export function plainEvents({ entries, nextAfter }: EventPage, after?: string): EventList {
   const fresh = entries.filter(({ id }) => id !== after);
   return {

@@ -83,7 +83,7 @@ export class ZeroFee {
       get: async (id) => plainPayment(await getPayment(client, readText(id, 'id'))),
       list: async (params = {}) => {
         const { payments, end } = await listPayments(client, paymentQueryFrom(params));
-        // An empty list gives no id to go on from, and would pass for proof that nothing matches.
+        // An empty list gives no id to go on from, and would look as if nothing matches.
         if (end === 'repeated' && payments.length === 0) {
           throw new ZeroFeeError('This server did not return older payments, so some may match.', {
             code: 'incomplete',

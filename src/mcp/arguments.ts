@@ -10,7 +10,7 @@ import type { McpServices } from './services.js';
 import { requireLocalTarget } from './local-only.js';
 import type { ArgumentsOf } from './tool.js';
 
-const MAX_TEXT_LENGTH = 8192;
+const MAX_ARGUMENT_LENGTH = 8192;
 const MAX_LIST_LENGTH = 100;
 
 type Argument<Value> = v.GenericSchema<unknown, Value>;
@@ -28,7 +28,7 @@ export function optional<Value>(
 }
 
 export function parsedWith<Value>(parse: (typed: string) => Value): Argument<Value> {
-  return v.pipe(v.string(), v.maxLength(MAX_TEXT_LENGTH), v.transform(parse));
+  return v.pipe(v.string(), v.maxLength(MAX_ARGUMENT_LENGTH), v.transform(parse));
 }
 
 export function listOf<Value>(item: Argument<Value>): Argument<Value[]> {
@@ -55,7 +55,7 @@ function parseSecret(typed: string): string {
 
 export const nonEmptyText: Argument<string> = v.pipe(
   v.string(),
-  v.maxLength(MAX_TEXT_LENGTH),
+  v.maxLength(MAX_ARGUMENT_LENGTH),
   v.regex(/\S/, 'It is empty'),
   v.transform((typed) => typed.trim()),
 );

@@ -38,13 +38,13 @@ export function requireLocalSandbox({ url }: LocalSandbox): void {
 /** Throws if the user has told the shared sandbox to send webhooks to another machine. */
 export function requireLocalWebhooks({ webhookSettings }: LocalSandbox): void {
   const { webhookUrl = [], callbacks = {}, allowHosts = [] } = webhookSettings;
-  const outside = [webhookUrl, Object.values(callbacks), allowHosts]
+  const remoteHost = [webhookUrl, Object.values(callbacks), allowHosts]
     .flat()
     .map(hostOf)
     .find((host) => host !== undefined && !isLoopback(host));
-  if (outside === undefined) return;
+  if (remoteHost === undefined) return;
   throw new InputError(
-    `This home's sandbox sends webhooks to ${quoted(outside)}, so the MCP server makes no events in it.`,
+    `This home's sandbox sends webhooks to ${quoted(remoteHost)}, so the MCP server makes no events in it.`,
     {
       code: CODE,
       hint: 'Run "zerofee sandbox" without that host, or give the MCP server a ZEROFEE_HOME of its own.',
@@ -57,10 +57,10 @@ export function requireLocalWebhooks({ webhookSettings }: LocalSandbox): void {
  * open payment and queued webhook, since moving the clock can send any of them.
  */
 export async function requireLocalPayments(client: ApiClient, id?: string): Promise<void> {
-  const outside = (await listWebhookHosts(client, id)).find((host) => !isLoopback(host));
-  if (outside === undefined) return;
+  const remoteHost = (await listWebhookHosts(client, id)).find((host) => !isLoopback(host));
+  if (remoteHost === undefined) return;
   throw new InputError(
-    `That could send a payment's webhook to ${quoted(outside)}. The MCP server sends only to localhost.`,
+    `That could send a payment's webhook to ${quoted(remoteHost)}. The MCP server sends only to localhost.`,
     {
       code: CODE,
       hint: 'Make the app give a webhook_url on this machine, or none. The user can delete the old payments with "zerofee sandbox reset".',

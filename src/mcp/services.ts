@@ -1,5 +1,5 @@
 import type { ListenOptions } from '../actions/listen.js';
-import type { SignerLookup } from '../actions/resend-signers.js';
+import type { SignerLookup } from '../actions/signer-lookup.js';
 import type { SenderOptions } from '../events/sender.js';
 import type { Target } from '../events/target.js';
 import type { TargetRoute } from '../listen/delivery/routes.js';

@@ -7,7 +7,7 @@ import { suggestion } from '../platform/nearest.js';
 import { excerpt, quoted } from '../platform/text.js';
 import type { ToolCall } from './tool-call.js';
 
-/** What a tool does to the world. A client may use it to decide whether to ask the user first. */
+/** Describes each kind of side effect. A client may use these hints to decide whether to ask the user first. */
 export const EFFECTS = {
   reads: { readOnlyHint: true },
   /** It changes only the sandbox's settings, and the same call again changes nothing more. */

@@ -40,7 +40,7 @@ async function check(
     target: parseTarget(handler.url),
     home: temporaryFolder(),
     secret: async () => SECRET,
-    promptMs: 60_000,
+    maxAnswerMs: 60_000,
     timeoutMs: 30_000,
     ...options,
   });
@@ -191,7 +191,7 @@ describe('check', () => {
 
   it('catches a slow handler', async () => {
     const slow = afterVerifying(() => new Promise((resolve) => setTimeout(resolve, 30, 200)));
-    expect(idsOf(await check(slow, { promptMs: 10 }), 'failed')).toEqual(['prompt']);
+    expect(idsOf(await check(slow, { maxAnswerMs: 10 }), 'failed')).toEqual(['prompt']);
   });
 
   it("doesn't hold a slow first answer against a handler", async () => {
@@ -200,7 +200,7 @@ describe('check', () => {
         if (requests.length === 1) await new Promise((resolve) => setTimeout(resolve, 1600));
         return correct(request);
       },
-      { promptMs: 1500 },
+      { maxAnswerMs: 1500 },
     );
     expect(idsOf(report, 'failed')).toEqual([]);
     expect(report.probes.find(({ id }) => id === 'prompt')?.detail).toContain('cold start');

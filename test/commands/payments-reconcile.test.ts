@@ -183,7 +183,7 @@ it("follows the sandbox's clock, and its commands bring back a missed event", as
   await replay.stop();
   expect(await local('payments reconcile')).toMatchObject({
     code: 0,
-    stdout: 'Found nothing to mend.\n',
+    stdout: 'Found nothing to fix.\n',
   });
 });
 

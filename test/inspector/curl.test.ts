@@ -58,7 +58,7 @@ describe.skipIf(!has('sh') || !has('curl'))('the copied curl command', () => {
     const commands = bodies.map(
       (body) =>
         curlCommand({
-          request: { method: 'POST', target: ['/webhooks'], headers: [] },
+          request: { method: 'POST', pathAndQuery: ['/webhooks'], headers: [] },
           body,
           target: parseTarget(handler.url),
           fileName: 'unused.json',

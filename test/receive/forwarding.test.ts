@@ -377,7 +377,7 @@ describe('the flags', () => {
   it('warn that any sender gets the use of added credentials', async () => {
     const { handler, listen } = await receiving();
     const warns = async (...args: string[]) =>
-      (await (await listen(args)).stop()).stderr.includes('any sender now gets their use');
+      (await (await listen(args)).stop()).stderr.includes('any sender can now use them');
     expect(await warns('-H', 'X-Internal: 1234')).toBe(true);
     expect(await warns('-f', `dev:pass@127.0.0.1:${handler.port}`)).toBe(true);
     expect(await warns('-f', `${handler.url}?token=1`)).toBe(true);

@@ -27,7 +27,7 @@ interface StateSourceOptions extends ConnectionOptions {
   headers: readonly Header[];
   /** The deadline of each reading. 0 waits for ever. */
   timeoutMs: number;
-  /** Values that must not reach a report, should the state hold them. */
+  /** These values are masked in a report if the state holds them. */
   secrets: readonly string[];
   signal?: AbortSignal;
 }

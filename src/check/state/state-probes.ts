@@ -5,7 +5,7 @@ import type { Provider } from '../../providers/provider.js';
 import type { Assignment } from '../../providers/samples/fields.js';
 import { type OrderOptions, ProbeBodies } from '../probe-bodies.js';
 import type { ProbeRunner } from '../probe-runner.js';
-import { AT_ONCE, type Probe, VALID_EVENT } from '../probes.js';
+import { CONCURRENT_REQUESTS, type Probe, VALID_EVENT } from '../probes.js';
 import { type ProbeResult, type ProbeVerdict, skipped } from '../report.js';
 import { describeAnswers } from '../verdicts.js';
 import { type Change, describeChanges } from './difference.js';
@@ -34,7 +34,7 @@ export async function probeState(run: StateRun): Promise<ProbeResult[]> {
     ['state_valid', 'A valid event changes the state', () => steps.validEvent()],
     ['state_repeat', 'A repeat changes nothing', () => steps.repeat()],
     ['state_late', 'A late event changes nothing', () => steps.lateEvent()],
-    ['state_race', `${AT_ONCE} copies at once count as one`, () => steps.race()],
+    ['state_race', `${CONCURRENT_REQUESTS} copies at once count as one`, () => steps.race()],
   ];
   const results: ProbeResult[] = [];
   let isStateUnavailable = false;
@@ -66,7 +66,7 @@ class StateProbes {
 
   async forgeries(): Promise<ProbeVerdict> {
     const { runner, probes, provider } = this.run;
-    const forgeries = probes.filter(({ wants, skip }) => wants === 'refusal' && !skip);
+    const forgeries = probes.filter(({ expects, skip }) => expects === 'refusal' && !skip);
     if (forgeries.length === 0) return skipped(`${provider.title} doesn't sign`);
     let firstToChangeState: Probe | undefined;
     for (const probe of forgeries) {
@@ -146,7 +146,7 @@ class StateProbes {
       from,
       assignments: [...assignments, ...second],
     }).plain();
-    const copies = Array.from({ length: AT_ONCE }, () => runner.requests.signed(event));
+    const copies = Array.from({ length: CONCURRENT_REQUESTS }, () => runner.requests.signed(event));
     const answers = await runner.sendRequests(copies, true);
     const changes = await this.watcher.settle({ expectsChange: true });
     if (changes.length === 0) {
@@ -160,7 +160,7 @@ class StateProbes {
     const extraEffect = describeExtraEffect({
       single: { changes: this.#validChanges, body: runner.requests.firstEvent.fields },
       raced: { changes, body: event.fields },
-      copies: AT_ONCE,
+      copies: CONCURRENT_REQUESTS,
     });
     if (extraEffect === undefined) return { result: 'passed', ...this.#describe(changes) };
     return {

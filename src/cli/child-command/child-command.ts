@@ -37,7 +37,7 @@ export class ChildCommand {
   /**
    * The command's exit code, or 128 plus the signal that ended it. Rejects if it can't be started.
    * After an interruption it settles only once `end` is called, so that a command that died of the
-   * same Ctrl-C is not taken for one that failed.
+   * same Ctrl-C is not counted as failed.
    */
   readonly exited: Promise<number>;
   readonly #context: CommandContext;

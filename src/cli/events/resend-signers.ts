@@ -1,4 +1,4 @@
-import { type SignerLookup, signerLookup } from '../../actions/resend-signers.js';
+import { type SignerLookup, signerLookup } from '../../actions/signer-lookup.js';
 import { readConfig } from '../../config/config-file.js';
 import type { Journal } from '../../listen/journal/journal.js';
 import type { Provider } from '../../providers/provider.js';

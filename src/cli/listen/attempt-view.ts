@@ -93,12 +93,12 @@ export class AttemptView {
     } else if (isAccountEvent(event)) {
       this.#warnOnce(
         "The server's signature on that event is more than five minutes old, so a handler may refuse it.",
-        'Give zerofee the signing secret, with --secret or ZEROFEE_WEBHOOK_SECRET, and it signs each attempt afresh.',
+        'Give zerofee the signing secret, with --secret or ZEROFEE_WEBHOOK_SECRET, and it signs the event again for each attempt.',
       );
     } else {
       this.#warnOnce(
         `${title}'s signature on that request is too old by now, so a handler may refuse it.`,
-        `With ${verify}, zerofee signs each request that it verified on arrival afresh.`,
+        `With ${verify}, zerofee verifies each request on arrival, and signs it again for each attempt.`,
       );
     }
   }

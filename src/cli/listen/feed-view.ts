@@ -2,9 +2,9 @@ import type { FeedNotice, Link } from '../../listen/sources/notices.js';
 import { excerpt, printable } from '../../platform/text.js';
 import type { Terminal } from '../terminal.js';
 
-/** Shows the state of the link, on stderr, for `listen` and `logs tail`. */
+/** Shows the state of the connection, on stderr, for `listen` and `logs tail`. */
 export class FeedView {
-  #quiet = true;
+  #isFirstLink = true;
 
   constructor(private readonly terminal: Terminal) {}
 
@@ -22,7 +22,7 @@ export class FeedView {
         );
       case 'no_history':
         return terminal.warn(
-          "This server lacks GET /v1/events, so gaps can't be filled: events made while the link is down are missed.",
+          "This server lacks GET /v1/events, so gaps can't be filled: events made while the connection is down are missed.",
         );
       case 'unusable':
         return terminal.warn(
@@ -35,8 +35,8 @@ export class FeedView {
     // The first connection needs no line if it is what the user asked for.
     const expected =
       link.state === 'websocket' || (link.state === 'polling' && link.reason === undefined);
-    const skip = this.#quiet && expected;
-    this.#quiet = false;
+    const skip = this.#isFirstLink && expected;
+    this.#isFirstLink = false;
     if (!skip)
       this.terminal.note(
         this.terminal.paintNote[expected ? 'green' : 'yellow'](printable(describeLink(link))),

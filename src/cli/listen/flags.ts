@@ -3,7 +3,7 @@ import { TRANSPORTS } from '../../listen/sources/source.js';
 import { parsePatterns } from '../../events/patterns.js';
 import { parsedFlag } from '../flags.js';
 
-/** One flag's patterns. They are wrapped because oclif flattens the arrays that a parser returns. */
+/** The patterns are wrapped in an object, because oclif's types mistake a list of lists for one list. */
 export const patternsFlag = parsedFlag((text) => ({ patterns: parsePatterns(text) }), '<types>');
 
 export function patternsIn(flag: { patterns: string[] }[] = []): string[] {

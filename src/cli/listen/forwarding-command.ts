@@ -2,7 +2,7 @@ import type { Settings } from '../../config/settings.js';
 import { ApiCommand, type ApiConnection } from '../api-command.js';
 import type { CommandContext } from '../context.js';
 
-/** What the code behind a forwarding command may ask of it. Each function does its work only when called. */
+/** Gives a command's settings and connections to the code that it calls. Each function does its work only when called. */
 export interface CommandServices {
   context: CommandContext;
   home: string | undefined;
@@ -10,7 +10,7 @@ export interface CommandServices {
   connect: () => Promise<ApiConnection>;
   /** Joins the sandbox as --local would, whether or not that flag was given. */
   connectToSandbox: () => Promise<ApiConnection>;
-  /** Gives the secret that is set, or else the home's own. */
+  /** Returns the webhook secret that is set, or else the local secret. */
   signingSecret: () => Promise<string>;
 }
 

@@ -1,4 +1,4 @@
-// Under a long load V8 lets garbage grow to some 30 MiB. This has it collect sooner.
+// Under a long load V8 lets garbage grow to about 30 MiB. This makes it collect sooner.
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 import type { ListenNotice } from '../../listen/notices.js';
 
@@ -10,7 +10,7 @@ let noticeCount = 0;
 
 /** Takes each of a run's notices, since they show how much load there is. */
 export function limitHeap(notice: ListenNotice): void {
-  // This costs some speed, so it is kept for long queues.
+  // This costs some speed, so it is used only for long queues.
   if (notice.kind === 'long_queue')
     setFlagsFromString('--optimize-for-size --semi-space-growth-factor=1');
   if (++noticeCount % NOTICES_BETWEEN_CHECKS !== 0) return;

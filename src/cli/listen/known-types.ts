@@ -5,7 +5,7 @@ import { quoted } from '../../platform/text.js';
 import { PROVIDERS } from '../../providers/index.js';
 import type { Terminal } from '../terminal.js';
 
-/** Warns of patterns that are probably slips. It is no error, since a service may have more types than we know. */
+/** Warns of patterns that are probably typos. It is not an error, since a service may have more types than we know. */
 export function warnOfUnknownTypes(
   terminal: Terminal,
   patterns: string[],
@@ -16,14 +16,14 @@ export function warnOfUnknownTypes(
     ...EVENT_TYPES,
     ...providers.flatMap(({ name, types }) => types.map((type) => `${name}.${type}`)),
   ];
-  const openPrefixes = withProviders
+  const anyTypePrefixes = withProviders
     ? ['http.', ...providers.flatMap(({ name, takesAnyType }) => (takesAnyType ? `${name}.` : []))]
     : [];
   for (const pattern of new Set(patterns)) {
     if (withProviders && isPathPattern(pattern)) continue;
     if (
       types.some((type) => matches(pattern, type)) ||
-      openPrefixes.some((prefix) => pattern.startsWith(prefix))
+      anyTypePrefixes.some((prefix) => pattern.startsWith(prefix))
     )
       continue;
     const fallback = withProviders

@@ -13,7 +13,7 @@ import { showJournalNotice } from './journal-view.js';
 import type { ListenPlan } from './plan.js';
 import type { SourceSetup } from './source-setup.js';
 
-/** A younger backlog is from the run before, and its age is no news. */
+/** A backlog's age is shown only if it is at least this old. */
 const NOTABLE_AGE_MS = 60_000;
 const MAX_REMEMBERED_WARNINGS = 100;
 
@@ -121,14 +121,14 @@ export class ListenView {
     const { unrecordedFlags, receives } = this.plan;
     const advice = [
       failed > 0 &&
-        `"${['zerofee events resend --failed', ...this.setup.scopeFlags].join(' ')}" sends the failed again.`,
+        `"${['zerofee events resend --failed', ...this.setup.scopeFlags].join(' ')}" sends the failed events again.`,
       failed > 0 &&
         unrecordedFlags.length > 0 &&
         `Give it the same ${unrecordedFlags.join(' and ')}.`,
       waiting > 0 &&
         (receives
-          ? 'Run this command again to send what waits.'
-          : 'Add --resume to this command to send what waits.'),
+          ? 'Run this command again to send the waiting events.'
+          : 'Add --resume to this command to send the waiting events.'),
     ].filter(Boolean);
     const summary = `${delivered} delivered, ${failed} failed, ${waiting} waiting.`;
     // A terminal has just echoed ^C, with no line end.

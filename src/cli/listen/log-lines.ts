@@ -1,5 +1,5 @@
 import type { ChalkInstance } from 'chalk';
-import { isoTime } from '../../actions/event-json.js';
+import { isoTimeOrNull } from '../../actions/event-json.js';
 import { type ApiEvent, paymentIn } from '../../api/events.js';
 import { formatMoney } from '../../payments/money.js';
 import {
@@ -20,8 +20,8 @@ const MAIN_DETAILS = new Map<string, 'provider' | 'refunded'>([
 export function logLine(paint: ChalkInstance, event: ApiEvent): string {
   const label = eventLabel(paint, event.createdAt, event.type, event.reference ?? event.id);
   const payment = paymentIn(event.data);
-  const own = textOf(payment.payment_reference);
-  const details = [own !== event.reference && own, mainDetail(event.type, payment)]
+  const order = textOf(payment.payment_reference);
+  const details = [order !== event.reference && order, mainDetail(event.type, payment)]
     .filter(Boolean)
     .join(' ');
   return `${label}  ${excerpt(details, 160)}`.trimEnd();
@@ -30,7 +30,13 @@ export function logLine(paint: ChalkInstance, event: ApiEvent): string {
 /** `data` is the webhook's body, so its keys stay as the server spelled them. */
 export function logJson({ id, type, reference, createdAt, data }: ApiEvent): object {
   const json = tryParseJson(data.toString()) ?? null;
-  return { id, type, reference: reference ?? null, created_at: isoTime(createdAt), data: json };
+  return {
+    id,
+    type,
+    reference: reference ?? null,
+    created_at: isoTimeOrNull(createdAt),
+    data: json,
+  };
 }
 
 /** Tells whether an event is about this payment, named by its id or by the merchant's own reference. */

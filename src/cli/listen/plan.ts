@@ -42,19 +42,19 @@ export function planListening(
   const { route: routes = [], receive } = flags;
   const fromRelay = flags.relay !== undefined;
   const receives = receive !== undefined || fromRelay;
-  const only = patternsIn(flags.events);
+  const eventPatterns = patternsIn(flags.events);
   const expected = patternsIn(flags.expect);
   const destinations = destinationsOf(
     flags['forward-to'] ?? [],
     routes,
-    only,
+    eventPatterns,
     receives ? DEFAULT_REQUEST_TARGET : DEFAULT_TARGET,
   );
-  const filters = [...only, ...routes.flatMap((route) => route.patterns)];
+  const filters = [...eventPatterns, ...routes.flatMap((route) => route.patterns)];
 
   assertUsable(flags, receives);
   const callbackRouting = flags.local
-    ? new CallbackRouting(flags['forward-to'] ?? [], routes, only)
+    ? new CallbackRouting(flags['forward-to'] ?? [], routes, eventPatterns)
     : undefined;
   if (!filters.some(isPathPattern)) assertCanBeMet(expected, destinations, callbackRouting);
   if (receive) for (const { target } of destinations) assertNoLoop(receive, target);
@@ -78,18 +78,18 @@ function assertUsable(flags: ListenFlags, receives: boolean): void {
   if (flags.deadline === 0) throw new UsageError('--deadline must be above zero.');
   if (flags['exit-when-met'] && !flags.expect)
     throw new UsageError('--exit-when-met needs an --expect.');
-  const stray =
+  const misplaced =
     (['verify', 'resign', 'keep-host'] as const).find((name) => flags[name] && !receives) ??
     (['wait-for-reply', 'trust-proxy'] as const).find((name) => flags[name] && !flags.receive);
-  if (stray === undefined) return;
+  if (misplaced === undefined) return;
   if (flags.relay) {
     throw new UsageError(
-      `With --relay, --${stray} is set on the relay.`,
-      `Give it to "zerofee relay ${stray === 'trust-proxy' ? 'serve' : 'channels add'}".`,
+      `With --relay, --${misplaced} is set on the relay.`,
+      `Give it to "zerofee relay ${misplaced === 'trust-proxy' ? 'serve' : 'channels add'}".`,
     );
   }
   throw new UsageError(
-    `--${stray} applies only to received requests.`,
+    `--${misplaced} applies only to received requests.`,
     'Add --receive with a port, or leave the flag out.',
   );
 }
@@ -104,12 +104,12 @@ function assertCanBeMet(
     callbacks && providerNamed(type.split('.')[0] ?? null)
       ? callbacks.isWanted({ type, path: '' })
       : destinations.some(({ filter }) => filter?.({ type, path: '' }) ?? true);
-  const hopeless = expected.find(
+  const filteredOut = expected.find(
     (type) => !type.includes('*') && !isPathPattern(type) && !isWanted(type),
   );
-  if (hopeless === undefined) return;
+  if (filteredOut === undefined) return;
   throw new UsageError(
-    `--expect ${quoted(hopeless)} can never be met: --events or --route leaves that type out.`,
+    `--expect ${quoted(filteredOut)} can never be met: --events or --route leaves that type out.`,
   );
 }
 
@@ -120,7 +120,7 @@ function assertNoLoop({ host, port }: ReceiveAddress, target: Target): void {
     : url.hostname === host;
   if (target.socketPath !== undefined || !isSameHost || url.port !== String(port)) return;
   throw new UsageError(
-    `Port ${port} is both where listen receives and where it forwards, so each request would go round for ever.`,
+    `Port ${port} is both where listen receives and where it forwards, so each request would loop forever.`,
     'Give --receive a free port and --forward-to your server, as in --receive 8080 -f 3000.',
   );
 }
@@ -138,7 +138,7 @@ function warnOfExposure(flags: ListenFlags, destinations: Destination[], termina
   );
   if (!addsHeader && !urlHasCredentials) return;
   terminal.warn(
-    `The credentials in ${addsHeader ? '-H' : "the target's URL"} are added to every request, so any sender now gets their use.`,
+    `The credentials in ${addsHeader ? '-H' : "the target's URL"} are added to every request, so any sender can now use them.`,
     'Give the target a path, so that senders reach only your webhook route.',
   );
 }

@@ -128,8 +128,8 @@ async function setUpVerifying(
 ): Promise<
   Omit<SourceSetup, 'createSource' | 'scopeFlags'> & Required<Pick<SigningKeys, 'verificationKeys'>>
 > {
-  const lackingValue = flags.verify?.filter(({ value }) => value === undefined) ?? [];
-  const flagSecret = lackingValue.length === 1 ? flags.secret : undefined;
+  const withoutSecret = flags.verify?.filter(({ value }) => value === undefined) ?? [];
+  const flagSecret = withoutSecret.length === 1 ? flags.secret : undefined;
   if (flags.secret !== undefined && flagSecret === undefined)
     context.terminal.warn(
       '--secret is ignored for received requests.',

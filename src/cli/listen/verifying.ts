@@ -27,7 +27,7 @@ export interface VerifyingFlags {
   'signature-format'?: SignatureFormat;
 }
 
-interface FlagDefinitions {
+interface VerifyingFlagDefinitions {
   verify: Interfaces.OptionFlag<ProviderKey[] | undefined>;
   resign: Interfaces.BooleanFlag<boolean>;
   'signature-format': Interfaces.OptionFlag<SignatureFormat | undefined>;
@@ -37,7 +37,7 @@ interface FlagDefinitions {
 export function verifyingFlags(shared: {
   helpGroup: string;
   exclusive?: string[];
-}): FlagDefinitions {
+}): VerifyingFlagDefinitions {
   return {
     verify: parsedFlag(parseProviderKey)({
       helpValue: '<provider>[=<secret>]',

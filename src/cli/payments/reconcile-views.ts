@@ -1,4 +1,4 @@
-import { isoTime } from '../../actions/event-json.js';
+import { isoTimeOrNull } from '../../actions/event-json.js';
 import type { Mismatch, Reconciliation } from '../../actions/reconcile-payments.js';
 import { maskQuery } from '../../events/credentials.js';
 import { formatMoney } from '../../payments/money.js';
@@ -9,8 +9,8 @@ import { paintStatus, utcTime } from './views.js';
 
 export function reconciliationJson(result: Reconciliation, since: number): object {
   return {
-    since: isoTime(since),
-    journal_since: isoTime(result.journalSince),
+    since: isoTimeOrNull(since),
+    journal_since: isoTimeOrNull(result.journalSince),
     read: result.read,
     not_judged: result.notJudged,
     payments: result.mismatches.map(({ payment, problem, event, command }) => ({
@@ -19,7 +19,7 @@ export function reconciliationJson(result: Reconciliation, since: number): objec
       status: payment.status,
       amount: payment.amount ?? null,
       currency: payment.currency ?? null,
-      created_at: isoTime(payment.createdAt),
+      created_at: isoTimeOrNull(payment.createdAt),
       problem,
       event_id: event?.id ?? null,
       event_type: event?.type ?? null,

@@ -40,8 +40,8 @@ export function summaryCsv(rows: SummaryRow[], by: Grouping): string {
 }
 
 /**
- * A spreadsheet runs a cell that starts with one of `= + - @`, unless an apostrophe comes first. One
- * set to French parts cells at semicolons, whatever the quotes, so what follows one is guarded too.
+ * A spreadsheet runs a cell that starts with one of `= + - @`, unless an apostrophe comes first. In a
+ * French locale it also splits cells at semicolons, even in quotes, so text after one is escaped too.
  */
 function csvText(text: string): string {
   const safe = printable(text).replace(/(^|;)(?=[\s"]{0,64}[=+\-@＝＋－＠]|[\s"]{65})/g, "$1'");

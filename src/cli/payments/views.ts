@@ -54,7 +54,7 @@ export function customerLink({ status, flow, customerUrl }: Payment): string | u
 export function paymentsTable(payments: Payment[], terminal: Terminal): string {
   const now = Date.now();
   const isNarrow = (terminal.width('stdout') ?? Infinity) < WIDE_TERMINAL_COLUMNS;
-  // Scripts read the first five columns by their place, so the others come after them.
+  // Scripts read the first five columns by position, so the others come after them.
   const columns: Column<Payment>[] = [
     ['ID', ({ id }) => printable(id)],
     ['Status', ({ status }) => paintStatus(status, terminal.paint)],

@@ -1,5 +1,5 @@
-// Judges the files that zerofee.json names. A cloned repository can hold symbolic links, so a path
-// is judged both as it is written and by where it leads.
+// Checks the files that zerofee.json names. A cloned repository can hold symbolic links, so a path
+// is checked both as it is written and by where it leads.
 import { existsSync, lstatSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { InputError } from '../../platform/errors.js';
@@ -34,7 +34,7 @@ function realPathInside(typed: string, projectFolder: string): string {
   const root = realpathSync.native(projectFolder);
   // The file is shared between systems, so a backslash separates folders on all of them.
   const written = resolve(root, typed.replaceAll('\\', '/'));
-  // This comes before any look at the disk: on Windows, a look at //host/share logs in to the host.
+  // This comes before any disk access: on Windows, reading //host/share logs in to the host.
   refuseOutside(written, root, typed);
   const real = followLinks(written, typed);
   refuseOutside(real, root, typed);

@@ -1,4 +1,4 @@
-// Reads zerofee.json, and refuses all that it may not hold.
+// Reads zerofee.json, and refuses any field or value that is not allowed there.
 import { dirname } from 'node:path';
 import { parseSettingsObject } from '../../config/config-file.js';
 import { InputError, checkFormatVersion } from '../../platform/errors.js';
@@ -31,9 +31,9 @@ export interface ProjectSetting {
   toArguments(): string[];
 }
 
-/** Returns what one command's section sets. A fault in any section is an error. */
+/** Returns what one command's section sets. A mistake in any section is an error. */
 export async function readProjectSection(path: string, command: string): Promise<ProjectSetting[]> {
-  const hint = 'Mend the file, or set ZEROFEE_NO_PROJECT=1 to run without it.';
+  const hint = 'Fix the file, or set ZEROFEE_NO_PROJECT=1 to run without it.';
   const project = parseSettingsObject(await readTextFile(path), path, { code: CODE, hint });
   checkFormatVersion(path, formatVersionOf(project), PROJECT_VERSION, 'Upgrade zerofee.');
   const { $schema: _schema, version: _version, ...sections } = project;

@@ -10,8 +10,8 @@ const HANDOVER_MS = 3000;
 const HANDOVER_CHECK_MS = 20;
 
 /**
- * Runs the home's sandbox, or stands by behind the process that does. Settings that only a host can
- * apply are never dropped in silence.
+ * Runs the home's sandbox, or waits to take over from the process that runs it. It throws if that
+ * process has other settings than those asked for.
  */
 export async function serveSandbox(
   terminal: Terminal,
@@ -25,17 +25,17 @@ export async function serveSandbox(
     },
   });
   const { port, host } = options.server ?? {};
-  const asked = webhookSettingsIn(options.server ?? {});
-  const asAsked = (): boolean =>
+  const requested = webhookSettingsIn(options.server ?? {});
+  const hasRequestedSettings = (): boolean =>
     sandbox.hosted ||
     (host === undefined &&
       (!port || port === Number(new URL(sandbox.url).port)) &&
-      isDeepStrictEqual(sandbox.webhookSettings, { ...sandbox.webhookSettings, ...asked }));
+      isDeepStrictEqual(sandbox.webhookSettings, { ...sandbox.webhookSettings, ...requested }));
 
   const deadline = Date.now() + HANDOVER_MS;
-  while (!asAsked() && Date.now() < deadline && !options.signal?.aborted)
+  while (!hasRequestedSettings() && Date.now() < deadline && !options.signal?.aborted)
     await pause(HANDOVER_CHECK_MS, options.signal);
-  if (!asAsked()) {
+  if (!hasRequestedSettings()) {
     const { pid, url } = sandbox;
     await sandbox.close();
     options.signal?.throwIfAborted();

@@ -1,5 +1,5 @@
 import { eventSummaryJson } from '../../actions/event-json.js';
-import { listEvents, statesIn } from '../../actions/read-events.js';
+import { listRecordedEvents, statesIn } from '../../actions/read-events.js';
 import { JournalCommand, selectionFlags } from '../../cli/events/journal-command.js';
 import { eventsTable } from '../../cli/events/record-views.js';
 import { wholeNumberFlag } from '../../cli/flags.js';
@@ -21,7 +21,7 @@ export default class EventsList extends JournalCommand {
     const { terminal } = this;
     const states = statesIn(flags);
     const scope = await this.scope(flags.source);
-    const { events, hasMore } = listEvents(this.openJournal('read'), {
+    const { events, hasMore } = listRecordedEvents(this.openJournal('read'), {
       ...scope,
       states,
       limit: flags.limit,

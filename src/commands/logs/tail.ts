@@ -33,7 +33,7 @@ export default class LogsTail extends ApiCommand {
     'no-follow': Flags.boolean({ summary: 'Exit after the past events.' }),
     transport,
   };
-  protected override endsWithReader = true;
+  protected override stopsWhenStdoutCloses = true;
 
   async run(): Promise<void> {
     const { flags } = await this.parse(LogsTail);

@@ -35,13 +35,13 @@ export default class PaymentsReconcile extends JournalCommand {
     if (terminal.json) terminal.resultJson(reconciliationJson(result, since));
     else if (mismatches.length > 0)
       terminal.result(`${mismatchLines(mismatches, now, terminal)}\n`);
-    else if (complete) terminal.result('Found nothing to mend.');
+    else if (complete) terminal.result('Found nothing to fix.');
     noteCoverage(terminal, result, since);
     const cutShort = complete ? undefined : incompleteScan('some were not checked');
     if (mismatches.length === 0 && cutShort) throw cutShort;
     if (cutShort) terminal.warn(cutShort.message, cutShort.hint);
     if (mismatches.length > 0) {
-      throw new OutcomeError(`Found ${count(mismatches.length, 'payment')} to mend.`, {
+      throw new OutcomeError(`Found ${count(mismatches.length, 'payment')} to fix.`, {
         code: 'not_reconciled',
       });
     }

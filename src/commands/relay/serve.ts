@@ -75,8 +75,10 @@ export default class RelayServe extends RelayCommand {
       );
     if (terminal.json)
       terminal.result(terminal.formatJson({ kind: 'ready', url, public_url: publicUrl }));
-    const behind = publicUrl === url ? '' : ` (listening on ${url})`;
-    terminal.note(`${terminal.paintNote.green('Ready!')} The relay is at ${publicUrl}${behind}`);
+    const listeningOn = publicUrl === url ? '' : ` (listening on ${url})`;
+    terminal.note(
+      `${terminal.paintNote.green('Ready!')} The relay is at ${publicUrl}${listeningOn}`,
+    );
     await aborted(this.signal);
   }
 

@@ -17,27 +17,27 @@ export class Editor {
   readonly #dialog = byId('editor', HTMLDialogElement);
   readonly #field = byId('editor-text', HTMLTextAreaElement);
   readonly #send = byId('editor-send', HTMLButtonElement);
-  #draft: EditRequest | undefined;
+  #request: EditRequest | undefined;
 
   constructor(private readonly onSent: () => void) {
     onClick('editor-close', () => this.#dialog.close());
     onClick('editor-send', () => void this.#submit());
     this.#field.addEventListener('input', () =>
-      this.#showResult(this.#draft?.body.warningFor(this.#field.value) ?? '', 'waiting'),
+      this.#showResult(this.#request?.body.warningFor(this.#field.value) ?? '', 'waiting'),
     );
     this.#dialog.addEventListener('keydown', (event) => {
       if (event.key === 'Enter' && (event.ctrlKey || event.metaKey)) this.#send.click();
     });
   }
 
-  open(draft: EditRequest): void {
-    const { detail, body, url } = draft;
+  open(request: EditRequest): void {
+    const { detail, body, url } = request;
     // Keep the edits if the user closed the dialog by mistake.
-    if (detail.seq !== this.#draft?.detail.seq) {
+    if (detail.seq !== this.#request?.detail.seq) {
       this.#field.value = body.text;
       this.#field.setSelectionRange(0, 0);
     }
-    this.#draft = draft;
+    this.#request = request;
     const notes = [
       `This text goes to ${url}, and the recorded event stays as it is.`,
       body.note,
@@ -53,8 +53,8 @@ export class Editor {
   }
 
   async #submit(): Promise<void> {
-    if (!this.#draft) return;
-    const { detail, body, target } = this.#draft;
+    if (!this.#request) return;
+    const { detail, body, target } = this.#request;
     this.#field.focus();
     this.#send.disabled = true;
     this.#showResult('Sending…', '');

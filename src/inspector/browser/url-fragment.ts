@@ -8,7 +8,7 @@ export function linkedEvent(): number | undefined {
   return /^\d{1,15}$/.test(seq) ? Number(seq) : undefined;
 }
 
-/** Browsers limit how often the address may change, and a held key would pass that. */
+/** Browsers limit how often the address may change, and holding a key down would exceed that limit. */
 const DEBOUNCE_MS = 350;
 let timer: number | undefined;
 

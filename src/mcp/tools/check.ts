@@ -1,4 +1,4 @@
-import { checkJson } from '../../actions/check-json.js';
+import { checkReportJson } from '../../actions/check-json.js';
 import { checkHandler, failureOf } from '../../actions/check.js';
 import { UsageError } from '../../platform/errors.js';
 import {
@@ -68,7 +68,7 @@ export const checkTool = defineTool({
       },
     });
     const failure = failureOf(report);
-    if (failure) throw new PartialFailure(checkJson(report), failure);
-    return checkJson(report);
+    if (failure) throw new PartialFailure(checkReportJson(report), failure);
+    return checkReportJson(report);
   },
 });

@@ -1,6 +1,11 @@
 import * as v from 'valibot';
 import { attemptJson, eventDetailsJson, eventSummaryJson } from '../../actions/event-json.js';
-import { findEvent, listEvents, readEventDetails, statesIn } from '../../actions/read-events.js';
+import {
+  findEvent,
+  listRecordedEvents,
+  readEventDetails,
+  statesIn,
+} from '../../actions/read-events.js';
 import { type Resent, resendEvents, targetsOf } from '../../actions/resend-events.js';
 import { LOCAL_KEY } from '../../config/credentials.js';
 import { SOURCE_NAMES, type SourceName } from '../../events/event.js';
@@ -63,7 +68,7 @@ export const eventsListTool = defineTool({
     const { limit = 20 } = args;
     const journal = call.openJournal('read');
     const pages = scopesFor(args.source).map((scope) =>
-      listEvents(journal, { ...scope, states: statesIn(args), limit }),
+      listRecordedEvents(journal, { ...scope, states: statesIn(args), limit }),
     );
     const events = pages.flatMap((page) => page.events).sort((a, b) => b.record.seq - a.record.seq);
     const needsListener = events.length === 0 && call.listener.target === undefined;
@@ -99,7 +104,7 @@ export const eventsGetTool = defineTool({
 export const eventsResendTool = defineTool({
   name: 'events_resend',
   title: 'Resend recorded events',
-  description: `Sends recorded events again, and returns the handler's answers. Use it after you mend a handler, or to see that a repeat changes nothing. Give id, or failed or waiting for the oldest ${MAX_EVENTS} in that state. Secrets and headers are not recorded, so give them again.`,
+  description: `Sends recorded events again, and returns the handler's answers. Use it after you fix a handler, or to see that a repeat changes nothing. Give id, or failed or waiting for the oldest ${MAX_EVENTS} in that state. Secrets and headers are not recorded, so give them again.`,
   effect: 'sends',
   arguments: {
     id: optional(

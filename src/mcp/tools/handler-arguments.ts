@@ -1,4 +1,4 @@
-// The arguments of the tools that speak to a handler as a provider would.
+// The arguments of the tools that call a handler as a provider would.
 import * as v from 'valibot';
 import type { HandlerOptions } from '../../actions/handler-connection.js';
 import type { Target } from '../../events/target.js';
@@ -21,7 +21,7 @@ export const handlerArguments = {
   ),
   set: optional(
     assignments,
-    'Fields of the body to change, as ["data.payment_reference=A1", "data.amount=2500"]. New keys are free under metadata.',
+    'Fields of the body to change, as ["data.payment_reference=A1", "data.amount=2500"]. You can add new fields under metadata.',
   ),
   body: optional(
     v.pipe(v.string(), v.maxLength(LIMITS.sandboxRequest)),

@@ -51,6 +51,7 @@ export default class RelayChannelsAdd extends RelayCommand {
   async run(): Promise<void> {
     const { args, flags } = await this.parse(RelayChannelsAdd);
     const name = parseChannelName(args.name);
+    // Each use of these flags gives a list, although oclif's types show one flat list.
     const waitForReply = flags['wait-for-reply']?.flat() ?? [];
     warnOfUnknownTypes(this.terminal, waitForReply, true);
     const store = await this.openStore(flags.database);
