@@ -342,7 +342,7 @@ describe('the flags', () => {
   it.each([
     [['--receive', 'eighty'], 'not a port'],
     [['--receive', '70000'], 'not a port'],
-    [['--receive', '4567', '-f', '4567'], 'round for ever'],
+    [['--receive', '4567', '-f', '4567'], 'loop forever'],
     [['--receive', '0', '--local'], '--local'],
     [['--receive', '0', '--since', '1h'], '--since'],
     [['--verify', 'stripe=whsec_abc'], 'only to received requests'],
