@@ -19,7 +19,7 @@ interface RunningCommand {
 }
 
 /** Something that watches a run, such as the inspector. It is closed before the listener. */
-interface Observer {
+export interface Observer {
   observe(notice: ListenNotice): void;
   close(): Promise<void>;
 }

@@ -1,4 +1,3 @@
-// Reads recorded events, with their attempts.
 import type { WebhookEvent } from '../events/event.js';
 import type { Journal } from '../listen/journal/journal.js';
 import {

@@ -90,7 +90,6 @@ export interface Resent {
   leftOpen: boolean;
 }
 
-/** Sends each event in turn. */
 export async function* resendEvents(options: ResendOptions): AsyncGenerator<Resent> {
   const { journal, records, states, settle, sending, signerFor, signal } = options;
   const deliveryClients = new Map<string, DeliveryClient>();

@@ -19,15 +19,7 @@ interface ProbeOptions extends RunnerOptions {
 
 /** Probes a handler, and yields each result as soon as it is known. */
 export async function* probeHandler(options: ProbeOptions): AsyncGenerator<ProbeResult> {
-  const {
-    provider,
-    signing,
-    sender,
-    order = {},
-    state,
-    maxAnswerMs = MAX_ANSWER_MS,
-    signal,
-  } = options;
+  const { provider, signing, sender, order = {}, state, signal } = options;
   const context = { provider, target: sender.target.url, comparesState: state !== undefined };
   const requests = new ProbeRequests(provider, signing, new ProbeBodies(provider, order));
   const runner = new ProbeRunner(options, requests, context);
@@ -46,7 +38,7 @@ export async function* probeHandler(options: ProbeOptions): AsyncGenerator<Probe
     id: 'prompt',
     title: 'Answers promptly',
     durationMs: 0,
-    ...judgeSpeed(answers, maxAnswerMs),
+    ...judgeSpeed(answers, options.maxAnswerMs ?? MAX_ANSWER_MS),
   };
   yield { id: 'no_redirect', title: "Doesn't redirect", durationMs: 0, ...judgeRedirects(answers) };
   yield* stateResults;

@@ -10,7 +10,6 @@ interface Panel {
   /** Already printable, and coloured if wanted. */
   lines: string[];
   tone: 'green' | 'yellow' | 'red';
-  /** stdout, unless given. */
   on?: 'stdout' | 'stderr';
 }
 

@@ -1,4 +1,3 @@
-// Parses the page's requests.
 import type { HonoRequest } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import type { EventSearch } from '../listen/journal/types.js';

@@ -14,7 +14,8 @@ const BATCH_SIZE = 100;
 
 /** Makes the page's resends: single ones, and one bulk resend at a time through all that failed. */
 export class Resender {
-  #bulkResend: BulkResend | undefined;
+  /** The bulk resend that is running, or else the last one. */
+  bulkResend: BulkResend | undefined;
   #stopping = new AbortController();
   #bulkResendEnded: Promise<void> | undefined;
 
@@ -22,10 +23,6 @@ export class Resender {
     private readonly deps: InspectorDeps,
     private readonly closing: AbortSignal,
   ) {}
-
-  get bulkResend(): BulkResend | undefined {
-    return this.#bulkResend;
-  }
 
   async send(
     record: EventRecord,
@@ -41,8 +38,8 @@ export class Resender {
 
   /** Starts resending all that failed, or returns the bulk resend that is already running. */
   startBulkResend(): BulkResend {
-    if (this.#bulkResend?.state === 'running') return this.#bulkResend;
-    const id = (this.#bulkResend?.id ?? 0) + 1;
+    if (this.bulkResend?.state === 'running') return this.bulkResend;
+    const id = (this.bulkResend?.id ?? 0) + 1;
     const bulkResend: BulkResend = {
       id,
       state: 'running',
@@ -61,7 +58,7 @@ export class Resender {
         this.deps.onError(error);
       },
     );
-    return (this.#bulkResend = bulkResend);
+    return (this.bulkResend = bulkResend);
   }
 
   /** Stops the bulk resend and aborts its request, since the handler may be paused at a breakpoint. */

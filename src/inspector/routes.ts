@@ -1,4 +1,3 @@
-// The page's data routes.
 import { type Context, Hono } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { maskQuery } from '../events/credentials.js';

@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import { getRequestListener } from '@hono/node-server';
 import { Hono } from 'hono';
 import { HTTPException } from 'hono/http-exception';
-import type { ListenNotice } from '../listen/notices.js';
+import type { Observer } from '../actions/listen.js';
 import { InputError, messageOf } from '../platform/errors.js';
 import { listenOn } from '../platform/hosts.js';
 import { readPageFile } from '../platform/package.js';
@@ -23,13 +23,9 @@ const FILES = [
   { path: '/icon.svg', name: 'icon.svg', type: 'image/svg+xml' },
 ];
 
-interface Inspector {
+interface Inspector extends Observer {
   /** The page's URL. The token is in the fragment, which a browser never sends or puts in a Referer. */
   readonly link: string;
-  /** Updates the connection's state from one of the listener's notices. */
-  observe(notice: ListenNotice): void;
-  /** Stops the server. After that, the inspector uses neither the journal nor the delivery clients. */
-  close(): Promise<void>;
 }
 
 export async function startInspector(deps: InspectorDeps): Promise<Inspector> {
@@ -67,6 +63,7 @@ export async function startInspector(deps: InspectorDeps): Promise<Inspector> {
         reason: reason && redact(reason, deps.listener.deliveryClients[0]?.options.conceal),
       };
     },
+    /** After this, the inspector uses neither the journal nor the delivery clients. */
     async close() {
       closing.abort();
       server.close();

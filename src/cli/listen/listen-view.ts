@@ -17,7 +17,6 @@ import type { SourceSetup } from './source-setup.js';
 const NOTABLE_AGE_MS = 60_000;
 const MAX_REMEMBERED_WARNINGS = 100;
 
-/** Prints everything that `listen` has to say. */
 export class ListenView {
   readonly #attempts: AttemptView;
   readonly #feed: FeedView;

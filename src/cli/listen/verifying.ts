@@ -21,11 +21,7 @@ interface ProviderKey {
   value: string | undefined;
 }
 
-export interface VerifyingFlags {
-  verify?: ProviderKey[];
-  resign: boolean;
-  'signature-format'?: SignatureFormat;
-}
+export type VerifyingFlags = Partial<Interfaces.InferredFlags<VerifyingFlagDefinitions>>;
 
 interface VerifyingFlagDefinitions {
   verify: Interfaces.OptionFlag<ProviderKey[] | undefined>;

@@ -35,7 +35,7 @@ export function mcpServices(command: CommandServices): McpServices {
     },
     setUpListener: (request) => setUpListener(request, command),
     resendSigners: (journal, secret) =>
-      resendSigners(journal, { resign: false, secret }, withSecret(command, secret)),
+      resendSigners(journal, { secret }, withSecret(command, secret)),
     onJournalNotice: (notice) => showJournalNotice(terminal, notice),
     onError(error) {
       terminal.warn(messageOf(error));

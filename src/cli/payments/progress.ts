@@ -5,7 +5,6 @@ import type { Terminal } from '../terminal.js';
 /** Without a terminal, one line of progress is printed for this many payments. */
 const PAYMENTS_PER_LINE = 5000;
 
-/** Shows how many payments `work` has read so far. */
 export function withReadingProgress<Result>(
   terminal: Terminal,
   work: (onProgress: (read: number) => void) => Promise<Result>,

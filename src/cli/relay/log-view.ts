@@ -12,7 +12,6 @@ const REFUSALS: Record<RefusalReason, string> = {
   wrong_token: 'a listener gave a wrong token (401)',
 };
 
-/** Writes one line of the relay's log. */
 export function showRelayNotice(terminal: Terminal, notice: RelayNotice): void {
   const time = new Date().toISOString();
   if (terminal.json) terminal.result(terminal.formatJson({ time, ...notice }));

@@ -14,7 +14,6 @@ export const database = parsedFlag(parseDatabaseUrl)({
 
 export const channelName = Args.string({ required: true, description: "The channel's name." });
 
-/** A command that works on the relay's store. */
 export abstract class RelayCommand extends BaseCommand {
   /** The store is closed when the command ends. */
   protected async openStore(databaseFlag: string | undefined): Promise<RelayStore> {

@@ -14,12 +14,11 @@ export interface OpenEvent {
   readable: BodyDetail;
 }
 
-/** Shows the chosen event. */
 export class EventPane {
   readonly body = new BodyPanel(byId('request-body'));
+  chosen: number | undefined;
   readonly #target = byId('target', HTMLSelectElement);
   readonly #loads = new LatestLoad();
-  #chosen: number | undefined;
   #open: OpenEvent | undefined;
   /** Credentials are shown for one event at a time, and only until another is chosen. */
   #revealedSeq: number | undefined;
@@ -30,13 +29,9 @@ export class EventPane {
     });
   }
 
-  get chosen(): number | undefined {
-    return this.#chosen;
-  }
-
   /** The loaded event. It is undefined during a load, so that no shortcut acts on the previous event. */
   get open(): OpenEvent | undefined {
-    return this.#open?.detail.seq === this.#chosen ? this.#open : undefined;
+    return this.#open?.detail.seq === this.chosen ? this.#open : undefined;
   }
 
   /** The chosen target, as an index in `ListenerStatus.targets`. */
@@ -45,7 +40,7 @@ export class EventPane {
   }
 
   get isRevealed(): boolean {
-    return this.#chosen !== undefined && this.#revealedSeq === this.#chosen;
+    return this.chosen !== undefined && this.#revealedSeq === this.chosen;
   }
 
   show({ targets }: ListenerStatus): void {
@@ -54,14 +49,14 @@ export class EventPane {
   }
 
   choose(seq: number): Promise<void> {
-    if (seq !== this.#chosen) this.#revealedSeq = undefined;
-    this.#chosen = seq;
+    if (seq !== this.chosen) this.#revealedSeq = undefined;
+    this.chosen = seq;
     return this.refresh();
   }
 
   refresh(): Promise<void> {
     return this.#loads.run(async (signal) => {
-      const seq = this.#chosen;
+      const seq = this.chosen;
       if (seq === undefined) return;
       try {
         await this.#load(seq, signal);
@@ -130,7 +125,7 @@ export class EventPane {
   #drawRequest(detail: EventDetail): void {
     const { deliveries, seq } = detail;
     const toggle = (): void => {
-      this.#revealedSeq = this.isRevealed ? undefined : this.#chosen;
+      this.#revealedSeq = this.isRevealed ? undefined : this.chosen;
       toastOnError(this.refresh());
     };
     const delivery = deliveries.find(({ target }) => target === this.target) ?? deliveries[0];

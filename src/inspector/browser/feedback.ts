@@ -13,7 +13,6 @@ export function toast(text: string, tone: 'plain' | 'delivered' | 'failed' = 'pl
   timer = setTimeout(() => (node.textContent = ''), shownMs);
 }
 
-/** Shows a toast if the work fails. */
 export function toastOnError(work: Promise<unknown>): void {
   work.catch((error: unknown) => toast(messageOf(error), 'failed'));
 }

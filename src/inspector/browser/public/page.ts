@@ -54,7 +54,6 @@ async function update(): Promise<void> {
   if (pane.chosen === undefined && first !== undefined) choose(first, false);
 }
 
-/** Polls the server for as long as the page is open. */
 async function pollForever(): Promise<void> {
   for (;;) {
     const requestsBefore = pollRequests;
