@@ -289,12 +289,12 @@ describe('receipts', () => {
 });
 
 describe('months of plain starts', () => {
+  const bodyAged = (days: number) =>
+    `{"type":"payment.completed","created_at":"${new Date(Date.now() - days * DAY_MS).toISOString()}"}`;
+
   it('say how old the missed events are, and --older-than removes them', async () => {
     const { api, handler, listen, run, receives } = await commands();
-    const aged = (days: number) =>
-      api.emit({
-        body: `{"type":"payment.completed","created_at":"${new Date(Date.now() - days * DAY_MS).toISOString()}"}`,
-      }).id;
+    const aged = (days: number) => api.emit({ body: bodyAged(days) }).id;
     aged(100);
     await (await listen()).stop();
     const [, , young] = [aged(90), aged(40), aged(0)];
@@ -312,6 +312,20 @@ describe('months of plain starts', () => {
       { cleared: 2 },
     );
     await listen(['--resume']);
+    await receives([young]);
+  });
+
+  it('suggest --since when the server holds old events that clearing would not reach', async () => {
+    const { api, listen, receives } = await commands();
+    api.pageSize = 3;
+    api.emit({ body: bodyAged(100) });
+    await (await listen()).stop();
+    for (let n = 0; n < 40; n++) api.emit({ body: bodyAged(90) });
+    const young = api.emit({ body: bodyAged(0) }).id;
+    const { stderr } = await (await listen()).stop();
+    expect(stderr).toMatch(/would bring more than 18 earlier events, up to 90d old.\n.*--since 1d/);
+    expect(stderr).not.toContain('--older-than');
+    await listen(['--since', '1d']);
     await receives([young]);
   });
 

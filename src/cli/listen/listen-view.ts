@@ -45,7 +45,7 @@ export class ListenView {
       case 'old_backlog':
         return terminal.warn(
           `Sending ${describeBacklog(notice.backlog)}.`,
-          clearingHint(notice.backlog),
+          oldEventsHint(notice.backlog),
         );
       case 'other_listener':
         return terminal.warn(
@@ -149,7 +149,7 @@ export class ListenView {
     const lines = [
       setup.describe?.(),
       isHeldBack && `--resume would bring ${describeBacklog(backlog)}.`,
-      isHeldBack && clearingHint(backlog),
+      isHeldBack && oldEventsHint(backlog),
       resumes && size > 0 && `Resuming with ${describeBacklog(backlog)}.`,
       resumes &&
         elsewhere > 0 &&
@@ -178,8 +178,10 @@ function describeBacklog(backlog: Backlog): string {
     : `${events}, up to ${formatAge(ageOf(backlog))} old`;
 }
 
-function clearingHint(backlog: Backlog): string | undefined {
-  return ageOf(backlog) < DAY_MS
-    ? undefined
+function oldEventsHint(backlog: Backlog): string | undefined {
+  if (ageOf(backlog) < DAY_MS) return undefined;
+  // The rest of a long backlog is still on the server, where clearing can't reach it.
+  return backlog.hasMore
+    ? 'To get only recent events, use --since 1d in place of --resume.'
     : '"zerofee events clear --older-than 1d" removes the old ones.';
 }
