@@ -60,7 +60,7 @@ export const checkFlags = {
   'set-second': assignmentFlag({
     helpGroup,
     multiple: true,
-    summary: 'Like --set, for a second unpaid order. It tests copies that arrive at the same time.',
+    summary: 'Like --set, for a second unpaid order. Its event is sent several times at once.',
   }),
 };
 

@@ -7,7 +7,7 @@ import { assumptionLines, statusPanel } from '../cli/status-view.js';
 export default class Status extends ApiCommand {
   static override summary = 'Check the API, the key, the event stream and the clock.';
   static override description =
-    "Exits with 4 if the API can't be reached, and with 3 if there is no key or it is refused. The event stream and the clock only warn.";
+    "Exits with 4 if the API can't be reached, and with 3 if there is no key or it is refused. A problem with the event stream or the clock is only a warning.";
   static override examples = [
     '<%= config.bin %> status',
     '<%= config.bin %> status --local --json',

@@ -28,7 +28,7 @@ export const listenFlags = {
   events,
   ...sendingFlags,
   ui: Flags.boolean({
-    summary: 'Print a link to a web page where you can read and resend events.',
+    summary: 'Print a link to the inspector, a web page where you can read and resend events.',
   }),
   'print-secret': Flags.boolean({ summary: 'Print the signing secret and exit.' }),
   retry: wholeNumberFlag({

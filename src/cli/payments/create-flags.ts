@@ -67,7 +67,7 @@ export const createFlags = {
   }),
   provider: providerFlag({ summary: 'The provider to use, such as paiementpro or pawapay.' }),
   'provider-method-code': textFlag({
-    summary: "The provider's own name for the method, for one such as mobile_money.",
+    summary: "With a general --method such as mobile_money, the provider's own code for it.",
   }),
   'merchant-name': textFlag({ summary: "Your shop's name, for the sandbox's checkout page." }),
   description: textFlag({ summary: "What is being paid for, for the sandbox's checkout page." }),

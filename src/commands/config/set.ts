@@ -14,7 +14,7 @@ import { printable } from '../../platform/text.js';
 export default class ConfigSet extends BaseCommand {
   static override summary = 'Save a setting.';
   static override description =
-    'Creates the profile if it does not exist. A key is saved without a check: "zerofee login" checks it first.';
+    'Creates the profile if it does not exist. An API key is not checked. To check it before saving it, use "zerofee login".';
   static override examples = [
     '<%= config.bin %> config set output_format json',
     '<%= config.bin %> config set webhook_secret whsec_... --profile shop',

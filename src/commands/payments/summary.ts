@@ -15,7 +15,7 @@ import { utcTime } from '../../cli/payments/views.js';
 export default class PaymentsSummary extends ApiCommand {
   static override summary = 'Add up completed and refunded payments, by day and currency.';
   static override description =
-    "Days are UTC days of creation. Fees are the server's own, and are left empty where it gives none. Currencies are never added together.";
+    "A payment counts on the day it was created, in UTC. Fees are the server's own, and are left empty where it gives none. Currencies are never added together.";
   static override examples = [
     '<%= config.bin %> payments summary',
     '<%= config.bin %> payments summary --since 2026-03-01 --by provider',

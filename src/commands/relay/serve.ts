@@ -37,7 +37,8 @@ export default class RelayServe extends RelayCommand {
     'tls-cert': Flags.string({
       helpValue: '<file>',
       dependsOn: ['tls-key'],
-      summary: 'Serve HTTPS with this certificate chain. A renewed file is picked up.',
+      summary:
+        'Serve HTTPS with this certificate chain. A renewed file is loaded without a restart.',
     }),
     'tls-key': Flags.string({
       helpValue: '<file>',

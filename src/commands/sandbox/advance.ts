@@ -7,7 +7,7 @@ import { advanceClock } from '../../sandbox/controls.js';
 export default class SandboxAdvance extends ControlCommand {
   static override summary = "Move the sandbox's clock forward.";
   static override description =
-    'Completions, expiries and webhook retries that fall due happen at once. Signatures keep real time, so they still verify. Each account has its own clock.';
+    'Completions, expiries and webhook retries that become due in that time happen at once. Signatures keep real time, so they still verify. Each account has its own clock.';
   static override examples = [
     '<%= config.bin %> sandbox advance 30s',
     '<%= config.bin %> sandbox advance 1d',

@@ -11,7 +11,7 @@ const toggle = (summary: string): ReturnType<typeof Flags.boolean<boolean | unde
   Flags.boolean({ allowNo: true, summary });
 
 export default class SandboxFault extends ControlCommand {
-  static override summary = 'Make the sandbox misbehave, to see how your code copes.';
+  static override summary = 'Make the sandbox fail on purpose, to test your error handling.';
   static override description =
     'Faults cover 0fee and every stand-in. They belong to one account, and last until they are cleared. With no flags, shows those that are on.';
   static override examples = [
@@ -39,7 +39,9 @@ export default class SandboxFault extends ControlCommand {
     'repeat-webhooks': toggle('Send each webhook twice.'),
     'reorder-webhooks': toggle('Swap each webhook with the next one for its URL.'),
     'drop-webhooks': toggle('Let payments end, and send no webhook or callback.'),
-    'early-webhooks': toggle('Deliver the final webhook before the reply that names its payment.'),
+    'early-webhooks': toggle(
+      'Send the final webhook before answering the request that created the payment.',
+    ),
     'lose-reply': toggle('Carry out the next write request, but answer it with a 500.'),
     clear: Flags.boolean({ summary: 'End every fault.' }),
   };

@@ -35,7 +35,7 @@ export default class Sandbox extends BaseCommand {
     }),
     host: parsedFlag(parseHost)({
       helpValue: '<address>',
-      summary: 'The address to listen on. Any but loopback needs --api-key.',
+      summary: 'The address to listen on. One that other machines can reach needs --api-key.',
     }),
     'webhook-url': parsedFlag(checkedUrl)({
       helpValue: '<url>',

@@ -12,7 +12,7 @@ import { zerofee } from '../../providers/zerofee.js';
 export default class WebhooksVerify extends BaseCommand {
   static override summary = "Verify a body's signature, and say why it fails.";
   static override description =
-    'Reads the body from standard input or --from. It verifies the exact bytes and, for 0fee, also their sorted JSON. Exits with 5 if the signature is wrong. With no secret set, it uses the one from "zerofee listen --print-secret".';
+    'Reads the body from standard input or --from. It verifies the exact bytes and, for 0fee, also the same JSON with its keys sorted. Exits with 5 if the signature is wrong. With no secret set, it uses the one from "zerofee listen --print-secret".';
   static override examples = [
     '<%= config.bin %> webhooks verify --from body.json --signature "$SIGNATURE"',
     '<%= config.bin %> webhooks verify --signature "$SIGNATURE" --tolerance 0 < saved.json',

@@ -102,9 +102,9 @@ export const sandboxAdvanceTool = defineTool({
 
 export const sandboxFaultTool = defineTool({
   name: 'sandbox_fault',
-  title: 'Make the sandbox misbehave',
+  title: 'Make the sandbox fail on purpose',
   description:
-    'Turns faults on or off, to see how the app copes with a failing API and with repeated, reordered or lost webhooks. It returns the faults that are on; call it with no arguments to read them. They outlast this session and also hit the payments and listen tools, so end them with clear.',
+    'Turns faults on or off, to test how the app handles a failing API and with repeated, reordered or lost webhooks. It returns the faults that are on; call it with no arguments to read them. They outlast this session and also hit the payments and listen tools, so end them with clear.',
   effect: 'configures',
   arguments: {
     status: optional(
@@ -120,7 +120,7 @@ export const sandboxFaultTool = defineTool({
     reorder_webhooks: booleanArgument('Swap each webhook with the next one for its URL.'),
     drop_webhooks: booleanArgument('Let payments end, and send no webhook or callback.'),
     early_webhooks: booleanArgument(
-      'Deliver the final webhook before the reply that names its payment.',
+      'Send the final webhook before answering the request that created the payment.',
     ),
     lose_reply: booleanArgument('Let the next write take effect, and answer it with a 500.'),
     block_websocket: booleanArgument('Drop open WebSockets and refuse new ones.'),

@@ -5,7 +5,7 @@ import { RelayCommand, channelName, database } from '../../../cli/relay/relay-co
 export default class RelayChannelsRotate extends RelayCommand {
   static override summary = 'Give a channel a new token.';
   static override description =
-    'Its URL and its requests stay. Listeners that use the old token are dropped.';
+    'Its URL and its requests stay. Listeners that use the old token are disconnected.';
   static override examples = ['<%= config.bin %> relay channels rotate shop'];
   static override args = { name: channelName };
   static override flags = { database };
