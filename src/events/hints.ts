@@ -152,7 +152,7 @@ function hintForRefusal(evidence: Evidence): string | undefined {
   }
   // A reply such as "wrong or too old" doesn't say which.
   if (/tolerance|too old/i.test(text) && !/\bor\b/i.test(text))
-    return 'The handler found the signature too old. Check its clock, and that zerofee has the secret to sign each attempt afresh.';
+    return 'The handler found the signature too old. Check its clock, and that zerofee has the secret, so that each attempt gets a new signature.';
   if (firstHeaderValue(reply, 'x-powered-by') === 'Express') {
     return 'If express.json() runs before this route, the raw body is gone and no signature can match: put the route first, with express.raw({ type: "*/*" }). Otherwise check the secret.';
   }

@@ -8,7 +8,7 @@ import { KEY } from '../support/published-api.js';
 import { stripeVerifies } from '../support/stripe.js';
 
 describe('forwarding', () => {
-  it('signs afresh with a secret, and otherwise warns once of stale signatures', async () => {
+  it('signs again with a secret, and otherwise warns once of stale signatures', async () => {
     const { api, handler, command } = await sceneInProcess();
     const signing = await command(['--secret', 'whsec_mine12345', '-e', 'payment.created']);
     const passing = await command(['-e', 'payment.failed']);
@@ -18,7 +18,7 @@ describe('forwarding', () => {
     for (let n = 0; n < 2; n++) api.emit({ type: 'payment.failed', signedAt: 1000 });
     await passing.prints(/200 OK[^]*200 OK/);
     expect((await passing.stop()).stderr.match(/five minutes old/g)).toHaveLength(1);
-    expect(signing.stderr).toContain('signed afresh with your secret');
+    expect(signing.stderr).toContain('each attempt is signed with your secret');
   });
 
   it('forwards a sandbox payment, signed with the secret that --print-secret prints', async () => {

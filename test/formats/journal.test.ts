@@ -57,7 +57,7 @@ describe('a journal of version 2', () => {
     });
   });
 
-  it('goes on with the request that waited, signed afresh', async () => {
+  it('goes on with the request that waited, signed again', async () => {
     const { handler, listen } = await restore();
     await (await listen(['--verify', `stripe=${SECRET}`])).prints('200 OK');
     expect(handler.requests.map(({ url }) => url)).toEqual(['/in/stripe?shop=1']);

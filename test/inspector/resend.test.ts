@@ -36,7 +36,7 @@ describe('resending from the inspector', () => {
     expect((await ui.listen.stop()).code).toBe(0);
   });
 
-  it('signs an edited body afresh, and leaves the event as it was', async () => {
+  it('signs an edited body again, and leaves the event as it was', async () => {
     const ui = await withFailures(1);
     const edited = '{"amount": 1.50, "name": "Aïcha"';
     await ui.post('events/1/send-edited?target=0', edited);

@@ -197,7 +197,7 @@ describe("a stand-in's callback, while listen --local runs", () => {
     await expect.poll(() => [one, other].map(paths)).toEqual([['/webhooks'], ['/webhooks']]);
   });
 
-  it('can be resent, signed afresh by the sandbox', async () => {
+  it('can be resent, signed again by the sandbox', async () => {
     const [plain, other] = await handlers();
     const { listen, pay, run, publicKey } = await sandboxWith();
     const listener = await listen('-f', plain.url);

@@ -47,7 +47,7 @@ describe('a verified request', () => {
     return scene;
   }
 
-  it('is signed afresh after an hour, by listen, a resend and the inspector', async () => {
+  it('is signed again after an hour, by listen, a resend and the inspector', async () => {
     const { handler, listen, run, events } = await waitedAnHour();
     const listener = await listen([...VERIFY, '--ui']);
     await listener.prints(/200 OK.*verified/);

@@ -71,7 +71,7 @@ async function setUpAccount(
     signingNote:
       accountSecret === undefined
         ? "the server's signatures are passed on"
-        : `each attempt is signed afresh with ${webhookSecret ? 'your secret' : 'the secret from --print-secret'}`,
+        : `each attempt is signed with ${webhookSecret ? 'your secret' : 'the secret from --print-secret'}`,
     describe: sandbox && (() => `Using the sandbox at ${sandbox.url}`),
     scopeFlags: sandbox ? ['--local'] : [],
     commandVariables: () => ({

@@ -97,7 +97,7 @@ function matches(request: HttpMessage, pem: string): boolean {
   return verify('sha256', base, { key: publicKeyOf(pem), dsaEncoding }, signature);
 }
 
-/** A verified request may be signed afresh, so the signature must cover all that ours would. */
+/** A verified request may be signed again, so the signature must cover all that ours would. */
 function coversEnough(request: HttpMessage, { components, parameters }: SignatureInput): boolean {
   // A fresh signature has a date of its own.
   const optional = ['signature-date'];
