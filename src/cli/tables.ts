@@ -1,5 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
 import Table from 'cli-table3';
+import { truncate } from '../platform/text.js';
 import type { Terminal } from './terminal.js';
 import { widthOf, wrapText } from './wrap.js';
 
@@ -116,9 +117,7 @@ function narrowed(
 
 function shortened(cell: string, size: number): string {
   if (widthOf(cell) <= size) return cell;
-  // The cut may fall inside a surrogate pair.
-  const start = stripVTControlCharacters(cell).slice(0, size - 1);
-  return `${start.replace(/[\ud800-\udbff]$/, '')}…`;
+  return `${truncate(stripVTControlCharacters(cell), size - 1)}…`;
 }
 
 /** A row that is still too wide goes on below, under its last column if there is room there. */

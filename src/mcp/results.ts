@@ -2,7 +2,7 @@
 import { ZeroFeeError, messageOf } from '../platform/errors.js';
 import { type JsonFields, JsonNumber, printJson } from '../platform/json.js';
 import { redact } from '../platform/secrets.js';
-import { count } from '../platform/text.js';
+import { count, truncate } from '../platform/text.js';
 
 /** A result goes into a model's context, where this is about 15,000 tokens. */
 export const MAX_RESULT_LENGTH = 50_000;
@@ -112,8 +112,7 @@ class ResultTrimmer {
     const masked = redact(text, this.secrets);
     if (masked.length <= this.limits.textLength) return masked;
     this.#hasCut = true;
-    // The cut may fall inside a surrogate pair.
-    const start = masked.slice(0, this.limits.textLength).replace(/[\ud800-\udbff]$/, '');
+    const start = truncate(masked, this.limits.textLength);
     return `${start}... (${count(masked.length - start.length, 'more character')})`;
   }
 }

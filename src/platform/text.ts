@@ -19,8 +19,12 @@ export function excerpt(text: string, length = 200): string {
     .replace(/ +/g, ' ')
     .trim();
   if (line.length <= length && text.length <= length * 10) return line;
-  // The cut may fall inside a surrogate pair.
-  return `${line.slice(0, length).replace(/[\ud800-\udbff]$/, '')}...`;
+  return `${truncate(line, length)}...`;
+}
+
+/** Keeps at most `length` UTF-16 units, and never half of a surrogate pair. */
+export function truncate(text: string, length: number): string {
+  return text.slice(0, length).replace(/[\ud800-\udbff]$/, '');
 }
 
 /** Quotes the user's own input, for an error about it. */
