@@ -48,6 +48,7 @@ export const wholeNumberFlag = parsedFlag((text, { min, max }: { min: number; ma
   throw new InputError(`${quoted(text)} is not a whole number from ${min} to ${max}.`);
 }, '<n>');
 
+/** Without `ignoreStdin`, oclif reads a missing argument from standard input. */
 export function requiredArgument(description: string): Interfaces.Arg<string> {
   return Args.string({ required: true, ignoreStdin: true, description });
 }

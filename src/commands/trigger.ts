@@ -33,6 +33,7 @@ export default class Trigger extends HandlerCommand {
     '<%= config.bin %> trigger --list',
   ];
   static override args = {
+    // Scripts may pipe the type in, so this must not set `ignoreStdin`.
     type: Args.string({
       description: "The event's type, such as payment.completed. --list shows them all.",
     }),

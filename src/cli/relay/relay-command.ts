@@ -12,6 +12,7 @@ export const database = parsedFlag(parseDatabaseUrl)({
     'Use this PostgreSQL database in place of relay.db. Also read from ZEROFEE_RELAY_DATABASE.',
 });
 
+/** Scripts may pipe the name in, so this must not set `ignoreStdin`. */
 export const channelName = Args.string({ required: true, description: "The channel's name." });
 
 export abstract class RelayCommand extends BaseCommand {
