@@ -1,5 +1,5 @@
 // Sends recorded events again. The command, the inspector and the MCP server all use this.
-import { isAccepted } from '../events/sender.js';
+import { isAccepted } from '../events/reply.js';
 import { type Target, parseTarget } from '../events/target.js';
 import {
   type AttemptOptions,

@@ -2,8 +2,13 @@
 import type { TestEvent } from '../api/test-events.js';
 import { MASK, withoutPassword } from '../events/credentials.js';
 import type { Header } from '../events/headers.js';
-import { replyProblem, summariseReply } from '../events/reply.js';
-import { type Answer, answerFields, isAccepted } from '../events/sender.js';
+import {
+  type Answer,
+  answerFields,
+  isAccepted,
+  replyProblem,
+  summariseReply,
+} from '../events/reply.js';
 import type { Target } from '../events/target.js';
 import type { JsonFields } from '../platform/json.js';
 import type { Provider } from '../providers/provider.js';

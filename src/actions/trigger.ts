@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import type { ApiClient } from '../api/client.js';
 import { type TestEvent, createTestEvent, wasRefused } from '../api/test-events.js';
 import { hintFor } from '../events/hints.js';
-import { type Answer, describeAnswer, isAccepted } from '../events/sender.js';
+import { type Answer, describeAnswer, isAccepted } from '../events/reply.js';
 import { type Target, describeTarget } from '../events/target.js';
 import { OutcomeError } from '../platform/errors.js';
 import type { JsonObject } from '../platform/json.js';

@@ -1,6 +1,11 @@
 import { hintFor } from '../events/hints.js';
-import { replyProblem, summariseReply } from '../events/reply.js';
-import { type Answer, describeAnswer, isAccepted } from '../events/sender.js';
+import {
+  type Answer,
+  describeAnswer,
+  isAccepted,
+  replyProblem,
+  summariseReply,
+} from '../events/reply.js';
 import { formatDuration } from '../platform/time.js';
 import type { Provider } from '../providers/provider.js';
 import { isDelivered } from '../providers/samples/callback.js';

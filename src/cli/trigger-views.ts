@@ -10,8 +10,7 @@ import {
 import type { SentCallback, TriggerOptions } from '../actions/trigger.js';
 import { type TestDelivery, type TestEvent, wasRefused } from '../api/test-events.js';
 import { maskUrl } from '../events/credentials.js';
-import { replyProblem } from '../events/reply.js';
-import { describeAnswer } from '../events/sender.js';
+import { describeAnswer, replyProblem } from '../events/reply.js';
 import { printableTarget } from '../events/target.js';
 import { count, excerpt, printable, printableLines } from '../platform/text.js';
 import type { Provider } from '../providers/provider.js';

@@ -1,6 +1,8 @@
 // Reads a handler's reply, for the terminal, the inspector and reports alike.
+import { STATUS_CODES } from 'node:http';
 import { type HttpReply, headerOf, isSuccess } from '../platform/http.js';
 import { codeOf } from '../platform/errors.js';
+import type { JsonFields } from '../platform/json.js';
 import { LIMITS } from '../platform/limits.js';
 import type { NetworkFailure } from '../platform/network-failure.js';
 import { redact } from '../platform/secrets.js';
@@ -36,6 +38,23 @@ export interface Reply {
 
 /** The result of one request to a handler: a reply or a network failure. */
 export type Answer = { durationMs: number } & (Reply | ({ kind: 'failure' } & NetworkFailure));
+
+export function isAccepted(answer: Answer): boolean {
+  return answer.kind === 'reply' && isSuccess(answer.status);
+}
+
+/** Gives the fields that every JSON form of an answer has. With no answer, `error` says why. */
+export function answerFields(answer: Answer): JsonFields {
+  return answer.kind === 'reply'
+    ? { status: answer.status, duration_ms: answer.durationMs }
+    : { status: null, duration_ms: answer.durationMs, error: answer.message };
+}
+
+/** Returns text such as `200 OK`, or why there was no answer. */
+export function describeAnswer(answer: Answer): string {
+  if (answer.kind === 'failure') return answer.message;
+  return `${answer.status} ${STATUS_CODES[answer.status] ?? ''}`.trim();
+}
 
 /** Turns a reply's bytes into text: it undoes compression and follows the charset. */
 export function decodeReply(reply: Pick<HttpReply, 'headers' | 'body'>): string {

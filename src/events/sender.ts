@@ -1,6 +1,4 @@
-import { STATUS_CODES } from 'node:http';
-import { type ConnectionOptions, type HttpReply, headerOf, isSuccess } from '../platform/http.js';
-import type { JsonFields } from '../platform/json.js';
+import { type ConnectionOptions, type HttpReply, headerOf } from '../platform/http.js';
 import { LIMITS } from '../platform/limits.js';
 import { NegotiatingOrigin } from '../platform/negotiation.js';
 import { USER_AGENT } from '../platform/package.js';
@@ -9,8 +7,6 @@ import { credentialsIn } from './credentials.js';
 import { type Header, flattenHeaders, headerValues, replaceHeaders } from './headers.js';
 import { type Answer, decodeReply } from './reply.js';
 import type { Target } from './target.js';
-
-export type { Answer };
 
 const HANDLER_TIMEOUT_MS = 30_000;
 /** The status decides the result, so a body that never ends is awaited only this long. */
@@ -152,21 +148,4 @@ function userHeadersFor({ authorization }: Target, typed: readonly Header[]): He
   return all
     .filter((header, at) => !isOverruled(header, at))
     .map(([name, value]) => [name, Buffer.from(value).toString('latin1')]);
-}
-
-export function isAccepted(answer: Answer): boolean {
-  return answer.kind === 'reply' && isSuccess(answer.status);
-}
-
-/** Gives the fields that every JSON form of an answer has. With no answer, `error` says why. */
-export function answerFields(answer: Answer): JsonFields {
-  return answer.kind === 'reply'
-    ? { status: answer.status, duration_ms: answer.durationMs }
-    : { status: null, duration_ms: answer.durationMs, error: answer.message };
-}
-
-/** Returns text such as `200 OK`, or why there was no answer. */
-export function describeAnswer(answer: Answer): string {
-  if (answer.kind === 'failure') return answer.message;
-  return `${answer.status} ${STATUS_CODES[answer.status] ?? ''}`.trim();
 }

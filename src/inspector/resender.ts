@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { resendEvent, targetsOf } from '../actions/resend-events.js';
-import { isAccepted } from '../events/sender.js';
+import { isAccepted } from '../events/reply.js';
 import { describeTarget } from '../events/target.js';
 import type { DeliveryClient } from '../listen/delivery/delivery-client.js';
 import { isHandlerDown } from '../listen/delivery/retry-plan.js';

@@ -5,8 +5,14 @@ import { type WebhookEvent, isAccountEvent } from '../events/event.js';
 import { replaceHeaders } from '../events/headers.js';
 import { hintFor } from '../events/hints.js';
 import { hexDump, readBody } from '../events/readable-body.js';
-import { isHtml, replyProblem, summariseReply } from '../events/reply.js';
-import { type Answer, describeAnswer, isAccepted } from '../events/sender.js';
+import {
+  type Answer,
+  describeAnswer,
+  isAccepted,
+  isHtml,
+  replyProblem,
+  summariseReply,
+} from '../events/reply.js';
 import type { Journal } from '../listen/journal/journal.js';
 import type { DeliveryRecord, EventRecord, NumberedAttempt } from '../listen/journal/types.js';
 import { redact } from '../platform/secrets.js';

@@ -23,7 +23,7 @@ import type { ApiClient, ApiRequest } from '../api/client.js';
 import { lacksRoute } from '../api/refusals.js';
 import type { HttpMessage } from '../events/event.js';
 import type { Header } from '../events/headers.js';
-import type { Answer } from '../events/sender.js';
+import type { Answer } from '../events/reply.js';
 import { parseTarget, splitPath } from '../events/target.js';
 import { type Json, tryParseJson } from '../platform/json.js';
 import { pause } from '../platform/waiting.js';

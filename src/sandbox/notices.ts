@@ -1,4 +1,4 @@
-import type { Answer } from '../events/sender.js';
+import type { Answer } from '../events/reply.js';
 
 /** A running sandbox reports these, and prints nothing itself. */
 export type SandboxNotice =

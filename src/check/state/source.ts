@@ -2,8 +2,7 @@
 import { type Header, replaceHeaders } from '../../events/headers.js';
 import { decodeContent } from '../../events/content-encoding.js';
 import { credentialsIn } from '../../events/credentials.js';
-import { decodeReply, summariseReply } from '../../events/reply.js';
-import { describeAnswer } from '../../events/sender.js';
+import { decodeReply, describeAnswer, summariseReply } from '../../events/reply.js';
 import { type Target, printableTarget } from '../../events/target.js';
 import { InputError, OutcomeError, type ZeroFeeError } from '../../platform/errors.js';
 import { type ConnectionOptions, HttpOrigin, isSuccess } from '../../platform/http.js';

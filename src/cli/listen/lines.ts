@@ -2,8 +2,7 @@
 import type { ChalkInstance } from 'chalk';
 import { maskQuery } from '../../events/credentials.js';
 import { type WebhookEvent, isAccountEvent, isStandInCallback } from '../../events/event.js';
-import { replyProblem, summariseReply } from '../../events/reply.js';
-import { type Answer, describeAnswer } from '../../events/sender.js';
+import { type Answer, describeAnswer, replyProblem, summariseReply } from '../../events/reply.js';
 import { parseTarget, printableTarget } from '../../events/target.js';
 import { pathAndQuery } from '../../listen/delivery/outgoing-request.js';
 import type { AttemptNotice } from '../../listen/notices.js';

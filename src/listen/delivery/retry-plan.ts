@@ -1,6 +1,6 @@
 import { isServerDown } from '../../platform/network-failure.js';
 import { type Backoff, backoffMs } from '../../platform/waiting.js';
-import { type Answer, isAccepted } from '../../events/sender.js';
+import { type Answer, isAccepted } from '../../events/reply.js';
 
 export interface RetryTiming {
   /** The wait between tries while a handler is down. */

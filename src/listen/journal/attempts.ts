@@ -1,4 +1,4 @@
-import type { Answer } from '../../events/sender.js';
+import type { Answer } from '../../events/reply.js';
 import type { FailureCause } from '../../platform/network-failure.js';
 import type { Database } from '../../platform/sqlite.js';
 import { parseHeaders } from './event-rows.js';

@@ -1,6 +1,6 @@
 // What the journal takes and gives. This file holds no SQL, so any code may import it.
 import type { EventLabels, SourceName, WebhookEvent } from '../../events/event.js';
-import type { Answer } from '../../events/sender.js';
+import type { Answer } from '../../events/reply.js';
 
 /** A delivery is `settled` when a copy took its place, or when its event was withdrawn. */
 export type DeliveryState = 'waiting' | 'delivered' | 'failed' | 'settled';

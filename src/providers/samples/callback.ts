@@ -8,7 +8,7 @@ import { quoted } from '../../platform/text.js';
 import type { Body } from './body-formats.js';
 import { type Assignment, assign, fieldAt } from './fields.js';
 import { type CallbackContent, type Provider, type SigningSetup, hexOf } from '../provider.js';
-import { type Answer, isAccepted } from '../../events/sender.js';
+import { type Answer, isAccepted } from '../../events/reply.js';
 import { unixTime } from '../signing/signature.js';
 
 export interface Callback extends CallbackContent {

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { webhookHeaders } from '../../events/headers.js';
-import { type Answer, type PreparedRequest, Sender, isAccepted } from '../../events/sender.js';
+import { type Answer, isAccepted } from '../../events/reply.js';
+import { type PreparedRequest, Sender } from '../../events/sender.js';
 import { type Target, parseTarget } from '../../events/target.js';
 import { USER_AGENT } from '../../platform/package.js';
 import { pause } from '../../platform/waiting.js';

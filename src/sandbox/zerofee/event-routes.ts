@@ -1,6 +1,6 @@
 import { Hono } from 'hono';
 import * as v from 'valibot';
-import { answerFields } from '../../events/sender.js';
+import { answerFields } from '../../events/reply.js';
 import { parseTarget } from '../../events/target.js';
 import { printJson } from '../../platform/json.js';
 import { sampleEvent } from '../../providers/samples/event-body.js';
