@@ -2,6 +2,26 @@ import type { Database, SqlValue } from '../../platform/sqlite.js';
 import { type ListPage, fillPage } from '../engine/paging.js';
 import type { StoredPayment } from './payment.js';
 
+const FIXED_COLUMNS = [
+  'id',
+  'account',
+  'sessionId',
+  'amount',
+  'currency',
+  'reference',
+  'invoiceReference',
+  'createdAt',
+  'expiresAt',
+  'successUrl',
+  'cancelUrl',
+  'webhookUrl',
+  'baseUrl',
+  'metadata',
+  'merchantName',
+  'description',
+  'requestedProvider',
+  'isSample',
+] as const;
 const CHANGING_COLUMNS = [
   'status',
   'refundedAmount',
@@ -19,7 +39,9 @@ const CHANGING_COLUMNS = [
   'customerLastName',
   'retriedAs',
 ] as const;
-const UPDATE = `UPDATE payments SET ${CHANGING_COLUMNS.map((name) => `${name} = ?`).join()}, dueAt = ? WHERE id = ?`;
+const COLUMNS = [...FIXED_COLUMNS, ...CHANGING_COLUMNS];
+const SAVE = `INSERT INTO payments (${COLUMNS.join()}, dueAt) VALUES (${'?,'.repeat(COLUMNS.length)}?)
+  ON CONFLICT (id) DO UPDATE SET ${[...CHANGING_COLUMNS, 'dueAt'].map((name) => `${name} = excluded.${name}`).join()}`;
 
 /** Few payments share a reference. Each combination of the others has an index of its own. */
 const FILTERS = ['reference', 'status', 'provider', 'currency'] as const;
@@ -38,9 +60,7 @@ export class PaymentTable {
 
   /** Inserts or updates a payment. `dueAt` is when its next timer fires, in real time. */
   save(payment: StoredPayment, dueAt: number | null): void {
-    const values = [...CHANGING_COLUMNS.map((name) => payment[name]), dueAt, payment.id];
-    if (this.database.run(UPDATE, values).changes === 0)
-      this.database.insert('payments', { ...payment, dueAt });
+    this.database.run(SAVE, [...COLUMNS.map((name) => payment[name]), dueAt]);
   }
 
   remove(id: string): void {
@@ -125,11 +145,6 @@ export class PaymentTable {
   }
 
   #select(rest: string, values: SqlValue[]): StoredPayment[] {
-    return this.database
-      .all<StoredPayment & { seq: number; dueAt: number | null }>(
-        `SELECT * FROM payments ${rest}`,
-        values,
-      )
-      .map(({ seq, dueAt, ...payment }) => payment);
+    return this.database.all(`SELECT ${COLUMNS.join()} FROM payments ${rest}`, values);
   }
 }
