@@ -7,7 +7,6 @@ import { join } from 'node:path';
 const READY_DEADLINE_MS = 10_000;
 const RUN_DEADLINE_MS = 300_000;
 const homes = mkdtempSync(join(tmpdir(), 'zerofee-bench-homes-'));
-const cache = join(homes, 'cache');
 process.on('exit', () => rmSync(homes, { recursive: true, force: true }));
 
 /** One run of a program. It keeps its home from run to run, as in daily use. */
@@ -20,8 +19,9 @@ export class Contender {
    * @param {string[]} args
    * @param {string} api
    */
-  constructor({ name, program: [command = '', ...first], env }, args, api) {
+  constructor({ name, program: [command = '', ...first], env, startsCold }, args, api) {
     const home = join(homes, name);
+    const cache = startsCold ? mkdtempSync(join(homes, 'cache-')) : join(homes, 'cache');
     mkdirSync(home, { recursive: true });
     this.child = spawn(command, [...first, ...args], {
       cwd: home,

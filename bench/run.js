@@ -2,7 +2,15 @@
 import { spawnSync } from 'node:child_process';
 import { inTurns, show } from './figures.js';
 import { burst, deadHandler, faults, latency, startUp, useOnce } from './heats.js';
-import { bareForwarder, installPeers, smee, stripe, zerofee, zerofeeWide } from './peers.js';
+import {
+  bareForwarder,
+  installPeers,
+  smee,
+  stripe,
+  zerofee,
+  zerofeeCold,
+  zerofeeWide,
+} from './peers.js';
 import {
   acknowledgements,
   bareServer,
@@ -15,7 +23,7 @@ import { judge } from './targets.js';
 
 const everyone = [zerofee, stripe, smee];
 const HEATS = [
-  { name: 'start', run: startUp, rounds: 11, runners: everyone },
+  { name: 'start', run: startUp, rounds: 11, runners: [...everyone, zerofeeCold] },
   { name: 'latency', run: latency, rounds: 5, runners: [...everyone, bareForwarder] },
   {
     name: 'burst',
