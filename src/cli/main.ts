@@ -8,18 +8,11 @@ import type { BaseCommand } from './base-command.js';
 import type { CommandContext } from './context.js';
 import { reportFailure } from './failure.js';
 import { ZeroFeeHelp } from './help.js';
+import { type Installation, RootPlugin } from './root-plugin.js';
 import { explainParseError } from './usage.js';
 
 // The bundle is all there is to load, so oclif need not look for TypeScript.
 settings.enableAutoTranspile = false;
-
-/** Where the commands are: in the bundle for users, and in src/ for tests. */
-export interface Installation {
-  /** The folder that holds package.json and oclif.manifest.json. */
-  root: string;
-  /** Takes an id such as `payments:get`. */
-  loadCommand(id: string): Command.Class | undefined | Promise<Command.Class | undefined>;
-}
 
 /** Runs one command line and reports any failure. The result is left in `context.exitCode`. */
 export async function main(
@@ -49,7 +42,8 @@ class Cli extends Config {
     private readonly installation: Installation,
     private readonly context: CommandContext,
   ) {
-    super({ root: installation.root, userPlugins: false, devPlugins: false });
+    const plugin = new RootPlugin(installation);
+    super({ root: installation.root, plugins: new Map([[plugin.name, plugin]]) });
   }
 
   /** Does what oclif's own `run` does, which can only print to this process's streams. */

@@ -5,7 +5,8 @@ import { InterruptedError, codeOf, messageOf } from '../platform/errors.js';
 import type { CommandContext } from './context.js';
 import { reportFailure } from './failure.js';
 import { Interruptions } from './interruptions.js';
-import { type Installation, main } from './main.js';
+import { main } from './main.js';
+import type { Installation } from './root-plugin.js';
 import { Terminal, flushed } from './terminal.js';
 
 const CLOSED_OUTPUT_CODES = ['EPIPE', 'ECONNRESET', 'EIO', 'ERR_STREAM_DESTROYED'];
