@@ -1,5 +1,5 @@
 import { Args, Flags, type Interfaces } from '@oclif/core';
-import { maskRefusedUrl } from '../events/credentials.js';
+import { maskArgument } from '../events/credentials.js';
 import { InputError } from '../platform/errors.js';
 import { cleanPasted } from '../platform/pasted.js';
 import { quoted } from '../platform/text.js';
@@ -23,7 +23,7 @@ export function parsedFlag<
       } catch (error) {
         if (!(error instanceof InputError)) throw error;
         // A URL that was given to the wrong flag may hold a credential.
-        const message = error.message.replace(quoted(text), () => quoted(maskRefusedUrl(text)));
+        const message = error.message.replace(quoted(text), () => quoted(maskArgument(text)));
         // oclif rewrites the message of what it catches, but leaves the cause alone.
         const cause = new InputError(`--${flag.name}: ${message}`, {
           code: error.code,

@@ -1,5 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
-import { maskRefusedUrl } from '../events/credentials.js';
+import { maskArgument } from '../events/credentials.js';
 import { InputError, UsageError, ZeroFeeError, messageOf } from '../platform/errors.js';
 import { nearest } from '../platform/nearest.js';
 import { quoted } from '../platform/text.js';
@@ -59,9 +59,7 @@ const HINTS_FOR_ARGUMENT: Record<string, string> = {
 export function unexpectedArgument(command: string, [first = '']: string[]): InputError {
   const hint = HINTS_FOR_ARGUMENT[command];
   return new UsageError(
-    hint
-      ? `${command} takes no argument.`
-      : `Unexpected argument ${quoted(maskRefusedUrl(first))}.`,
+    hint ? `${command} takes no argument.` : `Unexpected argument ${quoted(maskArgument(first))}.`,
     hint ?? helpFor(command),
   );
 }

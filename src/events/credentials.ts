@@ -56,13 +56,19 @@ export function maskUrl(url: string): string {
 }
 
 /**
- * Hides the credentials in text that may be a mistyped URL. Its password may hold any character, so all
+ * Hides the credentials in a mistyped URL. Its password may hold any character, so all
  * that comes before the last `@` is hidden. If that includes a `?`, the rest may be part of a token.
  */
 export function maskRefusedUrl(text: string): string {
-  const [, scheme = '', hidden = '', rest = ''] = /^(\w+:\/\/)?(.*)(@.*)$/s.exec(text) ?? [];
-  if (!(scheme + hidden).includes(':')) return maskQuery(text);
+  const [, scheme = '', hidden = '', rest] = /^(\w+:\/\/)?(.*)(@.*)$/s.exec(text) ?? [];
+  if (rest === undefined) return maskQuery(text);
   return scheme + MASK + (hidden.includes('?') ? '' : maskQuery(rest));
+}
+
+/** Masks any argument that looks like a URL. An email address has no colon before its `@`, and is kept. */
+export function maskArgument(text: string): string {
+  const hasLogin = text.slice(0, text.lastIndexOf('@') + 1).includes(':');
+  return hasLogin ? maskRefusedUrl(text) : maskQuery(text);
 }
 
 /** A header such as Referer may hold a URL, so its query is masked too. */

@@ -112,6 +112,8 @@ describe('a URL that is refused', () => {
     ['check -f ftp://dev:pa55word?key=2@localhost/', '"ftp://****"'],
     ['check -f ftp://dev:pa55/word@localhost/', '"ftp://****@localhost/"'],
     ['check -f localhost:0/?token=qu3ry@t0ken', '"****"'],
+    ['check -f pa55word@localhost:0', '"****@localhost:0"'],
+    ['sandbox --allow-host pa55word@localhost', '"****@localhost"'],
     ['listen --receive dev:pa55word@localhost:1', '"****@localhost:1"'],
     ['sandbox --allow-host dev:pa55word@localhost', '"****@localhost"'],
     ['payments get txn_1 dev:pa55#word@localhost', '"****@localhost"'],
