@@ -18,22 +18,26 @@ type Row = Omit<Transaction, 'prompt' | 'plan' | 'details'> & {
   prompt: string | null;
   plan: string;
   details: string;
-  dueAt: number | null;
 };
 
-const CHANGING_COLUMNS = [
-  'status',
-  'stage',
-  'reason',
-  'phone',
-  'updatedAt',
-  'endedAt',
-  'prompt',
-  'plan',
-  'details',
-  'dueAt',
+const FIXED_COLUMNS = [
+  'account',
+  'provider',
+  'id',
+  'kind',
+  'direction',
+  'amount',
+  'fee',
+  'currency',
+  'wallet',
+  'createdAt',
 ] as const;
-const UPDATE = `UPDATE transactions SET ${CHANGING_COLUMNS.map((name) => `${name} = ?`).join()} WHERE seq = ?`;
+const CHANGING_COLUMNS = ['status', 'stage', 'reason', 'phone', 'updatedAt', 'endedAt'] as const;
+const UPDATED_COLUMNS = [...CHANGING_COLUMNS, 'prompt', 'plan', 'details', 'dueAt'];
+const SELECT = `SELECT seq, ${[...FIXED_COLUMNS, ...CHANGING_COLUMNS].join()}, prompt, plan, details FROM transactions`;
+const INSERT = `INSERT INTO transactions (${[...FIXED_COLUMNS, ...UPDATED_COLUMNS].join()})
+  VALUES (${[...FIXED_COLUMNS, ...UPDATED_COLUMNS].map(() => '?').join()})`;
+const UPDATE = `UPDATE transactions SET ${UPDATED_COLUMNS.map((name) => `${name} = ?`).join()} WHERE seq = ?`;
 
 interface TransactionQuery {
   provider?: string;
@@ -54,14 +58,13 @@ export class TransactionTable {
   constructor(private readonly database: Database) {}
 
   /** Returns the new `seq`. `dueAt` is when the first planned step falls due, in real time. */
-  insert(transaction: Transaction, dueAt: number | null): number {
-    // SQLite gives the next number to a row whose `seq` is NULL.
-    return this.database.insert('transactions', { ...rowOf(transaction, dueAt), seq: null });
+  insert(transaction: Omit<Transaction, 'seq'>, dueAt: number | null): number {
+    const fixed = FIXED_COLUMNS.map((name) => transaction[name]);
+    return this.database.run(INSERT, [...fixed, ...changingValues(transaction), dueAt]).lastId;
   }
 
   update(transaction: Transaction, dueAt: number | null): void {
-    const row = rowOf(transaction, dueAt);
-    this.database.run(UPDATE, [...CHANGING_COLUMNS.map((name) => row[name]), row.seq]);
+    this.database.run(UPDATE, [...changingValues(transaction), dueAt, transaction.seq]);
   }
 
   postpone(seq: number, dueAt: number): void {
@@ -141,8 +144,7 @@ export class TransactionTable {
   }
 
   #select(rest: string, values: SqlValue[]): Transaction[] {
-    const rows = this.database.all<Row>(`SELECT * FROM transactions ${rest}`, values);
-    return rows.map(({ dueAt, ...row }) => {
+    return this.database.all<Row>(`${SELECT} ${rest}`, values).map((row) => {
       const details: unknown = JSON.parse(row.details);
       const prompt = v.parse(StoredPrompt, JSON.parse(row.prompt ?? 'null'));
       return { ...row, prompt, plan: v.parse(StoredPlan, JSON.parse(row.plan)), details };
@@ -150,14 +152,14 @@ export class TransactionTable {
   }
 }
 
-function rowOf({ prompt, plan, details, ...rest }: Transaction, dueAt: number | null): Row {
-  return {
-    ...rest,
-    dueAt,
-    prompt: prompt && JSON.stringify(prompt),
-    plan: JSON.stringify(plan),
-    details: JSON.stringify(details ?? null),
-  };
+function changingValues(transaction: Omit<Transaction, 'seq'>): SqlValue[] {
+  const { prompt, plan, details } = transaction;
+  return [
+    ...CHANGING_COLUMNS.map((name) => transaction[name]),
+    prompt && JSON.stringify(prompt),
+    JSON.stringify(plan),
+    JSON.stringify(details ?? null),
+  ];
 }
 
 /** Makes `AND name = ?` for each of those fields that the query gives. */

@@ -40,6 +40,7 @@ const CHANGING_COLUMNS = [
   'retriedAs',
 ] as const;
 const COLUMNS = [...FIXED_COLUMNS, ...CHANGING_COLUMNS];
+const SELECT = `SELECT ${COLUMNS.join()} FROM payments`;
 const SAVE = `INSERT INTO payments (${COLUMNS.join()}, dueAt) VALUES (${'?,'.repeat(COLUMNS.length)}?)
   ON CONFLICT (id) DO UPDATE SET ${[...CHANGING_COLUMNS, 'dueAt'].map((name) => `${name} = excluded.${name}`).join()}`;
 
@@ -145,6 +146,6 @@ export class PaymentTable {
   }
 
   #select(rest: string, values: SqlValue[]): StoredPayment[] {
-    return this.database.all(`SELECT ${COLUMNS.join()} FROM payments ${rest}`, values);
+    return this.database.all(`${SELECT} ${rest}`, values);
   }
 }
