@@ -22,43 +22,48 @@ export const MESSAGES = {
 };
 export type Reason = keyof typeof MESSAGES;
 
-function walletError(status: number, code: string, message: string): ProviderError {
-  return new ProviderError(jsonReply({ code, message }, status));
+function walletReply(status: number, code: string, message: string): StandInReply {
+  return jsonReply({ code, message }, status);
+}
+
+function gatewayReply(statusCode: number, message: string): StandInReply {
+  return jsonReply({ statusCode, message }, statusCode);
 }
 
 /** Refuses a request with a code that could also fail a payment. Nearly all of them are a 500. */
 export function mtnError(code: Reason): ProviderError {
   const status = code === 'SERVICE_UNAVAILABLE' ? 503 : 500;
-  return walletError(status, code, MESSAGES[code]);
+  return new ProviderError(walletReply(status, code, MESSAGES[code]));
 }
 
 export function notFound(): ProviderError {
-  return walletError(404, 'RESOURCE_NOT_FOUND', 'Requested resource was not found.');
+  return new ProviderError(
+    walletReply(404, 'RESOURCE_NOT_FOUND', 'Requested resource was not found.'),
+  );
 }
 
 export function alreadyExists(): ProviderError {
   const message = 'Duplicated reference id. Creation of resource failed.';
-  return walletError(409, 'RESOURCE_ALREADY_EXIST', message);
+  return new ProviderError(walletReply(409, 'RESOURCE_ALREADY_EXIST', message));
 }
 
 export function gatewayError(statusCode: number, message: string): ProviderError {
-  return new ProviderError(jsonReply({ statusCode, message }, statusCode));
+  return new ProviderError(gatewayReply(statusCode, message));
 }
 
 export function errorReply({ kind, status, message }: RequestProblem): StandInReply {
   switch (kind) {
     case 'no_credential':
-      return gatewayError(status, 'Access denied due to missing subscription key.').reply;
+      return gatewayReply(status, 'Access denied due to missing subscription key.');
     case 'bad_credential':
-      return gatewayError(status, `Access denied due to invalid subscription key. ${message}`)
-        .reply;
+      return gatewayReply(status, `Access denied due to invalid subscription key. ${message}`);
     case 'fault': {
       const code = status === 503 ? 'SERVICE_UNAVAILABLE' : 'INTERNAL_PROCESSING_ERROR';
-      return walletError(status, code, message).reply;
+      return walletReply(status, code, message);
     }
     case 'not_implemented':
-      return gatewayError(status, message).reply;
+      return gatewayReply(status, message);
     default:
-      return walletError(status, 'VALIDATION_ERROR', message).reply;
+      return walletReply(status, 'VALIDATION_ERROR', message);
   }
 }
