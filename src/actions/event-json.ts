@@ -7,13 +7,9 @@ import { type Answer, answerFields, replyProblem, summariseReply } from '../even
 import type { EventRecord, NumberedAttempt } from '../listen/journal/types.js';
 import type { AttemptNotice } from '../listen/notices.js';
 import { type JsonFields, tryParseJson } from '../platform/json.js';
-import { isoTime } from '../platform/time.js';
+import { isoTime, isoTimeOrNull } from '../platform/time.js';
 import { merchantReferenceOf } from '../providers/payment-summary.js';
 import type { DeliveryHistory, EventDetails, EventSummary } from './read-events.js';
-
-export function isoTimeOrNull(time: number | null | undefined): string | null {
-  return typeof time === 'number' ? isoTime(time) : null;
-}
 
 /** Builds one line of `listen --json`. */
 export function attemptJson({ event, target, number, attempt, next }: AttemptNotice): JsonFields {

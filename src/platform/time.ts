@@ -40,6 +40,10 @@ export function isoTime(ms: number): string {
   return new Date(ms).toISOString();
 }
 
+export function isoTimeOrNull(ms: number | null | undefined): string | null {
+  return typeof ms === 'number' ? isoTime(ms) : null;
+}
+
 /** Writes a time to the second, such as `2022-11-08T15:05:45Z`. */
 export function isoSeconds(ms: number): string {
   return isoTime(ms).replace(/\.\d+/, '');

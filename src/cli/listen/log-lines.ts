@@ -1,5 +1,4 @@
 import type { ChalkInstance } from 'chalk';
-import { isoTimeOrNull } from '../../actions/event-json.js';
 import { type ApiEvent, paymentIn } from '../../api/events.js';
 import { formatMoney } from '../../payments/money.js';
 import {
@@ -10,6 +9,7 @@ import {
   tryParseJson,
 } from '../../platform/json.js';
 import { excerpt } from '../../platform/text.js';
+import { isoTimeOrNull } from '../../platform/time.js';
 import { eventLabel } from './lines.js';
 
 const MAIN_DETAILS = new Map<string, 'provider' | 'refunded'>([

@@ -1,15 +1,14 @@
-import { isoTimeOrNull } from '../../actions/event-json.js';
 import type { Mismatch, Reconciliation } from '../../actions/reconcile-payments.js';
 import { maskQuery } from '../../events/credentials.js';
 import { formatMoney } from '../../payments/money.js';
 import { count, printable } from '../../platform/text.js';
-import { formatAge } from '../../platform/time.js';
+import { formatAge, isoTime, isoTimeOrNull } from '../../platform/time.js';
 import type { Terminal } from '../terminal.js';
 import { paintStatus, utcTime } from './views.js';
 
 export function reconciliationJson(result: Reconciliation, since: number): object {
   return {
-    since: isoTimeOrNull(since),
+    since: isoTime(since),
     journal_since: isoTimeOrNull(result.journalSince),
     read: result.read,
     not_judged: result.notJudged,

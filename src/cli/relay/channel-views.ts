@@ -1,7 +1,7 @@
 import type { ChannelAccess, ChannelSummary } from '../../actions/relay-channels.js';
 import { formatSize } from '../../platform/limits.js';
 import { groupDigits, printable } from '../../platform/text.js';
-import { formatAge, formatDuration, isoTime } from '../../platform/time.js';
+import { formatAge, formatDuration, isoTime, isoTimeOrNull } from '../../platform/time.js';
 import { table } from '../tables.js';
 import type { Terminal } from '../terminal.js';
 
@@ -53,7 +53,7 @@ export function channelJson(channel: ChannelSummary): object {
     stored,
     unfetched,
     bytes,
-    listener_seen_at: listenerSeenAt === null ? null : isoTime(listenerSeenAt),
+    listener_seen_at: isoTimeOrNull(listenerSeenAt),
     created_at: isoTime(channel.createdAt),
   };
 }

@@ -9,7 +9,7 @@ import {
   printJson,
   setKey,
 } from '../../platform/json.js';
-import { DAY_MS, isoTime } from '../../platform/time.js';
+import { DAY_MS, isoTime, isoTimeOrNull } from '../../platform/time.js';
 
 export const PAYMENT_LIFETIME_MS = DAY_MS;
 
@@ -85,7 +85,7 @@ export function paymentJson(payment: PaymentFacts): JsonObject {
     metadata: payment.metadata,
     created_at: isoTime(payment.createdAt),
     updated_at: isoTime(payment.updatedAt),
-    completed_at: payment.completedAt === null ? null : isoTime(payment.completedAt),
+    completed_at: isoTimeOrNull(payment.completedAt),
     expires_at: isoTime(payment.expiresAt),
   };
 }
