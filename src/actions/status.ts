@@ -51,8 +51,10 @@ export async function checkStatus(
     latency_ms: health?.latencyMs ?? null,
     checks: CHECKS.map((name) => ({ name, ...findings[name] })),
   };
-  deep?.onStart();
-  if (deep) report.assumptions = failure ? [] : await testAssumptions(client, await deep.secret());
+  if (deep) {
+    deep.onStart();
+    report.assumptions = failure ? [] : await testAssumptions(client, await deep.secret());
+  }
   return { report, failure };
 }
 

@@ -21,10 +21,13 @@ export class RootPlugin extends Plugin {
     this.root = root;
     this.pjson = this.#read<Interfaces.PJSON>('package.json');
     this.manifest = this.#read<Interfaces.Manifest>('oclif.manifest.json');
-    this.name = this.alias = this.pjson.name;
+    this.name = this.pjson.name;
+    this.alias = this.pjson.name;
     this.version = this.pjson.version;
     this.type = 'core';
-    this.isRoot = this.valid = this.hasManifest = true;
+    this.isRoot = true;
+    this.valid = true;
+    this.hasManifest = true;
     this.hooks = {};
     this.commandIDs = Object.keys(this.manifest.commands);
     this.commands = Object.values(this.manifest.commands).map((command) => ({

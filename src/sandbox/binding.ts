@@ -38,7 +38,8 @@ export async function bind(
   let failure: unknown;
   for (const port of ports) {
     try {
-      return `http://${reachableHost(address)}:${await listenOn(server, { port, host: address })}`;
+      const boundPort = await listenOn(server, { port, host: address });
+      return `http://${reachableHost(address)}:${boundPort}`;
     } catch (error) {
       failure = error;
     }

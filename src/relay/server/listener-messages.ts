@@ -72,9 +72,10 @@ export class ListenerMessages {
     if (channel.pendingReplies >= limits.channelPendingWrites) throw listenerRefusal(429);
     const senderGoneAt = performance.now() + limits.replyDeadlineMs;
     const { replyWrites } = channel;
-    const earlier =
+    // With a limit of three, each write starts when the third one before it has ended.
+    const writeToWaitFor =
       replyWrites.length < limits.channelReplyWrites ? undefined : replyWrites.shift();
-    const stored = Promise.resolve(earlier).then(async () => {
+    const stored = Promise.resolve(writeToWaitFor).then(async () => {
       if (performance.now() > senderGoneAt) throw listenerRefusal(503);
       const { id } = await this.#authorise(listener);
       await store.replies.add(id, requestId, { status, contentType: contentType ?? null, body });

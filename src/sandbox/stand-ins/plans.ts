@@ -24,11 +24,10 @@ export function timeoutPlan(afterMs: number): Step[] {
 /** Plans the same ending as `defaultPlan`, with `processing` halfway there. */
 export function processingPlan(sentAmount: string, reason?: string): Step[] {
   const [ending] = defaultPlan(sentAmount, reason);
+  if (!ending) return [];
   const afterMs = DEFAULT_DELAY_MS / 2;
-  return ending
-    ? [
-        { afterMs, status: 'processing' },
-        { ...ending, afterMs },
-      ]
-    : [];
+  return [
+    { afterMs, status: 'processing' },
+    { ...ending, afterMs },
+  ];
 }

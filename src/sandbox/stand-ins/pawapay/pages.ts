@@ -159,7 +159,8 @@ const paymentPage: HostedPage<Details> = {
     }
     const payer = { type: 'MMO', accountDetails: { phoneNumber, provider } } as const;
     try {
-      startDeposit(account, { depositId, ...money, payer, customerMessage }, { metadata });
+      const fromPage = { metadata };
+      startDeposit(account, { depositId, ...money, payer, customerMessage }, fromPage);
     } catch (error) {
       if (!(error instanceof PawaPayError)) throw error;
       throw new FormFieldError('provider', {
