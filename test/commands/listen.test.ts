@@ -104,7 +104,7 @@ describe('forwarding', () => {
       'X-Token: Basic a:b,cdefg',
     ]).prints('Ready!');
     emit(1);
-    await listen.prints('500');
+    await listen.prints('-> 500');
     const basic = btoa('user:hunter2pass');
     expect(handler.requests[0].headers).toMatchObject({
       host: 'shop.test',

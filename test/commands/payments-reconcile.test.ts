@@ -166,7 +166,7 @@ it("follows the sandbox's clock, and its commands bring back a missed event", as
   const listener = startInProcess(['listen', '--local', '-f', handler.url], { home });
   await listener.prints('Ready!');
   await pay(10000, 'SEEN');
-  await listener.prints(/payment\.completed.*200/);
+  await listener.prints(/payment\.completed.*-> 200/);
   await listener.stop();
   await pay(10000, 'MISSED');
   await pay(55555, 'STUCK');
@@ -179,7 +179,7 @@ it("follows the sandbox's clock, and its commands bring back a missed event", as
   ]);
   await runInProcess(wordsOf(json.payments[0].command), { home });
   const replay = startInProcess(wordsOf(json.payments[1].command), { home });
-  await replay.prints(/payment\.cancelled.*200/);
+  await replay.prints(/payment\.cancelled.*-> 200/);
   await replay.stop();
   expect(await local('payments reconcile')).toMatchObject({
     code: 0,

@@ -218,20 +218,20 @@ describe('trigger --dry-run', () => {
       '--provider',
       'orchestrapay',
       '--secret',
-      'pw1',
+      'p~1',
       '--dry-run',
     ];
     const run = await runInProcess([
       ...args,
       '-f',
-      `dev:pw2@localhost:${handler.port}`,
+      `dev:p~2@localhost:${handler.port}`,
       '-H',
-      'X-Token: pw3',
+      'X-Token: p~3',
     ]);
     expect(run.stdout).toContain(
       'Orchestrapay-Webhook-Secret: ****\nAuthorization: ****\nX-Token: ****\n\n{',
     );
-    expect(run.output).not.toMatch(/pw\d/);
+    expect(run.output).not.toMatch(/p~\d/);
     expect([run.code, handler.requests]).toEqual([0, []]);
   });
 });

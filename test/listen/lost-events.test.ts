@@ -218,7 +218,7 @@ describe('with several profiles', () => {
         'Ready!',
       );
       server.emit();
-      await (await listener.prints('500')).stop();
+      await (await listener.prints('-> 500')).stop();
     }
     handler.requests.length = 0;
     const signers = () =>
@@ -354,7 +354,7 @@ describe('an event that failed at a wrong URL', () => {
     handler.answer = refuse;
     const listener = await listen();
     api.emit();
-    await (await listener.prints('500')).stop();
+    await (await listener.prints('-> 500')).stop();
     const statesAfter = async (...flags: string[]) => {
       await run(['events', 'resend', 'evt_0', '-f', corrected.url, ...flags]);
       const [{ state, deliveries }] = (await run(['events', 'list', '--json'])).json;
@@ -375,7 +375,7 @@ describe('an event that failed at a wrong URL', () => {
       handler.answer = refuse;
       const listener = await listen(['-f', away.url]);
       api.emit();
-      await (await listener.prints('500')).stop();
+      await (await listener.prints('-> 500')).stop();
       await run(['events', 'resend', selection, '-f', corrected.url, '--settle']);
       const [{ deliveries }] = (await run(['events', 'list', '--json'])).json;
       const stateAt = ({ url }: Handler) =>

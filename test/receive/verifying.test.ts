@@ -192,7 +192,7 @@ describe("a request's credentials", () => {
       response.writeHead(500, { Location: url }).end(JSON.stringify({ url, headers }));
     const listener = await listen(['--ui', '--debug']);
     await listener.send(request);
-    await listener.prints('500');
+    await listener.prints('-> 500');
     const [{ id }] = await events();
     const inspector = inspectorOf(listener);
     const shown = async (reveal: boolean) => [

@@ -77,6 +77,8 @@ export abstract class Run {
   }
 
   async prints(pattern: RegExp | string) {
+    if (/^\d+$/.test(typeof pattern === 'string' ? pattern : pattern.source))
+      throw new Error(`A port or an id may hold ${pattern} too. Wait for the words around it.`);
     await expect.poll(() => this.output).toMatch(pattern);
     return this;
   }
