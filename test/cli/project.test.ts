@@ -19,6 +19,7 @@ import Sandbox from '../../src/commands/sandbox/index.js';
 import { findProjectFile } from '../../src/config/project-file.js';
 import { ROOT, runInProcess, startInProcess, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
+import { freePort } from '../support/ports.js';
 
 const COMMANDS = { listen: Listen, check: Check, sandbox: Sandbox };
 const flagsOf = (id: string) => ({ ...COMMANDS[id].baseFlags, ...COMMANDS[id].flags });
@@ -79,10 +80,9 @@ describe('a project with a zerofee.json', () => {
   });
 
   it('gives sandbox its port', async () => {
-    const free = await Handler.start();
-    await free.down();
-    const cwd = project({ sandbox: { port: free.port } });
-    await startInProcess(['sandbox'], { cwd }).prints(`http://127.0.0.1:${free.port}`);
+    const port = await freePort();
+    const cwd = project({ sandbox: { port } });
+    await startInProcess(['sandbox'], { cwd }).prints(`http://127.0.0.1:${port}`);
   });
 
   it('is named by config show, and a broken one stops no other command', async () => {

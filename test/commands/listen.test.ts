@@ -56,10 +56,7 @@ describe('forwarding', () => {
     ['127.0.0.1', ''],
   ])('reaches a handler on %s as "%s", with the path and query as typed', async (host, name) => {
     const { emit, start } = await sceneInProcess();
-    // "localhost" also names 127.0.0.1, so no other test's server may have this port there.
-    const vacated = await Handler.start();
-    await vacated.down();
-    const handler = await Handler.start({ host, port: vacated.port });
+    const handler = await Handler.start({ host });
     const listen = await start(['listen', '-f', `${name}:${handler.port}/hooks?tenant=a,b`]).prints(
       'Ready!',
     );

@@ -10,7 +10,7 @@ import {
 import { delimiter, join } from 'node:path';
 import { expect, it } from 'vitest';
 import { BIN, Program, ROOT, temporaryFolder } from '../support/cli.js';
-import { Handler } from '../support/handler.js';
+import { freePort } from '../support/ports.js';
 
 /**
  * Lays a folder out as a global install would. It holds only the files that are published, so a
@@ -36,11 +36,9 @@ it.skipIf(process.platform === 'win32')(
   'works as it is written',
   { timeout: 180_000 },
   async () => {
-    const unused = await Handler.start();
-    await unused.down();
     const page = readFileSync(join(ROOT, 'docs', 'tutorial.md'), 'utf8').replaceAll(
       '3000',
-      String(unused.port),
+      String(await freePort()),
     );
     const options = {
       home: temporaryFolder(),

@@ -5,6 +5,7 @@ import { expect, it } from 'vitest';
 import { startAgent } from '../mcp/agent.js';
 import { ROOT, start, temporaryFolder, zerofee } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
+import { freePort } from '../support/ports.js';
 import { KEY, PublishedApi } from '../support/published-api.js';
 
 /** A user with a home of their own. Each method takes a command line as it is typed. */
@@ -109,9 +110,7 @@ it('runs the relay and its channels', async () => {
 });
 
 it("loads PostgreSQL's client for the relay", async () => {
-  const vacated = await Handler.start();
-  await vacated.down();
-  const database = `postgres://relay@127.0.0.1:${vacated.port}/relay`;
+  const database = `postgres://relay@127.0.0.1:${await freePort()}/relay`;
   const { stderr } = await zerofee(['relay', 'channels', 'list', '--database', database]);
   expect(stderr).toMatch(/ECONNREFUSED|connection refused/);
 });

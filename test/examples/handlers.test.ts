@@ -17,18 +17,12 @@ import {
   HANDLER_ENV,
   expectCorrectHandler,
 } from '../support/example-handlers.js';
-import { Handler } from '../support/handler.js';
 import { TEST_PACKAGES } from '../support/packages.js';
+import { freePort } from '../support/ports.js';
 import { describeWithRuntime } from '../support/runtimes.js';
 
 /** Debian's packages are for Debian's own Python, which may not be the first on PATH. */
 const PYTHON = '/usr/bin/python3';
-
-async function freePort() {
-  const holder = await Handler.start();
-  await holder.down();
-  return String(holder.port);
-}
 
 function copyOf(example: string, under = '') {
   const folder = temporaryFolder();
@@ -65,7 +59,7 @@ async function serve(command: string[], cwd: string, port: string, env = {}) {
 
 describe('the Express handler', () => {
   it(CORRECT, async () => {
-    const port = await freePort();
+    const port = String(await freePort());
     const folder = nodeProject('express', ['express']);
     const env = { PORT: port, HOST: '127.0.0.1' };
     const { server, url } = await serve([process.execPath, 'server.js'], folder, port, env);
@@ -73,7 +67,7 @@ describe('the Express handler', () => {
   });
 
   it('is told of the parsed body first when express.json() is moved above it', async () => {
-    const port = await freePort();
+    const port = String(await freePort());
     const folder = nodeProject('express', ['express']);
     const file = join(folder, 'server.js');
     const source = readFileSync(file, 'utf8');
@@ -89,7 +83,7 @@ describe('the Express handler', () => {
 
 describeWithRuntime('the Flask handler', [PYTHON, '-c', 'import flask'], () => {
   it(CORRECT, async () => {
-    const port = await freePort();
+    const port = String(await freePort());
     const start = [PYTHON, '-m', 'flask', '--app', 'flask_app', 'run', '--port', port];
     const { server, url } = await serve(start, copyOf('python'), port);
     await expectCorrectHandler(server, `${url}/webhooks`);
@@ -98,7 +92,7 @@ describeWithRuntime('the Flask handler', [PYTHON, '-c', 'import flask'], () => {
 
 describeWithRuntime('the Django handler', [PYTHON, '-c', 'import django'], () => {
   it(`${CORRECT}, and a refused Host gets its hint`, async () => {
-    const port = await freePort();
+    const port = String(await freePort());
     const folder = copyOf('python');
     await prepare([PYTHON, '-m', 'django', 'startproject', 'mysite', '.'], folder);
     writeFileSync(join(folder, 'shop/__init__.py'), '');
@@ -120,7 +114,7 @@ describeWithRuntime('the Django handler', [PYTHON, '-c', 'import django'], () =>
 
 describeWithRuntime('the PHP handler', ['php', '-r', 'new PDO("sqlite::memory:");'], () => {
   it(CORRECT, async () => {
-    const port = await freePort();
+    const port = String(await freePort());
     const start = ['php', '-S', `127.0.0.1:${port}`, '-t', 'public'];
     const { server, url } = await serve(start, copyOf('php', 'public'), port);
     await expectCorrectHandler(server, `${url}/webhooks.php`);

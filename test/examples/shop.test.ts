@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { sign } from '../../src/providers/signing/signature.js';
 import { startMerchant } from '../support/checkout.js';
 import { Program, ROOT, runInProcess, temporaryFolder } from '../support/cli.js';
-import { Handler } from '../support/handler.js';
+import { freePort } from '../support/ports.js';
 
 const COMMAND = [process.execPath, join(ROOT, 'examples', 'shop', 'server.js')];
 const secret = 'whsec_shop';
@@ -85,11 +85,10 @@ describe('check --state-url', () => {
       expect(text).toContain(from);
       writeFileSync(join(cwd, file), text.replace(from, to));
     }
-    const vacated = await Handler.start();
-    await vacated.down();
-    const shop = `127.0.0.1:${vacated.port}`;
+    const port = await freePort();
+    const shop = `127.0.0.1:${port}`;
     const env = {
-      PORT: String(vacated.port),
+      PORT: String(port),
       ZEROFEE_API_URL: (await startMerchant()).url,
       ZEROFEE_API_KEY: 'sk_test_merchant',
     };

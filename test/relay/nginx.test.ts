@@ -5,7 +5,7 @@ import { expect, it } from 'vitest';
 import { Program, ROOT, start, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
 import { describeWithRuntime } from '../support/runtimes.js';
-import { freePort } from './postgres-server.js';
+import { freePort } from '../support/ports.js';
 import {
   atOrigin,
   bodiesAt,

@@ -11,7 +11,7 @@ import { SqliteDatabase } from '../../src/relay/stores/sqlite.js';
 import { type Run, runInProcess, start, startInProcess, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
 import { openConnection, rawRequest } from '../support/raw-http.js';
-import { freePort } from './postgres-server.js';
+import { freePort } from '../support/ports.js';
 import {
   bodiesIn,
   channels,

@@ -28,6 +28,7 @@ import {
 import type { Handler } from '../support/handler.js';
 import { describeUnlessMissing } from '../support/runtimes.js';
 import { hasPostgres } from './find-postgres.js';
+import { freePort } from '../support/ports.js';
 import { PostgresServer } from './postgres-server.js';
 
 export const newSqlite = (): StoreLocation => ({ kind: 'sqlite', home: temporaryFolder() });
@@ -88,7 +89,7 @@ export async function startRelay(location = newSqlite(), options: Partial<RelayO
   const server = await RelayServer.start({
     store,
     host: '127.0.0.1',
-    port: 0,
+    port: await freePort(),
     trustProxy: false,
     onNotice: (notice) => notices.push(notice),
     ...options,

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { Program, ROOT } from '../support/cli.js';
-import { Handler } from '../support/handler.js';
+import { freePort } from '../support/ports.js';
 import { type StandInApi, openStandIn } from './harness.js';
 import { party } from './pawapay.driver.js';
 
@@ -24,12 +24,11 @@ async function buyNaively(api: StandInApi) {
 }
 
 async function startShop(reconcileEveryMs: number) {
-  const placeholder = await Handler.start();
-  const url = `http://127.0.0.1:${placeholder.port}`;
+  const port = await freePort();
+  const url = `http://127.0.0.1:${port}`;
   const api = await openStandIn('pawapay', { callbacks: { pawapay: `${url}/callback` } });
-  await placeholder.down();
   const env = {
-    PORT: String(placeholder.port),
+    PORT: String(port),
     PAWAPAY_URL: api.url,
     RECONCILE_EVERY_MS: String(reconcileEveryMs),
   };

@@ -5,8 +5,8 @@ import {
   type ServerResponse,
   createServer,
 } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { onTestFinished } from 'vitest';
+import { freePort } from './ports.js';
 
 export interface Received {
   method: string;
@@ -27,7 +27,7 @@ export class Handler {
   server!: Server;
 
   static async start(options: Partial<Pick<Handler, 'answer' | 'host' | 'port'>> = {}) {
-    const handler = Object.assign(new Handler(), options);
+    const handler = Object.assign(new Handler(), { port: await freePort() }, options);
     onTestFinished(() => handler.down());
     return handler.up();
   }
@@ -53,7 +53,6 @@ export class Handler {
       });
     });
     await once(this.server.listen(this.port, this.host), 'listening');
-    this.port = (this.server.address() as AddressInfo).port;
     return this;
   }
 
