@@ -32,12 +32,20 @@ const FIXED_COLUMNS = [
   'wallet',
   'createdAt',
 ] as const;
-const CHANGING_COLUMNS = ['status', 'stage', 'reason', 'phone', 'updatedAt', 'endedAt'] as const;
-const UPDATED_COLUMNS = [...CHANGING_COLUMNS, 'prompt', 'plan', 'details', 'dueAt'];
-const SELECT = `SELECT seq, ${[...FIXED_COLUMNS, ...CHANGING_COLUMNS].join()}, prompt, plan, details FROM transactions`;
-const INSERT = `INSERT INTO transactions (${[...FIXED_COLUMNS, ...UPDATED_COLUMNS].join()})
-  VALUES (${[...FIXED_COLUMNS, ...UPDATED_COLUMNS].map(() => '?').join()})`;
-const UPDATE = `UPDATE transactions SET ${UPDATED_COLUMNS.map((name) => `${name} = ?`).join()} WHERE seq = ?`;
+const PLAIN_CHANGING_COLUMNS = [
+  'status',
+  'stage',
+  'reason',
+  'phone',
+  'updatedAt',
+  'endedAt',
+] as const;
+/** `changingValues` gives its values in this order. The last three are stored as JSON. */
+const CHANGING_COLUMNS = [...PLAIN_CHANGING_COLUMNS, 'prompt', 'plan', 'details'];
+const COLUMNS = [...FIXED_COLUMNS, ...CHANGING_COLUMNS];
+const SELECT = `SELECT seq, ${COLUMNS.join()} FROM transactions`;
+const INSERT = `INSERT INTO transactions (${COLUMNS.join()}, dueAt) VALUES (${COLUMNS.map(() => '?').join()}, ?)`;
+const UPDATE = `UPDATE transactions SET ${CHANGING_COLUMNS.map((name) => `${name} = ?`).join()}, dueAt = ? WHERE seq = ?`;
 
 interface TransactionQuery {
   provider?: string;
@@ -155,7 +163,7 @@ export class TransactionTable {
 function changingValues(transaction: Omit<Transaction, 'seq'>): SqlValue[] {
   const { prompt, plan, details } = transaction;
   return [
-    ...CHANGING_COLUMNS.map((name) => transaction[name]),
+    ...PLAIN_CHANGING_COLUMNS.map((name) => transaction[name]),
     prompt && JSON.stringify(prompt),
     JSON.stringify(plan),
     JSON.stringify(details ?? null),
