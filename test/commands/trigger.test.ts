@@ -212,6 +212,7 @@ describe('trigger --from', () => {
 describe('trigger --dry-run', () => {
   it('prints the request without its credentials, and sends nothing', async () => {
     const handler = await Handler.start();
+    // Each secret holds a ~, so that no random id in the output can match it.
     const args = [
       'trigger',
       'payment.success',

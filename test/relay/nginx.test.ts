@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { Program, ROOT, start, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
-import { describeWithRuntime } from '../support/runtimes.js';
 import { freePort } from '../support/ports.js';
+import { describeWithRuntime } from '../support/runtimes.js';
 import {
   atOrigin,
   bodiesAt,

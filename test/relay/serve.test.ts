@@ -10,8 +10,8 @@ import { Database } from '../../src/platform/sqlite.js';
 import { SqliteDatabase } from '../../src/relay/stores/sqlite.js';
 import { type Run, runInProcess, start, startInProcess, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
-import { openConnection, rawRequest } from '../support/raw-http.js';
 import { freePort } from '../support/ports.js';
+import { openConnection, rawRequest } from '../support/raw-http.js';
 import {
   bodiesIn,
   channels,

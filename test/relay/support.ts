@@ -26,9 +26,9 @@ import {
   temporaryFolder,
 } from '../support/cli.js';
 import type { Handler } from '../support/handler.js';
+import { freePort } from '../support/ports.js';
 import { describeUnlessMissing } from '../support/runtimes.js';
 import { hasPostgres } from './find-postgres.js';
-import { freePort } from '../support/ports.js';
 import { PostgresServer } from './postgres-server.js';
 
 export const newSqlite = (): StoreLocation => ({ kind: 'sqlite', home: temporaryFolder() });

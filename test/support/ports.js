@@ -7,22 +7,29 @@ import { createServer } from 'node:net';
 const FIRST_PORT = 20_000;
 const LAST_PORT = 32_000;
 export const BLOCK_SIZE = 250;
+/** A block's first port marks it as taken, so it is never given out. */
+const USABLE_PORTS = BLOCK_SIZE - 1;
 
 /** @type {Promise<number> | undefined} */
-let block;
+let blockStart;
 let portsTried = 0;
 
-/** @returns {Promise<number>} */
+/**
+ * Gives the block's ports in turn, so a port comes again only after all the others.
+ * @returns {Promise<number>}
+ */
 export async function freePort() {
-  const start = await (block ??= claimBlock());
-  for (let tries = 1; tries < BLOCK_SIZE; tries++) {
-    const port = start + 1 + (portsTried++ % (BLOCK_SIZE - 1));
+  blockStart ??= claimBlock();
+  const firstUsable = (await blockStart) + 1;
+  for (let tries = 0; tries < USABLE_PORTS; tries++) {
+    const port = firstUsable + (portsTried % USABLE_PORTS);
+    portsTried++;
     const server = await listenIfFree(port);
     if (!server) continue;
     await once(server.close(), 'close');
     return port;
   }
-  throw new Error(`Every port from ${start} to ${start + BLOCK_SIZE - 1} is in use.`);
+  throw new Error(`All ${USABLE_PORTS} ports from ${firstUsable} are in use.`);
 }
 
 /** A process owns a block by listening on its first port until it exits. Returns that port. */

@@ -4,7 +4,11 @@ import { Handler } from './handler.js';
 import { BLOCK_SIZE, freePort } from './ports.js';
 
 /** Goes round this process's whole block. */
-const everyFreePort = () => Promise.all(Array.from({ length: BLOCK_SIZE - 2 }, freePort));
+async function everyFreePort() {
+  const ports: number[] = [];
+  while (ports.length < BLOCK_SIZE) ports.push(await freePort());
+  return ports;
+}
 
 it('gives a handler a port that Linux, macOS and Windows do not give out', async () => {
   expect((await Handler.start()).port).toBeLessThan(32_768);
