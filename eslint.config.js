@@ -18,14 +18,18 @@ const LAYERS = [
   'check',
   'api',
   'providers',
-  'events',
+  'http',
   'config',
   'payments',
   'platform',
 ];
 
+/** A provider's API runs on the sandbox's engine, so it belongs to that layer. */
+const STAND_INS = 'src/providers/*/api/**/*.ts';
+
 const importDirection = LAYERS.slice(1).map((layer, index) => ({
-  files: [`src/${layer}/**/*.ts`, `src/${layer}.ts`],
+  files: [`src/${layer}/**/*.ts`, `src/${layer}.ts`, ...(layer === 'sandbox' ? [STAND_INS] : [])],
+  ignores: layer === 'providers' ? [STAND_INS] : [],
   rules: {
     'no-restricted-syntax': [
       'error',

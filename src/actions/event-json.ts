@@ -1,9 +1,9 @@
 // The JSON forms of events and attempts. Scripts rely on these fields, so none may be removed.
-import { maskHeader, maskQuery } from '../events/credentials.js';
-import { type WebhookEvent, isAccountEvent } from '../events/event.js';
-import { type Header, headerValues } from '../events/headers.js';
-import { readBody } from '../events/readable-body.js';
-import { type Answer, answerFields, replyProblem, summariseReply } from '../events/reply.js';
+import { maskHeader, maskQuery } from '../http/credentials.js';
+import { type WebhookEvent, isAccountEvent } from '../http/event.js';
+import { type Header, headerValues } from '../http/headers.js';
+import { readBody } from '../http/readable-body.js';
+import { type Answer, answerFields, replyProblem, summariseReply } from '../http/reply.js';
 import type { EventRecord, NumberedAttempt } from '../listen/journal/types.js';
 import type { AttemptNotice } from '../listen/notices.js';
 import { type JsonFields, tryParseJson } from '../platform/json.js';

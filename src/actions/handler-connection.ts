@@ -1,5 +1,5 @@
-import { Sender, type SenderOptions } from '../events/sender.js';
-import type { Target } from '../events/target.js';
+import { Sender, type SenderOptions } from '../http/sender.js';
+import type { Target } from '../http/target.js';
 import type { Provider, SignatureFormat, SigningSetup } from '../providers/provider.js';
 import { signingSetupFor } from '../providers/signing/signing-setup.js';
 

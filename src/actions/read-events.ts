@@ -1,4 +1,4 @@
-import type { WebhookEvent } from '../events/event.js';
+import type { WebhookEvent } from '../http/event.js';
 import type { Journal } from '../listen/journal/journal.js';
 import {
   type DeliveryRecord,

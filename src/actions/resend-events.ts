@@ -1,6 +1,6 @@
 // Sends recorded events again. The command, the inspector and the MCP server all use this.
-import { isAccepted } from '../events/reply.js';
-import { type Target, parseTarget } from '../events/target.js';
+import { isAccepted } from '../http/reply.js';
+import { type Target, parseTarget } from '../http/target.js';
 import {
   type AttemptOptions,
   DeliveryClient,

@@ -1,7 +1,7 @@
 // Signs or verifies one saved request, for `webhooks sign` and `webhooks verify`.
-import type { HttpMessage } from '../events/event.js';
-import { type Header, headerValues, replaceHeaders } from '../events/headers.js';
-import { type Target, splitPath } from '../events/target.js';
+import type { HttpMessage } from '../http/event.js';
+import { type Header, headerValues, replaceHeaders } from '../http/headers.js';
+import { type Target, splitPath } from '../http/target.js';
 import { InputError, UsageError } from '../platform/errors.js';
 import { checkVerificationKey, signatureSchemeOf } from '../providers/incoming.js';
 import type { Provider, SignatureFormat } from '../providers/provider.js';

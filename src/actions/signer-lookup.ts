@@ -2,8 +2,8 @@
 import type { ApiClient } from '../api/client.js';
 import { cleanApiUrl, cleanKey } from '../config/credentials.js';
 import { type Settings, profileNames, resolveSettings } from '../config/settings.js';
-import { type WebhookEvent, isStandInCallback } from '../events/event.js';
-import { headerValues } from '../events/headers.js';
+import { type WebhookEvent, isStandInCallback } from '../http/event.js';
+import { headerValues } from '../http/headers.js';
 import { KeySigner, type Signer, type SigningKeys } from '../listen/delivery/signer.js';
 import type { Journal } from '../listen/journal/journal.js';
 import { accountKey, isLocalAccount } from '../listen/journal/source-keys.js';

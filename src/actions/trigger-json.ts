@@ -1,15 +1,15 @@
 // The JSON forms of what `trigger` does. Scripts rely on these fields, so none may be removed.
 import type { TestEvent } from '../api/test-events.js';
-import { MASK, withoutPassword } from '../events/credentials.js';
-import type { Header } from '../events/headers.js';
+import { MASK, withoutPassword } from '../http/credentials.js';
+import type { Header } from '../http/headers.js';
 import {
   type Answer,
   answerFields,
   isAccepted,
   replyProblem,
   summariseReply,
-} from '../events/reply.js';
-import type { Target } from '../events/target.js';
+} from '../http/reply.js';
+import type { Target } from '../http/target.js';
 import type { JsonFields } from '../platform/json.js';
 import type { Provider } from '../providers/provider.js';
 import type { CallbackRequest } from '../providers/samples/callback.js';

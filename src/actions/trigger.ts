@@ -1,9 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
 import type { ApiClient } from '../api/client.js';
 import { type TestEvent, createTestEvent, wasRefused } from '../api/test-events.js';
-import { hintFor } from '../events/hints.js';
-import { type Answer, describeAnswer, isAccepted } from '../events/reply.js';
-import { type Target, describeTarget } from '../events/target.js';
+import { hintFor } from '../http/hints.js';
+import { type Answer, describeAnswer, isAccepted } from '../http/reply.js';
+import { type Target, describeTarget } from '../http/target.js';
 import { OutcomeError } from '../platform/errors.js';
 import type { JsonObject } from '../platform/json.js';
 import { count } from '../platform/text.js';

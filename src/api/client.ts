@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { environmentOf, isUnencrypted } from '../config/credentials.js';
-import { maskQuery } from '../events/credentials.js';
+import { maskQuery } from '../http/credentials.js';
 import {
   ApiError,
   AuthenticationError,
@@ -8,12 +8,12 @@ import {
   InputError,
   type ZeroFeeError,
 } from '../platform/errors.js';
-import { HttpOrigin, type HttpReply, type HttpResult, isSuccess } from '../platform/http.js';
+import { HttpOrigin, type HttpReply, type HttpResult, isSuccess } from '../http/client.js';
 import { type Json, isJsonObject, printJson } from '../platform/json.js';
 import { LIMITS, formatSize } from '../platform/limits.js';
-import { neverArrived } from '../platform/network-failure.js';
+import { neverArrived } from '../http/network-failure.js';
 import { USER_AGENT } from '../platform/package.js';
-import type { Proxies } from '../platform/proxy.js';
+import type { Proxies } from '../http/proxy.js';
 import { type Backoff, backoffMs, pause } from '../platform/waiting.js';
 import { errorForReply, unreachable } from './refusals.js';
 import { parseReply } from './replies.js';

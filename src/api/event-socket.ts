@@ -1,9 +1,5 @@
 import { LIMITS } from '../platform/limits.js';
-import {
-  type OpenWebSocket,
-  type WebSocketOptions,
-  openWebSocket,
-} from '../platform/web-socket.js';
+import { type OpenWebSocket, type WebSocketOptions, openWebSocket } from '../http/web-socket.js';
 import type { ApiClient } from './client.js';
 import { type StreamEntry, parseEvent } from './events.js';
 

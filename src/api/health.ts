@@ -1,5 +1,5 @@
 import { ApiError, AuthenticationError } from '../platform/errors.js';
-import { headerOf } from '../platform/http.js';
+import { headerOf } from '../http/client.js';
 import { isJsonObject, textOf } from '../platform/json.js';
 import { parseHttpDate } from '../platform/time.js';
 import type { ApiClient } from './client.js';

@@ -1,5 +1,5 @@
 // Parses the method, path and body that the user gives to `zerofee api`.
-import { maskQuery } from '../events/credentials.js';
+import { maskQuery } from '../http/credentials.js';
 import { InputError } from '../platform/errors.js';
 import { parseJson, printJson, tryParseJson } from '../platform/json.js';
 import { excerpt, quoted } from '../platform/text.js';

@@ -5,9 +5,9 @@ import {
   ConnectionError,
   type ZeroFeeError,
 } from '../platform/errors.js';
-import { type HttpReply, headerOf } from '../platform/http.js';
+import { type HttpReply, headerOf } from '../http/client.js';
 import { type Json, isJsonObject, textOf, tryParseJson } from '../platform/json.js';
-import type { FailureCause, NetworkFailure } from '../platform/network-failure.js';
+import type { FailureCause, NetworkFailure } from '../http/network-failure.js';
 import { redact } from '../platform/secrets.js';
 import { excerpt } from '../platform/text.js';
 import { parseHttpDate } from '../platform/time.js';

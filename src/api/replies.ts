@@ -1,5 +1,5 @@
 import { ApiError, InputError } from '../platform/errors.js';
-import type { HttpReply } from '../platform/http.js';
+import type { HttpReply } from '../http/client.js';
 import { type Json, isJsonObject, parseJson, setKey } from '../platform/json.js';
 
 export function isWebPage(body: Buffer): boolean {

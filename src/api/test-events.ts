@@ -1,4 +1,4 @@
-import { isSuccess } from '../platform/http.js';
+import { isSuccess } from '../http/client.js';
 import { type Json, type JsonObject, isJsonObject, textOf } from '../platform/json.js';
 import type { ApiClient } from './client.js';
 import { rethrowForRoute } from './refusals.js';

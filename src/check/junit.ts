@@ -1,4 +1,4 @@
-import { printableTarget } from '../events/target.js';
+import { printableTarget } from '../http/target.js';
 import type { ZeroFeeError } from '../platform/errors.js';
 import { printable } from '../platform/text.js';
 import { type CheckReport, type ProbeResult, countResults } from './report.js';

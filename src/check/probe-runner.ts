@@ -1,5 +1,5 @@
-import { type Answer, replyProblem } from '../events/reply.js';
-import type { Sender, WebhookRequest } from '../events/sender.js';
+import { type Answer, replyProblem } from '../http/reply.js';
+import type { Sender, WebhookRequest } from '../http/sender.js';
 import type { Provider, SigningSetup } from '../providers/provider.js';
 import { isDelivered } from '../providers/samples/callback.js';
 import type { ProbeRequests } from './probe-requests.js';

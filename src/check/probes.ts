@@ -1,4 +1,4 @@
-import type { WebhookRequest } from '../events/sender.js';
+import type { WebhookRequest } from '../http/sender.js';
 import type { Provider, SignatureScheme } from '../providers/provider.js';
 import { FORM } from '../providers/samples/body-formats.js';
 import { newProbePayment } from './probe-bodies.js';

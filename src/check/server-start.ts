@@ -1,5 +1,5 @@
 import { connect } from 'node:net';
-import { type Target, describeTarget, isSameServer } from '../events/target.js';
+import { type Target, describeTarget, isSameServer } from '../http/target.js';
 import { InputError, OutcomeError } from '../platform/errors.js';
 import { EVERY_ADDRESS, withoutBrackets } from '../platform/hosts.js';
 import { formatDuration } from '../platform/time.js';

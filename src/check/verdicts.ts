@@ -1,11 +1,11 @@
-import { hintFor } from '../events/hints.js';
+import { hintFor } from '../http/hints.js';
 import {
   type Answer,
   describeAnswer,
   isAccepted,
   replyProblem,
   summariseReply,
-} from '../events/reply.js';
+} from '../http/reply.js';
 import { formatDuration } from '../platform/time.js';
 import type { Provider } from '../providers/provider.js';
 import { isDelivered } from '../providers/samples/callback.js';

@@ -1,6 +1,6 @@
 import { checkReportJson } from '../actions/check-json.js';
 import { type CheckReport, type ProbeResult, countResults, warningsOf } from '../check/report.js';
-import { type Target, printableTarget } from '../events/target.js';
+import { type Target, printableTarget } from '../http/target.js';
 import { printable } from '../platform/text.js';
 import type { Provider } from '../providers/provider.js';
 import type { Terminal } from './terminal.js';

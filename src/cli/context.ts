@@ -1,4 +1,4 @@
-import type { Environment } from '../platform/proxy.js';
+import type { Environment } from '../platform/environment.js';
 import type { Interruptions } from './interruptions.js';
 import type { Terminal } from './terminal.js';
 

@@ -1,5 +1,5 @@
 import { Args, Flags, type Interfaces } from '@oclif/core';
-import { maskArgument } from '../events/credentials.js';
+import { maskArgument } from '../http/credentials.js';
 import { InputError } from '../platform/errors.js';
 import { cleanPasted } from '../platform/pasted.js';
 import { quoted } from '../platform/text.js';

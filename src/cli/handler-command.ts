@@ -1,8 +1,8 @@
 import type { Interfaces } from '@oclif/core';
 import type { HandlerOptions } from '../actions/handler-connection.js';
-import { type Target, printableTarget } from '../events/target.js';
+import { type Target, printableTarget } from '../http/target.js';
 import { isLoopback } from '../platform/hosts.js';
-import { zerofee } from '../providers/zerofee.js';
+import { zerofee } from '../providers/zerofee/webhook.js';
 import { ApiCommand } from './api-command.js';
 import type { handlerFlags } from './handler-flags.js';
 import { senderOptions } from './sending-flags.js';

@@ -1,7 +1,7 @@
 import { Flags, type Interfaces } from '@oclif/core';
-import { parseHeader } from '../events/headers.js';
-import type { SenderOptions } from '../events/sender.js';
-import { parseTarget } from '../events/target.js';
+import { parseHeader } from '../http/headers.js';
+import type { SenderOptions } from '../http/sender.js';
+import { parseTarget } from '../http/target.js';
 import { durationFlag, parsedFlag, secret } from './flags.js';
 
 export const targetFlag = parsedFlag(parseTarget, '<url>');

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import { Chalk, type ChalkInstance } from 'chalk';
 import { printJson, unicodeEscape } from '../platform/json.js';
-import type { Environment } from '../platform/proxy.js';
+import type { Environment } from '../platform/environment.js';
 import { redact } from '../platform/secrets.js';
 import { printableLines } from '../platform/text.js';
 import { wrapText } from './wrap.js';

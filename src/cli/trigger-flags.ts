@@ -3,7 +3,7 @@ import { DEFAULT_TARGET } from '../listen/delivery/routes.js';
 import { UsageError } from '../platform/errors.js';
 import type { Provider } from '../providers/provider.js';
 import { type CallbackRecipe, bareType } from '../providers/samples/callback.js';
-import { zerofee } from '../providers/zerofee.js';
+import { zerofee } from '../providers/zerofee/webhook.js';
 import type { CommandContext } from './context.js';
 import { wholeNumberFlag } from './flags.js';
 import { assignmentFlag, handlerFlags } from './handler-flags.js';

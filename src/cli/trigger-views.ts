@@ -9,9 +9,9 @@ import {
 } from '../actions/trigger-json.js';
 import type { SentCallback, TriggerOptions } from '../actions/trigger.js';
 import { type TestDelivery, type TestEvent, wasRefused } from '../api/test-events.js';
-import { maskUrl } from '../events/credentials.js';
-import { describeAnswer, replyProblem } from '../events/reply.js';
-import { printableTarget } from '../events/target.js';
+import { maskUrl } from '../http/credentials.js';
+import { describeAnswer, replyProblem } from '../http/reply.js';
+import { printableTarget } from '../http/target.js';
 import { count, excerpt, printable, printableLines } from '../platform/text.js';
 import type { Provider } from '../providers/provider.js';
 import type { CallbackRequest } from '../providers/samples/callback.js';

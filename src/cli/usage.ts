@@ -1,5 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
-import { maskArgument } from '../events/credentials.js';
+import { maskArgument } from '../http/credentials.js';
 import { InputError, UsageError, ZeroFeeError, messageOf } from '../platform/errors.js';
 import { nearest } from '../platform/nearest.js';
 import { quoted } from '../platform/text.js';

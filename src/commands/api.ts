@@ -4,7 +4,7 @@ import { parseBody, parseMethod, parsePath } from '../api/raw-request.js';
 import { ApiCommand } from '../cli/api-command.js';
 import { parsedFlag, requiredArgument, yes } from '../cli/flags.js';
 import { readStandardInput } from '../cli/standard-input.js';
-import { maskQuery } from '../events/credentials.js';
+import { maskQuery } from '../http/credentials.js';
 import { InputError } from '../platform/errors.js';
 import { decodeText, readTextFile } from '../platform/text-file.js';
 import { printableLines } from '../platform/text.js';

@@ -6,7 +6,7 @@ import { CheckView } from '../cli/check-views.js';
 import { type CommandLine, splitArguments } from '../cli/child-command/command-line.js';
 import { HandlerCommand } from '../cli/handler-command.js';
 import { readSavedCallback } from '../cli/input-body.js';
-import { zerofee } from '../providers/zerofee.js';
+import { zerofee } from '../providers/zerofee/webhook.js';
 
 const START_TIMEOUT_MS = 60_000;
 

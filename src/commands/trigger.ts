@@ -9,7 +9,7 @@ import {
   triggerFlags,
 } from '../cli/trigger-flags.js';
 import * as view from '../cli/trigger-views.js';
-import { parseTarget } from '../events/target.js';
+import { parseTarget } from '../http/target.js';
 import { DEFAULT_TARGET } from '../listen/delivery/routes.js';
 import { count } from '../platform/text.js';
 import { PROVIDERS } from '../providers/index.js';
@@ -18,7 +18,7 @@ import {
   composeCallback,
   paymentFieldsOf,
 } from '../providers/samples/callback.js';
-import { zerofee } from '../providers/zerofee.js';
+import { zerofee } from '../providers/zerofee/webhook.js';
 
 export default class Trigger extends HandlerCommand {
   static override summary = 'Send a test event, through the API or straight to a handler.';

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { type ErrorDetails, InputError, checkFormatVersion, codeOf } from '../platform/errors.js';
 import { type JsonObject, formatVersionOf, isJsonObject, parseJson } from '../platform/json.js';
 import { cleanPasted } from '../platform/pasted.js';
-import type { Environment } from '../platform/proxy.js';
+import type { Environment } from '../platform/environment.js';
 import { readTextFile } from '../platform/text-file.js';
 
 /** A file with no `version`, as the Python CLI wrote it, is version 1. */

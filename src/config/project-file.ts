@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { codeOf } from '../platform/errors.js';
 import { cleanPasted } from '../platform/pasted.js';
-import type { Environment } from '../platform/proxy.js';
+import type { Environment } from '../platform/environment.js';
 
 const PROJECT_FILE = 'zerofee.json';
 const WRITABLE_BY_ALL = 0o002;

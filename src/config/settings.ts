@@ -1,6 +1,6 @@
 import { type JsonObject, isJsonObject, textOf } from '../platform/json.js';
 import { cleanPasted } from '../platform/pasted.js';
-import type { Environment } from '../platform/proxy.js';
+import type { Environment } from '../platform/environment.js';
 
 export const DEFAULT_PROFILE = 'default';
 export const DEFAULT_API_URL = 'https://api.0fee.dev';

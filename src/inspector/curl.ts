@@ -1,6 +1,6 @@
 // Writes a request as a command for a POSIX shell. Outside text is only ever visible ASCII in single
 // quotes, so neither the terminal nor the shell acts on it.
-import type { Target } from '../events/target.js';
+import type { Target } from '../http/target.js';
 import { isLoopback } from '../platform/hosts.js';
 import type { MaskedRequest, Piece } from './masked-request.js';
 import type { CurlCommand } from './protocol.js';

@@ -2,7 +2,7 @@
 import type { MiddlewareHandler } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { secureHeaders } from 'hono/secure-headers';
-import { isSameOrigin } from '../events/browser-guard.js';
+import { isSameOrigin } from '../http/browser-guard.js';
 import { isSameSecret } from '../platform/constant-time.js';
 
 /** This allows any port, since a tunnel such as `ssh -L` may change it. */

@@ -5,9 +5,9 @@ import {
   isCredentialHeader,
   isHarmlessUserHeader,
   splitAtCredentials,
-} from '../events/credentials.js';
-import type { HttpMessage, WebhookEvent } from '../events/event.js';
-import type { Header } from '../events/headers.js';
+} from '../http/credentials.js';
+import type { HttpMessage, WebhookEvent } from '../http/event.js';
+import type { Header } from '../http/headers.js';
 import { credentialForms } from '../platform/secrets.js';
 import { providerNamed } from '../providers/index.js';
 

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { resendEvent, targetsOf } from '../actions/resend-events.js';
-import { isAccepted } from '../events/reply.js';
-import { describeTarget } from '../events/target.js';
+import { isAccepted } from '../http/reply.js';
+import { describeTarget } from '../http/target.js';
 import type { DeliveryClient } from '../listen/delivery/delivery-client.js';
 import { isHandlerDown } from '../listen/delivery/retry-plan.js';
 import type { EventRecord } from '../listen/journal/types.js';

@@ -1,7 +1,7 @@
 import { type Context, Hono } from 'hono';
 import { HTTPException } from 'hono/http-exception';
-import { maskQuery } from '../events/credentials.js';
-import type { WebhookEvent } from '../events/event.js';
+import { maskQuery } from '../http/credentials.js';
+import type { WebhookEvent } from '../http/event.js';
 import type { DeliveryClient } from '../listen/delivery/delivery-client.js';
 import type { EventRecord, EventSearch } from '../listen/journal/types.js';
 import { InputError } from '../platform/errors.js';
@@ -83,7 +83,7 @@ export function dataRoutes(context: InspectorContext): Hono {
     .get('/events/:seq', (c) =>
       c.json(eventDetailOf(deps, recordOf(c), eventOf(c), wantsCredentials(c))),
     )
-    .get('/events/:seq/timeline', (c) => {
+    .get('/events/:seq/timeline', async (c) => {
       const { reference } = recordOf(c);
       if (reference !== null) return respondWithPage(c, { reference });
       return c.json<EventListPage>({ events: [], hasNewer: false, hasOlder: false });

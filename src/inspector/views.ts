@@ -1,10 +1,10 @@
 // Turns the journal's records into what the page shows.
 import { isUtf8 } from 'node:buffer';
-import { credentialsIn, maskHeader, maskQuery } from '../events/credentials.js';
-import { type WebhookEvent, isAccountEvent } from '../events/event.js';
-import { replaceHeaders } from '../events/headers.js';
-import { hintFor } from '../events/hints.js';
-import { hexDump, readBody } from '../events/readable-body.js';
+import { credentialsIn, maskHeader, maskQuery } from '../http/credentials.js';
+import { type WebhookEvent, isAccountEvent } from '../http/event.js';
+import { replaceHeaders } from '../http/headers.js';
+import { hintFor } from '../http/hints.js';
+import { hexDump, readBody } from '../http/readable-body.js';
 import {
   type Answer,
   describeAnswer,
@@ -12,7 +12,7 @@ import {
   isHtml,
   replyProblem,
   summariseReply,
-} from '../events/reply.js';
+} from '../http/reply.js';
 import type { Journal } from '../listen/journal/journal.js';
 import type { DeliveryRecord, EventRecord, NumberedAttempt } from '../listen/journal/types.js';
 import { redact } from '../platform/secrets.js';

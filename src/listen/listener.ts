@@ -1,5 +1,5 @@
 // Joins the parts: a source fills the journal, and a lane for each target empties it.
-import { isAccountEvent } from '../events/event.js';
+import { isAccountEvent } from '../http/event.js';
 import { codeOf, messageOf } from '../platform/errors.js';
 import { pause } from '../platform/waiting.js';
 import type { DeliveryClient } from './delivery/delivery-client.js';

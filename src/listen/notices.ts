@@ -1,4 +1,4 @@
-import type { WebhookEvent } from '../events/event.js';
+import type { WebhookEvent } from '../http/event.js';
 import type { SignatureProblem } from './delivery/delivery-client.js';
 import type { NextStep } from './delivery/retry-plan.js';
 import type { Attempt, Backlog, JournalNotice } from './journal/types.js';

@@ -1,8 +1,8 @@
 // The kinds of argument that tools take. Text goes through the parser that the same flag uses.
 import * as v from 'valibot';
-import { parseHeader } from '../events/headers.js';
-import type { SenderOptions } from '../events/sender.js';
-import { type Target, parseTarget } from '../events/target.js';
+import { parseHeader } from '../http/headers.js';
+import type { SenderOptions } from '../http/sender.js';
+import { type Target, parseTarget } from '../http/target.js';
 import { InputError } from '../platform/errors.js';
 import { cleanPasted } from '../platform/pasted.js';
 import { parseDuration } from '../platform/time.js';

@@ -1,7 +1,7 @@
 // Keeps the server's requests on this machine. The rules compare host names, so a refusal comes
 // before any lookup or connection.
 import type { ApiClient } from '../api/client.js';
-import type { Target } from '../events/target.js';
+import type { Target } from '../http/target.js';
 import { InputError } from '../platform/errors.js';
 import { isLoopback } from '../platform/hosts.js';
 import { quoted } from '../platform/text.js';

@@ -1,7 +1,7 @@
 import type { ListenOptions } from '../actions/listen.js';
 import type { SignerLookup } from '../actions/signer-lookup.js';
-import type { SenderOptions } from '../events/sender.js';
-import type { Target } from '../events/target.js';
+import type { SenderOptions } from '../http/sender.js';
+import type { Target } from '../http/target.js';
 import type { TargetRoute } from '../listen/delivery/routes.js';
 import type { Journal } from '../listen/journal/journal.js';
 import type { JournalNotice } from '../listen/journal/types.js';

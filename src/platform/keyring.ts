@@ -3,7 +3,7 @@ import { type ExecFileException, execFile } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { ZeroFeeError, codeOf, messageOf } from './errors.js';
 import { isJsonObject, printJson, textOf, tryParseJson } from './json.js';
-import type { Environment } from './proxy.js';
+import type { Environment } from './environment.js';
 import { excerpt } from './text.js';
 import { formatDuration } from './time.js';
 import { after } from './waiting.js';

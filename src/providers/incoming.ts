@@ -1,13 +1,13 @@
 // Recognises, verifies and signs again the requests that providers send.
-import type { HttpMessage } from '../events/event.js';
-import { type Header, replaceHeaders } from '../events/headers.js';
+import type { HttpMessage } from '../http/event.js';
+import { type Header, replaceHeaders } from '../http/headers.js';
 import { InputError, unlessInvalid } from '../platform/errors.js';
 import { printable } from '../platform/text.js';
 import { PROVIDERS } from './index.js';
 import type { Provider, SignatureFormat, SignatureScheme } from './provider.js';
 import { ReceivedCallback } from './received-callback.js';
 import { TOLERANCE_SECONDS, unixTime } from './signing/signature.js';
-import { zerofee } from './zerofee.js';
+import { zerofee } from './zerofee/webhook.js';
 
 const MAX_LABEL_LENGTH = 200;
 

@@ -1,21 +1,21 @@
 import { InputError } from '../platform/errors.js';
 import { suggestion } from '../platform/nearest.js';
 import { quoted } from '../platform/text.js';
-import { cinetpay } from './cinetpay.js';
-import { flutterwave } from './flutterwave.js';
-import { lamapay } from './lamapay.js';
-import { mpesa } from './mpesa.js';
-import { mtn } from './mtn.js';
-import { orangepill } from './orangepill.js';
-import { orchestrapay } from './orchestrapay.js';
-import { pawapay } from './pawapay.js';
-import { paystack } from './paystack.js';
+import { cinetpay } from './cinetpay/webhook.js';
+import { flutterwave } from './flutterwave/webhook.js';
+import { lamapay } from './lamapay/webhook.js';
+import { mpesa } from './mpesa/webhook.js';
+import { mtn } from './mtn/webhook.js';
+import { orangepill } from './orangepill/webhook.js';
+import { orchestrapay } from './orchestrapay/webhook.js';
+import { pawapay } from './pawapay/webhook.js';
+import { paystack } from './paystack/webhook.js';
 import type { Provider } from './provider.js';
-import { standard } from './standard.js';
-import { stripe } from './stripe.js';
-import { wave } from './wave.js';
-import { yala } from './yala.js';
-import { zerofee } from './zerofee.js';
+import { standard } from './standard/webhook.js';
+import { stripe } from './stripe/webhook.js';
+import { wave } from './wave/webhook.js';
+import { yala } from './yala/webhook.js';
+import { zerofee } from './zerofee/webhook.js';
 
 /** A body is tried against each in this order, so the loosest shape comes last. */
 export const PROVIDERS: readonly Provider[] = [

@@ -1,5 +1,5 @@
-import type { HttpMessage } from '../events/event.js';
-import type { Header } from '../events/headers.js';
+import type { HttpMessage } from '../http/event.js';
+import type { Header } from '../http/headers.js';
 import type { JsonObject } from '../platform/json.js';
 import type { ReceivedCallback } from './received-callback.js';
 import type { BodyFormat } from './samples/body-formats.js';

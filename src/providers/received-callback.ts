@@ -1,6 +1,6 @@
-import { decodeContent } from '../events/content-encoding.js';
-import type { HttpMessage } from '../events/event.js';
-import { headerValues } from '../events/headers.js';
+import { decodeContent } from '../http/content-encoding.js';
+import type { HttpMessage } from '../http/event.js';
+import { headerValues } from '../http/headers.js';
 import { isJsonObject, textOf, tryParseJson, tryParseLoosely } from '../platform/json.js';
 import { fieldAt } from './samples/fields.js';
 

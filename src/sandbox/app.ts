@@ -11,10 +11,10 @@ import { authenticate, bearerKey, needsSecretKey } from './http/keys.js';
 import { type SandboxEnv, replyWithList } from './http/request-reply.js';
 import { phoneRoutes } from './pages/phone-routes.js';
 import type { SandboxEngine } from './sandbox-engine.js';
-import { COUNTRY_LIST, CURRENCY_LIST } from './zerofee/catalogue.js';
-import { checkoutRoutes } from './zerofee/checkout/routes.js';
-import { eventRoutes } from './zerofee/event-routes.js';
-import { paymentRoutes } from './zerofee/payment-routes.js';
+import { COUNTRY_LIST, CURRENCY_LIST } from '../providers/zerofee/api/catalogue.js';
+import { checkoutRoutes } from '../providers/zerofee/api/checkout/routes.js';
+import { eventRoutes } from '../providers/zerofee/api/event-routes.js';
+import { paymentRoutes } from '../providers/zerofee/api/payment-routes.js';
 
 /** Matches the only routes that a publishable (`pk_`) key may use. */
 const PUBLISHABLE_ROUTES =

@@ -1,4 +1,4 @@
-import type { Answer } from '../events/reply.js';
+import type { Answer } from '../http/reply.js';
 
 /** A running sandbox reports these, and prints nothing itself. */
 export type SandboxNotice =

@@ -1,7 +1,7 @@
 import type { Database } from '../platform/sqlite.js';
 import { Engine, type EngineSettings } from './engine/engine.js';
 import { EventSockets } from './http/event-sockets.js';
-import { ZeroFeePayments } from './zerofee/payments.js';
+import { ZeroFeePayments } from '../providers/zerofee/api/payments.js';
 
 /** Adds 0fee's own payments and its WebSockets to the engine. The routes work on this object. */
 export class SandboxEngine extends Engine {

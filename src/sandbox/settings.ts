@@ -1,6 +1,6 @@
 import { LOCAL_KEY } from '../config/credentials.js';
-import { maskRefusedUrl } from '../events/credentials.js';
-import { parseTarget } from '../events/target.js';
+import { maskRefusedUrl } from '../http/credentials.js';
+import { parseTarget } from '../http/target.js';
 import { InputError } from '../platform/errors.js';
 import { suggestion } from '../platform/nearest.js';
 import { quoted } from '../platform/text.js';

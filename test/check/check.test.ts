@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { type CheckOptions, checkHandler } from '../../src/actions/check.js';
 import { junitXml } from '../../src/check/junit.js';
 import { type CheckReport, warningsOf } from '../../src/check/report.js';
-import { parseTarget } from '../../src/events/target.js';
+import { parseTarget } from '../../src/http/target.js';
 import { findProvider } from '../../src/providers/index.js';
 import { parseAssignment } from '../../src/providers/samples/fields.js';
 import { readKeyPair } from '../../src/providers/signing/key-pair.js';

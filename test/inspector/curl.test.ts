@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { curlCommand } from '../../src/inspector/curl.js';
 import { verifySignature } from '../../src/providers/signing/signature.js';
-import { parseTarget } from '../../src/events/target.js';
+import { parseTarget } from '../../src/http/target.js';
 import { Program, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
 import { Inspected, OWN_SECRET } from '../support/inspector.js';

@@ -4,7 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { LOCAL_KEY } from '../../src/config/credentials.js';
-import { type WebhookEvent, accountRequest } from '../../src/events/event.js';
+import { type WebhookEvent, accountRequest } from '../../src/http/event.js';
 import { Journal } from '../../src/listen/journal/journal.js';
 import { RECEIVE_KEY, accountKey, sourceOf } from '../../src/listen/journal/source-keys.js';
 import { MAX_RESULT_LENGTH } from '../../src/mcp/results.js';

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { diagnoseSignature } from '../../src/providers/signing/diagnosis.js';
 import { sign, unixTime } from '../../src/providers/signing/signature.js';
-import { zerofee } from '../../src/providers/zerofee.js';
+import { zerofee } from '../../src/providers/zerofee/webhook.js';
 
 const secret = 'whsec_example';
 const BODY = '{"data":{"amount":5000.0,"count":2,"name":"A\\u00efcha"},"type":"payment.completed"}';

@@ -5,8 +5,8 @@ import { createSigner, httpbis } from 'http-message-signatures';
 import { Webhook } from 'standardwebhooks';
 import Stripe from 'stripe';
 import { describe, expect, it } from 'vitest';
-import type { HttpMessage } from '../../src/events/event.js';
-import { type Header, replaceHeaders } from '../../src/events/headers.js';
+import type { HttpMessage } from '../../src/http/event.js';
+import { type Header, replaceHeaders } from '../../src/http/headers.js';
 import {
   acknowledgementFor,
   checkVerificationKey,

@@ -1,7 +1,7 @@
 // What a provider, or anyone else who has a channel's URL, gets from the relay.
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
-import { headerValues } from '../../src/events/headers.js';
+import { headerValues } from '../../src/http/headers.js';
 import { TOKEN_HEADER, encodeMessage } from '../../src/relay/protocol/messages.js';
 import { RateLimit } from '../../src/relay/server/rate-limit.js';
 import { type RawRequest, openConnection, rawRequest, sendRaw } from '../support/raw-http.js';

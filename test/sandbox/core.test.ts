@@ -4,11 +4,11 @@ import { toMinorUnits } from '../../src/payments/money.js';
 import { isFinal } from '../../src/payments/statuses.js';
 import { JsonNumber } from '../../src/platform/json.js';
 import { Database, IN_MEMORY } from '../../src/platform/sqlite.js';
-import { parsePaymentRequest } from '../../src/sandbox/zerofee/payment-request.js';
+import { parsePaymentRequest } from '../../src/providers/zerofee/api/payment-request.js';
 import { HttpError } from '../../src/sandbox/http/http-error.js';
 import { SandboxEngine } from '../../src/sandbox/sandbox-engine.js';
 import { checkedSettings } from '../../src/sandbox/settings.js';
-import { PaymentTable } from '../../src/sandbox/zerofee/payment-table.js';
+import { PaymentTable } from '../../src/providers/zerofee/api/payment-table.js';
 import { SCHEMA } from '../../src/sandbox/engine/schema.js';
 import { ORANGE, SECRET } from './account.js';
 

@@ -67,11 +67,11 @@ it.each(Object.keys(STAND_INS))("lists %s's routes as its router has them", asyn
 });
 
 it('has stand-ins that import no other, and use no SQL or clock of their own', () => {
-  const folder = join(ROOT, 'src', 'sandbox', 'stand-ins');
   for (const name of Object.keys(STAND_INS)) {
-    for (const file of readdirSync(join(folder, name))) {
-      expect(readFileSync(join(folder, name, file), 'utf8'), `${name}/${file}`).not.toMatch(
-        /from '\.\.\/(?!toolkit\.js|\.\.\/)|sqlite\.js|Date\.now|new Date\(\)|set(Timeout|Interval)/,
+    const folder = join(ROOT, 'src', 'providers', name, 'api');
+    for (const file of readdirSync(folder)) {
+      expect(readFileSync(join(folder, file), 'utf8'), `${name}/${file}`).not.toMatch(
+        /from '\.\.\/\.\.\/\w+\/(api\/|webhook)|\/sandbox\/(?!stand-ins\/toolkit\.js)|sqlite\.js|Date\.now|new Date\(\)|set(Timeout|Interval)/,
       );
     }
   }

@@ -1,6 +1,6 @@
 // Checks a stand-in's callbacks against the code that reads real ones.
 import { expect } from 'vitest';
-import type { HttpMessage } from '../../src/events/event.js';
+import type { HttpMessage } from '../../src/http/event.js';
 import { isAuthentic, recognise } from '../../src/providers/incoming.js';
 import { STAND_INS } from '../../src/sandbox/stand-ins/index.js';
 import type { Received } from '../support/handler.js';

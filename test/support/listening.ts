@@ -10,7 +10,7 @@ import { Journal } from '../../src/listen/journal/journal.js';
 import { Listener, type ListenerOptions } from '../../src/listen/listener.js';
 import type { ListenNotice } from '../../src/listen/notices.js';
 import { destinationsOf } from '../../src/listen/delivery/routes.js';
-import { parseTarget } from '../../src/events/target.js';
+import { parseTarget } from '../../src/http/target.js';
 import { type Run, type RunOptions, start, startInProcess, temporaryFolder } from './cli.js';
 import { Handler } from './handler.js';
 import { PublishedApi } from './published-api.js';

@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { sendSignal, taskkill } from '../../platform/processes/kill.js';
-import type { Environment } from '../../platform/proxy.js';
+import type { Environment } from '../../platform/environment.js';
 import { after } from '../../platform/waiting.js';
 
 const IS_WINDOWS = process.platform === 'win32';

@@ -1,14 +1,14 @@
 // Reads the app's state, from a URL or from a command's output.
-import { type Header, replaceHeaders } from '../../events/headers.js';
-import { decodeContent } from '../../events/content-encoding.js';
-import { credentialsIn } from '../../events/credentials.js';
-import { decodeReply, describeAnswer, summariseReply } from '../../events/reply.js';
-import { type Target, printableTarget } from '../../events/target.js';
+import { type Header, replaceHeaders } from '../../http/headers.js';
+import { decodeContent } from '../../http/content-encoding.js';
+import { credentialsIn } from '../../http/credentials.js';
+import { decodeReply, describeAnswer, summariseReply } from '../../http/reply.js';
+import { type Target, printableTarget } from '../../http/target.js';
 import { InputError, OutcomeError, type ZeroFeeError } from '../../platform/errors.js';
-import { type ConnectionOptions, HttpOrigin, isSuccess } from '../../platform/http.js';
+import { type ConnectionOptions, HttpOrigin, isSuccess } from '../../http/client.js';
 import { LIMITS, formatSize } from '../../platform/limits.js';
 import { USER_AGENT } from '../../platform/package.js';
-import type { Environment } from '../../platform/proxy.js';
+import type { Environment } from '../../platform/environment.js';
 import { redact } from '../../platform/secrets.js';
 import { excerpt } from '../../platform/text.js';
 import { formatDuration } from '../../platform/time.js';

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { constants } from 'node:os';
 import spawn from 'cross-spawn';
 import { InputError, codeOf, messageOf } from '../../platform/errors.js';
-import type { Environment } from '../../platform/proxy.js';
+import type { Environment } from '../../platform/environment.js';
 import { quoted } from '../../platform/text.js';
 import { formatDuration } from '../../platform/time.js';
 import { aborted, pause } from '../../platform/waiting.js';

@@ -1,5 +1,5 @@
 import { Flags } from '@oclif/core';
-import { SOURCE_NAMES, type SourceName } from '../../events/event.js';
+import { SOURCE_NAMES, type SourceName } from '../../http/event.js';
 import { Journal } from '../../listen/journal/journal.js';
 import { accountKey } from '../../listen/journal/source-keys.js';
 import type { Scope } from '../../listen/journal/types.js';

@@ -1,12 +1,12 @@
 // What `events list` and `events get` print for a person.
 import type { DeliveryHistory, EventDetails, EventSummary } from '../../actions/read-events.js';
-import { maskHeader, maskQuery } from '../../events/credentials.js';
-import { type WebhookEvent, isAccountEvent } from '../../events/event.js';
-import type { Header } from '../../events/headers.js';
-import { hintFor } from '../../events/hints.js';
-import { hexDump, readBody } from '../../events/readable-body.js';
-import { describeAnswer, replyProblem } from '../../events/reply.js';
-import { printableTarget } from '../../events/target.js';
+import { maskHeader, maskQuery } from '../../http/credentials.js';
+import { type WebhookEvent, isAccountEvent } from '../../http/event.js';
+import type { Header } from '../../http/headers.js';
+import { hintFor } from '../../http/hints.js';
+import { hexDump, readBody } from '../../http/readable-body.js';
+import { describeAnswer, replyProblem } from '../../http/reply.js';
+import { printableTarget } from '../../http/target.js';
 import type { DeliveryState, EventState, NumberedAttempt } from '../../listen/journal/types.js';
 import { tryParseJson } from '../../platform/json.js';
 import { count, excerpt, printable, printableLines } from '../../platform/text.js';

@@ -1,7 +1,7 @@
 import { attemptJson, notSentJson } from '../../actions/event-json.js';
-import { type WebhookEvent, isAccountEvent } from '../../events/event.js';
-import { hintFor } from '../../events/hints.js';
-import { describeTarget } from '../../events/target.js';
+import { type WebhookEvent, isAccountEvent } from '../../http/event.js';
+import { hintFor } from '../../http/hints.js';
+import { describeTarget } from '../../http/target.js';
 import type { AttemptNotice } from '../../listen/notices.js';
 import { printable } from '../../platform/text.js';
 import { providerNamed } from '../../providers/index.js';

@@ -1,4 +1,4 @@
-import { isPathPattern, matches } from '../../events/patterns.js';
+import { isPathPattern, matches } from '../../http/patterns.js';
 import { EVENT_TYPES } from '../../payments/statuses.js';
 import { suggestion } from '../../platform/nearest.js';
 import { quoted } from '../../platform/text.js';

@@ -1,9 +1,9 @@
 // The line that `listen` prints for each attempt.
 import type { ChalkInstance } from 'chalk';
-import { maskQuery } from '../../events/credentials.js';
-import { type WebhookEvent, isAccountEvent, isStandInCallback } from '../../events/event.js';
-import { type Answer, describeAnswer, replyProblem, summariseReply } from '../../events/reply.js';
-import { parseTarget, printableTarget } from '../../events/target.js';
+import { maskQuery } from '../../http/credentials.js';
+import { type WebhookEvent, isAccountEvent, isStandInCallback } from '../../http/event.js';
+import { type Answer, describeAnswer, replyProblem, summariseReply } from '../../http/reply.js';
+import { parseTarget, printableTarget } from '../../http/target.js';
 import { pathAndQuery } from '../../listen/delivery/outgoing-request.js';
 import type { AttemptNotice } from '../../listen/notices.js';
 import { excerpt, printable } from '../../platform/text.js';

@@ -2,7 +2,7 @@ import type { RunSummary } from '../../actions/listen.js';
 import type { Backlog } from '../../listen/journal/types.js';
 import type { ListenNotice } from '../../listen/notices.js';
 import { messageOf } from '../../platform/errors.js';
-import { printableTarget } from '../../events/target.js';
+import { printableTarget } from '../../http/target.js';
 import { count } from '../../platform/text.js';
 import { DAY_MS, formatAge } from '../../platform/time.js';
 import { showChannelNotice } from '../relay/listen-options.js';

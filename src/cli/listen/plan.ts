@@ -1,7 +1,7 @@
 // Works out what listen's flags mean together.
-import { isHarmlessUserHeader, splitAtCredentials } from '../../events/credentials.js';
-import { isPathPattern } from '../../events/patterns.js';
-import type { Target } from '../../events/target.js';
+import { isHarmlessUserHeader, splitAtCredentials } from '../../http/credentials.js';
+import { isPathPattern } from '../../http/patterns.js';
+import type { Target } from '../../http/target.js';
 import {
   CallbackRouting,
   DEFAULT_REQUEST_TARGET,

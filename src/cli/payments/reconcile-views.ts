@@ -1,5 +1,5 @@
 import type { Mismatch, Reconciliation } from '../../actions/reconcile-payments.js';
-import { maskQuery } from '../../events/credentials.js';
+import { maskQuery } from '../../http/credentials.js';
 import { formatMoney } from '../../payments/money.js';
 import { count, printable } from '../../platform/text.js';
 import { formatAge, isoTime, isoTimeOrNull } from '../../platform/time.js';

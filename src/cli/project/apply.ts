@@ -4,7 +4,7 @@ import { parseArgs } from 'node:util';
 import type { Interfaces } from '@oclif/core';
 import { InputError, type ZeroFeeError } from '../../platform/errors.js';
 import { cleanPasted } from '../../platform/pasted.js';
-import type { Environment } from '../../platform/proxy.js';
+import type { Environment } from '../../platform/environment.js';
 import { printable } from '../../platform/text.js';
 import { type ProjectSetting, readProjectSection } from './read.js';
 

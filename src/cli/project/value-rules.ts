@@ -1,6 +1,6 @@
 // Each rule parses a value of zerofee.json, checks it, and returns it normalised, so that the flag
 // can't parse the text differently.
-import { parseTarget } from '../../events/target.js';
+import { parseTarget } from '../../http/target.js';
 import { InputError } from '../../platform/errors.js';
 import { isLoopback } from '../../platform/hosts.js';
 import { quoted } from '../../platform/text.js';

@@ -1,5 +1,5 @@
-import { maskUrl } from '../../events/credentials.js';
-import { answerFields, describeAnswer } from '../../events/reply.js';
+import { maskUrl } from '../../http/credentials.js';
+import { answerFields, describeAnswer } from '../../http/reply.js';
 import { formatMoney } from '../../payments/money.js';
 import { type JsonObject, textOf } from '../../platform/json.js';
 import { count, excerpt, printable } from '../../platform/text.js';

@@ -4,7 +4,7 @@ import { configPath } from '../../config/config-file.js';
 import { findProjectFile } from '../../config/project-file.js';
 import { type ReportedSetting, maskSetting } from '../../config/report.js';
 import { SETTING_NAMES, VARIABLES } from '../../config/setting-names.js';
-import { maskQuery } from '../../events/credentials.js';
+import { maskQuery } from '../../http/credentials.js';
 import { printable } from '../../platform/text.js';
 
 export default class ConfigShow extends SettingsCommand {

@@ -5,7 +5,7 @@ import { readCallbackFlags } from '../../cli/sandbox/callback-flags.js';
 import { serveSandbox } from '../../cli/sandbox/serve.js';
 import { showNotice } from '../../cli/sandbox/views.js';
 import { LOCAL_KEY, cleanKey, environmentOf } from '../../config/credentials.js';
-import { parseTarget } from '../../events/target.js';
+import { parseTarget } from '../../http/target.js';
 import { InputError } from '../../platform/errors.js';
 import { aborted } from '../../platform/waiting.js';
 import { DEFAULT_HOST, bindsLoopback, parseHost } from '../../sandbox/binding.js';

@@ -4,7 +4,7 @@ import { secret, wholeNumberFlag } from '../../cli/flags.js';
 import { requestFlags, signatureFormat, ignoredLocalFlag } from '../../cli/handler-flags.js';
 import { from, readInputBody } from '../../cli/input-body.js';
 import { unixTime } from '../../providers/signing/signature.js';
-import { zerofee } from '../../providers/zerofee.js';
+import { zerofee } from '../../providers/zerofee/webhook.js';
 
 /** Ten digits last until 2286, and thirteen are a time in milliseconds. */
 const LATEST_TIMESTAMP = 9_999_999_999;

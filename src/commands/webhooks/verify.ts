@@ -7,7 +7,7 @@ import { from, readInputBody } from '../../cli/input-body.js';
 import { OutcomeError } from '../../platform/errors.js';
 import { readTextFile } from '../../platform/text-file.js';
 import { MISMATCH } from '../../providers/signing/diagnosis.js';
-import { zerofee } from '../../providers/zerofee.js';
+import { zerofee } from '../../providers/zerofee/webhook.js';
 
 export default class WebhooksVerify extends BaseCommand {
   static override summary = "Verify a body's signature, and say why it fails.";

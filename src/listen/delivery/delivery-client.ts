@@ -1,8 +1,8 @@
-import { credentialsIn } from '../../events/credentials.js';
-import { type HttpMessage, type WebhookEvent, isAccountEvent } from '../../events/event.js';
-import { headerValues, replaceHeaders } from '../../events/headers.js';
-import { Sender, type SenderOptions } from '../../events/sender.js';
-import type { Target } from '../../events/target.js';
+import { credentialsIn } from '../../http/credentials.js';
+import { type HttpMessage, type WebhookEvent, isAccountEvent } from '../../http/event.js';
+import { headerValues, replaceHeaders } from '../../http/headers.js';
+import { Sender, type SenderOptions } from '../../http/sender.js';
+import type { Target } from '../../http/target.js';
 import { isSignatureStale } from '../../providers/incoming.js';
 import { providerNamed } from '../../providers/index.js';
 import type { Attempt } from '../journal/types.js';

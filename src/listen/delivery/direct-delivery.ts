@@ -1,6 +1,6 @@
 // Delivers a request whose sender is waiting for the reply, such as M-Pesa's validation.
-import type { WebhookEvent } from '../../events/event.js';
-import { isAccepted } from '../../events/reply.js';
+import type { WebhookEvent } from '../../http/event.js';
+import { isAccepted } from '../../http/reply.js';
 import { formatDuration } from '../../platform/time.js';
 import { after, pause } from '../../platform/waiting.js';
 import type { AttemptNotice } from '../notices.js';

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import type { WebhookEvent } from '../../events/event.js';
+import type { WebhookEvent } from '../../http/event.js';
 import { ZeroFeeError, messageOf } from '../../platform/errors.js';
 import { aborted, pause } from '../../platform/waiting.js';
 import { LARGEST_PREFETCHED, type Queue, isStorageFailure } from '../journal/journal.js';

@@ -1,5 +1,5 @@
-import { type WebhookEvent, isAccountEvent, isStandInCallback } from '../../events/event.js';
-import type { Target } from '../../events/target.js';
+import { type WebhookEvent, isAccountEvent, isStandInCallback } from '../../http/event.js';
+import type { Target } from '../../http/target.js';
 import { messageOf } from '../../platform/errors.js';
 import { PendingWork } from '../../platform/waiting.js';
 import { type Journal, type Queue, isStorageFailure } from '../journal/journal.js';

@@ -1,6 +1,6 @@
-import { type HttpMessage, type WebhookEvent, isAccountEvent } from '../../events/event.js';
-import { type Header, replaceHeaders } from '../../events/headers.js';
-import { type Target, splitPath } from '../../events/target.js';
+import { type HttpMessage, type WebhookEvent, isAccountEvent } from '../../http/event.js';
+import { type Header, replaceHeaders } from '../../http/headers.js';
+import { type Target, splitPath } from '../../http/target.js';
 import { signatureCoversHost } from '../../providers/incoming.js';
 import { providerNamed } from '../../providers/index.js';
 

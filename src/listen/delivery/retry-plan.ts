@@ -1,6 +1,6 @@
-import { isServerDown } from '../../platform/network-failure.js';
+import { isServerDown } from '../../http/network-failure.js';
 import { type Backoff, backoffMs } from '../../platform/waiting.js';
-import { type Answer, isAccepted } from '../../events/reply.js';
+import { type Answer, isAccepted } from '../../http/reply.js';
 
 export interface RetryTiming {
   /** The wait between tries while a handler is down. */

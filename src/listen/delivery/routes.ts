@@ -1,6 +1,6 @@
-import type { WebhookEvent } from '../../events/event.js';
-import { matchesAny, parsePatterns } from '../../events/patterns.js';
-import { type Target, parseTarget } from '../../events/target.js';
+import type { WebhookEvent } from '../../http/event.js';
+import { matchesAny, parsePatterns } from '../../http/patterns.js';
+import { type Target, parseTarget } from '../../http/target.js';
 import { InputError } from '../../platform/errors.js';
 import { isLoopback } from '../../platform/hosts.js';
 import type { EventFilter } from '../journal/journal.js';

@@ -1,6 +1,6 @@
 // Decides whether an attempt is signed, and with what. No other code in listen signs.
-import { type HttpMessage, type WebhookEvent, isAccountEvent } from '../../events/event.js';
-import { type Header, replaceHeaders } from '../../events/headers.js';
+import { type HttpMessage, type WebhookEvent, isAccountEvent } from '../../http/event.js';
+import { type Header, replaceHeaders } from '../../http/headers.js';
 import { isAuthentic, signAgain } from '../../providers/incoming.js';
 import { providerNamed } from '../../providers/index.js';
 import type { SignatureFormat } from '../../providers/provider.js';

@@ -1,5 +1,5 @@
 import type { ApiClient } from '../../api/client.js';
-import { type HttpMessage, type WebhookEvent, isStandInCallback } from '../../events/event.js';
+import { type HttpMessage, type WebhookEvent, isStandInCallback } from '../../http/event.js';
 import { ZeroFeeError } from '../../platform/errors.js';
 import { signAttempt } from '../../sandbox/callback-client.js';
 import { type Signed, type Signer, type SigningOptions, WITHDRAWN } from './signer.js';

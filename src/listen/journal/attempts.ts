@@ -1,5 +1,5 @@
-import type { Answer } from '../../events/reply.js';
-import type { FailureCause } from '../../platform/network-failure.js';
+import type { Answer } from '../../http/reply.js';
+import type { FailureCause } from '../../http/network-failure.js';
 import type { Database } from '../../platform/sqlite.js';
 import { parseHeaders } from './event-rows.js';
 import type { Attempt, DeliveryState, NumberedAttempt } from './types.js';

@@ -1,5 +1,5 @@
 // Pieces of the WHERE clauses that choose events.
-import type { SourceName } from '../../events/event.js';
+import type { SourceName } from '../../http/event.js';
 import type { SqlValue } from '../../platform/sqlite.js';
 import type { DeliveryState, Scope } from './types.js';
 

@@ -4,8 +4,8 @@ import {
   type WebhookEvent,
   accountRequest,
   labelledEvent,
-} from '../../events/event.js';
-import type { Header } from '../../events/headers.js';
+} from '../../http/event.js';
+import type { Header } from '../../http/headers.js';
 import { sourceOf } from './source-keys.js';
 
 /** The columns of a LabelRow, from `events e LEFT JOIN requests r`. */

@@ -1,6 +1,6 @@
 // The journal's one interface. The SQL and the receipt files are private to this folder.
-import type { WebhookEvent } from '../../events/event.js';
-import type { FailureCause } from '../../platform/network-failure.js';
+import type { WebhookEvent } from '../../http/event.js';
+import type { FailureCause } from '../../http/network-failure.js';
 import { attemptsOf, editedBodyOf, lastOutcomeOf } from './attempts.js';
 import { Connection, type JournalMode } from './connection.js';
 import { EventCounter } from './event-counts.js';

@@ -1,4 +1,4 @@
-import type { WebhookEvent } from '../../events/event.js';
+import type { WebhookEvent } from '../../http/event.js';
 import { AttemptLog } from './attempt-log.js';
 import { EVENT_TIME } from './conditions.js';
 import type { Connection } from './connection.js';

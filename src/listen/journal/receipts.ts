@@ -13,7 +13,7 @@ import {
   writeSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import type { Header } from '../../events/headers.js';
+import type { Header } from '../../http/headers.js';
 import { codeOf, messageOf } from '../../platform/errors.js';
 import { tryParseLoosely } from '../../platform/json.js';
 import { PRIVATE_FILE, makePrivateFolder } from '../../platform/private-files.js';

@@ -1,5 +1,5 @@
 // Reads what the journal holds, for `events` and the inspector.
-import type { WebhookEvent } from '../../events/event.js';
+import type { WebhookEvent } from '../../http/event.js';
 import type { Database } from '../../platform/sqlite.js';
 import { allOf, hasDeliveryIn, inScope, when } from './conditions.js';
 import {

@@ -1,4 +1,4 @@
-import { isAccepted } from '../../events/reply.js';
+import { isAccepted } from '../../http/reply.js';
 import type { Database } from '../../platform/sqlite.js';
 import { storeAttempt } from './attempts.js';
 import { enqueue } from './store-events.js';

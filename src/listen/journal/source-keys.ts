@@ -1,6 +1,6 @@
 // The names under which the journal keeps each source. None of them holds a key or a token.
 import { createHash } from 'node:crypto';
-import type { SourceName } from '../../events/event.js';
+import type { SourceName } from '../../http/event.js';
 
 const LOCAL = 'local-';
 const RELAY = 'relay-';

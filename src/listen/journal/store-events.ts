@@ -1,6 +1,6 @@
 // Stores events, and queues them for their targets.
-import { type WebhookEvent, isAccountEvent } from '../../events/event.js';
-import { headerValues } from '../../events/headers.js';
+import { type WebhookEvent, isAccountEvent } from '../../http/event.js';
+import { headerValues } from '../../http/headers.js';
 import type { Database } from '../../platform/sqlite.js';
 import type { Delivery } from './types.js';
 

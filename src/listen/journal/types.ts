@@ -1,6 +1,6 @@
 // What the journal takes and gives. This file holds no SQL, so any code may import it.
-import type { EventLabels, SourceName, WebhookEvent } from '../../events/event.js';
-import type { Answer } from '../../events/reply.js';
+import type { EventLabels, SourceName, WebhookEvent } from '../../http/event.js';
+import type { Answer } from '../../http/reply.js';
 
 /** A delivery is `settled` when a copy took its place, or when its event was withdrawn. */
 export type DeliveryState = 'waiting' | 'delivered' | 'failed' | 'settled';

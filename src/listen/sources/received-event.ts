@@ -1,14 +1,14 @@
 // What `--receive` and `--relay` both do with a provider's request.
-import { decodeContent } from '../../events/content-encoding.js';
+import { decodeContent } from '../../http/content-encoding.js';
 import {
   type EventLabels,
   type HttpMessage,
   type WebhookEvent,
   labelledEvent,
-} from '../../events/event.js';
-import { headerValues } from '../../events/headers.js';
-import type { HandlerReply } from '../../events/intake/responses.js';
-import type { Reply } from '../../events/reply.js';
+} from '../../http/event.js';
+import { headerValues } from '../../http/headers.js';
+import type { HandlerReply } from '../../http/intake/responses.js';
+import type { Reply } from '../../http/reply.js';
 import { LIMITS, formatSize } from '../../platform/limits.js';
 import { type Recognition, isAuthentic, recognise } from '../../providers/incoming.js';
 

@@ -1,5 +1,5 @@
-import type { SourceName, WebhookEvent } from '../../events/event.js';
-import type { Reply } from '../../events/reply.js';
+import type { SourceName, WebhookEvent } from '../../http/event.js';
+import type { Reply } from '../../http/reply.js';
 import type { SourceHistory } from '../journal/journal.js';
 import type { AttemptNotice } from '../notices.js';
 

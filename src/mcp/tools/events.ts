@@ -8,9 +8,9 @@ import {
 } from '../../actions/read-events.js';
 import { type Resent, resendEvents, targetsOf } from '../../actions/resend-events.js';
 import { LOCAL_KEY } from '../../config/credentials.js';
-import { SOURCE_NAMES, type SourceName } from '../../events/event.js';
-import { hintFor } from '../../events/hints.js';
-import { parseTarget } from '../../events/target.js';
+import { SOURCE_NAMES, type SourceName } from '../../http/event.js';
+import { hintFor } from '../../http/hints.js';
+import { parseTarget } from '../../http/target.js';
 import type { Journal } from '../../listen/journal/journal.js';
 import { accountKey } from '../../listen/journal/source-keys.js';
 import type { DeliveryState, EventRecord, Scope } from '../../listen/journal/types.js';

@@ -1,13 +1,13 @@
 // The arguments of the tools that call a handler as a provider would.
 import * as v from 'valibot';
 import type { HandlerOptions } from '../../actions/handler-connection.js';
-import type { Target } from '../../events/target.js';
+import type { Target } from '../../http/target.js';
 import { LIMITS } from '../../platform/limits.js';
 import { PROVIDERS, findProvider } from '../../providers/index.js';
 import { SIGNATURE_FORMATS } from '../../providers/provider.js';
 import type { Body } from '../../providers/samples/body-formats.js';
 import { parseAssignment } from '../../providers/samples/fields.js';
-import { zerofee } from '../../providers/zerofee.js';
+import { zerofee } from '../../providers/zerofee/webhook.js';
 import { listOf, optional, parsedWith, senderOptionsFrom, sendingArguments } from '../arguments.js';
 import type { ToolCall } from '../tool-call.js';
 import type { ArgumentsOf } from '../tool.js';

@@ -8,12 +8,12 @@ import {
 import { makeTransactions } from '../../actions/trigger-stand-in.js';
 import { previewCallbacks, sendCallbacks, sendTestEvents } from '../../actions/trigger.js';
 import type { ApiClient } from '../../api/client.js';
-import { parseTarget } from '../../events/target.js';
+import { parseTarget } from '../../http/target.js';
 import { DEFAULT_TARGET } from '../../listen/delivery/routes.js';
 import { UsageError } from '../../platform/errors.js';
 import { PROVIDERS, findProvider } from '../../providers/index.js';
 import { bareType, paymentFieldsOf } from '../../providers/samples/callback.js';
-import { zerofee } from '../../providers/zerofee.js';
+import { zerofee } from '../../providers/zerofee/webhook.js';
 import {
   FORWARD_TO_HELP,
   booleanArgument,

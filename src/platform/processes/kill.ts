@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { codeOf } from '../errors.js';
-import type { Environment } from '../proxy.js';
+import type { Environment } from '../environment.js';
 import { TOOL_DEADLINE_MS } from './process-tree.js';
 
 /** Returns whether a process was there to get the signal. A negative id names a group. */

@@ -1,6 +1,6 @@
 import { type ChildProcess, execFile, spawnSync } from 'node:child_process';
 import { messageOf } from '../errors.js';
-import type { Environment } from '../proxy.js';
+import type { Environment } from '../environment.js';
 import { taskkill } from './kill.js';
 import { type ProcessTree, TOOL_DEADLINE_MS } from './process-tree.js';
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { HttpMessage } from '../../events/event.js';
-import { replaceHeaders } from '../../events/headers.js';
+import type { HttpMessage } from '../../http/event.js';
+import { replaceHeaders } from '../../http/headers.js';
 import { InputError } from '../../platform/errors.js';
 import { type JsonObject, isJsonObject, textOf } from '../../platform/json.js';
 import { suggestion } from '../../platform/nearest.js';
@@ -8,7 +8,7 @@ import { quoted } from '../../platform/text.js';
 import type { Body } from './body-formats.js';
 import { type Assignment, assign, fieldAt } from './fields.js';
 import { type CallbackContent, type Provider, type SigningSetup, hexOf } from '../provider.js';
-import { type Answer, isAccepted } from '../../events/reply.js';
+import { type Answer, isAccepted } from '../../http/reply.js';
 import { unixTime } from '../signing/signature.js';
 
 export interface Callback extends CallbackContent {

@@ -1,4 +1,4 @@
-import type { HttpMessage } from '../../events/event.js';
+import type { HttpMessage } from '../../http/event.js';
 import { formatAge } from '../../platform/time.js';
 import type { SignatureScheme, SignatureTimes } from '../provider.js';
 import { hasRightDigest } from './message-signature.js';

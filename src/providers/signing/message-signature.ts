@@ -7,8 +7,8 @@ import {
   sign,
   verify,
 } from 'node:crypto';
-import type { HttpMessage } from '../../events/event.js';
-import { type Header, headerValues, replaceHeaders } from '../../events/headers.js';
+import type { HttpMessage } from '../../http/event.js';
+import { type Header, headerValues, replaceHeaders } from '../../http/headers.js';
 import { InputError } from '../../platform/errors.js';
 import type { SignatureScheme, SigningInput } from '../provider.js';
 import { KEY_ALGORITHM, KEY_ID } from './key-pair.js';

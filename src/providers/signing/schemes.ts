@@ -1,7 +1,7 @@
 // The ways of signing that several providers share.
 import { createHmac } from 'node:crypto';
-import type { HttpMessage } from '../../events/event.js';
-import { headerValues } from '../../events/headers.js';
+import type { HttpMessage } from '../../http/event.js';
+import { headerValues } from '../../http/headers.js';
 import { isSameSecret } from '../../platform/constant-time.js';
 import { InputError } from '../../platform/errors.js';
 import type { SignatureScheme, SignatureTimes } from '../provider.js';

@@ -1,7 +1,7 @@
-import type { Header } from '../../events/headers.js';
+import type { Header } from '../../http/headers.js';
 import { readKeyPair } from './key-pair.js';
 import type { Provider, SignatureFormat, SigningSetup } from '../provider.js';
-import { type Target, splitPath } from '../../events/target.js';
+import { type Target, splitPath } from '../../http/target.js';
 
 interface SigningSources {
   target: Target;

@@ -2,7 +2,7 @@
 // that many bytes of JSON, then that many bytes of body. Stores hold records, so this never changes
 // without a migration.
 import * as v from 'valibot';
-import type { HttpMessage } from '../../events/event.js';
+import type { HttpMessage } from '../../http/event.js';
 import { MalformedMessage, parseJsonAs } from './parsing.js';
 
 const LENGTHS_BYTES = 8;

@@ -1,6 +1,6 @@
 import { isSameSecret } from '../../platform/constant-time.js';
-import { headerValues } from '../../events/headers.js';
-import type { RequestHead } from '../../events/intake/request-head.js';
+import { headerValues } from '../../http/headers.js';
+import type { RequestHead } from '../../http/intake/request-head.js';
 import { pause } from '../../platform/waiting.js';
 import { ServedChannel } from './served-channel.js';
 import type { NodeContext } from './node-context.js';

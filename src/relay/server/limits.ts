@@ -1,6 +1,6 @@
 import { LIMITS } from '../../platform/limits.js';
-import type { IntakeLimits } from '../../events/intake/intake-server.js';
-import { REPLY_DEADLINE_MS } from '../../events/intake/responses.js';
+import type { IntakeLimits } from '../../http/intake/intake-server.js';
+import { REPLY_DEADLINE_MS } from '../../http/intake/responses.js';
 
 /** The limits that begin with `channel` hold for each channel, so that one can't use up another's share. */
 export const RELAY_LIMITS = {

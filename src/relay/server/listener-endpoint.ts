@@ -2,9 +2,9 @@ import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { isSameSecret } from '../../platform/constant-time.js';
-import type { IncomingRequest } from '../../events/intake/intake-server.js';
-import type { RequestHead } from '../../events/intake/request-head.js';
-import { type HttpResponse, RequestRefusal } from '../../events/intake/responses.js';
+import type { IncomingRequest } from '../../http/intake/intake-server.js';
+import type { RequestHead } from '../../http/intake/request-head.js';
+import { type HttpResponse, RequestRefusal } from '../../http/intake/responses.js';
 import { hashToken } from '../channel.js';
 import {
   type ListenerMessage,

@@ -1,4 +1,4 @@
-import { RequestRefusal } from '../../events/intake/responses.js';
+import { RequestRefusal } from '../../http/intake/responses.js';
 import { isSameSecret } from '../../platform/constant-time.js';
 import {
   type Cursor,

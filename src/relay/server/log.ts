@@ -1,5 +1,5 @@
 import { messageOf } from '../../platform/errors.js';
-import { describeFailure } from '../../platform/network-failure.js';
+import { describeFailure } from '../../http/network-failure.js';
 
 /** A flood of refusals or errors makes one line for each kind in this time. */
 const REPEAT_AFTER_MS = 10_000;

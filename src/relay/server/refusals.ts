@@ -3,7 +3,7 @@ import {
   type RequestRefusal,
   refusal,
   textResponse,
-} from '../../events/intake/responses.js';
+} from '../../http/intake/responses.js';
 import { RELAY_HEADER } from '../protocol/messages.js';
 
 export const NO_SUCH_CHANNEL: HttpResponse = textResponse(404, 'There is no channel at this URL.');

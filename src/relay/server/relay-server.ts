@@ -1,13 +1,13 @@
 import { type IncomingMessage, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { headerValues } from '../../events/headers.js';
+import { headerValues } from '../../http/headers.js';
 import {
   type IncomingRequest,
   IntakeServer,
   tcpSocketOf,
-} from '../../events/intake/intake-server.js';
-import { readHead } from '../../events/intake/request-head.js';
-import { type HttpResponse, RequestRefusal, textResponse } from '../../events/intake/responses.js';
+} from '../../http/intake/intake-server.js';
+import { readHead } from '../../http/intake/request-head.js';
+import { type HttpResponse, RequestRefusal, textResponse } from '../../http/intake/responses.js';
 import { ConnectionError } from '../../platform/errors.js';
 import { reachableHost } from '../../platform/hosts.js';
 import { pause } from '../../platform/waiting.js';

@@ -1,7 +1,7 @@
-import { decodeContent } from '../../events/content-encoding.js';
-import type { HttpMessage } from '../../events/event.js';
-import { type Header, headerValues, replaceHeaders } from '../../events/headers.js';
-import type { IncomingRequest } from '../../events/intake/intake-server.js';
+import { decodeContent } from '../../http/content-encoding.js';
+import type { HttpMessage } from '../../http/event.js';
+import { type Header, headerValues, replaceHeaders } from '../../http/headers.js';
+import type { IncomingRequest } from '../../http/intake/intake-server.js';
 import {
   type HttpResponse,
   NO_REPLY,
@@ -9,9 +9,9 @@ import {
   handlerResponse,
   textResponse,
   unavailable,
-} from '../../events/intake/responses.js';
-import { matchesEvent } from '../../events/patterns.js';
-import { newRequestId } from '../../events/request-id.js';
+} from '../../http/intake/responses.js';
+import { matchesEvent } from '../../http/patterns.js';
+import { newRequestId } from '../../http/request-id.js';
 import { acknowledgementFor, recognise } from '../../providers/incoming.js';
 import type { RelayedRequest } from '../protocol/records.js';
 import { BatchWriter } from './batch-writer.js';

@@ -1,4 +1,4 @@
-import { MemoryBudget } from '../../events/intake/memory-budget.js';
+import { MemoryBudget } from '../../http/intake/memory-budget.js';
 import { AddressRanges } from '../../platform/address-ranges.js';
 import type { Channel } from '../channel.js';
 import type { RelayLimits } from './limits.js';

@@ -1,7 +1,7 @@
 import { Socket } from 'node:net';
 import pg, { type ClientBase, type ClientConfig, type Pool } from 'pg';
 import { ConnectionError, ZeroFeeError, codeOf, messageOf } from '../../platform/errors.js';
-import { describeFailure } from '../../platform/network-failure.js';
+import { describeFailure } from '../../http/network-failure.js';
 import type { SqlValue } from '../../platform/sqlite.js';
 import type { NewBatch, RelayDatabase } from './database.js';
 import { migrate } from './postgres-schema.js';

@@ -1,4 +1,4 @@
-import type { HandlerReply } from '../../events/intake/responses.js';
+import type { HandlerReply } from '../../http/intake/responses.js';
 import type { RelayDatabase } from './database.js';
 
 /** Carries a handler's reply from the listener's node to the node where the sender waits. */

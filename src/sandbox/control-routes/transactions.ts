@@ -20,9 +20,9 @@ import {
   replyIdempotently,
 } from '../http/request-reply.js';
 import type { SandboxEngine } from '../sandbox-engine.js';
-import type { PaymentAction } from '../zerofee/lifecycle.js';
-import { paymentReplyJson } from '../zerofee/payment-routes.js';
-import type { StoredPayment } from '../zerofee/payment.js';
+import type { PaymentAction } from '../../providers/zerofee/api/lifecycle.js';
+import { paymentReplyJson } from '../../providers/zerofee/api/payment-routes.js';
+import type { StoredPayment } from '../../providers/zerofee/api/payment.js';
 import { knownStandIn } from './stand-ins.js';
 
 const ZEROFEE = 'zerofee';

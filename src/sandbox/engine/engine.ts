@@ -1,4 +1,4 @@
-import type { Proxies } from '../../platform/proxy.js';
+import type { Proxies } from '../../http/proxy.js';
 import type { Database } from '../../platform/sqlite.js';
 import type { Notify } from '../notices.js';
 import { Accounts } from './accounts.js';

@@ -1,8 +1,8 @@
 // What a stand-in gives the engine. docs/stand-ins/adding.md walks through it.
 // Every function here is synchronous, and runs inside one unit of work: a throw undoes it all.
 import type * as v from 'valibot';
-import type { HttpMessage } from '../../events/event.js';
-import type { Header } from '../../events/headers.js';
+import type { HttpMessage } from '../../http/event.js';
+import type { Header } from '../../http/headers.js';
 import type { HostedPage } from '../pages/hosted-page.js';
 import type { Callback, CallbackAnswer, DeliveryRules } from './callbacks/callback.js';
 import type { RequestProblem, StandInReply } from './replies.js';

@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
-import { webhookHeaders } from '../../events/headers.js';
-import { type Answer, isAccepted } from '../../events/reply.js';
-import { type PreparedRequest, Sender } from '../../events/sender.js';
-import { type Target, parseTarget } from '../../events/target.js';
+import { webhookHeaders } from '../../http/headers.js';
+import { type Answer, isAccepted } from '../../http/reply.js';
+import { type PreparedRequest, Sender } from '../../http/sender.js';
+import { type Target, parseTarget } from '../../http/target.js';
 import { USER_AGENT } from '../../platform/package.js';
 import { pause } from '../../platform/waiting.js';
 import { sign } from '../../providers/signing/signature.js';

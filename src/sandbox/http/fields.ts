@@ -1,6 +1,6 @@
 // Schemas for a request's fields. A bad field is reported as FastAPI does, like the hosted service.
 import * as v from 'valibot';
-import { parseTarget } from '../../events/target.js';
+import { parseTarget } from '../../http/target.js';
 import { decimalsOf } from '../../payments/currencies.js';
 import { looksLikeThousands, toMinorUnits } from '../../payments/money.js';
 import { unlessInvalid } from '../../platform/errors.js';

@@ -3,7 +3,7 @@ import { parsedFlag, wholeNumberFlag } from '../../../cli/flags.js';
 import { warnOfUnknownTypes } from '../../../cli/listen/known-types.js';
 import { showAccess } from '../../../cli/relay/channel-views.js';
 import { RelayCommand, channelName, database } from '../../../cli/relay/relay-command.js';
-import { parsePatterns } from '../../../events/patterns.js';
+import { parsePatterns } from '../../../http/patterns.js';
 import { parseAddressRanges } from '../../../platform/address-ranges.js';
 import { parseChannelName, parseHostname, parseRetention } from '../../../relay/settings.js';
 

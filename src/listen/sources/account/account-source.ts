@@ -4,7 +4,7 @@ import {
   accountRequest,
   isStandInCallback,
   labelledEvent,
-} from '../../../events/event.js';
+} from '../../../http/event.js';
 import { after } from '../../../platform/waiting.js';
 import type { SourceHistory } from '../../journal/journal.js';
 import type { SkippedRange } from '../../journal/types.js';

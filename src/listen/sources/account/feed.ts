@@ -3,7 +3,7 @@ import type { ApiClient } from '../../../api/client.js';
 import { openEventSocket } from '../../../api/event-socket.js';
 import { ConnectionError, ZeroFeeError } from '../../../platform/errors.js';
 import { backoffMs, pause } from '../../../platform/waiting.js';
-import type { OpenWebSocket } from '../../../platform/web-socket.js';
+import type { OpenWebSocket } from '../../../http/web-socket.js';
 import { FrameBuffer } from './frame-buffer.js';
 import { LinkMonitor, isTransient } from '../link-monitor.js';
 import type { FeedNotice } from '../notices.js';

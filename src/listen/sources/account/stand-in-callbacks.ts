@@ -2,8 +2,8 @@
 // in sandbox/callback-client.ts.
 import type { ApiClient } from '../../../api/client.js';
 import type { ApiEvent } from '../../../api/events.js';
-import type { WebhookEvent } from '../../../events/event.js';
-import type { Target } from '../../../events/target.js';
+import type { WebhookEvent } from '../../../http/event.js';
+import type { Target } from '../../../http/target.js';
 import { messageOf } from '../../../platform/errors.js';
 import { PendingWork } from '../../../platform/waiting.js';
 import {

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
-import { isFromAnotherSite } from '../../../events/browser-guard.js';
-import type { WebhookEvent } from '../../../events/event.js';
-import { type IncomingRequest, IntakeServer } from '../../../events/intake/intake-server.js';
+import { isFromAnotherSite } from '../../../http/browser-guard.js';
+import type { WebhookEvent } from '../../../http/event.js';
+import { type IncomingRequest, IntakeServer } from '../../../http/intake/intake-server.js';
 import {
   type HttpResponse,
   NO_REPLY,
@@ -11,9 +11,9 @@ import {
   handlerResponse,
   refusal,
   unavailable,
-} from '../../../events/intake/responses.js';
-import { matchesEvent } from '../../../events/patterns.js';
-import { newRequestId } from '../../../events/request-id.js';
+} from '../../../http/intake/responses.js';
+import { matchesEvent } from '../../../http/patterns.js';
+import { newRequestId } from '../../../http/request-id.js';
 import { aborted, after } from '../../../platform/waiting.js';
 import { acknowledgementFor } from '../../../providers/incoming.js';
 import { RECEIVE_KEY } from '../../journal/source-keys.js';

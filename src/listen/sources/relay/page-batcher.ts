@@ -1,6 +1,6 @@
-import type { WebhookEvent } from '../../../events/event.js';
-import { REPLY_DEADLINE_MS } from '../../../events/intake/responses.js';
-import type { Reply } from '../../../events/reply.js';
+import type { WebhookEvent } from '../../../http/event.js';
+import { REPLY_DEADLINE_MS } from '../../../http/intake/responses.js';
+import type { Reply } from '../../../http/reply.js';
 import { messageOf } from '../../../platform/errors.js';
 import { PendingWork, pause } from '../../../platform/waiting.js';
 import type { RelayedRequest } from '../../../relay/protocol/records.js';

@@ -1,7 +1,7 @@
 import { ConnectionError } from '../../../platform/errors.js';
-import { HttpOrigin } from '../../../platform/http.js';
+import { HttpOrigin } from '../../../http/client.js';
 import { USER_AGENT } from '../../../platform/package.js';
-import type { Proxies } from '../../../platform/proxy.js';
+import type { Proxies } from '../../../http/proxy.js';
 import {
   MAX_RELAY_MESSAGE_BYTES,
   RELAY_HEADER,

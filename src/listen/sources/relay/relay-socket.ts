@@ -3,7 +3,7 @@ import {
   type OpenWebSocket,
   type WebSocketOptions,
   openWebSocket,
-} from '../../../platform/web-socket.js';
+} from '../../../http/web-socket.js';
 import {
   MAX_RELAY_MESSAGE_BYTES,
   REFUSAL_CLOSE_CODES,

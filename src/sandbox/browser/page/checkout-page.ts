@@ -1,4 +1,7 @@
-import type { CheckoutAction, CheckoutView } from '../../zerofee/checkout/protocol.js';
+import type {
+  CheckoutAction,
+  CheckoutView,
+} from '../../../providers/zerofee/api/checkout/protocol.js';
 import { element } from '../dom.js';
 import { chooseStep } from './choose-step.js';
 import { codeStep } from './code-step.js';

@@ -1,4 +1,7 @@
-import { MAX_NAME_LENGTH, type CheckoutView } from '../../zerofee/checkout/protocol.js';
+import {
+  MAX_NAME_LENGTH,
+  type CheckoutView,
+} from '../../../providers/zerofee/api/checkout/protocol.js';
 import { element, icon } from '../dom.js';
 import { field, form } from './field.js';
 import { methodMark, methodName } from './methods.js';

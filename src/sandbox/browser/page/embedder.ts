@@ -1,4 +1,7 @@
-import { EMBEDDER_PARAMETER, type PageMessage } from '../../zerofee/checkout/protocol.js';
+import {
+  EMBEDDER_PARAMETER,
+  type PageMessage,
+} from '../../../providers/zerofee/api/checkout/protocol.js';
 
 type SendToWidget = (message: PageMessage) => void;
 

@@ -1,4 +1,7 @@
-import type { CheckoutAction, CheckoutView } from '../../zerofee/checkout/protocol.js';
+import type {
+  CheckoutAction,
+  CheckoutView,
+} from '../../../providers/zerofee/api/checkout/protocol.js';
 import { type Child, button, element } from '../dom.js';
 import type { Language, Wording } from './wording.js';
 

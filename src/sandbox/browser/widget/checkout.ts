@@ -3,7 +3,7 @@ import {
   EMBEDDER_PARAMETER,
   type PageMessage,
   type WidgetPayment,
-} from '../../zerofee/checkout/protocol.js';
+} from '../../../providers/zerofee/api/checkout/protocol.js';
 import { Modal } from './modal.js';
 import { requestCheckoutUrl, type PaymentOptions } from './payment-request.js';
 

@@ -1,7 +1,7 @@
 // One attempt to deliver a stand-in's callback, by the sandbox or by a listener.
-import type { HttpMessage } from '../../../events/event.js';
-import { type Header, headerValues, replaceHeaders } from '../../../events/headers.js';
-import { type Target, parseTarget, splitPath } from '../../../events/target.js';
+import type { HttpMessage } from '../../../http/event.js';
+import { type Header, headerValues, replaceHeaders } from '../../../http/headers.js';
+import { type Target, parseTarget, splitPath } from '../../../http/target.js';
 import { USER_AGENT } from '../../../platform/package.js';
 import { signAgain } from '../../../providers/incoming.js';
 import { providerNamed } from '../../../providers/index.js';

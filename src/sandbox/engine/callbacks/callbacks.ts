@@ -1,7 +1,7 @@
 // Puts stand-ins' callbacks on the account's stream, and decides who sends each: a listener that
 // has claimed it, or else the sandbox. src/sandbox/callback-client.ts describes the protocol.
 import * as v from 'valibot';
-import { parseTarget } from '../../../events/target.js';
+import { parseTarget } from '../../../http/target.js';
 import type { Database } from '../../../platform/sqlite.js';
 import { randomId } from '../../../providers/samples/event-body.js';
 import { REORDER_HOLD_MS } from '../delivery-queue.js';

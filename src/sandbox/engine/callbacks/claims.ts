@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { matchesAny } from '../../../events/patterns.js';
+import { matchesAny } from '../../../http/patterns.js';
 import type { Database } from '../../../platform/sqlite.js';
 import type { Clock } from '../clock.js';
 import type { TimerSource } from '../timers.js';

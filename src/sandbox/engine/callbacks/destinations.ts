@@ -1,6 +1,6 @@
 // Where the sandbox may send a stand-in's callback. An app's configuration often holds its
 // production URL, and some providers' callbacks are unsigned, so other machines are ruled out.
-import { parseTarget } from '../../../events/target.js';
+import { parseTarget } from '../../../http/target.js';
 import { unlessInvalid } from '../../../platform/errors.js';
 import { isLoopback } from '../../../platform/hosts.js';
 

@@ -1,0 +1,183 @@
+import * as v from 'valibot';
+import { isJsonObject } from '../../../platform/json.js';
+import {
+  type StandInReply,
+  type StandInRequest,
+  type StandInRoute,
+  badField,
+  compareAmounts,
+  countDecimals,
+  field,
+  jsonReply,
+  missingField,
+  randomHex,
+  testAmount,
+  withDecimals,
+} from '../../../sandbox/stand-ins/toolkit.js';
+import { cinetPayError, responseId } from './errors.js';
+import { CHANNELS, CURRENCIES, type Phone, methodsFor, readPhone } from './methods.js';
+import { PAGE_PATH } from './page.js';
+import { type Account, type Details, checkJson, sitesOf } from './payment.js';
+
+const LIMITS: Record<string, { min: string; max?: string }> = {
+  XOF: { min: '100', max: '2000000' },
+  XAF: { min: '100' },
+};
+
+/** The page offers a card only when the request has all of these. */
+const CARD_FIELDS = [
+  'customer_name',
+  'customer_surname',
+  'customer_email',
+  'customer_phone_number',
+  'customer_address',
+  'customer_city',
+  'customer_country',
+  'customer_state',
+  'customer_zip_code',
+];
+
+const NewPayment = v.looseObject({
+  site_id: field.nonEmpty(),
+  transaction_id: field.nonEmpty(),
+  amount: field.amount,
+  currency: field.oneOf(CURRENCIES),
+  description: field.nonEmpty(1000),
+  notify_url: field.optional(field.webUrl),
+  return_url: field.webUrl,
+  channels: field.optional(field.oneOf(CHANNELS)),
+  lang: field.optional(
+    v.pipe(field.text(), v.toLowerCase(), v.picklist(['fr', 'en'], 'Input should be fr or en')),
+  ),
+  metadata: field.optional(field.nonEmpty(2000)),
+  invoice_data: field.optional(
+    // PHP writes an empty object as an empty list.
+    v.custom(
+      (value) => (isJsonObject(value) || Array.isArray(value)) && Object.keys(value).length <= 3,
+      'Input should be an object with at most 3 keys',
+    ),
+  ),
+  lock_phone_number: v.optional(v.unknown()),
+  customer_phone_number: field.optionalText,
+});
+type NewPayment = v.InferOutput<typeof NewPayment>;
+
+const Check = v.object({
+  site_id: field.nonEmpty(),
+  transaction_id: field.optionalText,
+  token: field.optionalText,
+  payment_token: field.optionalText,
+});
+
+function checkAmount(account: Account, { amount, currency }: NewPayment): void {
+  if (testAmount(amount)) return;
+  if (currency === 'USD' && countDecimals(amount) > 2)
+    throw badField('amount must have at most two decimals.');
+  if (currency !== 'USD' && !/^\d*[05]$/.test(withDecimals(amount, 0)))
+    throw badField('amount must be a whole number, and a multiple of 5.');
+  const { min = amount, max = amount } = LIMITS[currency] ?? {};
+  if (compareAmounts(amount, min) < 0)
+    throw cinetPayError(
+      account,
+      'ERROR_AMOUNT_TOO_LOW',
+      `The smallest amount is ${min} ${currency}.`,
+    );
+  if (compareAmounts(amount, max) > 0)
+    throw cinetPayError(
+      account,
+      'ERROR_AMOUNT_TOO_HIGH',
+      `The largest amount is ${max} ${currency}.`,
+    );
+}
+
+function lockedPhoneOf(account: Account, fields: NewPayment): Phone | undefined {
+  const { lock_phone_number: lock, customer_phone_number: typed = '', currency } = fields;
+  // A form has no booleans.
+  if (lock !== true && lock !== 'true' && lock !== '1') return undefined;
+  const phone = readPhone(typed, currency);
+  if (phone) return phone;
+  throw cinetPayError(
+    account,
+    'UNKNOWN_ERROR',
+    'lock_phone_number needs a valid customer_phone_number.',
+  );
+}
+
+/** Throws unless the page will have a method to offer. */
+function readChannel(fields: NewPayment): Pick<Details, 'channel' | 'offersCard'> {
+  const { channels: channel = 'ALL', currency } = fields;
+  const missing = CARD_FIELDS.filter((name) => !fields[name]);
+  const offersCard = missing.length === 0;
+  if (methodsFor(currency, channel, offersCard).length > 0) return { channel, offersCard };
+  throw channel === 'CREDIT_CARD'
+    ? missingField(`A card payment needs ${missing.join(', ')}.`)
+    : badField(`The channel ${channel} has no method for ${currency}.`);
+}
+
+function createPayment(request: StandInRequest<Details>): StandInReply {
+  const { account } = request;
+  const fields = request.fields(NewPayment);
+  const { transaction_id: id, site_id: siteId, amount, currency, description, metadata } = fields;
+  checkAmount(account, fields);
+  if (account.find(id))
+    throw cinetPayError(account, 'UNKNOWN_ERROR', 'This transaction_id has been used already.');
+  const token = randomHex(64);
+  account.create({
+    id,
+    kind: 'payment',
+    direction: 'in',
+    amount: withDecimals(amount, 0),
+    currency,
+    keys: { token },
+    details: {
+      token,
+      siteId,
+      description,
+      metadata,
+      ...readChannel(fields),
+      notifyUrl: fields.notify_url,
+      returnUrl: fields.return_url,
+      language: fields.lang,
+      lockedPhone: lockedPhoneOf(account, fields),
+    },
+  });
+  sitesOf(account).put('latest', { siteId, notifyUrl: fields.notify_url });
+  // The code says 201, inside an HTTP 200.
+  return jsonReply({
+    code: '201',
+    message: 'CREATED',
+    description: 'Transaction created with success',
+    data: { payment_token: token, payment_url: account.urlOf(`${PAGE_PATH}/${token}`) },
+    api_response_id: responseId(account),
+  });
+}
+
+function checkPayment(request: StandInRequest<Details>): StandInReply {
+  const { account } = request;
+  const fields = request.fields(Check);
+  const { transaction_id: id, token = fields.payment_token } = fields;
+  if (id === undefined && token === undefined)
+    throw missingField('transaction_id or token is required.');
+  const payment = id === undefined ? account.findBy('token', token ?? '') : account.find(id);
+  if (!payment) throw cinetPayError(account, 'UNKNOWN_ERROR', 'There is no such transaction.', 404);
+  if (payment.details.siteId !== fields.site_id && !payment.details.isTriggered)
+    throw cinetPayError(account, 'ERROR_SITE_ID_NOTVALID', 'The transaction has another site_id.');
+  return jsonReply({ ...checkJson(payment), api_response_id: responseId(account) });
+}
+
+export const ROUTES: StandInRoute<Details>[] = [
+  {
+    method: 'POST',
+    path: '/v2/payment',
+    summary: 'Makes a payment, and the link to its page',
+    unconfirmed: 'A used `transaction_id` gets 624',
+    handle: createPayment,
+  },
+  {
+    method: 'POST',
+    path: '/v2/payment/check',
+    summary: "Gives a payment's status, by its id or its token",
+    unconfirmed: 'An unknown id gets 624, in a 404',
+    handle: checkPayment,
+  },
+];

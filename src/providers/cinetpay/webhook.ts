@@ -1,0 +1,133 @@
+import { createHmac } from 'node:crypto';
+import type { HttpMessage } from '../../http/event.js';
+import { headerValues } from '../../http/headers.js';
+import { isSameSecret } from '../../platform/constant-time.js';
+import type { ReceivedCallback } from '../received-callback.js';
+import { FORM } from '../samples/body-formats.js';
+import { onlyHeader } from '../signing/schemes.js';
+import { type Provider, digitsOf, hexOf } from '../provider.js';
+
+/** The token is over these values, in this order, with nothing between them. */
+const SIGNED_FIELDS = [
+  'cpm_site_id',
+  'cpm_trans_id',
+  'cpm_trans_date',
+  'cpm_amount',
+  'cpm_currency',
+  'signature',
+  'payment_method',
+  'cel_phone_num',
+  'cpm_phone_prefixe',
+  'cpm_language',
+  'cpm_version',
+  'cpm_payment_config',
+  'cpm_page_action',
+  'cpm_custom',
+  'cpm_designation',
+  'cpm_error_message',
+] as const;
+
+const OUTCOMES = new Map([
+  ['payment.accepted', 'SUCCES'],
+  ['payment.refused', 'TRANSACTION_CANCEL'],
+  ['payment.waiting', 'WAITING_FOR_CUSTOMER'],
+]);
+
+const TRANSFER_TYPES = new Map([
+  ['VAL', 'transfer.completed'],
+  ['REJ', 'transfer.failed'],
+]);
+
+export const cinetpay: Provider = {
+  name: 'cinetpay',
+  title: 'CinetPay',
+  types: [...OUTCOMES.keys()],
+  format: FORM,
+  sample: ({ type, paymentUuid, at }): Record<(typeof SIGNED_FIELDS)[number], string> => ({
+    cpm_site_id: '445160',
+    cpm_trans_id: `ORDER-${digitsOf(paymentUuid)}`,
+    cpm_trans_date: at.toISOString().slice(0, 19).replace('T', ' '),
+    cpm_amount: '5000',
+    cpm_currency: 'XOF',
+    signature: hexOf(paymentUuid, 32),
+    payment_method: 'OM',
+    cel_phone_num: '0709757296',
+    cpm_phone_prefixe: '225',
+    cpm_language: 'fr',
+    cpm_version: 'V4',
+    cpm_payment_config: 'Single',
+    cpm_page_action: 'Payment',
+    cpm_custom: '',
+    cpm_designation: 'Commande de test',
+    cpm_error_message: OUTCOMES.get(type) ?? 'UNKNOWN',
+  }),
+  idFields: ['cpm_trans_id'],
+  referenceField: 'cpm_trans_id',
+  recognition: {
+    // Many services send an x-token header, so CinetPay is recognised by the body alone.
+    hasShape: (callback) =>
+      callback.has('cpm_trans_id') ||
+      (callback.has('treatment_status') && callback.has('transaction_id')) ||
+      (callback.has('notify_token') && callback.has('merchant_transaction_id')),
+    type: typeOf,
+    referenceFields: ['cpm_trans_id', 'transaction_id', 'merchant_transaction_id'],
+  },
+  signature: {
+    header: 'x-token',
+    syntax: '<64 hex digits>',
+    covers: 'fields',
+    sign: ({ body }, { secret }) => [['x-token', tokenOf(formIn(body), secret)]],
+    matches(request, secret) {
+      const form = formIn(request.body);
+      const token = onlyHeader(request, 'x-token')?.toLowerCase();
+      return isSameSecret(token, tokenOf(form, secret)) && isUnambiguousForm(request, form);
+    },
+  },
+  wantsExactly200: true,
+  check: {
+    finalType: 'payment.accepted',
+    earlierType: 'payment.waiting',
+    unknownType: 'payment.unknown',
+    textField: 'cpm_designation',
+    sendsGet: true,
+    mayAcceptForgeries: true,
+    note: "A CinetPay handler should trust no notice: it answers 200, and asks POST /v2/payment/check for the payment's status. CinetPay doesn't know these test payments, so the handler must answer 200 when that call finds none.",
+  },
+};
+
+function typeOf(callback: ReceivedCallback): string {
+  const treatment = callback.text('treatment_status');
+  if (treatment !== undefined) return TRANSFER_TYPES.get(treatment) ?? 'transfer.pending';
+  // The newer API's notice gives no status.
+  if (callback.has('notify_token')) return 'payment.updated';
+  const message = callback.text('cpm_error_message') ?? 'UNKNOWN';
+  if (/^(SUCCESS?|ACCEPTED)$/.test(message)) return 'payment.accepted';
+  if (/^(WAITING|PENDING)/.test(message)) return 'payment.waiting';
+  return message === 'UNKNOWN' ? 'payment.unknown' : 'payment.refused';
+}
+
+function formIn(body: Buffer): URLSearchParams {
+  // URLSearchParams would drop a leading question mark, which a handler's parser keeps.
+  return new URLSearchParams(`&${body.toString()}`);
+}
+
+function tokenOf(form: URLSearchParams, secret: string): string {
+  const values = SIGNED_FIELDS.map((name) => form.get(name) ?? '').join('');
+  return createHmac('sha256', secret).update(values).digest('hex');
+}
+
+/** Tells whether every handler will read the same values from the body as the token covers. */
+function isUnambiguousForm(request: HttpMessage, form: URLSearchParams): boolean {
+  const [mediaType = ''] = (onlyHeader(request, 'content-type') ?? '').split(';');
+  if (mediaType.trim().toLowerCase() !== FORM.contentType) return false;
+  if (headerValues(request.headers, 'content-encoding').length > 0) return false;
+  const unseen = new Set<string>(SIGNED_FIELDS);
+  return [...form.keys()].every((name) => {
+    // PHP reads `cpm.amount`, `cpm amount` and `cpm_amount[]` as `cpm_amount`.
+    const read = name
+      .trimStart()
+      .replace(/(\[[^[]*\]|\0).*/s, '')
+      .replace(/[ .[]/g, '_');
+    return !SIGNED_FIELDS.some((signed) => signed === read) || unseen.delete(name);
+  });
+}

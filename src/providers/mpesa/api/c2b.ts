@@ -1,0 +1,215 @@
+// Customer to business: the customer pays from their own phone, and the shop is asked and told.
+import * as v from 'valibot';
+import { isSuccess } from '../../../http/client.js';
+import { isJsonObject, textOf, tryParseJson } from '../../../platform/json.js';
+import { compactTime } from '../webhook.js';
+import {
+  type Callback,
+  type CallbackAnswer,
+  type Records,
+  type StandInReply,
+  type StandInRoute,
+  badField,
+  defaultPlan,
+  field,
+  jsonBody,
+  jsonReply,
+  sha256Hex,
+  withDecimals,
+} from '../../../sandbox/stand-ins/toolkit.js';
+import { DarajaError } from './errors.js';
+import {
+  ACCEPTED,
+  type Account,
+  CURRENCY,
+  type Details,
+  type Payment,
+  Phone,
+  type Request,
+  ShortCode,
+  TransactionType,
+  WholeShillings,
+  newReceipt,
+  newRequestId,
+} from './payment.js';
+import { OTHER_REFUSAL, forcedPlan, isResultOf } from './results.js';
+
+export const VALIDATION_TIMEOUT_MS = 8000;
+
+const VALIDATING = 'validating';
+const FORBIDDEN_IN_LIVE_URLS = /m-?pesa|safaricom|exe|cmd|sql|query|ngrok|mockbin|requestbin/i;
+
+const ResponseType = v.picklist(['Completed', 'Cancelled']);
+const NewRegistration = v.object({
+  ShortCode,
+  ResponseType,
+  ConfirmationURL: field.webUrl,
+  ValidationURL: field.webUrl,
+});
+const Registration = v.object({
+  version: v.string(),
+  responseType: ResponseType,
+  confirmationUrl: v.optional(v.string()),
+  validationUrl: v.optional(v.string()),
+});
+export type Registration = v.InferOutput<typeof Registration>;
+
+const Simulation = v.object({
+  ShortCode,
+  CommandID: TransactionType,
+  Amount: WholeShillings,
+  Msisdn: Phone,
+  BillRefNumber: field.optionalText,
+});
+
+export const C2B_ROUTES = ['v1', 'v2'].flatMap((version): StandInRoute<Details>[] => [
+  {
+    method: 'POST',
+    path: `/mpesa/c2b/${version}/registerurl`,
+    summary: `Sets a short code's URLs. Callbacks ${version === 'v1' ? 'hash' : 'mask'} the number`,
+    handle: (request) => register(request, version),
+  },
+  {
+    method: 'POST',
+    path: `/mpesa/c2b/${version}/simulate`,
+    summary: 'Pays as a customer would',
+    handle(request: Request): StandInReply {
+      const { account } = request;
+      const fields = request.fields(Simulation);
+      const registration = registrations(account).get(fields.ShortCode);
+      const payment = startC2b(
+        account,
+        fields,
+        registration,
+        account.setting('validation') === 'on',
+      );
+      return acknowledge(payment.details.requestId, ACCEPTED);
+    },
+  },
+]);
+
+export function registrations(account: Account): Records<Registration> {
+  return account.records('registration', Registration);
+}
+
+function register(request: Request, version: string): StandInReply {
+  const { account } = request;
+  const fields = request.fields(NewRegistration);
+  if (account.setting('url_rules') === 'live') {
+    for (const name of ['ConfirmationURL', 'ValidationURL'] as const) {
+      if (!isAllowedLive(fields[name])) throw badField('M-Pesa would refuse this URL.', name);
+    }
+    if (registrations(account).get(fields.ShortCode))
+      throw new DarajaError('500.003.1001', 'Urls are already registered.');
+  }
+  registrations(account).put(fields.ShortCode, {
+    version,
+    responseType: fields.ResponseType,
+    confirmationUrl: fields.ConfirmationURL,
+    validationUrl: fields.ValidationURL,
+  });
+  return acknowledge(newRequestId(), 'Success');
+}
+
+function isAllowedLive(url: string): boolean {
+  return v.is(field.httpsUrl, url) && !FORBIDDEN_IN_LIVE_URLS.test(url);
+}
+
+function acknowledge(id: string, description: string): StandInReply {
+  // The misspelt name is Safaricom's.
+  return jsonReply({
+    OriginatorCoversationID: id,
+    ResponseCode: '0',
+    ResponseDescription: description,
+  });
+}
+
+export function startC2b(
+  account: Account,
+  fields: v.InferOutput<typeof Simulation>,
+  registration: Registration | undefined,
+  validates: boolean,
+): Payment {
+  const { Amount: amount, Msisdn: phone } = fields;
+  const [requestId, receipt] = [newRequestId(), newReceipt()];
+  // M-Pesa makes its own checks first, and asks the shop only about a payment that passes them.
+  const forced = forcedPlan('c2b', phone, amount);
+  const asksShop = validates && registration !== undefined && forced === undefined;
+  const statusIfUnanswered = registration?.responseType === 'Cancelled' ? 'cancelled' : 'completed';
+  const isPayBill = fields.CommandID === 'CustomerPayBillOnline';
+  return account.create({
+    id: receipt,
+    kind: 'c2b',
+    direction: 'in',
+    amount,
+    currency: CURRENCY,
+    wallet: fields.ShortCode,
+    phone,
+    stage: asksShop ? VALIDATING : null,
+    plan: asksShop
+      ? [{ afterMs: VALIDATION_TIMEOUT_MS, status: statusIfUnanswered, isTimeout: true }]
+      : (forced ?? defaultPlan(amount)),
+    keys: { requestId },
+    details: {
+      requestId,
+      receipt,
+      url: registration?.confirmationUrl,
+      c2b: registration && {
+        transactionType: isPayBill ? 'Pay Bill' : 'Buy Goods',
+        billRefNumber: isPayBill ? (fields.BillRefNumber ?? '') : '',
+        shownPhone:
+          registration.version === 'v1'
+            ? sha256Hex(phone)
+            : `${phone.slice(0, 4)} ***** ${phone.slice(-3)}`,
+        validationUrl: registration.validationUrl,
+      },
+    },
+  });
+}
+
+export function c2bCallbacks(payment: Payment, account: Account): Callback[] {
+  const { status, stage, wallet, details } = payment;
+  const { c2b } = details;
+  const isQuestion = stage === VALIDATING;
+  // Nobody is told of a payment that failed.
+  if (!c2b || (!isQuestion && status !== 'completed')) return [];
+  const balance = withDecimals(account.balance(CURRENCY, wallet).available, 2);
+  const body = jsonBody({
+    TransactionType: c2b.transactionType,
+    TransID: details.receipt,
+    TransTime: compactTime(payment.createdAt),
+    TransAmount: withDecimals(payment.amount, 2),
+    BusinessShortCode: wallet,
+    BillRefNumber: c2b.billRefNumber,
+    InvoiceNumber: '',
+    OrgAccountBalance: isQuestion ? '' : balance,
+    ThirdPartyTransID: c2b.thirdPartyTransId ?? '',
+    MSISDN: c2b.shownPhone,
+    FirstName: 'TEST',
+    MiddleName: '',
+    LastName: '',
+  });
+  return isQuestion
+    ? [{ type: 'c2b.validation', role: 'question', url: c2b.validationUrl, body }]
+    : [{ type: 'c2b.confirmation', url: details.url, body }];
+}
+
+/** An answer with no ResultCode counts as none, so the payment's plan applies its ResponseType. */
+export function onValidationAnswer(
+  payment: Payment,
+  { status, body }: CallbackAnswer,
+  account: Account,
+): void {
+  const { c2b } = payment.details;
+  const answer = status !== null && isSuccess(status) ? tryParseJson(body) : undefined;
+  if (payment.stage !== VALIDATING || !c2b || !isJsonObject(answer)) return;
+  const code = textOf(answer.ResultCode);
+  if (code === '0') {
+    const thirdPartyTransId = textOf(answer.ThirdPartyTransID);
+    const details = { ...payment.details, c2b: { ...c2b, thirdPartyTransId } };
+    account.change(payment, { status: 'completed', details });
+  } else if (code !== undefined) {
+    const reason = code.startsWith('C2B') && isResultOf('c2b', code) ? code : OTHER_REFUSAL;
+    account.change(payment, { status: 'failed', reason });
+  }
+}

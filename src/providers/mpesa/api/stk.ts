@@ -1,0 +1,197 @@
+// M-Pesa Express, or STK push: the shop asks, and the customer answers a prompt on their phone.
+import * as v from 'valibot';
+import { compactTime } from '../webhook.js';
+import {
+  type Callback,
+  JsonNumber,
+  type StandInReply,
+  type StandInRoute,
+  type Step,
+  badField,
+  defaultPlan,
+  failingPlan,
+  field,
+  jsonBody,
+  jsonReply,
+  randomDigits,
+  timeoutPlan,
+  withDecimals,
+} from '../../../sandbox/stand-ins/toolkit.js';
+import { DarajaError } from './errors.js';
+import {
+  type Account,
+  CURRENCY,
+  type Details,
+  type Payment,
+  Phone,
+  type Request,
+  ShortCode,
+  TransactionType,
+  WholeShillings,
+  newReceipt,
+  newRequestId,
+} from './payment.js';
+import {
+  CANCELLED,
+  NOT_PERMITTED,
+  PROMPT_NOT_SENT,
+  STILL_PENDING,
+  callbackResult,
+  forcedPlan,
+  queryResult,
+} from './results.js';
+
+const PROMPT_LIFETIME_MS = 60_000;
+/** A prompt holds 182 characters. How many of them are left for the reference is our guess. */
+const MAX_REFERENCE_IN_PROMPT = 100;
+const UNKNOWN_SHORT_CODE = '999999';
+/** Daraja gives four different errors this one code. */
+const EXPRESS_ERROR = '500.001.1001';
+
+const Merchant = v.object({
+  BusinessShortCode: ShortCode,
+  Password: v.nullish(field.text(4096), ''),
+  Timestamp: v.pipe(
+    field.numberText,
+    v.regex(/^\d{4}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])([0-5]\d){2}$/),
+  ),
+});
+// Safaricom documents limits of 12 and 13 characters for the last two, but its own SDK sends more.
+const Push = v.object({
+  ...Merchant.entries,
+  TransactionType,
+  Amount: WholeShillings,
+  PartyA: Phone,
+  PartyB: ShortCode,
+  PhoneNumber: Phone,
+  CallBackURL: field.webUrl,
+  AccountReference: field.nonEmpty(),
+  TransactionDesc: v.nullish(field.text()),
+});
+const Query = v.object({ ...Merchant.entries, CheckoutRequestID: field.nonEmpty() });
+
+export const STK_ROUTES: StandInRoute<Details>[] = [
+  {
+    method: 'POST',
+    path: '/mpesa/stkpush/v1/processrequest',
+    summary: "Sends a prompt to the customer's phone",
+    handle: push,
+  },
+  {
+    method: 'POST',
+    path: '/mpesa/stkpushquery/v1/query',
+    summary: 'Gives the result of a push, or an error while it is pending',
+    unconfirmed: 'The error for an unknown id',
+    handle: query,
+  },
+];
+
+function push(request: Request): StandInReply {
+  const { account } = request;
+  const fields = request.fields(Push);
+  const { PhoneNumber: phone } = fields;
+  checkMerchant(fields);
+  if (hasOpenPrompt(account, phone)) {
+    throw new DarajaError(
+      EXPRESS_ERROR,
+      'Unable to lock subscriber, a transaction is already in process for the current subscriber',
+    );
+  }
+  const details = { requestId: newRequestId(), receipt: newReceipt(), url: fields.CallBackURL };
+  const { id } = account.create({
+    id: newCheckoutRequestId(account),
+    kind: 'stk',
+    direction: 'in',
+    amount: fields.Amount,
+    currency: CURRENCY,
+    wallet: fields.BusinessShortCode,
+    phone,
+    prompt: { sender: 'M-Pesa' },
+    plan: planFor(account, fields),
+    keys: { prompted: phone, requestId: details.requestId },
+    details,
+  });
+  const message = 'Success. Request accepted for processing';
+  return jsonReply({
+    MerchantRequestID: details.requestId,
+    CheckoutRequestID: id,
+    ResponseCode: '0',
+    ResponseDescription: message,
+    CustomerMessage: message,
+  });
+}
+
+function query(request: Request): StandInReply {
+  const { account } = request;
+  const fields = request.fields(Query);
+  checkMerchant(fields);
+  const payment = account.find(fields.CheckoutRequestID, 'stk');
+  if (payment?.wallet !== fields.BusinessShortCode)
+    throw badField('There is no such push.', 'CheckoutRequestID');
+  const isPending = payment.endedAt === null;
+  if (isPending && account.setting('pending_query') === 'error')
+    throw new DarajaError(EXPRESS_ERROR, 'The transaction is being processed');
+  return jsonReply({
+    ResponseCode: '0',
+    ResponseDescription: 'The service request has been accepted successfully',
+    MerchantRequestID: payment.details.requestId,
+    CheckoutRequestID: payment.id,
+    ...(isPending
+      ? { ResultCode: STILL_PENDING, ResultDesc: 'The transaction is still under processing' }
+      : queryResult(payment)),
+  });
+}
+
+/** Takes any passkey, but the password must hold this request's short code and timestamp. */
+function checkMerchant(fields: v.InferOutput<typeof Merchant>): void {
+  const { BusinessShortCode: shortCode, Password: password, Timestamp: timestamp } = fields;
+  if (shortCode === UNKNOWN_SHORT_CODE)
+    throw new DarajaError(EXPRESS_ERROR, 'Merchant does not exist');
+  const decoded = Buffer.from(password, 'base64').toString();
+  const hasPasskey = decoded.length > shortCode.length + timestamp.length;
+  if (!hasPasskey || !decoded.startsWith(shortCode) || !decoded.endsWith(timestamp))
+    throw new DarajaError(EXPRESS_ERROR, 'Wrong credentials');
+}
+
+function hasOpenPrompt(account: Account, phone: string): boolean {
+  if (account.setting('subscriber_lock') === 'off') return false;
+  const last = account.findBy('prompted', phone);
+  return last?.endedAt === null && account.now() < last.createdAt + PROMPT_LIFETIME_MS;
+}
+
+function planFor(account: Account, fields: v.InferOutput<typeof Push>): Step[] {
+  const forced = forcedPlan('stk', fields.PhoneNumber, fields.Amount);
+  if (forced) return forced;
+  const isPayBill = fields.TransactionType === 'CustomerPayBillOnline';
+  if (isPayBill && fields.PartyB !== fields.BusinessShortCode) return failingPlan(NOT_PERMITTED);
+  if (fields.AccountReference.length > MAX_REFERENCE_IN_PROMPT) return failingPlan(PROMPT_NOT_SENT);
+  return account.setting('customer') === 'waits'
+    ? timeoutPlan(PROMPT_LIFETIME_MS)
+    : defaultPlan(fields.Amount);
+}
+
+export function newCheckoutRequestId(account: Account): string {
+  const dayFirst = compactTime(account.now()).replace(/(....)(..)(..)/, '$3$2$1');
+  return `ws_CO_${dayFirst}${randomDigits(12)}`;
+}
+
+export function stkCallbacks(payment: Payment): Callback[] {
+  const { id, amount, phone, reason, endedAt, details } = payment;
+  if (endedAt === null) return [];
+  const Item = [
+    { Name: 'Amount', Value: new JsonNumber(withDecimals(amount, 2)) },
+    { Name: 'MpesaReceiptNumber', Value: details.receipt },
+    // M-Pesa often sends this item with no value, which breaks handlers that read by position.
+    { Name: 'Balance' },
+    { Name: 'TransactionDate', Value: new JsonNumber(compactTime(endedAt)) },
+    { Name: 'PhoneNumber', Value: phone && new JsonNumber(phone) },
+  ];
+  const stkCallback = {
+    MerchantRequestID: details.requestId,
+    CheckoutRequestID: id,
+    ...callbackResult(payment),
+    CallbackMetadata: reason === null ? { Item } : undefined,
+  };
+  const outcome = reason === null ? 'completed' : reason === CANCELLED ? 'cancelled' : 'failed';
+  return [{ type: `stk.${outcome}`, url: details.url, body: jsonBody({ Body: { stkCallback } }) }];
+}

@@ -1,0 +1,55 @@
+import { JSON_BODY } from '../samples/body-formats.js';
+import { type Provider, digitsOf, joinType, splitType } from '../provider.js';
+
+const REASONS = new Map([
+  ['requesttopay.failed', 'APPROVAL_REJECTED'],
+  ['transfer.failed', 'NOT_ENOUGH_FUNDS'],
+]);
+
+export const mtn: Provider = {
+  name: 'mtn',
+  title: 'MTN MoMo',
+  types: [
+    'requesttopay.successful',
+    'requesttopay.failed',
+    'transfer.successful',
+    'transfer.failed',
+  ],
+  format: JSON_BODY,
+  sample({ type, paymentUuid }) {
+    const { kind, outcome } = splitType(type);
+    const reason = REASONS.get(type);
+    return {
+      ...(outcome === 'successful' && { financialTransactionId: digitsOf(paymentUuid) }),
+      externalId: `ORDER-${digitsOf(paymentUuid)}`,
+      amount: '5000',
+      // MTN's sandbox takes no other currency.
+      currency: 'EUR',
+      [kind === 'transfer' ? 'payee' : 'payer']: { partyIdType: 'MSISDN', partyId: '256772123456' },
+      payerMessage: 'Test order',
+      payeeNote: 'Test order',
+      status: outcome.toUpperCase(),
+      ...(reason !== undefined && { reason }),
+    };
+  },
+  idFields: ['financialTransactionId', 'externalId'],
+  referenceField: 'externalId',
+  optionalFields: ['financialTransactionId', 'reason'],
+  recognition: {
+    hasShape: (callback) => callback.has('payer.partyId') || callback.has('payee.partyId'),
+    type: (callback) =>
+      joinType(
+        callback.has('payer.partyId') ? 'requesttopay' : 'transfer',
+        callback.text('status'),
+      ),
+    // A callback doesn't hold the X-Reference-Id that MTN's API knows the payment by.
+    referenceFields: ['externalId', 'financialTransactionId'],
+  },
+  check: {
+    finalType: 'requesttopay.successful',
+    unknownType: 'requesttopay.unknown',
+    textField: 'payerMessage',
+    mayUsePut: true,
+    note: "MTN MoMo doesn't sign its callbacks, so anyone who knows the URL can send one. Find your payment by externalId, and read its status from MTN's API before you act. A callback is sent only once, so poll the payments that stay pending.",
+  },
+};

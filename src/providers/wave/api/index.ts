@@ -1,0 +1,48 @@
+// A stand-in for Wave's checkout and payout APIs.
+import { wave } from '../webhook.js';
+import {
+  type StandIn,
+  type StandInRequest,
+  fromMinutes,
+} from '../../../sandbox/stand-ins/toolkit.js';
+import { CHECKOUT_ROUTES } from './checkout-routes.js';
+import { callbacks, resolve, trigger } from './checkouts.js';
+import { Details } from './details.js';
+import { KINDS } from './outcomes.js';
+import { checkoutPage } from './page.js';
+import { PAYOUT_ROUTES } from './payouts.js';
+import { errorReply, waveError } from './replies.js';
+
+function authenticate(request: StandInRequest<Details>): void {
+  const header = request.header('authorization');
+  if (header === undefined)
+    throw waveError(401, 'missing-auth-header', 'The request has no Authorization header.');
+  if (!/^Bearer( +\S+)?$/i.test(header))
+    throw waveError(401, 'invalid-auth', 'The Authorization header must be Bearer and a key.');
+  request.requireCredential(request.bearerToken());
+  const error = request.account.setting('key_error');
+  if (error !== 'none') throw waveError(401, error, "The sandbox's key_error setting is on.");
+}
+
+export const standIn: StandIn<Details> = {
+  name: 'wave',
+  title: 'Wave',
+  details: Details,
+  kinds: KINDS,
+  routes: [...CHECKOUT_ROUTES, ...PAYOUT_ROUTES],
+  pages: [checkoutPage],
+  settings: {
+    key_error: {
+      summary: 'Refuses every key with that error',
+      values: ['none', 'no-matching-api-key', 'api-key-revoked'],
+    },
+  },
+  // No source gives Wave's retry rule.
+  delivery: { retryDelaysMs: fromMinutes(1, 5, 30, 120), accepts: '2xx' },
+  triggerTypes: wave.types,
+  authenticate,
+  errorReply,
+  callbacks,
+  trigger,
+  resolve,
+};

@@ -1,0 +1,152 @@
+import * as v from 'valibot';
+import type { JsonObject } from '../../../platform/json.js';
+import {
+  DAY_MS,
+  type StandInReply,
+  type StandInRoute,
+  defaultPlan,
+  emptyReply,
+  field,
+  hasFailed,
+  isoSeconds,
+  missingField,
+  randomAlphanumeric,
+} from '../../../sandbox/stand-ins/toolkit.js';
+import {
+  CURRENCY,
+  type Details,
+  type Request,
+  type WaveTransaction,
+  feeFor,
+  mobile,
+  listByClientReference,
+  wholeAmount,
+} from './details.js';
+import { KINDS, failureFor } from './outcomes.js';
+import { reply, waveError } from './replies.js';
+
+const REVERSIBLE_FOR_MS = 3 * DAY_MS;
+
+const NewPayout = v.object({
+  currency: field.nonEmpty(3),
+  receive_amount: wholeAmount,
+  mobile,
+  name: field.optionalText,
+  national_id: field.optionalText,
+  client_reference: field.optionalText,
+  payment_reason: field.optional(field.nonEmpty(40)),
+});
+
+function statusOf({ status }: WaveTransaction): string {
+  if (hasFailed(status)) return 'failed';
+  if (status === 'refunded') return 'reversed';
+  return status === 'completed' ? 'succeeded' : 'processing';
+}
+
+function payoutJson(payout: WaveTransaction): JsonObject {
+  const { id, currency, amount, fee, phone, reason, createdAt } = payout;
+  const { name, nationalId, clientReference, paymentReason } = payout.details;
+  return {
+    id,
+    currency,
+    receive_amount: amount,
+    fee,
+    mobile: phone,
+    ...(name && { name }),
+    ...(nationalId && { national_id: nationalId }),
+    ...(clientReference && { client_reference: clientReference }),
+    ...(paymentReason && { payment_reason: paymentReason }),
+    status: statusOf(payout),
+    timestamp: isoSeconds(createdAt),
+    ...(reason && {
+      payout_error: { error_code: reason, error_message: KINDS.payout.reasons[reason] ?? reason },
+    }),
+  };
+}
+
+function create(request: Request): StandInReply {
+  const fields = request.fields(NewPayout);
+  const { receive_amount: amount, currency, client_reference: clientReference } = fields;
+  if (currency !== CURRENCY)
+    throw waveError(400, 'currency-mismatch', `The business's wallet is in ${CURRENCY}.`);
+  const payout = request.account.create({
+    id: `pt-${randomAlphanumeric(13)}`,
+    kind: 'payout',
+    direction: 'out',
+    status: 'processing',
+    amount,
+    fee: feeFor(amount),
+    currency,
+    phone: fields.mobile,
+    plan: defaultPlan(amount, failureFor('payout', fields.mobile)),
+    keys: { payoutReference: clientReference },
+    details: {
+      clientReference,
+      name: fields.name,
+      nationalId: fields.national_id,
+      paymentReason: fields.payment_reason,
+    },
+  });
+  return reply(payoutJson(payout));
+}
+
+function payoutInPath(request: Request): WaveTransaction {
+  const payout = request.account.find(request.param('id'), 'payout');
+  if (payout) return payout;
+  throw waveError(404, 'not-found', 'There is no such payout.');
+}
+
+export const PAYOUT_ROUTES: StandInRoute<Details>[] = [
+  {
+    method: 'POST',
+    path: '/v1/payout',
+    summary: 'Starts a payout. It needs an `Idempotency-Key`',
+    unconfirmed: 'It is `processing` at first',
+    handle(request: Request): StandInReply {
+      const key = request.header('idempotency-key');
+      if (key === undefined) throw missingField('The Idempotency-Key header is required.');
+      return request.once(key, () => create(request));
+    },
+  },
+  {
+    method: 'GET',
+    path: '/v1/payout/:id',
+    summary: 'Gives the payout',
+    unconfirmed: "The 404's code",
+    handle: (request) => reply(payoutJson(payoutInPath(request))),
+  },
+  {
+    method: 'GET',
+    path: '/v1/payouts/search',
+    summary: 'Lists the payouts with a `client_reference`',
+    unconfirmed: "The reply's form",
+    handle: (request) =>
+      reply({ result: listByClientReference('payoutReference', request).map(payoutJson) }),
+  },
+  {
+    method: 'POST',
+    path: '/v1/payout/:id/reverse',
+    summary: 'Takes back a payout and its fee, within 3 days',
+    handle(request: Request): StandInReply {
+      const { account } = request;
+      const payout = payoutInPath(request);
+      if (payout.status === 'refunded') return emptyReply(200);
+      if (account.now() > payout.createdAt + REVERSIBLE_FOR_MS)
+        throw waveError(
+          400,
+          'payout-reversal-time-limit-exceeded',
+          'The payout is over 3 days old.',
+        );
+      account.change(payout, { status: 'refunded' });
+      return emptyReply(200);
+    },
+  },
+  {
+    method: 'GET',
+    path: '/v1/balance',
+    summary: 'Gives the balance, less what is reserved',
+    unconfirmed: "The reply's form",
+    handle: ({ account }) =>
+      reply({ amount: account.balance(CURRENCY).available, currency: CURRENCY }),
+  },
+];

@@ -1,0 +1,26 @@
+import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
+import { expect, it } from 'vitest';
+import { decodeContent } from '../../src/http/content-encoding.js';
+
+const TEXT = Buffer.from('Aïcha Koné paid. '.repeat(20));
+
+it.each([
+  [undefined, TEXT],
+  ['identity', TEXT],
+  ['GZIP', gzipSync(TEXT)],
+  ['deflate', deflateSync(TEXT)],
+  ['deflate', deflateRawSync(TEXT)],
+  ['br', brotliCompressSync(TEXT)],
+  ['gzip, br', brotliCompressSync(gzipSync(TEXT))],
+])('decodes %s', (encoding, body) => {
+  expect(decodeContent(body, encoding, 1000)).toEqual(TEXT);
+});
+
+it.each([
+  ['an unknown encoding', 'zstd', TEXT],
+  ['damaged gzip', 'gzip', TEXT],
+  ['damaged brotli', 'br', Buffer.alloc(40, 0xff)],
+  ['a body that grows past the limit', 'gzip', gzipSync(Buffer.alloc(5_000_000))],
+])('gives nothing for %s', (_, encoding, body) => {
+  expect(decodeContent(body, encoding, 1000)).toBeUndefined();
+});
