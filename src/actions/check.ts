@@ -10,7 +10,7 @@ import { isSameServer } from '../http/target.js';
 import { OutcomeError, ZeroFeeError, messageOf } from '../platform/errors.js';
 import { credentialForms } from '../platform/secrets.js';
 import { count } from '../platform/text.js';
-import type { Assignment } from '../providers/samples/fields.js';
+import type { Assignment } from '../providers/samples/assignments.js';
 import { type HandlerOptions, connectToHandler } from './handler-connection.js';
 
 const TIMEOUT_MS = 10_000;

@@ -12,7 +12,7 @@ import {
 import type { Provider } from '../providers/provider.js';
 import { JSON_BODY, SPACED_JSON_BODY } from '../providers/samples/body-formats.js';
 import { type Callback, applyAssignments, callbackOf } from '../providers/samples/callback.js';
-import type { Assignment } from '../providers/samples/fields.js';
+import type { Assignment } from '../providers/samples/assignments.js';
 
 /** Makes the probes' events refer to an order that the user's app knows. */
 export interface OrderOptions {

@@ -2,7 +2,7 @@
 import { Flags } from '@oclif/core';
 import { PROVIDERS, findProvider } from '../providers/index.js';
 import { SIGNATURE_FORMATS } from '../providers/provider.js';
-import { parseAssignment } from '../providers/samples/fields.js';
+import { parseAssignment } from '../providers/samples/assignments.js';
 import { parsedFlag, yes } from './flags.js';
 import { headerFlag, sendingFlags, targetFlag } from './sending-flags.js';
 

@@ -13,7 +13,7 @@ export function readText(value: unknown, name: string): string {
 }
 
 /** Accepts camelCase names as well as snake_case, and refuses an unknown field, so that none is silently ignored. */
-export function readFields<Entries extends v.ObjectEntries>(
+export function readOptions<Entries extends v.ObjectEntries>(
   params: unknown,
   entries: Entries,
   { keepNull = false } = {},

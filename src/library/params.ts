@@ -10,7 +10,7 @@ import { InputError, messageOf } from '../platform/errors.js';
 import { isJsonObject, parseJson } from '../platform/json.js';
 import { quoted } from '../platform/text.js';
 import { parseTime } from '../platform/time.js';
-import { readFields, optionalText } from './arguments.js';
+import { readOptions, optionalText } from './arguments.js';
 
 const amount = v.union([v.string(), v.number()]);
 const metadata = v.optional(v.pipe(v.record(v.string(), v.unknown()), v.transform(toJsonObject)));
@@ -27,7 +27,7 @@ const limit = v.pipe(
 );
 
 export function paymentFrom(params: unknown, idempotencyKey?: string): NewPayment {
-  const { currency, return_url, customer, ...given } = readFields(params, {
+  const { currency, return_url, customer, ...given } = readOptions(params, {
     amount,
     source_currency: optionalText,
     currency: optionalText,
@@ -48,7 +48,7 @@ export function paymentFrom(params: unknown, idempotencyKey?: string): NewPaymen
     description: optionalText,
     metadata,
   });
-  const person = readFields(customer, {
+  const person = readOptions(customer, {
     phone: optionalText,
     email: optionalText,
     name: optionalText,
@@ -80,7 +80,7 @@ export function paymentFrom(params: unknown, idempotencyKey?: string): NewPaymen
 }
 
 export function sessionFrom(params: unknown): NewSession {
-  const given = readFields(params, {
+  const given = readOptions(params, {
     amount,
     currency: v.string(),
     success_url: optionalText,
@@ -95,7 +95,7 @@ export function sessionFrom(params: unknown): NewSession {
 }
 
 export function paymentQueryFrom(params: unknown): PaymentQuery {
-  const { created_from, created_to, starting_after, ...filters } = readFields(params, {
+  const { created_from, created_to, starting_after, ...filters } = readOptions(params, {
     limit: v.optional(limit, 20),
     status: optionalText,
     currency: v.optional(v.pipe(v.string(), v.toUpperCase())),
@@ -109,16 +109,16 @@ export function paymentQueryFrom(params: unknown): PaymentQuery {
 }
 
 export function eventQueryFrom(params: unknown): { after?: string; limit?: number } {
-  return readFields(params, { after: optionalText, limit: v.optional(v.pipe(limit, v.finite())) });
+  return readOptions(params, { after: optionalText, limit: v.optional(v.pipe(limit, v.finite())) });
 }
 
 export function idempotencyKeyFrom(options: unknown): string | undefined {
-  return readFields(options, { idempotency_key: optionalText }).idempotency_key;
+  return readOptions(options, { idempotency_key: optionalText }).idempotency_key;
 }
 
 /** A null amount is refused: if it counted as absent, it would refund everything. */
 export function refundAmountFrom(params: unknown): string | number | undefined {
-  return readFields(params, { amount: v.optional(amount) }, { keepNull: true }).amount;
+  return readOptions(params, { amount: v.optional(amount) }, { keepNull: true }).amount;
 }
 
 /** Accepts only a plain decimal. Unlike people, programs have no need of forms such as "5 000". */

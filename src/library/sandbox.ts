@@ -17,7 +17,7 @@ import {
   waitUntilSettled,
 } from '../sandbox/controls.js';
 import type { SandboxNotice } from '../sandbox/notices.js';
-import { readFields, readText, optionalText } from './arguments.js';
+import { readOptions, readText, optionalText } from './arguments.js';
 import { plainPayment } from './results.js';
 import type { Sandbox, SandboxOptions, SandboxTransaction } from './sandbox-types.js';
 
@@ -38,7 +38,7 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
     webhook_url: webhookUrl,
     callbacks,
     allow_hosts: allowHosts,
-  } = readFields(options, OPTION_FIELDS);
+  } = readOptions(options, OPTION_FIELDS);
   // SQLite is native, and a program that only takes payments should never load it.
   const { startSandboxServer } = await import('../sandbox/server.js');
   const { IN_MEMORY } = await import('../platform/sqlite.js');
@@ -61,17 +61,17 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
     webhookSecret,
     urlFor: (provider) => `${server.url}/${checkStandInName(readText(provider, 'provider'))}`,
     resolve: async (id, status, details = {}) => {
-      const { reason } = readFields(details, { reason: optionalText });
+      const { reason } = readOptions(details, { reason: optionalText });
       return plainPayment(parsePayment(await resolvePayment(client, id, status, reason)));
     },
     advance: async (duration) =>
       advanceClock(client, parseDuration(readText(duration, 'duration'))),
     settled: async (details = {}) => {
-      const { timeout = '30s' } = readFields(details, { timeout: optionalText });
+      const { timeout = '30s' } = readOptions(details, { timeout: optionalText });
       return waitUntilSettled(client, parseDuration(timeout));
     },
     transactions: async (filter = {}) =>
-      (await listTransactions(client, readFields(filter, FILTER_FIELDS))).items.map(
+      (await listTransactions(client, readOptions(filter, FILTER_FIELDS))).items.map(
         plainTransaction,
       ),
     trigger: async (provider, wanted) => {

@@ -12,7 +12,7 @@ import {
 import { cleanApiUrl, cleanKey } from '../config/credentials.js';
 import { DEFAULT_API_URL } from '../config/settings.js';
 import { AuthenticationError, ZeroFeeError } from '../platform/errors.js';
-import { readFields, readText, optionalText } from './arguments.js';
+import { readOptions, readText, optionalText } from './arguments.js';
 import {
   eventQueryFrom,
   exactAmount,
@@ -71,7 +71,7 @@ export class ZeroFee {
     const client = new ApiClient({
       apiKey: cleanKey(readText(apiKey, 'API key')),
       apiUrl: cleanApiUrl(
-        readFields(options, { api_url: optionalText }).api_url || DEFAULT_API_URL,
+        readOptions(options, { api_url: optionalText }).api_url || DEFAULT_API_URL,
       ),
     });
 

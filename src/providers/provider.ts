@@ -3,7 +3,7 @@ import type { Header } from '../http/headers.js';
 import type { JsonObject } from '../platform/json.js';
 import type { ReceivedCallback } from './received-callback.js';
 import type { BodyFormat } from './samples/body-formats.js';
-import type { Assignment, FieldRules } from './samples/fields.js';
+import type { Assignment, FieldRules } from './samples/assignments.js';
 
 /** Describes how one service calls a handler. To add one, write its file and list it in `index.ts`. */
 export interface Provider extends FieldRules {

@@ -2,7 +2,7 @@ import { decodeContent } from '../http/content-encoding.js';
 import type { HttpMessage } from '../http/event.js';
 import { headerValues } from '../http/headers.js';
 import { isJsonObject, textOf, tryParseJson, tryParseLoosely } from '../platform/json.js';
-import { fieldAt } from './samples/fields.js';
+import { fieldAt } from './samples/assignments.js';
 
 /** Real callbacks are a few kilobytes. Past this size, a body is parsed only if it is a provider's. */
 const MAX_PARSED_BYTES = 1024 * 1024;

@@ -6,7 +6,7 @@ import { junitXml } from '../../src/check/junit.js';
 import { type CheckReport, warningsOf } from '../../src/check/report.js';
 import { parseTarget } from '../../src/http/target.js';
 import { findProvider } from '../../src/providers/index.js';
-import { parseAssignment } from '../../src/providers/samples/fields.js';
+import { parseAssignment } from '../../src/providers/samples/assignments.js';
 import { readKeyPair } from '../../src/providers/signing/key-pair.js';
 import { verifySignature } from '../../src/providers/signing/signature.js';
 import { sortedJson } from '../../src/providers/signing/sorted-json.js';

@@ -2,7 +2,7 @@
 import { ZeroFeeError } from '../../platform/errors.js';
 import { count } from '../../platform/text.js';
 import type { Provider } from '../../providers/provider.js';
-import type { Assignment } from '../../providers/samples/fields.js';
+import type { Assignment } from '../../providers/samples/assignments.js';
 import { type OrderOptions, ProbeBodies } from '../probe-bodies.js';
 import type { ProbeRunner } from '../probe-runner.js';
 import { CONCURRENT_REQUESTS, type Probe, VALID_EVENT } from '../probes.js';

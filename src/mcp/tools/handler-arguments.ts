@@ -6,7 +6,7 @@ import { LIMITS } from '../../platform/limits.js';
 import { PROVIDERS, findProvider } from '../../providers/index.js';
 import { SIGNATURE_FORMATS } from '../../providers/provider.js';
 import type { Body } from '../../providers/samples/body-formats.js';
-import { parseAssignment } from '../../providers/samples/fields.js';
+import { parseAssignment } from '../../providers/samples/assignments.js';
 import { zerofee } from '../../providers/zerofee/webhook.js';
 import { listOf, optional, parsedWith, senderOptionsFrom, sendingArguments } from '../arguments.js';
 import type { ToolCall } from '../tool-call.js';

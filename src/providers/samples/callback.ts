@@ -6,7 +6,7 @@ import { type JsonObject, isJsonObject, textOf } from '../../platform/json.js';
 import { suggestion } from '../../platform/nearest.js';
 import { quoted } from '../../platform/text.js';
 import type { Body } from './body-formats.js';
-import { type Assignment, assign, fieldAt } from './fields.js';
+import { type Assignment, assign, fieldAt } from './assignments.js';
 import { type CallbackContent, type Provider, type SigningSetup, hexOf } from '../provider.js';
 import { type Answer, isAccepted } from '../../http/reply.js';
 import { unixTime } from '../signing/signature.js';

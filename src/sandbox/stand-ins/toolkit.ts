@@ -1,4 +1,7 @@
-// All that a stand-in imports from the rest of the sandbox.
+// All that a stand-in imports from the rest of the sandbox, with the ids and plans that most share.
+import { createHash, randomInt } from 'node:crypto';
+import { type Step, DEFAULT_DELAY_MS, testAmount } from '../engine/transaction.js';
+
 export { JsonNumber } from '../../platform/json.js';
 export { DAY_MS, isoSeconds, isoTime } from '../../platform/time.js';
 export * from '../engine/amounts.js';
@@ -10,9 +13,56 @@ export { type StandInRequest, readField, readFields } from '../engine/request.js
 export * from '../engine/stand-in.js';
 export * from '../engine/transaction.js';
 export * from '../pages/hosted-page.js';
-export * as field from './fields.js';
-export * from './ids.js';
-export * from './plans.js';
+export * as field from './field-schemas.js';
 
 /** Names the merchant on pages and in replies. */
 export const MERCHANT_NAME = 'Test Shop';
+
+const DIGITS = '0123456789';
+const LETTERS = 'abcdefghijklmnopqrstuvwxyz';
+
+/** The result never starts with a zero, because a JSON number may not. */
+function randomText(alphabet: string, length: number): string {
+  const pick = (from: string): string => from.charAt(randomInt(from.length));
+  return Array.from({ length }, (_, at) =>
+    pick(at === 0 ? alphabet.replace('0', '') : alphabet),
+  ).join('');
+}
+
+export const randomDigits = (length: number): string => randomText(DIGITS, length);
+export const randomHex = (length: number): string => randomText(`${DIGITS}abcdef`, length);
+/** Returns lower-case letters and digits. */
+export const randomAlphanumeric = (length: number): string => randomText(DIGITS + LETTERS, length);
+
+export const sha256Hex = (text: string): string => createHash('sha256').update(text).digest('hex');
+
+/**
+ * Plans the usual ending: completed after two seconds, or failed if there is a reason. A test amount
+ * overrules both.
+ */
+export function defaultPlan(sentAmount: string, reason?: string): Step[] {
+  const asked = testAmount(sentAmount);
+  if (asked) return asked === 'fails' ? failingPlan() : [];
+  return reason ? failingPlan(reason) : [{ afterMs: DEFAULT_DELAY_MS, status: 'completed' }];
+}
+
+/** Plans a failure after two seconds. Without a reason, it gets the default one of its kind. */
+export function failingPlan(reason?: string): Step[] {
+  return [{ afterMs: DEFAULT_DELAY_MS, status: 'failed', reason }];
+}
+
+/** Plans to wait for the customer, and to expire if they have not acted in time. */
+export function timeoutPlan(afterMs: number): Step[] {
+  return [{ afterMs, status: 'expired', isTimeout: true }];
+}
+
+/** Plans the same ending as `defaultPlan`, with `processing` halfway there. */
+export function processingPlan(sentAmount: string, reason?: string): Step[] {
+  const [ending] = defaultPlan(sentAmount, reason);
+  if (!ending) return [];
+  const afterMs = DEFAULT_DELAY_MS / 2;
+  return [
+    { afterMs, status: 'processing' },
+    { ...ending, afterMs },
+  ];
+}

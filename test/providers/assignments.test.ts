@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { type JsonObject, parseJson, printJson } from '../../src/platform/json.js';
 import { findProvider } from '../../src/providers/index.js';
 import { composeCallback } from '../../src/providers/samples/callback.js';
-import { assign, fieldAt, parseAssignment } from '../../src/providers/samples/fields.js';
+import { assign, fieldAt, parseAssignment } from '../../src/providers/samples/assignments.js';
 
 const BODY =
   '{"live":false,"data":{"amount":5000.0,"phone":"+225","reason":null,"tags":["a"],"metadata":{}}}';
