@@ -6,7 +6,7 @@ import { InputError } from '../platform/errors.js';
 import { isLoopback } from '../platform/hosts.js';
 import { quoted } from '../platform/text.js';
 import { listWebhookHosts } from '../sandbox/controls.js';
-import { hostOf } from '../sandbox/engine/callbacks/destinations.js';
+import { hostOf } from '../sandbox/engine/callback.js';
 import type { LocalSandbox } from '../sandbox/local.js';
 
 const CODE = 'target_not_allowed';

@@ -27,7 +27,7 @@ import type { Answer } from '../http/reply.js';
 import { parseTarget, splitPath } from '../http/target.js';
 import { type Json, tryParseJson } from '../platform/json.js';
 import { pause } from '../platform/waiting.js';
-import { CALLBACK_OBJECT, CallbackData, HeaderList } from './engine/callbacks/callback-data.js';
+import { CALLBACK_OBJECT, CallbackData, HeaderList } from './engine/callback.js';
 
 /** This is a fifth of the claim's lease, so a few renewals in a row may fail. */
 const RENEW_EVERY_MS = 1000;

@@ -11,7 +11,7 @@ import {
   reportAnswer,
   signAttempt,
 } from '../../src/sandbox/callback-client.js';
-import { CLAIM_LEASE_MS } from '../../src/sandbox/engine/callbacks/claims.js';
+import { CLAIM_LEASE_MS } from '../../src/sandbox/engine/claims.js';
 import { temporaryFolder } from '../support/cli.js';
 import { PublishedApi } from '../support/published-api.js';
 import { openAcme, signatureOf } from './acme.js';

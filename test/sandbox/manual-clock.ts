@@ -1,4 +1,4 @@
-import type { Clock } from '../../src/sandbox/engine/clock.js';
+import type { Clock } from '../../src/sandbox/engine/timers.js';
 
 /** A clock that stands still until `tick`, so that nothing happens behind a test's back. */
 export class ManualClock implements Clock {

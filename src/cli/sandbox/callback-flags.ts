@@ -1,5 +1,5 @@
 import { InputError } from '../../platform/errors.js';
-import type { CallbackSettings } from '../../sandbox/engine/callbacks/destinations.js';
+import type { CallbackSettings } from '../../sandbox/engine/callback.js';
 import { checkCallbackSettings, checkStandInName } from '../../sandbox/settings.js';
 
 /** Reads `--callback <provider>=<url>` and `--allow-host <name>`. */

@@ -1,8 +1,8 @@
 // The routes by which a listener delivers stand-ins' callbacks. See src/sandbox/callback-client.ts.
 import { Hono } from 'hono';
 import * as v from 'valibot';
-import { HeaderList, callbackDataOf } from '../engine/callbacks/callback-data.js';
-import type { CallbackRow } from '../engine/callbacks/callback-table.js';
+import { HeaderList, callbackDataOf } from '../engine/callback.js';
+import type { CallbackRow } from '../engine/outbox.js';
 import type { StoredEvent } from '../engine/event-log.js';
 import { flag, parseFields, text, wholeNumber } from '../http/fields.js';
 import { type RouteContext, type SandboxEnv, readBody, reply } from '../http/request-reply.js';
@@ -68,7 +68,7 @@ export function listenerRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
       resend,
       ...head
     } = parseFields(SignRequest, await readBody(c));
-    const { signedHeaders } = await import('../engine/callbacks/attempts.js');
+    const { signedHeaders } = await import('../engine/attempts.js');
     const found = find(c, id);
     if (!found) return reply(c, { outcome: 'deleted' });
     const { event, row } = found;
@@ -85,7 +85,7 @@ export function listenerRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
 
   routes.post('/answer', async (c) => {
     const { event_id: id, ...answer } = parseFields(AnswerRequest, await readBody(c));
-    const { giveAnswerToStandIn } = await import('../engine/callbacks/attempts.js');
+    const { giveAnswerToStandIn } = await import('../engine/attempts.js');
     const row = find(c, id)?.row;
     if (row) await giveAnswerToStandIn(sandbox, row.eventSeq, answer);
     if (row?.state === 'taken') callbacks.table.setState(row.eventSeq, 'answered');

@@ -4,7 +4,7 @@ import * as v from 'valibot';
 import { InputError } from '../../platform/errors.js';
 import { suggestion } from '../../platform/nearest.js';
 import { quoted } from '../../platform/text.js';
-import { callbackDataOf } from '../engine/callbacks/callback-data.js';
+import { callbackDataOf } from '../engine/callback.js';
 import { ProviderAccount } from '../engine/provider-account.js';
 import type { StandIn } from '../engine/stand-in.js';
 import { parseFields, text } from '../http/fields.js';

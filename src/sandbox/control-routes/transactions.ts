@@ -6,7 +6,7 @@ import { JsonNumber, type JsonObject } from '../../platform/json.js';
 import { quoted } from '../../platform/text.js';
 import { isoTime } from '../../platform/time.js';
 import { RESOLUTIONS, type Resolution } from '../controls.js';
-import { hostOf } from '../engine/callbacks/destinations.js';
+import { hostOf } from '../engine/callback.js';
 import { ProviderAccount } from '../engine/provider-account.js';
 import { LIST_CATCH_UP_MS } from '../engine/timers.js';
 import type { Transaction } from '../engine/transaction.js';

@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import type { Database } from '../../platform/sqlite.js';
 import { DAY_MS } from '../../platform/time.js';
-import type { Clock } from './clock.js';
+import type { Clock } from './timers.js';
 import { type Faults, NO_FAULTS } from './faults.js';
 
 /** A reset empties these tables too. It leaves `claims` alone, since the listeners still run. */

@@ -3,18 +3,16 @@ import type { Database } from '../../platform/sqlite.js';
 import type { Notify } from '../notices.js';
 import { Accounts } from './accounts.js';
 import { Balances } from './balances.js';
-import { Callbacks } from './callbacks/callbacks.js';
-import type { CallbackSettings } from './callbacks/destinations.js';
-import type { Clock } from './clock.js';
-import { DeliveryQueue } from './delivery-queue.js';
+import { Callbacks, DeliveryQueue } from './outbox.js';
+import type { CallbackSettings } from './callback.js';
+import { type Clock, Timers } from './timers.js';
 import { EventLog } from './event-log.js';
 import { ReplyStore } from './reply-store.js';
-import { type StandInList, StandInLoader } from './stand-in-loader.js';
-import { Timers } from './timers.js';
-import { TransactionTable } from './transaction-table.js';
+import { type StandInList, StandInLoader } from './stand-in.js';
+import { TransactionTable } from './ledger.js';
 import { transactionTimers } from './transaction-timers.js';
 import { UnitOfWork } from './unit-of-work.js';
-import { WebhookSender } from './webhook-sender.js';
+import { WebhookSender } from './courier.js';
 
 /** These settings reach the engine just as the sandbox was given them. */
 export interface GivenSettings extends CallbackSettings {

@@ -1,13 +1,14 @@
+import { createHmac, randomBytes } from 'node:crypto';
 import * as v from 'valibot';
 import { isFinal } from '../../payments/statuses.js';
+import { isSameSecret } from '../../platform/constant-time.js';
 import { addAmounts, compareAmounts } from './amounts.js';
 import type { Balance } from './balances.js';
-import type { Callback } from './callbacks/callback.js';
+import type { Callback } from './callback.js';
 import type { Engine } from './engine.js';
 import { type RecordScope, Records } from './records.js';
 import { RequestProblem } from './replies.js';
 import type { StandIn } from './stand-in.js';
-import { readToken, writeToken } from './tokens.js';
 import {
   type NewTransaction,
   type PlannedStep,
@@ -315,4 +316,37 @@ export class ProviderAccount<Details = unknown> {
 function schedule(steps: readonly Step[], from: number): PlannedStep[] {
   let at = from;
   return steps.map(({ afterMs, ...step }) => ({ ...step, at: (at += afterMs) }));
+}
+
+// Access tokens. Each carries its own expiry under a signature, so an SDK that asks for a new one
+// before every call fills no table, and an app's cached token outlives a reset.
+
+const SIGNATURE_LENGTH = 32;
+
+interface TokenClaims {
+  /** This time is on the account's clock. */
+  expiresAt: number;
+  subject: string;
+}
+
+/** Returns hex digits. `scope` ties the token to one account, provider and product. */
+function writeToken(secret: string, scope: string, claims: TokenClaims): string {
+  const nonce = randomBytes(4).toString('hex');
+  const content = Buffer.from(`${nonce} ${claims.expiresAt} ${claims.subject}`).toString('hex');
+  return signatureOf(secret, scope, content) + content;
+}
+
+function readToken(secret: string, scope: string, token: string): TokenClaims | undefined {
+  const content = token.slice(SIGNATURE_LENGTH);
+  if (!isSameSecret(token.slice(0, SIGNATURE_LENGTH), signatureOf(secret, scope, content)))
+    return undefined;
+  const [, expiresAt, ...subject] = Buffer.from(content, 'hex').toString().split(' ');
+  return { expiresAt: Number(expiresAt), subject: subject.join(' ') };
+}
+
+function signatureOf(secret: string, scope: string, content: string): string {
+  return createHmac('sha256', secret)
+    .update(`token\n${scope}\n${content}`)
+    .digest('hex')
+    .slice(0, SIGNATURE_LENGTH);
 }

@@ -1,5 +1,11 @@
 import type { Schema } from '../../platform/sqlite.js';
 
+const VERSION_3_ENGINE = `
+  ALTER TABLE accounts ADD COLUMN callbackUrls TEXT NOT NULL DEFAULT '{}';`;
+
+// The request log, and the accounts that have a URL of their own.
+const VERSION_3_REQUESTS = ``;
+
 // Times are milliseconds since 1970. `dueAt`, `lapsesAt` and `advancedAt` are real time, so that one timer
 // serves every account. Other times are on the account's own clock.
 export const SCHEMA: Schema = {
@@ -114,5 +120,7 @@ export const SCHEMA: Schema = {
       account TEXT NOT NULL, id TEXT NOT NULL, types TEXT NOT NULL, afterSeq INTEGER NOT NULL,
       lapsesAt INTEGER NOT NULL, PRIMARY KEY (account, id)
     );`,
+
+    [VERSION_3_ENGINE, VERSION_3_REQUESTS].join('\n'),
   ],
 };

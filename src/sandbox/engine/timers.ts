@@ -1,7 +1,17 @@
 import { setImmediate } from 'node:timers/promises';
+import { after } from '../../platform/waiting.js';
 import type { Notify } from '../notices.js';
-import type { Clock } from './clock.js';
 import type { UnitOfWork } from './unit-of-work.js';
+
+/** The sandbox's source of time. A test passes in its own, so that it waits out no real seconds. */
+export interface Clock {
+  /** Milliseconds since 1970. */
+  now(): number;
+  /** Runs `action` after that long, and returns the function that cancels it. */
+  after(ms: number, action: () => void): () => void;
+}
+
+export const systemClock: Clock = { now: () => Date.now(), after };
 
 /** Requests are served between batches, so a backlog of any size holds one up only this long. */
 const BATCH_SIZE = 100;

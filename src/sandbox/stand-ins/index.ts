@@ -1,4 +1,4 @@
-import type { StandInList } from '../engine/stand-in-loader.js';
+import type { StandInList } from '../engine/stand-in.js';
 import type { StandInName } from './names.js';
 
 /** Lists the stand-ins. Each is loaded when it is first used. */

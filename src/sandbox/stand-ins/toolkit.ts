@@ -5,7 +5,14 @@ import { type Step, DEFAULT_DELAY_MS, testAmount } from '../engine/transaction.j
 export { JsonNumber } from '../../platform/json.js';
 export { DAY_MS, isoSeconds, isoTime } from '../../platform/time.js';
 export * from '../engine/amounts.js';
-export * from '../engine/callbacks/callback.js';
+export {
+  type Callback,
+  type CallbackAnswer,
+  type DeliveryRules,
+  formBody,
+  fromMinutes,
+  jsonBody,
+} from '../engine/callback.js';
 export * from '../engine/replies.js';
 export type { ProviderAccount } from '../engine/provider-account.js';
 export type { Records } from '../engine/records.js';

@@ -6,11 +6,11 @@ import { type Target, parseTarget } from '../../http/target.js';
 import { USER_AGENT } from '../../platform/package.js';
 import { pause } from '../../platform/waiting.js';
 import { sign } from '../../providers/signing/signature.js';
-import { type CallbackAnswer, type DeliveryRules, fromMinutes } from './callbacks/callback.js';
-import type { QueuedWebhook } from './delivery-queue.js';
+import { type CallbackAnswer, type DeliveryRules, fromMinutes } from './callback.js';
 import type { Engine } from './engine.js';
 import type { StoredEvent } from './event-log.js';
 import { type Faults, NO_FAULTS } from './faults.js';
+import type { QueuedWebhook } from './outbox.js';
 
 const ZEROFEE_RULES: DeliveryRules = {
   retryDelaysMs: fromMinutes(1, 5, 30, 120, 480, 1440),
@@ -153,7 +153,7 @@ export class WebhookSender {
     const callback = this.engine.callbacks.table.get(event.seq);
     if (!callback) return { request: this.#zerofeeRequest(event, target), rules: ZEROFEE_RULES };
     // The providers' signing code is of no use to most runs.
-    const { prepareAttempt } = await import('./callbacks/attempts.js');
+    const { prepareAttempt } = await import('./attempts.js');
     return prepareAttempt(this.engine, event, callback, target);
   }
 

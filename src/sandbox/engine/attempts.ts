@@ -1,18 +1,16 @@
 // One attempt to deliver a stand-in's callback, by the sandbox or by a listener.
-import type { HttpMessage } from '../../../http/event.js';
-import { type Header, headerValues, replaceHeaders } from '../../../http/headers.js';
-import { type Target, parseTarget, splitPath } from '../../../http/target.js';
-import { USER_AGENT } from '../../../platform/package.js';
-import { signAgain } from '../../../providers/incoming.js';
-import { providerNamed } from '../../../providers/index.js';
-import type { Engine } from '../engine.js';
-import type { StoredEvent } from '../event-log.js';
-import { ProviderAccount } from '../provider-account.js';
-import type { PreparedAttempt } from '../webhook-sender.js';
-import { callbackDataOf } from './callback-data.js';
-import type { CallbackRow } from './callback-table.js';
-import type { CallbackAnswer } from './callback.js';
-import { mayCall } from './destinations.js';
+import type { HttpMessage } from '../../http/event.js';
+import { type Header, headerValues, replaceHeaders } from '../../http/headers.js';
+import { type Target, parseTarget, splitPath } from '../../http/target.js';
+import { USER_AGENT } from '../../platform/package.js';
+import { signAgain } from '../../providers/incoming.js';
+import { providerNamed } from '../../providers/index.js';
+import type { Engine } from './engine.js';
+import type { StoredEvent } from './event-log.js';
+import { ProviderAccount } from './provider-account.js';
+import type { PreparedAttempt } from './courier.js';
+import { type CallbackAnswer, callbackDataOf, mayCall } from './callback.js';
+import type { CallbackRow } from './outbox.js';
 
 /** Returns the attempt that the sandbox makes itself, or nothing if it may no longer call there. */
 export async function prepareAttempt(

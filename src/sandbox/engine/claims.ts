@@ -1,8 +1,7 @@
 import * as v from 'valibot';
-import { matchesAny } from '../../../http/patterns.js';
-import type { Database } from '../../../platform/sqlite.js';
-import type { Clock } from '../clock.js';
-import type { TimerSource } from '../timers.js';
+import { matchesAny } from '../../http/patterns.js';
+import type { Database } from '../../platform/sqlite.js';
+import type { Clock, TimerSource } from './timers.js';
 
 /** A killed listener holds callbacks up for this long. A live one renews its claim much sooner. */
 export const CLAIM_LEASE_MS = 5000;
