@@ -29,7 +29,8 @@ const STAND_INS = 'src/providers/*/api/**/*.ts';
 
 const importDirection = LAYERS.slice(1).map((layer, index) => ({
   files: [`src/${layer}/**/*.ts`, `src/${layer}.ts`, ...(layer === 'sandbox' ? [STAND_INS] : [])],
-  ignores: layer === 'providers' ? [STAND_INS] : [],
+  // `provider.ts` names the type of a provider's API.
+  ignores: layer === 'providers' ? [STAND_INS, 'src/providers/provider.ts'] : [],
   rules: {
     'no-restricted-syntax': [
       'error',

@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
 import { dirname, join, relative } from 'node:path';
 import { build } from 'esbuild';
@@ -111,8 +111,19 @@ function writeDeclarations() {
       }
       files.add(join(dirname(file), fileName.replace(/\.js$/, '.ts')));
     }
-    write(join('types', relative(source, file).replace(/\.ts$/, '.d.ts')), outputText);
+    write(join('types', relative(source, file).replace(/\.ts$/, '.d.ts')), withStandInNames(outputText));
   }
+}
+
+/**
+ * A type made from the list of providers would publish all of theirs, and some of those name Buffer.
+ * @param {string} declarations
+ */
+function withStandInNames(declarations) {
+  const names = readdirSync(join(source, 'providers'))
+    .filter((name) => name !== 'zerofee' && existsSync(join(source, 'providers', name, 'api')))
+    .map((name) => `'${name}'`);
+  return declarations.replace('StandInName = string', `StandInName = ${names.join(' | ')}`);
 }
 
 /**

@@ -1,9 +1,9 @@
 import type { Status } from '../payments/statuses.js';
 import type { FaultChange, Faults } from '../sandbox/engine/faults.js';
-import type { StandInName } from '../sandbox/stand-ins/names.js';
 import type { Payment } from './types.js';
 
-export type { StandInName };
+/** A provider that has a stand-in. The build narrows this to their names. */
+export type StandInName = string;
 
 export interface SandboxOptions {
   /** Gets every one of 0fee's events, signed with `webhookSecret`. */
@@ -20,7 +20,7 @@ export type SandboxFaults = Faults;
 export interface SandboxTransaction {
   /** The id that the provider's API uses. */
   id: string;
-  provider: StandInName | 'zerofee' | (string & {});
+  provider: string;
   /** The provider's word for it, such as `deposit`. */
   kind: string;
   status: Status | (string & {});
@@ -38,7 +38,8 @@ export interface SandboxTransaction {
 }
 
 export interface SandboxTransactionFilter {
-  provider?: StandInName | 'zerofee' | undefined;
+  /** A stand-in's name, or `zerofee`. */
+  provider?: string | undefined;
   status?: Status | undefined;
   /** 20, unless given. At most 1,000. */
   limit?: number | undefined;

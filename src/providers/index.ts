@@ -35,6 +35,11 @@ export const PROVIDERS: readonly Provider[] = [
   standard,
 ];
 
+/** The providers that have a stand-in, each with the function that loads it. */
+export const STAND_INS = Object.fromEntries(
+  PROVIDERS.flatMap(({ name, api }) => (api ? [[name, api.load] as const] : [])),
+);
+
 const BY_NAME = new Map(PROVIDERS.map((provider) => [provider.name, provider]));
 
 export function providerNamed(name: string | null): Provider | undefined {

@@ -1,15 +1,18 @@
 import type { HttpMessage } from '../http/event.js';
 import type { Header } from '../http/headers.js';
 import type { JsonObject } from '../platform/json.js';
+import type { StandIn } from '../sandbox/engine/stand-in.js';
 import type { ReceivedCallback } from './received-callback.js';
 import type { BodyFormat } from './samples/body-formats.js';
 import type { Assignment, FieldRules } from './samples/assignments.js';
 
-/** Describes how one service calls a handler. To add one, write its file and list it in `index.ts`. */
+/** Describes one service and how it calls a handler. To add one, write its folder and list it in `index.ts`. */
 export interface Provider extends FieldRules {
   /** The name that `--provider` takes. */
   name: string;
   title: string;
+  /** The sandbox serves this at `/<name>`. A provider that has no stand-in leaves it out. */
+  api?: ProviderApi;
   /** The types that have a sample body. */
   types: readonly string[];
   /** Whether any other type gets a sample too. */
@@ -36,6 +39,13 @@ export interface Provider extends FieldRules {
   /** Whether any other 2xx counts as a failed delivery. */
   wantsExactly200?: boolean;
   check: CheckPlan;
+}
+
+interface ProviderApi {
+  /** Every host of the real API: test, live and old ones. */
+  hosts: readonly string[];
+  /** Imports the stand-in, which no command pays for until it is used. */
+  load: () => Promise<{ standIn: StandIn }>;
 }
 
 export interface SampleEvent {

@@ -4,7 +4,7 @@ import { lacksRoute } from '../api/refusals.js';
 import { ApiError, InputError, OutcomeError } from '../platform/errors.js';
 import { type Json, type JsonObject, isJsonObject, textOf } from '../platform/json.js';
 import type { FaultChange, Faults } from './engine/faults.js';
-import { STAND_INS } from './stand-ins/index.js';
+import { STAND_INS } from '../providers/index.js';
 
 export const RESOLUTIONS = [
   'completed',

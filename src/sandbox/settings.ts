@@ -11,7 +11,7 @@ import type { EngineSettings, GivenSettings } from './engine/engine.js';
 import type { StandInList } from './engine/stand-in.js';
 import { callerOf } from './http/keys.js';
 import type { Notify } from './notices.js';
-import { STAND_INS } from './stand-ins/index.js';
+import { STAND_INS } from '../providers/index.js';
 
 export interface EngineOptions extends GivenSettings {
   /** The address to listen on. Any but loopback, which is the default, needs `onlyKey`. */

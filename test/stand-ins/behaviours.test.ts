@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { addAmounts, compareAmounts, subtractAmounts } from '../../src/sandbox/engine/amounts.js';
 import { OPENING_BALANCE } from '../../src/sandbox/engine/balances.js';
-import { STAND_INS } from '../../src/sandbox/stand-ins/index.js';
+import { STAND_INS } from '../../src/providers/index.js';
 import { Account } from '../sandbox/account.js';
 import { start, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';

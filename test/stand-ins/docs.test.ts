@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { format } from 'prettier';
 import { expect, it } from 'vitest';
 import type { StandIn } from '../../src/sandbox/engine/stand-in.js';
-import { STAND_INS } from '../../src/sandbox/stand-ins/index.js';
+import { STAND_INS } from '../../src/providers/index.js';
 import { ROOT } from '../support/cli.js';
 
 const GENERATED = /(?<=<!-- routes -->\n)[^]*(?=<!-- end of routes -->)/;

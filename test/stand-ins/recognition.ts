@@ -2,7 +2,7 @@
 import { expect } from 'vitest';
 import type { HttpMessage } from '../../src/http/event.js';
 import { isAuthentic, recognise } from '../../src/providers/incoming.js';
-import { STAND_INS } from '../../src/sandbox/stand-ins/index.js';
+import { STAND_INS } from '../../src/providers/index.js';
 import type { Received } from '../support/handler.js';
 import { isGenuine } from '../support/verifiers.js';
 import type { StandInApi } from './harness.js';

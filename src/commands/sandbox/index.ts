@@ -9,7 +9,7 @@ import { parseTarget } from '../../http/target.js';
 import { InputError } from '../../platform/errors.js';
 import { aborted } from '../../platform/waiting.js';
 import { DEFAULT_HOST, bindsLoopback, parseHost } from '../../sandbox/binding.js';
-import { STAND_INS } from '../../sandbox/stand-ins/index.js';
+import { STAND_INS } from '../../providers/index.js';
 
 /** Checks a URL and returns it as typed, since a parsed target leaves out the password. */
 function checkedUrl(text: string): string {

@@ -11,7 +11,7 @@ import {
   setFaults,
 } from '../../sandbox/controls.js';
 import { MAX_FAILURES, MAX_LATENCY_MS, isFaultStatus } from '../../sandbox/engine/faults.js';
-import { STAND_INS } from '../../sandbox/stand-ins/index.js';
+import { STAND_INS } from '../../providers/index.js';
 import {
   duration,
   booleanArgument,

@@ -41,6 +41,7 @@ const TRANSFER_TYPES = new Map([
 export const cinetpay: Provider = {
   name: 'cinetpay',
   title: 'CinetPay',
+  api: { hosts: ['api-checkout.cinetpay.com'], load: () => import('./api/index.js') },
   types: [...OUTCOMES.keys()],
   format: FORM,
   sample: ({ type, paymentUuid, at }): Record<(typeof SIGNED_FIELDS)[number], string> => ({

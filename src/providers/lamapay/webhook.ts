@@ -8,6 +8,7 @@ import { type Provider, digitsOf, hexOf, joinType, splitType } from '../provider
 export const lamapay: Provider = {
   name: 'lamapay',
   title: 'Lamapay',
+  api: { hosts: [], load: () => import('./api/index.js') },
   types: ['payout.succeeded', 'payout.failed', 'payin.succeeded', 'payin.failed'],
   format: JSON_BODY,
   sample({ type, paymentUuid, at }) {

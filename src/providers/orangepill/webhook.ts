@@ -12,6 +12,7 @@ const DESCRIPTIONS = new Map([
 export const orangepill: Provider = {
   name: 'orangepill',
   title: 'Orangepill',
+  api: { hosts: [], load: () => import('./api/index.js') },
   types: [...DESCRIPTIONS.keys()],
   format: JSON_BODY,
   sample: ({ type, paymentUuid, at }) => ({

@@ -15,6 +15,7 @@ const SUB_STATUSES = new Map([
 export const orchestrapay: Provider = {
   name: 'orchestrapay',
   title: 'Orchestrapay',
+  api: { hosts: [], load: () => import('./api/index.js') },
   types: ['payment', 'payout'].flatMap((kind) =>
     [...SUB_STATUSES.keys()].map((status) => `${kind}.${status}`),
   ),

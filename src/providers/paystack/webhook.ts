@@ -9,6 +9,7 @@ const AMOUNT = new JsonNumber('5000');
 export const paystack: Provider = {
   name: 'paystack',
   title: 'Paystack',
+  api: { hosts: ['api.paystack.co'], load: () => import('./api/index.js') },
   types: [
     'charge.success',
     'transfer.success',

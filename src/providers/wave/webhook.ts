@@ -17,6 +17,7 @@ const signature = timestampedHmac('Wave-Signature', '');
 export const wave: Provider = {
   name: 'wave',
   title: 'Wave',
+  api: { hosts: ['api.wave.com'], load: () => import('./api/index.js') },
   types: [COMPLETED, FAILED],
   format: SPACED_JSON_BODY,
   sample: (event) => ({

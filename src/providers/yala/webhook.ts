@@ -19,6 +19,7 @@ const CHANGES = new Map<string, { oldStatus: string; reason?: string }>([
 export const yala: Provider = {
   name: 'yala',
   title: 'Yala',
+  api: { hosts: [], load: () => import('./api/index.js') },
   types: [...CHANGES.keys()],
   format: JSON_BODY,
   sample({ type, paymentUuid, at }) {
