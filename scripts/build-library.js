@@ -111,7 +111,10 @@ function writeDeclarations() {
       }
       files.add(join(dirname(file), fileName.replace(/\.js$/, '.ts')));
     }
-    write(join('types', relative(source, file).replace(/\.ts$/, '.d.ts')), withStandInNames(outputText));
+    write(
+      join('types', relative(source, file).replace(/\.ts$/, '.d.ts')),
+      withStandInNames(outputText),
+    );
   }
 }
 

@@ -98,6 +98,28 @@ function spoilRequest(request: SentRequest): SentRequest[] {
 describe.each(PROVIDERS)('the %s stand-in', (provider) => {
   const { isOwnError } = drivers.get(provider)!;
 
+  it.each(['undefined', 'null', 'None'])('takes the key %s for a wrong one', async (word) => {
+    const { api, flows } = await open(provider);
+    await flows[0].start('5000', randomUUID());
+    const unset = (text: string) =>
+      text.startsWith('Basic ')
+        ? `Basic ${btoa(`${word}:${word}`)}`
+        : text.replace(/^(Bearer )?.*/, `$1${word}`);
+    for (const { method, path, body, headers } of api.sent.slice()) {
+      const names = Object.keys(headers).filter((name) =>
+        /^authorization$|(api|subscription)-key$/i.test(name),
+      );
+      const inBody = typeof body === 'object' && body !== null && 'apikey' in body;
+      if (names.length === 0 && !inBody) continue;
+      const wrong = Object.fromEntries(names.map((name) => [name, unset(headers[name])]));
+      const sent = inBody ? { ...body, apikey: word } : body;
+      const reply = await api.call(method, path, sent, { ...headers, ...wrong });
+      expect(reply.status, `${method} ${path}`).toBeGreaterThanOrEqual(400);
+      expect(isOwnError(reply), `${method} ${path}`).toBe(true);
+    }
+    expect(await api.transactions()).toHaveLength(1);
+  });
+
   it('completes a transaction by itself, and calls back', async () => {
     const { api, flows } = await open(provider);
     for (const flow of flows) {

@@ -16,7 +16,10 @@ const RESULTS = new Map([
 export const mpesa: Provider = {
   name: 'mpesa',
   title: 'M-Pesa',
-  api: { hosts: ['sandbox.safaricom.co.ke', 'api.safaricom.co.ke'], load: () => import('./api/index.js') },
+  api: {
+    hosts: ['sandbox.safaricom.co.ke', 'api.safaricom.co.ke'],
+    load: () => import('./api/index.js'),
+  },
   types: [
     'stk.completed',
     'stk.cancelled',

@@ -9,7 +9,10 @@ const REASONS = new Map([
 export const mtn: Provider = {
   name: 'mtn',
   title: 'MTN MoMo',
-  api: { hosts: ['sandbox.momodeveloper.mtn.com', 'proxy.momoapi.mtn.com'], load: () => import('./api/index.js') },
+  api: {
+    hosts: ['sandbox.momodeveloper.mtn.com', 'proxy.momoapi.mtn.com'],
+    load: () => import('./api/index.js'),
+  },
   types: [
     'requesttopay.successful',
     'requesttopay.failed',

@@ -33,7 +33,10 @@ const REDIRECTING_WALLET = {
 export const pawapay: Provider = {
   name: 'pawapay',
   title: 'pawaPay',
-  api: { hosts: ['api.sandbox.pawapay.io', 'api.pawapay.io'], load: () => import('./api/index.js') },
+  api: {
+    hosts: ['api.sandbox.pawapay.io', 'api.pawapay.io'],
+    load: () => import('./api/index.js'),
+  },
   types: [
     'deposit.completed',
     'deposit.failed',

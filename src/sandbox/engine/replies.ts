@@ -5,6 +5,20 @@ export interface StandInReply {
   /** Sent as JSON, unless `headers` give another Content-Type. Empty for no body. */
   text: string;
   headers?: Record<string, string>;
+  /** Marks the request as refused in the request log, whatever the status. It is never sent. */
+  refusal?: Refusal;
+}
+
+export interface Refusal {
+  /** Our own plain sentence on what was wrong, since providers' errors are vague. */
+  reason: string;
+  /** The field or header at fault, such as `payer.accountDetails`. */
+  field?: string;
+}
+
+/** Tells the request log why a reply refuses. A refusal inside a 200 counts only through this. */
+export function refused(reply: StandInReply, reason: string, field?: string): StandInReply {
+  return { ...reply, refusal: { reason, field } };
 }
 
 /** Writes compact JSON. It leaves out undefined fields, and keeps a JsonNumber's digits. */
@@ -22,6 +36,11 @@ export class ProviderError extends Error {
 
   constructor(readonly reply: StandInReply) {
     super(reply.text);
+  }
+
+  /** Tells the request log what was wrong, where the provider's own words don't. */
+  because(reason: string, field?: string): ProviderError {
+    return new ProviderError(refused(this.reply, reason, field));
   }
 }
 

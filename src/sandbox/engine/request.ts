@@ -14,6 +14,7 @@ const StoredReply = v.object({
   status: v.number(),
   text: v.string(),
   headers: v.optional(v.record(v.string(), v.string())),
+  refusal: v.optional(v.object({ reason: v.string(), field: v.optional(v.string()) })),
 });
 
 interface RequestParts {
@@ -29,6 +30,8 @@ interface RequestParts {
 export class StandInRequest<Details = unknown> {
   readonly path: string;
   readonly query: Readonly<Record<string, string>>;
+  /** What the request log shows beside this request. */
+  readonly warnings: string[] = [];
   #json: Json | undefined;
 
   constructor(
@@ -50,6 +53,11 @@ export class StandInRequest<Details = unknown> {
     return this.parts.headers.get(name) || undefined;
   }
 
+  /** Lets the request pass, and tells the user of something that the real provider may refuse. */
+  warn(sentence: string): void {
+    if (!this.warnings.includes(sentence)) this.warnings.push(sentence);
+  }
+
   bearerToken(): string | undefined {
     return bearerKey(this.header('authorization'));
   }
@@ -58,12 +66,16 @@ export class StandInRequest<Details = unknown> {
     const encoded = /^Basic +(\S+)$/i.exec(this.header('authorization') ?? '')?.[1] ?? '';
     const [, user, password] =
       /^([^:]*):(.*)$/s.exec(Buffer.from(encoded, 'base64').toString()) ?? [];
-    return user === undefined || password === undefined ? undefined : { user, password };
+    if (user === undefined || password === undefined) return undefined;
+    refuseUnset(user, 'The user name of the Basic credentials');
+    refuseUnset(password, 'The password of the Basic credentials');
+    return { user, password };
   }
 
   /** Takes any credential that is not empty and doesn't look live. With --host it must be the key. */
   requireCredential(credential: string | undefined): string {
     if (!credential) throw new RequestProblem('no_credential', 'The request has no credential.');
+    refuseUnset(credential, 'The credential');
     if (this.account.standIn.liveCredential?.test(credential))
       throw new RequestProblem('bad_credential', 'The sandbox takes no live key. Use a test key.');
     const { onlyKey } = this.engine.settings;
@@ -136,6 +148,13 @@ export class StandInRequest<Details = unknown> {
     if (!isUtf8(this.parts.body)) throw new RequestProblem('unreadable', 'The body is not UTF-8.');
     return new TextDecoder().decode(this.parts.body);
   }
+}
+
+/** Refuses what JavaScript, PHP or Python writes for a variable that was never set. */
+export function refuseUnset(credential: string, what: string, field?: string): void {
+  if (!/^(undefined|null|none)$/i.test(credential.trim())) return;
+  const message = `${what} is the word "${credential}". Its variable is probably not set.`;
+  throw new RequestProblem('bad_credential', message, { field });
 }
 
 /** Checks any input against a schema, and throws a RequestProblem that names the first bad field. */

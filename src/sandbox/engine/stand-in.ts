@@ -57,6 +57,11 @@ export interface StandIn<Details = unknown> {
   delivery: DeliveryRules;
   /** Matches a credential that looks live. Leave it out for a provider that has no test keys. */
   liveCredential?: RegExp;
+  /**
+   * The request log masks these, in any case. `fields` are names at any depth of a query, body or
+   * reply. The usual names, such as `Authorization`, `password` and `access_token`, need no listing.
+   */
+  credentials?: { headers?: readonly string[]; fields?: readonly string[] };
   /** Set this when the provider takes a form wherever it takes JSON. */
   takesForms?: boolean;
   /** Set this to use `account.publicKey()`, and to sign with the local key pair. */

@@ -16,7 +16,7 @@ export {
 export * from '../engine/replies.js';
 export type { ProviderAccount } from '../engine/provider-account.js';
 export type { Records } from '../engine/records.js';
-export { type StandInRequest, readField, readFields } from '../engine/request.js';
+export { type StandInRequest, readField, readFields, refuseUnset } from '../engine/request.js';
 export * from '../engine/stand-in.js';
 export * from '../engine/transaction.js';
 export * from '../pages/hosted-page.js';
