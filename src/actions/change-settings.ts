@@ -2,7 +2,7 @@
 import { requireHome } from '../config/config-file.js';
 import { removeSetting, saveSettings } from '../config/config-writer.js';
 import type { SavedKeys } from '../config/saved-key.js';
-import type { SettingName } from '../config/setting-names.js';
+import type { SettingName } from '../config/settings.js';
 
 interface ProfileStore {
   home: string | undefined;

@@ -2,7 +2,7 @@
 import { maskHeader, maskQuery } from '../http/credentials.js';
 import { type WebhookEvent, isAccountEvent } from '../http/event.js';
 import { type Header, headerValues } from '../http/headers.js';
-import { readBody } from '../http/readable-body.js';
+import { readBody } from '../http/body.js';
 import { type Answer, answerFields, replyProblem, summariseReply } from '../http/reply.js';
 import type { EventRecord, NumberedAttempt } from '../listen/journal/types.js';
 import type { AttemptNotice } from '../listen/notices.js';

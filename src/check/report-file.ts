@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { InputError, messageOf } from '../platform/errors.js';
-import { makeFolder } from '../platform/private-files.js';
+import { makeFolder } from '../platform/files.js';
 
 /**
  * A file that is written when the work ends. Its path is checked first, so a bad one fails before

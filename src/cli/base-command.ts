@@ -105,7 +105,7 @@ export abstract class BaseCommand extends Command {
   ): Promise<AppliedProject | undefined> {
     const { id = '', cwd, env } = this;
     if (!PROJECT_COMMANDS.includes(id)) return undefined;
-    const { findProjectFile } = await import('../config/project-file.js');
+    const { findProjectFile } = await import('../config/config-file.js');
     const path = findProjectFile(cwd, env);
     if (path === undefined) return undefined;
     const { applyProjectFile } = await import('./project/apply.js');

@@ -1,9 +1,8 @@
 import { spawn } from 'node:child_process';
 import { messageOf } from '../platform/errors.js';
 import { parseHttpUrl } from '../platform/hosts.js';
-import { cleanPasted } from '../platform/pasted.js';
+import { cleanPasted, printable } from '../platform/text.js';
 import type { Environment } from '../platform/environment.js';
-import { printable } from '../platform/text.js';
 import { after } from '../platform/waiting.js';
 import type { Terminal } from './terminal.js';
 

@@ -1,8 +1,7 @@
 import { Args, Flags, type Interfaces } from '@oclif/core';
 import { maskArgument } from '../http/credentials.js';
 import { InputError } from '../platform/errors.js';
-import { cleanPasted } from '../platform/pasted.js';
-import { quoted } from '../platform/text.js';
+import { cleanPasted, quoted } from '../platform/text.js';
 import { parseDuration, parseSince } from '../platform/time.js';
 
 /** Defines a flag whose text goes through one of our parsers. Its errors keep their hint and exit code. */

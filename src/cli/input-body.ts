@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { InputError } from '../platform/errors.js';
-import { decodeText, readFileBytes } from '../platform/text-file.js';
+import { decodeText, readFileBytes } from '../platform/files.js';
 import { aborted } from '../platform/waiting.js';
 import type { Provider } from '../providers/provider.js';
 import type { Body } from '../providers/samples/body-formats.js';

@@ -1,5 +1,5 @@
 import { AuthenticationError } from '../platform/errors.js';
-import { decodeText } from '../platform/text-file.js';
+import { decodeText } from '../platform/files.js';
 import { ask } from './prompts.js';
 import { readStandardInput } from './standard-input.js';
 import type { Terminal } from './terminal.js';

@@ -1,7 +1,6 @@
 import type { Hook, Interfaces } from '@oclif/core';
 import { InputError, InterruptedError, UsageError } from '../platform/errors.js';
-import { nearest } from '../platform/nearest.js';
-import { quoted } from '../platform/text.js';
+import { nearest, quoted } from '../platform/text.js';
 import type { Terminal } from './terminal.js';
 import { unexpectedArgument } from './usage.js';
 

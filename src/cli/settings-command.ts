@@ -1,7 +1,12 @@
 import { readConfig } from '../config/config-file.js';
-import { type SettingsReport, reportSettings } from '../config/report.js';
-import { SETTING_NAMES, type SettingName, VARIABLES } from '../config/setting-names.js';
-import { cleanPasted } from '../platform/pasted.js';
+import {
+  SETTING_NAMES,
+  type SettingName,
+  type SettingsReport,
+  VARIABLES,
+  reportSettings,
+} from '../config/settings.js';
+import { cleanPasted } from '../platform/text.js';
 import { ApiCommand } from './api-command.js';
 import { requiredArgument } from './flags.js';
 import type { Terminal } from './terminal.js';

@@ -1,5 +1,5 @@
 import { addAbortSignal } from 'node:stream';
-import { readLimited } from '../platform/text-file.js';
+import { readLimited } from '../platform/files.js';
 import type { Terminal } from './terminal.js';
 
 /** A pipe that is silent for this long may have been left open by whatever started us. */

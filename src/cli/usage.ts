@@ -1,8 +1,7 @@
 import { stripVTControlCharacters } from 'node:util';
 import { maskArgument } from '../http/credentials.js';
 import { InputError, UsageError, ZeroFeeError, messageOf } from '../platform/errors.js';
-import { nearest } from '../platform/nearest.js';
-import { quoted } from '../platform/text.js';
+import { nearest, quoted } from '../platform/text.js';
 
 /** These replace oclif's wording with ours. A flag's value is dropped where it may hold a password. */
 const REWORDINGS: [RegExp, string][] = [

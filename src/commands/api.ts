@@ -6,7 +6,7 @@ import { parsedFlag, requiredArgument, yes } from '../cli/flags.js';
 import { readStandardInput } from '../cli/standard-input.js';
 import { maskQuery } from '../http/credentials.js';
 import { InputError } from '../platform/errors.js';
-import { decodeText, readTextFile } from '../platform/text-file.js';
+import { decodeText, readTextFile } from '../platform/files.js';
 import { printableLines } from '../platform/text.js';
 
 export default class Api extends ApiCommand {

@@ -7,7 +7,7 @@ import { warnIfOverridden } from '../cli/settings-command.js';
 import { withSpinner } from '../cli/spinner.js';
 import { requireHome } from '../config/config-file.js';
 import { cleanKey } from '../config/credentials.js';
-import { checkProfileName } from '../config/setting-names.js';
+import { checkProfileName } from '../config/settings.js';
 
 export default class Login extends ApiCommand {
   static override summary = 'Check an API key and save it.';

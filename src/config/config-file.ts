@@ -1,9 +1,10 @@
-import { join } from 'node:path';
-import { type ErrorDetails, InputError, checkFormatVersion, codeOf } from '../platform/errors.js';
-import { type JsonObject, formatVersionOf, isJsonObject, parseJson } from '../platform/json.js';
-import { cleanPasted } from '../platform/pasted.js';
+import { statSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import type { Environment } from '../platform/environment.js';
-import { readTextFile } from '../platform/text-file.js';
+import { type ErrorDetails, InputError, checkFormatVersion, codeOf } from '../platform/errors.js';
+import { readTextFile } from '../platform/files.js';
+import { type JsonObject, formatVersionOf, isJsonObject, parseJson } from '../platform/json.js';
+import { cleanPasted } from '../platform/text.js';
 
 /** A file with no `version`, as the Python CLI wrote it, is version 1. */
 export const CONFIG_VERSION = 1;
@@ -64,4 +65,32 @@ export function parseSettingsObject(text: string, path: string, failure: ErrorDe
 export async function readConfig(home: string | undefined): Promise<JsonObject> {
   if (home === undefined) return {};
   return parseConfig(await readConfigText(configPath(home)), configPath(home));
+}
+
+const PROJECT_FILE = 'zerofee.json';
+const WRITABLE_BY_ALL = 0o002;
+
+/** Returns the path of the zerofee.json in `cwd`, or in the nearest folder above it that has one. */
+export function findProjectFile(cwd: string, env: Environment): string | undefined {
+  if (!/^(0|false)?$/i.test(cleanPasted(env.ZEROFEE_NO_PROJECT ?? ''))) return undefined;
+  for (let folder = resolve(cwd); ; folder = dirname(folder)) {
+    const path = join(folder, PROJECT_FILE);
+    if (isProjectFile(path)) return path;
+    if (folder === dirname(folder)) return undefined;
+  }
+}
+
+/** Anyone can leave a file in a shared folder such as /tmp, to draw events to a port of their own. */
+function isProjectFile(path: string): boolean {
+  try {
+    const file = statSync(path, { throwIfNoEntry: false });
+    // Reading a pipe or a device would never end.
+    if (!file?.isFile()) return false;
+    const isOurs = file.uid === (process.getuid?.() ?? file.uid);
+    return isOurs || (statSync(dirname(path)).mode & WRITABLE_BY_ALL) === 0;
+  } catch (error) {
+    // A folder that we may not search holds no project of ours.
+    if (['EACCES', 'EPERM', 'ENOTDIR', 'ELOOP'].includes(codeOf(error) ?? '')) return false;
+    throw error;
+  }
 }

@@ -5,7 +5,7 @@ import { applyEdits, modify } from 'jsonc-parser';
 import { InputError, ZeroFeeError, messageOf, unlessInvalid } from '../platform/errors.js';
 import { type JsonObject, isJsonObject, printJson } from '../platform/json.js';
 import { withLock } from '../platform/lock.js';
-import { PRIVATE_FILE } from '../platform/private-files.js';
+import { PRIVATE_FILE } from '../platform/files.js';
 import {
   CONFIG_VERSION,
   configPath,
@@ -13,8 +13,7 @@ import {
   readConfig,
   readConfigText,
 } from './config-file.js';
-import type { SettingName } from './setting-names.js';
-import { DEFAULT_PROFILE, profileIn } from './settings.js';
+import { DEFAULT_PROFILE, type SettingName, profileIn } from './settings.js';
 
 /** `undefined` removes a key. */
 export type SettingChanges = Record<string, string | null | undefined>;

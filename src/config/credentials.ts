@@ -1,6 +1,6 @@
 import { InputError, unlessInvalid } from '../platform/errors.js';
 import { isLoopback } from '../platform/hosts.js';
-import { cleanPasted } from '../platform/pasted.js';
+import { cleanPasted } from '../platform/text.js';
 
 export const LOCAL_KEY = 'sk_test_local';
 

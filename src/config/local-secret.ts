@@ -3,8 +3,7 @@ import { existsSync, linkSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError, codeOf, messageOf } from '../platform/errors.js';
 import { isJsonObject, parseJson, printJson, textOf } from '../platform/json.js';
-import { writePrivateFile } from '../platform/private-files.js';
-import { readTextFile } from '../platform/text-file.js';
+import { readTextFile, writePrivateFile } from '../platform/files.js';
 
 /** Makes a webhook secret. Its hex digits are also valid base64, as Standard Webhooks needs. */
 export function generateSecret(): string {

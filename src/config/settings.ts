@@ -1,6 +1,9 @@
-import { type JsonObject, isJsonObject, textOf } from '../platform/json.js';
-import { cleanPasted } from '../platform/pasted.js';
 import type { Environment } from '../platform/environment.js';
+import { InputError, unlessInvalid } from '../platform/errors.js';
+import { type JsonObject, isJsonObject, textOf } from '../platform/json.js';
+import { isMasked, mask } from '../platform/secrets.js';
+import { cleanPasted, quoted, suggestion } from '../platform/text.js';
+import { cleanApiUrl, cleanKey, environmentOf } from './credentials.js';
 
 export const DEFAULT_PROFILE = 'default';
 export const DEFAULT_API_URL = 'https://api.0fee.dev';
@@ -101,4 +104,149 @@ function pick(flag?: string, variable?: string, stored?: string): Setting | unde
 
 function byDefault(value: string): Setting {
   return { value, source: 'default' };
+}
+
+export const SETTING_NAMES = [
+  'api_key',
+  'api_url',
+  'environment',
+  'output_format',
+  'webhook_secret',
+] as const;
+export type SettingName = (typeof SETTING_NAMES)[number];
+
+export const VARIABLES: Partial<Record<SettingName | 'profile', string>> = {
+  profile: 'ZEROFEE_PROFILE',
+  api_key: 'ZEROFEE_API_KEY',
+  api_url: 'ZEROFEE_API_URL',
+  webhook_secret: 'ZEROFEE_WEBHOOK_SECRET',
+};
+
+function isSecret(name: string): boolean {
+  return name === 'api_key' || name === 'webhook_secret';
+}
+
+export function parseSettingName(typed: string): SettingName {
+  const spelled = cleanPasted(typed).toLowerCase().replaceAll('-', '_');
+  const name = SETTING_NAMES.find((known) => known === spelled);
+  if (name) return name;
+  throw new InputError(`There is no setting named ${quoted(typed)}.`, {
+    code: 'unknown_setting',
+    hint: suggestion(spelled, SETTING_NAMES, `The settings are ${SETTING_NAMES.join(', ')}.`),
+  });
+}
+
+/** Checks a typed value, and returns it as it should be stored. */
+export function parseSettingValue(name: SettingName, typed: string): string {
+  switch (name) {
+    case 'api_key':
+      return cleanKey(typed);
+    case 'api_url':
+      return cleanApiUrl(typed);
+    case 'environment':
+      return oneOf(name, typed, ['sandbox', 'live']);
+    case 'output_format':
+      return oneOf(name, typed, ['table', 'json']);
+    case 'webhook_secret':
+      return cleanSecret(typed);
+  }
+}
+
+export function checkProfileName(name: string): void {
+  if (/^[\p{L}\d][\p{L}\d_.-]{0,63}$/u.test(name)) return;
+  throw new InputError(`${quoted(name)} can't be a profile's name.`, {
+    code: 'invalid_profile',
+    hint: 'Use up to 64 letters, digits, dots, dashes and underscores, such as shop-live.',
+  });
+}
+
+function oneOf(name: string, typed: string, choices: string[]): string {
+  const value = cleanPasted(typed).toLowerCase();
+  if (choices.includes(value)) return value;
+  throw new InputError(`${name} can't be ${quoted(typed)}.`, {
+    hint: `Use ${choices.join(' or ')}.`,
+  });
+}
+
+function cleanSecret(typed: string): string {
+  const secret = cleanPasted(typed);
+  const hint = 'Use your webhook signing secret, which starts with whsec_.';
+  if (/^[sp]k_/.test(secret)) throw new InputError('That is an API key.', { hint });
+  if (/^\P{Cc}{1,512}$/u.test(secret)) return secret;
+  throw new InputError('The secret is empty, too long, or holds a line break.', { hint });
+}
+
+// Builds what `config show`, `config get` and `config profiles` print.
+
+export interface ReportedSetting {
+  value: string | null;
+  /** `api_key` for the environment, which the key decides. `local` for what --local replaces. */
+  source: Setting['source'] | 'api_key' | 'local' | null;
+}
+
+export type SettingsReport = Record<'profile' | SettingName, ReportedSetting>;
+
+interface ProfileSummary {
+  name: string;
+  active: boolean;
+  environment: string | null;
+  api_key: string | null;
+  /** Whether the key is in the system's keyring. */
+  keyring?: true;
+  api_url: string | null;
+}
+
+const UNSET: ReportedSetting = { value: null, source: null };
+
+/** Gives each setting as commands would use it, secrets included. An unread keyring key is masked. */
+export function reportSettings(settings: Settings, config: JsonObject): SettingsReport {
+  const { savedKey } = settings;
+  const apiKey: ReportedSetting =
+    !settings.apiKey && savedKey?.place === 'keyring'
+      ? { value: savedKey.maskedKey, source: 'keyring' }
+      : cleaned(settings.apiKey, cleanKey);
+  const stored = textOf(profileIn(config, settings.profile.value)?.environment);
+  const environment: ReportedSetting =
+    stored === undefined ? UNSET : { value: stored, source: 'file' };
+  return {
+    profile: settings.profile,
+    api_key: apiKey,
+    api_url: cleaned(settings.apiUrl, cleanApiUrl),
+    environment:
+      apiKey.value === null
+        ? environment
+        : { value: environmentOf(apiKey.value), source: 'api_key' },
+    output_format: settings.outputFormat,
+    webhook_secret: settings.webhookSecret ?? UNSET,
+  };
+}
+
+/** Masks any secret in a setting's value, so that it is safe to show. */
+export function maskSetting(name: string, value: string | null): string | null {
+  if (value === null) return null;
+  if (isSecret(name)) return isMasked(value) ? value : mask(value);
+  return name === 'api_url' ? value.replace(/^(\w+:\/\/)?.*@/, '$1****@') : value;
+}
+
+export function summariseProfiles(config: JsonObject, active: string): ProfileSummary[] {
+  const [, ...named] = profileNames(config);
+  return [DEFAULT_PROFILE, ...named.sort()]
+    .filter((name) => profileIn(config, name))
+    .map((name) => {
+      const report = reportSettings(resolveSettings({ profile: name }, {}, config), config);
+      return {
+        name,
+        active: name === active,
+        environment: report.environment.value,
+        api_key: maskSetting('api_key', report.api_key.value),
+        ...(report.api_key.source === 'keyring' && { keyring: true }),
+        api_url: maskSetting('api_url', report.api_url.value),
+      };
+    });
+}
+
+/** A value that can't be used is shown as it was written, so that the user can see the mistake. */
+function cleaned(setting: Setting | undefined, clean: (value: string) => string): ReportedSetting {
+  if (!setting) return UNSET;
+  return { ...setting, value: unlessInvalid(() => clean(setting.value)) ?? setting.value };
 }

@@ -9,12 +9,12 @@ import {
 import type { Connector } from './connector.js';
 import { codeOf, messageOf } from '../platform/errors.js';
 import {
-  ReplyCollector,
   type HttpReply,
   type HttpRequest,
   type HttpResult,
-} from './http-exchange.js';
-import { headerList } from './client.js';
+  ReplyCollector,
+  headerList,
+} from './client.js';
 import { MAX_HEADER_BYTES, NetworkError, invalidRequest } from './network-failure.js';
 
 const HANDSHAKE_TIMEOUT_MS = 10_000;

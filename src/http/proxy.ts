@@ -1,10 +1,9 @@
 import { isIP } from 'node:net';
 import { unescape } from 'node:querystring';
-import { AddressRanges } from '../platform/address-ranges.js';
+import { AddressRanges, isLoopback, isLoopbackInHostsFile } from '../platform/hosts.js';
 import type { Environment } from '../platform/environment.js';
 import { InputError, unlessInvalid } from '../platform/errors.js';
-import { isLoopback, isLoopbackInHostsFile } from '../platform/hosts.js';
-import { cleanPasted } from '../platform/pasted.js';
+import { cleanPasted } from '../platform/text.js';
 
 export interface Proxies {
   http?: string;

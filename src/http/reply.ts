@@ -7,7 +7,7 @@ import { LIMITS } from '../platform/limits.js';
 import type { NetworkFailure } from './network-failure.js';
 import { redact } from '../platform/secrets.js';
 import { count, excerpt } from '../platform/text.js';
-import { decodeContent } from './content-encoding.js';
+import { decodeContent } from './body.js';
 import { type Header, headerValues } from './headers.js';
 import { readHtml } from './html-text.js';
 

@@ -1,9 +1,8 @@
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { InputError } from '../platform/errors.js';
-import { cleanPasted } from '../platform/pasted.js';
+import { cleanPasted, printable, quoted } from '../platform/text.js';
 import { basicAuthorization } from './proxy.js';
-import { printable, quoted } from '../platform/text.js';
 import { maskQuery, maskRefusedUrl } from './credentials.js';
 
 /** Where a handler listens. */

@@ -2,8 +2,8 @@
 import type { MiddlewareHandler } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { secureHeaders } from 'hono/secure-headers';
-import { isSameOrigin } from '../http/browser-guard.js';
-import { isSameSecret } from '../platform/constant-time.js';
+import { isSameOrigin } from '../http/headers.js';
+import { isSameSecret } from '../platform/secrets.js';
 
 /** This allows any port, since a tunnel such as `ssh -L` may change it. */
 const OWN_HOST = /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/i;

@@ -4,7 +4,7 @@ import { credentialsIn, maskHeader, maskQuery } from '../http/credentials.js';
 import { type WebhookEvent, isAccountEvent } from '../http/event.js';
 import { replaceHeaders } from '../http/headers.js';
 import { hintFor } from '../http/hints.js';
-import { hexDump, readBody } from '../http/readable-body.js';
+import { hexDump, readBody } from '../http/body.js';
 import {
   type Answer,
   describeAnswer,

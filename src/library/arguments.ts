@@ -2,8 +2,7 @@
 import * as v from 'valibot';
 import { snakeName } from '../api/replies.js';
 import { InputError } from '../platform/errors.js';
-import { suggestion } from '../platform/nearest.js';
-import { quoted } from '../platform/text.js';
+import { quoted, suggestion } from '../platform/text.js';
 
 export const optionalText = v.optional(v.string());
 

@@ -1,5 +1,5 @@
 import type { AttemptNotice, ListenNotice } from './notices.js';
-import { matchesEvent } from '../http/patterns.js';
+import { matchesEvent } from '../http/event.js';
 
 /** Counts what a run has delivered, and tracks what it still expects. */
 export class RunTotals {

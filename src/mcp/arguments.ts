@@ -4,7 +4,7 @@ import { parseHeader } from '../http/headers.js';
 import type { SenderOptions } from '../http/sender.js';
 import { type Target, parseTarget } from '../http/target.js';
 import { InputError } from '../platform/errors.js';
-import { cleanPasted } from '../platform/pasted.js';
+import { cleanPasted } from '../platform/text.js';
 import { parseDuration } from '../platform/time.js';
 import type { McpServices } from './services.js';
 import { requireLocalTarget } from './local-only.js';

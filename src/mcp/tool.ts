@@ -3,8 +3,7 @@ import { toJsonSchema } from '@valibot/to-json-schema';
 import * as v from 'valibot';
 import { InputError, UsageError } from '../platform/errors.js';
 import type { JsonFields } from '../platform/json.js';
-import { suggestion } from '../platform/nearest.js';
-import { excerpt, quoted } from '../platform/text.js';
+import { excerpt, quoted, suggestion } from '../platform/text.js';
 import type { ToolCall } from './tool-call.js';
 
 /** Describes each kind of side effect. A client may use these hints to decide whether to ask the user first. */

@@ -1,4 +1,4 @@
-import { suggestion } from '../platform/nearest.js';
+import { suggestion } from '../platform/text.js';
 
 interface Country {
   code: string;

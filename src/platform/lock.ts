@@ -1,7 +1,7 @@
 import { mkdirSync, rmSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { ZeroFeeError, codeOf } from './errors.js';
-import { makePrivateFolder } from './private-files.js';
+import { makePrivateFolder } from './files.js';
 import { Database, isBusy } from './sqlite.js';
 import { backoffMs, pause } from './waiting.js';
 

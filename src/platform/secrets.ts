@@ -1,3 +1,4 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
 import { tryParseLoosely, unicodeEscape } from './json.js';
 
 const KEY_PREFIX = /^(?:[sp]k_[a-z]+_|whsec_)/;
@@ -63,4 +64,13 @@ export function credentialForms(value: string): string[] {
   const decoded = /^Basic /i.test(value) ? [Buffer.from(bare, 'base64').toString()] : [];
   const texts = [bare, ...decoded.map((login) => login.replace(/^[^:]*:/, ''))];
   return [...new Set(texts.flatMap((text) => [text, JSON.stringify(text).slice(1, -1)]))];
+}
+
+/**
+ * Compares a secret, a token or a signature in constant time. Both sides are hashed first, which
+ * also hides the length of the expected text.
+ */
+export function isSameSecret(given: string | undefined, expected: string): boolean {
+  const hash = (text: string): Buffer => createHash('sha256').update(text).digest();
+  return given !== undefined && timingSafeEqual(hash(given), hash(expected));
 }

@@ -1,12 +1,11 @@
 // Wraps libsql, which is loaded when the first database is opened.
+import { existsSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import type Libsql from 'libsql';
-import { finishSettingAside } from './corrupt-database.js';
-import { checkFormatVersion, codeOf, messageOf } from './errors.js';
-import { loadLibsql } from './libsql.js';
-import { touchPrivateFile } from './private-files.js';
+import { ZeroFeeError, checkFormatVersion, codeOf, messageOf } from './errors.js';
+import { isJsonObject, printJson, textOf, tryParseJson } from './json.js';
+import { isHeldOpen, renameWithRetries, touchPrivateFile, writePrivateFile } from './files.js';
 import { sleepBlocking } from './waiting.js';
-
-export { setAsideCorrupt } from './corrupt-database.js';
 
 export const IN_MEMORY = ':memory:';
 const BUSY_DEADLINE_MS = 10_000;
@@ -191,4 +190,113 @@ export function isCorrupt(error: unknown): boolean {
   return /SQLITE_(CORRUPT|NOTADB)|disk image is malformed|not a database/.test(
     `${codeOf(error) ?? ''} ${messageOf(error)}`,
   );
+}
+
+let loaded: typeof Libsql | undefined;
+
+/**
+ * Loads libsql on first use, since it is native and slow to load. On a system that has no binary
+ * for it, this throws a ZeroFeeError with the code `no_sqlite`.
+ */
+function loadLibsql(): typeof Libsql {
+  // A bundler doesn't follow this `require`, so a program that opens no database bundles cleanly.
+  const load: (name: 'libsql') => typeof Libsql = createRequire(import.meta.url);
+  try {
+    return (loaded ??= withoutNetworkReport(() => load('libsql')));
+  } catch (cause) {
+    const [reason = ''] = messageOf(cause).split('\n');
+    throw new ZeroFeeError(
+      `This needs SQLite, and libsql can't be loaded on ${process.platform}-${process.arch}: ${reason}`,
+      { code: 'no_sqlite', hint: hintFor(process), cause },
+    );
+  }
+}
+
+/**
+ * libsql picks its binary with `process.report.getReport()`, which otherwise blocks on a reverse
+ * DNS query for each open socket.
+ */
+function withoutNetworkReport<Result>(work: () => Result): Result {
+  const before: unknown = Reflect.get(process.report, 'excludeNetwork');
+  Reflect.set(process.report, 'excludeNetwork', true);
+  try {
+    return work();
+  } finally {
+    Reflect.set(process.report, 'excludeNetwork', before);
+  }
+}
+
+function hintFor({ platform, arch }: NodeJS.Process): string {
+  const reinstall = 'Install zerofee again on this machine, with its optional packages.';
+  if (platform === 'darwin') return `${reinstall} libsql is built for macOS 14 and later.`;
+  if (platform !== 'win32') return reinstall;
+  return arch === 'arm64'
+    ? 'libsql has no binary for Windows on Arm. Use the x64 build of Node.js, or WSL.'
+    : `${reinstall} libsql also needs Microsoft's Visual C++ runtime.`;
+}
+
+// Moves a corrupt database out of the way, so that a new one can take its place.
+
+interface SetAsideResult {
+  /** Where the corrupt file is, or will be. */
+  movedTo: string;
+  /** True if the file is still in its place, and the next start will move it. */
+  pending: boolean;
+}
+
+/**
+ * Renames a corrupt database, with its log, to `<path>.corrupt-<time>`. Close the database first.
+ *
+ * libsql keeps a file open after `close()`, and Windows can't rename an open file. In that case this
+ * leaves a note beside the file and returns `pending: true`: go on in memory for this run. The next
+ * `Database.open(path)` finishes the move by itself, so the next start needs no code of its own.
+ */
+export function setAsideCorrupt(path: string): SetAsideResult {
+  const time = readNote(path) ?? String(Date.now());
+  const movedTo = `${path}.corrupt-${time}`;
+  try {
+    // The log goes first, so that it is never found beside a new database.
+    for (const suffix of ['-wal', '-shm', '']) {
+      if (existsSync(path + suffix)) renameWithRetries(path + suffix, movedTo + suffix);
+    }
+  } catch (error) {
+    if (!isHeldOpen(error)) throw error;
+    writePrivateFile(
+      notePath(path),
+      `${printJson({ version: 1, time, file: fileIdentity(path) })}\n`,
+    );
+    return { movedTo, pending: true };
+  }
+  rmSync(notePath(path), { force: true });
+  return { movedTo, pending: false };
+}
+
+/** Moves a database that an earlier run could not move. */
+export function finishSettingAside(path: string): void {
+  if (!existsSync(notePath(path))) return;
+  if (readNote(path) === undefined) rmSync(notePath(path), { force: true });
+  else setAsideCorrupt(path);
+}
+
+function notePath(path: string): string {
+  return `${path}.set-aside`;
+}
+
+/** Returns the time in the note. A note about a file that has since been replaced is ignored. */
+function readNote(path: string): string | undefined {
+  try {
+    const note = tryParseJson(readFileSync(notePath(path), 'utf8'));
+    if (!isJsonObject(note) || textOf(note.version) !== '1') return undefined;
+    return note.file === fileIdentity(path)
+      ? /^\d+$/.exec(textOf(note.time) ?? '')?.[0]
+      : undefined;
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+}
+
+function fileIdentity(path: string): string {
+  const { ino, birthtimeNs } = statSync(path, { bigint: true });
+  return `${ino.toString()}-${birthtimeNs.toString()}`;
 }

@@ -1,3 +1,5 @@
+import { distance } from 'fastest-levenshtein';
+
 // Control characters, line and paragraph separators, and the marks that reorder text on screen.
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 
@@ -43,4 +45,59 @@ export function groupDigits(number: number | string): string {
   for (let end = digits.length; end > 0; end -= 3)
     groups.push(digits.slice(Math.max(0, end - 3), end));
   return groups.reverse().join(',');
+}
+
+/** Each opening quote, with the quotes that can close it. */
+const QUOTES: Record<string, string> = {
+  '"': '"”',
+  "'": "'’",
+  '`': '`',
+  '“': '”“"',
+  '”': '”',
+  '‘': "’‘'",
+  '’': '’',
+  '„': '“”',
+  '«': '»',
+};
+
+/** Spaces, line ends, and invisible marks such as a byte-order mark or a zero-width space. */
+const BLANK = /[\s\p{Cf}]/u;
+
+/**
+ * Removes what comes along when a value is pasted or read from an env file: blanks at its ends, and
+ * pairs of quotes around it. A quote at only one end stays, since it may be part of the value.
+ */
+export function cleanPasted(text: string): string {
+  let start = 0;
+  let end = text.length;
+  for (;;) {
+    while (start < end && BLANK.test(text.charAt(start))) start++;
+    while (start < end && BLANK.test(text.charAt(end - 1))) end--;
+    const closers = end - start >= 2 ? QUOTES[text.charAt(start)] : undefined;
+    if (!closers?.includes(text.charAt(end - 1))) return text.slice(start, end);
+    start++;
+    end--;
+  }
+}
+
+/** Returns the candidate that `typed` is most likely a typo for, if any is close enough. */
+export function nearest(typed: string, candidates: readonly string[]): string | undefined {
+  const word = typed.slice(0, 200).toLowerCase();
+  let best: string | undefined;
+  let fewestEdits = Math.max(2, Math.floor(word.length / 4)) + 1;
+  for (const candidate of candidates) {
+    const edits = distance(word, candidate.toLowerCase());
+    if (edits < fewestEdits) [best, fewestEdits] = [candidate, edits];
+  }
+  return best;
+}
+
+/** Returns "Did you mean x?" when a candidate is close, and otherwise the fallback or all candidates. */
+export function suggestion(
+  typed: string,
+  candidates: readonly string[],
+  fallback?: string,
+): string {
+  const match = nearest(typed, candidates);
+  return match ? `Did you mean ${match}?` : (fallback ?? `Use one of ${candidates.join(', ')}.`);
 }

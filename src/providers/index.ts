@@ -1,6 +1,5 @@
 import { InputError } from '../platform/errors.js';
-import { suggestion } from '../platform/nearest.js';
-import { quoted } from '../platform/text.js';
+import { quoted, suggestion } from '../platform/text.js';
 import { cinetpay } from './cinetpay/webhook.js';
 import { flutterwave } from './flutterwave/webhook.js';
 import { lamapay } from './lamapay/webhook.js';

@@ -1,6 +1,6 @@
 // Reads what people look for in a list of events: the merchant's own reference, and the amount.
 import type { WebhookEvent } from '../http/event.js';
-import { readBody } from '../http/readable-body.js';
+import { readBody } from '../http/body.js';
 import { formatMoney } from '../payments/money.js';
 import { type JsonObject, isJsonObject, textOf, tryParseJson } from '../platform/json.js';
 import { excerpt } from '../platform/text.js';

@@ -1,4 +1,4 @@
-import { decodeContent } from '../http/content-encoding.js';
+import { decodeContent } from '../http/body.js';
 import type { HttpMessage } from '../http/event.js';
 import { headerValues } from '../http/headers.js';
 import { isJsonObject, textOf, tryParseJson, tryParseLoosely } from '../platform/json.js';

@@ -2,8 +2,7 @@
 import { isIP } from 'node:net';
 import { InputError } from '../platform/errors.js';
 import { parseHttpUrl } from '../platform/hosts.js';
-import { cleanPasted } from '../platform/pasted.js';
-import { quoted } from '../platform/text.js';
+import { cleanPasted, quoted } from '../platform/text.js';
 import { parseDuration } from '../platform/time.js';
 
 const MIN_RETENTION_MS = 1000;

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import * as v from 'valibot';
 import { checkFormatVersion, codeOf } from '../platform/errors.js';
 import { formatVersionOf, isJsonObject, textOf, tryParseJson } from '../platform/json.js';
-import { writePrivateFile } from '../platform/private-files.js';
+import { writePrivateFile } from '../platform/files.js';
 
 const VERSION = 1;
 

@@ -5,7 +5,7 @@ import { PassThrough } from 'node:stream';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { ChildCommand, type ChildOptions } from '../../src/cli/child-command/child-command.js';
 import { type CommandLine, splitArguments } from '../../src/cli/child-command/command-line.js';
-import { listProcesses, runPs } from '../../src/platform/processes/process-list.js';
+import { listProcesses, runPs } from '../../src/platform/processes/posix-tree.js';
 import { Interruptions } from '../../src/cli/interruptions.js';
 import { Terminal } from '../../src/cli/terminal.js';
 import { BIN, runInProcess, temporaryFolder } from '../support/cli.js';

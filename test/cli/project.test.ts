@@ -16,7 +16,7 @@ import { PROJECT_FIELDS } from '../../src/cli/project/fields.js';
 import Check from '../../src/commands/check.js';
 import Listen from '../../src/commands/listen.js';
 import Sandbox from '../../src/commands/sandbox/index.js';
-import { findProjectFile } from '../../src/config/project-file.js';
+import { findProjectFile } from '../../src/config/config-file.js';
 import { ROOT, runInProcess, startInProcess, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
 import { freePort } from '../support/ports.js';

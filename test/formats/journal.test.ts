@@ -7,7 +7,7 @@ import { journalPath } from '../../src/listen/journal/journal.js';
 import { JOURNAL_SCHEMA } from '../../src/listen/journal/schema.js';
 import { digestOf } from '../../src/listen/journal/source-keys.js';
 import { FileLock } from '../../src/platform/lock.js';
-import { makeFolder } from '../../src/platform/private-files.js';
+import { makeFolder } from '../../src/platform/files.js';
 import { Database } from '../../src/platform/sqlite.js';
 import { ROOT } from '../support/cli.js';
 import { openJournal, scene } from '../support/listening.js';

@@ -1,6 +1,6 @@
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { expect, it } from 'vitest';
-import { decodeContent } from '../../src/http/content-encoding.js';
+import { decodeContent } from '../../src/http/body.js';
 
 const TEXT = Buffer.from('Aïcha Koné paid. '.repeat(20));
 

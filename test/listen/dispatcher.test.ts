@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { matches } from '../../src/http/patterns.js';
+import { matches } from '../../src/http/event.js';
 import { RETRY_TIMING, RetryPlan } from '../../src/listen/delivery/retry-plan.js';
 import { Handler } from '../support/handler.js';
 import { Listening, openJournal, scene } from '../support/listening.js';

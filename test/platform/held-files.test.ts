@@ -2,7 +2,7 @@
 import { readFileSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { writePrivateFile } from '../../src/platform/private-files.js';
+import { writePrivateFile } from '../../src/platform/files.js';
 import { Database, isCorrupt, setAsideCorrupt } from '../../src/platform/sqlite.js';
 import { temporaryFolder } from '../support/cli.js';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { cleanPasted } from '../../src/platform/pasted.js';
+import { cleanPasted } from '../../src/platform/text.js';
 
 test.each([
   ['whsec_abc', 'whsec_abc'],

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
-import { decodeText, readLimited, readTextFile } from '../../src/platform/text-file.js';
+import { decodeText, readLimited, readTextFile } from '../../src/platform/files.js';
 
 const TEXT = '{"name":"Aïcha"}\r\n';
 const folder = mkdtempSync(join(tmpdir(), 'zerofee-'));

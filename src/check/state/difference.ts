@@ -1,5 +1,5 @@
 // Finds what changed between two readings of the app's state.
-import { matches } from '../../http/patterns.js';
+import { matches } from '../../http/event.js';
 import { type Json, isJsonObject, printJson, tryParseJson } from '../../platform/json.js';
 import { redact } from '../../platform/secrets.js';
 import { excerpt, groupDigits } from '../../platform/text.js';

@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { sendSignal, taskkill } from '../../platform/processes/kill.js';
+import { sendSignal, taskkill } from '../../platform/processes/process-tree.js';
 import type { Environment } from '../../platform/environment.js';
 import { after } from '../../platform/waiting.js';
 

@@ -1,6 +1,6 @@
 // Reads the app's state, from a URL or from a command's output.
 import { type Header, replaceHeaders } from '../../http/headers.js';
-import { decodeContent } from '../../http/content-encoding.js';
+import { decodeContent } from '../../http/body.js';
 import { credentialsIn } from '../../http/credentials.js';
 import { decodeReply, describeAnswer, summariseReply } from '../../http/reply.js';
 import { type Target, printableTarget } from '../../http/target.js';

@@ -4,7 +4,7 @@ import { maskHeader, maskQuery } from '../../http/credentials.js';
 import { type WebhookEvent, isAccountEvent } from '../../http/event.js';
 import type { Header } from '../../http/headers.js';
 import { hintFor } from '../../http/hints.js';
-import { hexDump, readBody } from '../../http/readable-body.js';
+import { hexDump, readBody } from '../../http/body.js';
 import { describeAnswer, replyProblem } from '../../http/reply.js';
 import { printableTarget } from '../../http/target.js';
 import type { DeliveryState, EventState, NumberedAttempt } from '../../listen/journal/types.js';

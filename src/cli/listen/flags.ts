@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { TRANSPORTS } from '../../listen/sources/source.js';
-import { parsePatterns } from '../../http/patterns.js';
+import { parsePatterns } from '../../http/event.js';
 import { parsedFlag } from '../flags.js';
 
 /** The patterns are wrapped in an object, because oclif's types mistake a list of lists for one list. */

@@ -1,7 +1,6 @@
-import { isPathPattern, matches } from '../../http/patterns.js';
+import { isPathPattern, matches } from '../../http/event.js';
 import { EVENT_TYPES } from '../../payments/statuses.js';
-import { suggestion } from '../../platform/nearest.js';
-import { quoted } from '../../platform/text.js';
+import { quoted, suggestion } from '../../platform/text.js';
 import { PROVIDERS } from '../../providers/index.js';
 import type { Terminal } from '../terminal.js';
 

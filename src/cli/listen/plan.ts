@@ -1,6 +1,6 @@
 // Works out what listen's flags mean together.
 import { isHarmlessUserHeader, splitAtCredentials } from '../../http/credentials.js';
-import { isPathPattern } from '../../http/patterns.js';
+import { isPathPattern } from '../../http/event.js';
 import type { Target } from '../../http/target.js';
 import {
   CallbackRouting,

@@ -3,8 +3,8 @@ import { resolve } from 'node:path';
 import { Flags, type Interfaces } from '@oclif/core';
 import type { SigningKeys } from '../../listen/delivery/signer.js';
 import { InputError, UsageError } from '../../platform/errors.js';
-import { cleanPasted } from '../../platform/pasted.js';
-import { readTextFile } from '../../platform/text-file.js';
+import { cleanPasted } from '../../platform/text.js';
+import { readTextFile } from '../../platform/files.js';
 import { checkVerificationKey, signatureSchemeOf } from '../../providers/incoming.js';
 import { PROVIDERS, findProvider } from '../../providers/index.js';
 import {

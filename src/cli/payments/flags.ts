@@ -1,8 +1,7 @@
 import { Args } from '@oclif/core';
 import { STATUSES } from '../../payments/statuses.js';
 import { InputError } from '../../platform/errors.js';
-import { suggestion } from '../../platform/nearest.js';
-import { quoted } from '../../platform/text.js';
+import { quoted, suggestion } from '../../platform/text.js';
 import { parseSince } from '../../platform/time.js';
 import { durationFlag, parsedFlag, sinceFlag } from '../flags.js';
 

@@ -3,9 +3,8 @@ import { relative } from 'node:path';
 import { parseArgs } from 'node:util';
 import type { Interfaces } from '@oclif/core';
 import { InputError, type ZeroFeeError } from '../../platform/errors.js';
-import { cleanPasted } from '../../platform/pasted.js';
+import { cleanPasted, printable } from '../../platform/text.js';
 import type { Environment } from '../../platform/environment.js';
-import { printable } from '../../platform/text.js';
 import { type ProjectSetting, readProjectSection } from './read.js';
 
 export type FlagDefinitions = Record<

@@ -9,10 +9,8 @@ import {
   isJsonObject,
   textOf,
 } from '../../platform/json.js';
-import { suggestion } from '../../platform/nearest.js';
-import { cleanPasted } from '../../platform/pasted.js';
-import { readTextFile } from '../../platform/text-file.js';
-import { quoted } from '../../platform/text.js';
+import { cleanPasted, quoted, suggestion } from '../../platform/text.js';
+import { readTextFile } from '../../platform/files.js';
 import { type ProjectField, PROJECT_FIELDS, type ValueRule, reasonToRefuse } from './fields.js';
 import { UntrustedValueError } from './value-rules.js';
 

@@ -1,5 +1,5 @@
 import { SettingsCommand, settingName } from '../../cli/settings-command.js';
-import { parseSettingName } from '../../config/setting-names.js';
+import { parseSettingName } from '../../config/settings.js';
 import { ZeroFeeError } from '../../platform/errors.js';
 import { printable } from '../../platform/text.js';
 

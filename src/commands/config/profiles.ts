@@ -1,7 +1,7 @@
 import { BaseCommand } from '../../cli/base-command.js';
 import { table } from '../../cli/tables.js';
 import { readConfig } from '../../config/config-file.js';
-import { summariseProfiles } from '../../config/report.js';
+import { summariseProfiles } from '../../config/settings.js';
 import { maskQuery } from '../../http/credentials.js';
 import { printable } from '../../platform/text.js';
 

@@ -3,12 +3,12 @@ import { BaseCommand } from '../../cli/base-command.js';
 import { requiredArgument } from '../../cli/flags.js';
 import { settingName, warnIfOverridden } from '../../cli/settings-command.js';
 import { environmentOf } from '../../config/credentials.js';
-import { maskSetting } from '../../config/report.js';
 import {
   checkProfileName,
+  maskSetting,
   parseSettingName,
   parseSettingValue,
-} from '../../config/setting-names.js';
+} from '../../config/settings.js';
 import { printable } from '../../platform/text.js';
 
 export default class ConfigSet extends BaseCommand {

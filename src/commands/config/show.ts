@@ -1,9 +1,12 @@
 import { SettingsCommand } from '../../cli/settings-command.js';
 import { table } from '../../cli/tables.js';
-import { configPath } from '../../config/config-file.js';
-import { findProjectFile } from '../../config/project-file.js';
-import { type ReportedSetting, maskSetting } from '../../config/report.js';
-import { SETTING_NAMES, VARIABLES } from '../../config/setting-names.js';
+import { configPath, findProjectFile } from '../../config/config-file.js';
+import {
+  type ReportedSetting,
+  SETTING_NAMES,
+  VARIABLES,
+  maskSetting,
+} from '../../config/settings.js';
 import { maskQuery } from '../../http/credentials.js';
 import { printable } from '../../platform/text.js';
 

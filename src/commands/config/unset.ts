@@ -1,7 +1,7 @@
 import { unsetSetting } from '../../actions/change-settings.js';
 import { BaseCommand } from '../../cli/base-command.js';
 import { settingName, warnIfOverridden } from '../../cli/settings-command.js';
-import { parseSettingName } from '../../config/setting-names.js';
+import { parseSettingName } from '../../config/settings.js';
 import { printable } from '../../platform/text.js';
 
 export default class ConfigUnset extends BaseCommand {

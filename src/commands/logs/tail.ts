@@ -7,7 +7,7 @@ import { FeedView } from '../../cli/listen/feed-view.js';
 import { events, patternsIn, transport } from '../../cli/listen/flags.js';
 import { warnOfUnknownTypes } from '../../cli/listen/known-types.js';
 import { isAbout, logJson, logLine } from '../../cli/listen/log-lines.js';
-import { matchesAny } from '../../http/patterns.js';
+import { matchesAny } from '../../http/event.js';
 import { MAX_HISTORY } from '../../listen/sources/account/pages.js';
 import { LOCAL_TIMING } from '../../listen/sources/account/timing.js';
 

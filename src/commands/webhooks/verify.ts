@@ -5,7 +5,7 @@ import { durationFlag, secret } from '../../cli/flags.js';
 import { requestFlags, ignoredLocalFlag } from '../../cli/handler-flags.js';
 import { from, readInputBody } from '../../cli/input-body.js';
 import { OutcomeError } from '../../platform/errors.js';
-import { readTextFile } from '../../platform/text-file.js';
+import { readTextFile } from '../../platform/files.js';
 import { MISMATCH } from '../../providers/signing/diagnosis.js';
 import { zerofee } from '../../providers/zerofee/webhook.js';
 

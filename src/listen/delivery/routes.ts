@@ -1,5 +1,4 @@
-import type { WebhookEvent } from '../../http/event.js';
-import { matchesAny, parsePatterns } from '../../http/patterns.js';
+import { type WebhookEvent, matchesAny, parsePatterns } from '../../http/event.js';
 import { type Target, parseTarget } from '../../http/target.js';
 import { InputError } from '../../platform/errors.js';
 import { isLoopback } from '../../platform/hosts.js';

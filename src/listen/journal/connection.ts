@@ -1,15 +1,15 @@
 // Opens the journal's file, and decides what happens when that file fails.
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { finishSettingAside } from '../../platform/corrupt-database.js';
-import { ZeroFeeError, codeOf, messageOf } from '../../platform/errors.js';
 import {
   Database,
   IN_MEMORY,
   type SqlValue,
+  finishSettingAside,
   isCorrupt,
   setAsideCorrupt,
 } from '../../platform/sqlite.js';
+import { ZeroFeeError, codeOf, messageOf } from '../../platform/errors.js';
 import { addReadOnlyViews } from './read-only-views.js';
 import { readAllReceipts } from './receipts.js';
 import { JOURNAL_SCHEMA } from './schema.js';

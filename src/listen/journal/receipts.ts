@@ -16,7 +16,7 @@ import { join } from 'node:path';
 import type { Header } from '../../http/headers.js';
 import { codeOf, messageOf } from '../../platform/errors.js';
 import { tryParseLoosely } from '../../platform/json.js';
-import { PRIVATE_FILE, makePrivateFolder } from '../../platform/private-files.js';
+import { PRIVATE_FILE, makePrivateFolder } from '../../platform/files.js';
 import type { Database, SqlValue } from '../../platform/sqlite.js';
 import type { JournalNotice } from './types.js';
 

@@ -1,5 +1,5 @@
 // What `--receive` and `--relay` both do with a provider's request.
-import { decodeContent } from '../../http/content-encoding.js';
+import { decodeContent } from '../../http/body.js';
 import {
   type EventLabels,
   type HttpMessage,

@@ -1,3 +1,7 @@
+import { spawnSync } from 'node:child_process';
+import type { Environment } from '../environment.js';
+import { codeOf } from '../errors.js';
+
 /** `ps`, PowerShell and `taskkill` may take this long. */
 export const TOOL_DEADLINE_MS = 10_000;
 
@@ -10,4 +14,22 @@ export interface ProcessTree {
   askToEnd(received: NodeJS.Signals | undefined): boolean | Promise<boolean>;
   /** Ends them all at once. It is synchronous, so that it works while zerofee exits. */
   kill(): void;
+}
+
+/** Returns whether a process was there to get the signal. A negative id names a group. */
+export function sendSignal(id: number, signal: NodeJS.Signals | 0): boolean {
+  try {
+    return process.kill(id, signal);
+  } catch (error) {
+    // macOS says EPERM of a group whose last member has just died.
+    if (codeOf(error) === 'ESRCH' || codeOf(error) === 'EPERM') return false;
+    throw error;
+  }
+}
+
+/** Kills processes and their children on Windows. Returns the error if `taskkill` could not run. */
+export function taskkill(pids: number[], env?: Environment): Error | undefined {
+  const args = [...pids.flatMap((pid) => ['/pid', String(pid)]), '/T', '/F'];
+  // Its exit code is no guide: it fails for a process that /T has ended a moment before.
+  return spawnSync('taskkill', args, { env, timeout: TOOL_DEADLINE_MS, windowsHide: true }).error;
 }

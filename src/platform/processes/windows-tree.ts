@@ -1,8 +1,7 @@
 import { type ChildProcess, execFile, spawnSync } from 'node:child_process';
 import { messageOf } from '../errors.js';
 import type { Environment } from '../environment.js';
-import { taskkill } from './kill.js';
-import { type ProcessTree, TOOL_DEADLINE_MS } from './process-tree.js';
+import { type ProcessTree, TOOL_DEADLINE_MS, taskkill } from './process-tree.js';
 
 /** Prints each process's id, its parent's id, and when it started, in milliseconds since 1970. */
 const LIST_PROCESSES = [

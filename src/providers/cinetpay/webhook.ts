@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
 import type { HttpMessage } from '../../http/event.js';
 import { headerValues } from '../../http/headers.js';
-import { isSameSecret } from '../../platform/constant-time.js';
+import { isSameSecret } from '../../platform/secrets.js';
 import type { ReceivedCallback } from '../received-callback.js';
 import { FORM } from '../samples/body-formats.js';
 import { onlyHeader } from '../signing/schemes.js';

@@ -9,8 +9,7 @@ import {
   tryParseJson,
 } from '../../platform/json.js';
 import { LIMITS } from '../../platform/limits.js';
-import { nearest } from '../../platform/nearest.js';
-import { excerpt, quoted } from '../../platform/text.js';
+import { excerpt, nearest, quoted } from '../../platform/text.js';
 
 /** One `--set path=value`. An index that was written as `[0]` is a number. */
 export interface Assignment {

@@ -2,7 +2,7 @@
 import { createHmac } from 'node:crypto';
 import type { HttpMessage } from '../../http/event.js';
 import { headerValues } from '../../http/headers.js';
-import { isSameSecret } from '../../platform/constant-time.js';
+import { isSameSecret } from '../../platform/secrets.js';
 import { InputError } from '../../platform/errors.js';
 import type { SignatureScheme, SignatureTimes } from '../provider.js';
 import { isSignatureOf, parseSignature, timestampedSignature } from './signature.js';

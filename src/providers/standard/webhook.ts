@@ -1,6 +1,6 @@
 import { createHmac, randomUUID } from 'node:crypto';
 import type { HttpMessage } from '../../http/event.js';
-import { isSameSecret } from '../../platform/constant-time.js';
+import { isSameSecret } from '../../platform/secrets.js';
 import { InputError } from '../../platform/errors.js';
 import { JSON_BODY } from '../samples/body-formats.js';
 import { onlyHeader } from '../signing/schemes.js';

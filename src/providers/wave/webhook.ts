@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { headerValues } from '../../http/headers.js';
-import { isSameSecret } from '../../platform/constant-time.js';
+import { isSameSecret } from '../../platform/secrets.js';
 import type { JsonObject } from '../../platform/json.js';
 import { isoSeconds } from '../../platform/time.js';
 import { SPACED_JSON_BODY } from '../samples/body-formats.js';

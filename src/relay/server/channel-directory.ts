@@ -1,4 +1,4 @@
-import { isSameSecret } from '../../platform/constant-time.js';
+import { isSameSecret } from '../../platform/secrets.js';
 import { headerValues } from '../../http/headers.js';
 import type { RequestHead } from '../../http/intake/request-head.js';
 import { pause } from '../../platform/waiting.js';

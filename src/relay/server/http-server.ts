@@ -3,7 +3,7 @@ import { IncomingMessage, type Server, type ServerOptions, createServer } from '
 import { Server as HttpsServer } from 'node:https';
 import { createSecureContext } from 'node:tls';
 import { InputError, messageOf } from '../../platform/errors.js';
-import { readFileBytes } from '../../platform/text-file.js';
+import { readFileBytes } from '../../platform/files.js';
 import { TOKEN_HEADER } from '../protocol/messages.js';
 
 export interface TlsFiles {

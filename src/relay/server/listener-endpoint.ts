@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { type WebSocket, WebSocketServer } from 'ws';
-import { isSameSecret } from '../../platform/constant-time.js';
+import { isSameSecret } from '../../platform/secrets.js';
 import type { IncomingRequest } from '../../http/intake/intake-server.js';
 import type { RequestHead } from '../../http/intake/request-head.js';
 import { type HttpResponse, RequestRefusal } from '../../http/intake/responses.js';

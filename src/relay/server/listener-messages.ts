@@ -1,5 +1,5 @@
 import { RequestRefusal } from '../../http/intake/responses.js';
-import { isSameSecret } from '../../platform/constant-time.js';
+import { isSameSecret } from '../../platform/secrets.js';
 import {
   type Cursor,
   type FetchMessage,

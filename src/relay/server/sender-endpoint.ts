@@ -1,5 +1,5 @@
-import { decodeContent } from '../../http/content-encoding.js';
-import type { HttpMessage } from '../../http/event.js';
+import { decodeContent } from '../../http/body.js';
+import { type HttpMessage, matchesEvent, newRequestId } from '../../http/event.js';
 import { type Header, headerValues, replaceHeaders } from '../../http/headers.js';
 import type { IncomingRequest } from '../../http/intake/intake-server.js';
 import {
@@ -10,8 +10,6 @@ import {
   textResponse,
   unavailable,
 } from '../../http/intake/responses.js';
-import { matchesEvent } from '../../http/patterns.js';
-import { newRequestId } from '../../http/request-id.js';
 import { acknowledgementFor, recognise } from '../../providers/incoming.js';
 import type { RelayedRequest } from '../protocol/records.js';
 import { BatchWriter } from './batch-writer.js';

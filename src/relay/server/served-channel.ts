@@ -1,5 +1,5 @@
-import { MemoryBudget } from '../../http/intake/memory-budget.js';
-import { AddressRanges } from '../../platform/address-ranges.js';
+import { MemoryBudget } from '../../http/intake/body-reader.js';
+import { AddressRanges } from '../../platform/hosts.js';
 import type { Channel } from '../channel.js';
 import type { RelayLimits } from './limits.js';
 import { RateLimit } from './rate-limit.js';

@@ -2,8 +2,7 @@
 import { Hono } from 'hono';
 import * as v from 'valibot';
 import { InputError } from '../../platform/errors.js';
-import { suggestion } from '../../platform/nearest.js';
-import { quoted } from '../../platform/text.js';
+import { quoted, suggestion } from '../../platform/text.js';
 import { callbackDataOf } from '../engine/callback.js';
 import { ProviderAccount } from '../engine/provider-account.js';
 import type { StandIn } from '../engine/stand-in.js';

@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { matchesAny } from '../../http/patterns.js';
+import { matchesAny } from '../../http/event.js';
 import type { Database } from '../../platform/sqlite.js';
 import type { Clock, TimerSource } from './timers.js';
 

@@ -1,7 +1,7 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import * as v from 'valibot';
 import { isFinal } from '../../payments/statuses.js';
-import { isSameSecret } from '../../platform/constant-time.js';
+import { isSameSecret } from '../../platform/secrets.js';
 import { addAmounts, compareAmounts } from './amounts.js';
 import type { Balance } from './balances.js';
 import type { Callback } from './callback.js';

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import * as v from 'valibot';
-import { isSameSecret } from '../../platform/constant-time.js';
+import { isSameSecret } from '../../platform/secrets.js';
 import { InputError } from '../../platform/errors.js';
 import { type Json, parseJson, tryParseJson } from '../../platform/json.js';
 import { bearerKey } from '../http/keys.js';

@@ -1,6 +1,6 @@
 // Keeps other sites that are open in the user's browser away from the sandbox.
 import type { Context, MiddlewareHandler } from 'hono';
-import { isSameOrigin } from '../../http/browser-guard.js';
+import { isSameOrigin } from '../../http/headers.js';
 import { isLoopbackUrl } from '../../platform/hosts.js';
 import { HttpError } from './http-error.js';
 

@@ -2,7 +2,7 @@
 import { Hono, type MiddlewareHandler } from 'hono';
 import * as v from 'valibot';
 import { isFinal } from '../../payments/statuses.js';
-import { isSameSecret } from '../../platform/constant-time.js';
+import { isSameSecret } from '../../platform/secrets.js';
 import { ProviderAccount } from '../engine/provider-account.js';
 import { RequestProblem } from '../engine/replies.js';
 import { parseFields, text } from '../http/fields.js';

@@ -3,8 +3,8 @@ import { parsedFlag, wholeNumberFlag } from '../../../cli/flags.js';
 import { warnOfUnknownTypes } from '../../../cli/listen/known-types.js';
 import { showAccess } from '../../../cli/relay/channel-views.js';
 import { RelayCommand, channelName, database } from '../../../cli/relay/relay-command.js';
-import { parsePatterns } from '../../../http/patterns.js';
-import { parseAddressRanges } from '../../../platform/address-ranges.js';
+import { parsePatterns } from '../../../http/event.js';
+import { parseAddressRanges } from '../../../platform/hosts.js';
 import { parseChannelName, parseHostname, parseRetention } from '../../../relay/settings.js';
 
 const DEFAULT_RETENTION = '7d';

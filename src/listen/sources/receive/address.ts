@@ -1,8 +1,7 @@
 import { isIPv6 } from 'node:net';
 import { InputError } from '../../../platform/errors.js';
 import { withBrackets } from '../../../platform/hosts.js';
-import { cleanPasted } from '../../../platform/pasted.js';
-import { quoted } from '../../../platform/text.js';
+import { cleanPasted, quoted } from '../../../platform/text.js';
 
 const LOOPBACK = '127.0.0.1';
 

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
-import { isFromAnotherSite } from '../../../http/browser-guard.js';
-import type { WebhookEvent } from '../../../http/event.js';
+import { isFromAnotherSite } from '../../../http/headers.js';
+import { type WebhookEvent, matchesEvent, newRequestId } from '../../../http/event.js';
 import { type IncomingRequest, IntakeServer } from '../../../http/intake/intake-server.js';
 import {
   type HttpResponse,
@@ -12,8 +12,6 @@ import {
   refusal,
   unavailable,
 } from '../../../http/intake/responses.js';
-import { matchesEvent } from '../../../http/patterns.js';
-import { newRequestId } from '../../../http/request-id.js';
 import { aborted, after } from '../../../platform/waiting.js';
 import { acknowledgementFor } from '../../../providers/incoming.js';
 import { RECEIVE_KEY } from '../../journal/source-keys.js';

@@ -1,7 +1,7 @@
 import { isUnencrypted } from '../../../config/credentials.js';
 import { InputError } from '../../../platform/errors.js';
 import { parseHttpUrl } from '../../../platform/hosts.js';
-import { cleanPasted } from '../../../platform/pasted.js';
+import { cleanPasted } from '../../../platform/text.js';
 
 export interface ChannelUrl {
   href: string;

@@ -1,7 +1,6 @@
 // Which provider carries a method, and what the customer is then asked to do.
 import { METHODS, WORLDWIDE_METHODS, normaliseMethod } from '../../../payments/methods.js';
-import { suggestion } from '../../../platform/nearest.js';
-import { quoted } from '../../../platform/text.js';
+import { quoted, suggestion } from '../../../platform/text.js';
 import type { Flow } from '../../samples/event-body.js';
 import { badRequest } from '../../../sandbox/http/http-error.js';
 
