@@ -2,7 +2,6 @@
 import { InputError } from '../platform/errors.js';
 import { quoted } from '../platform/text.js';
 import {
-  type Channel,
   type ChannelSettings,
   DEFAULT_PUBLIC_URL,
   channelUrl,
@@ -10,7 +9,7 @@ import {
   newChannel,
   newToken,
 } from '../relay/channel.js';
-import type { StoredChannel } from '../relay/stores/channel-table.js';
+import type { StoredChannel } from '../relay/stores/tables.js';
 import type { RelayStore } from '../relay/stores/store.js';
 
 /** Holds a new token. It can't be read again later, since the store has only its hash. */
@@ -36,7 +35,8 @@ export async function addChannel(
 ): Promise<ChannelAccess> {
   const token = newToken();
   const channel = newChannel(settings, token);
-  if (await store.channels.add(channel)) return accessTo(store, channel, token);
+  if (await store.channels.add(channel))
+    return { name: channel.name, url: channelUrl(channel, await publicUrlOf(store)), token };
   if (await store.channels.byName(settings.name)) {
     throw new InputError(`There is a channel named ${quoted(settings.name)} already.`, {
       code: 'channel_exists',
@@ -64,7 +64,7 @@ export async function rotateToken(store: RelayStore, name: string): Promise<Chan
   const token = newToken();
   if (!(await store.channels.replaceToken(channel.id, hashToken(token))))
     throw unknownChannel(name);
-  return accessTo(store, channel, token);
+  return { name, url: channelUrl(channel, await publicUrlOf(store)), token };
 }
 
 export async function removeChannel(store: RelayStore, name: string): Promise<void> {
@@ -88,14 +88,6 @@ function unknownChannel(name: string): InputError {
 
 async function publicUrlOf(store: RelayStore): Promise<string> {
   return (await store.publicUrl()) ?? DEFAULT_PUBLIC_URL;
-}
-
-async function accessTo(
-  store: RelayStore,
-  channel: Channel,
-  token: string,
-): Promise<ChannelAccess> {
-  return { name: channel.name, url: channelUrl(channel, await publicUrlOf(store)), token };
 }
 
 function summarise(channel: StoredChannel, publicUrl: string): ChannelSummary {

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import pg from 'pg';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { TOKEN_HEADER, encodeMessage } from '../../src/relay/protocol/messages.js';
+import { TOKEN_HEADER, encodeMessage } from '../../src/relay/protocol.js';
 import { start } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
 import { openConnection, rawRequest } from '../support/raw-http.js';

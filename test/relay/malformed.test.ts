@@ -2,14 +2,15 @@
 import { once } from 'node:events';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { parseFetchAnswer } from '../../src/listen/sources/relay/answers.js';
-import { TOKEN_HEADER, encodeMessage } from '../../src/relay/protocol/messages.js';
-import { MalformedMessage } from '../../src/relay/protocol/parsing.js';
+import { parseFetchAnswer } from '../../src/listen/sources/relay/transports.js';
 import {
+  MalformedMessage,
   type RelayedRequest,
+  TOKEN_HEADER,
+  encodeMessage,
   joinRecords,
   prepareRecord,
-} from '../../src/relay/protocol/records.js';
+} from '../../src/relay/protocol.js';
 import { Handler } from '../support/handler.js';
 import { openConnection, rawRequest } from '../support/raw-http.js';
 import {

@@ -2,8 +2,8 @@
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { headerValues } from '../../src/http/headers.js';
-import { TOKEN_HEADER, encodeMessage } from '../../src/relay/protocol/messages.js';
-import { RateLimit } from '../../src/relay/server/rate-limit.js';
+import { TOKEN_HEADER, encodeMessage } from '../../src/relay/protocol.js';
+import { RateLimit } from '../../src/relay/server/channel-directory.js';
 import { type RawRequest, openConnection, rawRequest, sendRaw } from '../support/raw-http.js';
 import {
   MPESA_VALIDATION,

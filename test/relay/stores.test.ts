@@ -1,8 +1,8 @@
 // One suite for both stores. It goes through the relay's port and commands, as users do.
 import { randomBytes } from 'node:crypto';
 import { expect, it } from 'vitest';
-import { encodeMessage } from '../../src/relay/protocol/messages.js';
-import type { StoreLocation } from '../../src/relay/stores/open-store.js';
+import { encodeMessage } from '../../src/relay/protocol.js';
+import type { StoreLocation } from '../../src/relay/stores/store.js';
 import { Database } from '../../src/platform/sqlite.js';
 import { runInProcess, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';

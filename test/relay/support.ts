@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { type ChannelAccess, addChannel } from '../../src/actions/relay-channels.js';
-import { parseFetchAnswer } from '../../src/listen/sources/relay/answers.js';
+import { parseFetchAnswer } from '../../src/listen/sources/relay/transports.js';
 import { EVERY_ADDRESS } from '../../src/platform/hosts.js';
 import type { ChannelSettings } from '../../src/relay/channel.js';
 import {
@@ -15,10 +15,10 @@ import {
   type FetchMessage,
   TOKEN_HEADER,
   encodeMessage,
-} from '../../src/relay/protocol/messages.js';
+} from '../../src/relay/protocol.js';
 import type { RelayNotice } from '../../src/relay/server/log.js';
 import { type RelayOptions, RelayServer } from '../../src/relay/server/relay-server.js';
-import { type StoreLocation, openStore } from '../../src/relay/stores/open-store.js';
+import { type StoreLocation, openStore } from '../../src/relay/stores/store.js';
 import {
   type InProcessOptions,
   runInProcess,

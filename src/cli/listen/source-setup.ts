@@ -5,7 +5,7 @@ import { KeySigner, type Signer, type SigningKeys } from '../../listen/delivery/
 import { accountKey } from '../../listen/journal/source-keys.js';
 import { LOCAL_TIMING } from '../../listen/sources/account/timing.js';
 import type { ReceiveAddress } from '../../listen/sources/receive/address.js';
-import type { ChannelUrl } from '../../listen/sources/relay/channel-url.js';
+import type { ChannelUrl } from '../../relay/channel.js';
 import { proxiesFrom } from '../../http/proxy.js';
 import type { Environment } from '../../platform/environment.js';
 import type { Provider } from '../../providers/provider.js';

@@ -1,7 +1,7 @@
 // Holds the flags and the messages of `listen --relay`.
 import { Flags } from '@oclif/core';
 import type { ChannelNotice } from '../../listen/sources/notices.js';
-import { parseChannelUrl } from '../../listen/sources/relay/channel-url.js';
+import { parseChannelUrl } from '../../relay/channel.js';
 import { AuthenticationError, InputError } from '../../platform/errors.js';
 import { cleanPasted, count } from '../../platform/text.js';
 import type { CommandContext } from '../context.js';

@@ -1,8 +1,7 @@
 import { Args } from '@oclif/core';
 import { InputError } from '../../platform/errors.js';
-import { parseDatabaseUrl } from '../../relay/settings.js';
-import { type StoreLocation, openStore } from '../../relay/stores/open-store.js';
-import type { RelayStore } from '../../relay/stores/store.js';
+import { parseDatabaseUrl } from '../../relay/channel.js';
+import { type RelayStore, type StoreLocation, openStore } from '../../relay/stores/store.js';
 import { BaseCommand } from '../base-command.js';
 import { parsedFlag } from '../flags.js';
 

@@ -1,12 +1,11 @@
 import { resolve } from 'node:path';
 import { Flags } from '@oclif/core';
 import { parsedFlag, wholeNumberFlag } from '../../cli/flags.js';
-import { showRelayNotice } from '../../cli/relay/log-view.js';
+import { showRelayNotice } from '../../cli/relay/views.js';
 import { RelayCommand, database } from '../../cli/relay/relay-command.js';
 import { aborted } from '../../platform/waiting.js';
-import { DEFAULT_PORT } from '../../relay/channel.js';
+import { DEFAULT_PORT, parsePublicUrl } from '../../relay/channel.js';
 import { RelayServer } from '../../relay/server/relay-server.js';
-import { parsePublicUrl } from '../../relay/settings.js';
 import { DEFAULT_HOST, bindsLoopback, parseHost } from '../../sandbox/binding.js';
 
 export default class RelayServe extends RelayCommand {

@@ -1,7 +1,7 @@
 // The jobs that a node repeats on a timer. Every node runs them, and it is safe for several to do so at once.
 import { pause } from '../../platform/waiting.js';
 import type { ChannelDirectory } from './channel-directory.js';
-import type { NodeContext } from './node-context.js';
+import type { NodeContext } from './node.js';
 
 /** A sender waits five seconds for its reply. Replies are kept longer, since the nodes' clocks may differ. */
 const KEEP_REPLIES_MS = 60_000;

@@ -1,9 +1,11 @@
-import { isSameSecret } from '../../platform/secrets.js';
 import { headerValues } from '../../http/headers.js';
+import { MemoryBudget } from '../../http/intake/body-reader.js';
 import type { RequestHead } from '../../http/intake/request-head.js';
+import { AddressRanges } from '../../platform/hosts.js';
+import { isSameSecret } from '../../platform/secrets.js';
 import { pause } from '../../platform/waiting.js';
-import { ServedChannel } from './served-channel.js';
-import type { NodeContext } from './node-context.js';
+import type { Channel } from '../channel.js';
+import type { NodeContext, RelayLimits } from './node.js';
 
 /** However many unknown URLs are tried, they make the node read the store only this often. */
 const REFRESH_SPACING_MS = 50;
@@ -95,7 +97,7 @@ export class ChannelDirectory {
 
   async #load(): Promise<void> {
     const { store, limits } = this.node;
-    const revision = await store.channels.revision();
+    const revision = await store.channelsRevision();
     if (revision === this.#revision) return;
     const byUrlKey = new Map<string, ServedChannel>();
     const byHostname = new Map<string, ServedChannel>();
@@ -113,4 +115,63 @@ export class ChannelDirectory {
 
 function hostnameIn(host = ''): string {
   return host.toLowerCase().replace(/\.?(:\d*)?$/, '');
+}
+
+/** Holds a channel's settings, and what the channel is using of its limits on this node. */
+export class ServedChannel {
+  readonly rateLimit: RateLimit | undefined;
+  readonly allowedAddresses: AddressRanges | undefined;
+  readonly bodyBudget: MemoryBudget;
+  /** These count the requests and the handlers' replies that are on their way to the store. */
+  pendingWrites = 0;
+  pendingReplies = 0;
+  /** Holds a promise for each of the latest replies, oldest first. It resolves when that write has ended. */
+  readonly replyWrites: Promise<unknown>[] = [];
+  /** This counts the senders that wait for a handler's reply. */
+  waitingSenders = 0;
+  /** Holds a function for each connected listener, which disconnects it with an HTTP status. */
+  readonly listeners = new Set<(status: number) => void>();
+  /** When this node last told the store that the channel has a listener. */
+  listenerRecordedAt = 0;
+
+  constructor(
+    public config: Channel,
+    limits: RelayLimits,
+  ) {
+    const { rate, allowIps } = config;
+    this.rateLimit = rate > 0 ? new RateLimit(rate) : undefined;
+    this.allowedAddresses = allowIps.length > 0 ? new AddressRanges(allowIps) : undefined;
+    this.bodyBudget = new MemoryBudget(limits.channelBodyBytes);
+  }
+
+  dropListeners(status: number): void {
+    for (const drop of this.listeners) drop(status);
+  }
+}
+
+const BURST_SECONDS = 10;
+
+/** A token bucket: it allows `perSecond` requests a second, and bursts of ten times that. */
+export class RateLimit {
+  #tokens: number;
+  #filledAt: number;
+
+  constructor(
+    private readonly perSecond: number,
+    private readonly now: () => number = () => performance.now(),
+  ) {
+    this.#tokens = perSecond * BURST_SECONDS;
+    this.#filledAt = now();
+  }
+
+  /** Counts one request, or returns false if it is over the limit. */
+  take(): boolean {
+    const now = this.now();
+    const earned = ((now - this.#filledAt) / 1000) * this.perSecond;
+    this.#tokens = Math.min(this.perSecond * BURST_SECONDS, this.#tokens + earned);
+    this.#filledAt = now;
+    if (this.#tokens < 1) return false;
+    this.#tokens--;
+    return true;
+  }
 }

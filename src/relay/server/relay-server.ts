@@ -1,5 +1,13 @@
-import { type IncomingMessage, STATUS_CODES } from 'node:http';
+import {
+  IncomingMessage,
+  STATUS_CODES,
+  type Server,
+  type ServerOptions,
+  createServer,
+} from 'node:http';
+import { Server as HttpsServer } from 'node:https';
 import type { Duplex } from 'node:stream';
+import { createSecureContext } from 'node:tls';
 import { headerValues } from '../../http/headers.js';
 import {
   type IncomingRequest,
@@ -8,27 +16,18 @@ import {
 } from '../../http/intake/intake-server.js';
 import { readHead } from '../../http/intake/request-head.js';
 import { type HttpResponse, RequestRefusal, textResponse } from '../../http/intake/responses.js';
-import { ConnectionError } from '../../platform/errors.js';
+import { ConnectionError, InputError, messageOf } from '../../platform/errors.js';
+import { readFileBytes } from '../../platform/files.js';
 import { reachableHost } from '../../platform/hosts.js';
 import { pause } from '../../platform/waiting.js';
-import { RELAY_HEADER, TOKEN_HEADER } from '../protocol/messages.js';
+import { RELAY_HEADER, TOKEN_HEADER } from '../protocol.js';
 import type { RelayStore } from '../stores/store.js';
 import { enforceRetention, repeatEvery, watchStore } from './background-jobs.js';
 import { ChannelDirectory } from './channel-directory.js';
-import {
-  type Certificate,
-  type TlsFiles,
-  certificateRenewer,
-  createRelayServer,
-  readCertificate,
-} from './http-server.js';
-import { RELAY_LIMITS, type RelayLimits } from './limits.js';
-import { ListenerEndpoint } from './listener-endpoint.js';
-import { RelayLog, type RelayNotice } from './log.js';
-import type { NodeContext } from './node-context.js';
-import { NO_SUCH_CHANNEL, STORE_DOWN } from './refusals.js';
-import { SenderEndpoint } from './sender-endpoint.js';
-import { Wakeups } from './wakeups.js';
+import { ListenerEndpoint } from './listeners.js';
+import { NO_SUCH_CHANNEL, RelayLog, type RelayNotice, STORE_DOWN } from './log.js';
+import { type NodeContext, RELAY_LIMITS, type RelayLimits, Wakeups } from './node.js';
+import { SenderEndpoint } from './senders.js';
 
 const CLOSING_CHECK_MS = 10;
 
@@ -59,7 +58,7 @@ export class RelayServer {
 
   private constructor(
     private readonly options: RelayOptions,
-    private readonly certificate: Certificate | undefined,
+    private certificate: Certificate | undefined,
   ) {
     const { store, trustProxy, onNotice } = options;
     const limits = { ...RELAY_LIMITS, ...options.limits };
@@ -110,8 +109,7 @@ export class RelayServer {
 
   async #start(): Promise<void> {
     const { store, host, tls } = this.options;
-    const { wakeups, log, limits } = this.#node;
-    const { certificate } = this;
+    const { wakeups, limits } = this.#node;
     const { signal } = this.#stopping;
     if (!(await this.#directory.refresh()))
       throw new ConnectionError("Can't read the relay's channels.");
@@ -124,16 +122,20 @@ export class RelayServer {
       if (wakeup === 'channels') void this.#directory.refresh();
       else wakeups.wake(wakeup);
     });
-    const renew = tls && certificate && certificateRenewer(this.#intake.server, tls, certificate);
     this.#backgroundJobs = Promise.all([
       watchStore(this.#node, this.#directory, signal),
       enforceRetention(this.#node, signal),
-      renew &&
-        repeatEvery(limits.certificateCheckMs, signal, async () => {
-          if (await renew().catch((error: unknown) => log.error(error)))
-            log.notify({ kind: 'certificate_reloaded' });
-        }),
+      tls && repeatEvery(limits.certificateCheckMs, signal, () => this.#renewCertificate(tls)),
     ]);
+  }
+
+  async #renewCertificate(files: TlsFiles): Promise<void> {
+    const { server } = this.#intake;
+    const { log } = this.#node;
+    const latest = await readCertificate(files).catch((error: unknown) => log.error(error));
+    if (!latest || this.certificate?.cert.equals(latest.cert)) return;
+    if (server instanceof HttpsServer) server.setSecureContext((this.certificate = latest));
+    log.notify({ kind: 'certificate_reloaded' });
   }
 
   async #answer(incoming: IncomingRequest): Promise<HttpResponse> {
@@ -173,4 +175,55 @@ export class RelayServer {
       );
     }
   }
+}
+
+interface TlsFiles {
+  certPath: string;
+  keyPath: string;
+}
+
+interface Certificate {
+  cert: Buffer;
+  key: Buffer;
+}
+
+/**
+ * Node hands every request with an Upgrade header to the `upgrade` listener, without reading its body.
+ * Java's client sends `Upgrade: h2c` with its POSTs, and those must be stored like any other. Node
+ * decides by this property, which is here true only for a listener.
+ */
+class RelayIncomingMessage extends IncomingMessage {
+  // Node's constructor sets `upgrade` before a real field of this class would exist.
+  declare private asksForUpgrade: boolean;
+
+  get upgrade(): boolean {
+    return this.asksForUpgrade && (this.method === 'CONNECT' || TOKEN_HEADER in this.headers);
+  }
+
+  set upgrade(asks: boolean) {
+    this.asksForUpgrade = asks;
+  }
+}
+
+function createRelayServer(options: ServerOptions, certificate: Certificate | undefined): Server {
+  const own = { ...options, IncomingMessage: RelayIncomingMessage };
+  if (!certificate) return createServer(own);
+  return new HttpsServer({ ...own, ...certificate, handshakeTimeout: options.headersTimeout });
+}
+
+/** Throws an InputError if the files can't be read or don't belong together. */
+async function readCertificate({ certPath, keyPath }: TlsFiles): Promise<Certificate> {
+  const certificate = { cert: await readFileBytes(certPath), key: await readFileBytes(keyPath) };
+  try {
+    if (certificate.cert.length === 0 || certificate.key.length === 0)
+      throw new Error('a file is empty');
+    createSecureContext(certificate);
+  } catch (cause) {
+    throw new InputError(`The certificate and its key can't be used: ${messageOf(cause)}.`, {
+      code: 'invalid_certificate',
+      hint: 'Give --tls-cert the full chain and --tls-key its private key, both as PEM.',
+      cause,
+    });
+  }
+  return certificate;
 }

@@ -1,5 +1,5 @@
 import { Database, type Schema, type SqlValue } from '../../platform/sqlite.js';
-import type { NewBatch, RelayDatabase } from './database.js';
+import type { NewBatch, RelayDatabase } from './tables.js';
 
 /** SQLite waits for a lock on the main thread, so a long wait would stop every channel. */
 const BUSY_DEADLINE_MS = 3000;

@@ -1,7 +1,28 @@
-import { ChannelTable } from './channel-table.js';
-import { type RelayDatabase, readSetting } from './database.js';
-import { ReplyTable } from './reply-table.js';
-import { RequestTable } from './request-table.js';
+import { join } from 'node:path';
+import { ZeroFeeError, messageOf } from '../../platform/errors.js';
+import { ChannelTable, type RelayDatabase, ReplyTable, RequestTable } from './tables.js';
+
+export type StoreLocation = { kind: 'sqlite'; home: string } | { kind: 'postgres'; url: string };
+
+/** Opens or creates the store, and loads only the driver that it needs. */
+export async function openStore(location: StoreLocation): Promise<RelayStore> {
+  if (location.kind === 'postgres') {
+    const { PostgresDatabase } = await import('./postgres.js');
+    return new RelayStore(await PostgresDatabase.open(location.url));
+  }
+  const { SqliteDatabase } = await import('./sqlite.js');
+  const path = join(location.home, 'relay.db');
+  try {
+    return new RelayStore(new SqliteDatabase(path));
+  } catch (cause) {
+    if (cause instanceof ZeroFeeError) throw cause;
+    throw new ZeroFeeError(`Can't open ${path}: ${messageOf(cause)}.`, {
+      code: 'store_unusable',
+      hint: 'Check that the folder can be written. If the file is damaged, restore it from a backup.',
+      cause,
+    });
+  }
+}
 
 /** Holds everything that the relay keeps. It behaves the same on SQLite and on PostgreSQL. */
 export class RelayStore {
@@ -17,7 +38,12 @@ export class RelayStore {
 
   /** Returns nothing until a relay has run on this store. */
   publicUrl(): Promise<string | undefined> {
-    return readSetting(this.database, 'public_url');
+    return this.#get('public_url');
+  }
+
+  /** Returns a text that changes whenever a channel is added or removed, or gets a new token. */
+  channelsRevision(): Promise<string | undefined> {
+    return this.#get('channels_revision');
   }
 
   setPublicUrl(url: string): Promise<void> {
@@ -36,6 +62,11 @@ export class RelayStore {
 
   close(): Promise<void> {
     return this.database.close();
+  }
+
+  async #get(name: string): Promise<string | undefined> {
+    const sql = 'SELECT value FROM relay_settings WHERE name = $1';
+    return (await this.database.query<{ value: string }>(sql, [name]))[0]?.value;
   }
 
   async #set(name: string, value: string): Promise<void> {

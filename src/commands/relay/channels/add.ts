@@ -1,11 +1,11 @@
 import { addChannel } from '../../../actions/relay-channels.js';
 import { parsedFlag, wholeNumberFlag } from '../../../cli/flags.js';
 import { warnOfUnknownTypes } from '../../../cli/listen/known-types.js';
-import { showAccess } from '../../../cli/relay/channel-views.js';
 import { RelayCommand, channelName, database } from '../../../cli/relay/relay-command.js';
+import { showAccess } from '../../../cli/relay/views.js';
 import { parsePatterns } from '../../../http/event.js';
 import { parseAddressRanges } from '../../../platform/hosts.js';
-import { parseChannelName, parseHostname, parseRetention } from '../../../relay/settings.js';
+import { parseChannelName, parseHostname, parseRetention } from '../../../relay/channel.js';
 
 const DEFAULT_RETENTION = '7d';
 

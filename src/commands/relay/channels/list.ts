@@ -1,5 +1,5 @@
 import { listChannels } from '../../../actions/relay-channels.js';
-import { channelJson, channelsView } from '../../../cli/relay/channel-views.js';
+import { channelJson, channelsView } from '../../../cli/relay/views.js';
 import { RelayCommand, database } from '../../../cli/relay/relay-command.js';
 
 export default class RelayChannelsList extends RelayCommand {

@@ -1,5 +1,5 @@
 import { rotateToken } from '../../../actions/relay-channels.js';
-import { showAccess } from '../../../cli/relay/channel-views.js';
+import { showAccess } from '../../../cli/relay/views.js';
 import { RelayCommand, channelName, database } from '../../../cli/relay/relay-command.js';
 
 export default class RelayChannelsRotate extends RelayCommand {

@@ -1,13 +1,16 @@
-import { InputError } from '../../../platform/errors.js';
+import type { WebhookEvent } from '../../../http/event.js';
+import { REPLY_DEADLINE_MS } from '../../../http/intake/responses.js';
+import type { Reply } from '../../../http/reply.js';
+import { InputError, messageOf } from '../../../platform/errors.js';
 import { count, quoted } from '../../../platform/text.js';
-import { pause } from '../../../platform/waiting.js';
-import type { FetchMessage } from '../../../relay/protocol/messages.js';
-import type { Batch, Start } from '../source.js';
-import type { RelayPage } from './answers.js';
+import { PendingWork, pause } from '../../../platform/waiting.js';
+import type { FetchMessage } from '../../../relay/protocol.js';
 import type { RelaySourceNotice } from '../notices.js';
-import { PageBatcher } from './page-batcher.js';
-import { type SavedPosition, advance, formatPosition, rewind } from './saved-position.js';
+import { labelRequest, replyForSender } from '../received-event.js';
+import type { Batch, Start } from '../source.js';
 import { RelayLink, type RelayLinkOptions } from './relay-link.js';
+import { type SavedPosition, advance, formatPosition, rewind } from './saved-position.js';
+import type { RelayPage } from './transports.js';
 
 /** A server that answers at once with nothing is asked no more often than this. */
 const IDLE_SPACING_MS = 100;
@@ -15,6 +18,8 @@ const IDLE_SPACING_MS = 100;
 const CLOSING_GRACE_MS = 500;
 /** A replay starts this much earlier, since the clocks of a relay's nodes may differ. */
 const CLOCK_MARGIN_MS = 60_000;
+const JOURNAL_RETRY_MS = 1000;
+const USABLE_CONTENT_TYPE = /^[ -~]{1,1024}$/;
 
 export interface ChannelReaderOptions extends RelayLinkOptions {
   verificationKeys: ReadonlyMap<string, string>;
@@ -31,13 +36,13 @@ export interface QueueGroup {
 /** Reads a channel page by page. Asking for a page confirms the one before, which is in the journal. */
 export class ChannelReader {
   readonly #link: RelayLink;
-  readonly #batcher: PageBatcher;
+  /** Each promise resolves when a handler's reply has been sent to the relay, or is known not to come. */
+  readonly #pendingReplies = new PendingWork();
   /** The position that the relay may not have heard of yet. */
   #unconfirmed: SavedPosition | undefined;
 
   constructor(private readonly options: ChannelReaderOptions) {
     this.#link = new RelayLink(options);
-    this.#batcher = new PageBatcher(this.#link, options.verificationKeys, options.onNotice);
   }
 
   /** Reads as far as the channel went when this began, so it ends however fast requests come. */
@@ -81,7 +86,7 @@ export class ChannelReader {
         if (id === awaitedId) awaitedId = undefined;
         return isAfter;
       });
-      yield* this.#batcher.toBatches({ ...page, requests }, { requeue: 'always' }, signal);
+      yield* this.#toBatches({ ...page, requests }, { requeue: 'always' }, signal);
       from = { at: 'cursor', cursor: page.end };
       isDone = page.end.seq >= Math.min(untilSeq, page.latest);
     }
@@ -95,9 +100,7 @@ export class ChannelReader {
     const finished = new AbortController();
     // If the confirmation is lost, the next run's first fetch carries it.
     const confirmed = this.#unconfirmed && this.#link.confirm(this.#unconfirmed.cursor);
-    void Promise.allSettled([confirmed, ...this.#batcher.pendingReplies]).then(() =>
-      finished.abort(),
-    );
+    void Promise.allSettled([confirmed, ...this.#pendingReplies]).then(() => finished.abort());
     await pause(CLOSING_GRACE_MS, finished.signal);
     await this.#link.close();
   }
@@ -121,7 +124,7 @@ export class ChannelReader {
         reason: `${count(page.unusable, 'request')} from the relay can't be read`,
       });
     const position = advance(before ?? { cursor: page.start, checkpoints: [] }, page.end);
-    yield* this.#batcher.toBatches(
+    yield* this.#toBatches(
       page,
       { cursor: { id: formatPosition(position) }, queues: group.queues },
       signal,
@@ -151,6 +154,56 @@ export class ChannelReader {
       else if (position === saved) this.options.onNotice({ kind: 'relay_behind' });
     }
   }
+
+  /** Ends once the whole page is in the journal. The cursor goes with the last batch. */
+  async *#toBatches(
+    page: RelayPage,
+    options: Pick<Batch, 'cursor' | 'queues' | 'requeue'>,
+    signal: AbortSignal,
+  ): AsyncGenerator<Batch> {
+    const arrivedAt = performance.now();
+    const queued: WebhookEvent[] = [];
+    for (const { id, receivedAt, replyBy, ...request } of page.requests) {
+      const labels = { id, source: 'relay', receivedAt } as const;
+      const { event } = labelRequest(request, labels, this.options.verificationKeys);
+      if (replyBy === null) {
+        queued.push(event);
+        continue;
+      }
+      yield* offerUntilStored(signal, () => {
+        // This goes by the relay's clock, since this machine's may be wrong.
+        const leftMs = Math.floor(replyBy - page.now - (performance.now() - arrivedAt));
+        const withinMs = Math.max(0, Math.min(leftMs, REPLY_DEADLINE_MS));
+        return { events: [event], queues: options.queues, ...this.#awaitReply(id, withinMs) };
+      });
+    }
+    yield* offerUntilStored(signal, () => ({ events: queued, ...options }));
+  }
+
+  #awaitReply(requestId: string, withinMs: number): Pick<Batch, 'waitingSender' | 'onStored'> {
+    let onReply: (reply: Reply | undefined) => void = () => undefined;
+    const replySent = new Promise<Reply | undefined>((resolve) => (onReply = resolve))
+      .then((reply) => reply && this.#sendReply(requestId, reply))
+      .catch((error: unknown) =>
+        this.options.onNotice({ kind: 'relay_reply_lost', reason: messageOf(error) }),
+      );
+    this.#pendingReplies.track(replySent);
+    return {
+      waitingSender: { withinMs, signal: this.#link.closedSignal, onReply },
+      onStored: (problem) => {
+        if (problem !== undefined) onReply(undefined);
+      },
+    };
+  }
+
+  #sendReply(requestId: string, reply: Reply): Promise<void> {
+    const { status, contentType, body } = replyForSender(reply);
+    const isUsable = contentType !== null && USABLE_CONTENT_TYPE.test(contentType);
+    return this.#link.reply(
+      { kind: 'reply', requestId, status, contentType: isUsable ? contentType : undefined },
+      body,
+    );
+  }
 }
 
 /** A request's id starts with the time of its arrival. */
@@ -160,4 +213,23 @@ function arrivalTimeOf(requestId: string): number {
   throw new InputError(`--since: ${quoted(requestId)} is not the id of a relay's request.`, {
     hint: 'Those start with req_. "zerofee events list --source relay" shows them.',
   });
+}
+
+/** Offers a batch until the journal takes it. This has no deadline: the relay keeps the rest meanwhile. */
+async function* offerUntilStored(
+  signal: AbortSignal,
+  make: () => Omit<Batch, 'kind'>,
+): AsyncGenerator<Batch> {
+  for (;;) {
+    const batch = make();
+    const outcome = { isStored: false };
+    const onStored = (problem?: string): void => {
+      batch.onStored?.(problem);
+      outcome.isStored = problem === undefined;
+    };
+    yield { kind: 'batch', ...batch, onStored };
+    if (outcome.isStored) return;
+    await pause(JOURNAL_RETRY_MS, signal);
+    signal.throwIfAborted();
+  }
 }

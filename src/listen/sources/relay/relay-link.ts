@@ -5,16 +5,20 @@ import {
   type Cursor,
   type FetchMessage,
   type ListenerMessage,
+  MalformedMessage,
   encodeMessage,
-} from '../../../relay/protocol/messages.js';
-import { MalformedMessage } from '../../../relay/protocol/parsing.js';
+} from '../../../relay/protocol.js';
 import { LinkMonitor } from '../link-monitor.js';
 import type { FeedNotice } from '../notices.js';
 import { FEED_TIMING } from '../account/timing.js';
 import type { Transport } from '../source.js';
-import { type FetchAnswer, parseFetchAnswer } from './answers.js';
-import { type ChannelCredentials, PollingClient } from './polling-client.js';
-import { RelaySocket } from './relay-socket.js';
+import {
+  type ChannelCredentials,
+  type FetchAnswer,
+  PollingClient,
+  RelaySocket,
+  parseFetchAnswer,
+} from './transports.js';
 
 const RELAY_TIMING = {
   ...FEED_TIMING,

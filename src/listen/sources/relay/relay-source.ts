@@ -1,8 +1,8 @@
-import type { SourceHistory } from '../../journal/journal.js';
+import type { ChannelUrl } from '../../../relay/channel.js';
+import type { SourceHistory } from '../../journal/source-history.js';
 import { relayKey } from '../../journal/source-keys.js';
 import type { Batch, Source, SourceStep, Start } from '../source.js';
 import { ChannelReader, type ChannelReaderOptions, type QueueGroup } from './channel-reader.js';
-import type { ChannelUrl } from './channel-url.js';
 import { parsePosition } from './saved-position.js';
 
 interface RelaySourceOptions extends Omit<ChannelReaderOptions, 'url'> {

@@ -1,4 +1,4 @@
-import type { Cursor } from '../../../relay/protocol/messages.js';
+import type { Cursor } from '../../../relay/protocol.js';
 
 const BEGINNING: Cursor = { seq: 0, id: '' };
 
