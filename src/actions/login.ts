@@ -1,5 +1,5 @@
 import type { ApiClient } from '../api/client.js';
-import { checkApiKey, fetchHealth } from '../api/health.js';
+import { checkApiKey, fetchHealth } from '../api/diagnosis.js';
 import { configPath } from '../config/config-file.js';
 import { environmentOf } from '../config/credentials.js';
 import type { SavedKeys } from '../config/saved-key.js';

@@ -1,7 +1,6 @@
 import { type NewPayment, newReference, splitName } from '../api/payments.js';
-import { resolveCurrency } from '../payments/currencies.js';
+import { parseAmount, resolveCurrency } from '../payments/money.js';
 import { countryOf } from '../payments/methods.js';
-import { parseAmount } from '../payments/money.js';
 
 /** A payment as someone would type it. The fields are named as the flags of `payments create` are. */
 interface TypedPayment {

@@ -1,6 +1,6 @@
 // Indexes what the journal knows about each payment, for reconciling.
 import { paymentIn } from '../api/events.js';
-import type { Payment } from '../api/payment.js';
+import type { Payment } from '../api/payments.js';
 import type { Journal } from '../listen/journal/journal.js';
 import type { EventRecord, Scope } from '../listen/journal/types.js';
 import { textOf } from '../platform/json.js';

@@ -1,10 +1,10 @@
 import type { ApiClient } from '../api/client.js';
 import { nextCommand, shellCommand } from '../api/next-command.js';
 import { type PaymentScan, scanPayments } from '../api/payment-list.js';
-import type { Payment } from '../api/payment.js';
+import type { Payment } from '../api/payments.js';
 import type { Journal } from '../listen/journal/journal.js';
 import { accountKey } from '../listen/journal/source-keys.js';
-import { parseExact } from '../payments/decimals.js';
+import { parseExact } from '../payments/money.js';
 import { isFinal } from '../payments/statuses.js';
 import { textOf } from '../platform/json.js';
 import { isoSeconds, parseTime } from '../platform/time.js';

@@ -1,7 +1,7 @@
 import type { ApiClient } from '../api/client.js';
 import { scanPayments } from '../api/payment-list.js';
-import type { Payment } from '../api/payment.js';
-import { formatExact, parseExact } from '../payments/decimals.js';
+import type { Payment } from '../api/payments.js';
+import { formatExact, parseExact } from '../payments/money.js';
 
 export const GROUPINGS = ['day', 'method', 'provider'] as const;
 export type Grouping = (typeof GROUPINGS)[number];

@@ -3,7 +3,7 @@ import { isJsonObject } from '../platform/json.js';
 import { RecentIds } from '../platform/recent-ids.js';
 import { isoTime } from '../platform/time.js';
 import type { ApiClient } from './client.js';
-import { type Payment, parsePayment } from './payment.js';
+import { type Payment, parsePayment } from './payments.js';
 import { itemsOf } from './replies.js';
 
 const PAGE_SIZE = 100;

@@ -5,8 +5,7 @@ import { formatDuration } from '../platform/time.js';
 import { after, pause } from '../platform/waiting.js';
 import type { ApiClient } from './client.js';
 import { nextCommand } from './next-command.js';
-import type { Payment } from './payment.js';
-import { getPayment } from './payments.js';
+import { type Payment, getPayment } from './payments.js';
 
 /** Polls are quick at first, and then well inside the limit of 100 requests a minute. */
 const PAUSES_MS = [250, 500, 750, 750, 1000, 1000, 1000, 1000];

@@ -1,8 +1,11 @@
-// Parses the method, path and body that the user gives to `zerofee api`.
+// What `zerofee api` sends and shows: any method, path and body that the user gives.
 import { maskQuery } from '../http/credentials.js';
-import { InputError } from '../platform/errors.js';
-import { parseJson, printJson, tryParseJson } from '../platform/json.js';
+import { ApiError, InputError } from '../platform/errors.js';
+import { type Json, isJsonObject, parseJson, printJson, tryParseJson } from '../platform/json.js';
 import { excerpt, quoted } from '../platform/text.js';
+import type { ApiClient } from './client.js';
+import { errorForReply, lacksRoute } from './refusals.js';
+import { isWebPage, unexpectedReply } from './replies.js';
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
 
@@ -40,4 +43,24 @@ function windowsPathError(text: string): InputError {
 export function parseBody(text: string, source: string): Buffer {
   const json = parseJson(text, { source, lenient: true });
   return Buffer.from(tryParseJson(text) === undefined ? printJson(json) : text);
+}
+
+/** Sends a request that the user wrote. Returns the reply's text, and its JSON if it is JSON. */
+export async function callApi(
+  client: ApiClient,
+  request: { method: string; path: string; body: Buffer | undefined },
+): Promise<{ text: string; json: Json | undefined }> {
+  const reply = await client.request(request).catch((cause: unknown) => {
+    if (!lacksRoute(cause)) throw cause;
+    const { message, status, code } = cause;
+    const hint = /^\/(v1|_sandbox)\//.test(request.path)
+      ? 'Check the path, any id in it, and the method (-X).'
+      : 'Routes start with /v1/.';
+    throw new ApiError(message, { status, code, cause, hint: cause.hint ?? hint });
+  });
+  if (isWebPage(reply.body)) throw unexpectedReply(reply);
+  const text = new TextDecoder().decode(reply.body);
+  const json = tryParseJson(text);
+  if (isJsonObject(json) && json.success === false) throw errorForReply(reply, client.apiKey);
+  return { text, json };
 }

@@ -4,7 +4,7 @@ import { UsageError } from '../platform/errors.js';
 import { execFlag } from './child-command/command-line.js';
 import type { CommandContext } from './context.js';
 import { durationFlag, parsedFlag } from './flags.js';
-import { assignmentFlag, handlerFlags } from './handler-flags.js';
+import { assignmentFlag, handlerFlags } from './handler-command.js';
 import { targetFlag } from './sending-flags.js';
 
 const helpGroup = 'STATE';

@@ -6,8 +6,8 @@ import { type CallbackRecipe, bareType } from '../providers/samples/callback.js'
 import { zerofee } from '../providers/zerofee/webhook.js';
 import type { CommandContext } from './context.js';
 import { wholeNumberFlag } from './flags.js';
-import { assignmentFlag, handlerFlags } from './handler-flags.js';
-import { readSavedCallback } from './input-body.js';
+import { assignmentFlag, handlerFlags } from './handler-command.js';
+import { readSavedCallback } from './input.js';
 import { targetFlag } from './sending-flags.js';
 import type { Terminal } from './terminal.js';
 

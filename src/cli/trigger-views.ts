@@ -1,13 +1,14 @@
 import { STATUS_CODES } from 'node:http';
 import {
+  type SentCallback,
+  type TriggerOptions,
   errorTextOf,
   maskedHeadersOf,
+  previewJson,
   sentJson,
   testEventJson,
   transactionJson,
-  previewJson,
-} from '../actions/trigger-json.js';
-import type { SentCallback, TriggerOptions } from '../actions/trigger.js';
+} from '../actions/trigger.js';
 import { type TestDelivery, type TestEvent, wasRefused } from '../api/test-events.js';
 import { maskUrl } from '../http/credentials.js';
 import { describeAnswer, replyProblem } from '../http/reply.js';

@@ -1,9 +1,8 @@
 import { Flags } from '@oclif/core';
-import { callApi } from '../actions/call-api.js';
-import { parseBody, parseMethod, parsePath } from '../api/raw-request.js';
+import { callApi, parseBody, parseMethod, parsePath } from '../api/raw-request.js';
 import { ApiCommand } from '../cli/api-command.js';
 import { parsedFlag, requiredArgument, yes } from '../cli/flags.js';
-import { readStandardInput } from '../cli/standard-input.js';
+import { readStandardInput } from '../cli/input.js';
 import { maskQuery } from '../http/credentials.js';
 import { InputError } from '../platform/errors.js';
 import { decodeText, readTextFile } from '../platform/files.js';

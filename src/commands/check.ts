@@ -5,7 +5,7 @@ import { checkFlags, stateOptions } from '../cli/check-flags.js';
 import { CheckView } from '../cli/check-views.js';
 import { type CommandLine, splitArguments } from '../cli/child-command/command-line.js';
 import { HandlerCommand } from '../cli/handler-command.js';
-import { readSavedCallback } from '../cli/input-body.js';
+import { readSavedCallback } from '../cli/input.js';
 import { zerofee } from '../providers/zerofee/webhook.js';
 
 const START_TIMEOUT_MS = 60_000;

@@ -1,8 +1,8 @@
 import { Flags } from '@oclif/core';
 import { logIn } from '../actions/login.js';
 import { ApiCommand } from '../cli/api-command.js';
-import { readKey } from '../cli/key-input.js';
-import { loginPanel, suggestKeyring } from '../cli/login-view.js';
+import { readKey } from '../cli/input.js';
+import { loginPanel, suggestKeyring } from '../cli/account-views.js';
 import { warnIfOverridden } from '../cli/settings-command.js';
 import { withSpinner } from '../cli/spinner.js';
 import { requireHome } from '../config/config-file.js';

@@ -2,7 +2,7 @@ import { Flags } from '@oclif/core';
 import { checkStatus } from '../actions/status.js';
 import { ApiCommand } from '../cli/api-command.js';
 import { withSpinner } from '../cli/spinner.js';
-import { assumptionLines, statusPanel } from '../cli/status-view.js';
+import { assumptionLines, statusPanel } from '../cli/account-views.js';
 
 export default class Status extends ApiCommand {
   static override summary = 'Check the API, the key, the event stream and the clock.';

@@ -1,6 +1,5 @@
 import { Args } from '@oclif/core';
-import { typesJson } from '../actions/trigger-json.js';
-import { previewCallbacks, sendCallbacks, sendTestEvents } from '../actions/trigger.js';
+import { previewCallbacks, sendCallbacks, sendTestEvents, typesJson } from '../actions/trigger.js';
 import { HandlerCommand } from '../cli/handler-command.js';
 import {
   type TriggerFlags,

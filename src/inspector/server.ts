@@ -2,18 +2,65 @@ import { randomBytes } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { createServer } from 'node:http';
 import { getRequestListener } from '@hono/node-server';
-import { Hono } from 'hono';
+import { Hono, type MiddlewareHandler } from 'hono';
 import { HTTPException } from 'hono/http-exception';
+import { secureHeaders } from 'hono/secure-headers';
 import type { Observer } from '../actions/listen.js';
+import { isSameOrigin } from '../http/headers.js';
 import { InputError, messageOf } from '../platform/errors.js';
 import { listenOn } from '../platform/hosts.js';
 import { readPageFile } from '../platform/package.js';
-import { redact } from '../platform/secrets.js';
+import { isSameSecret, redact } from '../platform/secrets.js';
 import { PendingWork } from '../platform/waiting.js';
 import type { InspectorDeps } from './dependencies.js';
-import { ownPageOnly, requireToken, strictHeaders } from './guard.js';
 import { Resender } from './resender.js';
 import { type InspectorContext, dataRoutes } from './routes.js';
+
+// Keeps other sites in the user's browser, and other users of the machine, away from the journal.
+
+/** This allows any port, since a tunnel such as `ssh -L` may change it. */
+const OWN_HOST = /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/i;
+const NONE = ["'none'"];
+const SELF = ["'self'"];
+
+/** With Trusted Types and no policy, the browser itself refuses to turn any text into markup. */
+const strictHeaders = secureHeaders({
+  contentSecurityPolicy: {
+    defaultSrc: NONE,
+    scriptSrc: SELF,
+    styleSrc: SELF,
+    imgSrc: SELF,
+    connectSrc: SELF,
+    baseUri: NONE,
+    formAction: NONE,
+    frameAncestors: NONE,
+    requireTrustedTypesFor: ["'script'"],
+    trustedTypes: NONE,
+  },
+  strictTransportSecurity: false,
+  xFrameOptions: 'DENY',
+});
+
+/** Refuses other origins, and other Host names, which a DNS rebinding attack would send. */
+const ownPageOnly: MiddlewareHandler = (c, next) => {
+  const { host = '', origin } = c.req.header();
+  if (!OWN_HOST.test(host))
+    throw new HTTPException(403, {
+      message: 'The inspector answers only 127.0.0.1 and localhost.',
+    });
+  if (!isSameOrigin(origin, host))
+    throw new HTTPException(403, { message: 'The inspector answers only its own page.' });
+  return next();
+};
+
+function requireToken(token: string): MiddlewareHandler {
+  return (c, next) => {
+    if (isSameSecret(c.req.header('authorization'), `Bearer ${token}`)) return next();
+    throw new HTTPException(401, {
+      message: 'Open the whole link that zerofee listen --ui printed. Each run has a new one.',
+    });
+  };
+}
 
 const HOST = '127.0.0.1';
 const FILES = [

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import * as v from 'valibot';
 import { ApiClient } from '../api/client.js';
-import { parsePayment } from '../api/payment.js';
+import { parsePayment } from '../api/payments.js';
 import { generateSecret } from '../config/local-secret.js';
 import { messageOf } from '../platform/errors.js';
 import { type JsonObject, textOf } from '../platform/json.js';
@@ -17,7 +17,7 @@ import {
   waitUntilSettled,
 } from '../sandbox/controls.js';
 import type { SandboxNotice } from '../sandbox/notices.js';
-import { readOptions, readText, optionalText } from './arguments.js';
+import { readOptions, readText, optionalText } from './params.js';
 import { plainPayment } from './results.js';
 import type { Sandbox, SandboxOptions, SandboxTransaction } from './sandbox-types.js';
 

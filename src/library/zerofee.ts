@@ -12,13 +12,15 @@ import {
 import { cleanApiUrl, cleanKey } from '../config/credentials.js';
 import { DEFAULT_API_URL } from '../config/settings.js';
 import { AuthenticationError, ZeroFeeError } from '../platform/errors.js';
-import { readOptions, readText, optionalText } from './arguments.js';
 import {
   eventQueryFrom,
   exactAmount,
   idempotencyKeyFrom,
+  optionalText,
   paymentFrom,
   paymentQueryFrom,
+  readOptions,
+  readText,
   refundAmountFrom,
   sessionFrom,
 } from './params.js';

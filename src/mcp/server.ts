@@ -14,8 +14,7 @@ import { PendingWork, aborted } from '../platform/waiting.js';
 import { BackgroundListener } from './background-listener.js';
 import { PartialFailure, errorJson, resultText } from './results.js';
 import type { McpServices } from './services.js';
-import { ToolCall } from './tool-call.js';
-import { EFFECTS, type Tool } from './tool.js';
+import { EFFECTS, type Tool, ToolCall } from './tool.js';
 import { TOOLS, instructionsFor } from './tools/index.js';
 
 const MAX_MESSAGE_BYTES = LIMITS.event;

@@ -1,8 +1,77 @@
 // An amount is decimal text in major units, such as "5000" or "19.99". Sums use minor units in BigInt.
 import { InputError } from '../platform/errors.js';
 import { groupDigits, quoted } from '../platform/text.js';
-import { decimalsOf } from './currencies.js';
-import { parseDecimal, formatDecimal } from './decimals.js';
+
+const DEFAULT_CURRENCY = 'XOF';
+
+/** These are ISO 4217's numbers of decimals, for the currencies that don't have two. */
+const DECIMALS: [number, string][] = [
+  [0, 'BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF'],
+  [3, 'BHD IQD JOD KWD LYD OMR TND'],
+  [4, 'CLF UYW'],
+];
+
+export function decimalsOf(currency: string): number {
+  return DECIMALS.find(([, codes]) => codes.split(' ').includes(currency))?.[0] ?? 2;
+}
+
+/**
+ * Returns the ISO code of the currency that the user typed. `implied` is the currency of the method's
+ * country. Any three letters pass, because the service may know more currencies than we do.
+ */
+export function resolveCurrency(typed: string | undefined, implied: string | undefined): string {
+  if (typed === undefined) return implied ?? DEFAULT_CURRENCY;
+  const code = typed.trim().toUpperCase();
+  if (/^(F ?)?CFA$/.test(code)) {
+    if (implied === 'XOF' || implied === 'XAF') return implied;
+    throw new InputError(`${quoted(typed)} could be either of two currencies.`, {
+      code: 'invalid_currency',
+      hint: 'Use XOF for West Africa, or XAF for Central Africa.',
+    });
+  }
+  if (/^[A-Z]{3}$/.test(code)) return code;
+  throw new InputError(`${quoted(typed)} is not a currency code.`, {
+    code: 'invalid_currency',
+    hint: 'Use three letters, such as XOF, XAF or USD.',
+  });
+}
+
+const MAX_DECIMAL_LENGTH = 80;
+/** A fee may be finer than its currency, as in 49.5 XOF. No float's text has this many decimals. */
+const SUM_PLACES = 40;
+/** An amount in a sum has at most 30 digits before its point, and 40 after it. */
+const TOO_MANY_DIGITS = /^-?\d{31}|\.\d{41}/;
+
+/** Reads `19.99` with two places as 1999. Returns nothing for other text, or for a finer number. */
+export function parseDecimal(text: string, places: number): bigint | undefined {
+  if (text.length > MAX_DECIMAL_LENGTH) return undefined;
+  const [, whole, fraction = '', exponent = '0'] =
+    /^(-?\d+)(?:\.(\d+))?(?:e([+-]?\d{1,2}))?$/i.exec(text) ?? [];
+  if (whole === undefined) return undefined;
+  const shift = places + Number(exponent) - fraction.length;
+  const [digits, scale] = [BigInt(whole + fraction), 10n ** BigInt(Math.abs(shift))];
+  if (shift >= 0) return digits * scale;
+  return digits % scale === 0n ? digits / scale : undefined;
+}
+
+/** Writes at least `minDecimals` decimals, and more only where they are not zero. */
+export function formatDecimal(units: bigint, places: number, minDecimals = 0): string {
+  if (units < 0n) return `-${formatDecimal(-units, places, minDecimals)}`;
+  const digits = String(units).padStart(places + 1, '0');
+  const point = digits.length - places;
+  const fraction = digits.slice(point).replace(/0+$/, '').padEnd(minDecimals, '0');
+  return digits.slice(0, point) + (fraction && `.${fraction}`);
+}
+
+/** Reads an amount for adding up, however fine it is. Returns nothing for text that is no number. */
+export function parseExact(amount: string): bigint | undefined {
+  return TOO_MANY_DIGITS.test(amount) ? undefined : parseDecimal(amount, SUM_PLACES);
+}
+
+/** Writes such a sum with the currency's decimals, and with more only when it needs them. */
+export function formatExact(sum: bigint, currency: string): string {
+  return formatDecimal(sum, SUM_PLACES, decimalsOf(currency));
+}
 
 /** A server that reads JSON numbers as doubles keeps this many digits exact. */
 const MAX_DIGITS = 15;

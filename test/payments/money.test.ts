@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { decimalsOf } from '../../src/payments/currencies.js';
-import { parseExact } from '../../src/payments/decimals.js';
 import {
+  decimalsOf,
   formatMoney,
   fromMinorUnits,
   parseAmount,
+  parseExact,
   toMinorUnits,
 } from '../../src/payments/money.js';
 import { InputError } from '../../src/platform/errors.js';

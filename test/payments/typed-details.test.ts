@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { resolveCurrency } from '../../src/payments/currencies.js';
+import { resolveCurrency } from '../../src/payments/money.js';
 import { METHODS, countryOf, methodToSend, normaliseMethod } from '../../src/payments/methods.js';
 import { parsePhone, parsePhoneForMethod } from '../../src/payments/phone.js';
 import { STATUSES, isFinal } from '../../src/payments/statuses.js';

@@ -1,7 +1,7 @@
 import { DAY_MS } from '../../platform/time.js';
 import type { ApiClient } from '../client.js';
 import { type PaymentQuery, fetchPaymentPage, passesFilters } from '../payment-list.js';
-import type { Payment } from '../payment.js';
+import type { Payment } from '../payments.js';
 import {
   type Assumption,
   type AssumptionTest,

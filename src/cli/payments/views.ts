@@ -1,4 +1,4 @@
-import type { Payment } from '../../api/payment.js';
+import type { Payment } from '../../api/payments.js';
 import { formatMoney } from '../../payments/money.js';
 import { isFinal } from '../../payments/statuses.js';
 import { isJsonObject, printJson, textOf } from '../../platform/json.js';

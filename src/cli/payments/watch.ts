@@ -1,8 +1,7 @@
 import type { ApiClient } from '../../api/client.js';
 import { nextCommand } from '../../api/next-command.js';
 import { waitForPayment } from '../../api/payment-wait.js';
-import { type Payment, parsePayment } from '../../api/payment.js';
-import { getPayment, submitCode } from '../../api/payments.js';
+import { type Payment, getPayment, parsePayment, submitCode } from '../../api/payments.js';
 import { isFinal } from '../../payments/statuses.js';
 import { ApiError, InputError, InterruptedError } from '../../platform/errors.js';
 import { excerpt } from '../../platform/text.js';
@@ -10,7 +9,7 @@ import { openInBrowser } from '../browser.js';
 import { ask } from '../prompts.js';
 import { withSpinner } from '../spinner.js';
 import type { Terminal } from '../terminal.js';
-import { type CreateFlags, parseCode } from './create-flags.js';
+import { type CreateFlags, parseCode } from './flags.js';
 import { customerLink, paintStatus } from './views.js';
 
 const WAIT_DEADLINE_MS = 5 * 60_000;

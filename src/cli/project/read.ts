@@ -11,8 +11,13 @@ import {
 } from '../../platform/json.js';
 import { cleanPasted, quoted, suggestion } from '../../platform/text.js';
 import { readTextFile } from '../../platform/files.js';
-import { type ProjectField, PROJECT_FIELDS, type ValueRule, reasonToRefuse } from './fields.js';
-import { UntrustedValueError } from './value-rules.js';
+import {
+  PROJECT_FIELDS,
+  type ProjectField,
+  UntrustedValueError,
+  type ValueRule,
+  reasonToRefuse,
+} from './fields.js';
 
 const PROJECT_VERSION = 1;
 const CODE = 'invalid_project';

@@ -4,7 +4,7 @@ import { ApiCommand } from '../../cli/api-command.js';
 import { parsedFlag, sinceFlag, wholeNumberFlag } from '../../cli/flags.js';
 import { providerFlag, statusFlag, textFlag } from '../../cli/payments/flags.js';
 import { paymentsTable } from '../../cli/payments/views.js';
-import { resolveCurrency } from '../../payments/currencies.js';
+import { resolveCurrency } from '../../payments/money.js';
 import { count } from '../../platform/text.js';
 
 const currencyFlag = parsedFlag((text) => resolveCurrency(text, undefined), '<code>');

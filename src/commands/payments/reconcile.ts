@@ -2,12 +2,12 @@ import { reconcilePayments } from '../../actions/reconcile-payments.js';
 import { incompleteScan } from '../../api/payment-list.js';
 import { JournalCommand } from '../../cli/events/journal-command.js';
 import { lastMonthFlag, sinceOrLastMonth } from '../../cli/payments/flags.js';
-import { withReadingProgress } from '../../cli/payments/progress.js';
 import {
   mismatchLines,
   noteCoverage,
   reconciliationJson,
-} from '../../cli/payments/reconcile-views.js';
+  withReadingProgress,
+} from '../../cli/payments/report-views.js';
 import { OutcomeError } from '../../platform/errors.js';
 import { count } from '../../platform/text.js';
 

@@ -3,13 +3,13 @@ import { GROUPINGS, summarisePayments } from '../../actions/summarise-payments.j
 import { incompleteScan } from '../../api/payment-list.js';
 import { ApiCommand } from '../../cli/api-command.js';
 import { lastMonthFlag, sinceOrLastMonth } from '../../cli/payments/flags.js';
-import { withReadingProgress } from '../../cli/payments/progress.js';
 import {
   noteSummaryGaps,
   summaryCsv,
   summaryJson,
   summaryTable,
-} from '../../cli/payments/summary-views.js';
+  withReadingProgress,
+} from '../../cli/payments/report-views.js';
 import { utcTime } from '../../cli/payments/views.js';
 
 export default class PaymentsSummary extends ApiCommand {

@@ -1,5 +1,5 @@
 import { Flags } from '@oclif/core';
-import { parsePayment } from '../../api/payment.js';
+import { parsePayment } from '../../api/payments.js';
 import { requiredArgument } from '../../cli/flags.js';
 import { ControlCommand } from '../../cli/sandbox/control-command.js';
 import { InputError } from '../../platform/errors.js';

@@ -1,5 +1,5 @@
 import { BaseCommand } from '../../cli/base-command.js';
-import { ignoredLocalFlag } from '../../cli/handler-flags.js';
+import { ignoredLocalFlag } from '../../cli/handler-command.js';
 import { KEY_ALGORITHM, KEY_ID, readKeyPair } from '../../providers/signing/key-pair.js';
 
 export default class WebhooksPublicKey extends BaseCommand {

@@ -1,8 +1,8 @@
 import { signRequest } from '../../actions/signatures.js';
 import { BaseCommand } from '../../cli/base-command.js';
 import { secret, wholeNumberFlag } from '../../cli/flags.js';
-import { requestFlags, signatureFormat, ignoredLocalFlag } from '../../cli/handler-flags.js';
-import { from, readInputBody } from '../../cli/input-body.js';
+import { requestFlags, signatureFormat, ignoredLocalFlag } from '../../cli/handler-command.js';
+import { from, readInputBody } from '../../cli/input.js';
 import { unixTime } from '../../providers/signing/signature.js';
 import { zerofee } from '../../providers/zerofee/webhook.js';
 

@@ -3,21 +3,19 @@ import { checkHandler, failureOf } from '../../actions/check.js';
 import { UsageError } from '../../platform/errors.js';
 import {
   FORWARD_TO_HELP,
+  assignments,
   duration,
+  handlerArguments,
+  handlerOptions,
   listOf,
   localTargetArgument,
-  optional,
-  required,
   nonEmptyText,
+  optional,
+  parseBodyArgument,
+  required,
 } from '../arguments.js';
 import { PartialFailure } from '../results.js';
 import { defineTool } from '../tool.js';
-import {
-  assignments,
-  parseBodyArgument,
-  handlerArguments,
-  handlerOptions,
-} from './handler-arguments.js';
 
 const STATE_ARGUMENTS = ['state_ignore', 'state_settle', 'set_second'] as const;
 

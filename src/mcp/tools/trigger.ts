@@ -1,12 +1,14 @@
 import {
+  previewCallbacks,
+  previewJson,
+  sendCallbacks,
+  sendTestEvents,
   sentJson,
   testEventJson,
   transactionJson,
   typesJson,
-  previewJson,
-} from '../../actions/trigger-json.js';
+} from '../../actions/trigger.js';
 import { makeTransactions } from '../../actions/trigger-stand-in.js';
-import { previewCallbacks, sendCallbacks, sendTestEvents } from '../../actions/trigger.js';
 import type { ApiClient } from '../../api/client.js';
 import { parseTarget } from '../../http/target.js';
 import { DEFAULT_TARGET } from '../../listen/delivery/routes.js';
@@ -17,16 +19,18 @@ import { zerofee } from '../../providers/zerofee/webhook.js';
 import {
   FORWARD_TO_HELP,
   booleanArgument,
+  handlerArguments,
+  handlerOptions,
+  integerBetween,
   localTargetArgument,
+  nonEmptyText,
   optional,
+  parseBodyArgument,
   parsedWith,
   required,
-  nonEmptyText,
-  integerBetween,
 } from '../arguments.js';
 import { collectResults } from '../results.js';
 import { defineTool } from '../tool.js';
-import { parseBodyArgument, handlerArguments, handlerOptions } from './handler-arguments.js';
 
 const DIRECT_ARGUMENTS = [
   'secret',

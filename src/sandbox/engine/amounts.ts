@@ -1,7 +1,7 @@
 // Exact sums on decimal text, such as "5000" or "19.99". These ignore the currency, because
 // providers disagree with ISO 4217: pawaPay takes two decimals for the Ugandan shilling.
 
-import { parseDecimal, formatDecimal } from '../../payments/decimals.js';
+import { parseDecimal, formatDecimal } from '../../payments/money.js';
 
 const SCALE = 4;
 

@@ -1,8 +1,7 @@
 // Schemas for a request's fields. A bad field is reported as FastAPI does, like the hosted service.
 import * as v from 'valibot';
 import { parseTarget } from '../../http/target.js';
-import { decimalsOf } from '../../payments/currencies.js';
-import { looksLikeThousands, toMinorUnits } from '../../payments/money.js';
+import { decimalsOf, looksLikeThousands, toMinorUnits } from '../../payments/money.js';
 import { unlessInvalid } from '../../platform/errors.js';
 import { parseHttpUrl } from '../../platform/hosts.js';
 import { type Json, JsonNumber, type JsonObject, isJsonObject } from '../../platform/json.js';

@@ -1,5 +1,5 @@
 // What `/v1/countries` and `/v1/currencies` list.
-import { decimalsOf } from '../../../payments/currencies.js';
+import { decimalsOf } from '../../../payments/money.js';
 import { COUNTRIES, WORLDWIDE_METHODS, mobileMethodsOf } from '../../../payments/methods.js';
 
 const CURRENCY_NAMES = [
