@@ -92,7 +92,7 @@ function refusedError(first: Answer, refusals: number, options: TriggerOptions):
 }
 
 function hint(answer: Answer, { provider, target }: TriggerOptions): string | undefined {
-  return hintFor(answer, { provider: provider.name, target: target.url });
+  return hintFor(answer, { provider, target: target.url });
 }
 
 /** Yields the requests that `sendCallbacks` would send, and sends nothing. */

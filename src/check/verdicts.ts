@@ -127,7 +127,7 @@ function generalFix(answer: Answer, context: JudgingContext): string | undefined
 }
 
 function hintIn({ provider, target }: JudgingContext, answer: Answer): string | undefined {
-  return hintFor(answer, { provider: provider.name, target });
+  return hintFor(answer, { provider, target });
 }
 
 export function describeAnswers(answers: Answer[]): string {

@@ -7,9 +7,17 @@ import { maskQuery } from './credentials.js';
 import { headerValues } from './headers.js';
 import { type Answer, type Reply, isHtml, replyProblem, summariseReply } from './reply.js';
 
+interface HintedProvider {
+  title: string;
+  signature?: { usesKeyPair?: boolean };
+  wantsExactly200?: boolean;
+}
+
 export interface HintContext {
   /** The provider whose event was sent, or null if that is unknown. 0fee is assumed unless it is given. */
-  provider?: string | null;
+  provider?: HintedProvider | null;
+  /** What is known to be wrong with the request's own signature. */
+  signatureFault?: string;
   /** The target's URL, so that a hint can spell out the corrected one. */
   target?: string;
 }
@@ -21,7 +29,6 @@ interface Evidence extends HintContext {
 }
 
 const EVIDENCE_LENGTH = 600;
-const UNSIGNED_PROVIDERS = /^(m-?pesa|mtn)/;
 
 const PROXY_HINT =
   'Check HTTP_PROXY and HTTPS_PROXY, or list the host in NO_PROXY to reach it directly.';
@@ -97,8 +104,8 @@ function hintForSuccess(answer: Answer & Reply, { provider }: HintContext): stri
   if (replyProblem(answer) !== undefined) {
     return `PHP crashed but answered ${answer.status}, so no sender would try again. Fix the error, and turn display_errors off so that a crash answers 500.`;
   }
-  return provider === 'pawapay' && answer.status !== 200
-    ? 'pawaPay counts only a 200 as delivered.'
+  return provider?.wantsExactly200 && answer.status !== 200
+    ? `${provider.title} counts only a 200 as delivered.`
     : undefined;
 }
 
@@ -139,16 +146,17 @@ function hintFromStatus(evidence: Evidence): string | undefined {
 }
 
 function hintForRefusal(evidence: Evidence): string | undefined {
-  const { reply, text, provider = '' } = evidence;
+  const { reply, text, provider, signatureFault } = evidence;
   if (/^(Basic|Bearer|Digest|Negotiate)\b/i.test(firstHeaderValue(reply, 'www-authenticate')))
     return 'The route asks for a login. Exempt it, or add -H "Authorization: <value>".';
   const isBareRefusal =
     reply.status === 401 || (reply.status === 400 && saysOnlyItsStatus(evidence));
   // An unknown sender may not sign at all, so only the handler's own words can blame a signature.
   const mayBeSignature = ABOUT_SIGNATURE.test(text) || (isBareRefusal && provider !== null);
-  if (!mayBeSignature || UNSIGNED_PROVIDERS.test(provider ?? '')) return undefined;
-  if (provider === 'pawapay') {
-    return 'pawaPay signs with a key pair. Give the handler the public key from "zerofee webhooks public-key", and check that --signature-format is the form that it reads.';
+  if (signatureFault && (mayBeSignature || saysOnlyItsStatus(evidence))) return signatureFault;
+  if (!mayBeSignature || (provider && !provider.signature)) return undefined;
+  if (provider?.signature?.usesKeyPair) {
+    return `${provider.title} signs with a key pair. Give the handler the public key from "zerofee webhooks public-key", and check that --signature-format is the form that it reads.`;
   }
   // A reply such as "wrong or too old" doesn't say which.
   if (/tolerance|too old/i.test(text) && !/\bor\b/i.test(text))

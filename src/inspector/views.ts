@@ -3,7 +3,6 @@ import { isUtf8 } from 'node:buffer';
 import { credentialsIn, maskHeader, maskQuery } from '../http/credentials.js';
 import { type WebhookEvent, isAccountEvent } from '../http/event.js';
 import { replaceHeaders } from '../http/headers.js';
-import { hintFor } from '../http/hints.js';
 import { hexDump, readBody } from '../http/body.js';
 import {
   type Answer,
@@ -22,6 +21,7 @@ import {
   amountOf,
   merchantReferenceOf,
 } from '../providers/payment-summary.js';
+import { hintForAttempt } from '../providers/signing/refusals.js';
 import type { InspectorDeps } from './dependencies.js';
 import { type MaskedRequest, maskRequest, userCredentials, withMasks } from './masked-request.js';
 import type {
@@ -139,7 +139,7 @@ export function attemptDetailOf(
     replyHeaders: reply?.headers?.map(([name, value]) => ({ name, value: printable(value) })) ?? [],
     location: reply?.location,
     problem: replyProblem(answer),
-    hint: hintFor(answer, { provider: event.provider, target: maskQuery(target) }),
+    hint: hintForAttempt(event, { ...attempt, answer }, maskQuery(target)),
     signature,
     edited: editedBody !== undefined,
   };

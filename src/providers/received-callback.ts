@@ -48,6 +48,14 @@ export class ReceivedCallback {
     return isJsonObject(exact) ? textOf(fieldAt(exact, path)) : undefined;
   }
 
+  /** Returns one field's text from each item of the list at `path`. A lone object is a list of one. */
+  texts(path: string, key: string): string[] {
+    return [this.#valueAt(path)]
+      .flat()
+      .map((item) => (isJsonObject(item) ? item[key] : undefined))
+      .filter((value) => typeof value === 'string');
+  }
+
   #valueAt(path: string): unknown {
     let keys = splitPaths.get(path);
     if (!keys) splitPaths.set(path, (keys = path.split('.')));

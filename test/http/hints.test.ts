@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { type HintContext, hintFor } from '../../src/http/hints.js';
+import { findProvider } from '../../src/providers/index.js';
 
 const hint = (status: number, body = '', headers = {}, context?: HintContext) =>
   hintFor(
@@ -66,9 +67,11 @@ it("puts Express's parsed body before the secret, and blames neither for a 404 o
 });
 
 it("fits the hint to the provider's way of signing", () => {
-  expect(hint(401, '', {}, { provider: 'pawapay' })).toMatch(/public key.*--signature-format/);
-  expect(hint(401, '', {}, { provider: 'pawapay' })).not.toMatch(/secret/);
-  for (const provider of ['mpesa', null]) expect(hint(401, '', {}, { provider })).toBeUndefined();
+  const pawapay = { provider: findProvider('pawapay') };
+  expect(hint(401, '', {}, pawapay)).toMatch(/public key.*--signature-format/);
+  expect(hint(401, '', {}, pawapay)).not.toMatch(/secret/);
+  for (const provider of [findProvider('mpesa'), findProvider('orangepill'), null])
+    expect(hint(401, '', {}, { provider })).toBeUndefined();
 });
 
 it('sees a login, and the port that macOS keeps for itself', () => {

@@ -3,7 +3,6 @@ import type { DeliveryHistory, EventDetails, EventSummary } from '../../actions/
 import { maskHeader, maskQuery } from '../../http/credentials.js';
 import { type WebhookEvent, isAccountEvent } from '../../http/event.js';
 import type { Header } from '../../http/headers.js';
-import { hintFor } from '../../http/hints.js';
 import { hexDump, readBody } from '../../http/body.js';
 import { describeAnswer, replyProblem } from '../../http/reply.js';
 import { printableTarget } from '../../http/target.js';
@@ -11,6 +10,7 @@ import type { DeliveryState, EventState, NumberedAttempt } from '../../listen/jo
 import { tryParseJson } from '../../platform/json.js';
 import { count, excerpt, printable, printableLines } from '../../platform/text.js';
 import { formatAge, isoTime } from '../../platform/time.js';
+import { hintForAttempt } from '../../providers/signing/refusals.js';
 import { detailOf, requestLine } from '../listen/lines.js';
 import { type Column, fieldTable, itemTable } from '../tables.js';
 import type { Terminal } from '../terminal.js';
@@ -99,8 +99,9 @@ function deliverySection(
   headerLines: (headers: readonly Header[]) => string[],
 ): string {
   const { paint } = terminal;
-  const last = history.at(-1)?.answer;
-  const hint = state !== 'delivered' && last && hintFor(last, { provider: event.provider, target });
+  const attempt = history.at(-1);
+  const last = attempt?.answer;
+  const hint = state !== 'delivered' && attempt && hintForAttempt(event, attempt, target);
   const attemptText = ({ number, sentAt, answer, editedBody }: NumberedAttempt): string => {
     const outcome = `${describeAnswer(answer)} (${answer.durationMs}ms)${editedBody ? ' with an edited body' : ''}`;
     const detail = paint.dim(replyProblem(answer) ?? detailOf(answer));

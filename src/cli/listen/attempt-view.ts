@@ -1,10 +1,14 @@
 import { attemptJson, notSentJson } from '../../actions/event-json.js';
 import { type WebhookEvent, isAccountEvent } from '../../http/event.js';
-import { hintFor } from '../../http/hints.js';
 import { describeTarget } from '../../http/target.js';
 import type { AttemptNotice } from '../../listen/notices.js';
 import { printable } from '../../platform/text.js';
 import { providerNamed } from '../../providers/index.js';
+import {
+  hintForAttempt,
+  signatureFaultOf,
+  verifyFlagsFor,
+} from '../../providers/signing/refusals.js';
 import type { Terminal } from '../terminal.js';
 import { attemptLine, notSentLine } from './lines.js';
 
@@ -61,7 +65,7 @@ export class AttemptView {
     this.#adviseOnSignature(notice);
     // A handler is right to refuse a forgery, so that needs no hint.
     if (event.verified === false && attempt.answer.kind === 'reply') return;
-    const hint = hintFor(attempt.answer, { provider: event.provider, target });
+    const hint = hintForAttempt(event, attempt, target);
     if (next.state === 'waiting' && next.why === 'down')
       this.#warnOnce(describeOutage(notice), hint);
     else if (hint && (next.state !== 'waiting' || next.why === 'retry')) this.#hintOnce(hint);
@@ -71,14 +75,12 @@ export class AttemptView {
     if (event.verified !== false && signatureProblem === undefined) return;
     const provider = providerNamed(event.provider);
     if (!provider) return;
-    const { name, title, signature } = provider;
-    const verify = signature?.usesKeyPair
-      ? `--verify ${name}=<public key file> and --resign`
-      : `--verify ${name}`;
+    const { title } = provider;
+    const verify = verifyFlagsFor(provider);
     if (event.verified === false) {
       this.#warnOnce(
         `A request failed ${title}'s signature check. It is forwarded as it came, and zerofee never signs it.`,
-        'If it was genuine, check the key given to --verify, and the clock of this machine.',
+        signatureFaultOf(provider, event, attempt),
       );
       if (next.state === 'delivered' && !attempt.editedBody)
         this.#warnOnce(

@@ -9,7 +9,6 @@ import {
 import { type Resent, resendEvents, targetsOf } from '../../actions/resend-events.js';
 import { LOCAL_KEY } from '../../config/credentials.js';
 import { SOURCE_NAMES, type SourceName } from '../../http/event.js';
-import { hintFor } from '../../http/hints.js';
 import { parseTarget } from '../../http/target.js';
 import type { Journal } from '../../listen/journal/journal.js';
 import { accountKey } from '../../listen/journal/source-keys.js';
@@ -17,6 +16,7 @@ import type { DeliveryState, EventRecord, Scope } from '../../listen/journal/typ
 import { OutcomeError, UsageError } from '../../platform/errors.js';
 import type { JsonFields } from '../../platform/json.js';
 import { count, quoted } from '../../platform/text.js';
+import { hintForAttempt } from '../../providers/signing/refusals.js';
 import {
   booleanArgument,
   listOf,
@@ -176,10 +176,9 @@ function requireLocalTargets(record: EventRecord, states: DeliveryState[]): void
 
 function resentJson({ notice, leftOpen }: Resent): JsonFields {
   const { event, attempt, target, next } = notice;
-  const { provider } = event;
   return {
     ...attemptJson(notice),
-    hint: next.state === 'failed' ? hintFor(attempt.answer, { provider, target }) : undefined,
+    hint: next.state === 'failed' ? hintForAttempt(event, attempt, target) : undefined,
     note: leftOpen ? 'This was a copy. The original is still failed or waiting.' : undefined,
   };
 }

@@ -13,6 +13,15 @@ const RESULTS = new Map([
   ['failed', ['1', 'The balance is insufficient for the transaction.']],
 ]);
 
+/** Five APIs answer with a `Result`, and only the keys of its parameters tell them apart. */
+const RESULT_KINDS = Object.entries({
+  status: /^(TransactionStatus|ReceiptNo)$/,
+  balance: /^AccountBalance$/,
+  reversal: /^OriginalTransactionID$/,
+  b2c: /^(TransactionAmount|TransactionReceipt|B2C\w+)$/,
+  b2b: /^(DebitPartyAffectedAccountBalance|(Initiator|Debit)AccountCurrentBalance)$/,
+});
+
 export const mpesa: Provider = {
   name: 'mpesa',
   title: 'M-Pesa',
@@ -62,10 +71,18 @@ function typeOf(callback: ReceivedCallback): string {
       callback.text('OrgAccountBalance') !== undefined || /confirm/i.test(callback.request.path);
     return isConfirmation ? 'c2b.confirmation' : 'c2b.validation';
   }
-  const kind = callback.has('Body.stkCallback') ? 'stk' : 'b2c';
-  const code = callback.text(kind === 'stk' ? 'Body.stkCallback.ResultCode' : 'Result.ResultCode');
-  if (code === '0') return `${kind}.completed`;
-  return kind === 'stk' && code === CANCELLED_CODE ? 'stk.cancelled' : `${kind}.failed`;
+  if (!callback.has('Body.stkCallback')) return resultTypeOf(callback);
+  const code = callback.text('Body.stkCallback.ResultCode');
+  if (code === '0') return 'stk.completed';
+  return code === CANCELLED_CODE ? 'stk.cancelled' : 'stk.failed';
+}
+
+function resultTypeOf(callback: ReceivedCallback): string {
+  const keys = callback.texts('Result.ResultParameters.ResultParameter', 'Key');
+  const [kind] = RESULT_KINDS.find(([, own]) => keys.some((key) => own.test(key))) ?? [];
+  // A failure has no such keys. It counts as a payout's, so that no route misses a failed payout.
+  if (callback.text('Result.ResultCode') !== '0') return `${kind ?? 'b2c'}.failed`;
+  return kind === undefined ? 'result' : `${kind}.completed`;
 }
 
 function stkSample({ type, paymentUuid, at }: SampleEvent): JsonObject {

@@ -1,11 +1,12 @@
 import type { JsonObject } from '../../platform/json.js';
 import { isoSeconds } from '../../platform/time.js';
+import type { ReceivedCallback } from '../received-callback.js';
 import { JSON_BODY } from '../samples/body-formats.js';
 import { messageSignature } from '../signing/message-signature.js';
 import { type Provider, digitsOf, joinType, splitType } from '../provider.js';
 
-/** A refund may name its deposit too, so it is looked for first. */
-const KINDS = ['refund', 'payout', 'deposit'];
+/** A refund may name its deposit too, and a deposit its checkout, so the order matters. */
+const KINDS = ['refund', 'remittance', 'payout', 'deposit', 'checkout'];
 
 const DETAILS = new Map<string, JsonObject>([
   [
@@ -67,16 +68,16 @@ export const pawapay: Provider = {
       ...structuredClone(DETAILS.get(type)),
     };
   },
-  idFields: ['depositId', 'payoutId', 'refundId'],
+  idFields: ['depositId', 'payoutId', 'refundId', 'remittanceId', 'checkoutId'],
   optionalFields: ['metadata', 'clientReferenceId', 'failureReason'],
   metadataIsText: true,
   recognition: {
     // Its signature headers are those of a standard, which other services use too.
     hasShape: (callback) =>
-      (callback.has('status') && KINDS.some((kind) => callback.has(`${kind}Id`))) ||
+      (/^[A-Z_]+$/.test(callback.text('status') ?? '') && kindOf(callback) !== undefined) ||
       callback.header('signature-input')?.startsWith('sig-pp=') === true,
     type(callback) {
-      const kind = KINDS.find((each) => callback.has(`${each}Id`));
+      const kind = kindOf(callback);
       return kind && joinType(kind, callback.text('status'));
     },
     referenceFields: KINDS.map((kind) => `${kind}Id`),
@@ -90,6 +91,10 @@ export const pawapay: Provider = {
     textField: 'customerMessage',
   },
 };
+
+function kindOf(callback: ReceivedCallback): string | undefined {
+  return KINDS.find((kind) => callback.has(`${kind}Id`));
+}
 
 function failure(failureCode: string, failureMessage: string): JsonObject {
   return { failureReason: { failureCode, failureMessage } };
