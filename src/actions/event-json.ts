@@ -9,7 +9,7 @@ import type { AttemptNotice } from '../listen/notices.js';
 import { type JsonFields, tryParseJson } from '../platform/json.js';
 import { isoTime, isoTimeOrNull } from '../platform/time.js';
 import { merchantReferenceOf } from '../providers/payment-summary.js';
-import type { DeliveryHistory, EventDetails, EventSummary } from './read-events.js';
+import type { DeliveryHistory, EventDetails, EventSummary } from './recorded-events.js';
 
 /** Builds one line of `listen --json`. */
 export function attemptJson({ event, target, number, attempt, next }: AttemptNotice): JsonFields {

@@ -2,11 +2,10 @@ import { listen } from '../actions/listen.js';
 import { ForwardingCommand } from '../cli/listen/forwarding-command.js';
 import { splitArguments } from '../cli/child-command/command-line.js';
 import { limitHeap } from '../cli/listen/heap.js';
-import { inspectorStarter } from '../cli/listen/inspecting.js';
+import { inspectorStarter, setUpSource } from '../cli/listen/source-setup.js';
 import { listenFlags } from '../cli/listen/listen-flags.js';
 import { ListenView } from '../cli/listen/listen-view.js';
 import { planListening } from '../cli/listen/plan.js';
-import { setUpSource } from '../cli/listen/source-setup.js';
 import { senderOptions } from '../cli/sending-flags.js';
 
 export default class Listen extends ForwardingCommand {

@@ -2,7 +2,7 @@ import type { WebhookEvent } from '../http/event.js';
 import type { SignatureProblem } from './delivery/delivery-client.js';
 import type { NextStep } from './delivery/retry-plan.js';
 import type { Attempt, Backlog, JournalNotice } from './journal/types.js';
-import type { AccountNotice, ChannelNotice } from './sources/notices.js';
+import type { AccountNotice, ChannelNotice } from './sources/source.js';
 
 export interface AttemptNotice {
   kind: 'attempt';

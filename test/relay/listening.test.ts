@@ -5,7 +5,7 @@ import { pipeline } from 'node:stream';
 import { promisify } from 'node:util';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import type { SourceHistory } from '../../src/listen/journal/source-history.js';
-import type { FeedNotice } from '../../src/listen/sources/notices.js';
+import type { FeedNotice } from '../../src/listen/sources/source.js';
 import { RelayLink } from '../../src/listen/sources/relay/relay-link.js';
 import { RelaySource } from '../../src/listen/sources/relay/relay-source.js';
 import { sign, verifySignature } from '../../src/providers/signing/signature.js';

@@ -3,8 +3,7 @@ import { SOURCE_NAMES, type SourceName } from '../../http/event.js';
 import { Journal } from '../../listen/journal/journal.js';
 import { accountKey } from '../../listen/journal/source-keys.js';
 import type { Scope } from '../../listen/journal/types.js';
-import { ForwardingCommand } from '../listen/forwarding-command.js';
-import { showJournalNotice } from '../listen/journal-view.js';
+import { ForwardingCommand, showJournalNotice } from '../listen/forwarding-command.js';
 
 export const selectionFlags = {
   failed: Flags.boolean({ summary: 'Only events that a handler refused or never answered.' }),

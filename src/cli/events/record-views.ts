@@ -1,5 +1,5 @@
 // What `events list` and `events get` print for a person.
-import type { DeliveryHistory, EventDetails, EventSummary } from '../../actions/read-events.js';
+import type { DeliveryHistory, EventDetails, EventSummary } from '../../actions/recorded-events.js';
 import { maskHeader, maskQuery } from '../../http/credentials.js';
 import { type WebhookEvent, isAccountEvent } from '../../http/event.js';
 import type { Header } from '../../http/headers.js';

@@ -1,6 +1,8 @@
 import type { Settings } from '../../config/settings.js';
+import type { JournalNotice } from '../../listen/journal/types.js';
 import { ApiCommand, type ApiConnection } from '../api-command.js';
 import type { CommandContext } from '../context.js';
+import type { Terminal } from '../terminal.js';
 
 /** Gives a command's settings and connections to the code that it calls. Each function does its work only when called. */
 export interface CommandServices {
@@ -29,5 +31,22 @@ export abstract class ForwardingCommand extends ApiCommand {
       },
       signingSecret: () => this.signingSecret(),
     };
+  }
+}
+
+export function showJournalNotice(terminal: Terminal, notice: JournalNotice): void {
+  switch (notice.kind) {
+    case 'journal_corrupt':
+      return terminal.warn(`The journal was corrupt, and has been set aside as ${notice.movedTo}.`);
+    case 'journal_in_memory':
+      return terminal.warn(
+        `No journal is kept on disk (${notice.reason}).`,
+        'Events wait in memory, and are lost if listen ends. Set ZEROFEE_HOME to a folder that can be written.',
+      );
+    case 'receipts_unreadable':
+      return terminal.warn(
+        `Skipped ${notice.path}: ${notice.reason}.`,
+        'An event that only this file records as delivered may be sent again. Delete it to end this warning.',
+      );
   }
 }

@@ -4,7 +4,7 @@ import { maskQuery } from '../../http/credentials.js';
 import { type WebhookEvent, isAccountEvent, isStandInCallback } from '../../http/event.js';
 import { type Answer, describeAnswer, replyProblem, summariseReply } from '../../http/reply.js';
 import { parseTarget, printableTarget } from '../../http/target.js';
-import { pathAndQuery } from '../../listen/delivery/outgoing-request.js';
+import { pathAndQuery } from '../../listen/delivery/delivery-client.js';
 import type { AttemptNotice } from '../../listen/notices.js';
 import { excerpt, printable } from '../../platform/text.js';
 import { amountOf, merchantReferenceOf } from '../../providers/payment-summary.js';

@@ -1,6 +1,6 @@
 import { Flags, type Interfaces } from '@oclif/core';
 import { parseRoute } from '../../listen/delivery/routes.js';
-import { parseReceiveAddress } from '../../listen/sources/receive/address.js';
+import { parseReceiveAddress } from '../../listen/sources/receive.js';
 import type { Start } from '../../listen/sources/source.js';
 import { parseSince } from '../../platform/time.js';
 import { execFlag } from '../child-command/command-line.js';

@@ -9,7 +9,7 @@ import { showChannelNotice } from '../relay/listen-options.js';
 import type { Terminal } from '../terminal.js';
 import { AttemptView } from './attempt-view.js';
 import { FeedView } from './feed-view.js';
-import { showJournalNotice } from './journal-view.js';
+import { showJournalNotice } from './forwarding-command.js';
 import type { ListenPlan } from './plan.js';
 import type { SourceSetup } from './source-setup.js';
 

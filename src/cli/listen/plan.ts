@@ -1,6 +1,6 @@
 // Works out what listen's flags mean together.
 import { isHarmlessUserHeader, splitAtCredentials } from '../../http/credentials.js';
-import { isPathPattern } from '../../http/event.js';
+import { isPathPattern, matches } from '../../http/event.js';
 import type { Target } from '../../http/target.js';
 import {
   CallbackRouting,
@@ -9,16 +9,16 @@ import {
   type Destination,
   destinationsOf,
 } from '../../listen/delivery/routes.js';
-import type { ReceiveAddress } from '../../listen/sources/receive/address.js';
+import type { ReceiveAddress } from '../../listen/sources/receive.js';
 import type { Start } from '../../listen/sources/source.js';
+import { EVENT_TYPES } from '../../payments/statuses.js';
 import { UsageError } from '../../platform/errors.js';
 import { isLoopback } from '../../platform/hosts.js';
-import { quoted } from '../../platform/text.js';
-import { providerNamed } from '../../providers/index.js';
+import { quoted, suggestion } from '../../platform/text.js';
+import { PROVIDERS, providerNamed } from '../../providers/index.js';
 import { bindsLoopback } from '../../sandbox/binding.js';
 import type { Terminal } from '../terminal.js';
 import { patternsIn } from './flags.js';
-import { warnOfUnknownTypes } from './known-types.js';
 import type { ListenFlags } from './listen-flags.js';
 
 export interface ListenPlan {
@@ -141,4 +141,35 @@ function warnOfExposure(flags: ListenFlags, destinations: Destination[], termina
     `The credentials in ${addsHeader ? '-H' : "the target's URL"} are added to every request, so any sender can now use them.`,
     'Give the target a path, so that senders reach only your webhook route.',
   );
+}
+
+/** Warns of patterns that are probably typos. It is not an error, since a service may have more types than we know. */
+export function warnOfUnknownTypes(
+  terminal: Terminal,
+  patterns: string[],
+  withProviders: boolean,
+): void {
+  const providers = withProviders ? PROVIDERS.filter(({ name }) => name !== 'zerofee') : [];
+  const types = [
+    ...EVENT_TYPES,
+    ...providers.flatMap(({ name, types }) => types.map((type) => `${name}.${type}`)),
+  ];
+  const anyTypePrefixes = withProviders
+    ? ['http.', ...providers.flatMap(({ name, takesAnyType }) => (takesAnyType ? `${name}.` : []))]
+    : [];
+  for (const pattern of new Set(patterns)) {
+    if (withProviders && isPathPattern(pattern)) continue;
+    if (
+      types.some((type) => matches(pattern, type)) ||
+      anyTypePrefixes.some((prefix) => pattern.startsWith(prefix))
+    )
+      continue;
+    const fallback = withProviders
+      ? 'Write the provider, a dot and a type from "zerofee trigger --list".'
+      : `Those are ${EVENT_TYPES.join(', ')}.`;
+    terminal.warn(
+      `${quoted(pattern)} matches no event type that zerofee knows.`,
+      suggestion(pattern, types, fallback),
+    );
+  }
 }

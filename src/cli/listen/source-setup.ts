@@ -1,18 +1,21 @@
 // Builds what differs between listen's sources.
 import type { ListenOptions } from '../../actions/listen.js';
 import { nextCommand } from '../../api/next-command.js';
+import { proxiesFrom } from '../../http/proxy.js';
 import { KeySigner, type Signer, type SigningKeys } from '../../listen/delivery/signer.js';
 import { accountKey } from '../../listen/journal/source-keys.js';
 import { LOCAL_TIMING } from '../../listen/sources/account/timing.js';
-import type { ReceiveAddress } from '../../listen/sources/receive/address.js';
-import type { ChannelUrl } from '../../relay/channel.js';
-import { proxiesFrom } from '../../http/proxy.js';
+import { type ReceiveAddress, ReceiveSource } from '../../listen/sources/receive.js';
 import type { Environment } from '../../platform/environment.js';
+import { messageOf } from '../../platform/errors.js';
 import type { Provider } from '../../providers/provider.js';
+import type { ChannelUrl } from '../../relay/channel.js';
 import { readRelayToken } from '../relay/listen-options.js';
+import type { Terminal } from '../terminal.js';
 import { patternsIn } from './flags.js';
 import type { CommandServices } from './forwarding-command.js';
 import type { ListenFlags } from './listen-flags.js';
+import type { ListenView } from './listen-view.js';
 import type { ListenPlan } from './plan.js';
 import { readSigningKeys } from './verifying.js';
 
@@ -89,7 +92,6 @@ async function setUpReceiving(
   flags: ListenFlags,
   services: CommandServices,
 ): Promise<SourceSetup> {
-  const { ReceiveSource } = await import('../../listen/sources/receive/receive-source.js');
   const { verificationKeys, ...shared } = await setUpVerifying(flags, services);
   const options = {
     address,
@@ -149,5 +151,25 @@ async function setUpVerifying(
       `zerofee trigger deposit.completed --provider pawapay -f ${url}/pawapay`,
     signingNote:
       names.length > 0 ? `verifying ${names.join(', ')}` : 'signatures are passed on unchecked',
+  };
+}
+
+/** Starts the page behind --ui. Its resends are shown but not counted, so a click never decides the exit code. */
+export function inspectorStarter(
+  terminal: Terminal,
+  view: ListenView,
+  { signer, triggerCommand }: SourceSetup,
+): ListenOptions['startObserver'] {
+  return async (run) => {
+    const { startInspector } = await import('../../inspector/server.js');
+    const inspector = await startInspector({
+      ...run,
+      signer,
+      triggerCommand,
+      onResend: (notice) => view.show(notice),
+      onError: (error) => terminal.warn(`The inspector failed: ${messageOf(error)}`),
+    });
+    terminal.note(`Inspector: ${inspector.link}`);
+    return inspector;
   };
 }

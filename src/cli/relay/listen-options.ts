@@ -1,6 +1,6 @@
 // Holds the flags and the messages of `listen --relay`.
 import { Flags } from '@oclif/core';
-import type { ChannelNotice } from '../../listen/sources/notices.js';
+import type { ChannelNotice } from '../../listen/sources/source.js';
 import { parseChannelUrl } from '../../relay/channel.js';
 import { AuthenticationError, InputError } from '../../platform/errors.js';
 import { cleanPasted, count } from '../../platform/text.js';

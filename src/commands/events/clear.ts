@@ -1,5 +1,5 @@
 import { Flags } from '@oclif/core';
-import { clearEvents } from '../../actions/clear-events.js';
+import { clearEvents } from '../../actions/recorded-events.js';
 import { JournalCommand, selectionFlags } from '../../cli/events/journal-command.js';
 import { sinceFlag, yes } from '../../cli/flags.js';
 import { count } from '../../platform/text.js';

@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { eventDetailsJson } from '../../actions/event-json.js';
-import { readEventDetails } from '../../actions/read-events.js';
+import { readEventDetails } from '../../actions/recorded-events.js';
 import { JournalCommand } from '../../cli/events/journal-command.js';
 import { eventDetails } from '../../cli/events/record-views.js';
 import { requiredArgument } from '../../cli/flags.js';

@@ -1,5 +1,5 @@
 import { eventSummaryJson } from '../../actions/event-json.js';
-import { listRecordedEvents, statesIn } from '../../actions/read-events.js';
+import { listRecordedEvents, statesIn } from '../../actions/recorded-events.js';
 import { JournalCommand, selectionFlags } from '../../cli/events/journal-command.js';
 import { eventsTable } from '../../cli/events/record-views.js';
 import { wholeNumberFlag } from '../../cli/flags.js';

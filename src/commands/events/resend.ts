@@ -1,9 +1,8 @@
 import { Args, Flags } from '@oclif/core';
-import { findEvent, statesIn } from '../../actions/read-events.js';
+import { findEvent, statesIn } from '../../actions/recorded-events.js';
 import { resendEvents } from '../../actions/resend-events.js';
 import { JournalCommand, selectionFlags } from '../../cli/events/journal-command.js';
-import { resendSigners } from '../../cli/events/resend-signers.js';
-import { showResends } from '../../cli/events/resend-view.js';
+import { resendSigners, showResends } from '../../cli/events/resending.js';
 import { verifyingFlags } from '../../cli/listen/verifying.js';
 import { senderOptions, sendingFlags, targetFlag } from '../../cli/sending-flags.js';
 import { UsageError } from '../../platform/errors.js';

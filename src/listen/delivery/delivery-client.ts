@@ -1,12 +1,11 @@
 import { credentialsIn } from '../../http/credentials.js';
 import { type HttpMessage, type WebhookEvent, isAccountEvent } from '../../http/event.js';
-import { headerValues, replaceHeaders } from '../../http/headers.js';
+import { type Header, headerValues, replaceHeaders } from '../../http/headers.js';
 import { Sender, type SenderOptions } from '../../http/sender.js';
-import type { Target } from '../../http/target.js';
-import { isSignatureStale } from '../../providers/incoming.js';
+import { type Target, splitPath } from '../../http/target.js';
+import { isSignatureStale, signatureCoversHost } from '../../providers/incoming.js';
 import { providerNamed } from '../../providers/index.js';
 import type { Attempt } from '../journal/types.js';
-import { type Addressing, hostIsSigned, outgoingRequest } from './outgoing-request.js';
 import type { Signed, Signer, SigningOptions } from './signer.js';
 
 /** Why a handler may refuse a signature that was passed on as it came. */
@@ -103,4 +102,50 @@ function problemWithPassedOn(
   const addressOf = ({ headers, path }: HttpMessage): string =>
     headerValues(headers, 'host').join() + path;
   return addressOf(request) === addressOf(event) ? undefined : 'address_changed';
+}
+
+/** These describe the bytes that the sender wrote, so they are wrong for an edited body. */
+const DESCRIBES_BODY = /^content-(length|encoding|md5)$/i;
+
+export interface Addressing {
+  target: Target;
+  userHeaders: readonly Header[];
+  keepHost: boolean;
+}
+
+/** Turns an event into the request for one target, as it stands before it is signed. */
+function outgoingRequest(
+  event: WebhookEvent,
+  { target, userHeaders, keepHost }: Addressing,
+  editedBody?: Buffer,
+): HttpMessage {
+  let { headers } = event;
+  if (editedBody) headers = headers.filter(([name]) => !DESCRIBES_BODY.test(name));
+  if (!isAccountEvent(event) && !keepHost && !hostIsSigned(event))
+    headers = replaceHeaders(headers, [['Host', new URL(target.origin).host]]);
+  const { path, query } = pathAndQuery(event, target);
+  return {
+    method: event.method,
+    path,
+    query,
+    headers: replaceHeaders(headers, userHeaders),
+    body: editedBody ?? event.body,
+  };
+}
+
+function hostIsSigned(event: WebhookEvent): boolean {
+  const provider = providerNamed(event.provider);
+  return provider !== undefined && signatureCoversHost(provider, event);
+}
+
+/** A target with no path takes the request's own, and any other replaces it. Both queries are kept. */
+export function pathAndQuery(
+  event: WebhookEvent,
+  target: Target,
+): Pick<HttpMessage, 'path' | 'query'> {
+  const { path, query } = splitPath(target);
+  return {
+    path: path === '/' && !isAccountEvent(event) ? event.path : path,
+    query: query && event.query ? `${query}&${event.query.slice(1)}` : query || event.query,
+  };
 }

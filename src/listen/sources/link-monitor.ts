@@ -1,6 +1,6 @@
 import { ApiError, ConnectionError } from '../../platform/errors.js';
 import { type Backoff, backoffMs, pause } from '../../platform/waiting.js';
-import type { FeedNotice, Link } from './notices.js';
+import type { FeedNotice, Link } from './source.js';
 
 const MAX_RETRY_AFTER_MS = 300_000;
 

@@ -5,7 +5,7 @@ import {
   listRecordedEvents,
   readEventDetails,
   statesIn,
-} from '../../actions/read-events.js';
+} from '../../actions/recorded-events.js';
 import { type Resent, resendEvents, targetsOf } from '../../actions/resend-events.js';
 import { LOCAL_KEY } from '../../config/credentials.js';
 import { SOURCE_NAMES, type SourceName } from '../../http/event.js';

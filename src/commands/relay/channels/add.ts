@@ -1,6 +1,6 @@
 import { addChannel } from '../../../actions/relay-channels.js';
 import { parsedFlag, wholeNumberFlag } from '../../../cli/flags.js';
-import { warnOfUnknownTypes } from '../../../cli/listen/known-types.js';
+import { warnOfUnknownTypes } from '../../../cli/listen/plan.js';
 import { RelayCommand, channelName, database } from '../../../cli/relay/relay-command.js';
 import { showAccess } from '../../../cli/relay/views.js';
 import { parsePatterns } from '../../../http/event.js';

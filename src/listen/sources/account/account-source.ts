@@ -9,10 +9,9 @@ import { after } from '../../../platform/waiting.js';
 import type { SourceHistory } from '../../journal/journal.js';
 import type { SkippedRange } from '../../journal/types.js';
 import type { AttemptNotice } from '../../notices.js';
-import type { Batch, Source, SourceStep, Start } from '../source.js';
+import type { AccountNotice, Batch, Source, SourceStep, Start } from '../source.js';
 import { EventFeed, type FeedOptions } from './feed.js';
 import { type StartupContext, readHistory, readRange } from './history.js';
-import type { AccountNotice } from '../notices.js';
 import type { FeedBatch } from './reader.js';
 import type { StandInCallbacks } from './stand-in-callbacks.js';
 

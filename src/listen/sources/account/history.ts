@@ -4,9 +4,8 @@ import { InputError } from '../../../platform/errors.js';
 import { quoted } from '../../../platform/text.js';
 import type { SourceHistory } from '../../journal/journal.js';
 import type { SavedCursor, SkippedRange } from '../../journal/types.js';
-import type { Batch, SourceStep, Start } from '../source.js';
+import type { AccountNotice, Batch, SourceStep, Start } from '../source.js';
 import type { EventFeed } from './feed.js';
-import type { AccountNotice } from '../notices.js';
 import { MAX_HISTORY } from './pages.js';
 import type { EventReader, FeedBatch } from './reader.js';
 

@@ -1,7 +1,7 @@
 import type { ApiEvent, StreamEntry } from '../../../api/events.js';
 import { RecentIds } from '../../../platform/recent-ids.js';
 import type { LinkMonitor } from '../link-monitor.js';
-import type { FeedNotice } from '../notices.js';
+import type { FeedNotice } from '../source.js';
 import type { EventPages, FeedPage } from './pages.js';
 
 export interface FeedBatch {

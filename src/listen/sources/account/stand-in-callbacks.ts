@@ -16,7 +16,7 @@ import {
 } from '../../../sandbox/callback-client.js';
 import { type CallbackRouting, localOriginOf } from '../../delivery/routes.js';
 import type { AttemptNotice } from '../../notices.js';
-import type { AccountNotice } from '../notices.js';
+import type { AccountNotice } from '../source.js';
 
 const CLOSING_DEADLINE_MS = 500;
 

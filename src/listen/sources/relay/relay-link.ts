@@ -9,9 +9,8 @@ import {
   encodeMessage,
 } from '../../../relay/protocol.js';
 import { LinkMonitor } from '../link-monitor.js';
-import type { FeedNotice } from '../notices.js';
+import type { FeedNotice, Transport } from '../source.js';
 import { FEED_TIMING } from '../account/timing.js';
-import type { Transport } from '../source.js';
 import {
   type ChannelCredentials,
   type FetchAnswer,

@@ -1,7 +1,8 @@
 import { setMaxListeners } from 'node:events';
-import { isFromAnotherSite } from '../../../http/headers.js';
-import { type WebhookEvent, matchesEvent, newRequestId } from '../../../http/event.js';
-import { type IncomingRequest, IntakeServer } from '../../../http/intake/intake-server.js';
+import { isIPv6 } from 'node:net';
+import { type WebhookEvent, matchesEvent, newRequestId } from '../../http/event.js';
+import { isFromAnotherSite } from '../../http/headers.js';
+import type { IncomingRequest, IntakeServer } from '../../http/intake/intake-server.js';
 import {
   type HttpResponse,
   NO_REPLY,
@@ -11,15 +12,41 @@ import {
   handlerResponse,
   refusal,
   unavailable,
-} from '../../../http/intake/responses.js';
-import { aborted, after } from '../../../platform/waiting.js';
-import { acknowledgementFor } from '../../../providers/incoming.js';
-import { RECEIVE_KEY } from '../../journal/source-keys.js';
-import type { ListenNotice } from '../../notices.js';
-import { Inbox } from '../inbox.js';
-import { labelRequest, replyForSender } from '../received-event.js';
-import type { Batch, Source, SourceStep, WaitingSender } from '../source.js';
-import { type ReceiveAddress, urlOf } from './address.js';
+} from '../../http/intake/responses.js';
+import { InputError } from '../../platform/errors.js';
+import { withBrackets } from '../../platform/hosts.js';
+import { cleanPasted, quoted } from '../../platform/text.js';
+import { aborted, after } from '../../platform/waiting.js';
+import { acknowledgementFor } from '../../providers/incoming.js';
+import { RECEIVE_KEY } from '../journal/source-keys.js';
+import type { ListenNotice } from '../notices.js';
+import { Inbox } from './inbox.js';
+import { labelRequest, replyForSender } from './received-event.js';
+import type { Batch, Source, SourceStep, WaitingSender } from './source.js';
+
+const LOOPBACK = '127.0.0.1';
+
+export interface ReceiveAddress {
+  host: string;
+  port: number;
+}
+
+/** Parses `8080`, `0.0.0.0:8080` or `[::1]:8080`. */
+export function parseReceiveAddress(typed: string): ReceiveAddress {
+  const text = cleanPasted(typed).replace(/^http:\/\/(.*?)\/?$/i, '$1');
+  const [, ipv6, name, port] = /^(?:(?:\[(.+)\]|([\w.-]*)):)?(\d{1,5})$/.exec(text) ?? [];
+  if (port === undefined || Number(port) > 65_535 || (ipv6 !== undefined && !isIPv6(ipv6))) {
+    throw new InputError(`${quoted(typed)} is not a port, or a host and a port.`, {
+      hint: 'Write it as 8080, or as 0.0.0.0:8080 to let other machines in. 0 takes any free port.',
+    });
+  }
+  const host = ipv6 ?? (name && name.toLowerCase() !== 'localhost' ? name : LOOPBACK);
+  return { host, port: Number(port) };
+}
+
+function urlOf({ host, port }: ReceiveAddress): string {
+  return `http://${withBrackets(host)}:${port}`;
+}
 
 /** At a stop, a handler gets this long to reply to a waiting sender. It keeps a stop within two seconds. */
 const REPLY_GRACE_MS = 500;
@@ -57,7 +84,8 @@ export class ReceiveSource implements Source {
 
   async *read(_: unknown, signal: AbortSignal): AsyncGenerator<SourceStep> {
     const { address, trustProxy, onNotice } = this.options;
-    const server = new IntakeServer({
+    const intake = await import('../../http/intake/intake-server.js');
+    const server = new intake.IntakeServer({
       trustProxy,
       answer: (request) => this.#answer(request),
       onError: (error) => onNotice({ kind: 'source_error', error }),

@@ -1,10 +1,38 @@
 import { attemptJson } from '../../actions/event-json.js';
 import type { Resent } from '../../actions/resend-events.js';
+import { type SignerLookup, signerLookup } from '../../actions/signer-lookup.js';
+import { readConfig } from '../../config/config-file.js';
+import type { Journal } from '../../listen/journal/journal.js';
 import type { DeliveryState } from '../../listen/journal/types.js';
 import { OutcomeError } from '../../platform/errors.js';
 import { count } from '../../platform/text.js';
+import type { Provider } from '../../providers/provider.js';
 import { AttemptView } from '../listen/attempt-view.js';
+import type { CommandServices } from '../listen/forwarding-command.js';
+import { type VerifyingFlags, readSigningKeys, secretInVariable } from '../listen/verifying.js';
 import type { Terminal } from '../terminal.js';
+
+/** Gathers the secrets in flags, variables and settings that may sign a resent event. */
+export async function resendSigners(
+  journal: Journal,
+  flags: VerifyingFlags & { secret?: string },
+  { context, home, signingSecret, settings, connectToSandbox }: CommandServices,
+): Promise<SignerLookup> {
+  const generalSecret = ({ name }: Provider): string | undefined =>
+    name === 'zerofee' ? settings.webhookSecret?.value : flags.secret;
+  return signerLookup(journal, {
+    settings,
+    signingSecret,
+    config: await readConfig(home),
+    keys: await readSigningKeys(flags, context, home, generalSecret),
+    sandbox: async () => (await connectToSandbox()).client,
+    otherSecret(provider) {
+      const secret = generalSecret(provider) ?? secretInVariable(provider, context);
+      context.terminal.conceal(secret);
+      return secret;
+    },
+  });
+}
 
 /** Shows each resend as it is made, and throws at the end if any failed. */
 export async function showResends(
