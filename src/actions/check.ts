@@ -1,9 +1,9 @@
-import { type OrderOptions, ProbeBodies } from '../check/probe-bodies.js';
+import { type OrderOptions, ProbeBodies } from '../check/events.js';
 import { type CheckReport, type ProbeResult, countResults } from '../check/report.js';
-import { notesFor, probeHandler } from '../check/run.js';
+import { notesFor, probeHandler } from '../check/runner.js';
 import { type ServerOptions, startServer } from '../check/server-start.js';
-import type { StateLocation } from '../check/state/source.js';
-import type { StateOptions } from '../check/state/state-probes.js';
+import type { StateLocation } from '../check/state/watcher.js';
+import type { StateOptions } from '../check/state/probes.js';
 import { isCredentialHeader } from '../http/credentials.js';
 import { Sender } from '../http/sender.js';
 import { isSameServer } from '../http/target.js';
@@ -106,7 +106,7 @@ async function openState(
   if (!options.state) return undefined;
   const { location, ignored = [], settleMs = SETTLE_MS, secondOrder } = options.state;
   const { proxies, skipVerify, signal } = options;
-  const { openStateSource } = await import('../check/state/source.js');
+  const { openStateSource } = await import('../check/state/watcher.js');
   // The user's headers may hold credentials, so only the handler's own server gets them.
   const headers = 'url' in location && isSameServer(location.url, target) ? userHeaders : [];
   const credentials = userHeaders.filter(isCredentialHeader);

@@ -1,8 +1,7 @@
 import type { WebhookRequest } from '../http/sender.js';
 import type { Provider, SignatureScheme } from '../providers/provider.js';
 import { FORM } from '../providers/samples/body-formats.js';
-import { newProbePayment } from './probe-bodies.js';
-import type { ProbeRequests } from './probe-requests.js';
+import { type ProbeRequests, newProbePayment } from './events.js';
 
 export const CONCURRENT_REQUESTS = 5;
 

@@ -1,4 +1,5 @@
 import type { ZeroFeeError } from '../platform/errors.js';
+import type { JsonFields } from '../platform/json.js';
 
 export type ProbeVerdict = {
   /** What the handler answered, or why the probe was skipped. */
@@ -30,11 +31,37 @@ export function countResults({ probes }: CheckReport): Record<ProbeVerdict['resu
   return { passed: counted('passed'), failed: counted('failed'), skipped: counted('skipped') };
 }
 
-export function warningOf(verdict: ProbeVerdict): string | undefined {
+function warningOf(verdict: ProbeVerdict): string | undefined {
   return verdict.result === 'passed' ? verdict.warning : undefined;
 }
 
 /** Returns each warning once, although several probes may give it. */
 export function warningsOf({ probes }: CheckReport): string[] {
   return [...new Set(probes.flatMap((probe) => warningOf(probe) ?? []))];
+}
+
+// The JSON form of a check's report. Scripts rely on these fields, so none may be removed.
+
+export function checkReportJson(report: CheckReport): JsonFields {
+  const { error } = report;
+  const counts = countResults(report);
+  return {
+    ok: counts.failed === 0 && !error,
+    provider: report.provider,
+    target: report.target,
+    ...counts,
+    probes: report.probes.map((probe) => ({
+      id: probe.id,
+      title: probe.title,
+      result: probe.result,
+      detail: probe.detail,
+      fix: probe.result === 'failed' ? probe.fix : null,
+      warning: warningOf(probe) ?? null,
+      changes: probe.changes,
+      duration_ms: probe.durationMs,
+    })),
+    warnings: warningsOf(report),
+    notes: report.notes,
+    error: error && { code: error.code, message: error.message, hint: error.hint ?? null },
+  };
 }

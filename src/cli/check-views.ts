@@ -1,5 +1,10 @@
-import { checkReportJson } from '../actions/check-json.js';
-import { type CheckReport, type ProbeResult, countResults, warningsOf } from '../check/report.js';
+import {
+  type CheckReport,
+  type ProbeResult,
+  checkReportJson,
+  countResults,
+  warningsOf,
+} from '../check/report.js';
 import { type Target, printableTarget } from '../http/target.js';
 import { printable } from '../platform/text.js';
 import type { Provider } from '../providers/provider.js';

@@ -1,4 +1,4 @@
-import { checkReportJson } from '../../actions/check-json.js';
+import { checkReportJson } from '../../check/report.js';
 import { checkHandler, failureOf } from '../../actions/check.js';
 import { UsageError } from '../../platform/errors.js';
 import {

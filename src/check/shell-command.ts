@@ -1,8 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { sendSignal, taskkill } from '../../platform/processes/process-tree.js';
-import type { Environment } from '../../platform/environment.js';
-import { after } from '../../platform/waiting.js';
+import { sendSignal, taskkill } from '../platform/processes/process-tree.js';
+import type { Environment } from '../platform/environment.js';
+import { after } from '../platform/waiting.js';
 
 const IS_WINDOWS = process.platform === 'win32';
 

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { generateSecret } from '../config/local-secret.js';
 import {
   type Json,
   JsonNumber,
@@ -9,10 +10,20 @@ import {
   textOf,
   unicodeEscape,
 } from '../platform/json.js';
-import type { Provider } from '../providers/provider.js';
-import { JSON_BODY, SPACED_JSON_BODY } from '../providers/samples/body-formats.js';
-import { type Callback, applyAssignments, callbackOf } from '../providers/samples/callback.js';
+import type { Provider, SignatureScheme, SigningSetup } from '../providers/provider.js';
 import type { Assignment } from '../providers/samples/assignments.js';
+import { JSON_BODY, SPACED_JSON_BODY } from '../providers/samples/body-formats.js';
+import {
+  type Callback,
+  type CallbackRequest,
+  applyAssignments,
+  callbackOf,
+  signedRequest,
+  unsignedRequest,
+} from '../providers/samples/callback.js';
+import { generatePrivateKey } from '../providers/signing/key-pair.js';
+import { unixTime } from '../providers/signing/signature.js';
+import { sortedJson } from '../providers/signing/sorted-json.js';
 
 /** Makes the probes' events refer to an order that the user's app knows. */
 export interface OrderOptions {
@@ -148,5 +159,56 @@ function copyDifferences(before: JsonObject, after: JsonObject, target: JsonObje
       copyDifferences(old, next, own);
     else if (own !== undefined && !Array.isArray(own) && printJson(old) !== printJson(next))
       target[key] = next;
+  }
+}
+
+const STALE_SECONDS = 3600;
+
+/** Signs and forges the requests that `check` sends. A forgery differs from a valid one in one way. */
+export class ProbeRequests {
+  /** The first valid event and its payment. The state probes send more about that payment. */
+  readonly firstPayment = newProbePayment();
+  readonly firstEvent: Callback;
+
+  constructor(
+    private readonly provider: Provider,
+    private readonly signing: SigningSetup,
+    readonly bodies: ProbeBodies,
+  ) {
+    this.firstEvent = bodies.plain(provider.check.finalType, this.firstPayment);
+  }
+
+  signed(callback = this.bodies.plain()): CallbackRequest {
+    return signedRequest(this.provider, callback, this.signing);
+  }
+
+  /** Signs the body's sorted, compact JSON but sends its own bytes, as 0fee may. */
+  signedAsSorted(callback: Callback): CallbackRequest {
+    const { body } = callback;
+    return { ...this.signed({ ...callback, body: sortedJson(body) ?? body }), body };
+  }
+
+  unsigned(): CallbackRequest {
+    return unsignedRequest(this.provider, this.bodies.plain());
+  }
+
+  withSignature({ header }: SignatureScheme, change: (valid: string) => string): CallbackRequest {
+    const { headers, body } = this.signed();
+    return { body, headers: { ...headers, [header]: change(headers[header] ?? '') } };
+  }
+
+  signedByAnother({ usesKeyPair }: SignatureScheme): CallbackRequest {
+    const secret = usesKeyPair ? generatePrivateKey() : generateSecret();
+    return signedRequest(this.provider, this.bodies.plain(), { ...this.signing, secret });
+  }
+
+  changedAfterSigning(): CallbackRequest {
+    const callback = this.bodies.plain();
+    return { ...this.signed(callback), body: this.bodies.changed(callback).body };
+  }
+
+  stale(): CallbackRequest {
+    const longAgo = unixTime() - STALE_SECONDS;
+    return signedRequest(this.provider, this.bodies.plain(), this.signing, longAgo);
   }
 }

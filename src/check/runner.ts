@@ -2,10 +2,61 @@ import { type Answer, replyProblem } from '../http/reply.js';
 import type { Sender, WebhookRequest } from '../http/sender.js';
 import type { Provider, SigningSetup } from '../providers/provider.js';
 import { isDelivered } from '../providers/samples/callback.js';
-import type { ProbeRequests } from './probe-requests.js';
-import { type Probe, VALID_EVENT } from './probes.js';
-import { type ProbeVerdict, skipped } from './report.js';
-import { type JudgingContext, judgeAcceptance, judgeRefusal } from './verdicts.js';
+import { type OrderOptions, ProbeBodies, ProbeRequests } from './events.js';
+import { type Probe, VALID_EVENT, probesFor } from './probes.js';
+import { type ProbeResult, type ProbeVerdict, skipped } from './report.js';
+import type { StateOptions } from './state/probes.js';
+import {
+  type JudgingContext,
+  judgeAcceptance,
+  judgeRedirects,
+  judgeRefusal,
+  judgeSpeed,
+} from './verdicts.js';
+
+const MAX_ANSWER_MS = 5000;
+
+interface ProbeOptions extends RunnerOptions {
+  order?: OrderOptions;
+  /** With this, the probes also compare the app's state before and after. */
+  state?: StateOptions;
+  /** A slower answer than this fails the check. */
+  maxAnswerMs?: number;
+}
+
+/** Probes a handler, and yields each result as soon as it is known. */
+export async function* probeHandler(options: ProbeOptions): AsyncGenerator<ProbeResult> {
+  const { provider, signing, sender, order = {}, state, signal } = options;
+  const context = { provider, target: sender.target.url, comparesState: state !== undefined };
+  const requests = new ProbeRequests(provider, signing, new ProbeBodies(provider, order));
+  const runner = new ProbeRunner(options, requests, context);
+  const probes = probesFor(provider);
+
+  // These go first, while the order is unpaid, but their results are listed last.
+  let stateResults: ProbeResult[] = [];
+  if (state) {
+    const { probeState } = await import('./state/probes.js');
+    stateResults = await probeState({ ...state, provider, order, runner, probes, signal });
+  }
+  for (const probe of probes)
+    yield { id: probe.id, title: probe.title, ...(await runner.run(probe)) };
+  const { answers } = runner;
+  yield {
+    id: 'prompt',
+    title: 'Answers promptly',
+    durationMs: 0,
+    ...judgeSpeed(answers, options.maxAnswerMs ?? MAX_ANSWER_MS),
+  };
+  yield { id: 'no_redirect', title: "Doesn't redirect", durationMs: 0, ...judgeRedirects(answers) };
+  yield* stateResults;
+}
+
+/** Returns what the probes can't show about this provider's handler. */
+export function notesFor({ check }: Provider, comparesState: boolean): string[] {
+  const noStateNote =
+    "Status codes can't show whether a repeat was applied twice, a late event undid a later one, or a refused event was acted on. To check those, add --state-url or --state-command.";
+  return [check.note, comparesState ? undefined : noStateNote].filter((note) => note !== undefined);
+}
 
 export interface RunnerOptions {
   provider: Provider;
