@@ -8,11 +8,11 @@ import { backoffMs, pause } from '../platform/waiting.js';
 import {
   type HostRecord,
   type WebhookSettings,
+  attach,
   readHostRecord,
   webhookSettingsIn,
 } from './host-record.js';
 import type { SandboxNotice } from './notices.js';
-import { attach } from './connected-clients.js';
 import type { SandboxServer, SandboxServerOptions } from './server.js';
 
 const PREFERRED_PORT = 4020;
@@ -184,7 +184,7 @@ class SharedSandbox implements LocalSandbox {
   }
 
   async #host(lastUrl: string | undefined): Promise<void> {
-    const { hostSandbox } = await import('./hosting.js');
+    const { hostSandbox } = await import('./server.js');
     const { home, options } = this;
     const own = webhookSettingsIn(options.server ?? {});
     const settings = { ...this.webhookSettings, ...own };

@@ -1,6 +1,6 @@
 import type { Database } from '../platform/sqlite.js';
 import { Engine, type EngineSettings } from './engine/engine.js';
-import { EventSockets } from './http/event-sockets.js';
+import { EventSockets } from './http/sockets.js';
 import { ZeroFeePayments } from '../providers/zerofee/api/payments.js';
 
 /** Adds 0fee's own payments and its WebSockets to the engine. The routes work on this object. */

@@ -1,17 +1,26 @@
+import { randomUUID } from 'node:crypto';
 import { once, setMaxListeners } from 'node:events';
 import { type ServerResponse, createServer } from 'node:http';
+import { join } from 'node:path';
 import { getRequestListener } from '@hono/node-server';
-import { Database } from '../platform/sqlite.js';
+import { Database, IN_MEMORY, isCorrupt, setAsideCorrupt } from '../platform/sqlite.js';
 import { after } from '../platform/waiting.js';
 import { createApp } from './app.js';
-import { DEFAULT_HOST, bind } from './binding.js';
-import type { ConnectedClients } from './connected-clients.js';
+import { DEFAULT_HOST, type EngineOptions, bind, checkedSettings } from './settings.js';
 import { SCHEMA } from './engine/schema.js';
-import { SOCKET_PATH } from './http/event-sockets.js';
-import { malformedRequestError, writeErrorToSocket } from './http/malformed-requests.js';
-import { declineUpgrade } from './http/upgrades.js';
+import {
+  ConnectedClients,
+  removeHostRecord,
+  webhookSettingsIn,
+  writeHostRecord,
+} from './host-record.js';
+import {
+  SOCKET_PATH,
+  declineUpgrade,
+  malformedRequestError,
+  writeErrorToSocket,
+} from './http/sockets.js';
 import { SandboxEngine } from './sandbox-engine.js';
-import { type EngineOptions, checkedSettings } from './settings.js';
 
 /** Closing waits this long for requests in progress, and for webhooks that are due. */
 const CLOSING_GRACE_MS = 1000;
@@ -98,4 +107,54 @@ export async function startSandboxServer(options: SandboxServerOptions): Promise
   server.on('error', (error) => settings.notify({ kind: 'error', error }));
   let closed: Promise<void> | undefined;
   return { url, close: () => (closed ??= shutDown()) };
+}
+
+/** Runs a home's sandbox. Only the process that holds the home's lock may do that. */
+export async function hostSandbox(
+  home: string,
+  options: Omit<SandboxServerOptions, 'path' | 'clients'>,
+  onWarning: (message: string) => void,
+): Promise<SandboxServer> {
+  const instance = randomUUID();
+  const clients = new ConnectedClients(instance);
+  const path = join(home, 'sandbox.db');
+  const readPrivateKey = async (): Promise<string> => {
+    const { readKeyPair } = await import('../providers/signing/key-pair.js');
+    return (await readKeyPair(home)).privateKey;
+  };
+  const start = (file: string): Promise<SandboxServer> =>
+    startSandboxServer({ ...options, path: file, clients, readPrivateKey });
+  const server = await start(path).catch((error: unknown) => {
+    if (!isCorrupt(error)) throw error;
+    const { movedTo, pending } = setAsideCorrupt(path);
+    onWarning(
+      pending
+        ? `The sandbox's data is damaged, so this run keeps its data in memory. The next start moves the old file to ${movedTo}.`
+        : `The sandbox's data was damaged, so it starts empty. The old file is ${movedTo}.`,
+    );
+    return start(pending ? IN_MEMORY : path);
+  });
+  const record = {
+    url: server.url,
+    instance,
+    pid: process.pid,
+    settings: webhookSettingsIn(options),
+  };
+  try {
+    writeHostRecord(home, record);
+  } catch (error) {
+    await server.close();
+    throw error;
+  }
+  return {
+    url: server.url,
+    async close() {
+      const alone = clients.count === 0;
+      await server.close();
+      // Whoever takes over reads the port and the settings from the record.
+      if (alone) removeHostRecord(home);
+      else if (Object.keys(record.settings).length > 0)
+        writeHostRecord(home, { ...record, handedOverAt: Date.now() });
+    },
+  };
 }

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { bindsLoopback } from '../../src/sandbox/binding.js';
+import { bindsLoopback } from '../../src/sandbox/settings.js';
 import { ORANGE, openSandbox } from './account.js';
 
 describe('keys', () => {

@@ -16,7 +16,7 @@ import { UsageError } from '../../platform/errors.js';
 import { isLoopback } from '../../platform/hosts.js';
 import { quoted, suggestion } from '../../platform/text.js';
 import { PROVIDERS, providerNamed } from '../../providers/index.js';
-import { bindsLoopback } from '../../sandbox/binding.js';
+import { bindsLoopback } from '../../sandbox/settings.js';
 import type { Terminal } from '../terminal.js';
 import { patternsIn } from './flags.js';
 import type { ListenFlags } from './listen-flags.js';

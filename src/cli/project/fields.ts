@@ -8,7 +8,7 @@ import { InputError } from '../../platform/errors.js';
 import { isLoopback } from '../../platform/hosts.js';
 import { LIMITS } from '../../platform/limits.js';
 import { quoted } from '../../platform/text.js';
-import { bindsLoopback, parseHost } from '../../sandbox/binding.js';
+import { bindsLoopback, parseHost } from '../../sandbox/settings.js';
 
 // Each rule parses a value of zerofee.json, checks it, and returns it normalised, so that the flag
 // can't parse the text differently.

@@ -1,8 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
-import { ZeroFeeError } from '../../platform/errors.js';
+import { InputError, ZeroFeeError } from '../../platform/errors.js';
 import { pause } from '../../platform/waiting.js';
+import type { CallbackSettings } from '../../sandbox/engine/callback.js';
 import { webhookSettingsIn } from '../../sandbox/host-record.js';
 import { type LocalOptions, type LocalSandbox, joinLocalSandbox } from '../../sandbox/local.js';
+import { checkCallbackSettings, checkStandInName } from '../../sandbox/settings.js';
 import type { Terminal } from '../terminal.js';
 
 /** A short command, such as `payments list --local`, gets this long to end and hand over. */
@@ -46,4 +48,26 @@ export async function serveSandbox(
   }
   standingBy = !sandbox.hosted;
   return sandbox;
+}
+
+/** Reads `--callback <provider>=<url>` and `--allow-host <name>`. */
+export function readCallbackFlags(
+  pairs: readonly string[] | undefined,
+  allowHosts: readonly string[] | undefined,
+): CallbackSettings {
+  const callbacks = new Map<string, string>();
+  for (const pair of pairs ?? []) {
+    const [, name, url] = /^\s*([\w-]+)\s*=(.+)$/s.exec(pair) ?? [];
+    if (name === undefined || url === undefined) {
+      throw new InputError("--callback needs a provider's name, an equals sign and a URL.", {
+        hint: 'Write it as --callback pawapay=localhost:3000/callback.',
+      });
+    }
+    const provider = checkStandInName(name.toLowerCase());
+    if (callbacks.has(provider)) throw new InputError(`--callback names ${provider} twice.`);
+    callbacks.set(provider, url.trim());
+  }
+  const settings = { callbacks: pairs && Object.fromEntries(callbacks), allowHosts };
+  checkCallbackSettings(settings);
+  return settings;
 }

@@ -6,7 +6,7 @@ import { RelayCommand, database } from '../../cli/relay/relay-command.js';
 import { aborted } from '../../platform/waiting.js';
 import { DEFAULT_PORT, parsePublicUrl } from '../../relay/channel.js';
 import { RelayServer } from '../../relay/server/relay-server.js';
-import { DEFAULT_HOST, bindsLoopback, parseHost } from '../../sandbox/binding.js';
+import { DEFAULT_HOST, bindsLoopback, parseHost } from '../../sandbox/settings.js';
 
 export default class RelayServe extends RelayCommand {
   static override summary = 'Run a relay that keeps callbacks until a listener fetches them.';

@@ -1,14 +1,13 @@
 import { Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { parsedFlag, wholeNumberFlag } from '../../cli/flags.js';
-import { readCallbackFlags } from '../../cli/sandbox/callback-flags.js';
-import { serveSandbox } from '../../cli/sandbox/serve.js';
+import { readCallbackFlags, serveSandbox } from '../../cli/sandbox/serve.js';
 import { showNotice } from '../../cli/sandbox/views.js';
 import { LOCAL_KEY, cleanKey, environmentOf } from '../../config/credentials.js';
 import { parseTarget } from '../../http/target.js';
 import { InputError } from '../../platform/errors.js';
 import { aborted } from '../../platform/waiting.js';
-import { DEFAULT_HOST, bindsLoopback, parseHost } from '../../sandbox/binding.js';
+import { DEFAULT_HOST, bindsLoopback, parseHost } from '../../sandbox/settings.js';
 import { STAND_INS } from '../../providers/index.js';
 
 /** Checks a URL and returns it as typed, since a parsed target leaves out the password. */

@@ -1,13 +1,14 @@
-import type { IncomingMessage } from 'node:http';
+// What the server does on a bare socket: WebSockets, other upgrades, and requests that aren't HTTP.
+import { type IncomingMessage, STATUS_CODES, type Server, maxHeaderSize } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { type WebSocket, WebSocketServer } from 'ws';
-import { LIMITS } from '../../platform/limits.js';
+import { codeOf, messageOf } from '../../platform/errors.js';
+import { LIMITS, formatSize } from '../../platform/limits.js';
 import type { Engine } from '../engine/engine.js';
 import { type StoredEvent, eventJson } from '../engine/event-log.js';
 import { requireLocal } from './guard.js';
 import { HttpError } from './http-error.js';
 import { authenticate, bearerKey, needsSecretKey } from './keys.js';
-import { malformedRequestError, writeErrorToSocket } from './malformed-requests.js';
 
 export const SOCKET_PATH = '/v1/events/ws';
 const GOING_AWAY = 1001;
@@ -86,4 +87,48 @@ export class EventSockets {
       else ws.send(frame);
     }
   }
+}
+
+/** Words a request that is too malformed to reach a route as the routes word their errors. */
+export function malformedRequestError(error: unknown): HttpError {
+  switch (codeOf(error)) {
+    case 'HPE_HEADER_OVERFLOW':
+      return new HttpError(431, {
+        detail: `The URL and headers are larger than the limit of ${formatSize(maxHeaderSize)}.`,
+      });
+    case 'ERR_HTTP_REQUEST_TIMEOUT':
+      return new HttpError(408, { detail: 'The request took too long to arrive.' });
+    default:
+      return new HttpError(400, { detail: `The request can't be read: ${messageOf(error)}.` });
+  }
+}
+
+export function writeErrorToSocket(socket: Duplex, { status, body }: HttpError): void {
+  if (!socket.writable) return void socket.destroy();
+  const json = JSON.stringify(body);
+  const head = [
+    `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}`,
+    'Connection: close',
+    'Content-Type: application/json',
+    `Content-Length: ${Buffer.byteLength(json)}`,
+  ];
+  socket.end(`${head.join('\r\n')}\r\n\r\n${json}`, () => socket.destroy());
+}
+
+/**
+ * Serves a request as if it hadn't offered an upgrade. Java's HTTP client and `curl --http2` offer
+ * h2c on every call, and Node takes all such requests off the server once it has one WebSocket route.
+ */
+export function declineUpgrade(
+  server: Server,
+  { method = 'GET', url = '/', httpVersion, headersDistinct }: IncomingMessage,
+  socket: Duplex,
+  rest: Buffer,
+): void {
+  const lines = Object.entries(headersDistinct)
+    .filter(([name]) => name !== 'upgrade')
+    .flatMap(([name, values = []]) => values.map((value) => `${name}: ${value}\r\n`));
+  const head = `${method} ${url} HTTP/${httpVersion}\r\n${lines.join('')}\r\n`;
+  socket.unshift(Buffer.concat([Buffer.from(head, 'latin1'), rest]));
+  server.emit('connection', socket);
 }
