@@ -1,4 +1,4 @@
-import { type Answer, replyProblem } from '../http/reply.js';
+import { type Answer, replyCrash } from '../http/reply.js';
 import type { Sender, WebhookRequest } from '../http/sender.js';
 import type { Provider, SigningSetup } from '../providers/provider.js';
 import { isDelivered } from '../providers/samples/callback.js';
@@ -126,7 +126,7 @@ export class ProbeRunner {
       answers.some((answer) => answer.kind === 'failure' && answer.cause === cause);
     if (probe.id === VALID_EVENT)
       this.validEventRefusal = answers.find(
-        (answer) => !isDelivered(this.options.provider, answer) || replyProblem(answer),
+        (answer) => !isDelivered(this.options.provider, answer) || replyCrash(answer),
       );
     // A handler that hangs up on a forgery may still answer a valid event.
     const isDropped = probe.expects === 'refusal' && hasFailed('cut');

@@ -3,7 +3,7 @@ import {
   type Answer,
   describeAnswer,
   isAccepted,
-  replyProblem,
+  replyCrash,
   summariseReply,
 } from '../http/reply.js';
 import { formatDuration } from '../platform/time.js';
@@ -37,7 +37,7 @@ export function judgeAcceptance(
   context: JudgingContext,
 ): ProbeVerdict {
   const { provider } = context;
-  const crash = answers.find(replyProblem);
+  const crash = answers.find(replyCrash);
   if (crash) return failed(crash, hintIn(context, crash) ?? probe.fix);
   const wrong = answers.find((answer) => !isDelivered(provider, answer));
   if (!wrong) return passed(answers);
@@ -78,7 +78,7 @@ export function judgeRefusal(
   const { provider, comparesState } = context;
   const isAllowed = (answer: Answer): boolean =>
     isRefusal(answer) || (provider.check.mayAcceptForgeries === true && isAccepted(answer));
-  const crash = answers.find(replyProblem);
+  const crash = answers.find(replyCrash);
   if (crash) return validEventRefusal ? skipped(PROVES_NOTHING) : failed(crash, CRASH_FIX);
   const accepted = answers.find(isAccepted);
   if (accepted && !isAllowed(accepted)) return failed(accepted, probe.fix);
@@ -139,9 +139,7 @@ function passed(answers: Answer[]): ProbeVerdict {
 }
 
 function failed(answer: Answer, fix: string): ProbeVerdict {
-  const replyText = isAccepted(answer)
-    ? replyProblem(answer)
-    : summariseReply(answer, REPLY_LENGTH);
+  const replyText = isAccepted(answer) ? replyCrash(answer) : summariseReply(answer, REPLY_LENGTH);
   return {
     result: 'failed',
     detail: describeAnswer(answer) + (replyText ? `: ${replyText}` : ''),

@@ -11,7 +11,7 @@ import {
 } from '../actions/trigger.js';
 import { type TestDelivery, type TestEvent, wasRefused } from '../api/test-events.js';
 import { maskUrl } from '../http/credentials.js';
-import { describeAnswer, replyProblem } from '../http/reply.js';
+import { describeAnswer, replyCrash, replyProblem } from '../http/reply.js';
 import { printableTarget } from '../http/target.js';
 import { count, excerpt, printable, printableLines } from '../platform/text.js';
 import type { Provider } from '../providers/provider.js';
@@ -32,7 +32,8 @@ export async function showSentCallbacks(
 ): Promise<void> {
   for await (const sent of callbacks) {
     const { callback, target, answer, delivered } = sent;
-    const colour = delivered && replyProblem(answer) === undefined ? 'green' : 'red';
+    const colour =
+      !delivered || replyCrash(answer) ? 'red' : replyProblem(answer) ? 'yellow' : 'green';
     const outcome = terminal.paint[colour](printable(describeAnswer(answer)));
     const line = `${callback.type}  ${excerpt(callback.id)} -> ${printableTarget(target.url)}  ${outcome} (${answer.durationMs}ms)`;
     const errorText = errorTextOf(answer);

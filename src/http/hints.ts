@@ -5,7 +5,7 @@ import type { FailureCause, NetworkFailure } from './network-failure.js';
 import { excerpt } from '../platform/text.js';
 import { maskQuery } from './credentials.js';
 import { headerValues } from './headers.js';
-import { type Answer, type Reply, isHtml, replyProblem, summariseReply } from './reply.js';
+import { type Answer, type Reply, isHtml, replyCrash, summariseReply } from './reply.js';
 
 interface HintedProvider {
   title: string;
@@ -101,7 +101,7 @@ function useScheme(scheme: 'http' | 'https', target: string | undefined): string
 }
 
 function hintForSuccess(answer: Answer & Reply, { provider }: HintContext): string | undefined {
-  if (replyProblem(answer) !== undefined) {
+  if (replyCrash(answer) !== undefined) {
     return `PHP crashed but answered ${answer.status}, so no sender would try again. Fix the error, and turn display_errors off so that a crash answers 500.`;
   }
   return provider?.wantsExactly200 && answer.status !== 200

@@ -18,7 +18,9 @@ const CHARSET_SCAN_BYTES = 1024;
 const SUMMARY_LENGTH = 200;
 
 /** PHP prints this in HTML or in plain text, and an uncaught exception adds a trace before "on line". */
-const PHP_FATAL = /(?:^|[\n>]|PHP )((?:Fatal|Parse) error)(?:<\/b>)?: /;
+const PHP_FATAL = /(?:^|[\n>]|PHP )((?:Fatal|Parse) error)(?:<\/b>)?: /g;
+const PHP_WARNING =
+  /(?:^|[\n>]|PHP )(Warning|Notice|Deprecated)(?:<\/b>)?: (?=.{0,1000} on line (?:<i>|<b>)?\d)/g;
 
 export interface Reply {
   kind: 'reply';
@@ -126,14 +128,22 @@ export function summariseReply(answer: Answer, maxLength = SUMMARY_LENGTH): stri
   return excerpt(redact(parts.filter(Boolean).join(': ')), maxLength);
 }
 
-/** Describes a crash that hides behind a 2xx. PHP answers 200 to one when it displays errors. */
+/** Describes a crash or a warning that hides behind a 2xx. PHP prints both there when it displays errors. */
 export function replyProblem(answer: Answer): string | undefined {
+  return replyCrash(answer) ?? phpMessageIn(answer, PHP_WARNING, 'warning');
+}
+
+export function replyCrash(answer: Answer): string | undefined {
+  return phpMessageIn(answer, PHP_FATAL, 'crash');
+}
+
+function phpMessageIn(answer: Answer, pattern: RegExp, noun: string): string | undefined {
   if (answer.kind === 'failure' || !isSuccess(answer.status)) return undefined;
   const { body } = answer;
   if (!body.includes(' on line ')) return undefined;
-  const found = PHP_FATAL.exec(body);
-  if (!found) return undefined;
-  const error = body.slice(body.indexOf(found[1] ?? '', found.index));
-  const [firstLine = ''] = error.split('\n', 1);
-  return `The reply holds a PHP crash. ${excerpt(readHtml(firstLine).text, SUMMARY_LENGTH)}`;
+  const [first, ...others] = body.matchAll(pattern);
+  if (!first) return undefined;
+  const [line = ''] = body.slice(body.indexOf(first[1] ?? '', first.index)).split('\n', 1);
+  const more = others.length > 0 ? ` (and ${others.length} more)` : '';
+  return `The reply holds a PHP ${noun}. ${excerpt(readHtml(line).text, SUMMARY_LENGTH)}${more}`;
 }

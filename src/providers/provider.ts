@@ -124,11 +124,23 @@ export interface SigningSetup extends Omit<SigningInput, 'timestamp'> {
 }
 
 /** Tells `check` how to make its probes. */
-interface CheckPlan {
+export interface CheckPlan {
   /** The type of a payment's successful end. */
   finalType: string;
   /** A type that may come before `finalType` for one payment, if there is any. */
   earlierType?: string;
+  /** The type that says that the payment has failed. */
+  failureType?: string;
+  /** Whether a failure may still come for an order that is paid, as for another attempt at it. */
+  mayFailLate?: boolean;
+  /** The paths of the amount and the currency in the final event. */
+  price?: { amount: string; currency?: string };
+  /** Whether a real payment may differ from the order's price, so that the guide says to compare them. */
+  mayUnderpay?: boolean;
+  /** A second form that the final event takes. `reshape` turns either form into the other, in place. */
+  otherShape?: { fix: string; reshape(fields: JsonObject): void };
+  /** The secret that stands for an empty key, where the empty text is not a valid one. */
+  emptySecret?: string;
   /** A type that no handler knows. */
   unknownType: string;
   /** The path of a field that may hold any text. */

@@ -1,6 +1,6 @@
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { replyProblem, summariseReply } from '../../src/http/reply.js';
+import { replyCrash, replyProblem, summariseReply } from '../../src/http/reply.js';
 import { Sender } from '../../src/http/sender.js';
 import { parseTarget } from '../../src/http/target.js';
 import { Handler } from '../support/handler.js';
@@ -100,7 +100,18 @@ describe('a crash behind a 200', () => {
     expect(replyProblem(reply(body, 500))).toBeUndefined();
   });
 
-  it.each(['ok', '{"note":"Fatal error: none on line 3"}', 'Warning: x in /a.php on line 3'])(
+  it.each([
+    ['Warning: No key in /a.php on line 3', /PHP warning. Warning: No key in \/a\.php on line 3$/],
+    [
+      '<br />\n<b>Deprecated</b>:  Old in <b>/a.php</b> on line <b>3</b><br />\n<br />\n<b>Notice</b>:  x in <b>/a.php</b> on line <b>4</b><br />\n{}',
+      /Deprecated: Old in \/a\.php on line 3 \(and 1 more\)$/,
+    ],
+  ])('is told from the warnings in %j', (body, shown) => {
+    expect(replyProblem(reply(body, 200))).toMatch(shown);
+    expect(replyCrash(reply(body, 200))).toBeUndefined();
+  });
+
+  it.each(['ok', '{"note":"Fatal error: none on line 3"}', 'Warning: low stock\nWe are on line 3'])(
     'is not seen in %j',
     (body) => expect(replyProblem(reply(body, 200))).toBeUndefined(),
   );

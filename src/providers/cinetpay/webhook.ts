@@ -88,6 +88,9 @@ export const cinetpay: Provider = {
   check: {
     finalType: 'payment.accepted',
     earlierType: 'payment.waiting',
+    failureType: 'payment.refused',
+    price: { amount: 'cpm_amount', currency: 'cpm_currency' },
+    mayUnderpay: true,
     unknownType: 'payment.unknown',
     textField: 'cpm_designation',
     sendsGet: true,

@@ -58,6 +58,9 @@ export const flutterwave: Provider = {
     finalType: 'charge.completed',
     // A customer whose payment failed may pay again, under the same tx_ref.
     earlierType: 'charge.failed',
+    failureType: 'charge.failed',
+    price: { amount: 'data.amount', currency: 'data.currency' },
+    mayUnderpay: true,
     unknownType: 'example.unknown',
     textField: 'data.customer.name',
     note: "Flutterwave sends charge.completed for a failed payment too. Read data.status, and confirm the payment with Flutterwave's API before you act.",

@@ -39,6 +39,7 @@ export const lamapay: Provider = {
   signature: bodyHmac('X-Lamapay-Signature', 'sha256'),
   check: {
     finalType: 'payout.succeeded',
+    failureType: 'payout.failed',
     unknownType: 'payout.unknown',
     textField: 'description',
     note: "Lamapay's guide gives neither the webhook's body nor its signature, so both are ours. Confirm each payment with GET /api/payments/:id.",

@@ -1,5 +1,6 @@
-import { type Json, JsonNumber, type JsonObject } from '../../platform/json.js';
+import { type Json, JsonNumber, type JsonObject, isJsonObject } from '../../platform/json.js';
 import type { ReceivedCallback } from '../received-callback.js';
+import { fieldAt } from '../samples/assignments.js';
 import { JSON_BODY } from '../samples/body-formats.js';
 import { type Provider, type SampleEvent, digitsOf, hexOf, splitType } from '../provider.js';
 
@@ -58,6 +59,13 @@ export const mpesa: Provider = {
     JSON.stringify({ ResultCode: type === 'c2b.validation' ? '0' : 0, ResultDesc: 'Accepted' }),
   check: {
     finalType: 'stk.completed',
+    failureType: 'stk.cancelled',
+    mayFailLate: true,
+    price: { amount: 'Body.stkCallback.CallbackMetadata.Item.0.Value' },
+    otherShape: {
+      fix: 'Find each item of CallbackMetadata by its Name, and allow for one with no Value. M-Pesa sends four items or five.',
+      reshape: toggleBalanceItem,
+    },
     unknownType: 'stk.unknown',
     textField: 'Body.stkCallback.ResultDesc',
     note: "M-Pesa doesn't sign its callbacks, so anyone who knows the URL can send one. Keep the URL secret, match CheckoutRequestID and the amount with a payment that you started, and confirm it with the STK query before you act. A callback is not sent again, so query the payments that stay pending.",
@@ -99,6 +107,15 @@ function stkSample({ type, paymentUuid, at }: SampleEvent): JsonObject {
     ...(type === 'stk.completed' && { CallbackMetadata: { Item: listOf('Name', details) } }),
   };
   return { Body: { stkCallback } };
+}
+
+/** Adds the Balance item, which has no value, or takes it away. */
+function toggleBalanceItem(fields: JsonObject): void {
+  const items = fieldAt(fields, 'Body.stkCallback.CallbackMetadata.Item');
+  if (!Array.isArray(items)) return;
+  const at = items.findIndex((item) => isJsonObject(item) && item.Name === 'Balance');
+  if (at === -1) items.splice(2, 0, { Name: 'Balance' });
+  else items.splice(at, 1);
 }
 
 function c2bSample({ type, paymentUuid, at }: SampleEvent): JsonObject {

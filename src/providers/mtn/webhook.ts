@@ -51,6 +51,9 @@ export const mtn: Provider = {
   },
   check: {
     finalType: 'requesttopay.successful',
+    failureType: 'requesttopay.failed',
+    mayFailLate: true,
+    price: { amount: 'amount', currency: 'currency' },
     unknownType: 'requesttopay.unknown',
     textField: 'payerMessage',
     mayUsePut: true,

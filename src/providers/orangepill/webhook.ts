@@ -50,6 +50,7 @@ export const orangepill: Provider = {
   check: {
     finalType: 'payout.completed',
     earlierType: 'payout.processing',
+    failureType: 'payout.failed',
     unknownType: 'payout.unknown',
     textField: 'name',
     note: "Orangepill doesn't sign payout callbacks, so anyone can send one. Confirm each payout with Orangepill's API before you act on it.",

@@ -58,6 +58,7 @@ export const orchestrapay: Provider = {
   check: {
     finalType: 'payment.success',
     earlierType: 'payment.pending',
+    failureType: 'payment.canceled',
     unknownType: 'unknown.pending',
     textField: 'last_reason',
   },

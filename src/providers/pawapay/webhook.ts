@@ -87,6 +87,8 @@ export const pawapay: Provider = {
   check: {
     finalType: 'deposit.completed',
     earlierType: 'deposit.processing',
+    failureType: 'deposit.failed',
+    price: { amount: 'amount', currency: 'currency' },
     unknownType: 'deposit.unknown',
     textField: 'customerMessage',
   },

@@ -46,6 +46,8 @@ export const paystack: Provider = {
   wantsExactly200: true,
   check: {
     finalType: 'charge.success',
+    price: { amount: 'data.amount', currency: 'data.currency' },
+    mayUnderpay: true,
     unknownType: 'example.unknown',
     textField: 'data.customer.last_name',
     signedJson: 'compact',

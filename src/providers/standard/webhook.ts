@@ -60,6 +60,8 @@ export const standard: Provider = {
   check: {
     finalType: 'payment.completed',
     earlierType: 'payment.created',
+    // HMAC pads a key with zeros, so one zero byte is the empty key.
+    emptySecret: 'whsec_AA==',
     unknownType: 'example.unknown',
     textField: 'data.description',
     note: 'The bodies are minimal envelopes. To try a whole one, give it with --from.',

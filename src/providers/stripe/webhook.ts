@@ -39,6 +39,7 @@ export const stripe: Provider = {
   check: {
     finalType: 'payment_intent.succeeded',
     earlierType: 'payment_intent.created',
+    failureType: 'payment_intent.payment_failed',
     unknownType: 'example.unknown',
     textField: 'data.object.description',
     note: 'The bodies are minimal envelopes. To try a whole one, give it with --from.',

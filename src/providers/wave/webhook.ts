@@ -45,6 +45,8 @@ export const wave: Provider = {
     finalType: COMPLETED,
     // A failed attempt is not final, since the same checkout may be paid later.
     earlierType: FAILED,
+    failureType: FAILED,
+    price: { amount: 'data.amount', currency: 'data.currency' },
     unknownType: 'example.unknown',
     textField: 'data.business_name',
   },

@@ -55,6 +55,7 @@ export const yala: Provider = {
   check: {
     finalType: 'payout.successful',
     earlierType: 'payout.processing',
+    failureType: 'payout.failed',
     unknownType: 'payout.unknown.v1',
     textField: 'data.changedBy',
   },

@@ -60,6 +60,10 @@ export const zerofee: Provider = {
   check: {
     finalType: 'payment.completed',
     earlierType: 'payment.created',
+    failureType: 'payment.failed',
+    mayFailLate: true,
+    price: { amount: 'data.amount', currency: 'data.currency' },
+    mayUnderpay: true,
     unknownType: 'example.unknown',
     textField: 'data.customer_last_name',
     signedJson: 'sorted',
