@@ -1,7 +1,7 @@
 import { Sender, type SenderOptions } from '../http/sender.js';
 import type { Target } from '../http/target.js';
 import type { Provider, SignatureFormat, SigningSetup } from '../providers/provider.js';
-import { signingSetupFor } from '../providers/signing/signing-setup.js';
+import { signingSetupFor } from '../providers/signing/key-pair.js';
 
 /** Says which handler to call, and as which provider. `trigger` and `check` both take these. */
 export interface HandlerOptions extends SenderOptions {

@@ -23,7 +23,7 @@ import {
 } from '../providers/samples/callback.js';
 import { generatePrivateKey } from '../providers/signing/key-pair.js';
 import { unixTime } from '../providers/signing/signature.js';
-import { sortedJson } from '../providers/signing/sorted-json.js';
+import { sortedJson } from '../providers/signing/signature.js';
 
 /** Makes the probes' events refer to an order that the user's app knows. */
 export interface OrderOptions {

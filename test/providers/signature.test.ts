@@ -1,8 +1,12 @@
 import fc from 'fast-check';
 import Stripe from 'stripe';
 import { describe, expect, it } from 'vitest';
-import { sign, unixTime, verifySignature } from '../../src/providers/signing/signature.js';
-import { sortedJson } from '../../src/providers/signing/sorted-json.js';
+import {
+  sign,
+  sortedJson,
+  unixTime,
+  verifySignature,
+} from '../../src/providers/signing/signature.js';
 
 const SEEDED = { seed: 51, numRuns: 300 };
 const secret = 'whsec_example';

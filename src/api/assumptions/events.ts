@@ -1,6 +1,5 @@
 import { isJsonObject, textOf, tryParseJson } from '../../platform/json.js';
-import { parseSignature, signedForm } from '../../providers/signing/signature.js';
-import { sortedJson } from '../../providers/signing/sorted-json.js';
+import { parseSignature, signedForm, sortedJson } from '../../providers/signing/signature.js';
 import type { ApiClient } from '../client.js';
 import { type ApiEvent, type EventPage, listEvents } from '../events.js';
 import {

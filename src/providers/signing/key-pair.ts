@@ -2,7 +2,10 @@
 import { createPublicKey, generateKeyPairSync } from 'node:crypto';
 import { join } from 'node:path';
 import { readOrGenerate } from '../../config/local-secret.js';
+import type { Header } from '../../http/headers.js';
+import { type Target, splitPath } from '../../http/target.js';
 import { InputError, ZeroFeeError, messageOf } from '../../platform/errors.js';
+import type { Provider, SignatureFormat, SigningSetup } from '../provider.js';
 
 export const KEY_ID = 'HTTP_EC_P256_KEY:1';
 export const KEY_ALGORITHM = 'ecdsa-p256-sha256';
@@ -39,4 +42,26 @@ export async function readKeyPair(
       cause: error,
     });
   }
+}
+
+interface SigningSources {
+  target: Target;
+  /** The user's headers as they will be sent, which is `Sender.userHeaders`. */
+  headers?: readonly Header[];
+  signatureFormat?: SignatureFormat;
+  home: string | undefined;
+  /** Called only for a provider that needs it, since it may make the local secret. */
+  secret: () => Promise<string>;
+}
+
+export async function signingSetupFor(
+  { signature }: Provider,
+  sources: SigningSources,
+): Promise<SigningSetup> {
+  const { target, headers = [], signatureFormat = 'der', home } = sources;
+  let secret = '';
+  if (signature?.usesKeyPair) secret = (await readKeyPair(home)).privateKey;
+  else if (signature) secret = await sources.secret();
+  const authority = new URL(target.origin).host;
+  return { secret, signatureFormat, authority, path: splitPath(target).path, userHeaders: headers };
 }

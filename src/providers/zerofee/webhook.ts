@@ -4,8 +4,7 @@ import { JSON_BODY } from '../samples/body-formats.js';
 import { eventEnvelope, printEventBody, sampleEvent } from '../samples/event-body.js';
 import { webhookHeaders } from '../../http/headers.js';
 import { TIMESTAMPED_SYNTAX, onlyHeader, timesIn } from '../signing/schemes.js';
-import { parseSignature, sign, signedForm } from '../signing/signature.js';
-import { sortedJson } from '../signing/sorted-json.js';
+import { parseSignature, sign, signedForm, sortedJson } from '../signing/signature.js';
 import { type Provider, hexOf, joinType } from '../provider.js';
 
 const HEADER = 'X-ZeroFee-Signature';

@@ -7,12 +7,9 @@ import {
   field,
   fromMinutes,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { cinetPayError, errorReply } from './errors.js';
-import { callbacks, trigger } from './notices.js';
-import { PAYMENT_KIND, failureWithCode } from './outcomes.js';
+import { ROUTES, callbacks, cinetPayError, errorReply, trigger } from './checkout.js';
+import { Details, PAYMENT_KIND, failureWithCode } from './payment.js';
 import { paymentPage } from './page.js';
-import { Details } from './payment.js';
-import { ROUTES } from './routes.js';
 
 const ACCOUNT_ERRORS = [
   'AUTH_NOT_FOUND',

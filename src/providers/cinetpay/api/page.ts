@@ -9,9 +9,15 @@ import {
   type TransactionChange,
   timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { readPhone } from './methods.js';
-import { EXAMPLE_NUMBER, outcomeFor } from './outcomes.js';
-import { CODE_STAGE, type Details, type Payment, methodsOf } from './payment.js';
+import {
+  CODE_STAGE,
+  type Details,
+  EXAMPLE_NUMBER,
+  type Payment,
+  methodsOf,
+  outcomeFor,
+  readPhone,
+} from './payment.js';
 
 export const PAGE_PATH = '/payment';
 

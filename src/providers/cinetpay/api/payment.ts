@@ -1,14 +1,131 @@
-// What the stand-in keeps of a payment, and how the check route shows it.
+// A payment: the ways to pay it, how it ends, and what the stand-in keeps of it.
 import * as v from 'valibot';
 import {
   DAY_MS,
+  LABELS,
   type ProviderAccount,
   type Records,
+  type Step,
   type Transaction,
+  type TransactionChange,
+  type TransactionKind,
+  type Translated,
+  defaultPlan,
+  failingPlan,
   hasFailed,
+  testAmount,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { type Method, Phone, methodsFor } from './methods.js';
-import { FAILURES } from './outcomes.js';
+
+export const CURRENCIES = ['XOF', 'XAF', 'CDF', 'GNF', 'USD'] as const;
+export const CHANNELS = ['ALL', 'MOBILE_MONEY', 'CREDIT_CARD', 'WALLET'] as const;
+
+export interface Method {
+  /** The `payment_method` of a check or a notice. */
+  code: string;
+  label: string | Translated;
+  channel: (typeof CHANNELS)[number];
+  /** Whether the customer types a one-time code. Otherwise they approve a prompt. */
+  asksForCode?: boolean;
+}
+
+export const Phone = v.object({ prefix: v.string(), number: v.string() });
+export type Phone = v.InferOutput<typeof Phone>;
+
+const CARD: Method = { code: 'VISAM', label: LABELS.card, channel: 'CREDIT_CARD' };
+
+const mobile = (code: string, label: string): Method => ({ code, label, channel: 'MOBILE_MONEY' });
+const orange = (code: string): Method => ({ ...mobile(code, 'Orange Money'), asksForCode: true });
+
+const IVORY_COAST = {
+  prefix: '225',
+  methods: [
+    mobile('MOMO', 'MTN MoMo'),
+    orange('OM'),
+    mobile('FLOOZ', 'Moov Money'),
+    { code: 'WAVECI', label: 'Wave', channel: 'WALLET' } satisfies Method,
+  ],
+};
+
+const OTHER_COUNTRIES: Record<string, { prefix: string; methods: Method[] }> = {
+  XAF: { prefix: '237', methods: [mobile('MTNCM', 'MTN MoMo'), orange('OMCM')] },
+  GNF: { prefix: '224', methods: [mobile('MTNGN', 'MTN MoMo'), orange('OMGN')] },
+  CDF: { prefix: '243', methods: [mobile('MPESACD', 'M-Pesa'), orange('OMCD')] },
+  USD: { prefix: '243', methods: [mobile('MPESACDUSD', 'M-Pesa'), orange('OMCDUSD')] },
+};
+
+export function methodsFor(currency: string, channel: string, offersCard: boolean): Method[] {
+  const { methods } = OTHER_COUNTRIES[currency] ?? IVORY_COAST;
+  return [...methods, ...(offersCard ? [CARD] : [])].filter(
+    (method) => channel === 'ALL' || method.channel === channel,
+  );
+}
+
+/** Splits a number as a notice does. One without a country code is in the currency's country. */
+export function readPhone(typed: string, currency: string): Phone | undefined {
+  const compact = typed.replace(/[\s().-]/g, '');
+  const [, prefix, number] = /^(?:\+|00)?(2\d\d)(\d{8,10})$/.exec(compact) ?? [];
+  if (prefix && number) return { prefix, number };
+  if (!/^\d{8,10}$/.test(compact)) return undefined;
+  return { prefix: (OTHER_COUNTRIES[currency] ?? IVORY_COAST).prefix, number: compact };
+}
+
+/** Lists the failures by the `message` that the check route gives. */
+const FAILURES: Record<string, { code: string; meaning: string }> = {
+  PAYMENT_FAILED: { code: '600', meaning: 'The payment failed.' },
+  INSUFFICIENT_BALANCE: { code: '602', meaning: "The customer's balance is too low." },
+  // CinetPay's guide of 2021 spells it so.
+  INSUFFISENT_BALANCE: { code: '602', meaning: "The customer's balance is too low." },
+  SERVICE_UNAVAILABLE: { code: '603', meaning: 'The operator is not available.' },
+  OTP_CODE_ERROR: { code: '604', meaning: 'The customer typed a wrong code.' },
+  TRANSACTION_CANCEL: { code: '627', meaning: 'The payment was cancelled.' },
+  ERROR_PHONE_NUMBER_NOT_FOUND: { code: '635', meaning: 'The number has no wallet.' },
+};
+
+/** Returns the message of the failure that has that code, such as 602. */
+export function failureWithCode(code: string | undefined): string | undefined {
+  return Object.keys(FAILURES).find((message) => FAILURES[message]?.code === code);
+}
+
+export const PAYMENT_KIND: TransactionKind = {
+  // A user may name a failure by its code or by its message.
+  reasons: Object.fromEntries(
+    Object.entries(FAILURES).flatMap(([message, { code, meaning }]) => [
+      [code, meaning],
+      [message, meaning],
+    ]),
+  ),
+  defaultReasons: {
+    failed: 'PAYMENT_FAILED',
+    cancelled: 'TRANSACTION_CANCEL',
+    expired: 'TRANSACTION_CANCEL',
+  },
+};
+
+type Outcome = Pick<TransactionChange, 'status' | 'stage' | 'plan'>;
+
+/** Every test number is this, and then three digits. */
+const TEST_NUMBER_START = '0707070';
+export const EXAMPLE_NUMBER = `${TEST_NUMBER_START}701`;
+
+/** Moves a payment to `processing`, which sends a waiting notice, and gives it a plan. */
+function waitThen(plan: Step[]): Outcome {
+  return { status: 'processing', stage: null, plan };
+}
+
+/** CinetPay documents these for its newer API. Version 2 has no test numbers of its own. */
+const DOCUMENTED_OUTCOMES: Record<string, Outcome> = {
+  '700': { status: 'completed' },
+  '703': { status: 'failed' },
+  '704': waitThen(failingPlan()),
+  '706': waitThen([]),
+};
+
+/** Returns what happens once the customer has done their part. */
+export function outcomeFor(amount: string, number = ''): Outcome {
+  const isTestNumber = !testAmount(amount) && number.startsWith(TEST_NUMBER_START);
+  const ending = isTestNumber ? number.slice(TEST_NUMBER_START.length) : '';
+  return DOCUMENTED_OUTCOMES[ending] ?? waitThen(defaultPlan(amount, failureWithCode(ending)));
+}
 
 /** The stage of a payment that waits for a one-time code. */
 export const CODE_STAGE = 'WAITING_CUSTOMER_OTP_CODE';

@@ -16,27 +16,25 @@ import {
   randomHex,
   withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { DarajaError } from './errors.js';
 import {
   ACCEPTED,
   type Account,
+  BELOW_MINIMUM,
   CURRENCY,
+  DarajaError,
   type Details,
+  EXPIRED,
+  INSUFFICIENT_BALANCE,
   type Payment,
   Phone,
   type Request,
   ShortCode,
   WholeShillings,
+  callbackResult,
+  forcedPlan,
   newReceipt,
   newRequestId,
 } from './payment.js';
-import {
-  BELOW_MINIMUM,
-  EXPIRED,
-  INSUFFICIENT_BALANCE,
-  callbackResult,
-  forcedPlan,
-} from './results.js';
 
 const MIN_AMOUNT = '10';
 /** A result names this address of Safaricom's own, and not the app's QueueTimeOutURL. */

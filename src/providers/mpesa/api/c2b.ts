@@ -17,22 +17,24 @@ import {
   sha256Hex,
   withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { DarajaError } from './errors.js';
 import {
   ACCEPTED,
   type Account,
   CURRENCY,
+  DarajaError,
   type Details,
+  OTHER_REFUSAL,
   type Payment,
   Phone,
   type Request,
   ShortCode,
   TransactionType,
   WholeShillings,
+  forcedPlan,
+  isResultOf,
   newReceipt,
   newRequestId,
 } from './payment.js';
-import { OTHER_REFUSAL, forcedPlan, isResultOf } from './results.js';
 
 export const VALIDATION_TIMEOUT_MS = 8000;
 

@@ -17,29 +17,27 @@ import {
   timeoutPlan,
   withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { DarajaError } from './errors.js';
 import {
   type Account,
+  CANCELLED,
   CURRENCY,
+  DarajaError,
   type Details,
+  NOT_PERMITTED,
+  PROMPT_NOT_SENT,
   type Payment,
   Phone,
   type Request,
+  STILL_PENDING,
   ShortCode,
   TransactionType,
   WholeShillings,
-  newReceipt,
-  newRequestId,
-} from './payment.js';
-import {
-  CANCELLED,
-  NOT_PERMITTED,
-  PROMPT_NOT_SENT,
-  STILL_PENDING,
   callbackResult,
   forcedPlan,
+  newReceipt,
+  newRequestId,
   queryResult,
-} from './results.js';
+} from './payment.js';
 
 const PROMPT_LIFETIME_MS = 60_000;
 /** A prompt holds 182 characters. How many of them are left for the reference is our guess. */

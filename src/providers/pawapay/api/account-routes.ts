@@ -12,7 +12,7 @@ import {
   readFields,
   withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { PawaPayError } from './errors.js';
+import { PawaPayError } from './requests.js';
 import { COUNTRIES, type Country, OPERATORS, type Operator, predictOperator } from './operators.js';
 import { type Details, availability } from './payment.js';
 

@@ -1,14 +1,49 @@
 // A stand-in for version 2 of pawaPay's API.
+import { randomUUID } from 'node:crypto';
+import {
+  MERCHANT_NAME,
+  type StandIn,
+  type StandInRequest,
+  randomDigits,
+} from '../../../sandbox/stand-ins/toolkit.js';
 import { pawapay } from '../webhook.js';
-import type { StandIn, StandInRequest } from '../../../sandbox/stand-ins/toolkit.js';
 import { ACCOUNT_ROUTES } from './account-routes.js';
-import { PawaPayError, errorReply, idIn } from './errors.js';
-import { releaseEnqueued } from './initiation.js';
-import { KINDS } from './outcomes.js';
+import { releaseEnqueued, startDeposit } from './initiation.js';
 import { PAGES, PAYMENT_PAGE_ROUTE } from './pages.js';
 import { PAYMENT_ROUTES } from './payment-routes.js';
-import { Details, callbacks } from './payment.js';
-import { trigger } from './trigger.js';
+import { type Account, Details, KINDS, callbacks } from './payment.js';
+import { PawaPayError, errorReply, idIn } from './requests.js';
+
+function trigger(type: string, account: Account): void {
+  const [kind = '', outcome] = type.split('.');
+  const id = randomUUID();
+  if (outcome === 'processing') return startRedirectingDeposit(account, id);
+  account.create({
+    id,
+    kind,
+    direction: kind === 'deposit' ? 'in' : 'out',
+    status: outcome === 'failed' ? 'failed' : 'completed',
+    amount: '5000',
+    currency: 'RWF',
+    wallet: 'RWA',
+    phone: '250783456789',
+    details: {
+      operator: 'MTN_MOMO_RWA',
+      country: 'RWA',
+      customerMessage: MERCHANT_NAME,
+      providerTransactionId: randomDigits(10),
+    },
+  });
+}
+
+/** Only a wallet that redirects calls back as PROCESSING. The deposit then waits at its page. */
+function startRedirectingDeposit(account: Account, depositId: string): void {
+  const accountDetails = { phoneNumber: '221703456789', provider: 'WAVE_SEN' };
+  const payer = { type: 'MMO', accountDetails } as const;
+  startDeposit(account, { depositId, amount: '5000', currency: 'XOF', payer });
+  const deposit = account.find(depositId, 'deposit');
+  if (deposit) account.change(deposit, { status: 'processing', plan: [] });
+}
 
 const MOVES_MONEY = /^\/v2\/(deposits|payouts|payouts\/bulk|refunds|paymentpage)$/;
 const SIGNATURE_HEADERS = ['signature', 'signature-input', 'content-digest'];

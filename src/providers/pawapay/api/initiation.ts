@@ -14,23 +14,26 @@ import {
   testAmount,
   timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { type IdField, PawaPayError } from './errors.js';
+import {
+  type DepositRequest,
+  type IdField,
+  PawaPayError,
+  type PayoutRequest,
+  type RefundRequest,
+  flattenMetadata,
+} from './requests.js';
 import { type Operator, findOperator, isNumberIn } from './operators.js';
-import { type Kind, forcedPlan, planFor } from './outcomes.js';
 import {
   ACCEPTED_FOR_MS,
   type Account,
   type Details,
   ENQUEUED,
+  type Kind,
   type Payment,
   availability,
+  forcedPlan,
+  planFor,
 } from './payment.js';
-import {
-  type DepositRequest,
-  type PayoutRequest,
-  type RefundRequest,
-  flattenMetadata,
-} from './requests.js';
 
 export const WALLET_PAGE_PATH = '/authorise';
 export const CUSTOMER_DEADLINE_MS = 15 * 60_000;

@@ -14,7 +14,7 @@ import {
   randomAlphanumeric,
   withQuery,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { PawaPayError } from './errors.js';
+import { PageRequest, PawaPayError, flattenMetadata } from './requests.js';
 import {
   CUSTOMER_DEADLINE_MS,
   WALLET_PAGE_PATH,
@@ -24,7 +24,6 @@ import {
 } from './initiation.js';
 import { OPERATORS, type Operator, findOperator, predictOperator } from './operators.js';
 import type { Account, Details } from './payment.js';
-import { PageRequest, flattenMetadata } from './requests.js';
 
 const PAYMENT_PAGE_PATH = '/paymentpage';
 

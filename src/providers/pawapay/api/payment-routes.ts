@@ -7,18 +7,25 @@ import {
   jsonReply,
   readFields,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { type IdField, PawaPayError, errorFor, idIn } from './errors.js';
+import {
+  DepositRequest,
+  type IdField,
+  PawaPayError,
+  PayoutRequest,
+  RefundRequest,
+  errorFor,
+  idIn,
+} from './requests.js';
 import { startDeposit, startPayout, startRefund } from './initiation.js';
-import type { Kind } from './outcomes.js';
 import {
   type Account,
   type Details,
   ENQUEUED,
+  type Kind,
   type Payment,
   callbackFor,
   statusCheckJson,
 } from './payment.js';
-import { DepositRequest, PayoutRequest, RefundRequest } from './requests.js';
 
 const MAX_BULK_PAYOUTS = 20;
 

@@ -1,6 +1,12 @@
+// Checkout v2: its errors, its two routes, and what it sends to `notify_url`.
 import * as v from 'valibot';
 import { isJsonObject } from '../../../platform/json.js';
 import {
+  type Callback,
+  type ProblemKind,
+  type ProviderAccount,
+  ProviderError,
+  type RequestProblem,
   type StandInReply,
   type StandInRequest,
   type StandInRoute,
@@ -8,16 +14,77 @@ import {
   compareAmounts,
   countDecimals,
   field,
+  formBody,
   jsonReply,
   missingField,
+  randomDigits,
   randomHex,
+  sha256Hex,
   testAmount,
   withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { cinetPayError, responseId } from './errors.js';
-import { CHANNELS, CURRENCIES, type Phone, methodsFor, readPhone } from './methods.js';
 import { PAGE_PATH } from './page.js';
-import { type Account, type Details, checkJson, sitesOf } from './payment.js';
+import {
+  type Account,
+  CHANNELS,
+  CURRENCIES,
+  type Details,
+  EXAMPLE_NUMBER,
+  type Payment,
+  type Phone,
+  checkJson,
+  dateText,
+  methodCodeOf,
+  methodsFor,
+  readPhone,
+  sitesOf,
+  stateOf,
+} from './payment.js';
+
+/** The codes are CinetPay's. No source gives their HTTP statuses, so those are ours. */
+const ERRORS = {
+  INCORRECT_SETTINGS: { code: '606', status: 400 },
+  MINIMUM_REQUIRED_FIELDS: { code: '608', status: 400 },
+  AUTH_NOT_FOUND: { code: '609', status: 401 },
+  ERROR_SITE_ID_NOTVALID: { code: '613', status: 400 },
+  UNKNOWN_ERROR: { code: '624', status: 400 },
+  ABONNEMENT_OR_TRANSACTIONS_EXPIRED: { code: '625', status: 403 },
+  ERROR_AMOUNT_TOO_LOW: { code: '641', status: 400 },
+  ERROR_AMOUNT_TOO_HIGH: { code: '642', status: 400 },
+};
+type ErrorName = keyof typeof ERRORS;
+
+const NAMES_BY_PROBLEM: Partial<Record<ProblemKind, ErrorName>> = {
+  no_credential: 'AUTH_NOT_FOUND',
+  bad_credential: 'AUTH_NOT_FOUND',
+  unreadable: 'MINIMUM_REQUIRED_FIELDS',
+  missing_field: 'MINIMUM_REQUIRED_FIELDS',
+  invalid_field: 'MINIMUM_REQUIRED_FIELDS',
+};
+
+/** Returns an `api_response_id`, which is the time in seconds with four decimals. */
+function responseId(account: ProviderAccount): string {
+  return `${Math.floor(account.now() / 1000)}.${randomDigits(4)}`;
+}
+
+export function cinetPayError(
+  account: ProviderAccount,
+  message: ErrorName,
+  description: string,
+  status = ERRORS[message].status,
+): ProviderError {
+  const { code } = ERRORS[message];
+  return new ProviderError(
+    jsonReply({ code, message, description, api_response_id: responseId(account) }, status),
+  );
+}
+
+export function errorReply(
+  { kind, message }: RequestProblem,
+  { account }: StandInRequest,
+): StandInReply {
+  return cinetPayError(account, NAMES_BY_PROBLEM[kind] ?? 'UNKNOWN_ERROR', message).reply;
+}
 
 const LIMITS: Record<string, { min: string; max?: string }> = {
   XOF: { min: '100', max: '2000000' },
@@ -181,3 +248,70 @@ export const ROUTES: StandInRoute<Details>[] = [
     handle: checkPayment,
   },
 ];
+
+const SAMPLE_SITE_ID = '445160';
+
+const TYPES: Record<string, string> = {
+  ACCEPTED: 'payment.accepted',
+  REFUSED: 'payment.refused',
+  WAITING_FOR_CUSTOMER: 'payment.waiting',
+};
+
+export function callbacks(payment: Payment, before: Payment | undefined): Callback[] {
+  const { notifyUrl: url, isTriggered } = payment.details;
+  const type = TYPES[stateOf(payment).status];
+  const isWanted = url !== undefined || isTriggered;
+  if (type === undefined || !isWanted || payment.status === before?.status) return [];
+  const notice = { type, url, body: formBody(noticeFields(payment)) };
+  const isFirst = before?.status !== 'processing';
+  return isFirst ? [{ type: 'probe', role: 'probe', method: 'GET', url }, notice] : [notice];
+}
+
+function noticeFields(payment: Payment): Record<string, string> {
+  const { id, amount, currency, createdAt, details } = payment;
+  const { status, message } = stateOf(payment);
+  return {
+    cpm_site_id: details.siteId,
+    cpm_trans_id: id,
+    cpm_trans_date: dateText(createdAt),
+    cpm_amount: amount,
+    cpm_currency: currency,
+    // This is opaque, and proves nothing. The proof is the `x-token` header.
+    signature: sha256Hex(details.token),
+    payment_method: methodCodeOf(payment),
+    cel_phone_num: details.phone?.number ?? '',
+    cpm_phone_prefixe: details.phone?.prefix ?? '',
+    cpm_language: details.language ?? 'fr',
+    cpm_version: 'V4',
+    cpm_payment_config: 'Single',
+    cpm_page_action: 'Payment',
+    cpm_custom: details.metadata ?? '',
+    cpm_designation: details.description,
+    cpm_error_message: status === 'WAITING_FOR_CUSTOMER' ? status : message,
+  };
+}
+
+export function trigger(type: string, account: Account): void {
+  const token = randomHex(64);
+  const ending = type === 'payment.accepted' ? 'completed' : 'cancelled';
+  account.create({
+    id: `ORDER-${randomDigits(9)}`,
+    kind: 'payment',
+    direction: 'in',
+    amount: '5000',
+    currency: 'XOF',
+    status: type === 'payment.waiting' ? 'processing' : ending,
+    phone: `+225${EXAMPLE_NUMBER}`,
+    prompt: { sender: 'MTN MoMo' },
+    keys: { token },
+    details: {
+      token,
+      ...(sitesOf(account).get('latest') ?? { siteId: SAMPLE_SITE_ID }),
+      description: 'Commande de test',
+      channel: 'ALL',
+      offersCard: false,
+      phone: { prefix: '225', number: EXAMPLE_NUMBER },
+      isTriggered: true,
+    },
+  });
+}
