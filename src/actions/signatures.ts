@@ -3,7 +3,7 @@ import type { HttpMessage } from '../http/event.js';
 import { type Header, headerValues, replaceHeaders } from '../http/headers.js';
 import { type Target, splitPath } from '../http/target.js';
 import { InputError, UsageError } from '../platform/errors.js';
-import { checkVerificationKey, signatureSchemeOf } from '../providers/incoming.js';
+import { checkVerificationKey, schemeFor, signatureSchemeOf } from '../providers/incoming.js';
 import type { Provider, SignatureFormat } from '../providers/provider.js';
 import { type VerificationFailure, diagnoseSignature } from '../providers/signing/diagnosis.js';
 import { readKeyPair } from '../providers/signing/key-pair.js';
@@ -32,7 +32,8 @@ export async function signRequest(
   options: SignRequestOptions,
 ): Promise<{ signature: string; headers: Header[] }> {
   const { provider, timestamp, signatureFormat = 'der' } = options;
-  const scheme = signatureSchemeOf(provider);
+  const scheme =
+    schemeFor(provider, { headers: options.headers ?? [] }) ?? signatureSchemeOf(provider);
   if (scheme.covers === 'nothing') {
     throw new InputError(`${provider.title} signs nothing: it sends the secret itself.`, {
       code: 'provider_does_not_sign',
@@ -61,8 +62,8 @@ interface VerifyRequestOptions extends SavedRequest {
 export async function verifyRequest(
   options: VerifyRequestOptions,
 ): Promise<VerificationFailure | undefined> {
-  const { provider, signature, tolerance } = options;
-  const scheme = signatureSchemeOf(provider);
+  const { provider, signature, tolerance, headers = [] } = options;
+  const scheme = schemeFor(provider, { headers }) ?? signatureSchemeOf(provider);
   const request = requestOf(options);
   if (signature !== undefined) {
     // The header's name often comes along when it is copied from a log.

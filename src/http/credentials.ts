@@ -6,9 +6,9 @@ import type { Header } from './headers.js';
 
 export const MASK = '****';
 
-/** Flutterwave's `verif-hash` holds the secret itself. */
+/** A header that is named a hash may hold the secret itself. */
 const CREDENTIAL_HEADER =
-  /auth|token|secret|(?<!idempotency-)key|cookie|pass|pwd|jwt|credential|session|verif-hash/i;
+  /auth|token|secret|(?<!idempotency-)key|cookie|pass|pwd|jwt|credential|session|hash/i;
 const HARMLESS_HEADER =
   /^(host|accept(-\w+)?|content-type|user-agent|origin|x-forwarded-(for|host|port|proto))$/i;
 const CREDENTIAL_PARAMETER = /auth|token|secret|key|pass|pwd|sig|code|jwt|credential|hash|session/i;

@@ -1,6 +1,6 @@
 // Recognises, verifies and signs again the requests that providers send.
 import type { HttpMessage } from '../http/event.js';
-import { type Header, replaceHeaders } from '../http/headers.js';
+import { type Header, headerValues, replaceHeaders } from '../http/headers.js';
 import { InputError, unlessInvalid } from '../platform/errors.js';
 import { printable } from '../platform/text.js';
 import { PROVIDERS } from './index.js';
@@ -11,8 +11,9 @@ import { zerofee } from './zerofee/webhook.js';
 
 const MAX_LABEL_LENGTH = 200;
 
+const SENDERS = PROVIDERS.filter(({ versionOf }) => !versionOf);
 const PROVIDERS_BY_HEADER = new Map(
-  PROVIDERS.flatMap((provider) =>
+  SENDERS.flatMap((provider) =>
     (provider.recognition.headers ?? []).map((name) => [name, provider] as const),
   ),
 );
@@ -29,7 +30,7 @@ export interface Recognition {
 export function recognise(request: HttpMessage): Recognition {
   const named = providerNamedBy(request.headers);
   const callback = new ReceivedCallback(request, { parseAnySize: named !== undefined });
-  const provider = named ?? PROVIDERS.find(({ recognition }) => recognition.hasShape(callback));
+  const provider = named ?? SENDERS.find(({ recognition }) => recognition.hasShape(callback));
   if (!provider) {
     return { provider, type: asType(`http.${request.method.toLowerCase()}`), reference: null };
   }
@@ -77,6 +78,19 @@ export function signatureSchemeOf({ signature, title }: Provider): SignatureSche
   });
 }
 
+/** Returns the scheme that this request is signed by, for a provider that has more than one. */
+export function schemeFor(
+  provider: Provider | undefined,
+  { headers }: Pick<HttpMessage, 'headers'>,
+): SignatureScheme | undefined {
+  const usual = provider?.signature;
+  const isPresent = ({ header }: SignatureScheme): boolean =>
+    headerValues(headers, header.toLowerCase()).length > 0;
+  return usual?.alternative && !isPresent(usual) && isPresent(usual.alternative)
+    ? usual.alternative
+    : usual;
+}
+
 /** Throws an InputError for a provider that doesn't sign, or a key that can verify nothing. */
 export function checkVerificationKey(provider: Provider, key: string): void {
   const scheme = signatureSchemeOf(provider);
@@ -101,7 +115,7 @@ export function isAuthentic(
   if (!provider.signature || key === '' || isSignatureStale(provider, request, receivedAt))
     return false;
   // A key that is refused here is one that checkVerificationKey reports.
-  return unlessInvalid(() => provider.signature?.matches(request, key)) ?? false;
+  return unlessInvalid(() => schemeFor(provider, request)?.matches(request, key)) ?? false;
 }
 
 /**
@@ -115,7 +129,10 @@ export function signAgain(
   signatureFormat: SignatureFormat = 'der',
 ): readonly Header[] {
   const signing = { secret: signingKey, signatureFormat, timestamp: unixTime() };
-  return replaceHeaders(request.headers, provider.signature?.sign(request, signing) ?? []);
+  return replaceHeaders(
+    request.headers,
+    schemeFor(provider, request)?.sign(request, signing) ?? [],
+  );
 }
 
 /** Tells whether changing the Host header would break the request's signature. */
@@ -125,7 +142,7 @@ export function signatureCoversHost(provider: Provider, request: HttpMessage): b
 
 /** Tells whether a handler would refuse the signature for its time, at `now` in milliseconds. */
 export function isSignatureStale(provider: Provider, request: HttpMessage, now: number): boolean {
-  const times = provider.signature?.times?.(request);
+  const times = schemeFor(provider, request)?.times?.(request);
   if (!times) return false;
   const seconds = Math.floor(now / 1000);
   const { signedAt, expiresAt = Infinity } = times;

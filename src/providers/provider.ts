@@ -11,6 +11,8 @@ export interface Provider extends FieldRules {
   /** The name that `--provider` takes. */
   name: string;
   title: string;
+  /** Set on another format of a provider's callbacks. A received one counts as that provider's. */
+  versionOf?: Provider;
   /** The sandbox serves this at `/<name>`. A provider that has no stand-in leaves it out. */
   api?: ProviderApi;
   /** The types that have a sample body. */
@@ -72,6 +74,10 @@ interface RecognitionRules {
   type(callback: ReceivedCallback): string | undefined;
   /** The paths at which a body may hold its payment's id, in order of preference. */
   referenceFields: readonly string[];
+  /** The keys, at any depth, under which a body may hold the merchant's own reference. */
+  merchantReferenceKeys?: readonly string[];
+  /** The keys of the amount and its currency, in the body or its `data`. Only major units are read. */
+  amountKeys?: readonly [amount: string, currency: string];
 }
 
 export interface SignatureScheme {
@@ -83,6 +89,8 @@ export interface SignatureScheme {
   covers: 'bytes' | 'fields' | 'nothing';
   /** The other headers that a verifier needs. */
   otherHeaders?: readonly string[];
+  /** Another way to sign with the same key. It applies to a request that has only its header. */
+  alternative?: SignatureScheme;
   /** Whether the signature is made with a private key, and not with a shared secret. */
   usesKeyPair?: boolean;
   /** Returns `header` and any headers that go with it. */

@@ -76,12 +76,12 @@ describe('recognise', () => {
   it.each(PROVIDERS)(
     'names each sample of $name as trigger does, with or without headers',
     (provider) => {
-      const { name } = provider;
+      const { name, versionOf: sender = provider } = provider;
       for (const type of typesOf(name)) {
         const request = signed(name, sample(name, type));
         const expected = {
-          provider,
-          type: name === 'zerofee' ? type : `${name}.${type}`,
+          provider: sender,
+          type: name === 'zerofee' ? type : `${sender.name}.${type}`,
           reference: expect.any(String),
         };
         expect(recognise(request)).toEqual(expected);

@@ -49,6 +49,8 @@ const VERIFIERS: Record<string, Verifier> = {
       secret,
     }),
   flutterwave: ({ headers }, key) => headers['verif-hash'] === key,
+  'flutterwave-v4': ({ bytes, headers }, key) =>
+    headers['flutterwave-signature'] === createHmac('sha256', key).update(bytes).digest('base64'),
   wave({ body, headers }, key) {
     const [, time, digest] = /^t=(\d+),v1=(\w+)$/.exec(String(headers['wave-signature']))!;
     return digest === hmac(key, time + body) && Date.now() / 1000 - Number(time) < 300;

@@ -152,7 +152,9 @@ export function warnOfUnknownTypes(
   const providers = withProviders ? PROVIDERS.filter(({ name }) => name !== 'zerofee') : [];
   const types = [
     ...EVENT_TYPES,
-    ...providers.flatMap(({ name, types }) => types.map((type) => `${name}.${type}`)),
+    ...providers.flatMap(({ name, versionOf, types }) =>
+      types.map((type) => `${versionOf?.name ?? name}.${type}`),
+    ),
   ];
   const anyTypePrefixes = withProviders
     ? ['http.', ...providers.flatMap(({ name, takesAnyType }) => (takesAnyType ? `${name}.` : []))]

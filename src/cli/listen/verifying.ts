@@ -60,12 +60,13 @@ export function verifyingFlags(shared: {
 function parseProviderKey(typed: string): ProviderKey {
   const [name = '', ...rest] = cleanPasted(typed).split('=');
   // What is not a provider's name may be a secret, so only a plain word is repeated in an error.
-  if (!/^[a-z0]{1,16}$/i.test(name.trim())) {
+  if (!/^[a-z0]{1,16}(-v\d)?$/i.test(name.trim())) {
     throw new InputError("The value must start with a provider's name.", {
-      hint: `Write it as --verify stripe=<secret>. These sign: ${PROVIDERS.flatMap(({ name, signature }) => (signature ? name : [])).join(', ')}.`,
+      hint: `Write it as --verify stripe=<secret>. These sign: ${PROVIDERS.flatMap(({ name, signature, versionOf }) => (signature && !versionOf ? name : [])).join(', ')}.`,
     });
   }
-  const provider = findProvider(name);
+  const named = findProvider(name);
+  const provider = named.versionOf ?? named;
   signatureSchemeOf(provider);
   return { provider, value: rest.length > 0 ? cleanPasted(rest.join('=')) : undefined };
 }

@@ -3,7 +3,7 @@ import { type HttpMessage, type WebhookEvent, isAccountEvent } from '../../http/
 import { type Header, headerValues, replaceHeaders } from '../../http/headers.js';
 import { Sender, type SenderOptions } from '../../http/sender.js';
 import { type Target, splitPath } from '../../http/target.js';
-import { isSignatureStale, signatureCoversHost } from '../../providers/incoming.js';
+import { isSignatureStale, schemeFor, signatureCoversHost } from '../../providers/incoming.js';
 import { providerNamed } from '../../providers/index.js';
 import type { Attempt } from '../journal/types.js';
 import type { Signed, Signer, SigningOptions } from './signer.js';
@@ -85,7 +85,7 @@ function signatureIn(
   event: WebhookEvent,
   { headers }: Pick<HttpMessage, 'headers'>,
 ): string | undefined {
-  const scheme = providerNamed(event.provider)?.signature;
+  const scheme = schemeFor(providerNamed(event.provider), { headers });
   if (!scheme || scheme.covers === 'nothing') return undefined;
   return headerValues(headers, scheme.header.toLowerCase())[0];
 }

@@ -72,6 +72,7 @@ export const cinetpay: Provider = {
       (callback.has('notify_token') && callback.has('merchant_transaction_id')),
     type: typeOf,
     referenceFields: ['cpm_trans_id', 'transaction_id', 'merchant_transaction_id'],
+    amountKeys: ['cpm_amount', 'cpm_currency'],
   },
   signature: {
     header: 'x-token',

@@ -1,7 +1,7 @@
 import { JsonNumber, type JsonObject } from '../../platform/json.js';
 import type { ReceivedCallback } from '../received-callback.js';
 import { JSON_BODY } from '../samples/body-formats.js';
-import { secretInHeader } from '../signing/schemes.js';
+import { bodyHmac, secretInHeader } from '../signing/schemes.js';
 import {
   type Provider,
   type SampleEvent,
@@ -10,6 +10,8 @@ import {
   joinType,
   splitType,
 } from '../provider.js';
+
+export const VERSION_4_SIGNATURE = bodyHmac('flutterwave-signature', 'sha256', '', 'base64');
 
 const AMOUNT = new JsonNumber('500');
 
@@ -42,17 +44,21 @@ export const flutterwave: Provider = {
   mirrorOf: (type, path) =>
     type.startsWith('charge.') && path === 'data.amount' ? 'data.charged_amount' : undefined,
   recognition: {
-    headers: ['verif-hash'],
+    headers: ['verif-hash', VERSION_4_SIGNATURE.header],
     hasShape: (callback) =>
-      callback.has('FlwRef') ||
+      ['FlwRef', 'flwRef', 'txRef'].some((key) => callback.has(key)) ||
+      (callback.has('transfer.id') && callback.has('transfer.complete_message')) ||
+      /^wbk_/.test(callback.text('webhook_id') ?? callback.text('id') ?? '') ||
       (callback.has('event') &&
         (callback.has('data.tx_ref') ||
           callback.has('data.flw_ref') ||
           callback.text('event') === 'transfer.completed')),
     type: typeOf,
-    referenceFields: ['data.id', 'TransactionId', 'id'],
+    referenceFields: ['data.charge_id', 'data.id', 'transfer.id', 'TransactionId', 'id'],
+    merchantReferenceKeys: ['tx_ref', 'txRef', 'reference'],
+    amountKeys: ['amount', 'currency'],
   },
-  signature: secretInHeader('verif-hash'),
+  signature: { ...secretInHeader('verif-hash'), alternative: VERSION_4_SIGNATURE },
   wantsExactly200: true,
   check: {
     finalType: 'charge.completed',
@@ -67,11 +73,20 @@ export const flutterwave: Provider = {
   },
 };
 
+/** Reads version 4, version 3, and the older flat body that some accounts still get. */
 function typeOf(callback: ReceivedCallback): string | undefined {
   if (callback.has('AmountRefunded')) return joinType('refund', callback.text('status'));
-  const event = callback.text('event');
-  const hasFailed = callback.text('data.status')?.toLowerCase() === 'failed';
-  return hasFailed ? event?.replace(/\.completed$/, '.failed') : event;
+  const event = callback.text('event') ?? callback.text('type') ?? flatEventOf(callback);
+  const status =
+    callback.text('data.status') ?? callback.text('transfer.status') ?? callback.text('status');
+  const ending = /\.(completed|disburse)$/;
+  if (/^(failed|voided|cancelled)$/i.test(status ?? '')) return event?.replace(ending, '.failed');
+  return /pending|^new$/i.test(status ?? '') ? event?.replace(ending, '.pending') : event;
+}
+
+function flatEventOf(callback: ReceivedCallback): string | undefined {
+  if (callback.has('transfer.id')) return 'transfer.completed';
+  return callback.has('txRef') || callback.has('flwRef') ? 'charge.completed' : undefined;
 }
 
 function charge({ type, paymentUuid, at }: SampleEvent): JsonObject {

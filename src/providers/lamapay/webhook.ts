@@ -35,6 +35,7 @@ export const lamapay: Provider = {
     hasShape: (callback) => /\/checkin\/pay_\w+$/.test(callback.text('url') ?? ''),
     type: (callback) => joinType(callback.text('type') ?? 'payment', callback.text('status')),
     referenceFields: ['id'],
+    merchantReferenceKeys: ['externalId'],
   },
   signature: bodyHmac('X-Lamapay-Signature', 'sha256'),
   check: {

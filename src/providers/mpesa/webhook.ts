@@ -53,6 +53,7 @@ export const mpesa: Provider = {
       (callback.has('Result.ResultCode') && callback.has('Result.ConversationID')),
     type: typeOf,
     referenceFields: ['Body.stkCallback.CheckoutRequestID', 'TransID', 'Result.ConversationID'],
+    merchantReferenceKeys: ['BillRefNumber'],
   },
   // Only the answer to a validation decides anything, and its code is documented as a string.
   acknowledgement: (type) =>

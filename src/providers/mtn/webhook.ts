@@ -48,6 +48,7 @@ export const mtn: Provider = {
       ),
     // A callback doesn't hold the X-Reference-Id that MTN's API knows the payment by.
     referenceFields: ['externalId', 'financialTransactionId'],
+    amountKeys: ['amount', 'currency'],
   },
   check: {
     finalType: 'requesttopay.successful',

@@ -81,6 +81,8 @@ export const pawapay: Provider = {
       return kind && joinType(kind, callback.text('status'));
     },
     referenceFields: KINDS.map((kind) => `${kind}Id`),
+    merchantReferenceKeys: ['clientReferenceId'],
+    amountKeys: ['amount', 'currency'],
   },
   signature: messageSignature,
   wantsExactly200: true,

@@ -37,10 +37,23 @@ export const paystack: Provider = {
       callback.has('event') &&
       (callback.has('data.domain') ||
         callback.has('data.transfer_code') ||
+        callback.has('data.customer_code') ||
+        callback.has('data.customer.customer_code') ||
         callback.has('data.transaction_reference') ||
         (callback.text('event') === 'charge.success' && callback.has('data.reference'))),
     type: (callback) => callback.text('event'),
-    referenceFields: ['data.reference', 'data.transaction_reference', 'data.id'],
+    referenceFields: [
+      'data.reference',
+      'data.transaction_reference',
+      // A dispute or an invoice holds its transaction, which is empty for an unpaid invoice.
+      'data.transaction.reference',
+      'data.invoice_code',
+      'data.subscription_code',
+      'data.request_code',
+      'data.id',
+      'data.customer_code',
+      'data.customer.customer_code',
+    ],
   },
   signature: bodyHmac('x-paystack-signature', 'sha512'),
   wantsExactly200: true,

@@ -74,9 +74,9 @@ export function callbackOf(provider: Provider, type: string, { fields, text }: B
 }
 
 /** Takes a type with its provider's name in front too, since `listen` shows it so. */
-export function bareType({ name, types }: Provider, typed: string): string {
+export function bareType({ name, versionOf, types }: Provider, typed: string): string {
   const type = typed.trim();
-  return types.find((each) => type === `${name}.${each}`) ?? type;
+  return types.find((each) => type === `${versionOf?.name ?? name}.${each}`) ?? type;
 }
 
 function assertType(provider: Provider, type: string, hasBody: boolean): void {

@@ -3,7 +3,7 @@ import type { WebhookEvent } from '../../http/event.js';
 import { headerValues } from '../../http/headers.js';
 import { hintFor } from '../../http/hints.js';
 import type { Answer } from '../../http/reply.js';
-import { isSignatureStale } from '../incoming.js';
+import { isSignatureStale, schemeFor } from '../incoming.js';
 import { providerNamed } from '../index.js';
 import type { Provider } from '../provider.js';
 
@@ -35,7 +35,8 @@ export function signatureFaultOf(
   event: WebhookEvent,
   { sentAt, signature, editedBody }: SentRequest,
 ): string | undefined {
-  const { title, signature: scheme } = provider;
+  const { title } = provider;
+  const scheme = schemeFor(provider, event);
   if (!scheme) return undefined;
   const [own] = headerValues(event.headers, scheme.header.toLowerCase());
   const wasSignedAgain = signature !== undefined && signature !== own;

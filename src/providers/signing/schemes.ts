@@ -15,13 +15,18 @@ export function onlyHeader({ headers }: HttpMessage, name: string): string | und
   return values.length === 1 ? values[0] : undefined;
 }
 
-/** The header holds the hex HMAC of the body, after an optional prefix. */
-export function bodyHmac(header: string, algorithm: string, prefix = ''): SignatureScheme {
+/** The header holds the HMAC of the body, after an optional prefix. */
+export function bodyHmac(
+  header: string,
+  algorithm: string,
+  prefix = '',
+  encoding: 'hex' | 'base64' = 'hex',
+): SignatureScheme {
   const signatureOf = (body: Buffer, secret: string): string =>
-    prefix + createHmac(algorithm, secret).update(body).digest('hex');
+    prefix + createHmac(algorithm, secret).update(body).digest(encoding);
   return {
     header,
-    syntax: `${prefix}<hex digits>`,
+    syntax: `${prefix}<${encoding} digits>`,
     covers: 'bytes',
     sign: ({ body }, { secret }) => [[header, signatureOf(body, secret)]],
     matches: (request, secret) =>

@@ -4,7 +4,7 @@ import { isSameSecret } from '../../platform/secrets.js';
 import { InputError } from '../../platform/errors.js';
 import { JSON_BODY } from '../samples/body-formats.js';
 import { onlyHeader } from '../signing/schemes.js';
-import { type Provider, hexOf } from '../provider.js';
+import { type Provider, type SignatureScheme, hexOf } from '../provider.js';
 
 export const standard: Provider = {
   name: 'standard',
@@ -21,42 +21,17 @@ export const standard: Provider = {
   openFields: ['data'],
   headers: ({ id }) => ({ 'webhook-id': id }),
   recognition: {
-    headers: ['webhook-signature'],
+    headers: ['webhook-signature', 'svix-signature', 'svix-id'],
     hasShape: (callback) =>
       (callback.header('webhook-id') !== undefined &&
         callback.header('webhook-timestamp') !== undefined) ||
       (callback.has('type') && callback.has('timestamp') && callback.has('data')),
-    type: (callback) => callback.text('type'),
+    type: (callback) =>
+      callback.text('type') ?? callback.text('event_type') ?? callback.text('event'),
     referenceFields: ['data.id'],
   },
-  signature: {
-    header: 'webhook-signature',
-    syntax: 'v1,<base64>, with webhook-timestamp in seconds',
-    covers: 'bytes',
-    otherHeaders: ['webhook-id', 'webhook-timestamp'],
-    sign(request, { secret, timestamp }) {
-      const id = onlyHeader(request, 'webhook-id') ?? `msg_${hexOf(randomUUID(), 24)}`;
-      return [
-        ['webhook-id', id],
-        ['webhook-timestamp', String(timestamp)],
-        ['webhook-signature', signatureOf(id, timestamp, request.body, secret)],
-      ];
-    },
-    matches(request, secret) {
-      const id = onlyHeader(request, 'webhook-id');
-      const timestamp = timestampOf(request);
-      // Dots join the signed parts, so with a dot in the id, two different requests could share a signature.
-      if (!id || id.includes('.') || timestamp === undefined) return false;
-      const expected = signatureOf(id, timestamp, request.body, secret);
-      const given = onlyHeader(request, 'webhook-signature')?.split(' ') ?? [];
-      return given.some((signature) => isSameSecret(signature, expected));
-    },
-    times(request) {
-      const signedAt = timestampOf(request);
-      return signedAt === undefined ? undefined : { signedAt };
-    },
-    checkKey: keyOf,
-  },
+  // Svix, which wrote the standard, sends the same headers under its own name.
+  signature: { ...schemeWith('webhook'), alternative: schemeWith('svix') },
   check: {
     finalType: 'payment.completed',
     earlierType: 'payment.created',
@@ -68,9 +43,44 @@ export const standard: Provider = {
   },
 };
 
-function timestampOf(request: HttpMessage): number | undefined {
-  const text = onlyHeader(request, 'webhook-timestamp') ?? '';
-  return /^(0|[1-9]\d{0,14})$/.test(text) ? Number(text) : undefined;
+function schemeWith(prefix: string): SignatureScheme {
+  const [idHeader, timeHeader, header] = [
+    `${prefix}-id`,
+    `${prefix}-timestamp`,
+    `${prefix}-signature`,
+  ];
+  const timestampOf = (request: HttpMessage): number | undefined => {
+    const text = onlyHeader(request, timeHeader) ?? '';
+    return /^(0|[1-9]\d{0,14})$/.test(text) ? Number(text) : undefined;
+  };
+  return {
+    header,
+    syntax: `v1,<base64>, with ${timeHeader} in seconds`,
+    covers: 'bytes',
+    otherHeaders: [idHeader, timeHeader],
+    sign(request, { secret, timestamp }) {
+      const id = onlyHeader(request, idHeader) ?? `msg_${hexOf(randomUUID(), 24)}`;
+      return [
+        [idHeader, id],
+        [timeHeader, String(timestamp)],
+        [header, signatureOf(id, timestamp, request.body, secret)],
+      ];
+    },
+    matches(request, secret) {
+      const id = onlyHeader(request, idHeader);
+      const timestamp = timestampOf(request);
+      // Dots join the signed parts, so with a dot in the id, two different requests could share a signature.
+      if (!id || id.includes('.') || timestamp === undefined) return false;
+      const expected = signatureOf(id, timestamp, request.body, secret);
+      const given = onlyHeader(request, header)?.split(' ') ?? [];
+      return given.some((signature) => isSameSecret(signature, expected));
+    },
+    times(request) {
+      const signedAt = timestampOf(request);
+      return signedAt === undefined ? undefined : { signedAt };
+    },
+    checkKey: keyOf,
+  };
 }
 
 function signatureOf(id: string, timestamp: number, body: Buffer, secret: string): string {

@@ -34,6 +34,7 @@ export const stripe: Provider = {
       /^(v2\.core\.)?event$/.test(callback.text('object') ?? '') && callback.has('type'),
     type: (callback) => callback.text('type'),
     referenceFields: ['data.object.id', 'related_object.id'],
+    merchantReferenceKeys: ['client_reference_id'],
   },
   signature: timestampedHmac('Stripe-Signature', '.'),
   check: {

@@ -32,6 +32,8 @@ export const wave: Provider = {
     hasShape: (callback) => /^(AE|EV)_/.test(callback.text('id') ?? '') && callback.has('type'),
     type: (callback) => callback.text('type'),
     referenceFields: ['data.id'],
+    merchantReferenceKeys: ['client_reference'],
+    amountKeys: ['amount', 'currency'],
   },
   signature: {
     ...signature,

@@ -39,6 +39,8 @@ export const zerofee: Provider = {
       callback.text('type') ??
       joinType('payment', callback.text('status')),
     referenceFields: ['data.id', 'data.transaction_id', 'transaction_id', 'id'],
+    merchantReferenceKeys: ['payment_reference', 'paymentReference'],
+    amountKeys: ['amount', 'currency'],
   },
   signature: {
     header: HEADER,
