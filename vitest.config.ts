@@ -77,7 +77,15 @@ export default defineConfig({
           isolate: false,
         },
       },
-      { test: { ...common, name: 'isolated', include: mocking } },
+      {
+        test: {
+          ...common,
+          name: 'isolated',
+          include: mocking,
+          // A package sees a replaced module only if Vitest loads it.
+          server: { deps: { inline: ['stubborn-fs'] } },
+        },
+      },
     ],
   },
 });

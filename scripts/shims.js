@@ -16,6 +16,7 @@ const SHIMS = [
     original: 'debug/src/index.js',
     pinned: ['@oclif/core', 'https-proxy-agent'],
   },
+  { file: 'htmlparser2.cjs', imported: /^htmlparser2$/, pinned: ['htmlparser2'] },
   { file: 'undici.cjs', imported: /^undici$/, original: 'undici/index.js', pinned: ['undici'] },
   {
     file: 'undici-form-data.cjs',

@@ -2,6 +2,6 @@
 // Replaces `undici` in the bundles. Its index also loads fetch, caches and mocks, which takes
 // about 70 ms of every start.
 module.exports = {
-  Pool: require('undici/lib/dispatcher/pool.js'),
+  Client: require('undici/lib/dispatcher/client.js'),
   buildConnector: require('undici/lib/core/connect.js'),
 };

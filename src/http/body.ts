@@ -1,11 +1,11 @@
-import { isUtf8 } from 'node:buffer';
 import zlib from 'node:zlib';
 import { codeOf } from '../platform/errors.js';
 import { LIMITS } from '../platform/limits.js';
+import { decodeBytes } from '../platform/text.js';
 import type { HttpMessage } from './event.js';
 import { headerValues } from './headers.js';
 
-// Shows any request's body in a form that a person can read.
+// Reads the body of a request or a reply: undoes its compression, and shows it to a person.
 
 const DUMP_WIDTH = 16;
 const MAX_DUMP_BYTES = 4096;
@@ -26,9 +26,8 @@ export function readBody({ headers, body }: Pick<HttpMessage, 'headers' | 'body'
   const bytes = decodeContent(body, encoding, LIMITS.event) ?? body;
   const decoded = { bytes, compression: bytes === body ? undefined : encoding };
   const [contentType = ''] = headerValues(headers, 'content-type');
-  const isLatin1 = /charset="?(iso-8859-15?|latin1|windows-1252)/i.test(contentType);
-  const text = isUtf8(bytes) ? bytes.toString() : isLatin1 ? bytes.toString('latin1') : undefined;
-  if (text === undefined || text.includes('\0')) return { ...decoded, kind: 'binary' };
+  const text = decodeBytes(bytes, { contentType, fatal: true });
+  if (text === undefined) return { ...decoded, kind: 'binary' };
   // curl labels any body as a form unless it is told otherwise.
   const isForm = /x-www-form-urlencoded/i.test(contentType) && /^[^\s{[<"=]+=/.test(text);
   return isForm
@@ -87,10 +86,7 @@ function decodeOnce(bytes: Buffer, encoding: string, maxOutputLength: number): B
     case 'x-gzip':
       return zlib.gunzipSync(bytes, options);
     case 'deflate':
-      // Some servers leave out the zlib header, whose first byte names method 8.
-      return ((bytes[0] ?? 0) & 0x0f) === 8
-        ? zlib.inflateSync(bytes, options)
-        : zlib.inflateRawSync(bytes, options);
+      return zlib.inflateSync(bytes, options);
     case 'br':
       return zlib.brotliDecompressSync(bytes, { ...options, finishFlush: BROTLI_OPERATION_FLUSH });
     default:

@@ -1,6 +1,7 @@
+// Sends one HTTP request with undici's `dispatch`, and collects its result.
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { type Dispatcher, Pool } from 'undici';
+import { Client, type Dispatcher } from 'undici';
 import { formatDuration } from '../platform/time.js';
 import { after } from '../platform/waiting.js';
 import { type ConnectionOptions, Connector } from './connector.js';
@@ -15,129 +16,8 @@ import { basicAuthorization } from './proxy.js';
 
 export type { ConnectionOptions };
 
-/** Keeps HTTP/1.1 connections to one origin. It never follows a redirect or repeats a request. */
-export class HttpOrigin {
-  readonly connector: Connector;
-  readonly #origin: string;
-  readonly #closingPools = new Set<Pool>();
-  #pool: Pool;
-
-  constructor(url: URL, options: ConnectionOptions = {}) {
-    this.connector = new Connector(url, options);
-    this.#origin = url.origin;
-    this.#pool = this.#newPool();
-  }
-
-  /** A network failure is a result, not an exception. */
-  send(request: HttpRequest): Promise<HttpResult> {
-    // A whole URL in place of a path would take the request to another origin.
-    if (!request.path.startsWith('/')) {
-      const failure = invalidRequest("its path doesn't start with a slash");
-      return Promise.resolve({ kind: 'failure', ...failure });
-    }
-    const { proxy, proxySendsRequests } = this.connector;
-    return proxy && proxySendsRequests
-      ? this.#sendByProxy(proxy, request)
-      : this.#dispatch(request);
-  }
-
-  async close(): Promise<void> {
-    this.connector.close();
-    await Promise.all([this.#pool, ...this.#closingPools].map((pool) => pool.destroy()));
-  }
-
-  async #sendByProxy(proxy: URL, request: HttpRequest): Promise<HttpResult> {
-    const authorization = basicAuthorization(proxy);
-    const headers = headerList(request);
-    const result = await this.#dispatch({
-      ...request,
-      path: this.#origin + request.path,
-      headers: authorization ? [...headers, 'Proxy-Authorization', authorization] : headers,
-    });
-    return result.kind === 'reply' && result.status === 407
-      ? { kind: 'failure', ...proxyRefusal(proxy, result.status) }
-      : result;
-  }
-
-  #dispatch(request: HttpRequest): Promise<HttpResult> {
-    const { method, path, headers, body, signal } = request;
-    return new Promise((resolve, reject) => {
-      signal?.throwIfAborted();
-      const exchange = new ReplyCollector(request, resolve, reject);
-      this.#pool.dispatch(
-        { origin: this.#origin, method, path, headers, body, headersTimeout: 0, bodyTimeout: 0 },
-        exchange,
-      );
-      if (exchange.settled && !this.#pool.destroyed) this.#replacePool();
-    });
-  }
-
-  /** When undici refuses to send a request, its pool treats that connection as busy for ever. */
-  #replacePool(): void {
-    const old = this.#pool;
-    this.#pool = this.#newPool();
-    this.#closingPools.add(old);
-    old.close(() => this.#closingPools.delete(old));
-  }
-
-  #newPool(): Pool {
-    return new Pool(this.#origin, {
-      // `send` keeps its own deadline, so undici's five-minute ones are off.
-      headersTimeout: 0,
-      bodyTimeout: 0,
-      maxHeaderSize: MAX_HEADER_BYTES + 1,
-      connect: (_, done) => {
-        this.connector.connect().then(
-          (socket) => {
-            done(null, socket);
-            allowUnaskedContinue(socket);
-          },
-          (error: unknown) => done(error instanceof Error ? error : new Error(String(error)), null),
-        );
-      },
-    });
-  }
-}
-
-/**
- * HTTP lets a server send `100 Continue` unasked, but undici hangs up on it and has no option for
- * that. It does skip every other interim reply, so its parser is told that a 100 is a 102.
- */
-function allowUnaskedContinue(socket: Socket): void {
-  const key = Object.getOwnPropertySymbols(socket).find((each) => each.description === 'parser');
-  const parser: unknown = key && Reflect.get(socket, key);
-  if (!isParser(parser)) return;
-  const onHeadersComplete = parser.onHeadersComplete.bind(parser);
-  parser.onHeadersComplete = (status, upgrade, keepAlive) =>
-    onHeadersComplete(status === 100 ? 102 : status, upgrade, keepAlive);
-}
-
-interface Parser {
-  onHeadersComplete(status: number, upgrade: boolean, keepAlive: boolean): number;
-}
-
-function isParser(value: unknown): value is Parser {
-  return typeof value === 'object' && value !== null && 'onHeadersComplete' in value;
-}
-
-/** Returns a request's header names and values in turn. */
-export function headerList({ headers }: HttpRequest): string[] {
-  return Array.isArray(headers) ? headers : Object.entries(headers).flat();
-}
-
-export function headerOf(
-  { headers }: Pick<HttpReply, 'headers'>,
-  name: string,
-): string | undefined {
-  const value = headers[name];
-  return Array.isArray(value) ? value[0] : value;
-}
-
-export function isSuccess(status: number): boolean {
-  return status >= 200 && status < 300;
-}
-
-// One HTTP request and its result, whichever version of HTTP carries it.
+/** HTTP/2 forbids these, since they describe an HTTP/1 connection. */
+const HTTP1_ONLY_HEADER = /^(te|http2-settings|proxy-connection)$/;
 
 export interface HttpRequest {
   method: string;
@@ -173,35 +53,145 @@ interface HttpFailure extends NetworkFailure {
 
 export type HttpResult = (HttpReply | HttpFailure) & { overHttp2?: true };
 
-interface Controller {
-  abort(reason: Error): void;
+/** It carries one request at a time, so a failure never takes another request with it. */
+interface Connection {
+  client: Client;
+  isHttp2: boolean;
+}
+
+/**
+ * Keeps connections to one origin. It never follows a redirect or repeats a request. Requests that
+ * follow one another share one connection, which is all that some dev servers can hold.
+ */
+export class HttpOrigin {
+  readonly connector: Connector;
+  readonly #origin: string;
+  readonly #open = new Set<Connection>();
+  readonly #idle: Connection[] = [];
+
+  constructor(url: URL, options: ConnectionOptions = {}) {
+    this.connector = new Connector(url, options);
+    this.#origin = url.origin;
+  }
+
+  /** A network failure is a result, not an exception. `overHttp2` is for a server that has asked for it. */
+  send(request: HttpRequest, overHttp2 = false): Promise<HttpResult> {
+    return new Promise((resolve, reject) => {
+      request.signal?.throwIfAborted();
+      const connection = (overHttp2 ? undefined : this.#idle.pop()) ?? this.#connect(overHttp2);
+      const exchange = new Exchange(request, (result) => {
+        this.#release(connection, result);
+        if (!result) reject(request.signal?.reason);
+        else resolve(connection.isHttp2 ? { ...result, overHttp2: true } : this.#checked(result));
+      });
+      const problem = problemWith(request, connection);
+      if (problem !== undefined) exchange.fail(invalidRequest(problem));
+      else if (this.connector.isClosed) exchange.fail(CLOSED);
+      else connection.client.dispatch(this.#optionsFor(request, connection), exchange);
+    });
+  }
+
+  /** Requests in flight end as failures. */
+  async close(): Promise<void> {
+    this.connector.close();
+    await Promise.all([...this.#open].map(({ client }) => client.destroy()));
+  }
+
+  #optionsFor(request: HttpRequest, { isHttp2 }: Connection): Dispatcher.DispatchOptions {
+    const { method, path, headers, body } = request;
+    const proxy = this.connector.forwardingProxy;
+    if (!proxy) return { method, path, headers: isHttp2 ? http2Headers(request) : headers, body };
+    const authorization = basicAuthorization(proxy);
+    const login = authorization ? ['Proxy-Authorization', authorization] : [];
+    return { method, path: this.#origin + path, headers: [...headerList(request), ...login], body };
+  }
+
+  #checked(result: HttpResult): HttpResult {
+    const proxy = this.connector.forwardingProxy;
+    return proxy && result.kind === 'reply' && result.status === 407
+      ? { kind: 'failure', ...proxyRefusal(proxy, result.status) }
+      : result;
+  }
+
+  #release(connection: Connection, result: HttpResult | undefined): void {
+    if (result?.kind === 'reply' && !result.incomplete) {
+      this.#idle.push(connection);
+      return;
+    }
+    this.#open.delete(connection);
+    // undici is still inside its own call to the exchange.
+    queueMicrotask(() => void connection.client.destroy());
+  }
+
+  #connect(isHttp2: boolean): Connection {
+    const client = new Client(this.#origin, {
+      // An exchange keeps its own deadline, so undici's five-minute ones are off.
+      headersTimeout: 0,
+      bodyTimeout: 0,
+      maxHeaderSize: MAX_HEADER_BYTES + 1,
+      connect: (_, done) => {
+        this.connector.connect({ http2: connection.isHttp2 }).then(
+          (socket) => {
+            done(null, socket);
+            allowUnaskedContinue(socket);
+          },
+          (error: unknown) => done(error instanceof Error ? error : new Error(String(error)), null),
+        );
+      },
+    });
+    const connection = { client, isHttp2 };
+    // Another server may take the port, so the next socket starts with HTTP/1.1 again.
+    if (isHttp2) client.once('disconnect', () => (connection.isHttp2 = false));
+    this.#open.add(connection);
+    return connection;
+  }
+}
+
+const CLOSED: NetworkFailure = { cause: 'cut', message: 'zerofee closed the connection' };
+
+function problemWith(
+  { method, path, body }: HttpRequest,
+  { isHttp2 }: Connection,
+): string | undefined {
+  // A whole URL in place of a path would take the request to another origin.
+  if (!path.startsWith('/')) return "its path doesn't start with a slash";
+  return isHttp2 && body?.length && !/^(POST|PUT|PATCH)$/.test(method)
+    ? 'over HTTP/2, only POST, PUT and PATCH may have a body'
+    : undefined;
+}
+
+function headerList({ headers }: HttpRequest): string[] {
+  return Array.isArray(headers) ? headers : Object.entries(headers).flat();
+}
+
+/** undici joins the repeats of a name only if they are spelled alike, and throws on some others. */
+function http2Headers(request: HttpRequest): string[] {
+  return headerList(request).flatMap((text, at, list) => {
+    const name = text.toLowerCase();
+    return at % 2 === 1 || HTTP1_ONLY_HEADER.test(name) ? [] : [name, list[at + 1] ?? ''];
+  });
 }
 
 /** Collects one reply. undici's `request` would add a stream to each, at a cost in a burst. */
-export class ReplyCollector implements Dispatcher.DispatchHandler {
+class Exchange implements Dispatcher.DispatchHandler {
   readonly #chunks: Buffer[] = [];
   #size = 0;
+  #isSent = false;
   #head: Pick<HttpReply, 'status' | 'headers'> | undefined;
-  #controller: Controller | undefined;
   #cancelTimer: (() => void) | undefined;
-  #settled = false;
+  #hasEnded = false;
 
+  /** `onEnd` is called once, and with no result if the request was aborted. */
   constructor(
     private readonly request: HttpRequest,
-    private readonly resolve: (result: HttpResult) => void,
-    private readonly reject: (reason: unknown) => void,
+    private readonly onEnd: (result?: HttpResult) => void,
   ) {
     if (request.timeoutMs > 0) this.#expireIn(request.timeoutMs);
     request.signal?.addEventListener('abort', this.#onAbort);
   }
 
-  get settled(): boolean {
-    return this.#settled;
-  }
-
-  onRequestStart(controller: Controller): void {
-    this.#controller = controller;
-    if (this.#settled) this.#abortRequest();
+  onRequestStart(): void {
+    this.#isSent = true;
   }
 
   onResponseStart(_: unknown, status: number, headers: HttpReply['headers']): void {
@@ -210,19 +200,17 @@ export class ReplyCollector implements Dispatcher.DispatchHandler {
     const { bodyGraceMs } = this.request;
     // Most bodies come in the same packet, and need no timer.
     if (bodyGraceMs !== undefined)
-      process.nextTick(() => this.#settled || this.#expireIn(bodyGraceMs));
+      process.nextTick(() => this.#hasEnded || this.#expireIn(bodyGraceMs));
   }
 
   onResponseData(_: unknown, chunk: Buffer): void {
     this.#chunks.push(chunk);
     this.#size += chunk.length;
-    if (this.#size <= this.request.maxBodyBytes) return;
-    this.#resolveWithReply('too_large');
-    this.#abortRequest();
+    if (this.#size > this.request.maxBodyBytes) this.#endWithReply('too_large');
   }
 
   onResponseEnd(): void {
-    this.#resolveWithReply();
+    this.#endWithReply();
   }
 
   /** undici calls this for any answer to CONNECT. */
@@ -234,59 +222,76 @@ export class ReplyCollector implements Dispatcher.DispatchHandler {
   ): void {
     socket.destroy();
     this.#head = { status, headers };
-    this.#resolveWithReply();
+    this.#endWithReply();
   }
 
-  onResponseError(_: unknown, error: unknown): void {
-    if (this.#head) this.#resolveWithReply('cut');
-    else if (this.#settle())
-      this.resolve({ kind: 'failure', ...describeFailure(error), ...unparsedBytesOf(error) });
+  onResponseError(_: unknown, error: Error): void {
+    const received = 'data' in error && typeof error.data === 'string' ? error.data : undefined;
+    if (this.#head) this.#endWithReply('cut');
+    else this.#end({ kind: 'failure', ...describeFailure(error), received });
+  }
+
+  fail(failure: NetworkFailure): void {
+    this.#end({ kind: 'failure', ...failure });
   }
 
   #expireIn(ms: number): void {
     this.#cancelTimer?.();
     this.#cancelTimer = after(ms, () => {
-      if (this.#head) this.#resolveWithReply('timeout');
-      else if (this.#settle()) {
-        const cause = this.#controller ? 'timeout' : 'unreachable';
-        const message = `no ${this.#controller ? 'answer' : 'connection'} within ${formatDuration(ms)}`;
-        this.resolve({ kind: 'failure', cause, message });
-      }
-      this.#abortRequest();
+      const within = `within ${formatDuration(ms)}`;
+      if (this.#head) this.#endWithReply('timeout');
+      else if (this.#isSent) this.fail({ cause: 'timeout', message: `no answer ${within}` });
+      else this.fail({ cause: 'unreachable', message: `no connection ${within}` });
     });
   }
 
-  readonly #onAbort = (): void => {
-    if (this.#settle()) this.reject(this.request.signal?.reason);
-    this.#abortRequest();
-  };
+  readonly #onAbort = (): void => this.#end();
 
-  #resolveWithReply(incomplete?: HttpReply['incomplete']): void {
-    if (!this.#head || !this.#settle()) return;
+  #endWithReply(incomplete?: HttpReply['incomplete']): void {
+    if (!this.#head || this.#hasEnded) return;
+    const { status, headers } = this.#head;
     const body = Buffer.concat(this.#chunks, Math.min(this.#size, this.request.maxBodyBytes));
-    this.resolve({
-      kind: 'reply',
-      status: this.#head.status,
-      headers: this.#head.headers,
-      body,
-      incomplete,
-    });
+    this.#end({ kind: 'reply', status, headers, body, incomplete });
   }
 
-  #settle(): boolean {
-    if (this.#settled) return false;
-    this.#settled = true;
+  #end(result?: HttpResult): void {
+    if (this.#hasEnded) return;
+    this.#hasEnded = true;
     this.#cancelTimer?.();
     this.request.signal?.removeEventListener('abort', this.#onAbort);
-    return true;
-  }
-
-  #abortRequest(): void {
-    this.#controller?.abort(new Error('The request was given up.'));
+    this.onEnd(result);
   }
 }
 
-function unparsedBytesOf(error: unknown): Pick<HttpFailure, 'received'> {
-  const data = error instanceof Error && 'data' in error ? error.data : undefined;
-  return typeof data === 'string' ? { received: data } : {};
+/**
+ * HTTP lets a server send `100 Continue` unasked, but undici hangs up on it and has no option for
+ * that. It does skip every other interim reply, so its parser is told that a 100 is a 102.
+ */
+function allowUnaskedContinue(socket: Socket): void {
+  const key = Object.getOwnPropertySymbols(socket).find((each) => each.description === 'parser');
+  const parser: unknown = key && Reflect.get(socket, key);
+  if (!isParser(parser)) return;
+  const onHeadersComplete = parser.onHeadersComplete.bind(parser);
+  parser.onHeadersComplete = (status, upgrade, keepAlive) =>
+    onHeadersComplete(status === 100 ? 102 : status, upgrade, keepAlive);
+}
+
+interface Parser {
+  onHeadersComplete(status: number, upgrade: boolean, keepAlive: boolean): number;
+}
+
+function isParser(value: unknown): value is Parser {
+  return typeof value === 'object' && value !== null && 'onHeadersComplete' in value;
+}
+
+export function headerOf(
+  { headers }: Pick<HttpReply, 'headers'>,
+  name: string,
+): string | undefined {
+  const value = headers[name];
+  return Array.isArray(value) ? value[0] : value;
+}
+
+export function isSuccess(status: number): boolean {
+  return status >= 200 && status < 300;
 }

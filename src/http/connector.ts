@@ -27,9 +27,10 @@ export interface ConnectionOptions {
 }
 
 export class Connector {
-  readonly proxy: URL | undefined;
   /** Most proxies allow CONNECT only to port 443, so plain HTTP is handed to the proxy to send. */
-  readonly proxySendsRequests: boolean;
+  readonly forwardingProxy: URL | undefined;
+  isClosed = false;
+  readonly #proxy: URL | undefined;
   readonly #connectHttp1: buildConnector.connector;
   readonly #connectHttp2: buildConnector.connector;
   readonly #connectProxy = buildConnector({ ...EVERY_ADDRESS });
@@ -41,8 +42,8 @@ export class Connector {
     readonly url: URL,
     { proxies, skipVerify = false, socketPath, serverName }: ConnectionOptions,
   ) {
-    this.proxy = proxyFor(url, proxies);
-    this.proxySendsRequests = this.proxy !== undefined && url.protocol === 'http:';
+    this.#proxy = proxyFor(url, proxies);
+    this.forwardingProxy = url.protocol === 'http:' ? this.#proxy : undefined;
     this.#socketPath = socketPath === undefined ? undefined : shortestPath(socketPath);
     this.#serverName = serverName;
     const options = {
@@ -51,18 +52,18 @@ export class Connector {
       socketPath: this.#socketPath,
     };
     this.#connectHttp1 = buildConnector(options);
-    this.#connectHttp2 = buildConnector({ ...options, allowH2: true });
+    const http2 = { allowH2: true, useH2c: true };
+    this.#connectHttp2 = buildConnector({ ...options, ...http2 });
   }
 
-  /** Resolves with a socket that is ready for requests. `http2` also offers HTTP/2 in TLS. */
+  /** Resolves with a socket that is ready for requests. `http2` tells undici to speak HTTP/2 on it. */
   async connect({ http2 = false } = {}): Promise<Socket> {
     if (this.#socketPath !== undefined && isTooLong(this.#socketPath)) {
       const reason = `the socket's path is longer than ${MAX_SOCKET_PATH_BYTES - 1} bytes`;
       throw new NetworkError(invalidRequest(reason));
     }
-    const { proxy } = this;
-    if (proxy && this.proxySendsRequests) return this.#reachProxy(proxy);
-    const httpSocket = proxy && (await this.#openTunnel(proxy));
+    if (this.forwardingProxy) return this.#reachProxy(this.forwardingProxy);
+    const httpSocket = this.#proxy && (await this.#openTunnel(this.#proxy));
     const connect = http2 ? this.#connectHttp2 : this.#connectHttp1;
     const socket = await open(connect, this.url, { httpSocket, servername: this.#serverName });
     // Node leaves a socket open after a late TLS alert, and undici would then report only its end.
@@ -71,6 +72,7 @@ export class Connector {
 
   /** Gives up the tunnels that a proxy has not yet granted. */
   close(): void {
+    this.isClosed = true;
     for (const socket of this.#tunnelsOpening) socket.destroy();
   }
 

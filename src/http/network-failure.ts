@@ -70,7 +70,7 @@ const CAUSES: [RegExp, FailureCause, string?][] = [
   [/bad upgrade/, 'protocol', 'the server switched to another protocol'],
   [/HPE_|HTTPParserError/, 'protocol', 'the answer is not HTTP'],
   [
-    /ECONNRESET|EPIPE|ETIMEDOUT|ECONNABORTED|UND_ERR_SOCKET|UND_ERR_RES_CONTENT|ERR_HTTP2_(STREAM|SESSION|GOAWAY|INVALID_SESSION)/,
+    /ECONNRESET|EPIPE|ETIMEDOUT|ECONNABORTED|UND_ERR_(SOCKET|RES_CONTENT|INFO|DESTROYED)|ERR_HTTP2_(STREAM|SESSION|GOAWAY|INVALID_SESSION)/,
     'cut',
     'connection closed before an answer',
   ],

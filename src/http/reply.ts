@@ -1,21 +1,22 @@
 // Reads a handler's reply, for the terminal, the inspector and reports alike.
 import { STATUS_CODES } from 'node:http';
+import { Parser } from 'htmlparser2';
 import { type HttpReply, headerOf, isSuccess } from './client.js';
-import { codeOf } from '../platform/errors.js';
 import type { JsonFields } from '../platform/json.js';
 import { LIMITS } from '../platform/limits.js';
 import type { NetworkFailure } from './network-failure.js';
 import { redact } from '../platform/secrets.js';
-import { count, excerpt } from '../platform/text.js';
+import { count, decodeBytes, excerpt } from '../platform/text.js';
 import { decodeContent } from './body.js';
 import { type Header, headerValues } from './headers.js';
-import { readHtml } from './html-text.js';
 
 /** A compressed body may grow to this size. Only its start is kept. */
 const MAX_DECODED_BYTES = 16 * LIMITS.handlerReply;
-/** A browser looks this far into a page for its charset. */
-const CHARSET_SCAN_BYTES = 1024;
 const SUMMARY_LENGTH = 200;
+/** What these elements hold is not part of the page's text. */
+const HIDDEN_ELEMENT = /^(title|script|style|svg|template)$/;
+/** These sit inside a line of text, so they don't separate two words. */
+const INLINE_ELEMENT = /^(a|b|code|em|i|small|span|strong|u)$/;
 
 /** PHP prints this in HTML or in plain text, and an uncaught exception adds a trace before "on line". */
 const PHP_FATAL = /(?:^|[\n>]|PHP )((?:Fatal|Parse) error)(?:<\/b>)?: /g;
@@ -60,50 +61,41 @@ export function describeAnswer(answer: Answer): string {
 
 /** Turns a reply's bytes into text: it undoes compression and follows the charset. */
 export function decodeReply(reply: Pick<HttpReply, 'headers' | 'body'>): string {
-  const encoding = reply.headers['content-encoding']?.toString();
-  const bytes = encoding === undefined ? reply.body : decompress(reply.body, encoding);
-  if (!bytes) {
-    const size = count(reply.body.length, 'byte');
-    return `(${size} with Content-Encoding "${excerpt(encoding ?? '', 40)}" that can't be shown)`;
-  }
-  const text = bytes.toString();
-  // Nearly every reply is UTF-8. Only NULs, escapes or invalid bytes can mean that it is not.
-  // eslint-disable-next-line no-control-regex
-  if (!/[\0\x1b\ufeff\ufffd]/.test(text)) return text;
-  return decodeCharset(bytes, headerOf(reply, 'content-type') ?? '', text);
+  if (reply.body.length === 0) return '';
+  const encoding = reply.headers['content-encoding']?.toString() ?? '';
+  const bytes = decodeContent(reply.body, encoding, MAX_DECODED_BYTES);
+  const contentType = headerOf(reply, 'content-type');
+  const text = bytes && decodeBytes(bytes.subarray(0, LIMITS.handlerReply), { contentType });
+  if (text !== undefined) return text;
+  const problem = bytes
+    ? 'that are not text'
+    : `with Content-Encoding "${excerpt(encoding, 40)}" that can't be shown`;
+  return `(${count(reply.body.length, 'byte')} ${problem})`;
 }
 
-function decompress(body: Buffer, encoding: string): Buffer | undefined {
-  if (body.length === 0) return body;
-  return decodeContent(body, encoding, MAX_DECODED_BYTES)?.subarray(0, LIMITS.handlerReply);
-}
-
-function decodeCharset(bytes: Buffer, contentType: string, asUtf8: string): string {
-  const start = bytes.toString('latin1', 0, CHARSET_SCAN_BYTES);
-  const named = /(?:charset|encoding)=["']?([\w-]{1,40})/i;
-  const charset =
-    charsetOfByteOrderMark(start) ?? named.exec(contentType)?.[1] ?? named.exec(start)?.[1];
-  if (charset === undefined && asUtf8.includes('\0'))
-    return `(${count(bytes.length, 'byte')} that are not text)`;
-  // The limit may have cut the last character in two, and `stream` then leaves it out.
-  const stream = bytes.length >= LIMITS.handlerReply;
-  const decode = (label: string): string => new TextDecoder(label).decode(bytes, { stream });
-  if (charset === undefined) {
-    const utf8 = decode('utf-8');
-    return utf8.includes('\ufffd') ? decode('windows-1252') : utf8;
-  }
-  try {
-    return decode(charset);
-  } catch (error) {
-    if (codeOf(error) === 'ERR_ENCODING_NOT_SUPPORTED') return asUtf8;
-    throw error;
-  }
-}
-
-function charsetOfByteOrderMark(start: string): string | undefined {
-  if (start.startsWith('\xef\xbb\xbf')) return 'utf-8';
-  if (start.startsWith('\xff\xfe')) return 'utf-16le';
-  return start.startsWith('\xfe\xff') ? 'utf-16be' : undefined;
+/** Takes the readable text out of an HTML page, for display as plain text. */
+function readHtml(html: string): { title: string; text: string } {
+  const found = { title: '', text: '' };
+  let hiddenBy: string | undefined;
+  const separate = (name: string): void => {
+    if (!INLINE_ELEMENT.test(name)) found.text += ' ';
+  };
+  new Parser({
+    onopentagname(name) {
+      separate(name);
+      if (HIDDEN_ELEMENT.test(name)) hiddenBy ??= name;
+    },
+    onclosetag(name) {
+      separate(name);
+      if (name === hiddenBy) hiddenBy = undefined;
+    },
+    ontext(text) {
+      if (hiddenBy === undefined) found.text += text;
+      else if (hiddenBy === 'title') found.title += text;
+    },
+  }).end(html);
+  const tidy = (text: string): string => text.replace(/\s+/g, ' ').trim();
+  return { title: tidy(found.title), text: tidy(found.text) };
 }
 
 /** Says whether the body is HTML. Many servers label every reply so, and the text must agree. */

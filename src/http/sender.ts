@@ -1,12 +1,12 @@
-import { type ConnectionOptions, type HttpReply, headerOf } from './client.js';
+import { type ConnectionOptions, HttpOrigin, type HttpReply } from './client.js';
 import { LIMITS } from '../platform/limits.js';
-import { NegotiatingOrigin } from './negotiation.js';
 import { USER_AGENT } from '../platform/package.js';
 import { redact, credentialForms } from '../platform/secrets.js';
 import { credentialsIn } from './credentials.js';
 import { type Header, flattenHeaders, headerValues, replaceHeaders } from './headers.js';
-import { type Answer, decodeReply } from './reply.js';
+import { type Answer, type Reply, decodeReply } from './reply.js';
 import type { Target } from './target.js';
+import { ProtocolCheck } from './wrong-protocol.js';
 
 const HANDLER_TIMEOUT_MS = 30_000;
 /** The status decides the result, so a body that never ends is awaited only this long. */
@@ -31,10 +31,12 @@ export interface PreparedRequest {
   headers: readonly Header[];
   body?: Buffer | string;
   /** Credentials that the request holds or was signed with, to mask in the reply. */
-  secrets?: readonly string[];
+  secrets?: readonly string[] | (() => readonly string[]);
   /** With this, the reply's body may take as long as the whole request, and not only BODY_GRACE_MS. */
   needsWholeReply?: boolean;
 }
+
+type ShownReply = Pick<Reply, 'body' | 'headers' | 'location'>;
 
 export interface SenderOptions extends Pick<ConnectionOptions, 'proxies' | 'skipVerify'> {
   /** The user's own headers, which replace ours of the same name. */
@@ -52,7 +54,8 @@ export interface SenderOptions extends Pick<ConnectionOptions, 'proxies' | 'skip
 export class Sender {
   /** What the user adds to each request, with -H or in the target's URL. */
   readonly userHeaders: readonly Header[];
-  readonly #origin: NegotiatingOrigin;
+  readonly #origin: HttpOrigin;
+  readonly #protocol: ProtocolCheck;
   readonly #timeoutMs: number;
   readonly #concealed: string[];
 
@@ -62,12 +65,13 @@ export class Sender {
   ) {
     this.#timeoutMs = options.timeoutMs ?? HANDLER_TIMEOUT_MS;
     this.userHeaders = userHeadersFor(target, options.headers ?? []);
-    this.#origin = new NegotiatingOrigin(new URL(target.origin), {
+    this.#origin = new HttpOrigin(new URL(target.origin), {
       proxies: options.proxies,
       skipVerify: options.skipVerify,
       socketPath: target.socketPath,
       serverName: serverNameIn(this.userHeaders),
     });
+    this.#protocol = new ProtocolCheck(this.#origin);
     const given = [...(options.conceal ?? []), target.authorization];
     this.#concealed = [
       ...given.flatMap((value) => (value ? credentialForms(value) : [])),
@@ -84,7 +88,10 @@ export class Sender {
     return this.sendPrepared({ method, path: this.target.path, headers, body, secrets }, signal);
   }
 
-  /** Rejects only when the signal is aborted. */
+  /**
+   * Resolves as soon as the reply has arrived: its text and headers are decoded and masked only when
+   * they are first read. Rejects only when the signal is aborted.
+   */
   async sendPrepared(request: PreparedRequest, signal?: AbortSignal): Promise<Answer> {
     const startedAt = performance.now();
     const httpRequest = {
@@ -98,39 +105,48 @@ export class Sender {
       signal,
     };
     let result = await this.#origin.send(httpRequest);
-    if (this.#origin.mayBeWrongProtocol(result))
-      result = await this.#origin.recover(httpRequest, result);
+    if (this.#protocol.mayBeWrong(result))
+      result = await this.#protocol.recover(httpRequest, result);
     const durationMs = Math.round(performance.now() - startedAt);
     if (result.kind === 'failure')
       return { kind: 'failure', cause: result.cause, message: result.message, durationMs };
-    const location = headerOf(result, 'location');
-    const secrets = [...(request.secrets ?? []), ...this.#concealed];
+    const reply = result;
+    let shown: ShownReply | undefined;
+    const show = (): ShownReply => (shown ??= this.#show(reply, request));
     return {
       kind: 'reply',
-      status: result.status,
-      body: redact(decodeReply(result), secrets),
-      headers: maskedHeaders(result, secrets),
-      bytes: result.body,
-      incomplete: result.incomplete,
-      location: location && redact(location, secrets),
-      proxy: this.#origin.forwardingProxy,
+      status: reply.status,
       durationMs,
+      bytes: reply.body,
+      incomplete: reply.incomplete,
+      proxy: this.#origin.connector.forwardingProxy?.host,
+      get body() {
+        return show().body;
+      },
+      get headers() {
+        return show().headers;
+      },
+      get location() {
+        return show().location;
+      },
     };
   }
 
   close(): Promise<void> {
     return this.#origin.close();
   }
-}
 
-function maskedHeaders({ headers }: HttpReply, secrets: readonly string[]): Header[] {
-  const masked: Header[] = [];
-  for (const name in headers) {
-    const values = headers[name] ?? [];
-    if (typeof values === 'string') masked.push([name, redact(values, secrets)]);
-    else for (const value of values) masked.push([name, redact(value, secrets)]);
+  #show(reply: HttpReply, { secrets: own = [] }: PreparedRequest): ShownReply {
+    const secrets = [...(typeof own === 'function' ? own() : own), ...this.#concealed];
+    const headers: Header[] = [];
+    for (const name in reply.headers) {
+      const values = reply.headers[name] ?? [];
+      if (typeof values === 'string') headers.push([name, redact(values, secrets)]);
+      else for (const value of values) headers.push([name, redact(value, secrets)]);
+    }
+    const [location] = headerValues(headers, 'location');
+    return { body: redact(decodeReply(reply), secrets), headers, location };
   }
-  return masked;
 }
 
 /** TLS asks for the name in the user's own Host header. A Host from the event's sender is ignored. */

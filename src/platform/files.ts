@@ -5,15 +5,15 @@ import {
   existsSync,
   mkdirSync,
   openSync,
-  renameSync,
   rmSync,
   statSync,
   writeFileSync,
 } from 'node:fs';
 import { dirname } from 'node:path';
+import stubbornFs from 'stubborn-fs';
 import { InputError, ZeroFeeError, codeOf, messageOf } from './errors.js';
 import { LIMITS, formatSize } from './limits.js';
-import { sleepBlocking } from './waiting.js';
+import { decodeBytes } from './text.js';
 
 /** Reads to the end, and stops as soon as the limit on files is passed. */
 export async function readLimited(stream: AsyncIterable<Buffer>, source: string): Promise<Buffer> {
@@ -52,32 +52,16 @@ export async function readFileBytes(path: string): Promise<Buffer> {
   }
 }
 
-/** Decodes text that a person saved, in UTF-8 or UTF-16, with or without a byte-order mark. */
+/** Decodes text that a person saved: UTF-8, or UTF-16 with a byte-order mark. */
 export function decodeText(bytes: Buffer, source: string): string {
-  const encoding = encodingOf(bytes);
-  try {
-    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
-    if (text.includes('\0')) throw new Error('It holds NUL characters.');
-    // Some tools add a second byte-order mark, and DOS editors end a file with Ctrl-Z.
-    // eslint-disable-next-line no-control-regex
-    return text.replace(/^\uFEFF+|\x1a$/g, '');
-  } catch (error) {
-    throw new InputError(`${source} is not UTF-8 or UTF-16 text.`, {
-      code: 'invalid_encoding',
-      hint: 'Save it as UTF-8 and try again.',
-      cause: error,
-    });
-  }
-}
-
-/**
- * Without a byte-order mark, UTF-16 shows as a zero byte in the first character, which is ASCII in
- * JSON.
- */
-function encodingOf([first, second]: Buffer): string {
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
-  return 'utf-8';
+  const text = decodeBytes(bytes, { fatal: true });
+  // Some tools add a second byte-order mark, and DOS editors end a file with Ctrl-Z.
+  // eslint-disable-next-line no-control-regex
+  if (text !== undefined) return text.replace(/^\uFEFF+|\x1a$/g, '');
+  throw new InputError(`${source} is not UTF-8 text, or UTF-16 with a byte-order mark.`, {
+    code: 'invalid_encoding',
+    hint: 'Save it as UTF-8 and try again.',
+  });
 }
 
 export async function readTextFile(path: string): Promise<string> {
@@ -88,7 +72,6 @@ export const PRIVATE_FILE = 0o600;
 const PRIVATE_FOLDER = 0o700;
 const STICKY = 0o1000;
 const RENAME_DEADLINE_MS = 1000;
-const RENAME_RETRY_MS = 20;
 
 /** Makes a folder and its parents. Node's `recursive` option hangs under a folder such as /proc. */
 export function makeFolder(folder: string, mode?: number): void {
@@ -140,16 +123,7 @@ export function writePrivateFile(path: string, content: string): void {
 
 /** Windows refuses a rename while another process, such as a virus scanner, reads either file. */
 export function renameWithRetries(from: string, to: string): void {
-  const deadline = performance.now() + RENAME_DEADLINE_MS;
-  for (;;) {
-    try {
-      renameSync(from, to);
-      return;
-    } catch (error) {
-      if (!isHeldOpen(error) || performance.now() > deadline) throw error;
-      sleepBlocking(RENAME_RETRY_MS);
-    }
-  }
+  stubbornFs.retry.renameSync({ timeout: RENAME_DEADLINE_MS })(from, to);
 }
 
 /** Tells whether this is one of the errors that Windows gives for a file that is open elsewhere. */

@@ -1,4 +1,5 @@
 import { distance } from 'fastest-levenshtein';
+import { codeOf } from './errors.js';
 
 // Control characters, line and paragraph separators, and the marks that reorder text on screen.
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
@@ -100,4 +101,33 @@ export function suggestion(
 ): string {
   const match = nearest(typed, candidates);
   return match ? `Did you mean ${match}?` : (fallback ?? `Use one of ${candidates.join(', ')}.`);
+}
+
+const BYTE_ORDER_MARKS = new Map([
+  [0xefbb, 'utf-8'],
+  [0xfffe, 'utf-16le'],
+  [0xfeff, 'utf-16be'],
+]);
+
+/**
+ * Turns bytes into text, by their byte-order mark, else by the charset in `contentType`, else as
+ * UTF-8. Returns nothing for binary data and, if `fatal`, for invalid bytes.
+ */
+export function decodeBytes(
+  bytes: Uint8Array,
+  { contentType = '', fatal = false }: { contentType?: string; fatal?: boolean },
+): string | undefined {
+  const marked = BYTE_ORDER_MARKS.get((bytes[0] ?? 0) * 0x100 + (bytes[1] ?? 0));
+  const charset = marked ?? /charset="?([\w-]+)/i.exec(contentType)?.[1] ?? 'utf-8';
+  try {
+    const decoder = new TextDecoder(charset, { fatal });
+    // Without `stream`, Node 20 reads Windows-1252 as Latin-1, which has no euro sign.
+    const text = decoder.decode(bytes, { stream: true }) + (fatal ? decoder.decode() : '');
+    return text.includes('\0') ? undefined : text;
+  } catch (error) {
+    if (codeOf(error) === 'ERR_ENCODING_INVALID_ENCODED_DATA') return undefined;
+    // A name such as utf8mb4 names no charset.
+    if (codeOf(error) === 'ERR_ENCODING_NOT_SUPPORTED') return decodeBytes(bytes, { fatal });
+    throw error;
+  }
 }

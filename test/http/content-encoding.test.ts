@@ -9,7 +9,6 @@ it.each([
   ['identity', TEXT],
   ['GZIP', gzipSync(TEXT)],
   ['deflate', deflateSync(TEXT)],
-  ['deflate', deflateRawSync(TEXT)],
   ['br', brotliCompressSync(TEXT)],
   ['gzip, br', brotliCompressSync(gzipSync(TEXT))],
 ])('decodes %s', (encoding, body) => {
@@ -18,6 +17,7 @@ it.each([
 
 it.each([
   ['an unknown encoding', 'zstd', TEXT],
+  ['deflate with no zlib header', 'deflate', deflateRawSync(TEXT)],
   ['damaged gzip', 'gzip', TEXT],
   ['damaged brotli', 'br', Buffer.alloc(40, 0xff)],
   ['a body that grows past the limit', 'gzip', gzipSync(Buffer.alloc(5_000_000))],

@@ -1,4 +1,4 @@
-import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
+import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { replyCrash, replyProblem, summariseReply } from '../../src/http/reply.js';
 import { Sender } from '../../src/http/sender.js';
@@ -21,7 +21,6 @@ describe("a reply's body", () => {
   it.each([
     ['gzip', gzipSync],
     ['deflate', deflateSync],
-    ['deflate', deflateRawSync],
     ['br', brotliCompressSync],
   ])('is read through %s, and then masked', async (encoding, compress) => {
     const body = await bodyOf(
@@ -40,8 +39,8 @@ describe("a reply's body", () => {
 
   it.each([
     [Buffer.from('Clé refusée', 'latin1'), 'text/plain; charset=ISO-8859-1'],
-    [Buffer.from('Clé refusée', 'latin1'), 'text/plain'],
-    [Buffer.from('Clé refusée'), 'text/plain; charset=ISO-8859-1'],
+    [Buffer.from('\ufeffClé refusée'), 'text/plain; charset=ISO-8859-1'],
+    [Buffer.from('Clé refusée'), 'text/plain; charset=utf8mb4'],
     [Buffer.from('Clé refusée', 'utf16le'), 'text/plain; charset="utf-16"'],
     [Buffer.from('\ufeffClé refusée', 'utf16le'), 'text/plain'],
     [Buffer.from('\ufeffClé refusée'), 'text/plain'],
@@ -49,14 +48,16 @@ describe("a reply's body", () => {
     expect(await bodyOf(bytes, { 'content-type': type })).toBe('Clé refusée');
   });
 
-  it("follows a page's own charset, and survives an unknown one", async () => {
-    const page = Buffer.from('<meta charset="windows-1251">\xe4\xe0', 'latin1');
-    expect(await bodyOf(page)).toContain('да');
-    expect(await bodyOf(page, { 'content-type': 'text/html; charset=nope' })).toContain('<meta');
+  it.each(['windows-1252', 'ISO-8859-1'])('keeps the euro sign of %s', async (charset) => {
+    const headers = { 'content-type': `text/plain; charset=${charset}` };
+    expect(await bodyOf(Buffer.from('5 \x80 \x96 pay\xe9', 'latin1'), headers)).toBe('5 € – payé');
   });
 
-  it('loses its last character only when the limit cut it', async () => {
-    expect(await bodyOf(Buffer.from('Refusé', 'latin1'))).toBe('Refusé');
+  it('shows where it is not UTF-8, when it names no charset', async () => {
+    expect(await bodyOf(Buffer.from('Clé refusée', 'latin1'))).toBe('Cl\ufffd refus\ufffde');
+  });
+
+  it('loses its last character when the limit cut it', async () => {
     expect(await bodyOf(Buffer.from(`x${'é'.repeat(40_000)}`))).toBe(`x${'é'.repeat(32_767)}`);
   });
 

@@ -108,8 +108,8 @@ describe.each(Object.entries(PATHS))('over %s', (name, open) => {
     ] as const;
     const requests = [
       { method: 'POST', path: '//x', body: Buffer.alloc(2_000_000, 0xff) },
-      { method: 'GET', path: '/a/../b?c=%zz', body: Buffer.from([0xff, 0]) },
-      { method: 'DELETE', path: '/', body: Buffer.from('gone') },
+      { method: 'GET', path: '/a/../b?c=%zz', body: Buffer.from(isHttp2 ? [] : [0xff, 0]) },
+      { method: isHttp2 ? 'PUT' : 'DELETE', path: '/', body: Buffer.from('gone') },
       { method: 'PROPFIND', path: '/%2e%2e/', body: Buffer.alloc(0) },
     ];
     for (const request of requests) {
@@ -123,9 +123,9 @@ describe.each(Object.entries(PATHS))('over %s', (name, open) => {
       ]);
       expect(raw[raw.indexOf(isHttp2 ? ':authority' : 'host') + 1]).toBe('sender.example');
       const first = raw.findIndex((each) => /^x-/i.test(each));
-      expect(raw.slice(first, first + 10)).toEqual(
-        headers.flatMap(([key, value]) => [isHttp2 ? key.toLowerCase() : key, value]),
-      );
+      const joined = ['x-zebra', '1, 2, 3', 'x-apple', 'Kon\xe9', 'x-empty', ''];
+      const expected = isHttp2 ? joined : headers.flat();
+      expect(raw.slice(first, first + expected.length)).toEqual(expected);
     }
     expect(seen).toHaveLength(requests.length);
   });
@@ -141,6 +141,7 @@ describe.each(Object.entries(PATHS))('over %s', (name, open) => {
       { headers: [['Bad Name', '1']] },
       { headers: [['X-A', 'one\r\ntwo']] },
       { headers: [['Transfer-Encoding', 'chunked']] },
+      ...(isHttp2 ? [{ method: 'GET' }, { method: 'DELETE' }] : []),
     ];
     for (const change of unsendable) {
       expect(await sender.sendPrepared({ ...post, ...change })).toMatchObject({
@@ -175,6 +176,14 @@ describe.each(Object.entries(PATHS))('over %s', (name, open) => {
     expect(await sender.sendPrepared(post)).toMatchObject({ cause: 'cut' });
     expect(requests).toBe(1);
   });
+});
+
+it('sends requests that follow one another on one connection', async () => {
+  let connections = 0;
+  const server = createServer(recorder().handle).on('connection', () => connections++);
+  const sender = senderTo(`${(await listen(server)).port}`);
+  for (let sent = 0; sent < 5; sent++) await sender.send(EVENT);
+  expect(connections).toBe(1);
 });
 
 describe('an odd reply', () => {
@@ -272,6 +281,21 @@ describe('HTTP/2', () => {
     await expect.poll(() => sender.send(EVENT)).toMatchObject({ cause: 'refused' });
     await Handler.start({ port });
     expect(await sender.send(EVENT)).toMatchObject({ status: 200 });
+  });
+
+  it('leaves out the headers that it forbids, and joins those that may come only once', async () => {
+    const { seen, handle } = recorder();
+    const sender = senderTo(`${(await listen(http2.createServer(handle))).port}`);
+    const headers = [
+      ['TE', 'gzip'],
+      ['HTTP2-Settings', 'x'],
+      ['ETag', 'a'],
+      ['etag', 'b'],
+    ] as const;
+    expect(await sender.sendPrepared({ method: 'GET', path: '/', headers })).toMatchObject({
+      status: 200,
+    });
+    expect(seen[0].headers.slice(8)).toEqual(['etag', 'a, b']);
   });
 
   it('keeps the deadline', async () => {

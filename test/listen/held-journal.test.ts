@@ -12,7 +12,7 @@ vi.mock('node:fs', async (original) => {
       throw Object.assign(new Error('EBUSY: resource busy'), { code: 'EBUSY' });
     fs.renameSync(from, to);
   };
-  return { ...fs, renameSync };
+  return { ...fs, default: { ...fs, renameSync } };
 });
 
 it("sets aside a corrupt journal that it couldn't rename, at the next start", () => {

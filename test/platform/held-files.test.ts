@@ -14,7 +14,7 @@ vi.mock('node:fs', async (original) => {
       throw Object.assign(new Error('EPERM: operation not permitted'), { code: 'EPERM' });
     fs.renameSync(from, to);
   };
-  return { ...fs, renameSync };
+  return { ...fs, default: { ...fs, renameSync } };
 });
 afterEach(() => void (held.refusals = 0));
 

@@ -14,9 +14,7 @@ it.each([
   ['UTF-8 with two marks', Buffer.from(`\uFEFF\uFEFF${TEXT}`)],
   ['UTF-8 with a final Ctrl-Z', Buffer.from(`${TEXT}\x1a`)],
   ['UTF-16LE with a mark', Buffer.from(`\uFEFF${TEXT}`, 'utf16le')],
-  ['UTF-16LE', Buffer.from(TEXT, 'utf16le')],
   ['UTF-16BE with a mark', Buffer.from(`\uFEFF${TEXT}`, 'utf16le').swap16()],
-  ['UTF-16BE', Buffer.from(TEXT, 'utf16le').swap16()],
 ])('reads a file saved as %s', async (name, bytes) => {
   writeFileSync(join(folder, name), bytes);
   expect(await readTextFile(join(folder, name))).toBe(TEXT);
@@ -24,9 +22,11 @@ it.each([
 
 it.each([
   ['a legacy code page', Buffer.from(TEXT, 'latin1')],
+  ['UTF-16 with no mark', Buffer.from('{}', 'utf16le')],
+  ['a last character that is cut', Buffer.from('Koné').subarray(0, -1)],
   ['UTF-32', Buffer.from([0xff, 0xfe, 0, 0, 0x7b, 0, 0, 0])],
 ])('refuses %s instead of guessing', (_, bytes) => {
-  expect(() => decodeText(bytes, 'a.json')).toThrow('a.json is not UTF-8 or UTF-16');
+  expect(() => decodeText(bytes, 'a.json')).toThrow('a.json is not UTF-8 text');
 });
 
 it('tells a missing file from one that is a folder', async () => {

@@ -14,7 +14,7 @@ vi.mock('node:fs', async (original) => {
       throw Object.assign(new Error('EBUSY: resource busy'), { code: 'EBUSY' });
     fs.renameSync(from, to);
   };
-  return { ...fs, renameSync };
+  return { ...fs, default: { ...fs, renameSync } };
 });
 
 it("sets aside a damaged sandbox.db that it couldn't rename, at the next start", async () => {
