@@ -10,6 +10,7 @@ import { injectFaults } from './http/inject-faults.js';
 import { authenticate, bearerKey, needsSecretKey } from './http/keys.js';
 import { type SandboxEnv, replyWithList } from './http/request-reply.js';
 import { phoneRoutes } from './pages/phone-routes.js';
+import { serveProvider } from './pipeline.js';
 import type { SandboxEngine } from './sandbox-engine.js';
 import { COUNTRY_LIST, CURRENCY_LIST } from '../providers/zerofee/api/catalogue.js';
 import { checkoutRoutes } from '../providers/zerofee/api/checkout/routes.js';
@@ -21,7 +22,7 @@ const PUBLISHABLE_ROUTES =
   /^(POST \/v1\/payments(\/[^/]+\/authenticate)?|(GET|HEAD) \/v1\/(payments\/[^/]+|countries|currencies))$/;
 
 export function createApp(sandbox: SandboxEngine): Hono<SandboxEnv> {
-  const { loopback, onlyKey, notify } = sandbox.settings;
+  const { loopback, onlyKey, standInAccount, notify } = sandbox.settings;
   const requireKey: MiddlewareHandler<SandboxEnv> = (c, next) => {
     const caller = authenticate(bearerKey(c.req.header('authorization')), onlyKey);
     if (caller.publishable && !PUBLISHABLE_ROUTES.test(`${c.req.method} ${c.req.path}`))
@@ -30,10 +31,12 @@ export function createApp(sandbox: SandboxEngine): Hono<SandboxEnv> {
     return next();
   };
 
-  const app = new Hono<SandboxEnv>({ strict: false });
+  const app = new Hono<SandboxEnv>({ getPath });
   app.use(async (c, next) => {
     const startedAt = performance.now();
     await next();
+    // The pipeline writes its own replies, and reports them.
+    if (c.env.outgoing.headersSent) return;
     const durationMs = Math.round(performance.now() - startedAt);
     const { method, path } = c.req;
     notify({ kind: 'request', method, path, status: c.res.status, durationMs });
@@ -66,13 +69,14 @@ export function createApp(sandbox: SandboxEngine): Hono<SandboxEnv> {
   app.use('/_sandbox/*', sameOriginOnly, requireKey);
   app.route('/_sandbox', controlRoutes(sandbox));
 
-  app.notFound(async (c) => {
-    const [provider = ''] = c.req.path.split('/').filter(Boolean);
-    if (sandbox.standIns.names.includes(provider)) {
-      // Most runs use no stand-in, so none of their code is loaded until now.
-      const { serveStandIn } = await import('./http/serve-stand-in.js');
-      return serveStandIn(c, sandbox, provider);
-    }
+  for (const provider of sandbox.standIns.names.filter((name) => name !== 'zerofee')) {
+    app.all(`/${provider}/*`, (c) => {
+      const path = c.req.path.slice(provider.length + 1) || '/';
+      return serveProvider(c, sandbox, { provider, path, account: standInAccount });
+    });
+  }
+
+  app.notFound((c) => {
     const allowed = ['GET', 'POST'].filter((method) =>
       app.router.match(method, c.req.path)[0].some(([[, route]]) => route.method === method),
     );
@@ -89,4 +93,10 @@ export function createApp(sandbox: SandboxEngine): Hono<SandboxEnv> {
     return c.json({ detail: `The sandbox failed: ${error.message}` }, 500);
   });
   return app;
+}
+
+/** Drops repeated and final slashes, which a base URL that ends in one leaves in a path. */
+function getPath({ url }: Request): string {
+  const path = /^\w+:\/\/[^/]*([^?#]*)/.exec(url)?.[1] ?? '';
+  return `/${path.split('/').filter(Boolean).join('/')}`;
 }

@@ -108,7 +108,7 @@ describe('a Paystack transaction', () => {
       { options: [{ value: 'bank' }] },
     ]);
     expect((await api.get('/transaction/verify/r')).text).toContain(
-      '"metadata":{"items":[{"sku":"7"}],"__proto__":{"x":"1"}}',
+      '"metadata":{"items":[{"sku":"7"}]}',
     );
     await initialize({ metadata: '{"cart":42}' });
     expect((await verify()).metadata).toEqual({ cart: 42 });

@@ -1,14 +1,18 @@
 import { isUtf8 } from 'node:buffer';
+import type { IncomingHttpHeaders } from 'node:http';
 import * as v from 'valibot';
 import { isSameSecret } from '../../platform/secrets.js';
 import { InputError } from '../../platform/errors.js';
 import { type Json, parseJson, tryParseJson } from '../../platform/json.js';
 import { bearerKey } from '../http/keys.js';
-import type { Engine } from './engine.js';
-import { parseForm } from './forms.js';
 import type { ProviderAccount } from './provider-account.js';
 import { RequestProblem, type StandInReply, badField, missingField } from './replies.js';
-import { MAX_IDEMPOTENCY_KEY_LENGTH, fingerprintOf } from './reply-store.js';
+import { MAX_IDEMPOTENCY_KEY_LENGTH, type ReplyStore, fingerprintOf } from './reply-store.js';
+
+/** A form has at most this many fields, and nests at most this deep. */
+const FORM_LIMITS = { parameterLimit: 10_000, arrayLimit: 10_000, depth: 8 };
+
+const UTF8 = new TextDecoder();
 
 const StoredReply = v.object({
   status: v.number(),
@@ -18,27 +22,37 @@ const StoredReply = v.object({
 });
 
 interface RequestParts {
+  method: string;
   /** What follows the provider's name, with no repeated or final slash. */
   path: string;
   params: Readonly<Record<string, string>>;
   query: Readonly<Record<string, string>>;
-  headers: Headers;
+  headers: IncomingHttpHeaders;
   body: Buffer;
+  /** The body's fields, if it is a form and the provider takes one. */
+  form?: object;
+  onlyKey: string | undefined;
+  liveCredential: RegExp | undefined;
 }
 
 /** A request to a stand-in. A method that finds bad input throws a RequestProblem. */
 export class StandInRequest<Details = unknown> {
+  readonly method: string;
   readonly path: string;
   readonly query: Readonly<Record<string, string>>;
+  /** When this is set, it is the only credential to accept. */
+  readonly onlyKey: string | undefined;
   /** What the request log shows beside this request. */
   readonly warnings: string[] = [];
   #json: Json | undefined;
 
   constructor(
-    private readonly engine: Engine,
     readonly account: ProviderAccount<Details>,
+    private readonly replies: ReplyStore,
     private readonly parts: RequestParts,
   ) {
+    this.method = parts.method;
+    this.onlyKey = parts.onlyKey;
     this.path = parts.path;
     this.query = parts.query;
   }
@@ -50,7 +64,7 @@ export class StandInRequest<Details = unknown> {
 
   /** Returns nothing for a header that is missing or empty. */
   header(name: string): string | undefined {
-    return this.parts.headers.get(name) || undefined;
+    return this.parts.headers[name.toLowerCase()]?.toString() || undefined;
   }
 
   /** Lets the request pass, and tells the user of something that the real provider may refuse. */
@@ -76,9 +90,9 @@ export class StandInRequest<Details = unknown> {
   requireCredential(credential: string | undefined): string {
     if (!credential) throw new RequestProblem('no_credential', 'The request has no credential.');
     refuseUnset(credential, 'The credential');
-    if (this.account.standIn.liveCredential?.test(credential))
+    if (this.parts.liveCredential?.test(credential))
       throw new RequestProblem('bad_credential', 'The sandbox takes no live key. Use a test key.');
-    const { onlyKey } = this.engine.settings;
+    const { onlyKey } = this;
     if (onlyKey === undefined || isSameSecret(credential, onlyKey)) return credential;
     throw new RequestProblem(
       'bad_credential',
@@ -93,28 +107,31 @@ export class StandInRequest<Details = unknown> {
 
   /** Checks the body against a schema. For a query, use `readFields`. */
   fields<Schema extends v.GenericSchema>(schema: Schema): v.InferOutput<Schema> {
-    return readFields(schema, this.#form() ?? this.#parseJson());
+    return readFields(schema, this.parts.form ?? this.json());
   }
 
   /**
    * Does `work` once for each idempotency key, and gives a repeat the first reply. The same key with
    * another body is an `idempotency_conflict`. A reply that was thrown is not kept.
    */
-  once(key: string | undefined, work: () => StandInReply): StandInReply {
+  once(key: string | undefined, work: () => StandInReply, fingerprint?: string): StandInReply {
     if (key === undefined) return work();
     if (key.length > MAX_IDEMPOTENCY_KEY_LENGTH) {
       const message = `An idempotency key has at most ${MAX_IDEMPOTENCY_KEY_LENGTH} characters.`;
       throw badField(message, 'Idempotency-Key');
     }
-    const { replies } = this.engine;
+    const { replies } = this;
     const request = {
       account: this.account.id,
-      // No header holds a line break, so this can't be one of 0fee's own keys.
+      // No header holds a line break, so this can't be the key of a control.
       key: `${this.account.standIn.name}\n${key}`,
-      fingerprint: this.fingerprint(),
+      fingerprint: fingerprint ?? this.fingerprint(),
     };
     const earlier = replies.find(request);
-    if (earlier?.isSameRequest) return v.parse(StoredReply, JSON.parse(earlier.body));
+    if (earlier?.isSameRequest) {
+      const first = v.parse(StoredReply, JSON.parse(earlier.body));
+      return { ...first, headers: { ...first.headers, 'Idempotent-Replayed': 'true' } };
+    }
     if (earlier)
       throw new RequestProblem(
         'idempotency_conflict',
@@ -127,26 +144,38 @@ export class StandInRequest<Details = unknown> {
 
   /** Returns a hash of the path and the body. */
   fingerprint(): string {
-    return fingerprintOf(this.path, this.tryJson() ?? this.#text());
-  }
-
-  #form(): Json | undefined {
-    const saysForm = /x-www-form-urlencoded/i.test(this.header('content-type') ?? '');
-    return saysForm && this.account.standIn.takesForms ? parseForm(this.#text()) : undefined;
+    return fingerprintOf(this.path, this.tryJson() ?? bodyText(this.parts.body));
   }
 
   /** Reads the body as JSON, whatever its Content-Type. An empty body is an empty object. */
-  #parseJson(): Json {
+  json(): Json {
     try {
-      return (this.#json ??= parseJson(this.#text() || '{}', { source: 'The body' }));
+      return (this.#json ??= parseJson(bodyText(this.parts.body) || '{}', { source: 'The body' }));
     } catch (error) {
       throw error instanceof InputError ? new RequestProblem('unreadable', error.message) : error;
     }
   }
+}
 
-  #text(): string {
-    if (!isUtf8(this.parts.body)) throw new RequestProblem('unreadable', 'The body is not UTF-8.');
-    return new TextDecoder().decode(this.parts.body);
+function bodyText(body: Buffer): string {
+  if (!isUtf8(body)) throw new RequestProblem('unreadable', 'The body is not UTF-8.');
+  return UTF8.decode(body);
+}
+
+/** Reads a form, in which `a[b]`, `a[0]` and `a[]` nest as in PHP. Returns nothing for JSON. */
+export async function readForm(body: Buffer): Promise<object | undefined> {
+  const text = bodyText(body);
+  // `curl -d` sends JSON with a form's Content-Type, so the body itself is checked too.
+  if (/^\s*([{[]|$)/.test(text)) return undefined;
+  const { default: qs } = await import('qs');
+  const strict = { strictDepth: true, throwOnLimitExceeded: true, allowPrototypes: true };
+  try {
+    return qs.parse(text, { ...FORM_LIMITS, ...strict, duplicates: 'last' });
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    const { parameterLimit, depth } = FORM_LIMITS;
+    const message = `A form has at most ${parameterLimit} fields, and nests at most ${depth} levels deep.`;
+    throw new RequestProblem('unreadable', message);
   }
 }
 

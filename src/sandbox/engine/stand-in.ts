@@ -22,6 +22,10 @@ export interface StandInRoute<Details = unknown> {
   /** Replaces the stand-in's own check. Use `needsNoCredential` for a public route. */
   authenticate?(request: StandInRequest<Details>): void;
   handle(request: StandInRequest<Details>): StandInReply;
+  /** Runs before `handle` and outside its unit of work, for a route that must wait for something. */
+  before?(request: StandInRequest<Details>): Promise<void>;
+  /** Runs once the work of `handle` is stored, and gives the reply to send. */
+  after?(reply: StandInReply, request: StandInRequest<Details>): Promise<StandInReply>;
 }
 
 /** One kind of transaction, such as a deposit or a payout. */
@@ -52,6 +56,8 @@ export interface StandIn<Details = unknown> {
   details: v.GenericSchema<unknown, Details>;
   kinds: Readonly<Record<string, TransactionKind>>;
   routes: readonly StandInRoute<Details>[];
+  /** Set this when `routes` is the whole API. Any other path then gets 404 or 405, and not 501. */
+  hasEveryRoute?: boolean;
   pages?: readonly HostedPage<Details>[];
   settings?: Readonly<Record<string, SettingDefinition>>;
   delivery: DeliveryRules;

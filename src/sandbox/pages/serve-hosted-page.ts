@@ -8,7 +8,6 @@ import { ProviderError, RequestProblem } from '../engine/replies.js';
 import { parseFields, text } from '../http/fields.js';
 import { requireSameOrigin } from '../http/guard.js';
 import { HttpError } from '../http/http-error.js';
-import { matchPath } from '../http/match-path.js';
 import { type RouteContext, readBody } from '../http/request-reply.js';
 import { PRIVATE_HEADERS, pageResponse } from './document.js';
 import { FormFieldError, type HostedPage, type PageState } from './hosted-page.js';
@@ -37,25 +36,13 @@ interface PageContext {
   id: string;
 }
 
-/** Returns nothing when the request is not for one of the stand-in's pages. */
 export async function serveHostedPage(
   c: RouteContext,
-  engine: Engine,
-  account: ProviderAccount,
-  segments: readonly string[],
-): Promise<Response | undefined> {
-  const { method } = c.req;
-  for (const page of account.standIn.pages ?? []) {
-    const id = matchPath(page.path, segments)?.id;
-    if (id !== undefined && method === 'GET')
-      return pageResponse('hosted.js', viewOf({ engine, account, page, id }), {
-        postsToShop: true,
-      });
-    const stateId = matchPath(`${page.path}/state`, segments)?.id;
-    if (stateId !== undefined && (method === 'GET' || method === 'POST'))
-      return serveState(c, { engine, account, page, id: stateId });
-  }
-  return undefined;
+  context: PageContext,
+  isState: boolean,
+): Promise<Response> {
+  if (isState) return serveState(c, context);
+  return pageResponse('hosted.js', viewOf(context), { postsToShop: true });
 }
 
 async function serveState(c: RouteContext, context: PageContext): Promise<Response> {
