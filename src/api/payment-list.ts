@@ -3,7 +3,7 @@ import { isJsonObject } from '../platform/json.js';
 import { RecentIds } from '../platform/recent-ids.js';
 import { isoTime } from '../platform/time.js';
 import type { ApiClient } from './client.js';
-import { type Payment, parsePayment } from './payments.js';
+import { type Payment, getPayment, parsePayment } from './payments.js';
 import { itemsOf } from './replies.js';
 
 const PAGE_SIZE = 100;
@@ -51,65 +51,90 @@ export async function listPayments(
   query: PaymentQuery,
 ): Promise<ListedPayments> {
   const payments: Payment[] = [];
-  const seen = new SeenIds();
   let unchecked = 0;
-  let cursor = query.startingAfter;
-  for (;;) {
-    // Where the server may be ignoring a parameter, small pages would use up the rate limit.
-    const mayBeIgnored = (query.provider ?? query.reference ?? query.until ?? cursor) !== undefined;
-    const limit = mayBeIgnored ? PAGE_SIZE : Math.min(query.limit, PAGE_SIZE);
-    const page = await fetchPaymentPage(client, { ...query, limit, startingAfter: cursor });
-    const unseen = seen.takeUnseen(page.payments, cursor);
-    for (const payment of unseen) {
+  const { provider, reference, until, startingAfter } = query;
+  // Where the server may be ignoring a parameter, small pages would use up the rate limit.
+  const mayBeIgnored = (provider ?? reference ?? until ?? startingAfter) !== undefined;
+  const limit = mayBeIgnored ? PAGE_SIZE : Math.min(query.limit, PAGE_SIZE);
+  for await (const step of walkPages(client, { ...query, limit })) {
+    if (typeof step === 'string') return { payments, end: step, unchecked };
+    for (const payment of step.unseen) {
       const passes = passesFilters(payment, query);
       if (passes === undefined) unchecked++;
       if (!passes) continue;
       if (payments.length === query.limit) return { payments, end: 'limit', unchecked };
       payments.push(payment);
     }
-    const hasMore = page.payments.length > 0 && (page.hasMore ?? page.payments.length >= limit);
-    if (!hasMore || endsBefore(page.payments, query.since))
-      return { payments, end: 'complete', unchecked };
-    if (payments.length === query.limit) return { payments, end: 'limit', unchecked };
-    // A page longer than we asked for is from a server that doesn't page, and holds everything.
-    const holdsAll = page.hasMore === undefined && page.payments.length > limit;
-    if (unseen.length === 0)
-      return { payments, end: holdsAll ? 'complete' : 'repeated', unchecked };
-    cursor = page.payments.at(-1)?.id;
+    if (payments.length === query.limit && step.mayHaveMore) break;
   }
+  return { payments, end: 'limit', unchecked };
 }
 
-/**
- * Passes on every payment made since a time, a page at a time, and keeps none. A short page is not
- * taken for the last unless the server says so, since it may cap its pages below our size.
- */
+/** Passes on every payment made since a time, a page at a time, and keeps none. */
 export async function scanPayments(
   client: ApiClient,
   since: number,
   onPage: (payments: Payment[]) => void,
 ): Promise<PaymentScan> {
   const query = { limit: PAGE_SIZE, since };
+  const scan = { complete: false, unchecked: 0 };
+  for await (const step of walkPages(client, query)) {
+    if (typeof step === 'string') scan.complete = step === 'complete';
+    else {
+      const verdicts = step.unseen.map((payment) => passesFilters(payment, query));
+      scan.unchecked += verdicts.filter((passes) => passes === undefined).length;
+      onPage(step.unseen.filter((_, index) => verdicts[index]));
+    }
+  }
+  return scan;
+}
+
+/**
+ * Yields each page's new payments, and then how the list ended. A short page is not taken for the
+ * last unless the server says so, since it may cap its pages below our size.
+ */
+async function* walkPages(
+  client: ApiClient,
+  query: PaymentQuery,
+): AsyncGenerator<{ unseen: Payment[]; mayHaveMore: boolean } | 'complete' | 'repeated'> {
   const seen = new SeenIds();
-  let unchecked = 0;
   let page = await fetchPaymentPage(client, query);
-  let unseen = seen.takeUnseen(page.payments, undefined);
-  for (;;) {
-    unchecked += unseen.filter((payment) => passesFilters(payment, query) === undefined).length;
-    onPage(unseen.filter((payment) => passesFilters(payment, query)));
-    const cursor = page.payments.at(-1)?.id;
-    if (cursor === undefined || page.hasMore === false || endsBefore(page.payments, since))
-      return { complete: true, unchecked };
-    // A page longer than we asked for is from a server that doesn't page, and holds everything.
-    const seemsLast = page.hasMore === undefined && page.payments.length !== PAGE_SIZE;
+  let unseen = seen.takeUnseen(page.payments, query.startingAfter);
+  if (await startsAboveCursor(client, page.payments, query.startingAfter)) return yield 'repeated';
+  for (let limit = query.limit; ; limit = PAGE_SIZE) {
+    const { payments, hasMore } = page;
+    const cursor = payments.at(-1)?.id;
+    const mayHaveMore = hasMore !== false && !!cursor && !endsBefore(payments, query.since);
+    yield { unseen, mayHaveMore };
+    if (!mayHaveMore) return yield 'complete';
+    // A server that can't page has shown all if it gave more than we asked for. Fewer is the usual
+    // end too, but a caller with a cursor is asking for the very payments that it may hold back.
+    const isShort = payments.length < limit && query.startingAfter === undefined;
+    const seemsLast = hasMore === undefined && (isShort || payments.length > limit);
+    const endWithoutPaging = seemsLast ? 'complete' : 'repeated';
     try {
-      page = await fetchPaymentPage(client, { ...query, startingAfter: cursor }, SCAN_RETRIES);
+      const next = { ...query, limit: PAGE_SIZE, startingAfter: cursor };
+      page = await fetchPaymentPage(client, next, SCAN_RETRIES);
     } catch (error) {
       if (!(error instanceof ApiError && [400, 422].includes(error.status))) throw error;
-      return { complete: seemsLast, unchecked };
+      return yield endWithoutPaging;
     }
     unseen = seen.takeUnseen(page.payments, cursor);
-    if (unseen.length === 0 && page.payments.length > 0) return { complete: seemsLast, unchecked };
+    if (unseen.length === 0 && page.payments.length > 0) return yield endWithoutPaging;
   }
+}
+
+/** A server that ignores a cursor from below its first page answers with newer payments. */
+async function startsAboveCursor(
+  client: ApiClient,
+  page: Payment[],
+  cursor: string | undefined,
+): Promise<boolean> {
+  const newest = page[0]?.createdAt;
+  if (cursor === undefined || newest === undefined || page.some(({ id }) => id === cursor))
+    return false;
+  const { createdAt = Infinity } = await getPayment(client, cursor);
+  return newest > createdAt;
 }
 
 /** Fetches one page, exactly as the server filters it. */

@@ -116,6 +116,15 @@ describe('a list', () => {
     expect([ids(list), list.end]).toEqual([ALL.map(({ id }) => id), 'complete']);
   });
 
+  it('goes on past a short page from a server that caps its pages and has no has_more', async () => {
+    const { client } = await serve(({ query }) => {
+      const from = ALL.findIndex(({ id }) => id === query.get('starting_after')) + 1;
+      return [200, { data: ALL.slice(from, from + 60) }];
+    });
+    const list = await listPayments(client, { limit: Infinity });
+    expect([list.payments.length, list.end]).toEqual([250, 'complete']);
+  });
+
   it('asks once for a short list, and knows that there are more', async () => {
     const { api, client } = await paging(true);
     const list = await listPayments(client, { limit: 2 });

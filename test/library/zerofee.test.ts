@@ -26,12 +26,34 @@ it('exports only what is kept for good', () => {
 });
 
 describe('payments.list on a server that gives the same page for every cursor', () => {
+  /** The server has 200 payments, and shows only the newest ones. */
   async function listing(length: number) {
     const { api, zerofee } = await published();
-    const data = Array.from({ length }, (_, n) => ({ ...PAYMENT, id: `txn_${n}` }));
-    api.intercept = () => [200, { data }];
+    const all = Array.from({ length: 200 }, (_, n) => ({
+      ...PAYMENT,
+      id: `txn_${n}`,
+      createdAt: new Date(Date.UTC(2026, 2, 27) - n * 1000).toISOString(),
+    }));
+    api.intercept = ({ path }) => [
+      200,
+      all.find(({ id }) => path.endsWith(`/${id}`)) ?? { data: all.slice(0, length) },
+    ];
     return zerofee.payments;
   }
+
+  it.each([
+    ['the last of a short page', 'txn_19'],
+    ['older than the page', 'txn_150'],
+  ])('throws for a cursor that is %s', async (_, starting_after) => {
+    await expect((await listing(20)).list({ starting_after })).rejects.toMatchObject({
+      code: 'incomplete',
+    });
+  });
+
+  it('gives the rest of a short page, and does not call that the end', async () => {
+    const { data, has_more } = await (await listing(20)).list({ starting_after: 'txn_17' });
+    expect([data.map(({ id }) => id), has_more]).toEqual([['txn_18', 'txn_19'], true]);
+  });
 
   it('says that there are more, and throws where a loop would never end', async () => {
     const payments = await listing(100);
