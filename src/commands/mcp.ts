@@ -20,11 +20,17 @@ export default class Mcp extends ForwardingCommand {
     'api-key': Flags.string({ hidden: true }),
     'api-url': Flags.string({ hidden: true }),
   };
-  static override flags = { secret };
+  static override flags = {
+    secret,
+    received: Flags.boolean({
+      summary:
+        "Let the agent read and resend the requests that came to --receive or a relay. They may hold real customers' data.",
+    }),
+  };
   #sandbox: Promise<ApiConnection> | undefined;
 
   async run(): Promise<void> {
-    await this.parse(Mcp);
+    const { flags } = await this.parse(Mcp);
     const { terminal, settings, sharedFlags } = this;
     if ((sharedFlags['api-key'] ?? sharedFlags['api-url']) !== undefined) {
       throw new UsageError(
@@ -35,7 +41,7 @@ export default class Mcp extends ForwardingCommand {
     sharedFlags.local = true;
     this.stopsWhenStdoutCloses = true;
     this.sandboxMayDeliverTo = localDeliveriesOnly((message) => terminal.warn(message));
-    const services = mcpServices(this.services);
+    const services = mcpServices(this.services, flags.received);
     if (services.hasLiveSecret) {
       settings.webhookSecret = undefined;
       terminal.warn(

@@ -23,6 +23,8 @@ export interface McpServices {
   home: string | undefined;
   /** The values to mask in every result. */
   secrets: readonly string[];
+  /** Whether tools may use received requests, which can be about real customers. */
+  showsReceived: boolean;
   /** Gives the secret that signs when a call names none. */
   signingSecret: () => Promise<string>;
   /** True when the saved secret belongs to a live account. `signingSecret` then returns another. */

@@ -160,13 +160,29 @@ it('keeps webhooks for another machine in the queue while it runs the sandbox', 
   expect(refusal.code).toBe('target_not_allowed');
 });
 
+it('hides received requests, unless the user allows them', async () => {
+  const [home, handler] = [temporaryFolder(), await Handler.start()];
+  record(home, RECEIVE_KEY, handler.url, { id: 'req_real', path: '/mpesa' });
+  const agent = await startAgent({ home });
+  expect((await agent.use('events_list')).events).toEqual([]);
+  expect((await agent.use('events_resend', { failed: true })).deliveries).toEqual([]);
+  for (const [tool, args] of [
+    ['events_list', { source: 'receive' }],
+    ['events_get', { id: 'req_real' }],
+    ['events_resend', { id: 'req_real' }],
+    ['events_resend', { failed: true, source: 'relay' }],
+  ] as const)
+    expect((await agent.errorOf(tool, args)).code, tool).toBe('received_not_allowed');
+  expect(handler.requests).toEqual([]);
+});
+
 it("hides a hosted account's events, and resends to no recorded target elsewhere", async () => {
   const [home, handler] = [temporaryFolder(), await Handler.start()];
   record(home, SANDBOX_KEY, handler.url, { id: 'evt_local' });
   record(home, accountKey(LIVE_KEY, 'https://api.invalid'), handler.url, { id: 'evt_hosted' });
   record(home, RECEIVE_KEY, 'https://shop.invalid/', { id: 'req_remote', path: '/mpesa' });
   record(home, SANDBOX_KEY, `unix:${join(home, 'app.sock')}:/`, { id: 'evt_socket' });
-  const agent = await startAgent({ home });
+  const agent = await startAgent({ home, flags: ['--received'] });
   const idsIn = async (args: Record<string, unknown>) =>
     (await agent.use('events_list', args)).events.map(({ id }: { id: string }) => id);
 
@@ -205,7 +221,7 @@ it('masks credentials and bounds outside text, in results and in errors', async 
     body: Buffer.from(JSON.stringify({ secrets, rows: Array(200_000).fill('row') })),
   });
   const env = { ZEROFEE_WEBHOOK_SECRET: configured, ZEROFEE_PAYSTACK_SECRET: paystack };
-  const agent = await startAgent({ home, env });
+  const agent = await startAgent({ home, env, flags: ['--received'] });
 
   const call = {
     forward_to: handler.url,

@@ -17,7 +17,7 @@ import { secretInVariable } from '../listen/verifying.js';
 import { Terminal } from '../terminal.js';
 
 /** Builds the server's services. `command.connect` must connect to the sandbox. */
-export function mcpServices(command: CommandServices): McpServices {
+export function mcpServices(command: CommandServices, showsReceived: boolean): McpServices {
   const { home, context } = command;
   const { terminal } = context;
   const secrets = secretsOf(command);
@@ -25,6 +25,7 @@ export function mcpServices(command: CommandServices): McpServices {
   return {
     home,
     secrets,
+    showsReceived,
     signingSecret: command.signingSecret,
     hasLiveSecret: hasLiveSecret(command.settings),
     async joinSandbox() {

@@ -13,7 +13,7 @@ import { parseTarget } from '../../http/target.js';
 import type { Journal } from '../../listen/journal/journal.js';
 import { accountKey } from '../../listen/journal/source-keys.js';
 import type { DeliveryState, EventRecord, Scope } from '../../listen/journal/types.js';
-import { OutcomeError, UsageError } from '../../platform/errors.js';
+import { InputError, OutcomeError, UsageError } from '../../platform/errors.js';
 import type { JsonFields } from '../../platform/json.js';
 import { count, quoted } from '../../platform/text.js';
 import { hintForAttempt } from '../../providers/signing/refusals.js';
@@ -30,6 +30,7 @@ import {
 } from '../arguments.js';
 import { requireLocalTarget } from '../local-only.js';
 import { MAX_TEXT_LENGTH, PartialFailure, collectResults } from '../results.js';
+import type { McpServices } from '../services.js';
 import { type ArgumentsOf, defineTool } from '../tool.js';
 
 const MAX_EVENTS = 100;
@@ -49,16 +50,26 @@ const selectionArguments = {
 };
 type Selection = ArgumentsOf<typeof selectionArguments>;
 
-function scopesFor(only: SourceName | undefined): Scope[] {
-  const sources = only === undefined ? SOURCE_NAMES : [only];
+function scopesFor(only: SourceName | undefined, services: McpServices): Scope[] {
+  if (only !== undefined) requireAllowedSource(only, services);
+  const allowed = services.showsReceived ? SOURCE_NAMES : (['account'] as const);
+  const sources = only === undefined ? allowed : [only];
   return sources.map((source) => (source === 'account' ? SANDBOX_SCOPE : { source }));
+}
+
+function requireAllowedSource(source: SourceName, { showsReceived }: McpServices): void {
+  if (source === 'account' || showsReceived) return;
+  throw new InputError("Received requests may hold real customers' data, so they are hidden.", {
+    code: 'received_not_allowed',
+    hint: 'The user can allow them by starting this server as "zerofee mcp --received".',
+  });
 }
 
 export const eventsListTool = defineTool({
   name: 'events_list',
   title: 'List recorded events',
   description:
-    "Lists the events that listen recorded, newest first, each with the handler's last status. Use it after a payment to see whether its webhooks were accepted; an event takes a moment to appear. It covers the sandbox's events and received requests, and never a hosted account's.",
+    "Lists the events that listen recorded, newest first, each with the handler's last status. Use it after a payment to see whether its webhooks were accepted; an event takes a moment to appear. It covers the sandbox's events, and never a hosted account's. It covers received requests only if the user has allowed that.",
   effect: 'reads',
   arguments: {
     ...selectionArguments,
@@ -67,7 +78,7 @@ export const eventsListTool = defineTool({
   run(args, call) {
     const { limit = 20 } = args;
     const journal = call.openJournal('read');
-    const pages = scopesFor(args.source).map((scope) =>
+    const pages = scopesFor(args.source, call.services).map((scope) =>
       listRecordedEvents(journal, { ...scope, states: statesIn(args), limit }),
     );
     const events = pages.flatMap((page) => page.events).sort((a, b) => b.record.seq - a.record.seq);
@@ -88,6 +99,7 @@ export const eventsGetTool = defineTool({
   arguments: { id: required(nonEmptyText, "The event's id, from events_list.") },
   run({ id }, call) {
     const details = readEventDetails(call.openJournal('read'), id, SANDBOX_SCOPE);
+    requireAllowedSource(details.record.source, call.services);
     const deliveries = details.deliveries.map((delivery) => ({
       ...delivery,
       history: delivery.history.slice(-MAX_ATTEMPTS),
@@ -132,7 +144,8 @@ export const eventsResendTool = defineTool({
     const found =
       ids.length > 0
         ? ids.map((id) => findEvent(journal, id, SANDBOX_SCOPE))
-        : findOldestEvents(journal, args);
+        : findOldestEvents(journal, args, services);
+    for (const { source } of found) requireAllowedSource(source, services);
     const records = found.slice(0, MAX_EVENTS);
     if (!target) for (const record of records) requireLocalTargets(record, states);
 
@@ -161,9 +174,9 @@ export const eventsResendTool = defineTool({
 });
 
 /** Finds one more than a call sends, to show whether any are left. */
-function findOldestEvents(journal: Journal, selection: Selection): EventRecord[] {
+function findOldestEvents(journal: Journal, selection: Selection, services: McpServices): EventRecord[] {
   const query = { states: statesIn(selection), after: 0, limit: MAX_EVENTS + 1 };
-  return scopesFor(selection.source)
+  return scopesFor(selection.source, services)
     .flatMap((scope) => journal.findEvents({ ...scope, ...query }))
     .sort((a, b) => a.seq - b.seq);
 }
