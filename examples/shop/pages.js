@@ -68,8 +68,10 @@ export function homePage({ apiUrl, publishableKey }) {
  * @returns {string}
  */
 export function orderPage({ id, product, status }) {
+  // A customer who was declined may try again, and approve that on their phone.
+  const mayBePaid = status === 'pending' || status === 'declined';
   return page(
-    status === 'pending' ? '<meta http-equiv="refresh" content="1">' : '',
+    mayBePaid ? '<meta http-equiv="refresh" content="1">' : '',
     `<article>
        <div class="cloth ${product.id}"></div>
        <h1>Your order is <span class="${status}">${status}</span></h1>

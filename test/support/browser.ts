@@ -70,7 +70,10 @@ export function describeInBrowser(name: string, tests: () => void) {
   if (executablePath) {
     describe(name, () => {
       beforeAll(async () => {
-        browser = await chromium.launch({ executablePath, args: ARGUMENTS });
+        browser = await chromium.launch({
+ executablePath, args: ARGUMENTS,
+// Users' browsers restore a page with its variables on Back, and Playwright turns that off.
+ignoreDefaultArgs: ['--disable-back-forward-cache'] });
       });
       afterAll(() => browser.close());
       tests();

@@ -8,6 +8,12 @@ function showProblem(error) {
   if (problem) problem.textContent = error instanceof Error ? error.message : String(error);
 }
 
+/**
+ * Holds each product's unpaid order, so that a second click goes back to the same payment.
+ * @type {Map<string, Promise<{ open(): void }>>}
+ */
+const checkouts = new Map();
+
 /** @param {string} product */
 async function createCheckout(product) {
   const response = await fetch(`/orders?product=${product}`, {
@@ -24,22 +30,25 @@ async function createCheckout(product) {
     amount: order.amount,
     currency: order.currency,
     reference: order.id,
-    onSuccess: () => (ended = true),
+    onSuccess() {
+      ended = true;
+      // Back may restore this page with its variables, and a paid order must not be paid again.
+      checkouts.delete(product);
+    },
     onError: (error) => ('payment' in error && error.payment ? (ended = true) : showProblem(error)),
     onClose: () => ended && location.assign(`/orders/${order.id}`),
   });
 }
 
 for (const button of document.querySelectorAll('[data-product]')) {
-  // A second click goes back to the same payment.
-  /** @type {ReturnType<typeof createCheckout> | undefined} */
-  let checkout;
+  const product = button.getAttribute('data-product') ?? '';
   button.addEventListener('click', async () => {
     try {
-      checkout ??= createCheckout(button.getAttribute('data-product') ?? '');
+      const checkout = checkouts.get(product) ?? createCheckout(product);
+      checkouts.set(product, checkout);
       (await checkout).open();
     } catch (error) {
-      checkout = undefined;
+      checkouts.delete(product);
       showProblem(error);
     }
   });
