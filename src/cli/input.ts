@@ -1,6 +1,7 @@
 // Reads a key or a body from a file, a pipe or a prompt.
 import { addAbortSignal } from 'node:stream';
 import { Flags } from '@oclif/core';
+import { readSavedBody } from '../actions/saved-body.js';
 import { AuthenticationError, InputError } from '../platform/errors.js';
 import { decodeText, readFileBytes, readLimited } from '../platform/files.js';
 import { aborted } from '../platform/waiting.js';
@@ -114,5 +115,5 @@ export async function readSavedCallback(
 ): Promise<Body | undefined> {
   if (path === undefined) return undefined;
   const { bytes, source } = await readInputBody(path, terminal, signal);
-  return provider.format.read(decodeText(bytes, source), source);
+  return readSavedBody(provider, decodeText(bytes, source), source);
 }

@@ -1,6 +1,7 @@
 // The kinds of argument that tools take. Text goes through the parser that the same flag uses.
 import * as v from 'valibot';
 import type { HandlerOptions } from '../actions/handler-connection.js';
+import { readSavedBody } from '../actions/saved-body.js';
 import { parseHeader } from '../http/headers.js';
 import type { SenderOptions } from '../http/sender.js';
 import { type Target, parseTarget } from '../http/target.js';
@@ -123,7 +124,7 @@ export function parseBodyArgument({
   body,
   provider = zerofee,
 }: HandlerArguments): Body | undefined {
-  return body === undefined ? undefined : provider.format.read(body, 'The body');
+  return body === undefined ? undefined : readSavedBody(provider, body, 'The body');
 }
 
 export function handlerOptions(

@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { runInProcess, startInProcess, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
 import { PublishedApi } from '../support/published-api.js';
+import { receiving } from '../support/receiving.js';
 import { isGenuine, verifyPawapay } from '../support/verifiers.js';
 
 const SECRET = 'whsec_MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw';
@@ -157,6 +158,21 @@ describe('a target on another machine', () => {
 });
 
 describe('trigger --from', () => {
+  it.each([
+    ['stripe', '{"id": "evt_1", "object": "event", "type": "invoice.paid", "total": 5000.0}'],
+    ['cinetpay', 'cpm_site_id=1&cpm_trans_id=A%C3%AFcha'],
+  ])('sends the body in a record of ours, for %s', async (provider, body) => {
+    const { handler, listen, events, run } = await receiving();
+    await (await listen()).send({ target: '/hook', headers: [], body });
+    await expect.poll(() => handler.requests.length).toBe(1);
+    const record = await run(['events', 'get', (await events())[0].id, '--json']);
+    const trigger = ['trigger', 'any.type', '--provider', provider, '--from', '-'];
+    const preview = await run([...trigger, '--dry-run', '--json'], { input: record.stdout });
+    for (const { stdout } of [record, preview])
+      await run([...trigger, '-f', handler.url], { input: stdout });
+    expect(handler.requests.map(({ bytes }) => bytes.toString())).toEqual([body, body, body]);
+  });
+
   const CLEAN =
     '{\n  "id": "evt_1",\n  "n": [\n    5000.0,\n    12345678901234567890\n  ],\n  "name": "Koné"\n}';
 
