@@ -56,23 +56,29 @@ describeInBrowser('the example shop', () => {
     await page.getByRole('link', { name: 'Return to the shop' }).click();
     await seesHeading(page, 'Your order is declined');
   });
-
-  it('makes a new order when the customer pays in the widget, goes back and pays again', async () => {
-    const page = await newPage();
-    await buy(page, 'Wax print', 'Pay on this page');
-    const pay = async () => {
-      const widget = page.frameLocator('iframe');
-      await payByPhone(widget);
-      await press(widget, 'Approve');
-      await press(widget, 'Done');
-      await seesHeading(page, 'Your order is paid');
-      return page.url();
-    };
-    await page.evaluate(() => (document.title = 'Kept in the cache'));
-    const firstOrder = await pay();
-    await page.goBack({ waitUntil: 'commit' });
-    await expect.poll(() => page.title()).toBe('Kept in the cache');
-    await page.getByText('Pay on this page').first().click();
-    expect(await pay()).not.toBe(firstOrder);
-  });
 });
+
+describeInBrowser(
+  'the example shop, with the back/forward cache on',
+  () => {
+    it('makes a new order when the customer pays in the widget, goes back and pays again', async () => {
+      const page = await newPage();
+      await buy(page, 'Wax print', 'Pay on this page');
+      const pay = async () => {
+        const widget = page.frameLocator('iframe');
+        await payByPhone(widget);
+        await press(widget, 'Approve');
+        await press(widget, 'Done');
+        await seesHeading(page, 'Your order is paid');
+        return page.url();
+      };
+      await page.evaluate(() => (document.title = 'Kept in the cache'));
+      const firstOrder = await pay();
+      await page.goBack({ waitUntil: 'commit' });
+      await expect.poll(() => page.title()).toBe('Kept in the cache');
+      await page.getByText('Pay on this page').first().click();
+      expect(await pay()).not.toBe(firstOrder);
+    });
+  },
+  { backForwardCache: true },
+);

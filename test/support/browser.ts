@@ -54,26 +54,33 @@ const ARGUMENTS = [
 
 export const PHONE = { viewport: { width: 360, height: 740 }, isMobile: true, hasTouch: true };
 
-function findChromium() {
+function findChromium(names: string[]) {
   const folders = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
   const suffix = process.platform === 'win32' ? '.exe' : '';
-  return NAMES.flatMap((name) => folders.map((folder) => join(folder, name + suffix))).find(
-    (path) => existsSync(path),
-  );
+  return names
+    .flatMap((name) => folders.map((folder) => join(folder, name + suffix)))
+    .find((path) => existsSync(path));
 }
 
 let browser: Browser;
 
 /** Like `describe`. Without Chromium it says so and skips, or fails if ZEROFEE_REQUIRE_BROWSER=1. */
-export function describeInBrowser(name: string, tests: () => void) {
-  const executablePath = findChromium();
+export function describeInBrowser(
+  name: string,
+  tests: () => void,
+  { backForwardCache = false } = {},
+) {
+  // The headless shell has no back/forward cache.
+  const executablePath = findChromium(backForwardCache ? NAMES.slice(1) : NAMES);
   if (executablePath) {
     describe(name, () => {
       beforeAll(async () => {
         browser = await chromium.launch({
- executablePath, args: ARGUMENTS,
-// Users' browsers restore a page with its variables on Back, and Playwright turns that off.
-ignoreDefaultArgs: ['--disable-back-forward-cache'] });
+          executablePath,
+          args: ARGUMENTS,
+          // Users' browsers restore a page with its variables on Back, and Playwright turns that off.
+          ignoreDefaultArgs: ['--disable-back-forward-cache'],
+        });
       });
       afterAll(() => browser.close());
       tests();

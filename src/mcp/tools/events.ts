@@ -174,7 +174,11 @@ export const eventsResendTool = defineTool({
 });
 
 /** Finds one more than a call sends, to show whether any are left. */
-function findOldestEvents(journal: Journal, selection: Selection, services: McpServices): EventRecord[] {
+function findOldestEvents(
+  journal: Journal,
+  selection: Selection,
+  services: McpServices,
+): EventRecord[] {
   const query = { states: statesIn(selection), after: 0, limit: MAX_EVENTS + 1 };
   return scopesFor(selection.source, services)
     .flatMap((scope) => journal.findEvents({ ...scope, ...query }))
