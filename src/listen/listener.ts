@@ -1,5 +1,4 @@
 // Joins the parts: a source fills the journal, and a lane for each target empties it.
-import { isAccountEvent } from '../http/event.js';
 import { codeOf, messageOf } from '../platform/errors.js';
 import { pause } from '../platform/waiting.js';
 import type { DeliveryClient } from './delivery/delivery-client.js';
@@ -7,8 +6,6 @@ import { type DeliveryOptions, Lanes } from './delivery/lanes.js';
 import { type Journal, type SourceHistory, isStorageFailure } from './journal/journal.js';
 import type { Batch, Source, SourceStep } from './sources/source.js';
 
-/** A commit blocks this thread, so it waits this long for a request that was sent ahead to leave. */
-const COMMIT_DELAY_MS = 1;
 const PRUNE_EVERY_MS = 600_000;
 /** A backlog older than this is announced before it is sent. */
 const OLD_BACKLOG_MS = 3_600_000;
@@ -55,10 +52,7 @@ export class Listener {
     for (const { target, otherListeners } of this.#lanes.namedQueues)
       for (const pid of otherListeners) onNotice({ kind: 'other_listener', target, pid });
     try {
-      for await (const step of source.read(this.#history, signal)) {
-        if (step.kind === 'batch' && this.#sendAhead(step)) await pause(COMMIT_DELAY_MS);
-        this.#take(step, signal);
-      }
+      for await (const step of source.read(this.#history, signal)) this.#take(step, signal);
     } catch (error) {
       if (!signal.aborted) throw error;
     }
@@ -109,13 +103,6 @@ export class Listener {
           if (!signal.aborted) this.#failed.abort(error);
         });
     }
-  }
-
-  /** Starts sending a lone event before its commit, which takes as long as the delivery. Returns whether it did. */
-  #sendAhead({ isReplayable, events: [event, another] }: Batch): boolean {
-    if (!isReplayable || !event || another || !isAccountEvent(event)) return false;
-    const { journal, source } = this.options;
-    return this.#lanes.sendAhead(event, () => !journal.hasEvent(source.key, event.id));
   }
 
   #announceOldBacklog(): void {

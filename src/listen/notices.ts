@@ -31,7 +31,7 @@ export type ListenNotice =
   | { kind: 'ready'; backlog: Backlog; url: string | undefined }
   /** Events that have waited long are about to be sent. */
   | { kind: 'old_backlog'; backlog: Backlog }
-  | { kind: 'other_listener'; target: string; pid: number | null }
+  | { kind: 'other_listener'; target: string; pid: number }
   | { kind: 'filtered_out'; count: number }
   /** A received request was recorded, and no attempt follows. */
   | { kind: 'not_sent'; event: WebhookEvent; state: 'unrouted' | 'failed' }

@@ -49,9 +49,9 @@ export class ToolCall {
   }
 
   /** A journal that is opened for reading doesn't see later deliveries, so each call opens its own. */
-  openJournal(mode: 'read' | 'edit'): Journal {
+  openJournal(): Journal {
     const { home, onJournalNotice } = this.services;
-    const journal = new Journal({ home, mode, onNotice: onJournalNotice });
+    const journal = new Journal({ home, mode: 'existing', onNotice: onJournalNotice });
     this.#opened.push(journal);
     return journal;
   }

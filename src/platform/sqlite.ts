@@ -17,7 +17,7 @@ export interface Schema {
   /** What users call this store, for errors. */
   name: string;
   /** Entry n takes version n to n + 1. Released entries never change: append another. */
-  migrations: readonly string[];
+  migrations: readonly (string | ((database: Database) => void))[];
 }
 
 export class Database {
@@ -163,7 +163,10 @@ export class Database {
   #migrate(path: string, schema: Schema): void {
     this.transaction(() => {
       // Read again under the lock: another process may have migrated meanwhile.
-      for (const step of schema.migrations.slice(this.#version(path, schema))) this.exec(step);
+      for (const step of schema.migrations.slice(this.#version(path, schema))) {
+        if (typeof step === 'string') this.exec(step);
+        else step(this);
+      }
       this.exec(`PRAGMA user_version = ${schema.migrations.length}`);
     });
   }

@@ -225,7 +225,7 @@ it('judges no further back than pruning has left the journal whole', async () =>
     { reference: 'txn_2', body: made(299, 'refuse') },
     { reference: 'txn_1', body: made(199) },
   ]);
-  const journal = new Journal({ home: options.home, mode: 'edit', onNotice: () => undefined });
+  const journal = new Journal({ home: options.home, mode: 'existing', onNotice: () => undefined });
   await journal.prune(Date.now() + 8 * 86_400_000);
   journal.close();
   await record([{ reference: 'txn_0', body: made(99) }]);

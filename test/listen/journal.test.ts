@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { journalPath } from '../../src/listen/journal/journal.js';
@@ -179,8 +179,7 @@ describe('the file', () => {
     database.exec('PRAGMA user_version = 99');
     database.close();
     const before = readFileSync(journalPath(home));
-    for (const mode of ['read', 'edit'] as const)
-      expect(() => openJournal(home, mode)).toThrow(/format version 99/);
+    expect(() => openJournal(home)).toThrow(/format version 99/);
     expect(readFileSync(journalPath(home))).toEqual(before);
   });
 
@@ -244,38 +243,24 @@ describe('the file', () => {
   });
 });
 
-describe('receipts', () => {
-  /** A home whose journal has evt_0 and evt_1 waiting, and a receipt file as a kill would leave it. */
-  async function leftWith(lines: string) {
-    const { handler, home, emit, listen } = await scene();
-    const listening = await listen();
-    await handler.down();
-    emit(2);
-    await expect.poll(() => listening.states).toEqual(['waiting']);
-    await expect.poll(() => listening.listener.waiting).toBe(2);
-    await listening.stop();
-    mkdirSync(join(home, 'receipts-1'));
-    writeFileSync(join(home, 'receipts-1', 'left'), lines);
-    return (mode: 'read' | 'edit' = 'edit') => {
-      const events = openJournal(home, mode).findEvents({ after: 0, limit: 9 });
-      return events.map(({ state, deliveries }) => [state, deliveries[0].attempts]);
-    };
-  }
-
-  it('are counted once, however often the journal is opened, leaving out a torn line', async () => {
-    const open = await leftWith('[1,"evt_0",5,1,null,200,"ok"]\n[2,"evt_1",6,1,null,2');
-    for (const mode of ['read', 'read', 'edit', 'edit', 'read'] as const)
-      expect(open(mode)).toEqual([
-        ['delivered', 2],
-        ['waiting', 0],
-      ]);
-  });
-
-  it('from a journal that was replaced settle nothing', async () => {
-    const open = await leftWith('[2,"evt_older",5,1,null,200,"ok"]\n');
-    expect(open()).toEqual([
-      ['waiting', 1],
-      ['waiting', 0],
-    ]);
-  });
+it('has committed each answer of a burst before the next event goes, and its reply soon after', async () => {
+  const { handler, home, emit, listen, receives } = await scene();
+  const { listener } = await listen();
+  await handler.down();
+  const ids = emit(40);
+  await expect.poll(() => listener.waiting).toBe(40);
+  const reader = openJournal(home);
+  const lastAnswers = () =>
+    reader
+      .findEvents({ states: ['delivered'], limit: 99 })
+      .map(({ deliveries }) => reader.attemptsOf(deliveries[0].id, 1)[0].answer);
+  const seen: unknown[] = [];
+  handler.answer = (_, response) => {
+    seen.push(lastAnswers().filter((answer) => 'status' in answer).length);
+    if (seen.length < 20) response.end('thanks');
+  };
+  await handler.up();
+  await receives(ids.slice(0, 20));
+  expect(seen).toEqual([...Array(20).keys()]);
+  await expect.poll(lastAnswers).toMatchObject(Array(19).fill({ status: 200, body: 'thanks' }));
 });

@@ -1,5 +1,5 @@
 // Ways in which events have been lost, repeated or misplaced.
-import { existsSync, mkdirSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
@@ -251,7 +251,7 @@ describe('with several profiles', () => {
   });
 });
 
-describe('receipts', () => {
+describe('events clear', () => {
   const filesUnder = (home: string) =>
     readdirSync(home, { recursive: true, withFileTypes: true })
       .filter((entry) => entry.isFile())
@@ -259,7 +259,7 @@ describe('receipts', () => {
   const holding = (home: string, text: string) =>
     filesUnder(home).filter((path) => readFileSync(path).includes(text));
 
-  it("keep no handler's reply after events clear, in either version's folder", async () => {
+  it("leaves no handler's reply in the home", async () => {
     const { api, handler, home, command, run } = await commands();
     const listener = await command();
     handler.answer = (_, response) =>
@@ -273,18 +273,6 @@ describe('receipts', () => {
     writeFileSync(join(home, 'receipts-1', 'old'), '[9,"evt_9",5,1,null,200,"private reply"]\n');
     expect((await run(['events', 'clear', '--json'])).json).toEqual({ cleared: 1 });
     expect(holding(home, 'private reply')).toEqual([]);
-  });
-
-  it('that cannot be read are skipped with one warning, and the journal stays on disk', async () => {
-    const { api, home, listen, run } = await commands();
-    mkdirSync(join(home, 'receipts-1', 'a folder'), { recursive: true });
-    const listener = await listen();
-    api.emit();
-    await (await listener.prints('200 OK')).stop();
-    expect(listener.stderr.match(/Warning: .*/g)).toEqual([
-      expect.stringMatching(/Skipped .*a folder/),
-    ]);
-    expect((await run(['events', 'list', '--json'])).json).toMatchObject([{ state: 'delivered' }]);
   });
 });
 
@@ -335,7 +323,6 @@ describe('months of plain starts', () => {
     for (const path of 'abc')
       await (await new Listening(api, [`127.0.0.1:1/${path}`], { home }).ready()).stop();
     expect(readdirSync(join(home, 'locks'))).toEqual([]);
-    expect(readdirSync(join(home, 'receipts-2'))).toEqual([]);
     const targetsAfter = async (days: number) => {
       await openJournal(home).prune(Date.now() + days * DAY_MS);
       return new Database(journalPath(home))
@@ -426,7 +413,7 @@ it('loses nothing to a kill between sending a lone event and storing it', async 
   await receives([...before, ...unstored, ...unstored, ...missed]);
 });
 
-it('does not send ahead a repeated frame that only the journal remembers', async () => {
+it('does not send a repeated frame that only the journal remembers', async () => {
   const { api, emit, listen, receives } = await scene();
   api.pageSize = 2;
   emit(1);
@@ -453,7 +440,7 @@ it('writes nothing to the journal to list or show its events', async () => {
   await listener.ended;
   // This connection sees any commit by another, and keeps the log from being merged into the file.
   const watcher = new Database(journalPath(home));
-  const before = [watcher.get('PRAGMA data_version'), readdirSync(join(home, 'receipts-2'))];
+  const before = watcher.get('PRAGMA data_version');
   expect((await run(['events', 'list', '--json'])).json).toMatchObject([
     { state: 'waiting' },
     { state: 'delivered' },
@@ -469,10 +456,7 @@ it('writes nothing to the journal to list or show its events', async () => {
       ],
     },
   ]);
-  expect([watcher.get('PRAGMA data_version'), readdirSync(join(home, 'receipts-2'))]).toEqual(
-    before,
-  );
-  expect(existsSync(join(home, 'receipts-1'))).toBe(false);
+  expect(watcher.get('PRAGMA data_version')).toEqual(before);
 });
 
 it('awaits a request that is still being handled long after the command has ended', async () => {

@@ -68,7 +68,12 @@ describe('when a request cannot be stored', () => {
     const listener = await listen();
     const database: Database = opened.mock.results[0].value;
     opened.mockRestore();
-    expect(database.get('PRAGMA synchronous')).toEqual({ synchronous: 2 });
+    const syncModes: unknown[] = [];
+    const run = database.run.bind(database);
+    database.run = (sql, values) => {
+      if (sql.includes('INTO events')) syncModes.push(database.value('PRAGMA synchronous'));
+      return run(sql, values);
+    };
 
     database.exec('PRAGMA max_page_count = 1');
     expect(await listener.send({ body: 'refused '.repeat(20_000) })).toBe(503);
@@ -77,6 +82,8 @@ describe('when a request cannot be stored', () => {
     expect(await listener.send({ body: 'stored' })).toBe(200);
     await listener.prints('being stored again');
     await expect.poll(() => handler.requests.map(({ body }) => body)).toEqual(['stored']);
+    // 2 is FULL: the commit waits for the disk.
+    expect(syncModes).toEqual([2, 2]);
   });
 
   it('answers 503 once the journal has been deleted', async () => {

@@ -20,8 +20,8 @@ const QUICK = { firstMs: 5, longestMs: 30 };
 type Options = Partial<ListenerOptions> &
   Partial<Pick<AccountSourceOptions, 'start' | 'transport' | 'timing'>> & { home?: string };
 
-export function openJournal(home: string, mode: 'read' | 'edit' = 'edit') {
-  const journal = new Journal({ home, mode, onNotice: () => undefined });
+export function openJournal(home: string) {
+  const journal = new Journal({ home, mode: 'existing', onNotice: () => undefined });
   onTestFinished(() => journal.close());
   return journal;
 }

@@ -25,10 +25,10 @@ export abstract class JournalCommand extends ForwardingCommand {
   }
 
   /** Where there is no journal yet, an empty one stands in and no file is made. */
-  protected openJournal(mode: 'read' | 'edit'): Journal {
+  protected openJournal(): Journal {
     const journal = new Journal({
       home: this.home,
-      mode,
+      mode: 'existing',
       onNotice: (notice) => showJournalNotice(this.terminal, notice),
     });
     this.defer(() => journal.close());

@@ -43,10 +43,5 @@ export function showJournalNotice(terminal: Terminal, notice: JournalNotice): vo
         `No journal is kept on disk (${notice.reason}).`,
         'Events wait in memory, and are lost if listen ends. Set ZEROFEE_HOME to a folder that can be written.',
       );
-    case 'receipts_unreadable':
-      return terminal.warn(
-        `Skipped ${notice.path}: ${notice.reason}.`,
-        'An event that only this file records as delivered may be sent again. Delete it to end this warning.',
-      );
   }
 }

@@ -49,7 +49,7 @@ export class ListenView {
         );
       case 'other_listener':
         return terminal.warn(
-          `Another listener${notice.pid === null ? '' : ` (pid ${notice.pid})`} is forwarding to ${printableTarget(notice.target)}.`,
+          `Another listener (pid ${notice.pid}) is forwarding to ${printableTarget(notice.target)}.`,
           this.plan.receives && !this.plan.fromRelay
             ? 'Each forwards what it receives.'
             : 'The handler gets every event twice until one of them is stopped.',
@@ -107,7 +107,6 @@ export class ListenView {
         return showChannelNotice(terminal, notice);
       case 'journal_corrupt':
       case 'journal_in_memory':
-      case 'receipts_unreadable':
         return showJournalNotice(terminal, notice);
       default:
         return this.#feed.show(notice);

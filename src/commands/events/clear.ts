@@ -25,7 +25,7 @@ export default class EventsClear extends JournalCommand {
 
   async run(): Promise<void> {
     const { flags } = await this.parse(EventsClear);
-    const { cleared, keptWaiting } = await clearEvents(this.openJournal('edit'), {
+    const { cleared, keptWaiting } = await clearEvents(this.openJournal(), {
       scope: await this.scope(flags.source),
       failed: flags.failed,
       waiting: flags.waiting,

@@ -22,7 +22,7 @@ export default class EventsGet extends JournalCommand {
   async run(): Promise<void> {
     const { args, flags } = await this.parse(EventsGet);
     const { terminal } = this;
-    const details = readEventDetails(this.openJournal('read'), args.id, await this.scope());
+    const details = readEventDetails(this.openJournal(), args.id, await this.scope());
     const text = terminal.json
       ? terminal.formatJson(eventDetailsJson(details, flags.reveal), 2)
       : eventDetails(details, terminal, flags.reveal);

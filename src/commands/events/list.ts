@@ -21,7 +21,7 @@ export default class EventsList extends JournalCommand {
     const { terminal } = this;
     const states = statesIn(flags);
     const scope = await this.scope(flags.source);
-    const { events, hasMore } = listRecordedEvents(this.openJournal('read'), {
+    const { events, hasMore } = listRecordedEvents(this.openJournal(), {
       ...scope,
       states,
       limit: flags.limit,

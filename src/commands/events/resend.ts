@@ -39,7 +39,7 @@ export default class EventsResend extends JournalCommand {
     const states = statesIn(flags);
     if (ids.length === 0 && states.length === 0)
       throw new UsageError('Name the events to resend.', 'Give their ids, or --failed.');
-    const journal = this.openJournal('edit');
+    const journal = this.openJournal();
     const scope = await this.scope(flags.source);
     const resends = resendEvents({
       journal,

@@ -26,7 +26,7 @@ export default class PaymentsReconcile extends JournalCommand {
     const { terminal } = this;
     const since = sinceOrLastMonth(flags.since);
     const { client, sandbox } = await this.connection();
-    const journal = this.openJournal('read');
+    const journal = this.openJournal();
     const result = await withReadingProgress(terminal, (onProgress) =>
       reconcilePayments(client, { journal, isSandbox: sandbox !== undefined, since, onProgress }),
     );

@@ -11,6 +11,8 @@ import { type Signer, WITHDRAWN } from './signer.js';
 
 /** This many deliveries are in memory. The rest of the queue stays on disk. */
 const WINDOW = 128;
+/** With this many in line, nothing but a commit comes between an answer and the next request. */
+const BURST = 8;
 const LONG_QUEUE = 10_000;
 /** The wait before the journal or the signer is tried again. */
 const RETRY_MS = 1000;
@@ -48,8 +50,6 @@ export class Dispatcher {
   /** Counts the deliveries that were offered and have not begun. Unlike `waiting`, it costs no query. */
   #notStarted = 0;
   #reportedLongQueue = false;
-  /** The attempt that `sendAhead` began, until its delivery is offered. */
-  #sentAhead: { eventId: string; sent: Promise<SentAttempt> } | undefined;
 
   constructor(private readonly options: DispatcherOptions) {
     this.#loadedUpToId = options.after;
@@ -58,22 +58,6 @@ export class Dispatcher {
 
   get waiting(): number {
     return this.options.queue.countWaitingAfter(this.options.after);
-  }
-
-  get isIdle(): boolean {
-    return (
-      this.#running.length + this.#window.length === 0 && !this.#moreOnDisk && !this.#isStopping()
-    );
-  }
-
-  /** Begins the first attempt for an event that is about to be stored and offered. The dispatcher must be idle. */
-  sendAhead(event: WebhookEvent): void {
-    const { client, signer, onError } = this.options;
-    this.#sentAhead = {
-      eventId: event.id,
-      sent: client.attempt(event, { signer, fromQueue: true }),
-    };
-    this.#sentAhead.sent.catch(onError);
   }
 
   /** Takes deliveries that have just been stored. While the window has room, they need not be read back. */
@@ -200,9 +184,6 @@ export class Dispatcher {
   /** Returns nothing if the event is not to be sent after all. A signer that can't be reached is awaited. */
   async #attempt(delivery: Delivery, event: WebhookEvent): Promise<SentAttempt | undefined> {
     const { queue, client, signer, onNotice } = this.options;
-    const ahead = this.#sentAhead;
-    this.#sentAhead = undefined;
-    if (ahead?.eventId === event.id) return ahead.sent;
     while (!this.#isStopping()) {
       try {
         return await client.attempt(event, { signer, fromQueue: true });
@@ -222,9 +203,12 @@ export class Dispatcher {
   }
 
   /** The queue is paused while the disk is full, so that a restart would repeat only this delivery. */
-  #tryToRecord(delivery: Delivery, { event, attempt, next }: AttemptNotice): boolean {
+  #tryToRecord(delivery: Delivery, { attempt, next }: AttemptNotice): boolean {
+    const { queue } = this.options;
     try {
-      this.options.queue.recordAttempt(delivery, event.id, attempt, next.state);
+      if (next.state === 'delivered' && this.#window.length >= BURST)
+        queue.recordSuccessInBurst(delivery, attempt);
+      else queue.recordAttempt(delivery, attempt, next.state);
       return true;
     } catch (error) {
       if (!isStorageFailure(error)) throw error;

@@ -86,16 +86,6 @@ export class Lanes {
     for (const lane of this.#lanes) this.#startDispatcher(lane, after);
   }
 
-  /** Starts the first attempt on each idle lane that wants the event, if `isNew`. Returns whether any did. */
-  sendAhead(event: WebhookEvent, isNew: () => boolean): boolean {
-    const idle = this.#lanes.filter(
-      ({ dispatcher, filter }) => dispatcher?.isIdle && (filter?.(event) ?? true),
-    );
-    if (idle.length === 0 || !isNew()) return false;
-    for (const { dispatcher } of idle) dispatcher?.sendAhead(event);
-    return true;
-  }
-
   offer(byQueue: ReadonlyMap<number, Delivery[]>): void {
     for (const { queue, dispatcher } of this.#lanes) dispatcher?.offer(byQueue.get(queue.id) ?? []);
   }
@@ -120,7 +110,7 @@ export class Lanes {
       if (notice.attempt.answer.kind === 'reply') replyOnce(notice.attempt.answer);
       onNotice(notice);
       try {
-        queue.recordAttempt(delivery, event.id, notice.attempt, notice.next.state);
+        queue.recordAttempt(delivery, notice.attempt, notice.next.state);
       } catch (error) {
         if (!isStorageFailure(error)) throw error;
         onNotice({ kind: 'attempt_unrecorded', reason: messageOf(error) });

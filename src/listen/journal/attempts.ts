@@ -1,7 +1,10 @@
-import type { Answer } from '../../http/reply.js';
+// Writes and reads the attempts at a delivery, from a queue or from a resend.
 import type { FailureCause } from '../../http/network-failure.js';
+import { type Answer, isAccepted } from '../../http/reply.js';
 import type { Database } from '../../platform/sqlite.js';
-import { parseHeaders } from './event-rows.js';
+import { eventAt, parseHeaders } from './records.js';
+import { COPY_SLOT } from './schema.js';
+import { enqueue, findOrCreateQueue } from './storing.js';
 import type { Attempt, DeliveryState, NumberedAttempt } from './types.js';
 
 /** Stores an attempt and, unless `state` is null, the delivery's state. It skips an event that was cleared. */
@@ -11,29 +14,43 @@ export function storeAttempt(
   attempt: Attempt,
   state: DeliveryState | null,
 ): void {
+  database.transaction(() => {
+    const sql =
+      'UPDATE deliveries SET attempts = attempts + 1, state = coalesce(?, state) WHERE id = ?';
+    database.run(sql, [state, delivery]);
+    insertAttempt(database, delivery, attempt);
+  });
+}
+
+/** Commits a success in one page, and reads nothing of the reply. `insertAttempt` adds the rest later. */
+export function markDelivered(database: Database, delivery: number, attempt: Attempt): void {
+  const { sentAt, answer } = attempt;
+  database.run(
+    `UPDATE deliveries SET attempts = attempts + 1, state = 'delivered',
+       sent_at = ?, duration_ms = ?, status = ? WHERE id = ?`,
+    [sentAt, answer.durationMs, answer.kind === 'reply' ? answer.status : null, delivery],
+  );
+}
+
+/** Writes the attempt that the delivery counted last. */
+export function insertAttempt(database: Database, delivery: number, attempt: Attempt): void {
   const { sentAt, signature = null, answer, editedBody = null } = attempt;
   const outcome =
     answer.kind === 'reply'
       ? [
           answer.status,
           answer.body,
-          answer.headers ? JSON.stringify(answer.headers) : null,
+          JSON.stringify(answer.headers ?? []),
           answer.location ?? null,
           null,
         ]
       : [null, answer.message, null, null, answer.cause];
-  database.transaction(() => {
-    // Increment `deliveries.attempts` first: it numbers the new row.
-    const sql =
-      'UPDATE deliveries SET attempts = attempts + 1, state = coalesce(?, state) WHERE id = ?';
-    if (database.run(sql, [state, delivery]).changes === 0) return;
-    database.run(
-      `INSERT INTO attempts (delivery, number, sent_at, duration_ms, signature, status, reply,
-         reply_headers, location, cause, edited_body)
-       VALUES (?1, (SELECT attempts FROM deliveries WHERE id = ?1), ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-      [delivery, sentAt, answer.durationMs, signature, ...outcome, editedBody],
-    );
-  });
+  database.run(
+    `INSERT OR IGNORE INTO attempts (delivery, number, sent_at, duration_ms, signature, status, reply,
+       reply_headers, location, cause, edited_body)
+     SELECT id, attempts, ?, ?, ?, ?, ?, ?, ?, ?, ? FROM deliveries WHERE id = ?`,
+    [sentAt, answer.durationMs, signature, ...outcome, editedBody, delivery],
+  );
 }
 
 interface AttemptRow {
@@ -51,7 +68,12 @@ interface AttemptRow {
 
 /** Returns a delivery's last `limit` attempts, oldest first. */
 export function attemptsOf(database: Database, delivery: number, limit = -1): NumberedAttempt[] {
-  const sql = 'SELECT * FROM attempts WHERE delivery = ? ORDER BY number DESC LIMIT ?';
+  const sql = `SELECT number, sent_at, duration_ms, status, reply, signature, reply_headers, location,
+      cause, edited_body FROM attempts WHERE delivery = ?1
+    UNION ALL SELECT attempts, sent_at, duration_ms, status, '', NULL, NULL, NULL, NULL, NULL
+      FROM deliveries d WHERE id = ?1 AND status IS NOT NULL
+      AND NOT EXISTS (SELECT 1 FROM attempts WHERE delivery = ?1 AND number = d.attempts)
+    ORDER BY number DESC LIMIT ?2`;
   return database
     .all<AttemptRow>(sql, [delivery, limit])
     .reverse()
@@ -92,4 +114,39 @@ export function editedBodyOf(
 ): Buffer | undefined {
   const sql = 'SELECT edited_body FROM attempts WHERE delivery = ? AND number = ?';
   return database.value(sql, [delivery, number]);
+}
+
+export interface ResendRecord {
+  seq: number;
+  target: string;
+  attempt: Attempt;
+  /** The event is marked as dealt with at each target where it is in one of these states. */
+  settles: readonly DeliveryState[];
+}
+
+/** Records an attempt that was made outside any queue, and returns its number. */
+export function recordResend(
+  database: Database,
+  { seq, target, attempt, settles }: ResendRecord,
+): number {
+  const state = isAccepted(attempt.answer) ? 'delivered' : 'failed';
+  return database.transaction(() => {
+    const event = eventAt(database, seq);
+    const known = event?.deliveries.filter((delivery) => delivery.target === target) ?? [];
+    if (event && known.length === 0) {
+      const queue = findOrCreateQueue(database, event.sourceKey, target, COPY_SLOT);
+      const copy = enqueue(database, seq, queue, 'failed');
+      // This target has not had the event's own body, so an edited one is neither a delivery nor a failure.
+      if (copy) storeAttempt(database, copy.id, attempt, attempt.editedBody ? 'settled' : state);
+    }
+    for (const delivery of known) {
+      // A failure must not take an event out of the queue where it waits.
+      const decides =
+        !attempt.editedBody && (state === 'delivered' || delivery.state !== 'waiting');
+      storeAttempt(database, delivery.id, attempt, decides ? state : null);
+    }
+    const settle = "UPDATE deliveries SET state = 'settled' WHERE event = ? AND state = ?";
+    for (const open of settles) database.run(settle, [seq, open]);
+    return (known[0]?.attempts ?? 0) + 1;
+  });
 }

@@ -1,20 +1,9 @@
 // Opens the journal's file, and decides what happens when that file fails.
 import { existsSync, statSync } from 'node:fs';
-import { join } from 'node:path';
-import {
-  Database,
-  IN_MEMORY,
-  type SqlValue,
-  finishSettingAside,
-  isCorrupt,
-  setAsideCorrupt,
-} from '../../platform/sqlite.js';
 import { ZeroFeeError, codeOf, messageOf } from '../../platform/errors.js';
-import { addReadOnlyViews } from './read-only-views.js';
-import { readAllReceipts } from './receipts.js';
-import { JOURNAL_SCHEMA } from './schema.js';
+import { type Database, type SqlValue, isCorrupt, setAsideCorrupt } from '../../platform/sqlite.js';
+import { journalPath, openDatabase } from './schema.js';
 import type { JournalNotice } from './types.js';
-import { removeUnusedFiles } from './unused-files.js';
 
 const CORRUPT_UNTIL_RESTART = 'the file is corrupt, and the next start will set it aside';
 const CHECKPOINT_WHEN_QUIET_MS = 1000;
@@ -22,23 +11,17 @@ const CHECKPOINT_WHEN_QUIET_MS = 1000;
 const SYNCED_BUSY_DEADLINE_MS = 3000;
 
 /**
- * - `read` writes nothing to the journal, and doesn't upgrade it.
- * - `edit` is for a command that changes what is recorded. It makes no file where there is none.
+ * - `existing` is for a command that reads or changes what is recorded. It makes no file where there is none.
  * - `replayable` is for a source that can fetch events again. If the file fails, it goes on in memory.
- * - `synced` is for a source that acknowledges events. Each commit waits for the disk, and any failure is thrown.
+ * - `synced` is for a source that acknowledges events. Storing waits for the disk, and any failure is thrown.
  */
-export type JournalMode = 'read' | 'edit' | 'replayable' | 'synced';
-
-export function journalPath(home: string): string {
-  return join(home, 'journal.db');
-}
+export type JournalMode = 'existing' | 'replayable' | 'synced';
 
 export class Connection {
   #database: Database;
   #home: string | undefined;
   #inode: number | undefined;
   #quietTimer: NodeJS.Timeout | undefined;
-  readonly #reportedPaths = new Set<string>();
 
   constructor(
     home: string | undefined,
@@ -70,24 +53,22 @@ export class Connection {
     return this.use((database) => database.value(sql, parameters)) ?? 0;
   }
 
-  /** Throws if the file was deleted or replaced, since SQLite would go on writing where nobody can read. */
-  assertFileIsThere(): void {
-    if (this.#home === undefined) return;
-    const path = journalPath(this.#home);
-    if (statSync(path, { throwIfNoEntry: false })?.ino === this.#inode) return;
-    throw new ZeroFeeError(`${path} was removed while listen was running`, {
-      code: 'journal_removed',
-    });
-  }
-
-  /** Passes a notice on, but each unreadable file only once. */
-  readonly report = (notice: JournalNotice): void => {
-    if (notice.kind === 'receipts_unreadable') {
-      if (this.#reportedPaths.has(notice.path)) return;
-      this.#reportedPaths.add(notice.path);
+  /** Runs a transaction that is on the disk itself when this returns. */
+  useSynced<Result>(work: (database: Database) => Result): Result {
+    // SQLite would go on writing to a file that was deleted, where nobody can read.
+    const path = this.#home === undefined ? undefined : journalPath(this.#home);
+    if (path !== undefined && statSync(path, { throwIfNoEntry: false })?.ino !== this.#inode) {
+      throw new ZeroFeeError(`${path} was removed while listen was running`, {
+        code: 'journal_removed',
+      });
     }
-    this.onNotice(notice);
-  };
+    this.#database.exec('PRAGMA synchronous = FULL');
+    try {
+      return this.use(work);
+    } finally {
+      this.#database.exec('PRAGMA synchronous = NORMAL');
+    }
+  }
 
   close(): void {
     clearTimeout(this.#quietTimer);
@@ -111,7 +92,7 @@ export class Connection {
 
   #open(): Database {
     const home = this.#home;
-    const mayBeEmpty = this.mode === 'read' || this.mode === 'edit';
+    const mayBeEmpty = this.mode === 'existing';
     if (mayBeEmpty && (home === undefined || !existsSync(journalPath(home))))
       return this.#openInMemory();
     if (home === undefined) return this.#doWithoutFile('there is no home folder');
@@ -131,44 +112,19 @@ export class Connection {
   }
 
   #openFile(home: string): Database {
-    if (this.mode === 'read') return this.#openForReading(home);
-    const database = Database.open(journalPath(home), JOURNAL_SCHEMA);
+    const database = openDatabase(home);
     try {
       // A small cache keeps memory flat however long the queue is. A transaction may outgrow it by
       // 3 MiB, since pages that are written early must be written again. A checkpoint waits for the
       // disk, so in a burst it is put off until the log has 40 MB.
       database.exec(`PRAGMA cache_size = -1024; PRAGMA cache_spill = 1000;
         PRAGMA wal_autocheckpoint = 10000; PRAGMA journal_size_limit = 33554432`);
-      removeUnusedFiles(database, home, this.report);
       // On macOS only `fullfsync` reaches the disk itself. A short log is soon written over, and
       // syncing that takes half as long as syncing a file that grows.
       if (this.mode === 'synced')
-        database.exec(`PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+        database.exec(`PRAGMA fullfsync = ON;
           PRAGMA wal_autocheckpoint = 2000; PRAGMA busy_timeout = ${SYNCED_BUSY_DEADLINE_MS}`);
       this.#inode = statSync(journalPath(home)).ino;
-      return database;
-    } catch (error) {
-      database.close();
-      throw error;
-    }
-  }
-
-  #openForReading(home: string): Database {
-    // The receipts are read first: one that is flushed meanwhile is then in the database.
-    const receipts = readAllReceipts(home, this.report);
-    finishSettingAside(journalPath(home));
-    if (!existsSync(journalPath(home))) return this.#openInMemory();
-    const database = new Database(journalPath(home));
-    try {
-      const version = database.value('PRAGMA user_version') ?? 0;
-      // This refuses a newer file in the usual words, before it writes anything.
-      if (version > JOURNAL_SCHEMA.migrations.length)
-        Database.open(journalPath(home), JOURNAL_SCHEMA);
-      if (version === 0) {
-        database.close();
-        return this.#openInMemory();
-      }
-      addReadOnlyViews(database, version, receipts);
       return database;
     } catch (error) {
       database.close();
@@ -193,7 +149,7 @@ export class Connection {
 
   #openInMemory(): Database {
     this.#home = undefined;
-    return Database.open(IN_MEMORY, JOURNAL_SCHEMA);
+    return openDatabase(undefined);
   }
 
   /** Returns false if the file is still in its place, as on Windows. The next start then moves it. */

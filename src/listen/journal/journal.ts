@@ -1,10 +1,22 @@
-// The journal's one interface. The SQL and the receipt files are private to this folder.
+// The journal's one interface. The SQL is private to this folder.
 import type { WebhookEvent } from '../../http/event.js';
 import type { FailureCause } from '../../http/network-failure.js';
-import { attemptsOf, editedBodyOf, lastOutcomeOf } from './attempts.js';
+import {
+  type ResendRecord,
+  attemptsOf,
+  editedBodyOf,
+  lastOutcomeOf,
+  recordResend,
+} from './attempts.js';
 import { Connection, type JournalMode } from './connection.js';
-import { EventCounter } from './event-counts.js';
-import { type EventsToStore, type StoreResult, findSeq, storeEvents } from './store-events.js';
+import { EventCounter, searchEvents } from './search.js';
+import {
+  type EventsToStore,
+  REQUEST_QUOTA_BYTES,
+  RequestQuota,
+  type StoreResult,
+  storeEvents,
+} from './storing.js';
 import {
   clearEvents,
   countClearable,
@@ -12,13 +24,8 @@ import {
   pruneEvents,
   removeEmptyQueues,
 } from './pruning.js';
-import { claimQueue, targetsWithWaitingRequests } from './queue-claim.js';
-import { type EventFilter, Queue } from './queue.js';
-import { flushReceipts, readAllReceipts } from './receipts.js';
+import { type EventFilter, Queue, claimQueue, targetsWithWaitingRequests } from './queue.js';
 import { eventAt, findEvents, readEvent } from './records.js';
-import { REQUEST_QUOTA_BYTES, RequestQuota } from './request-quota.js';
-import { type ResendRecord, recordResend } from './resends.js';
-import { searchEvents } from './search.js';
 import { SourceHistory } from './source-history.js';
 import type {
   ClearQuery,
@@ -29,9 +36,9 @@ import type {
   NumberedAttempt,
   Scope,
 } from './types.js';
-import { removeUnusedFiles } from './unused-files.js';
 
-export { type JournalMode, isStorageFailure, journalPath } from './connection.js';
+export { type JournalMode, isStorageFailure } from './connection.js';
+export { journalPath } from './schema.js';
 export { type EventFilter, LARGEST_PREFETCHED, type Queue } from './queue.js';
 export type { SourceHistory } from './source-history.js';
 
@@ -65,13 +72,9 @@ export class Journal {
   /** Takes a target's queue for this process, until `release` is called on it. */
   claimQueue(sourceKey: string, target: string, filter?: EventFilter): Queue {
     const connection = this.#connection;
-    const claim = connection.use((database) => {
-      const { home } = connection;
-      const flush = (): void => {
-        if (home !== undefined) flushReceipts(database, readAllReceipts(home, connection.report));
-      };
-      return database.transaction(() => claimQueue(database, home, { sourceKey, target }, flush));
-    });
+    const claim = connection.use((database) =>
+      database.transaction(() => claimQueue(database, connection.home, sourceKey, target)),
+    );
     return new Queue(connection, claim, target, filter);
   }
 
@@ -85,11 +88,9 @@ export class Journal {
 
   /** Stores all of it or none. In the `synced` mode it is on the disk when this returns. */
   store(toStore: EventsToStore): StoreResult {
-    const stored = this.#connection.use((database) => {
-      if (this.#connection.mode === 'synced') {
-        this.#connection.assertFileIsThere();
-        if (toStore.entries.length > 0) this.#quota.assertRoom(database);
-      }
+    if (this.#connection.mode !== 'synced') return this.#connection.use(storeEvents, toStore);
+    const stored = this.#connection.useSynced((database) => {
+      if (toStore.entries.length > 0) this.#quota.assertRoom(database);
       return storeEvents(database, toStore);
     });
     this.#quota.add(stored.bytes);
@@ -99,10 +100,6 @@ export class Journal {
   /** Returns the attempt's number. */
   recordResend(resend: ResendRecord): number {
     return this.#connection.use(recordResend, resend);
-  }
-
-  hasEvent(sourceKey: string, id: string): boolean {
-    return this.#connection.use(findSeq, sourceKey, id) !== undefined;
   }
 
   findEvents(query: EventQuery): EventRecord[] {
@@ -174,13 +171,11 @@ export class Journal {
     this.removeUnused(now);
   }
 
-  /** Deletes the empty queues, locks and receipt files that no listener holds. */
+  /** Deletes the empty queues and the locks that no listener holds. */
   removeUnused(now = Date.now()): void {
     this.#connection.use((database) => {
-      const { home, report } = this.#connection;
-      if (home === undefined) return;
-      removeEmptyQueues(database, home, now);
-      removeUnusedFiles(database, home, report);
+      const { home } = this.#connection;
+      if (home !== undefined) removeEmptyQueues(database, home, now);
     });
   }
 }

@@ -2,18 +2,10 @@
 // since other processes wait for each transaction.
 import type { Database } from '../../platform/sqlite.js';
 import { DAY_MS } from '../../platform/time.js';
-import {
-  type Condition,
-  EVENT_TIME,
-  allOf,
-  hasDeliveryIn,
-  inScope,
-  not,
-  when,
-} from './conditions.js';
+import { type Condition, EVENT_TIME, allOf, hasDeliveryIn, inScope, not, when } from './records.js';
 import type { Connection } from './connection.js';
-import { isQueueInUse, queueName } from './queue-locks.js';
-import { slices } from './slices.js';
+import { isLocked, lockName, removeFreeLocks } from './locks.js';
+import { slices } from './search.js';
 import { type ClearQuery, OPEN_STATES, type Scope } from './types.js';
 
 const KEPT_DAYS = 7;
@@ -132,14 +124,14 @@ export function removeEmptyQueues(database: Database, home: string, now: number)
     const empty = database.all<{ id: number; account: string; target: string; slot: number }>(
       `SELECT id, account, target, slot FROM queues q
        WHERE (saved_at IS NULL OR saved_at < min(?, (SELECT max(saved_at) FROM queues WHERE account = q.account)))
-         AND gap_from IS NULL AND id NOT IN (SELECT queue FROM skipped_ranges)
+         AND id NOT IN (SELECT queue FROM skipped_ranges)
          AND NOT EXISTS (SELECT 1 FROM deliveries WHERE queue = q.id)`,
       [now - EMPTY_QUEUE_DAYS * DAY_MS],
     );
     for (const { id, account, target, slot } of empty) {
-      if (slot >= 0 && isQueueInUse(home, queueName(account, target, slot))) continue;
+      if (slot >= 0 && isLocked(home, lockName(account, target, slot))) continue;
       database.run('DELETE FROM queues WHERE id = ?', [id]);
-      database.run('DELETE FROM queue_owners WHERE queue = ?', [id]);
     }
+    removeFreeLocks(home);
   });
 }

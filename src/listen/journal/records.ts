@@ -1,22 +1,23 @@
 // Reads what the journal holds, for `events` and the inspector.
-import type { WebhookEvent } from '../../http/event.js';
-import type { Database } from '../../platform/sqlite.js';
-import { allOf, hasDeliveryIn, inScope, when } from './conditions.js';
 import {
-  type EventRow,
-  HEAD_COLUMNS,
-  LABEL_COLUMNS,
-  type LabelRow,
-  eventOf,
-  labelsOf,
-} from './event-rows.js';
+  type EventLabels,
+  type SourceName,
+  type WebhookEvent,
+  accountRequest,
+  labelledEvent,
+} from '../../http/event.js';
+import type { Header } from '../../http/headers.js';
+import type { Database, SqlValue } from '../../platform/sqlite.js';
 import { COPY_SLOT } from './schema.js';
+import { sourceOf } from './source-keys.js';
 import {
   type DeliveryRecord,
+  type DeliveryState,
   type EventQuery,
   type EventRecord,
   type EventState,
   OPEN_STATES,
+  type Scope,
 } from './types.js';
 
 const EVENTS = 'events e LEFT JOIN requests r ON r.event = e.seq';
@@ -86,4 +87,102 @@ function stateOf(deliveries: DeliveryRecord[]): EventState {
   if (deliveries.every(({ isCopy, state }) => isCopy && state === 'settled')) return 'unrouted';
   const open = OPEN_STATES.find((worst) => deliveries.some(({ state }) => state === worst));
   return open ?? 'delivered';
+}
+
+/** The columns of a LabelRow, from `events e LEFT JOIN requests r`. */
+export const LABEL_COLUMNS = `e.account, e.id, e.type, e.reference, e.created_at, e.received_at,
+  r.provider, r.verified, r.method, r.path`;
+
+/** The further columns of an EventRow, but for its body. */
+export const HEAD_COLUMNS = 'e.signature, r.query, r.headers';
+
+export interface LabelRow {
+  account: string;
+  id: string;
+  type: string;
+  reference: string | null;
+  created_at: number | null;
+  received_at: number;
+  provider: string | null;
+  verified: number | null;
+  /** This is null for one of 0fee's own events. */
+  method: string | null;
+  path: string | null;
+}
+
+export interface EventRow extends LabelRow {
+  signature: string | null;
+  query: string | null;
+  headers: string | null;
+}
+
+function labelsOf(row: LabelRow): EventLabels {
+  return {
+    id: row.id,
+    source: sourceOf(row.account),
+    receivedAt: row.received_at,
+    createdAt: row.created_at,
+    provider: row.method === null ? 'zerofee' : row.provider,
+    type: row.type,
+    reference: row.reference,
+    verified: row.verified === null ? null : row.verified === 1,
+  };
+}
+
+export function eventOf(row: EventRow, body: Buffer): WebhookEvent {
+  const { id, type, signature, method, path, query, headers } = row;
+  const request =
+    method === null
+      ? accountRequest({ id, type, signature: signature ?? undefined }, body)
+      : {
+          method,
+          path: path ?? '',
+          query: query ?? '',
+          headers: parseHeaders(headers) ?? [],
+          body,
+        };
+  return labelledEvent(labelsOf(row), request);
+}
+
+export function parseHeaders(json: string | null): Header[] | undefined {
+  // eslint-disable-next-line @typescript-eslint/no-unsafe-return -- Only the journal writes this text.
+  return json === null ? undefined : JSON.parse(json);
+}
+
+/** A piece of a WHERE clause that chooses events. */
+export type Condition = [sql: string, ...values: SqlValue[]];
+
+/** These mirror `sourceOf`. */
+const FROM_SOURCE: Record<SourceName, string> = {
+  receive: "account = 'receive'",
+  relay: "account LIKE 'relay-%'",
+  account: "account != 'receive' AND account NOT LIKE 'relay-%'",
+};
+
+/** The time by which an event's age is judged. The sandbox's clock may be ahead of ours. */
+export const EVENT_TIME = 'min(coalesce(created_at, received_at), received_at)';
+
+/** Gives the condition only when its value is set. */
+export function when(value: SqlValue | undefined, sql: string): Condition[] {
+  return value === undefined ? [] : [[sql, value]];
+}
+
+export function inScope({ sourceKey, source }: Scope): Condition[] {
+  const fromSource: Condition[] = source === undefined ? [] : [[FROM_SOURCE[source]]];
+  return [...when(sourceKey, 'account = ?'), ...fromSource];
+}
+
+export function hasDeliveryIn(states: readonly DeliveryState[]): Condition {
+  return ['EXISTS (SELECT 1 FROM deliveries WHERE event = seq AND instr(?, state))', states.join()];
+}
+
+export function not([sql, ...values]: Condition): Condition {
+  return [`NOT ${sql}`, ...values];
+}
+
+export function allOf(conditions: readonly Condition[]): { sql: string; values: SqlValue[] } {
+  return {
+    sql: ['true', ...conditions.map(([sql]) => sql)].join(' AND '),
+    values: conditions.flatMap(([, ...values]) => values),
+  };
 }

@@ -1,16 +1,16 @@
-import type { Schema } from '../../platform/sqlite.js';
-import { OPEN_STATES } from './types.js';
+// The journal's tables, and how an older journal becomes today's. Times are milliseconds since 1970.
+// The `account` columns hold a source's key.
+import { existsSync, readFileSync, readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { ZeroFeeError } from '../../platform/errors.js';
+import { tryParseLoosely } from '../../platform/json.js';
+import { Database, IN_MEMORY } from '../../platform/sqlite.js';
+import { isLocked, lockNames } from './locks.js';
 
-/**
- * Times are milliseconds since 1970. The `account` columns hold a source's key.
- *
- * A listener of version 1 may still be running while the file is upgraded. So version 2 leaves the
- * columns of `events`, `queues` and `deliveries` alone, and a trigger tidies up after its deletes.
- */
-export const JOURNAL_SCHEMA: Schema = {
-  name: 'journal',
-  migrations: [
-    `
+/** No listener owns this slot, so a copy that a resend records in it is never sent by --resume. */
+export const COPY_SLOT = -1;
+
+const VERSION_1 = `
     CREATE TABLE events (
       seq INTEGER PRIMARY KEY AUTOINCREMENT,
       account TEXT NOT NULL, -- a digest of the API URL and the key
@@ -56,8 +56,9 @@ export const JOURNAL_SCHEMA: Schema = {
       edited_body BLOB,
       PRIMARY KEY (delivery, number)
     ) WITHOUT ROWID;
-    `,
-    `
+    `;
+
+const VERSION_2 = `
     CREATE TABLE requests ( -- an event with no row here is one of 0fee's own
       event INTEGER PRIMARY KEY,
       provider TEXT,
@@ -82,11 +83,100 @@ export const JOURNAL_SCHEMA: Schema = {
     CREATE TABLE queue_owners (queue INTEGER PRIMARY KEY, pid INTEGER NOT NULL);
     CREATE TABLE deletions (account TEXT PRIMARY KEY, latest_event_at INTEGER NOT NULL);
     ALTER TABLE attempts ADD COLUMN reply_headers TEXT; -- a JSON array of [name, value]
-    `,
-  ],
-};
+    `;
 
-/** No listener owns this slot, so a copy that a resend records in it is never sent by --resume. */
-export const COPY_SLOT = -1;
+const VERSION_3 = `
+    INSERT OR IGNORE INTO skipped_ranges (queue, after_id, until_id, includes_until, last_delivery)
+      SELECT id, gap_from, gap_until, 1, gap_delivery FROM queues WHERE gap_from IS NOT NULL;
+    ALTER TABLE queues RENAME TO old_queues;
+    CREATE TABLE queues (
+      id INTEGER PRIMARY KEY,
+      account TEXT NOT NULL,
+      target TEXT NOT NULL,
+      slot INTEGER NOT NULL, -- tells apart listeners that run at once
+      cursor TEXT,
+      saved_at INTEGER, -- NULL until a listener has stored its place
+      pid INTEGER NOT NULL DEFAULT 0, -- of the listener that held it last
+      UNIQUE (account, target, slot)
+    );
+    INSERT INTO queues SELECT id, account, target, slot, cursor, saved_at, 0 FROM old_queues;
+    DROP TABLE old_queues;
+    DROP TABLE queue_owners;
+    -- In a burst these three hold a success until its row in attempts is written.
+    ALTER TABLE deliveries ADD COLUMN sent_at INTEGER;
+    ALTER TABLE deliveries ADD COLUMN duration_ms INTEGER;
+    ALTER TABLE deliveries ADD COLUMN status INTEGER;
+    `;
 
-export const OPEN_STATES_SQL = `('${OPEN_STATES.join("', '")}')`;
+/** Versions 1 and 2 wrote each success as a line in one of these folders, and later to the database. */
+const RECEIPT_FOLDERS = ['receipts-1', 'receipts-2'];
+const RECEIPT_SHAPE = /^number,string,number,number,(string|null),number,string$/;
+
+type Receipt = [
+  delivery: number,
+  eventId: string,
+  sentAt: number,
+  durationMs: number,
+  signature: string | null,
+  status: number,
+  reply: string,
+  replyHeaders?: unknown,
+];
+
+export function journalPath(home: string): string {
+  return join(home, 'journal.db');
+}
+
+/** Opens or creates a home's journal, and brings it up to date. With no home it is in memory. */
+export function openDatabase(home: string | undefined): Database {
+  const folders = home === undefined ? [] : RECEIPT_FOLDERS.map((name) => join(home, name));
+  const toVersion3 = (database: Database): void => {
+    if (home !== undefined && database.value('PRAGMA user_version') !== 0) assertNoListener(home);
+    database.exec(VERSION_3);
+    for (const receipt of folders.flatMap(readReceipts)) importReceipt(database, receipt);
+  };
+  const database = Database.open(home === undefined ? IN_MEMORY : journalPath(home), {
+    name: 'journal',
+    migrations: [VERSION_1, VERSION_2, toVersion3],
+  });
+  for (const folder of folders) rmSync(folder, { recursive: true, force: true });
+  return database;
+}
+
+function assertNoListener(home: string): void {
+  if (!lockNames(home).some((name) => isLocked(home, name))) return;
+  throw new ZeroFeeError(`An older zerofee is listening with the journal in ${home}.`, {
+    code: 'older_zerofee_running',
+    hint: 'Stop that "zerofee listen", and run this command again. Its events are kept.',
+  });
+}
+
+/** Leaves out a part of a line: it was written over, or its event was in flight at a crash. */
+function readReceipts(folder: string): Receipt[] {
+  const shapeOf = (field: unknown): string => (field === null ? 'null' : typeof field);
+  const isReceipt = (line: unknown): line is Receipt =>
+    Array.isArray(line) && RECEIPT_SHAPE.test(line.slice(0, 7).map(shapeOf).join());
+  return (existsSync(folder) ? readdirSync(folder, { withFileTypes: true }) : [])
+    .filter((entry) => entry.isFile())
+    .flatMap(({ name }) => readFileSync(join(folder, name), 'utf8').split('\n'))
+    .map(tryParseLoosely)
+    .filter(isReceipt);
+}
+
+function importReceipt(database: Database, receipt: Receipt): void {
+  const [delivery, eventId, sentAt, durationMs, signature, status, reply, headers] = receipt;
+  // The event's id is checked because a journal that was replaced reuses delivery ids.
+  const { changes } = database.run(
+    `UPDATE deliveries SET attempts = attempts + 1, state = 'delivered'
+     WHERE id = ?1 AND (SELECT id FROM events WHERE seq = event) = ?2
+       AND NOT EXISTS (SELECT 1 FROM attempts WHERE delivery = ?1 AND sent_at = ?3 AND status = ?4)`,
+    [delivery, eventId, sentAt, status],
+  );
+  if (changes === 0) return;
+  const replyHeaders = Array.isArray(headers) ? JSON.stringify(headers) : null;
+  database.run(
+    `INSERT INTO attempts (delivery, number, sent_at, duration_ms, signature, status, reply, reply_headers)
+     SELECT id, attempts, ?, ?, ?, ?, ?, ? FROM deliveries WHERE id = ?`,
+    [sentAt, durationMs, signature, status, reply, replyHeaders, delivery],
+  );
+}

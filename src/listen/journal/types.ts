@@ -1,4 +1,4 @@
-// What the journal takes and gives. This file holds no SQL, so any code may import it.
+// What the journal takes and gives. Any code may import this file.
 import type { EventLabels, SourceName, WebhookEvent } from '../../http/event.js';
 import type { Answer } from '../../http/reply.js';
 
@@ -7,6 +7,8 @@ export type DeliveryState = 'waiting' | 'delivered' | 'failed' | 'settled';
 
 /** A delivery in one of these states still needs attention. The worse state is first. */
 export const OPEN_STATES = ['failed', 'waiting'] as const;
+
+export const OPEN_STATES_SQL = `('${OPEN_STATES.join("', '")}')`;
 
 export function isOpen(state: DeliveryState): boolean {
   return OPEN_STATES.some((open) => open === state);
@@ -126,6 +128,4 @@ export interface Backlog {
 }
 
 export type JournalNotice =
-  | { kind: 'journal_corrupt'; movedTo: string }
-  | { kind: 'journal_in_memory'; reason: string }
-  | { kind: 'receipts_unreadable'; path: string; reason: string };
+  { kind: 'journal_corrupt'; movedTo: string } | { kind: 'journal_in_memory'; reason: string };

@@ -43,8 +43,6 @@ export interface Batch {
   events: WebhookEvent[];
   /** The cursor that follows these events. It is saved with them, so it is never ahead of them. */
   cursor?: { id: string | undefined };
-  /** This is set when the source would bring these events again after a crash, so sending need not wait for the commit. */
-  isReplayable?: boolean;
   /** Limits the events and the cursor to these queues. */
   queues?: readonly number[];
   /** Sends a known event to the back of its queue: only if it still waits, or whatever its state. */

@@ -77,7 +77,7 @@ export const eventsListTool = defineTool({
   },
   run(args, call) {
     const { limit = 20 } = args;
-    const journal = call.openJournal('read');
+    const journal = call.openJournal();
     const pages = scopesFor(args.source, call.services).map((scope) =>
       listRecordedEvents(journal, { ...scope, states: statesIn(args), limit }),
     );
@@ -98,7 +98,7 @@ export const eventsGetTool = defineTool({
   effect: 'reads',
   arguments: { id: required(nonEmptyText, "The event's id, from events_list.") },
   run({ id }, call) {
-    const details = readEventDetails(call.openJournal('read'), id, SANDBOX_SCOPE);
+    const details = readEventDetails(call.openJournal(), id, SANDBOX_SCOPE);
     requireAllowedSource(details.record.source, call.services);
     const deliveries = details.deliveries.map((delivery) => ({
       ...delivery,
@@ -140,7 +140,7 @@ export const eventsResendTool = defineTool({
       throw new UsageError('Name the events to resend.', 'Give id, or failed.');
     if (settle && !target) throw new UsageError('The argument settle needs forward_to.');
 
-    const journal = call.openJournal('edit');
+    const journal = call.openJournal();
     const found =
       ids.length > 0
         ? ids.map((id) => findEvent(journal, id, SANDBOX_SCOPE))

@@ -75,9 +75,7 @@ export class AccountSource implements Source {
           await this.options.standIns?.claim();
           yield { kind: 'ready' };
         } else if (step.events.length > 0 || step.skipped || step.isHistory) {
-          const batch = this.#toBatch(step);
-          batch.isReplayable = step.cursor !== undefined && !step.skipped && !step.isHistory;
-          yield batch;
+          yield this.#toBatch(step);
         }
         const [first] = this.#skipped;
         if (!first || cancelTimer) continue;
