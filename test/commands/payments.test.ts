@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { ZeroFee, startSandbox } from '../../src/index.js';
 import { runInProcess, temporaryFolder } from '../support/cli.js';
+import { apiWithPayments } from '../support/payment-lists.js';
 import { KEY, PAYMENT, PublishedApi } from '../support/published-api.js';
 
 const ORANGE = ['--method', 'payin_orange_ci', '--phone', '07 09 75 72 96'];
@@ -320,3 +321,10 @@ it.each(['C:/Program Files/Git/v1/payments?limit=3', 'D:\\msys64\\v1\\payments?l
     expect(run.stderr).toContain('Leave the slash out: v1/payments?limit=3');
   },
 );
+
+it('prints what it read, and fails, when the server gives no older page of the list', async () => {
+  const { env } = await apiWithPayments(Array(150).fill({}), { ignores: ['starting_after'] });
+  const run = await runInProcess(['payments', 'list', '--all', '--json'], { env });
+  expect([run.code, run.json.length]).toEqual([1, 100]);
+  expect(run.stderr).toContain('did not return older payments');
+});

@@ -1,5 +1,5 @@
 import { Flags } from '@oclif/core';
-import { listPayments } from '../../api/payment-list.js';
+import { incompleteScan, listPayments } from '../../api/payment-list.js';
 import { ApiCommand } from '../../cli/api-command.js';
 import { parsedFlag, sinceFlag, wholeNumberFlag } from '../../cli/flags.js';
 import { providerFlag, statusFlag, textFlag } from '../../cli/payments/flags.js';
@@ -40,16 +40,11 @@ export default class PaymentsList extends ApiCommand {
     if (payments.length > 0 || terminal.json) this.show(payments, paymentsTable, json);
     else terminal.note('No payments found.');
     if (end === 'limit') terminal.noteUnlessJson('There may be more: raise --limit, or add --all.');
-    if (end === 'repeated') {
-      terminal.warn(
-        'This server gave the same page twice, so older payments may be missing.',
-        'Narrow the list with --status or --currency.',
-      );
-    }
     if (unchecked > 0) {
       terminal.warn(
         `Left out ${count(unchecked, 'payment')} that the server listed without the field to filter by.`,
       );
     }
+    if (end === 'repeated') throw incompleteScan('this list may lack some');
   }
 }
