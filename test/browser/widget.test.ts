@@ -57,6 +57,18 @@ describeInBrowser('the widget', () => {
     expect(await page.locator('dialog').count()).toBe(0);
   });
 
+  it('shows the receipt of a paid order when it is opened again, and takes no more', async () => {
+    const { page, widget, merchant, calls } = await openWidget({ reference: 'ORDER-7' });
+    await payByPhone(widget);
+    await press(widget, 'Approve');
+    await press(widget, 'Done');
+    await press(page, 'Buy');
+    await seesHeading(widget, 'Payment received');
+    await press(widget, 'Done');
+    await expect.poll(calls).toMatchObject([['success', {}], ['close'], ['close']]);
+    expect((await merchant.call('/v1/payments')).data).toHaveLength(1);
+  });
+
   it('reports a declined payment as an error, and then the success of another try', async () => {
     const { widget, calls } = await openWidget({ merchantName: 'Chez Awa' });
     await payByPhone(widget);

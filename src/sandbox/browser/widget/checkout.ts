@@ -33,6 +33,8 @@ export class Checkout {
   /** The URL is kept until the payment ends, so that closing and opening again can't charge twice. */
   #checkoutUrl: Promise<URL> | undefined;
   #openModal: OpenModal | undefined;
+  /** Set once the order that `reference` names is paid. `open()` then shows its receipt. */
+  #isPaid = false;
 
   constructor(options: CheckoutOptions) {
     this.#options = options;
@@ -100,6 +102,7 @@ export class Checkout {
         this.#checkoutUrl = Promise.resolve(new URL(message.url));
         break;
       case 'missing':
+        this.#isPaid = false;
         this.#checkoutUrl = undefined;
         break;
       case 'close':
@@ -109,9 +112,10 @@ export class Checkout {
   }
 
   #finish(payment: WidgetPayment): void {
-    if (!this.#checkoutUrl) return;
-    this.#checkoutUrl = undefined;
+    if (!this.#checkoutUrl || this.#isPaid) return;
     const { status } = payment;
+    this.#isPaid = status === 'completed' && this.#options.reference !== undefined;
+    if (!this.#isPaid) this.#checkoutUrl = undefined;
     if (status === 'completed') this.#options.onSuccess?.(payment);
     else if (status === 'failed' || status === 'expired') {
       const error = new ZeroFeeError(`The payment ${status}.`, { code: `payment_${status}` });
