@@ -1,9 +1,17 @@
 // Lamapay's guide says only that the final status is posted, signed with the token. The body, the
 // header and the scheme here are ours.
 import { isoSeconds } from '../../platform/time.js';
+import { type Provider, hexOf, joinType, splitType } from '../provider.js';
 import { JSON_BODY } from '../samples/body-formats.js';
+import {
+  type Facts,
+  type Sample,
+  sampleFacts,
+  sampleOf,
+  storedJson,
+} from '../samples/transaction.js';
 import { bodyHmac } from '../signing/schemes.js';
-import { type Provider, digitsOf, hexOf, joinType, splitType } from '../provider.js';
+import type { Details } from './api/payments.js';
 
 export const lamapay: Provider = {
   name: 'lamapay',
@@ -11,21 +19,11 @@ export const lamapay: Provider = {
   api: { hosts: [], load: () => import('./api/index.js') },
   types: ['payout.succeeded', 'payout.failed', 'payin.succeeded', 'payin.failed'],
   format: JSON_BODY,
-  sample({ type, paymentUuid, at }) {
+  sample({ type, paymentUuid: uuid, at }) {
     const { kind, outcome } = splitType(type);
-    const id = `pay_${hexOf(paymentUuid, 24)}`;
-    return {
-      id,
-      type: kind,
-      status: outcome,
-      url: `https://forms.example/checkin/${id}`,
-      externalId: `ORDER-${digitsOf(paymentUuid)}`,
-      amount: '10.00',
-      currency: 'EUR',
-      description: 'Test payment',
-      metadata: {},
-      createdAt: isoSeconds(at.getTime()),
-    };
+    const payment = sampleFacts(at, samplePayment(type, `pay_${hexOf(uuid, 24)}`));
+    const fields = paymentJson(payment, 'https://forms.example/checkin');
+    return sampleOf({ ...fields, type: kind, status: outcome });
   },
   idFields: ['id'],
   referenceField: 'id',
@@ -46,3 +44,33 @@ export const lamapay: Provider = {
     note: "Lamapay's guide gives neither the webhook's body nor its signature, so both are ours. Confirm each payment with GET /api/payments/:id.",
   },
 };
+
+export function samplePayment(type: string, id: string): Sample<Details> {
+  const status = type.endsWith('.failed') ? 'failed' : 'completed';
+  const details = {
+    externalId: `ORDER-${id.slice(-8)}`,
+    description: 'Test payment',
+    metadata: '{}',
+  };
+  return { id, status, amount: '10.00', currency: 'EUR', details };
+}
+
+export function statusOf({ status, endedAt }: Facts<Details>): string {
+  if (endedAt === null) return 'pending';
+  return status === 'completed' ? 'succeeded' : 'failed';
+}
+
+export function paymentJson(payment: Facts<Details>, formsUrl: string): object {
+  const { id, amount, currency, createdAt, details } = payment;
+  return {
+    id,
+    status: statusOf(payment),
+    url: `${formsUrl}/${id}`,
+    externalId: details.externalId ?? null,
+    amount,
+    currency,
+    description: details.description ?? null,
+    metadata: storedJson(details.metadata) ?? null,
+    createdAt: isoSeconds(createdAt),
+  };
+}

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { JsonNumber } from '../../platform/json.js';
-import { JSON_BODY } from '../samples/body-formats.js';
-import { secretInHeader } from '../signing/schemes.js';
 import { type Provider, digitsOf, joinType, splitType } from '../provider.js';
+import { JSON_BODY } from '../samples/body-formats.js';
+import { sampleOf } from '../samples/transaction.js';
+import { secretInHeader } from '../signing/schemes.js';
 
 const RECIPIENT_ID = '3c9d5e1a-7b42-4f08-a6d3-91e2c4b7f5a0';
 
@@ -20,25 +20,21 @@ export const orchestrapay: Provider = {
     [...SUB_STATUSES.keys()].map((status) => `${kind}.${status}`),
   ),
   format: JSON_BODY,
-  sample({ type, paymentUuid }) {
-    const { kind, outcome } = splitType(type);
-    return {
-      idempotency_key: randomUUID(),
-      uuid: paymentUuid,
-      id: new JsonNumber(digitsOf(paymentUuid)),
-      gateway: 'paystack',
-      status: outcome,
-      sub_status: SUB_STATUSES.get(outcome) ?? outcome,
+  sample({ type, paymentUuid: uuid }) {
+    const { kind, outcome: status } = splitType(type);
+    const id = Number(digitsOf(uuid));
+    const fields = {
       ...(kind === 'payout'
-        ? { payout_uuid: paymentUuid, recipient_uuid: RECIPIENT_ID }
-        : { preflight_id: new JsonNumber(digitsOf(paymentUuid)) }),
-      payload: {},
-      amount: new JsonNumber('500000'),
+        ? { payout_uuid: uuid, recipient_uuid: RECIPIENT_ID }
+        : { preflight_id: id }),
+      gateway: 'paystack',
+      status,
+      sub_status: SUB_STATUSES.get(status) ?? status,
+      amount: 500000,
       currency: 'EGP',
-      step_number: new JsonNumber(outcome === 'pending' ? '1' : '3'),
-      last_reason: outcome === 'canceled' ? 'The gateway declined it.' : null,
-      webhook_type: kind,
     };
+    const reason = status === 'canceled' ? 'The gateway declined it.' : undefined;
+    return sampleOf(webhookBody({ kind, uuid, id, reason }, fields));
   },
   idFields: ['idempotency_key'],
   openFields: ['payload'],
@@ -63,3 +59,16 @@ export const orchestrapay: Provider = {
     textField: 'last_reason',
   },
 };
+
+/** Wraps the fields that the API shows. A payout's body is modelled on a payment's. */
+export function webhookBody(
+  { kind, uuid, id, reason }: { kind: string; uuid: string; id: number; reason?: string },
+  fields: { status: string },
+): object {
+  const progress = {
+    step_number: fields.status === 'pending' ? 1 : 3,
+    last_reason: reason ?? null,
+  };
+  const ids = { idempotency_key: randomUUID(), uuid, id };
+  return { ...ids, ...fields, payload: {}, ...progress, webhook_type: kind };
+}

@@ -1,32 +1,48 @@
-import { JsonNumber, type JsonObject } from '../../platform/json.js';
+import { type Provider, type SampleEvent, digitsOf, hexOf } from '../provider.js';
 import { JSON_BODY } from '../samples/body-formats.js';
+import { type Sample, sampleFacts, sampleOf } from '../samples/transaction.js';
 import { bodyHmac } from '../signing/schemes.js';
-import { type Provider, type SampleEvent, digitsOf, hexOf, splitType } from '../provider.js';
+import {
+  ATTENTION_STAGE,
+  type PaystackEvent,
+  chargeEvent,
+  refundEvent,
+  transferEvent,
+} from './payloads.js';
 
-/** Amounts are in minor units, so this is 50 GHS. */
-const AMOUNT = new JsonNumber('5000');
+export const SAMPLE_STATES = new Map<string, Pick<Sample<unknown>, 'status' | 'stage' | 'reason'>>([
+  ['charge.success', { status: 'completed' }],
+  ['transfer.success', { status: 'completed' }],
+  ['transfer.failed', { status: 'failed', reason: 'failed' }],
+  ['transfer.reversed', { status: 'refunded' }],
+  ['refund.pending', { status: 'pending' }],
+  ['refund.processing', { status: 'processing' }],
+  ['refund.processed', { status: 'completed' }],
+  ['refund.failed', { status: 'failed', reason: 'failed' }],
+  ['refund.needs-attention', { status: 'processing', stage: ATTENTION_STAGE }],
+]);
+
+export const SAMPLE_PAYER = {
+  email: 'customer@example.com',
+  metadata: '{}',
+  method: { channel: 'mobile_money', operator: 'mtn', number: '0551234987' },
+};
+
+export const SAMPLE_RECIPIENT = {
+  type: 'mobile_money',
+  name: 'Test Recipient',
+  accountNumber: '0551234987',
+  bankCode: 'MTN',
+  currency: 'GHS',
+};
 
 export const paystack: Provider = {
   name: 'paystack',
   title: 'Paystack',
   api: { hosts: ['api.paystack.co'], load: () => import('./api/index.js') },
-  types: [
-    'charge.success',
-    'transfer.success',
-    'transfer.failed',
-    'transfer.reversed',
-    'refund.pending',
-    'refund.processing',
-    'refund.processed',
-    'refund.failed',
-    'refund.needs-attention',
-  ],
+  types: [...SAMPLE_STATES.keys()],
   format: JSON_BODY,
-  sample(event) {
-    const { kind } = splitType(event.type);
-    const describe = kind === 'transfer' ? transfer : kind === 'refund' ? refund : charge;
-    return { event: event.type, data: describe(event) };
-  },
+  sample: (event) => sampleOf({ ...sampleEvent(event), event: event.type }),
   idFields: ['data.id', 'data.refund_reference'],
   referenceField: 'data.reference',
   mirrorOf: (type, path) =>
@@ -68,100 +84,32 @@ export const paystack: Provider = {
   },
 };
 
-function charge({ paymentUuid, at }: SampleEvent): JsonObject {
-  const time = at.toISOString();
-  return {
-    id: new JsonNumber(digitsOf(paymentUuid)),
-    domain: 'test',
-    status: 'success',
-    reference: `ORDER-${digitsOf(paymentUuid)}`,
-    amount: AMOUNT,
-    requested_amount: AMOUNT,
+function sampleEvent({ type, paymentUuid: uuid, at }: SampleEvent): PaystackEvent {
+  const number = digitsOf(uuid);
+  const reference = `ORDER-${number}`;
+  const sample = {
+    amount: '50',
     currency: 'GHS',
-    channel: 'mobile_money',
-    message: null,
-    gateway_response: 'Approved',
-    paid_at: time,
-    paidAt: time,
-    created_at: time,
-    ip_address: '203.0.113.7',
-    metadata: {},
-    log: null,
-    fees: new JsonNumber('98'),
-    fees_split: null,
-    plan: {},
-    subaccount: {},
-    customer: {
-      id: new JsonNumber('84312'),
-      first_name: 'Test',
-      last_name: 'Customer',
-      email: 'customer@example.com',
-      customer_code: 'CUS_testcustomer001',
-      phone: '0551234987',
-      metadata: null,
-      risk_action: 'default',
-    },
-    authorization: {
-      authorization_code: `AUTH_${hexOf(paymentUuid, 10)}`,
-      bin: '055XXX',
-      last4: 'X987',
-      exp_month: '12',
-      exp_year: '9999',
-      channel: 'mobile_money',
-      card_type: '',
-      bank: 'MTN',
-      country_code: 'GH',
-      brand: 'Mtn',
-      reusable: false,
-      signature: null,
-      account_name: null,
-    },
+    status: 'completed' as const,
+    ...SAMPLE_STATES.get(type),
   };
-}
-
-function transfer({ type, paymentUuid, at }: SampleEvent): JsonObject {
-  const { outcome } = splitType(type);
-  return {
-    id: new JsonNumber(digitsOf(paymentUuid)),
-    domain: 'test',
-    status: outcome,
-    reference: paymentUuid,
-    transfer_code: `TRF_${hexOf(paymentUuid, 15)}`,
-    amount: AMOUNT,
-    currency: 'GHS',
-    reason: 'Test payout',
-    source: 'balance',
-    failures: null,
-    integration: { id: new JsonNumber('100032'), is_live: false, business_name: 'Test Shop' },
-    recipient: {
-      id: new JsonNumber('8690817'),
-      recipient_code: 'RCP_testrecipient01',
-      type: 'mobile_money',
-      name: 'Test Recipient',
-      currency: 'GHS',
-      active: true,
-      details: {
-        account_number: '0551234987',
-        account_name: null,
-        bank_code: 'MTN',
-        bank_name: 'MTN',
-      },
-    },
-    transferred_at: outcome === 'success' ? at.toISOString() : null,
-    created_at: at.toISOString(),
-    updated_at: at.toISOString(),
-  };
-}
-
-function refund({ type, paymentUuid }: SampleEvent): JsonObject {
-  return {
-    status: splitType(type).outcome,
-    transaction_reference: `ORDER-${digitsOf(paymentUuid)}`,
-    refund_reference: digitsOf(paymentUuid),
-    amount: AMOUNT,
-    currency: 'GHS',
-    customer: { first_name: 'Test', last_name: 'Customer', email: 'customer@example.com' },
-    integration: new JsonNumber('100032'),
-    domain: 'test',
-  };
+  if (type.startsWith('transfer.')) {
+    const ids = { number: '8690817', code: 'RCP_testrecipient01' };
+    const recipient = { ...SAMPLE_RECIPIENT, ...ids, createdAt: at.getTime() };
+    const code = `TRF_${hexOf(uuid, 15)}`;
+    const details = { kind: 'transfer', number, code, recipient, note: 'Test payout' } as const;
+    return transferEvent(sampleFacts(at, { ...sample, id: uuid, details }));
+  }
+  if (type.startsWith('refund.')) {
+    const details = {
+      kind: 'refund',
+      number,
+      reference,
+      customerNote: '',
+      merchantNote: '',
+    } as const;
+    return refundEvent(sampleFacts(at, { ...sample, id: number, details }), SAMPLE_PAYER.email);
+  }
+  const details = { kind: 'transaction', number, ...SAMPLE_PAYER } as const;
+  return chargeEvent(sampleFacts(at, { ...sample, id: reference, fee: '0.98', details }));
 }

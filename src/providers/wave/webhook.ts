@@ -1,15 +1,22 @@
 import { randomUUID } from 'node:crypto';
 import { headerValues } from '../../http/headers.js';
-import { isSameSecret } from '../../platform/secrets.js';
 import type { JsonObject } from '../../platform/json.js';
+import { isSameSecret } from '../../platform/secrets.js';
 import { isoSeconds } from '../../platform/time.js';
+import { type Provider, digitsOf, hexOf } from '../provider.js';
 import { SPACED_JSON_BODY } from '../samples/body-formats.js';
+import { type Facts, MERCHANT_NAME, sampleFacts } from '../samples/transaction.js';
 import { onlyHeader, timestampedHmac } from '../signing/schemes.js';
-import { type Provider, type SampleEvent, digitsOf, hexOf } from '../provider.js';
+import type { Details } from './api/account.js';
+import { KINDS } from './failures.js';
 
-const COMPLETED = 'checkout.session.completed';
-const FAILED = 'checkout.session.payment_failed';
-const CHECKOUT_LIFETIME_MS = 30 * 60_000;
+export const COMPLETED = 'checkout.session.completed';
+export const FAILED = 'checkout.session.payment_failed';
+export const LIFETIME_MS = 30 * 60_000;
+export const SAMPLE_URLS = {
+  successUrl: 'https://shop.example/success',
+  errorUrl: 'https://shop.example/error',
+};
 
 /** Unlike Stripe, Wave puts no dot between the time and the body. */
 const signature = timestampedHmac('Wave-Signature', '');
@@ -20,11 +27,17 @@ export const wave: Provider = {
   api: { hosts: ['api.wave.com'], load: () => import('./api/index.js') },
   types: [COMPLETED, FAILED],
   format: SPACED_JSON_BODY,
-  sample: (event) => ({
-    id: `AE_${hexOf(randomUUID(), 12)}`,
-    type: event.type,
-    data: checkout(event),
-  }),
+  sample({ type, paymentUuid: uuid, at }) {
+    const id = `cos-${hexOf(uuid, 13)}`;
+    const details = {
+      clientReference: `ORDER-${digitsOf(uuid)}`,
+      checkout: { ...SAMPLE_URLS, transactionId: `T${hexOf(uuid, 10).toUpperCase()}` },
+      lastError: 'insufficient-funds',
+    };
+    const status = type === FAILED ? 'pending' : 'completed';
+    const checkout = sampleFacts(at, { id, status, amount: '5000', currency: 'XOF', details });
+    return eventOf(type, checkoutJson(checkout, 'https://wallet.example/c'));
+  },
   idFields: ['id'],
   referenceField: 'data.id',
   recognition: {
@@ -54,27 +67,40 @@ export const wave: Provider = {
   },
 };
 
-function checkout({ type, paymentUuid, at }: SampleEvent): JsonObject {
-  const id = `cos-${hexOf(paymentUuid, 13)}`;
-  const isPaid = type !== FAILED;
+export function eventOf(type: string, data: JsonObject): JsonObject {
+  return { id: `AE_${hexOf(randomUUID(), 12)}`, type, data };
+}
 
+export function isPaid({ status }: Facts<Details>): boolean {
+  return status === 'completed' || status === 'refunded';
+}
+
+export function errorJson(code: string | undefined): JsonObject | null {
+  return code === undefined ? null : { code, message: KINDS.checkout.reasons[code] ?? code };
+}
+
+export function checkoutJson(transaction: Facts<Details>, pagesUrl: string): JsonObject {
+  const { id, amount, currency, status, createdAt, endedAt } = transaction;
+  const { checkout, clientReference = null, aggregatedMerchantId, lastError } = transaction.details;
+  const paid = isPaid(transaction);
+  const hasStopped = endedAt !== null || (status === 'pending' && lastError !== undefined);
   return {
     id,
-    amount: '5000',
-    checkout_status: isPaid ? 'complete' : 'open',
-    client_reference: `ORDER-${digitsOf(paymentUuid)}`,
-    currency: 'XOF',
-    error_url: 'https://shop.example/error',
-    last_payment_error: isPaid
-      ? null
-      : { code: 'insufficient-funds', message: 'The balance is too low.' },
-    business_name: 'Test Shop',
-    payment_status: isPaid ? 'succeeded' : 'cancelled',
-    success_url: 'https://shop.example/success',
-    wave_launch_url: `https://wallet.example/c/${id}`,
-    when_completed: isPaid ? isoSeconds(at.getTime()) : null,
-    when_created: isoSeconds(at.getTime()),
-    when_expires: isoSeconds(at.getTime() + CHECKOUT_LIFETIME_MS),
-    transaction_id: isPaid ? `T${hexOf(paymentUuid, 10).toUpperCase()}` : null,
+    amount,
+    checkout_status: paid ? 'complete' : endedAt === null ? 'open' : 'expired',
+    client_reference: clientReference,
+    currency,
+    error_url: checkout?.errorUrl ?? null,
+    last_payment_error: paid ? null : errorJson(lastError),
+    business_name: MERCHANT_NAME,
+    payment_status: paid ? 'succeeded' : hasStopped ? 'cancelled' : 'processing',
+    success_url: checkout?.successUrl ?? null,
+    wave_launch_url: `${pagesUrl}/${id}`,
+    when_completed: paid && endedAt !== null ? isoSeconds(endedAt) : null,
+    when_created: isoSeconds(createdAt),
+    when_expires: isoSeconds(createdAt + LIFETIME_MS),
+    transaction_id: paid && checkout ? checkout.transactionId : null,
+    ...(checkout?.onlyPayer && { restrict_payer_mobile: checkout.onlyPayer }),
+    ...(aggregatedMerchantId && { aggregated_merchant_id: aggregatedMerchantId }),
   };
 }

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { JSON_BODY } from '../samples/body-formats.js';
 import { encodeHeaderValue } from '../../http/headers.js';
-import { bodyHmac } from '../signing/schemes.js';
 import { type Provider, joinType, splitType } from '../provider.js';
+import { JSON_BODY } from '../samples/body-formats.js';
+import { sampleOf } from '../samples/transaction.js';
+import { bodyHmac } from '../signing/schemes.js';
 
 export const BUSINESS_ID = '7b1e0c52-3f4d-4a86-9c1b-5d2e8f6a4b30';
 
@@ -22,22 +23,11 @@ export const yala: Provider = {
   api: { hosts: [], load: () => import('./api/index.js') },
   types: [...CHANGES.keys()],
   format: JSON_BODY,
-  sample({ type, paymentUuid, at }) {
-    const change = CHANGES.get(type);
-    return {
-      eventType: change ? STATUS_CHANGED : type,
-      deliveryId: randomUUID(),
-      occurredAt: at.toISOString(),
-      data: {
-        payoutId: paymentUuid,
-        businessId: BUSINESS_ID,
-        oldStatus: change?.oldStatus ?? 'PENDING',
-        newStatus: change ? splitType(type).outcome.toUpperCase() : 'PENDING',
-        changedAt: at.toISOString(),
-        changedBy: 'ops',
-        ...(change?.reason === undefined ? {} : { reason: change.reason }),
-      },
-    };
+  sample({ type, paymentUuid: payoutId, at }) {
+    const { oldStatus = 'PENDING', reason } = CHANGES.get(type) ?? {};
+    const newStatus = splitType(type).outcome.toUpperCase();
+    const event = statusChanged({ payoutId, oldStatus, newStatus, reason }, at.toISOString());
+    return sampleOf(CHANGES.has(type) ? event : { ...event, eventType: type });
   },
   idFields: ['deliveryId'],
   optionalFields: ['data.reason'],
@@ -60,3 +50,11 @@ export const yala: Provider = {
     textField: 'data.changedBy',
   },
 };
+
+export function statusChanged(
+  change: { payoutId: string; oldStatus: string; newStatus: string; reason: string | undefined },
+  changedAt: string,
+): { deliveryId: string; eventType: string; occurredAt: string; data: object } {
+  const data = { ...change, businessId: BUSINESS_ID, changedAt, changedBy: 'system' };
+  return { eventType: STATUS_CHANGED, deliveryId: randomUUID(), occurredAt: changedAt, data };
+}

@@ -5,6 +5,7 @@ import { isLoopbackUrl } from '../../platform/hosts.js';
 import { AMOUNT_PATTERN, countDecimals } from '../engine/amounts.js';
 import { jsonObject, numberText, text, webUrl } from '../http/fields.js';
 
+export { storedJson } from '../../providers/samples/transaction.js';
 export { flag, jsonObject, numberText, oneOf, text, webUrl } from '../http/fields.js';
 
 /** Takes text that is not empty, or a number as its digits. */
@@ -76,9 +77,3 @@ export const jsonObjectText = v.pipe(
   jsonObject,
   v.transform((value) => printJson(value)),
 );
-
-/** Puts JSON that `jsonText` stored into a reply or a callback, with its numbers as they were sent. */
-export function storedJson(stored: string | undefined): JsonNumber | undefined {
-  // `printJson` writes a JsonNumber's text as it stands, whatever that text is.
-  return stored === undefined ? undefined : new JsonNumber(stored);
-}

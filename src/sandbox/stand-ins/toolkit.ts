@@ -4,6 +4,7 @@ import { type Step, DEFAULT_DELAY_MS, testAmount } from '../engine/transaction.j
 
 export { JsonNumber } from '../../platform/json.js';
 export { DAY_MS, isoSeconds, isoTime } from '../../platform/time.js';
+export { MERCHANT_NAME } from '../../providers/samples/transaction.js';
 export * from '../engine/amounts.js';
 export {
   type Callback,
@@ -21,9 +22,6 @@ export * from '../engine/stand-in.js';
 export * from '../engine/transaction.js';
 export * from '../pages/hosted-page.js';
 export * as field from './field-schemas.js';
-
-/** Names the merchant on pages and in replies. */
-export const MERCHANT_NAME = 'Test Shop';
 
 const DIGITS = '0123456789';
 const LETTERS = 'abcdefghijklmnopqrstuvwxyz';

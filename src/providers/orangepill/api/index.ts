@@ -1,8 +1,125 @@
-// A stand-in for Orangepill's payout API.
-import { orangepill } from '../webhook.js';
-import { type StandIn, jsonReply } from '../../../sandbox/stand-ins/toolkit.js';
-import { Details, PAYOUT_KIND, PAYOUT_ROUTE, callbacks, trigger } from './payouts.js';
-import { SETUP_ROUTES } from './setup-routes.js';
+// A stand-in for Orangepill's payout API. A payout's `stage` counts how often it has failed over.
+import * as v from 'valibot';
+import {
+  type Callback,
+  type ProviderAccount,
+  type StandIn,
+  type StandInReply,
+  type StandInRequest,
+  type StandInRoute,
+  type Step,
+  type Transaction,
+  field,
+  jsonBody,
+  jsonReply,
+  processingPlan,
+  randomAlphanumeric,
+} from '../../../sandbox/stand-ins/toolkit.js';
+import { PAYOUT_KIND, orangepill, payoutJson, samplePayout, statusOf } from '../webhook.js';
+import { RailChoice, SETUP_ROUTES, findProfile, newId, railsToTry } from './setup.js';
+
+/** Orangepill documents no test values, so these account numbers are ours. */
+const FAILS_ON_FIRST_RAIL = '0000000001';
+const INVALID_ACCOUNT = '0000000002';
+
+/** The fields that the reply repeats as they were sent. */
+const Receiver = v.object({
+  country: field.nonEmpty(),
+  bank: field.nonEmpty(),
+  account: field.nonEmpty(),
+  account_type: field.nonEmpty(),
+  document: field.nonEmpty(),
+  document_type: field.nonEmpty(),
+  name: field.nonEmpty(),
+  email: field.optionalText,
+  phone: field.optionalText,
+  receiver_id: field.optionalText,
+  notify_url: field.optional(field.webUrl),
+});
+const NewPayout = v.object({
+  amount: field.amount,
+  source_currency: field.currencyCode,
+  payment_profile: field.optionalText,
+  ...Receiver.entries,
+});
+
+const Details = v.object({
+  receiver: Receiver,
+  profileId: v.string(),
+  externalId: v.string(),
+  attempts: v.array(RailChoice),
+  /** A triggered payout notifies though it has no URL. */
+  notifies: v.boolean(),
+});
+export type Details = v.InferOutput<typeof Details>;
+type Payout = Transaction<Details>;
+
+const PAYOUT_ROUTE: StandInRoute<Details> = {
+  method: 'POST',
+  path: '/v1/payout',
+  summary: 'Starts a payout. A repeated request pays again',
+  unconfirmed: 'Which fields are required',
+  handle: create,
+};
+
+function create(request: StandInRequest<Details>): StandInReply {
+  const { account } = request;
+  const { amount, source_currency, payment_profile, ...receiver } = request.fields(NewPayout);
+  const profile = findProfile(account, payment_profile);
+  const attempts = railsToTry(profile);
+  const externalId = newExternalId();
+  const notifies = receiver.notify_url !== undefined;
+  const payout = account.create({
+    id: newId(),
+    kind: 'payout',
+    direction: 'out',
+    amount,
+    currency: source_currency,
+    phone: receiver.phone,
+    plan: planFor(amount, receiver.account, attempts.length - 1),
+    keys: { externalId },
+    details: { receiver, profileId: profile.id, externalId, attempts, notifies },
+  });
+  return jsonReply(payoutJson(payout));
+}
+
+function newExternalId(): string {
+  return `trn_${randomAlphanumeric(22).toUpperCase()}`;
+}
+
+function planFor(amount: string, accountNumber: string, fallbacks: number): Step[] {
+  if (accountNumber === INVALID_ACCOUNT) return processingPlan(amount, 'INVALID_ACCOUNT');
+  const failsFirst = accountNumber === FAILS_ON_FIRST_RAIL;
+  const reason = failsFirst && fallbacks === 0 ? 'RAIL_FAILURE' : undefined;
+  const [processing, ending] = processingPlan(amount, reason);
+  if (!processing || !ending) return [];
+  // A payout that will fail tries every fallback first.
+  const failovers = ending.status === 'failed' ? fallbacks : Number(failsFirst);
+  const retries = Array.from({ length: failovers }, (_, at) => ({
+    ...processing,
+    stage: String(at + 1),
+  }));
+  return [processing, ...retries, { ...ending, stage: retries.at(-1)?.stage }];
+}
+
+function notification(payout: Payout): Callback {
+  return {
+    type: `payout.${statusOf(payout).toLowerCase()}`,
+    url: payout.details.receiver.notify_url,
+    body: jsonBody(payoutJson(payout)),
+  };
+}
+
+/** The reply already shows INIT, so notifications start with the first change. */
+export function callbacks(payout: Payout, before: Payout | undefined): Callback[] {
+  return before && payout.details.notifies ? [notification(payout)] : [];
+}
+
+function trigger(type: string, account: ProviderAccount<Details>): void {
+  const sample = samplePayout(type, newId(), newExternalId());
+  const payout = account.create({ ...sample, kind: 'payout', direction: 'out' });
+  account.send(notification(payout), payout);
+}
 
 export const standIn: StandIn<Details> = {
   name: 'orangepill',

@@ -1,18 +1,21 @@
 // A stand-in for Paystack's transactions, charges, refunds and transfers.
-import { paystack } from '../webhook.js';
-import type { StandIn } from '../../../sandbox/stand-ins/toolkit.js';
-import { CHARGE_ROUTES } from './charge-routes.js';
-import { Details } from './details.js';
-import { KINDS } from './outcomes.js';
+import { printJson } from '../../../platform/json.js';
+import type { Callback, StandIn, Transaction } from '../../../sandbox/stand-ins/toolkit.js';
+import { KINDS, chargeEvent, refundEvent, transferEvent } from '../payloads.js';
+import { SAMPLE_PAYER, SAMPLE_RECIPIENT, SAMPLE_STATES, paystack } from '../webhook.js';
+import {
+  type Account,
+  CURRENCIES,
+  Details,
+  errorReply,
+  isKind,
+  latestSecretKey,
+} from './account.js';
+import { CHARGE_ROUTES } from './charges.js';
 import { checkoutPage } from './page.js';
-import { RECIPIENT_ROUTE } from './recipients.js';
-import { REFUND_ROUTES } from './refunds.js';
-import { errorReply } from './replies.js';
-import { CURRENCIES } from './requests.js';
-import { TRANSACTION_ROUTES } from './transaction-routes.js';
-import { TRANSFER_ROUTES } from './transfers.js';
-import { trigger } from './trigger.js';
-import { callbacks } from './webhooks.js';
+import { REFUND_ROUTES, createRefund } from './refunds.js';
+import { TRANSACTION_ROUTES, createPayment, getPayment } from './transactions.js';
+import { RECIPIENT_ROUTE, TRANSFER_ROUTES, createTransfer, saveRecipient } from './transfers.js';
 
 const HOUR_MS = 3_600_000;
 
@@ -47,3 +50,47 @@ export const standIn: StandIn<Details> = {
   callbacks,
   trigger,
 };
+
+function eventFor(
+  transaction: Transaction<Details>,
+  account: Account,
+): { event: string; data: object } | undefined {
+  // Paystack has no event for a charge that fails.
+  if (isKind(transaction, 'transaction') && transaction.status === 'completed')
+    return chargeEvent(transaction);
+  if (isKind(transaction, 'transfer') && transaction.endedAt !== null)
+    return transferEvent(transaction);
+  if (!isKind(transaction, 'refund')) return undefined;
+  return refundEvent(transaction, getPayment(account, transaction.details.reference).details.email);
+}
+
+function callbacks(
+  transaction: Transaction<Details>,
+  _before: unknown,
+  account: Account,
+): Callback[] {
+  const webhook = eventFor(transaction, account);
+  if (!webhook) return [];
+  // Paystack's sample handler hashes the body after it has parsed and printed it again. So the
+  // body must survive that, whatever numbers and keys the app put in its metadata.
+  const text = JSON.stringify(JSON.parse(printJson(webhook)));
+  const body = { contentType: 'application/json', text };
+  return [{ type: webhook.event, body, secret: transaction.details.secretKey }];
+}
+
+function trigger(type: string, account: Account): void {
+  const secretKey = latestSecretKey(account);
+  const state = SAMPLE_STATES.get(type) ?? {};
+  if (type.startsWith('transfer.')) {
+    const recipient = saveRecipient(account, SAMPLE_RECIPIENT);
+    createTransfer(account, recipient, { amount: '5000', secretKey }, state);
+    return;
+  }
+  const payment = createPayment(
+    account,
+    { sentAmount: '5000', currency: 'GHS', details: { ...SAMPLE_PAYER, secretKey } },
+    { status: 'completed', phone: SAMPLE_PAYER.method.number },
+  );
+  if (type.startsWith('refund.'))
+    createRefund(account, payment, payment.amount, { secretKey }, state);
+}

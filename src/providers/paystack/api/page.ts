@@ -10,17 +10,10 @@ import {
   toCents,
   withQuery,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { type Details, type Method, type Payment, isKind } from './details.js';
-import {
-  CODE_STAGE,
-  OPERATORS,
-  RIGHT_CODE,
-  TEST_CARDS,
-  afterCode,
-  startAttempt,
-} from './outcomes.js';
-import { asPayment } from './payments.js';
-import { PHONE_PATTERN } from './requests.js';
+import { CODE_STAGE, OPERATORS, TEST_CARDS } from '../payloads.js';
+import { type Details, type Method, PHONE_PATTERN, type Payment, isKind } from './account.js';
+import { RIGHT_CODE, afterCode, startAttempt } from './outcomes.js';
+import { asPayment } from './transactions.js';
 
 export const PAGE_PATH = '/checkout';
 

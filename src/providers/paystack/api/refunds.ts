@@ -16,20 +16,27 @@ import {
   toCents,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import {
+  INTEGRATION,
+  customerJson,
+  minorUnits,
+  refundStatus,
+  transactionJson,
+} from '../payloads.js';
+import {
   type Account,
   type Details,
-  INTEGRATION,
   type Payment,
   type Refund,
+  type Request,
   isKind,
-  minorUnits,
+  minorAmount,
   newNumber,
-} from './details.js';
+  paystackError,
+  saveSecretKey,
+  success,
+} from './account.js';
 import { refundPlan } from './outcomes.js';
-import { asPayment, getPayment } from './payments.js';
-import { paystackError, success } from './replies.js';
-import { type Request, minorAmount, saveSecretKey } from './requests.js';
-import { customerJson, transactionJson } from './transaction-json.js';
+import { asPayment, getPayment } from './transactions.js';
 
 const MERCHANT_EMAIL = 'merchant@shop.example';
 const EXPECTED_WITHIN_MS = 10 * DAY_MS;
@@ -43,11 +50,6 @@ const NewRefund = v.object({
   customer_note: field.optionalText,
   merchant_note: field.optionalText,
 });
-
-export function refundStatus({ status, stage }: Refund): string {
-  if (hasFailed(status)) return 'failed';
-  return status === 'completed' ? 'processed' : (stage ?? status);
-}
 
 export function isFullyRefunded(account: Account, { id, amount }: Payment): boolean {
   const processed = account.listBy('refundOf', id).filter(({ status }) => status === 'completed');

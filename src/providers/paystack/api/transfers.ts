@@ -1,6 +1,5 @@
 import * as v from 'valibot';
 import {
-  JsonNumber,
   type StandInReply,
   type StandInRoute,
   type Transaction,
@@ -9,26 +8,94 @@ import {
   defaultPlan,
   field,
   fromCents,
-  hasFailed,
-  isoTime,
   testAmount,
   toCents,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { expandedTransferJson, minorUnits, recipientJson, transferJson } from '../payloads.js';
 import {
   type Account,
+  CURRENCIES,
   type Details,
-  INTEGRATION,
-  type Recipient,
+  Recipient,
+  type Request,
   type Transfer,
   isKind,
-  minorUnits,
+  metadata,
+  minorAmount,
   newCode,
   newNumber,
-} from './details.js';
-import { KINDS } from './outcomes.js';
-import { findRecipient, recipientJson } from './recipients.js';
-import { paystackError, success } from './replies.js';
-import { CURRENCIES, type Request, minorAmount, reference, saveSecretKey } from './requests.js';
+  paystackError,
+  reference,
+  saveSecretKey,
+  success,
+  supportedCurrency,
+} from './account.js';
+
+/** Each type of recipient, with its currency when the request names none. */
+const USUAL_CURRENCIES = {
+  nuban: 'NGN',
+  ghipss: 'GHS',
+  mobile_money: 'GHS',
+  kepss: 'KES',
+  basa: 'ZAR',
+};
+
+const NewRecipient = v.object({
+  type: v.picklist(['nuban', 'ghipss', 'mobile_money', 'kepss', 'basa']),
+  name: field.nonEmpty(),
+  account_number: v.pipe(
+    field.nonEmpty(),
+    v.regex(/^\+?\d{6,20}$/, 'Input should be 6 to 20 digits'),
+  ),
+  bank_code: field.nonEmpty(20),
+  currency: field.optionalText,
+  description: field.optionalText,
+  email: field.optionalText,
+  metadata,
+});
+
+/** An account that is already known keeps its first record. */
+export function saveRecipient(
+  account: Account,
+  given: Omit<Recipient, 'number' | 'code' | 'createdAt'>,
+): Recipient {
+  const codes = account.records('recipient-code', v.string());
+  const destination = [given.currency, given.accountNumber, given.bankCode].join(' ');
+  const known = findRecipient(account, codes.get(destination) ?? '');
+  if (known) return known;
+  const recipient = {
+    ...given,
+    number: newNumber(),
+    code: newCode('RCP_'),
+    createdAt: account.now(),
+  };
+  account.records('recipient', Recipient).put(recipient.code, recipient);
+  codes.put(destination, recipient.code);
+  return recipient;
+}
+
+function findRecipient(account: Account, code: string): Recipient | undefined {
+  return account.records('recipient', Recipient).get(code);
+}
+
+export const RECIPIENT_ROUTE: StandInRoute<Details> = {
+  method: 'POST',
+  path: '/transferrecipient',
+  summary: 'Saves a recipient, or gives the one that has this account',
+  unconfirmed: 'Any account and bank code are taken',
+  handle(request: Request): StandInReply {
+    const fields = request.fields(NewRecipient);
+    const { account_number: accountNumber, bank_code: bankCode, ...rest } = fields;
+    const currency = supportedCurrency(fields.currency ?? USUAL_CURRENCIES[fields.type]);
+    const recipient = saveRecipient(request.account, {
+      ...rest,
+      accountNumber,
+      bankCode,
+      currency,
+    });
+    return success('Transfer recipient created successfully', recipientJson(recipient), 201);
+  },
+};
 
 const CODE_STAGE = 'otp';
 const RIGHT_CODE = '123456';
@@ -44,49 +111,6 @@ const NewTransfer = v.object({
 });
 
 const Finalize = v.object({ transfer_code: field.nonEmpty(), otp: field.nonEmpty() });
-
-export function transferStatus({ status, stage }: Transfer): string {
-  if (hasFailed(status)) return 'failed';
-  if (status === 'refunded') return 'reversed';
-  return status === 'completed' ? 'success' : (stage ?? 'pending');
-}
-
-/** Shows the recipient as its numeric id, as the routes that change a transfer do. */
-function transferJson(transfer: Transfer): object {
-  const { id, amount, currency, status, details, createdAt, updatedAt, endedAt } = transfer;
-  return {
-    id: new JsonNumber(details.number),
-    transfer_code: details.code,
-    reference: id,
-    integration: INTEGRATION.id,
-    domain: 'test',
-    status: transferStatus(transfer),
-    amount: minorUnits(amount),
-    currency,
-    source: 'balance',
-    source_details: null,
-    reason: details.note,
-    recipient: new JsonNumber(details.recipient.number),
-    request: new JsonNumber(details.number),
-    failures: null,
-    titan_code: null,
-    transfersessionid: [],
-    transfertrials: [],
-    transferred_at: endedAt === null || hasFailed(status) ? null : isoTime(endedAt),
-    createdAt: isoTime(createdAt),
-    updatedAt: isoTime(updatedAt),
-  };
-}
-
-export function expandedTransferJson(transfer: Transfer): object {
-  return {
-    ...transferJson(transfer),
-    recipient: recipientJson(transfer.details.recipient),
-    session: { provider: null, id: null },
-    fee_charged: 0,
-    gateway_response: KINDS.transfer.reasons[transfer.reason ?? ''] ?? null,
-  };
-}
 
 function asTransfer(found: Transaction<Details> | undefined): Transfer {
   if (isKind(found, 'transfer')) return found;

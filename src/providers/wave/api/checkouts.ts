@@ -1,38 +1,57 @@
 // A checkout's life. A failed attempt does not end it: it stays open until it is paid or expires.
 import * as v from 'valibot';
 import type { JsonObject } from '../../../platform/json.js';
-import { SPACED_JSON_BODY } from '../../samples/body-formats.js';
 import {
   type Callback,
+  FormFieldError,
+  type HostedPage,
+  LABELS,
   MERCHANT_NAME,
+  type PageForm,
+  RequestProblem,
+  type StandInReply,
+  type StandInRoute,
   type Step,
   type TransactionChange,
   defaultPlan,
+  emptyReply,
   field,
-  hasFailed,
-  isoSeconds,
   randomAlphanumeric,
+  readField,
+  subtractAmounts,
   testAmount,
   timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { SPACED_JSON_BODY } from '../../samples/body-formats.js';
+import { failureFor } from '../failures.js';
+import {
+  COMPLETED,
+  FAILED,
+  LIFETIME_MS,
+  SAMPLE_URLS,
+  checkoutJson,
+  errorJson,
+  eventOf,
+  isPaid,
+} from '../webhook.js';
 import {
   type Account,
   CURRENCY,
   type Details,
+  MOBILE_PATTERN,
+  type Request,
   type WaveTransaction,
   feeFor,
+  listByClientReference,
   mobile,
+  reply,
+  waveError,
   wholeAmount,
-} from './details.js';
-import { KINDS, failureFor } from './outcomes.js';
+} from './account.js';
 
-export const PAGE_PATH = '/c';
+const PAGE_PATH = '/c';
 
-const LIFETIME_MS = 30 * 60_000;
-const COMPLETED = 'checkout.session.completed';
-const PAYMENT_FAILED = 'checkout.session.payment_failed';
-
-export const NewSession = v.object({
+const NewSession = v.object({
   amount: wholeAmount,
   currency: v.literal(CURRENCY, `Input should be ${CURRENCY}`),
   success_url: field.httpsUrl,
@@ -42,7 +61,7 @@ export const NewSession = v.object({
   aggregated_merchant_id: field.optionalText,
 });
 
-export function createCheckout(
+function createCheckout(
   account: Account,
   fields: v.InferOutput<typeof NewSession>,
 ): WaveTransaction {
@@ -74,43 +93,12 @@ function expiryPlan(account: Account, createdAt: number): Step[] {
   return timeoutPlan(createdAt + LIFETIME_MS - account.now());
 }
 
-export function isPaid({ status }: WaveTransaction): boolean {
-  return status === 'completed' || status === 'refunded';
-}
-
-function errorJson(code: string | undefined): JsonObject | null {
-  return code === undefined ? null : { code, message: KINDS.checkout.reasons[code] ?? code };
-}
-
-export function checkoutJson(account: Account, transaction: WaveTransaction): JsonObject {
-  const { id, amount, currency, status, createdAt, endedAt } = transaction;
-  const { checkout, clientReference = null, aggregatedMerchantId, lastError } = transaction.details;
-  const paid = isPaid(transaction);
-  const hasStopped = hasFailed(status) || (status === 'pending' && lastError !== undefined);
-  return {
-    id,
-    amount,
-    checkout_status: paid ? 'complete' : endedAt === null ? 'open' : 'expired',
-    client_reference: clientReference,
-    currency,
-    error_url: checkout?.errorUrl ?? null,
-    last_payment_error: paid ? null : errorJson(lastError),
-    business_name: MERCHANT_NAME,
-    payment_status: paid ? 'succeeded' : hasStopped ? 'cancelled' : 'processing',
-    success_url: checkout?.successUrl ?? null,
-    wave_launch_url: account.urlOf(`${PAGE_PATH}/${id}`),
-    when_completed: paid && endedAt !== null ? isoSeconds(endedAt) : null,
-    when_created: isoSeconds(createdAt),
-    when_expires: isoSeconds(createdAt + LIFETIME_MS),
-    transaction_id: paid && checkout ? checkout.transactionId : null,
-    ...(checkout?.onlyPayer && { restrict_payer_mobile: checkout.onlyPayer }),
-    ...(aggregatedMerchantId && { aggregated_merchant_id: aggregatedMerchantId }),
-  };
+function shown(account: Account, checkout: WaveTransaction): JsonObject {
+  return checkoutJson(checkout, account.urlOf(PAGE_PATH));
 }
 
 function webhook(type: string, data: JsonObject): Callback {
-  const id = `AE_${randomAlphanumeric(12)}`;
-  const text = SPACED_JSON_BODY.print({ id, type, data });
+  const text = SPACED_JSON_BODY.print(eventOf(type, data));
   return { type, body: { contentType: 'application/json', text } };
 }
 
@@ -121,7 +109,7 @@ export function callbacks(
   account: Account,
 ): Callback[] {
   const isNewlyPaid = transaction.kind === 'checkout' && transaction.status === 'completed';
-  return isNewlyPaid ? [webhook(COMPLETED, checkoutJson(account, transaction))] : [];
+  return isNewlyPaid ? [webhook(COMPLETED, shown(account, transaction))] : [];
 }
 
 function failAttempt(account: Account, checkout: WaveTransaction, code: string): WaveTransaction {
@@ -133,7 +121,7 @@ function failAttempt(account: Account, checkout: WaveTransaction, code: string):
   });
   // Wave may send no more than this, so a handler can't count on `client_reference`.
   const data = { id: checkout.id, last_payment_error: errorJson(code) };
-  account.send(webhook(PAYMENT_FAILED, data), reopened);
+  account.send(webhook(FAILED, data), reopened);
   return reopened;
 }
 
@@ -146,7 +134,7 @@ function whyAttemptFails({ amount, details }: WaveTransaction, mobile: string): 
 }
 
 /** Tries to pay a checkout from the wallet with that number. */
-export function attemptPayment(
+function attemptPayment(
   account: Account,
   checkout: WaveTransaction,
   mobile: string,
@@ -184,9 +172,127 @@ export function trigger(type: string, account: Account): void {
     amount: '5000',
     currency: CURRENCY,
     client_reference: `ORDER-${randomAlphanumeric(8).toUpperCase()}`,
-    success_url: 'https://shop.example/success',
-    error_url: 'https://shop.example/error',
+    success_url: SAMPLE_URLS.successUrl,
+    error_url: SAMPLE_URLS.errorUrl,
   });
   if (type === COMPLETED) account.change(checkout, { status: 'completed' });
   else failAttempt(account, checkout, 'insufficient-funds');
 }
+
+function orNotFound(checkout: WaveTransaction | undefined): WaveTransaction {
+  if (checkout) return checkout;
+  throw waveError(404, 'checkout-session-not-found', 'There is no such checkout session.');
+}
+
+const checkoutInPath = (request: Request): WaveTransaction =>
+  orNotFound(request.account.find(request.param('id'), 'checkout'));
+
+const PATH = '/v1/checkout/sessions';
+
+export const CHECKOUT_ROUTES: StandInRoute<Details>[] = [
+  {
+    method: 'POST',
+    path: PATH,
+    summary: 'Makes a checkout, which lives for 30 minutes',
+    handle(request: Request): StandInReply {
+      const { account } = request;
+      return reply(shown(account, createCheckout(account, request.fields(NewSession))));
+    },
+  },
+  {
+    method: 'GET',
+    path: PATH,
+    summary: 'Gives the checkout with a `transaction_id`',
+    handle({ account, query }: Request): StandInReply {
+      const id = readField('transaction_id', field.nonEmpty(), query.transaction_id);
+      const found = account.findBy('transactionId', id);
+      return reply(shown(account, orNotFound(found && isPaid(found) ? found : undefined)));
+    },
+  },
+  {
+    method: 'GET',
+    path: `${PATH}/search`,
+    summary: 'Lists the checkouts with a `client_reference`',
+    unconfirmed: 'The newest is first',
+    handle(request: Request): StandInReply {
+      const found = listByClientReference('checkoutReference', request);
+      return reply({ result: found.map((checkout) => shown(request.account, checkout)) });
+    },
+  },
+  {
+    method: 'GET',
+    path: `${PATH}/:id`,
+    summary: 'Gives the checkout',
+    handle: (request) => reply(shown(request.account, checkoutInPath(request))),
+  },
+  {
+    method: 'POST',
+    path: `${PATH}/:id/expire`,
+    summary: 'Ends an open checkout',
+    unconfirmed: "The 409's code",
+    handle(request: Request): StandInReply {
+      const checkout = checkoutInPath(request);
+      if (checkout.endedAt !== null)
+        throw new RequestProblem(
+          'wrong_state',
+          'The checkout session is already complete or expired.',
+        );
+      request.account.change(checkout, { status: 'expired' });
+      return emptyReply(200);
+    },
+  },
+  {
+    method: 'POST',
+    path: `${PATH}/:id/refund`,
+    summary: 'Refunds the whole amount, once',
+    unconfirmed: 'The checkout looks the same afterwards',
+    handle(request: Request): StandInReply {
+      const { account } = request;
+      const checkout = checkoutInPath(request);
+      if (checkout.status === 'refunded') return emptyReply(200);
+      if (!isPaid(checkout))
+        throw waveError(400, 'checkout-refund-failed', 'The checkout session has not been paid.');
+      if (!account.canPay(subtractAmounts(checkout.amount, checkout.fee), CURRENCY))
+        throw waveError(400, 'checkout-refund-failed', "The business's balance is too low.");
+      account.change(checkout, { status: 'refunded' });
+      return emptyReply(200);
+    },
+  },
+];
+
+function formOf(lastError: string | undefined): PageForm {
+  const failure = {
+    en: `The last attempt failed (${lastError ?? ''}). You can try again.`,
+    fr: `La dernière tentative a échoué (${lastError ?? ''}). Vous pouvez réessayer.`,
+  };
+  return {
+    title: { en: 'Pay from your wallet', fr: 'Payez avec votre portefeuille' },
+    note: lastError === undefined ? undefined : failure,
+    fields: [{ name: 'phone', label: LABELS.phone, type: 'tel', example: '+221 76 111 00 00' }],
+  };
+}
+
+export const checkoutPage: HostedPage<Details> = {
+  path: `${PAGE_PATH}/:id`,
+  summary: 'The page at `wave_launch_url`',
+  view(id, account) {
+    const transaction = account.find(id, 'checkout');
+    const { checkout, lastError, clientReference } = transaction?.details ?? {};
+    if (!transaction || !checkout) return undefined;
+    return {
+      // The page shows the last attempt's error, since an expiry has no code of its own.
+      transaction: { ...transaction, reason: isPaid(transaction) ? null : (lastError ?? null) },
+      merchant: MERCHANT_NAME,
+      reference: clientReference,
+      form: transaction.status === 'pending' ? formOf(lastError) : undefined,
+      returnTo: { url: isPaid(transaction) ? checkout.successUrl : checkout.errorUrl },
+    };
+  },
+  submit(id, { phone = '' }, account) {
+    const mobile = phone.replace(/[\s().-]/g, '').replace(/^00/, '+');
+    if (!MOBILE_PATTERN.test(mobile)) throw new FormFieldError('phone', LABELS.badPhone);
+    const checkout = account.find(id, 'checkout');
+    if (checkout) attemptPayment(account, checkout, mobile);
+  },
+  canCancel: true,
+};

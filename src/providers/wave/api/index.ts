@@ -1,17 +1,14 @@
 // A stand-in for Wave's checkout and payout APIs.
-import { wave } from '../webhook.js';
 import {
   type StandIn,
   type StandInRequest,
   fromMinutes,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { CHECKOUT_ROUTES } from './checkout-routes.js';
-import { callbacks, resolve, trigger } from './checkouts.js';
-import { Details } from './details.js';
-import { KINDS } from './outcomes.js';
-import { checkoutPage } from './page.js';
+import { KINDS } from '../failures.js';
+import { wave } from '../webhook.js';
+import { Details, errorReply, waveError } from './account.js';
+import { CHECKOUT_ROUTES, callbacks, checkoutPage, resolve, trigger } from './checkouts.js';
 import { PAYOUT_ROUTES } from './payouts.js';
-import { errorReply, waveError } from './replies.js';
 
 function authenticate(request: StandInRequest<Details>): void {
   const header = request.header('authorization');

@@ -12,18 +12,19 @@ import {
   missingField,
   randomAlphanumeric,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { KINDS, failureFor } from '../failures.js';
 import {
   CURRENCY,
   type Details,
   type Request,
   type WaveTransaction,
   feeFor,
-  mobile,
   listByClientReference,
+  mobile,
+  reply,
+  waveError,
   wholeAmount,
-} from './details.js';
-import { KINDS, failureFor } from './outcomes.js';
-import { reply, waveError } from './replies.js';
+} from './account.js';
 
 const REVERSIBLE_FOR_MS = 3 * DAY_MS;
 

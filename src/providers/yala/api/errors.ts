@@ -1,7 +1,7 @@
 import {
-  type RequestProblem,
   type ProblemKind,
   ProviderError,
+  type RequestProblem,
   type StandInReply,
   jsonReply,
 } from '../../../sandbox/stand-ins/toolkit.js';

@@ -1,11 +1,10 @@
 // A stand-in for Yala's payout API.
-import { yala } from '../webhook.js';
 import { type StandIn, fromMinutes } from '../../../sandbox/stand-ins/toolkit.js';
+import { yala } from '../webhook.js';
 import { errorReply } from './errors.js';
-import { PAYOUT_ROUTES } from './payout-routes.js';
-import { Details, PAYOUT_KIND } from './payout.js';
+import { Details, PAYOUT_KIND, PAYOUT_ROUTES, callbacks, trigger } from './payouts.js';
+import { QUOTE_ROUTES } from './quotes.js';
 import { SUBSCRIPTION_ROUTES } from './subscriptions.js';
-import { callbacks, trigger } from './webhooks.js';
 
 const BASE_PATH = '/v1/payout-api';
 
@@ -14,7 +13,7 @@ export const standIn: StandIn<Details> = {
   title: 'Yala',
   details: Details,
   kinds: { payout: PAYOUT_KIND },
-  routes: [...PAYOUT_ROUTES, ...SUBSCRIPTION_ROUTES].map((route) => ({
+  routes: [...QUOTE_ROUTES, ...PAYOUT_ROUTES, ...SUBSCRIPTION_ROUTES].map((route) => ({
     ...route,
     path: BASE_PATH + route.path,
   })),

@@ -1,19 +1,20 @@
 // Webhook subscriptions. A business has at most one that is active.
 import { randomUUID } from 'node:crypto';
 import * as v from 'valibot';
-import { BUSINESS_ID, STATUS_CHANGED } from '../webhook.js';
 import {
   type Callback,
+  type ProviderAccount,
   type Records,
   type StandInReply,
+  type StandInRequest,
   type StandInRoute,
   emptyReply,
   field,
   isoTime,
   jsonReply,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { BUSINESS_ID, STATUS_CHANGED } from '../webhook.js';
 import { YalaError } from './errors.js';
-import type { Account, Details, Request } from './payout.js';
 
 const ACTIVE = 'active';
 
@@ -43,13 +44,13 @@ const SubscriptionChange = v.object({
   isActive: v.optional(field.flag),
 });
 
-export const SUBSCRIPTION_ROUTES: StandInRoute<Details>[] = [
+export const SUBSCRIPTION_ROUTES: StandInRoute[] = [
   {
     method: 'POST',
     path: '/webhooks',
     summary: 'Subscribes a URL',
     unconfirmed: 'The reply, and the 409 for a second one',
-    handle(request: Request): StandInReply {
+    handle(request: StandInRequest): StandInReply {
       const { account } = request;
       const createdAt = isoTime(account.now());
       const subscription = { id: randomUUID(), ...request.fields(NewSubscription), createdAt };
@@ -63,7 +64,7 @@ export const SUBSCRIPTION_ROUTES: StandInRoute<Details>[] = [
     path: '/webhooks',
     summary: 'Lists the subscriptions, without their secrets',
     unconfirmed: 'The reply is an array',
-    handle({ account }: Request): StandInReply {
+    handle({ account }: StandInRequest): StandInReply {
       const all = subscriptions(account).list();
       return jsonReply(all.map((subscription) => subscriptionJson(account, subscription)));
     },
@@ -78,7 +79,7 @@ export const SUBSCRIPTION_ROUTES: StandInRoute<Details>[] = [
     method: 'PATCH',
     path: '/webhooks/:id',
     summary: 'Changes or pauses one',
-    handle(request: Request): StandInReply {
+    handle(request: StandInRequest): StandInReply {
       const { account } = request;
       const { isActive, ...change } = request.fields(SubscriptionChange);
       const subscription = { ...subscriptionInPath(request), ...change };
@@ -92,7 +93,7 @@ export const SUBSCRIPTION_ROUTES: StandInRoute<Details>[] = [
     path: '/webhooks/:id',
     summary: 'Removes one',
     unconfirmed: 'The 204',
-    handle(request: Request): StandInReply {
+    handle(request: StandInRequest): StandInReply {
       const { id } = subscriptionInPath(request);
       setActive(request.account, id, false);
       subscriptions(request.account).delete(id);
@@ -101,12 +102,12 @@ export const SUBSCRIPTION_ROUTES: StandInRoute<Details>[] = [
   },
 ];
 
-function subscriptions(account: Account): Records<Subscription> {
+function subscriptions(account: ProviderAccount): Records<Subscription> {
   return account.records('subscription', Subscription);
 }
 
 /** Holds the active subscription's id. It is null for none, and missing until the app subscribes. */
-function activeIds(account: Account): Records<string | null> {
+function activeIds(account: ProviderAccount): Records<string | null> {
   return account.records('active_subscription', v.nullable(v.string()));
 }
 
@@ -115,7 +116,7 @@ function activeIds(account: Account): Records<string | null> {
  * subscribed is taken to have used the dashboard, so `listen` or `--callback` decides.
  */
 export function destination(
-  account: Account,
+  account: ProviderAccount,
 ): Pick<Callback, 'url' | 'secret' | 'unsigned'> | undefined {
   const id = activeIds(account).get(ACTIVE);
   if (id === undefined) return {};
@@ -123,19 +124,19 @@ export function destination(
   return active && { url: active.url, secret: active.secret, unsigned: !active.secret };
 }
 
-function setActive(account: Account, id: string, isActive: boolean): void {
+function setActive(account: ProviderAccount, id: string, isActive: boolean): void {
   const current = activeIds(account).get(ACTIVE) ?? id;
   if (current === id) activeIds(account).put(ACTIVE, isActive ? id : null);
   else if (isActive)
     throw new YalaError(409, 'The business already has an active webhook. Change or delete it.');
 }
 
-function subscriptionJson(account: Account, { secret, ...shown }: Subscription): object {
+function subscriptionJson(account: ProviderAccount, { secret, ...shown }: Subscription): object {
   const isActive = activeIds(account).get(ACTIVE) === shown.id;
   return { ...shown, businessId: BUSINESS_ID, isActive };
 }
 
-function subscriptionInPath(request: Request): Subscription {
+function subscriptionInPath(request: StandInRequest): Subscription {
   const subscription = subscriptions(request.account).get(request.param('id'));
   if (!subscription) throw new YalaError(404, 'Webhook not found');
   return subscription;

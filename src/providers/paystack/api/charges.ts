@@ -8,21 +8,23 @@ import {
   missingField,
   toCents,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import type { Details } from './details.js';
-import { CODE_STAGE, OPERATORS, RIGHT_CODE, afterCode, startAttempt } from './outcomes.js';
-import { asPayment, createPayment, getPayment } from './payments.js';
-import { paystackError, success } from './replies.js';
+import { CODE_STAGE, OPERATORS, customerJson, transactionJson } from '../payloads.js';
 import {
+  type Details,
   PHONE_PATTERN,
+  type Payment,
   type Request,
   email,
   metadata,
   minorAmount,
+  paystackError,
   reference,
   saveSecretKey,
+  success,
   supportedCurrency,
-} from './requests.js';
-import { chargeJson } from './transaction-json.js';
+} from './account.js';
+import { RIGHT_CODE, afterCode, startAttempt } from './outcomes.js';
+import { asPayment, createPayment, getPayment } from './transactions.js';
 
 const OTHER_WAYS_TO_CHARGE = [
   'card',
@@ -71,6 +73,25 @@ function charge(request: Request): StandInReply {
     startAttempt(method, sentAmount),
   );
   return success('Charge attempted', chargeJson(payment, { custom_fields: [] }));
+}
+
+/** The charge routes give three fields while a charge waits, and the transaction once it has ended. */
+function chargeJson(payment: Payment, emptyMetadata: object = {}): object {
+  const { id: reference, stage, details, endedAt } = payment;
+  if (endedAt !== null) {
+    // Paystack's API description allows no null in these fields, unlike those of `verify`.
+    return {
+      ...transactionJson(payment),
+      redirect_url: null,
+      metadata: field.storedJson(details.metadata) ?? emptyMetadata,
+      customer: { ...customerJson(details.email, ''), metadata: {} },
+    };
+  }
+  if (stage === CODE_STAGE)
+    return { reference, status: CODE_STAGE, display_text: 'Enter the code sent to your phone' };
+  return OPERATORS.get(details.method?.operator ?? '')?.waitsAs === 'pay_offline'
+    ? { reference, status: 'pay_offline', display_text: 'Approve the payment on your phone' }
+    : { reference, status: 'pending' };
 }
 
 export const CHARGE_ROUTES: StandInRoute<Details>[] = [

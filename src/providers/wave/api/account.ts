@@ -1,13 +1,19 @@
-// What the stand-in keeps of a checkout or a payout, and the fields that both requests share.
+// What Wave's checkouts and payouts share: what is stored of them, their fields, and the errors.
 import * as v from 'valibot';
+import type { JsonObject } from '../../../platform/json.js';
 import {
+  type ProblemKind,
   type ProviderAccount,
+  ProviderError,
+  type RequestProblem,
+  type StandInReply,
   type StandInRequest,
   type Transaction,
   field,
   multiplyAmount,
   readField,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { SPACED_JSON_BODY } from '../../samples/body-formats.js';
 
 /** A key belongs to one wallet, and so has one currency. */
 export const CURRENCY = 'XOF';
@@ -56,3 +62,31 @@ export function listByClientReference(
 }
 
 export const feeFor = (amount: string): string => multiplyAmount(amount, '0.01', 0);
+
+/** Wave's JSON has a space after each colon and comma, which breaks a handler that prints it again. */
+export function reply(body: JsonObject, status = 200): StandInReply {
+  return { status, text: SPACED_JSON_BODY.print(body) };
+}
+
+export function waveError(status: number, code: string, message: string): ProviderError {
+  return new ProviderError(reply({ code, message }, status));
+}
+
+const ERRORS_BY_PROBLEM: Record<ProblemKind, [status: number, code: string]> = {
+  no_credential: [401, 'api-key-not-provided'],
+  bad_credential: [401, 'no-matching-api-key'],
+  unreadable: [400, 'request-not-json'],
+  missing_field: [400, 'request-validation-error'],
+  invalid_field: [400, 'request-validation-error'],
+  unknown_field: [400, 'request-validation-error'],
+  insufficient_funds: [422, 'insufficient-funds'],
+  wrong_state: [409, 'conflict'],
+  idempotency_conflict: [409, 'idempotency-mismatch'],
+  fault: [500, 'internal-server-error'],
+  not_implemented: [501, 'not-implemented'],
+};
+
+export function errorReply({ kind, message, status }: RequestProblem): StandInReply {
+  const [usualStatus, code] = ERRORS_BY_PROBLEM[kind];
+  return waveError(usualStatus, status === 503 ? 'service-unavailable' : code, message).reply;
+}

@@ -2,24 +2,78 @@ import * as v from 'valibot';
 import {
   type StandInReply,
   type StandInRoute,
+  type Transaction,
+  type TransactionChange,
   badField,
   field,
+  fromCents,
+  multiplyAmount,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { type Details, newCode } from './details.js';
-import { PAGE_PATH, optionsFor } from './page.js';
-import { createPayment, getPayment } from './payments.js';
-import { isFullyRefunded } from './refunds.js';
-import { success } from './replies.js';
+import { transactionJson } from '../payloads.js';
 import {
+  type Account,
+  type Details,
+  type Payment,
   type Request,
   email,
+  isKind,
   metadata,
   minorAmount,
+  newCode,
+  newNumber,
+  paystackError,
   reference,
   saveSecretKey,
+  success,
   supportedCurrency,
-} from './requests.js';
-import { transactionJson } from './transaction-json.js';
+} from './account.js';
+import { PAGE_PATH, optionsFor } from './page.js';
+import { isFullyRefunded } from './refunds.js';
+
+// Makes and finds payments, for the transaction and charge routes and for the page.
+
+/** Paystack's fees differ by country and channel. The stand-in has one rate. */
+const FEE_RATE = '0.0195';
+
+interface NewPayment {
+  reference?: string;
+  /** In minor units. */
+  sentAmount: string;
+  currency: string;
+  details: Omit<Payment['details'], 'kind' | 'number'>;
+}
+
+export function createPayment(
+  account: Account,
+  { reference = newCode(), sentAmount, currency, details }: NewPayment,
+  state: TransactionChange<Details>,
+): Payment {
+  if (account.find(reference, 'transaction'))
+    throw paystackError('duplicate_reference', 'Duplicate Transaction Reference');
+  const [amount, number] = [fromCents(sentAmount), newNumber()];
+  return asPayment(
+    account.create({
+      ...state,
+      id: reference,
+      kind: 'transaction',
+      direction: 'in',
+      amount,
+      fee: multiplyAmount(amount, FEE_RATE, 2),
+      currency,
+      keys: { ...state.keys, transactionId: number },
+      details: { ...details, kind: 'transaction', number },
+    }),
+  );
+}
+
+export function asPayment(found: Transaction<Details> | undefined): Payment {
+  if (isKind(found, 'transaction')) return found;
+  throw paystackError('transaction_not_found', 'Transaction reference not found.');
+}
+
+export function getPayment(account: Account, reference: string): Payment {
+  return asPayment(account.find(reference, 'transaction'));
+}
 
 const Initialize = v.object({
   email,
