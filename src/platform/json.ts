@@ -20,6 +20,12 @@ export function formatVersionOf(file: JsonObject): number {
   return Number(textOf(file.version)) || 0;
 }
 
+export function definedFields(fields: Record<string, Json | undefined>): JsonObject {
+  const defined: JsonObject = {};
+  for (const [key, value] of Object.entries(fields)) if (value !== undefined) defined[key] = value;
+  return defined;
+}
+
 export function isJsonObject(value: unknown): value is JsonObject {
   return (
     typeof value === 'object' &&

@@ -105,7 +105,7 @@ describe('a sample body', () => {
     [
       'pawapay',
       'payout.failed',
-      { amount: '5000', recipient: {}, failureReason: { failureCode: 'RECIPIENT_NOT_FOUND' } },
+      { amount: '5000.00', recipient: {}, failureReason: { failureCode: 'RECIPIENT_NOT_FOUND' } },
     ],
     [
       'yala',

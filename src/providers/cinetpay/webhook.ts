@@ -5,33 +5,16 @@ import { isSameSecret } from '../../platform/secrets.js';
 import type { ReceivedCallback } from '../received-callback.js';
 import { FORM } from '../samples/body-formats.js';
 import { onlyHeader } from '../signing/schemes.js';
-import { type Provider, digitsOf, hexOf } from '../provider.js';
-
-/** The token is over these values, in this order, with nothing between them. */
-const SIGNED_FIELDS = [
-  'cpm_site_id',
-  'cpm_trans_id',
-  'cpm_trans_date',
-  'cpm_amount',
-  'cpm_currency',
-  'signature',
-  'payment_method',
-  'cel_phone_num',
-  'cpm_phone_prefixe',
-  'cpm_language',
-  'cpm_version',
-  'cpm_payment_config',
-  'cpm_page_action',
-  'cpm_custom',
-  'cpm_designation',
-  'cpm_error_message',
-] as const;
+import { type Provider, type SampleEvent, digitsOf, hexOf } from '../provider.js';
+import { SAMPLE, noticeFields } from './payload.js';
 
 const OUTCOMES = new Map([
   ['payment.accepted', 'SUCCES'],
   ['payment.refused', 'TRANSACTION_CANCEL'],
   ['payment.waiting', 'WAITING_FOR_CUSTOMER'],
 ]);
+
+const SIGNED_FIELDS = Object.keys(sample({ type: '', paymentUuid: '', at: new Date(0) }));
 
 const TRANSFER_TYPES = new Map([
   ['VAL', 'transfer.completed'],
@@ -44,24 +27,7 @@ export const cinetpay: Provider = {
   api: { hosts: ['api-checkout.cinetpay.com'], load: () => import('./api/index.js') },
   types: [...OUTCOMES.keys()],
   format: FORM,
-  sample: ({ type, paymentUuid, at }): Record<(typeof SIGNED_FIELDS)[number], string> => ({
-    cpm_site_id: '445160',
-    cpm_trans_id: `ORDER-${digitsOf(paymentUuid)}`,
-    cpm_trans_date: at.toISOString().slice(0, 19).replace('T', ' '),
-    cpm_amount: '5000',
-    cpm_currency: 'XOF',
-    signature: hexOf(paymentUuid, 32),
-    payment_method: 'OM',
-    cel_phone_num: '0709757296',
-    cpm_phone_prefixe: '225',
-    cpm_language: 'fr',
-    cpm_version: 'V4',
-    cpm_payment_config: 'Single',
-    cpm_page_action: 'Payment',
-    cpm_custom: '',
-    cpm_designation: 'Commande de test',
-    cpm_error_message: OUTCOMES.get(type) ?? 'UNKNOWN',
-  }),
+  sample,
   idFields: ['cpm_trans_id'],
   referenceField: 'cpm_trans_id',
   recognition: {
@@ -100,6 +66,17 @@ export const cinetpay: Provider = {
   },
 };
 
+function sample({ type, paymentUuid, at }: SampleEvent): Record<string, string> {
+  return noticeFields({
+    ...SAMPLE,
+    id: `ORDER-${digitsOf(paymentUuid)}`,
+    createdAt: at.getTime(),
+    signature: hexOf(paymentUuid, 32),
+    method: 'OM',
+    message: OUTCOMES.get(type) ?? 'UNKNOWN',
+  });
+}
+
 function typeOf(callback: ReceivedCallback): string {
   const treatment = callback.text('treatment_status');
   if (treatment !== undefined) return TRANSFER_TYPES.get(treatment) ?? 'transfer.pending';
@@ -126,13 +103,13 @@ function isUnambiguousForm(request: HttpMessage, form: URLSearchParams): boolean
   const [mediaType = ''] = (onlyHeader(request, 'content-type') ?? '').split(';');
   if (mediaType.trim().toLowerCase() !== FORM.contentType) return false;
   if (headerValues(request.headers, 'content-encoding').length > 0) return false;
-  const unseen = new Set<string>(SIGNED_FIELDS);
+  const unseen = new Set(SIGNED_FIELDS);
   return [...form.keys()].every((name) => {
     // PHP reads `cpm.amount`, `cpm amount` and `cpm_amount[]` as `cpm_amount`.
     const read = name
       .trimStart()
       .replace(/(\[[^[]*\]|\0).*/s, '')
       .replace(/[ .[]/g, '_');
-    return !SIGNED_FIELDS.some((signed) => signed === read) || unseen.delete(name);
+    return !SIGNED_FIELDS.includes(read) || unseen.delete(name);
   });
 }

@@ -1,17 +1,25 @@
-import { type Json, JsonNumber, type JsonObject, isJsonObject } from '../../platform/json.js';
+import { type JsonObject, isJsonObject } from '../../platform/json.js';
 import type { ReceivedCallback } from '../received-callback.js';
 import { fieldAt } from '../samples/assignments.js';
 import { JSON_BODY } from '../samples/body-formats.js';
 import { type Provider, type SampleEvent, digitsOf, hexOf, splitType } from '../provider.js';
+import {
+  CANCELLED,
+  INSUFFICIENT_BALANCE,
+  SAMPLE,
+  SUCCESS,
+  b2cBody,
+  c2bBody,
+  compactTime,
+  maskedPhone,
+  stkBody,
+  stkType,
+} from './payload.js';
 
-const PHONE = '254708374149';
-const NAIROBI_OFFSET_MS = 3 * 3_600_000;
-const CANCELLED_CODE = '1032';
-
-const RESULTS = new Map([
-  ['completed', ['0', 'The service request is processed successfully.']],
-  ['cancelled', [CANCELLED_CODE, 'Request cancelled by user']],
-  ['failed', ['1', 'The balance is insufficient for the transaction.']],
+const SAMPLE_CODES = new Map([
+  ['completed', SUCCESS],
+  ['cancelled', CANCELLED],
+  ['failed', INSUFFICIENT_BALANCE],
 ]);
 
 /** Five APIs answer with a `Result`, and only the keys of its parameters tell them apart. */
@@ -40,11 +48,7 @@ export const mpesa: Provider = {
     'b2c.failed',
   ],
   format: JSON_BODY,
-  sample(event) {
-    const { kind } = splitType(event.type);
-    if (kind === 'c2b') return c2bSample(event);
-    return kind === 'b2c' ? b2cSample(event) : stkSample(event);
-  },
+  sample,
   idFields: ['Body.stkCallback.CheckoutRequestID', 'TransID', 'Result.ConversationID'],
   recognition: {
     hasShape: (callback) =>
@@ -81,33 +85,36 @@ function typeOf(callback: ReceivedCallback): string {
     return isConfirmation ? 'c2b.confirmation' : 'c2b.validation';
   }
   if (!callback.has('Body.stkCallback')) return resultTypeOf(callback);
-  const code = callback.text('Body.stkCallback.ResultCode');
-  if (code === '0') return 'stk.completed';
-  return code === CANCELLED_CODE ? 'stk.cancelled' : 'stk.failed';
+  return stkType(callback.text('Body.stkCallback.ResultCode') ?? '');
 }
 
 function resultTypeOf(callback: ReceivedCallback): string {
   const keys = callback.texts('Result.ResultParameters.ResultParameter', 'Key');
   const [kind] = RESULT_KINDS.find(([, own]) => keys.some((key) => own.test(key))) ?? [];
   // A failure has no such keys. It counts as a payout's, so that no route misses a failed payout.
-  if (callback.text('Result.ResultCode') !== '0') return `${kind ?? 'b2c'}.failed`;
+  if (callback.text('Result.ResultCode') !== SUCCESS) return `${kind ?? 'b2c'}.failed`;
   return kind === undefined ? 'result' : `${kind}.completed`;
 }
 
-function stkSample({ type, paymentUuid, at }: SampleEvent): JsonObject {
-  const details = {
-    Amount: new JsonNumber('500'),
-    MpesaReceiptNumber: receiptOf(paymentUuid),
-    TransactionDate: new JsonNumber(compactTime(at.getTime())),
-    PhoneNumber: new JsonNumber(PHONE),
+function sample({ type, paymentUuid, at }: SampleEvent): JsonObject {
+  const { kind, outcome } = splitType(type);
+  const digits = digitsOf(paymentUuid);
+  const facts = {
+    ...SAMPLE,
+    id: `AG_${compactTime(at.getTime()).slice(0, 8)}_${hexOf(paymentUuid, 20)}`,
+    requestId: paymentUuid,
+    receipt: `T${hexOf(paymentUuid, 9).toUpperCase()}`,
+    code: SAMPLE_CODES.get(outcome) ?? '9999',
+    balance: '25500.00',
+    at: at.getTime(),
   };
-  const stkCallback = {
-    MerchantRequestID: `29115-${digitsOf(paymentUuid)}-1`,
-    CheckoutRequestID: `ws_CO_${digitsOf(paymentUuid).padStart(18, '19122025')}`,
-    ...resultOf(type),
-    ...(type === 'stk.completed' && { CallbackMetadata: { Item: listOf('Name', details) } }),
-  };
-  return { Body: { stkCallback } };
+  if (kind === 'b2c') return b2cBody(facts);
+  if (kind === 'c2b') {
+    const bill = { transactionType: 'Pay Bill', billRefNumber: 'ORDER-42' };
+    return c2bBody(type, { ...facts, ...bill, shownPhone: maskedPhone(facts.phone) });
+  }
+  const ids = { id: `ws_CO_${digits.padStart(18, '19122025')}`, requestId: `29115-${digits}-1` };
+  return stkBody({ ...facts, ...ids }, { hasBalance: false });
 }
 
 /** Adds the Balance item, which has no value, or takes it away. */
@@ -117,70 +124,4 @@ function toggleBalanceItem(fields: JsonObject): void {
   const at = items.findIndex((item) => isJsonObject(item) && item.Name === 'Balance');
   if (at === -1) items.splice(2, 0, { Name: 'Balance' });
   else items.splice(at, 1);
-}
-
-function c2bSample({ type, paymentUuid, at }: SampleEvent): JsonObject {
-  return {
-    TransactionType: 'Pay Bill',
-    TransID: receiptOf(paymentUuid),
-    TransTime: compactTime(at.getTime()),
-    TransAmount: '500.00',
-    BusinessShortCode: '600638',
-    BillRefNumber: 'ORDER-42',
-    InvoiceNumber: '',
-    OrgAccountBalance: type === 'c2b.validation' ? '' : '25500.00',
-    ThirdPartyTransID: '',
-    MSISDN: '2547 ***** 149',
-    FirstName: 'Test',
-    MiddleName: '',
-    LastName: 'Customer',
-  };
-}
-
-function b2cSample({ type, paymentUuid, at }: SampleEvent): JsonObject {
-  const time = compactTime(at.getTime());
-  const details = {
-    TransactionAmount: new JsonNumber('500'),
-    TransactionReceipt: receiptOf(paymentUuid),
-    ReceiverPartyPublicName: `${PHONE} - TEST CUSTOMER`,
-    TransactionCompletedDateTime: time.replace(/(....)(..)(..)(..)(..)/, '$3.$2.$1 $4:$5:'),
-    B2CUtilityAccountAvailableFunds: new JsonNumber('24500.00'),
-    B2CWorkingAccountAvailableFunds: new JsonNumber('100000.00'),
-    B2CRecipientIsRegisteredCustomer: 'Y',
-    B2CChargesPaidAccountAvailableFunds: new JsonNumber('0.00'),
-  };
-  return {
-    Result: {
-      ResultType: new JsonNumber('0'),
-      ...resultOf(type),
-      OriginatorConversationID: paymentUuid,
-      ConversationID: `AG_${time.slice(0, 8)}_${hexOf(paymentUuid, 20)}`,
-      TransactionID: receiptOf(paymentUuid),
-      ...(type === 'b2c.completed' && {
-        ResultParameters: { ResultParameter: listOf('Key', details) },
-      }),
-      ReferenceData: {
-        ReferenceItem: { Key: 'QueueTimeoutURL', Value: 'https://shop.example/timeout' },
-      },
-    },
-  };
-}
-
-function resultOf(type: string): JsonObject {
-  const [code = '9999', description = 'A result that no handler knows.'] =
-    RESULTS.get(splitType(type).outcome) ?? [];
-  return { ResultCode: new JsonNumber(code), ResultDesc: description };
-}
-
-function listOf(nameKey: string, values: Record<string, Json>): JsonObject[] {
-  return Object.entries(values).map(([name, value]) => ({ [nameKey]: name, Value: value }));
-}
-
-function receiptOf(paymentUuid: string): string {
-  return `T${hexOf(paymentUuid, 9).toUpperCase()}`;
-}
-
-/** Returns `YYYYMMDDHHmmss` in Nairobi's time. */
-export function compactTime(at: number): string {
-  return new Date(at + NAIROBI_OFFSET_MS).toISOString().replace(/\D/g, '').slice(0, 14);
 }

@@ -1,5 +1,6 @@
 import { JSON_BODY } from '../samples/body-formats.js';
 import { type Provider, digitsOf, joinType, splitType } from '../provider.js';
+import { paymentBody, samplePayment } from './payload.js';
 
 const REASONS = new Map([
   ['requesttopay.failed', 'APPROVAL_REJECTED'],
@@ -22,19 +23,8 @@ export const mtn: Provider = {
   format: JSON_BODY,
   sample({ type, paymentUuid }) {
     const { kind, outcome } = splitType(type);
-    const reason = REASONS.get(type);
-    return {
-      ...(outcome === 'successful' && { financialTransactionId: digitsOf(paymentUuid) }),
-      externalId: `ORDER-${digitsOf(paymentUuid)}`,
-      amount: '5000',
-      // MTN's sandbox takes no other currency.
-      currency: 'EUR',
-      [kind === 'transfer' ? 'payee' : 'payer']: { partyIdType: 'MSISDN', partyId: '256772123456' },
-      payerMessage: 'Test order',
-      payeeNote: 'Test order',
-      status: outcome.toUpperCase(),
-      ...(reason !== undefined && { reason }),
-    };
+    const facts = { kind, status: outcome.toUpperCase(), reason: REASONS.get(type) };
+    return paymentBody({ ...samplePayment(digitsOf(paymentUuid)), ...facts });
   },
   idFields: ['financialTransactionId', 'externalId'],
   referenceField: 'externalId',

@@ -1,21 +1,16 @@
-import type { JsonObject } from '../../platform/json.js';
-import { isoSeconds } from '../../platform/time.js';
 import type { ReceivedCallback } from '../received-callback.js';
 import { JSON_BODY } from '../samples/body-formats.js';
 import { messageSignature } from '../signing/message-signature.js';
 import { type Provider, digitsOf, joinType, splitType } from '../provider.js';
+import { paymentBody } from './payload.js';
 
 /** A refund may name its deposit too, and a deposit its checkout, so the order matters. */
 const KINDS = ['refund', 'remittance', 'payout', 'deposit', 'checkout'];
 
-const DETAILS = new Map<string, JsonObject>([
-  [
-    'deposit.processing',
-    { nextStep: 'REDIRECT_TO_AUTH_URL', authorizationUrl: 'https://wallet.example/authorise' },
-  ],
-  ['deposit.failed', failure('PAYMENT_NOT_APPROVED', 'The customer did not approve the payment.')],
-  ['payout.failed', failure('RECIPIENT_NOT_FOUND', 'The number has no wallet with this provider.')],
-  ['refund.failed', failure('UNSPECIFIED_FAILURE', 'The provider gave no reason.')],
+const SAMPLE_FAILURES = new Map([
+  ['deposit.failed', 'PAYMENT_NOT_APPROVED'],
+  ['payout.failed', 'RECIPIENT_NOT_FOUND'],
+  ['refund.failed', 'UNSPECIFIED_FAILURE'],
 ]);
 
 const PROMPTING_WALLET = {
@@ -29,6 +24,7 @@ const REDIRECTING_WALLET = {
   country: 'SEN',
   phone: '221773456789',
   operator: 'WAVE_SEN',
+  redirect: { authorizationUrl: 'https://wallet.example/authorise' },
 };
 
 export const pawapay: Provider = {
@@ -50,26 +46,21 @@ export const pawapay: Provider = {
   format: JSON_BODY,
   sample({ type, paymentUuid, at }) {
     const { kind, outcome } = splitType(type);
-    // Only a wallet that redirects calls back as PROCESSING, so every deposit uses one.
-    const wallet = kind === 'deposit' ? REDIRECTING_WALLET : PROMPTING_WALLET;
-    return {
-      [`${kind}Id`]: paymentUuid,
+    return paymentBody({
+      // Only a wallet that redirects calls back as PROCESSING, so every deposit uses one.
+      ...(kind === 'deposit' ? REDIRECTING_WALLET : PROMPTING_WALLET),
+      kind,
+      id: paymentUuid,
       status: outcome.toUpperCase(),
-      amount: '5000',
-      currency: wallet.currency,
-      country: wallet.country,
-      [kind === 'deposit' ? 'payer' : 'recipient']: {
-        type: 'MMO',
-        accountDetails: { phoneNumber: wallet.phone, provider: wallet.operator },
-      },
+      amount: '5000.00',
       customerMessage: 'Test order',
-      created: isoSeconds(at.getTime()),
+      createdAt: at.getTime(),
       providerTransactionId: digitsOf(paymentUuid),
-      ...structuredClone(DETAILS.get(type)),
-    };
+      failureCode: SAMPLE_FAILURES.get(type),
+    });
   },
   idFields: ['depositId', 'payoutId', 'refundId', 'remittanceId', 'checkoutId'],
-  optionalFields: ['metadata', 'clientReferenceId', 'failureReason'],
+  optionalFields: ['metadata', 'clientReferenceId', 'failureReason', 'providerTransactionId'],
   metadataIsText: true,
   recognition: {
     // Its signature headers are those of a standard, which other services use too.
@@ -98,8 +89,4 @@ export const pawapay: Provider = {
 
 function kindOf(callback: ReceivedCallback): string | undefined {
   return KINDS.find((kind) => callback.has(`${kind}Id`));
-}
-
-function failure(failureCode: string, failureMessage: string): JsonObject {
-  return { failureReason: { failureCode, failureMessage } };
 }

@@ -7,10 +7,17 @@ import {
   sign,
   verify,
 } from 'node:crypto';
+import {
+  type Dictionary,
+  type InnerList,
+  isInnerList,
+  parseDictionary,
+  serializeInnerList,
+} from 'structured-headers';
 import type { HttpMessage } from '../../http/event.js';
 import { type Header, headerValues, replaceHeaders } from '../../http/headers.js';
 import { InputError } from '../../platform/errors.js';
-import type { SignatureScheme, SigningInput } from '../provider.js';
+import type { SignatureScheme, SignatureTimes, SigningInput } from '../provider.js';
 import { KEY_ALGORITHM, KEY_ID } from './key-pair.js';
 import { onlyHeader } from './schemes.js';
 
@@ -26,18 +33,10 @@ const COMPONENTS = [
   'content-type',
 ];
 
-const SIGNATURE_INPUT = /^([a-z*][\w.*-]*)=(\(([^()]*)\)((?:;[a-z]+=(?:\d{1,15}|"[^"\\]*"))*))$/;
-const PARAMETER = /;([a-z]+)=(\d+|"[^"]*")/g;
-const SIGNATURE = /^([a-z*][\w.*-]*)=:([A-Za-z\d+/]+={0,2}):$/;
-const DIGEST = /^\s*sha-(256|512)=:([^:]*):\s*$/;
-
-interface SignatureInput {
-  label: string;
-  components: string[];
-  parameters: Map<string, string>;
-  /** The components and parameters as they were written, which is how they are signed. */
-  text: string;
-}
+const DIGESTS = new Map([
+  ['sha-256', 'sha256'],
+  ['sha-512', 'sha512'],
+]);
 
 export const messageSignature: SignatureScheme = {
   header: 'Signature',
@@ -47,12 +46,7 @@ export const messageSignature: SignatureScheme = {
   usesKeyPair: true,
   sign: signRequest,
   matches,
-  times(request) {
-    const parameters = signatureInputOf(request)?.parameters;
-    const [created, expires] = [parameters?.get('created'), parameters?.get('expires')];
-    if (created === undefined) return undefined;
-    return { signedAt: Number(created), expiresAt: expires ? Number(expires) : undefined };
-  },
+  times: (request) => timesOf(signatureInputOf(request)?.input),
   coversHost: ({ headers }) =>
     headerValues(headers, 'signature-input').some((input) =>
       /"(@authority|@target-uri|host)"/.test(input),
@@ -63,7 +57,7 @@ export const messageSignature: SignatureScheme = {
 function signRequest(request: HttpMessage, signing: SigningInput): Header[] {
   const { secret, signatureFormat, timestamp } = signing;
   const covered: Header[] = [
-    ['Content-Digest', `sha-512=:${digestOf(request.body, '512')}:`],
+    ['Content-Digest', `sha-512=:${digestOf(request.body, 'sha512').toString('base64')}:`],
     ['Signature-Date', new Date(timestamp * 1000).toISOString()],
   ];
   const whole = { ...request, headers: replaceHeaders(request.headers, covered) };
@@ -87,57 +81,69 @@ function signRequest(request: HttpMessage, signing: SigningInput): Header[] {
 }
 
 function matches(request: HttpMessage, pem: string): boolean {
-  const input = signatureInputOf(request);
-  const [, label, encoded = ''] = SIGNATURE.exec(onlyHeader(request, 'signature') ?? '') ?? [];
-  if (!input || label !== input.label || !coversEnough(request, input)) return false;
+  const { label = '', input } = signatureInputOf(request) ?? {};
+  const [bytes] = dictionaryIn(request, 'signature').get(label) ?? [];
+  if (!input || !(bytes instanceof ArrayBuffer)) return false;
+  // A component with parameters is one that we can't derive, so it gets no name.
+  const components = input[0].map(([name, { size }]) =>
+    typeof name === 'string' && !size ? name : '',
+  );
+  const isEcdsa = (input[1].get('alg') ?? KEY_ALGORITHM) === KEY_ALGORITHM;
+  if (!isEcdsa || !timesOf(input) || !coversEnough(request, components)) return false;
   if (!hasRightDigest(request)) return false;
-  const base = signatureBase(request, input.components, input.text);
-  const signature = Buffer.from(encoded, 'base64');
-  const dsaEncoding = signature.length === RAW_SIGNATURE_BYTES ? 'ieee-p1363' : 'der';
-  return verify('sha256', base, { key: publicKeyOf(pem), dsaEncoding }, signature);
+  const base = signatureBase(request, components, serializeInnerList(input));
+  const dsaEncoding = bytes.byteLength === RAW_SIGNATURE_BYTES ? 'ieee-p1363' : 'der';
+  return verify('sha256', base, { key: publicKeyOf(pem), dsaEncoding }, Buffer.from(bytes));
 }
 
 /** A verified request may be signed again, so the signature must cover all that ours would. */
-function coversEnough(request: HttpMessage, { components, parameters }: SignatureInput): boolean {
+function coversEnough(request: HttpMessage, components: string[]): boolean {
   // A fresh signature has a date of its own.
   const optional = ['signature-date'];
   if (valueOf(request, 'content-type') === undefined) optional.push('content-type');
-  const required = COMPONENTS.filter((name) => !optional.includes(name));
   return (
-    required.every((name) => components.includes(name)) &&
+    COMPONENTS.every((name) => components.includes(name) || optional.includes(name)) &&
     components.every((name) => valueOf(request, name) !== undefined) &&
-    /^\d+$/.test(parameters.get('created') ?? '') &&
-    /^\d+$/.test(parameters.get('expires') ?? '0') &&
-    [undefined, `"${KEY_ALGORITHM}"`].includes(parameters.get('alg'))
+    new Set(components).size === components.length
   );
 }
 
 /** The signature covers only the Content-Digest header, so that header must match the body. */
 export function hasRightDigest(request: HttpMessage): boolean {
-  const digests = new Map<string, string>();
-  for (const entry of onlyHeader(request, 'content-digest')?.split(',') ?? []) {
-    const [, bits, digest = ''] = DIGEST.exec(entry) ?? [];
-    if (bits !== undefined) digests.set(bits, digest);
+  const verdicts = [...dictionaryIn(request, 'content-digest')].flatMap(([name, [bytes]]) => {
+    const algorithm = DIGESTS.get(name);
+    if (algorithm === undefined) return [];
+    return (
+      bytes instanceof ArrayBuffer && digestOf(request.body, algorithm).equals(Buffer.from(bytes))
+    );
+  });
+  return verdicts.length > 0 && verdicts.every(Boolean);
+}
+
+function digestOf(body: Buffer, algorithm: string): Buffer {
+  return createHash(algorithm).update(body).digest();
+}
+
+/** A malformed header counts as an empty one, which verifies nothing. */
+function dictionaryIn(request: HttpMessage, header: string): Dictionary {
+  try {
+    return parseDictionary(onlyHeader(request, header) ?? '');
+  } catch {
+    return new Map();
   }
-  return (
-    digests.size > 0 &&
-    [...digests].every(([bits, digest]) => digest === digestOf(request.body, bits))
-  );
 }
 
-function digestOf(body: Buffer, bits: string): string {
-  return createHash(`sha${bits}`).update(body).digest('base64');
+/** Returns nothing for several signatures, since a handler might read another one than we did. */
+function signatureInputOf(request: HttpMessage): { label: string; input: InnerList } | undefined {
+  const [[label, input] = [], other] = dictionaryIn(request, 'signature-input');
+  return label && input && !other && isInnerList(input) ? { label, input } : undefined;
 }
 
-function signatureInputOf(request: HttpMessage): SignatureInput | undefined {
-  const found = SIGNATURE_INPUT.exec(onlyHeader(request, 'signature-input') ?? '');
-  if (!found) return undefined;
-  const [, label = '', text = '', list = '', rest = ''] = found;
-  const components = list.split(' ').map((item) => /^"(@?[a-z\d-]+)"$/.exec(item)?.[1] ?? '');
-  if (components.includes('') || new Set(components).size < components.length) return undefined;
-  const pairs = [...rest.matchAll(PARAMETER)];
-  const parameters = new Map(pairs.map(([, name = '', value = '']) => [name, value]));
-  return { label, components, parameters, text };
+function timesOf(input: InnerList | undefined): SignatureTimes | undefined {
+  const [signedAt, expiresAt] = [input?.[1].get('created'), input?.[1].get('expires')];
+  const hasTimes =
+    typeof signedAt === 'number' && (expiresAt === undefined || typeof expiresAt === 'number');
+  return hasTimes ? { signedAt, expiresAt } : undefined;
 }
 
 function signatureBase(request: HttpMessage, components: string[], parameters: string): Buffer {

@@ -71,3 +71,8 @@ export function processingPlan(sentAmount: string, reason?: string): Step[] {
     { ...ending, afterMs },
   ];
 }
+
+/** Lists those of a provider's failures that one kind of transaction can have. */
+export function reasonsAmong(all: Record<string, string>, codes: string): Record<string, string> {
+  return Object.fromEntries(codes.split(/\s+/).map((code) => [code, all[code] ?? '']));
+}

@@ -5,8 +5,7 @@ import {
   type Callback,
   type ProblemKind,
   type ProviderAccount,
-  ProviderError,
-  type RequestProblem,
+  RequestProblem,
   type StandInReply,
   type StandInRequest,
   type StandInRoute,
@@ -23,17 +22,16 @@ import {
   testAmount,
   withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { SAMPLE, noticeFields } from '../payload.js';
 import { PAGE_PATH } from './page.js';
 import {
   type Account,
   CHANNELS,
   CURRENCIES,
   type Details,
-  EXAMPLE_NUMBER,
   type Payment,
   type Phone,
   checkJson,
-  dateText,
   methodCodeOf,
   methodsFor,
   readPhone,
@@ -67,23 +65,23 @@ function responseId(account: ProviderAccount): string {
   return `${Math.floor(account.now() / 1000)}.${randomDigits(4)}`;
 }
 
-export function cinetPayError(
-  account: ProviderAccount,
-  message: ErrorName,
-  description: string,
-  status = ERRORS[message].status,
-): ProviderError {
-  const { code } = ERRORS[message];
-  return new ProviderError(
-    jsonReply({ code, message, description, api_response_id: responseId(account) }, status),
-  );
+/** A refusal with one of CinetPay's own errors. */
+export class Refusal extends RequestProblem {
+  constructor(
+    readonly error: ErrorName,
+    description: string,
+    status = ERRORS[error].status,
+  ) {
+    super('invalid_field', description, { status });
+  }
 }
 
-export function errorReply(
-  { kind, message }: RequestProblem,
-  { account }: StandInRequest,
-): StandInReply {
-  return cinetPayError(account, NAMES_BY_PROBLEM[kind] ?? 'UNKNOWN_ERROR', message).reply;
+export function errorReply(problem: RequestProblem, { account }: StandInRequest): StandInReply {
+  const usual = NAMES_BY_PROBLEM[problem.kind] ?? 'UNKNOWN_ERROR';
+  const { error, status, message } =
+    problem instanceof Refusal ? problem : new Refusal(usual, problem.message);
+  const body = { code: ERRORS[error].code, message: error, description: message };
+  return jsonReply({ ...body, api_response_id: responseId(account) }, status);
 }
 
 const LIMITS: Record<string, { min: string; max?: string }> = {
@@ -136,7 +134,7 @@ const Check = v.object({
   payment_token: field.optionalText,
 });
 
-function checkAmount(account: Account, { amount, currency }: NewPayment): void {
+function checkAmount({ amount, currency }: NewPayment): void {
   if (testAmount(amount)) return;
   if (currency === 'USD' && countDecimals(amount) > 2)
     throw badField('amount must have at most two decimals.');
@@ -144,30 +142,18 @@ function checkAmount(account: Account, { amount, currency }: NewPayment): void {
     throw badField('amount must be a whole number, and a multiple of 5.');
   const { min = amount, max = amount } = LIMITS[currency] ?? {};
   if (compareAmounts(amount, min) < 0)
-    throw cinetPayError(
-      account,
-      'ERROR_AMOUNT_TOO_LOW',
-      `The smallest amount is ${min} ${currency}.`,
-    );
+    throw new Refusal('ERROR_AMOUNT_TOO_LOW', `The smallest amount is ${min} ${currency}.`);
   if (compareAmounts(amount, max) > 0)
-    throw cinetPayError(
-      account,
-      'ERROR_AMOUNT_TOO_HIGH',
-      `The largest amount is ${max} ${currency}.`,
-    );
+    throw new Refusal('ERROR_AMOUNT_TOO_HIGH', `The largest amount is ${max} ${currency}.`);
 }
 
-function lockedPhoneOf(account: Account, fields: NewPayment): Phone | undefined {
+function lockedPhoneOf(fields: NewPayment): Phone | undefined {
   const { lock_phone_number: lock, customer_phone_number: typed = '', currency } = fields;
   // A form has no booleans.
   if (lock !== true && lock !== 'true' && lock !== '1') return undefined;
   const phone = readPhone(typed, currency);
   if (phone) return phone;
-  throw cinetPayError(
-    account,
-    'UNKNOWN_ERROR',
-    'lock_phone_number needs a valid customer_phone_number.',
-  );
+  throw new Refusal('UNKNOWN_ERROR', 'lock_phone_number needs a valid customer_phone_number.');
 }
 
 /** Throws unless the page will have a method to offer. */
@@ -185,9 +171,9 @@ function createPayment(request: StandInRequest<Details>): StandInReply {
   const { account } = request;
   const fields = request.fields(NewPayment);
   const { transaction_id: id, site_id: siteId, amount, currency, description, metadata } = fields;
-  checkAmount(account, fields);
+  checkAmount(fields);
   if (account.find(id))
-    throw cinetPayError(account, 'UNKNOWN_ERROR', 'This transaction_id has been used already.');
+    throw new Refusal('UNKNOWN_ERROR', 'This transaction_id has been used already.');
   const token = randomHex(64);
   account.create({
     id,
@@ -205,7 +191,7 @@ function createPayment(request: StandInRequest<Details>): StandInReply {
       notifyUrl: fields.notify_url,
       returnUrl: fields.return_url,
       language: fields.lang,
-      lockedPhone: lockedPhoneOf(account, fields),
+      lockedPhone: lockedPhoneOf(fields),
     },
   });
   sitesOf(account).put('latest', { siteId, notifyUrl: fields.notify_url });
@@ -226,9 +212,9 @@ function checkPayment(request: StandInRequest<Details>): StandInReply {
   if (id === undefined && token === undefined)
     throw missingField('transaction_id or token is required.');
   const payment = id === undefined ? account.findBy('token', token ?? '') : account.find(id);
-  if (!payment) throw cinetPayError(account, 'UNKNOWN_ERROR', 'There is no such transaction.', 404);
+  if (!payment) throw new Refusal('UNKNOWN_ERROR', 'There is no such transaction.', 404);
   if (payment.details.siteId !== fields.site_id && !payment.details.isTriggered)
-    throw cinetPayError(account, 'ERROR_SITE_ID_NOTVALID', 'The transaction has another site_id.');
+    throw new Refusal('ERROR_SITE_ID_NOTVALID', 'The transaction has another site_id.');
   return jsonReply({ ...checkJson(payment), api_response_id: responseId(account) });
 }
 
@@ -249,8 +235,6 @@ export const ROUTES: StandInRoute<Details>[] = [
   },
 ];
 
-const SAMPLE_SITE_ID = '445160';
-
 const TYPES: Record<string, string> = {
   ACCEPTED: 'payment.accepted',
   REFUSED: 'payment.refused',
@@ -262,56 +246,38 @@ export function callbacks(payment: Payment, before: Payment | undefined): Callba
   const type = TYPES[stateOf(payment).status];
   const isWanted = url !== undefined || isTriggered;
   if (type === undefined || !isWanted || payment.status === before?.status) return [];
-  const notice = { type, url, body: formBody(noticeFields(payment)) };
+  const notice = { type, url, body: formBody(noticeOf(payment)) };
   const isFirst = before?.status !== 'processing';
   return isFirst ? [{ type: 'probe', role: 'probe', method: 'GET', url }, notice] : [notice];
 }
 
-function noticeFields(payment: Payment): Record<string, string> {
-  const { id, amount, currency, createdAt, details } = payment;
+function noticeOf(payment: Payment): Record<string, string> {
   const { status, message } = stateOf(payment);
-  return {
-    cpm_site_id: details.siteId,
-    cpm_trans_id: id,
-    cpm_trans_date: dateText(createdAt),
-    cpm_amount: amount,
-    cpm_currency: currency,
-    // This is opaque, and proves nothing. The proof is the `x-token` header.
-    signature: sha256Hex(details.token),
-    payment_method: methodCodeOf(payment),
-    cel_phone_num: details.phone?.number ?? '',
-    cpm_phone_prefixe: details.phone?.prefix ?? '',
-    cpm_language: details.language ?? 'fr',
-    cpm_version: 'V4',
-    cpm_payment_config: 'Single',
-    cpm_page_action: 'Payment',
-    cpm_custom: details.metadata ?? '',
-    cpm_designation: details.description,
-    cpm_error_message: status === 'WAITING_FOR_CUSTOMER' ? status : message,
-  };
+  return noticeFields({
+    ...payment,
+    ...payment.details,
+    phone: payment.details.phone,
+    signature: sha256Hex(payment.details.token),
+    method: methodCodeOf(payment),
+    message: status === 'WAITING_FOR_CUSTOMER' ? status : message,
+  });
 }
 
 export function trigger(type: string, account: Account): void {
   const token = randomHex(64);
+  const { amount, currency, ...sample } = SAMPLE;
+  const site = sitesOf(account).get('latest');
   const ending = type === 'payment.accepted' ? 'completed' : 'cancelled';
   account.create({
     id: `ORDER-${randomDigits(9)}`,
     kind: 'payment',
     direction: 'in',
-    amount: '5000',
-    currency: 'XOF',
+    amount,
+    currency,
     status: type === 'payment.waiting' ? 'processing' : ending,
-    phone: `+225${EXAMPLE_NUMBER}`,
+    phone: `+${sample.phone.prefix}${sample.phone.number}`,
     prompt: { sender: 'MTN MoMo' },
     keys: { token },
-    details: {
-      token,
-      ...(sitesOf(account).get('latest') ?? { siteId: SAMPLE_SITE_ID }),
-      description: 'Commande de test',
-      channel: 'ALL',
-      offersCard: false,
-      phone: { prefix: '225', number: EXAMPLE_NUMBER },
-      isTriggered: true,
-    },
+    details: { ...sample, ...site, token, channel: 'ALL', offersCard: false, isTriggered: true },
   });
 }

@@ -7,7 +7,7 @@ import {
   field,
   fromMinutes,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { ROUTES, callbacks, cinetPayError, errorReply, trigger } from './checkout.js';
+import { ROUTES, callbacks, Refusal, errorReply, trigger } from './checkout.js';
 import { Details, PAYMENT_KIND, failureWithCode } from './payment.js';
 import { paymentPage } from './page.js';
 
@@ -24,8 +24,7 @@ function authenticate(request: StandInRequest<Details>): void {
   request.requireCredential(request.fields(Credentials).apikey);
   const chosen = request.account.setting('account_error');
   const error = ACCOUNT_ERRORS.find((name) => name === chosen);
-  if (error)
-    throw cinetPayError(request.account, error, "The sandbox's account_error setting is on.");
+  if (error) throw new Refusal(error, "The sandbox's account_error setting is on.");
 }
 
 export const standIn: StandIn<Details> = {

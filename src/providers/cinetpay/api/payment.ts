@@ -15,6 +15,7 @@ import {
   hasFailed,
   testAmount,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { dateText } from '../payload.js';
 
 export const CURRENCIES = ['XOF', 'XAF', 'CDF', 'GNF', 'USD'] as const;
 export const CHANNELS = ['ALL', 'MOBILE_MONEY', 'CREDIT_CARD', 'WALLET'] as const;
@@ -166,11 +167,6 @@ export function methodsOf({ currency, details }: Payment): Method[] {
 export function methodCodeOf(payment: Payment): string {
   const wasTried = payment.status !== 'pending';
   return payment.details.method ?? (wasTried ? methodsOf(payment)[0]?.code : undefined) ?? '';
-}
-
-/** Writes a time such as `2022-09-15 22:57:15`. Abidjan's time is UTC. */
-export function dateText(ms: number): string {
-  return new Date(ms).toISOString().slice(0, 19).replace('T', ' ');
 }
 
 export function stateOf(payment: Payment): { code: string; message: string; status: string } {

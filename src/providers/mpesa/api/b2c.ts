@@ -1,9 +1,7 @@
 // Business to customer: a payout to a phone. Only its callback tells the result.
 import * as v from 'valibot';
-import { compactTime } from '../webhook.js';
 import {
   type Callback,
-  JsonNumber,
   type StandInReply,
   type StandInRoute,
   type Step,
@@ -14,31 +12,28 @@ import {
   jsonBody,
   jsonReply,
   randomHex,
-  withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { INSUFFICIENT_BALANCE, b2cBody, compactTime } from '../payload.js';
 import {
   ACCEPTED,
   type Account,
-  BELOW_MINIMUM,
   CURRENCY,
   DarajaError,
   type Details,
   EXPIRED,
-  INSUFFICIENT_BALANCE,
   type Payment,
   Phone,
   type Request,
   ShortCode,
   WholeShillings,
-  callbackResult,
+  factsOf,
   forcedPlan,
   newReceipt,
   newRequestId,
 } from './payment.js';
 
 const MIN_AMOUNT = '10';
-/** A result names this address of Safaricom's own, and not the app's QueueTimeOutURL. */
-const INTERNAL_QUEUE_URL = 'https://internalsandbox.safaricom.co.ke/mpesa/b2cresults/v1/submit';
+const BELOW_MINIMUM = '2';
 
 const Payout = v.object({
   InitiatorName: field.nonEmpty(),
@@ -117,41 +112,9 @@ export function newConversationId(account: Account): string {
 }
 
 export function b2cCallbacks(payment: Payment, account: Account): Callback[] {
-  const { id, reason, endedAt, details } = payment;
+  const { reason, endedAt, details } = payment;
   if (endedAt === null) return [];
-  const Result = {
-    ResultType: 0,
-    ...callbackResult(payment),
-    OriginatorConversationID: details.requestId,
-    ConversationID: id,
-    TransactionID: details.receipt,
-    ResultParameters:
-      reason === null ? { ResultParameter: resultParameters(payment, account) } : undefined,
-    ReferenceData: { ReferenceItem: { Key: 'QueueTimeoutURL', Value: INTERNAL_QUEUE_URL } },
-  };
-  return [
-    {
-      type: reason === null ? 'b2c.completed' : 'b2c.failed',
-      url: reason === EXPIRED ? details.queueTimeoutUrl : details.url,
-      body: jsonBody({ Result }),
-    },
-  ];
-}
-
-function resultParameters(payment: Payment, account: Account): { Key: string; Value: unknown }[] {
-  const { amount, phone, wallet, updatedAt, details } = payment;
-  const funds = (decimal: string): JsonNumber => new JsonNumber(withDecimals(decimal, 2));
-  return Object.entries({
-    TransactionAmount: new JsonNumber(amount),
-    TransactionReceipt: details.receipt,
-    ReceiverPartyPublicName: `${phone ?? ''} - TEST CUSTOMER`,
-    TransactionCompletedDateTime: compactTime(updatedAt).replace(
-      /(....)(..)(..)(..)(..)/,
-      '$3.$2.$1 $4:$5:',
-    ),
-    B2CUtilityAccountAvailableFunds: funds(account.balance(CURRENCY, wallet).available),
-    B2CWorkingAccountAvailableFunds: funds('0'),
-    B2CRecipientIsRegisteredCustomer: 'Y',
-    B2CChargesPaidAccountAvailableFunds: funds('0'),
-  }).map(([Key, Value]) => ({ Key, Value }));
+  const type = reason === null ? 'b2c.completed' : 'b2c.failed';
+  const url = reason === EXPIRED ? details.queueTimeoutUrl : details.url;
+  return [{ type, url, body: jsonBody(b2cBody(factsOf(payment, account))) }];
 }

@@ -2,7 +2,6 @@
 import * as v from 'valibot';
 import { isSuccess } from '../../../http/client.js';
 import { isJsonObject, textOf, tryParseJson } from '../../../platform/json.js';
-import { compactTime } from '../webhook.js';
 import {
   type Callback,
   type CallbackAnswer,
@@ -15,8 +14,8 @@ import {
   jsonBody,
   jsonReply,
   sha256Hex,
-  withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { c2bBody, maskedPhone } from '../payload.js';
 import {
   ACCEPTED,
   type Account,
@@ -30,6 +29,7 @@ import {
   ShortCode,
   TransactionType,
   WholeShillings,
+  factsOf,
   forcedPlan,
   isResultOf,
   newReceipt,
@@ -159,10 +159,7 @@ export function startC2b(
       c2b: registration && {
         transactionType: isPayBill ? 'Pay Bill' : 'Buy Goods',
         billRefNumber: isPayBill ? (fields.BillRefNumber ?? '') : '',
-        shownPhone:
-          registration.version === 'v1'
-            ? sha256Hex(phone)
-            : `${phone.slice(0, 4)} ***** ${phone.slice(-3)}`,
+        shownPhone: registration.version === 'v1' ? sha256Hex(phone) : maskedPhone(phone),
         validationUrl: registration.validationUrl,
       },
     },
@@ -170,30 +167,16 @@ export function startC2b(
 }
 
 export function c2bCallbacks(payment: Payment, account: Account): Callback[] {
-  const { status, stage, wallet, details } = payment;
+  const { status, stage, details } = payment;
   const { c2b } = details;
   const isQuestion = stage === VALIDATING;
   // Nobody is told of a payment that failed.
   if (!c2b || (!isQuestion && status !== 'completed')) return [];
-  const balance = withDecimals(account.balance(CURRENCY, wallet).available, 2);
-  const body = jsonBody({
-    TransactionType: c2b.transactionType,
-    TransID: details.receipt,
-    TransTime: compactTime(payment.createdAt),
-    TransAmount: withDecimals(payment.amount, 2),
-    BusinessShortCode: wallet,
-    BillRefNumber: c2b.billRefNumber,
-    InvoiceNumber: '',
-    OrgAccountBalance: isQuestion ? '' : balance,
-    ThirdPartyTransID: c2b.thirdPartyTransId ?? '',
-    MSISDN: c2b.shownPhone,
-    FirstName: 'TEST',
-    MiddleName: '',
-    LastName: '',
-  });
+  const type = isQuestion ? 'c2b.validation' : 'c2b.confirmation';
+  const body = jsonBody(c2bBody(type, { ...factsOf(payment, account), ...c2b }));
   return isQuestion
-    ? [{ type: 'c2b.validation', role: 'question', url: c2b.validationUrl, body }]
-    : [{ type: 'c2b.confirmation', url: details.url, body }];
+    ? [{ type, role: 'question', url: c2b.validationUrl, body }]
+    : [{ type, url: details.url, body }];
 }
 
 /** An answer with no ResultCode counts as none, so the payment's plan applies its ResponseType. */

@@ -5,6 +5,7 @@ import {
   jsonReply,
   sha256Hex,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { SAMPLE } from '../payload.js';
 import { mpesa } from '../webhook.js';
 import { B2C_ROUTES, b2cCallbacks, newConversationId } from './b2c.js';
 import {
@@ -72,10 +73,7 @@ function authenticate(request: Request): void {
   if (error) throw new DarajaError(error.code, error.message);
 }
 
-const AMOUNT = '500';
-const PHONE = '254708374149';
 const EXPRESS_SHORT_CODE = '174379';
-const BUSINESS_SHORT_CODE = '600638';
 /** With no URLs, `listen` or `--callback` decides where the callback goes. */
 const WITHOUT_URLS: Registration = { version: 'v2', responseType: 'Completed' };
 
@@ -88,23 +86,23 @@ function trigger(type: string, account: Account): void {
     kind,
     direction: isPush ? 'in' : 'out',
     status: outcome === 'failed' || outcome === 'cancelled' ? outcome : 'completed',
-    amount: AMOUNT,
+    amount: '500',
     currency: CURRENCY,
-    wallet: isPush ? EXPRESS_SHORT_CODE : BUSINESS_SHORT_CODE,
-    phone: PHONE,
+    wallet: isPush ? EXPRESS_SHORT_CODE : SAMPLE.shortCode,
+    phone: SAMPLE.phone,
     details: { requestId: newRequestId(), receipt: newReceipt() },
   });
 }
 
 function triggerC2b(account: Account, validates: boolean): void {
   const fields = {
-    ShortCode: BUSINESS_SHORT_CODE,
+    ShortCode: SAMPLE.shortCode,
     CommandID: 'CustomerPayBillOnline',
-    Amount: AMOUNT,
-    Msisdn: PHONE,
+    Amount: '500',
+    Msisdn: SAMPLE.phone,
     BillRefNumber: 'ORDER-42',
   } as const;
-  const registration = registrations(account).get(BUSINESS_SHORT_CODE) ?? WITHOUT_URLS;
+  const registration = registrations(account).get(SAMPLE.shortCode) ?? WITHOUT_URLS;
   const payment = startC2b(account, fields, registration, validates);
   if (!validates) account.change(payment, { status: 'completed' });
 }
@@ -151,7 +149,7 @@ export const standIn: StandIn<Details> = {
   authenticate,
   errorReply,
   callbacks(payment, _before, account) {
-    if (payment.kind === 'stk') return stkCallbacks(payment);
+    if (payment.kind === 'stk') return stkCallbacks(payment, account);
     return payment.kind === 'c2b' ? c2bCallbacks(payment, account) : b2cCallbacks(payment, account);
   },
   onAnswer: onValidationAnswer,

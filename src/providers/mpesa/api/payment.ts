@@ -1,7 +1,6 @@
 // What M-Pesa's APIs share: a payment's stored details, its fields and ids, results and errors.
 import * as v from 'valibot';
 import {
-  JsonNumber,
   type ProviderAccount,
   ProviderError,
   type RequestProblem,
@@ -19,9 +18,17 @@ import {
   randomAlphanumeric,
   randomDigits,
   randomHex,
+  reasonsAmong,
   testAmount,
   withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import {
+  CANCELLED,
+  INSUFFICIENT_BALANCE,
+  type PaymentFacts,
+  RESULTS,
+  SUCCESS,
+} from '../payload.js';
 
 export const CURRENCY = 'KES';
 export const ACCEPTED = 'Accept the service request successfully.';
@@ -67,13 +74,7 @@ export function newReceipt(): string {
   return `T${randomAlphanumeric(9).toUpperCase()}`;
 }
 
-export const INSUFFICIENT_BALANCE = '1';
-export const BELOW_MINIMUM = '2';
 export const EXPIRED = '1019';
-export const PROMPT_NOT_SENT = '1025';
-export const CANCELLED = '1032';
-const UNREACHABLE = '1037';
-export const NOT_PERMITTED = '2028';
 export const STILL_PENDING = '4999';
 export const OTHER_REFUSAL = 'C2B00016';
 const ABOVE_MAXIMUM = '3';
@@ -84,59 +85,15 @@ const MAX_AMOUNT = '250000';
 const TEST_NUMBER = /^25479999(\d{4})$/;
 const NO_OPERATOR_ENDING = '9003';
 
-const LIMIT_RESULTS = {
-  [INSUFFICIENT_BALANCE]: 'The balance is insufficient for the transaction.',
-  [BELOW_MINIMUM]: 'Declined due to limit rule.',
-  [ABOVE_MAXIMUM]: 'Declined due to limit rule: greater than the maximum transaction amount.',
-  4: 'Declined due to limit rule: would exceed daily transfer limit.',
-  8: 'Declined due to limit rule: would exceed the maximum balance.',
-};
-const API_RESULTS = {
-  ...LIMIT_RESULTS,
-  [EXPIRED]: 'Transaction has expired.',
-  2001: 'The initiator information is invalid.',
-  [NOT_PERMITTED]: 'The request is not permitted according to product assignment.',
-  8006: 'The security credential is locked.',
-  [NO_OPERATOR]: 'The operator does not exist.',
-};
+function kind(codes: string, cancelled: string, expired: string): TransactionKind {
+  const defaultReasons = { failed: INSUFFICIENT_BALANCE, cancelled, expired };
+  return { reasons: reasonsAmong(RESULTS, `1 2 3 4 8 ${codes}`), defaultReasons };
+}
 
 export const KINDS: Record<string, TransactionKind> = {
-  stk: {
-    reasons: {
-      ...API_RESULTS,
-      17: 'Rule limited.',
-      [PROMPT_NOT_SENT]: 'An error occurred while sending a push request.',
-      [CANCELLED]: 'Request cancelled by user',
-      [UNREACHABLE]: 'DS timeout user cannot be reached.',
-    },
-    defaultReasons: { failed: INSUFFICIENT_BALANCE, cancelled: CANCELLED, expired: UNREACHABLE },
-  },
-  c2b: {
-    reasons: {
-      ...LIMIT_RESULTS,
-      C2B00011: 'Invalid MSISDN',
-      C2B00012: 'Invalid Account Number',
-      C2B00013: 'Invalid Amount',
-      C2B00014: 'Invalid KYC Details',
-      C2B00015: 'Invalid Short code',
-      [OTHER_REFUSAL]: 'Other Error',
-    },
-    defaultReasons: {
-      failed: INSUFFICIENT_BALANCE,
-      cancelled: OTHER_REFUSAL,
-      expired: OTHER_REFUSAL,
-    },
-  },
-  b2c: {
-    reasons: {
-      ...API_RESULTS,
-      11: 'The DebitParty is in an invalid state.',
-      21: 'The initiator is not allowed to initiate this request',
-      2006: 'Declined due to account rule: The account status does not allow this transaction.',
-      2040: "Credit Party customer type (Unregistered or Registered Customer) can't be supported by the service.",
-    },
-    defaultReasons: { failed: INSUFFICIENT_BALANCE, cancelled: '2006', expired: EXPIRED },
-  },
+  stk: kind('17 1019 1025 1032 1037 2001 2028 8006 SFC_IC0003', CANCELLED, '1037'),
+  c2b: kind('C2B00011 C2B00012 C2B00013 C2B00014 C2B00015 C2B00016', OTHER_REFUSAL, OTHER_REFUSAL),
+  b2c: kind('11 21 1019 2001 2006 2028 2040 8006 SFC_IC0003', '2006', EXPIRED),
 };
 
 export function isResultOf(kind: string, code: string): boolean {
@@ -153,20 +110,18 @@ export function forcedPlan(kind: string, phone: string, amount: string): Step[] 
   return compareAmounts(amount, MAX_AMOUNT) > 0 ? failingPlan(ABOVE_MAXIMUM) : undefined;
 }
 
-/** Returns the result of a payment that has ended, as a query gives it: the code is a string. */
-export function queryResult({ kind, reason }: Payment): { ResultCode: string; ResultDesc: string } {
-  return reason === null
-    ? { ResultCode: '0', ResultDesc: 'The service request is processed successfully.' }
-    : { ResultCode: reason, ResultDesc: KINDS[kind]?.reasons[reason] ?? '' };
-}
-
-/** Returns the result as a callback gives it: the code is a number, unless it has letters. */
-export function callbackResult(payment: Payment): {
-  ResultCode: JsonNumber | string;
-  ResultDesc: string;
-} {
-  const { ResultCode: code, ResultDesc } = queryResult(payment);
-  return { ResultCode: /^\d+$/.test(code) ? new JsonNumber(code) : code, ResultDesc };
+export function factsOf(payment: Payment, account: Account): PaymentFacts {
+  return {
+    ...payment.details,
+    id: payment.id,
+    code: payment.reason ?? SUCCESS,
+    amount: withDecimals(payment.amount, 2),
+    phone: payment.phone ?? '',
+    shortCode: payment.wallet,
+    balance: withDecimals(account.balance(CURRENCY, payment.wallet).available, 2),
+    // A C2B payment's validation and its confirmation have the same time.
+    at: payment.kind === 'c2b' ? payment.createdAt : payment.updatedAt,
+  };
 }
 
 /** An error code starts with its HTTP status. */

@@ -1,9 +1,7 @@
 // M-Pesa Express, or STK push: the shop asks, and the customer answers a prompt on their phone.
 import * as v from 'valibot';
-import { compactTime } from '../webhook.js';
 import {
   type Callback,
-  JsonNumber,
   type StandInReply,
   type StandInRoute,
   type Step,
@@ -15,16 +13,13 @@ import {
   jsonReply,
   randomDigits,
   timeoutPlan,
-  withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { RESULTS, SUCCESS, compactTime, stkBody, stkType } from '../payload.js';
 import {
   type Account,
-  CANCELLED,
   CURRENCY,
   DarajaError,
   type Details,
-  NOT_PERMITTED,
-  PROMPT_NOT_SENT,
   type Payment,
   Phone,
   type Request,
@@ -32,16 +27,17 @@ import {
   ShortCode,
   TransactionType,
   WholeShillings,
-  callbackResult,
+  factsOf,
   forcedPlan,
   newReceipt,
   newRequestId,
-  queryResult,
 } from './payment.js';
 
 const PROMPT_LIFETIME_MS = 60_000;
 /** A prompt holds 182 characters. How many of them are left for the reference is our guess. */
 const MAX_REFERENCE_IN_PROMPT = 100;
+const PROMPT_NOT_SENT = '1025';
+const NOT_PERMITTED = '2028';
 const UNKNOWN_SHORT_CODE = '999999';
 /** Daraja gives four different errors this one code. */
 const EXPRESS_ERROR = '500.001.1001';
@@ -129,14 +125,15 @@ function query(request: Request): StandInReply {
   const isPending = payment.endedAt === null;
   if (isPending && account.setting('pending_query') === 'error')
     throw new DarajaError(EXPRESS_ERROR, 'The transaction is being processed');
+  const code = isPending ? STILL_PENDING : (payment.reason ?? SUCCESS);
   return jsonReply({
     ResponseCode: '0',
     ResponseDescription: 'The service request has been accepted successfully',
     MerchantRequestID: payment.details.requestId,
     CheckoutRequestID: payment.id,
-    ...(isPending
-      ? { ResultCode: STILL_PENDING, ResultDesc: 'The transaction is still under processing' }
-      : queryResult(payment)),
+    // The code is a string here, and a number in the callback.
+    ResultCode: code,
+    ResultDesc: RESULTS[code] ?? 'The transaction is still under processing',
   });
 }
 
@@ -173,23 +170,9 @@ export function newCheckoutRequestId(account: Account): string {
   return `ws_CO_${dayFirst}${randomDigits(12)}`;
 }
 
-export function stkCallbacks(payment: Payment): Callback[] {
-  const { id, amount, phone, reason, endedAt, details } = payment;
-  if (endedAt === null) return [];
-  const Item = [
-    { Name: 'Amount', Value: new JsonNumber(withDecimals(amount, 2)) },
-    { Name: 'MpesaReceiptNumber', Value: details.receipt },
-    // M-Pesa often sends this item with no value, which breaks handlers that read by position.
-    { Name: 'Balance' },
-    { Name: 'TransactionDate', Value: new JsonNumber(compactTime(endedAt)) },
-    { Name: 'PhoneNumber', Value: phone && new JsonNumber(phone) },
-  ];
-  const stkCallback = {
-    MerchantRequestID: details.requestId,
-    CheckoutRequestID: id,
-    ...callbackResult(payment),
-    CallbackMetadata: reason === null ? { Item } : undefined,
-  };
-  const outcome = reason === null ? 'completed' : reason === CANCELLED ? 'cancelled' : 'failed';
-  return [{ type: `stk.${outcome}`, url: details.url, body: jsonBody({ Body: { stkCallback } }) }];
+export function stkCallbacks(payment: Payment, account: Account): Callback[] {
+  if (payment.endedAt === null) return [];
+  const facts = factsOf(payment, account);
+  const body = jsonBody(stkBody(facts, { hasBalance: true }));
+  return [{ type: stkType(facts.code), url: payment.details.url, body }];
 }

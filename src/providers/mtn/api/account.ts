@@ -36,21 +36,17 @@ export interface Product {
   /** The last part of its payments' path. */
   kind: 'requesttopay' | 'transfer';
   direction: 'in' | 'out';
-  /** The field that names the customer. */
-  partyField: 'payer' | 'payee';
 }
 
 export const COLLECTION: Product = {
   name: 'collection',
   kind: 'requesttopay',
   direction: 'in',
-  partyField: 'payer',
 };
 export const DISBURSEMENT: Product = {
   name: 'disbursement',
   kind: 'transfer',
   direction: 'out',
-  partyField: 'payee',
 };
 export const PRODUCTS = [COLLECTION, DISBURSEMENT];
 

@@ -5,8 +5,10 @@ import {
   type StandInReply,
   type StandInRoute,
   jsonReply,
+  randomDigits,
   readFields,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { samplePayment } from '../payload.js';
 import { mtn } from '../webhook.js';
 import { API_USER_ROUTES, authenticate, tokenRoute } from './access.js';
 import {
@@ -24,7 +26,7 @@ import {
   notFound,
   productOf,
 } from './account.js';
-import { KINDS, callbacks, newFinancialTransactionId, paymentRoutes } from './payments.js';
+import { KINDS, callbacks, paymentRoutes } from './payments.js';
 
 const TEST_BALANCES = new Map([
   ['zero', '0'],
@@ -90,26 +92,19 @@ function accountRoutes(product: Product): StandInRoute<Details>[] {
 function trigger(type: string, account: Account): void {
   const [kind = '', outcome] = type.split('.');
   const { name, direction } = productOf(kind);
-  const [id, financialTransactionId] = [randomUUID(), newFinancialTransactionId()];
-  const [phone, externalId] = ['256772123456', `ORDER-${financialTransactionId}`];
+  const id = randomUUID();
+  const { amount, currency, ...details } = samplePayment(randomDigits(10));
   account.create({
     id,
     kind,
     direction,
     status: outcome === 'failed' ? 'failed' : 'completed',
-    amount: '5000',
+    amount,
     currency: currencyOf(account),
     wallet: name,
-    phone,
-    keys: { [kind]: id, externalId },
-    details: {
-      party: { partyIdType: 'MSISDN', partyId: phone },
-      financialTransactionId,
-      externalId,
-      payerMessage: 'Test order',
-      payeeNote: 'Test order',
-      callsBack: true,
-    },
+    phone: details.party.partyId,
+    keys: { [kind]: id, externalId: details.externalId },
+    details: { ...details, callsBack: true },
   });
 }
 

@@ -17,6 +17,7 @@ import {
   testAmount,
   timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { paymentBody } from '../payload.js';
 import { apiUserOf, mayCallBack } from './access.js';
 import {
   type Account,
@@ -32,33 +33,17 @@ import {
   currencyOf,
   mtnError,
   notFound,
-  productOf,
   referenceIdOf,
 } from './account.js';
-
-export function newFinancialTransactionId(): string {
-  return randomDigits(10);
-}
 
 function statusOf({ status, endedAt }: Payment): string {
   if (endedAt === null) return 'PENDING';
   return status === 'completed' ? 'SUCCESSFUL' : 'FAILED';
 }
 
-/** Returns the status reply, which is also the callback. It never holds the X-Reference-Id. */
 function paymentJson(payment: Payment): object {
-  const { kind, status, amount, currency, reason, details } = payment;
-  return {
-    financialTransactionId: status === 'completed' ? details.financialTransactionId : undefined,
-    externalId: details.externalId,
-    amount,
-    currency,
-    [productOf(kind).partyField]: details.party,
-    payerMessage: details.payerMessage,
-    payeeNote: details.payeeNote,
-    status: statusOf(payment),
-    reason: reason ?? undefined,
-  };
+  const reason = payment.reason ?? undefined;
+  return paymentBody({ ...payment, ...payment.details, status: statusOf(payment), reason });
 }
 
 export function callbacks(payment: Payment, _before: unknown, account: Account): Callback[] {
@@ -199,7 +184,7 @@ function start(request: Request, product: Product): StandInReply {
     keys: { [kind]: id.toLowerCase(), externalId: externalId || undefined },
     details: {
       party,
-      financialTransactionId: newFinancialTransactionId(),
+      financialTransactionId: randomDigits(10),
       externalId: externalId ?? undefined,
       payerMessage: payerMessage ?? undefined,
       payeeNote: payeeNote ?? undefined,

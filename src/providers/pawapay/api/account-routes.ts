@@ -3,18 +3,16 @@ import * as v from 'valibot';
 import { KEY_ID } from '../../signing/key-pair.js';
 import {
   MERCHANT_NAME,
-  type StandInReply,
-  type StandInRequest,
   type StandInRoute,
+  badField,
   field,
   jsonReply,
   needsNoCredential,
   readFields,
   withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { PawaPayError } from './requests.js';
 import { COUNTRIES, type Country, OPERATORS, type Operator, predictOperator } from './operators.js';
-import { type Details, availability } from './payment.js';
+import { type Details, type Request, availability } from './payment.js';
 
 const OPERATIONS = ['DEPOSIT', 'PAYOUT', 'REFUND'] as const;
 type Operation = (typeof OPERATIONS)[number];
@@ -28,13 +26,13 @@ const Prediction = v.strictObject({ phoneNumber: field.nonEmpty() });
 /** A plain square, since flags and operators' logos are not ours to ship. */
 const PICTURE = `data:image/svg+xml,${encodeURIComponent('<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1 1"><path d="M0 0h1v1H0z" fill="#ccc"/></svg>')}`;
 
-function countriesAskedFor({ query }: StandInRequest<Details>): Country[] {
+function countriesAskedFor({ query }: Request): Country[] {
   const { country } = readFields(Filters, query);
   return COUNTRIES.filter(({ code }) => !country || code === country);
 }
 
 /** Lists the operations that were asked for and that the account may make, each with its status. */
-function operationsAskedFor({ query, account }: StandInRequest<Details>): [Operation, string][] {
+function operationsAskedFor({ query, account }: Request): [Operation, string][] {
   const { operationType } = readFields(Filters, query);
   return OPERATIONS.filter((operation) => operation === (operationType ?? operation))
     .map((operation): [Operation, string] => [
@@ -105,10 +103,9 @@ export const ACCOUNT_ROUTES: StandInRoute<Details>[] = [
     path: '/v2/predict-provider',
     summary: 'Cleans a phone number, and guesses its operator',
     unconfirmed: 'The reply for a bad number',
-    handle(request: StandInRequest<Details>): StandInReply {
+    handle(request) {
       const found = predictOperator(request.fields(Prediction).phoneNumber);
-      if (!found)
-        throw new PawaPayError({}, 'INVALID_PARAMETER', 'The phone number is not valid.', 400);
+      if (!found) throw badField('The phone number is not valid.', 'phoneNumber');
       const { operator, phone } = found;
       return jsonReply({
         country: operator.country.code,
@@ -136,7 +133,7 @@ export const ACCOUNT_ROUTES: StandInRoute<Details>[] = [
     path: '/v2/availability',
     summary: "Gives each operator's status",
     unconfirmed: '`operationTypes` is an object, as in the guide',
-    handle(request: StandInRequest<Details>): StandInReply {
+    handle(request) {
       const operationTypes = Object.fromEntries(operationsAskedFor(request));
       return jsonReply(
         countriesAskedFor(request).map((country) => ({
@@ -151,7 +148,7 @@ export const ACCOUNT_ROUTES: StandInRoute<Details>[] = [
     path: '/v2/active-conf',
     summary: 'Gives the countries, operators and limits',
     unconfirmed: 'Pictures and USSD codes are ours',
-    handle(request: StandInRequest<Details>): StandInReply {
+    handle(request) {
       const operations = operationsAskedFor(request);
       const signedRequestsOnly = request.account.setting('signed_requests_only') === 'on';
       return jsonReply({

@@ -1,65 +1,43 @@
 // A stand-in for version 2 of pawaPay's API.
 import { randomUUID } from 'node:crypto';
-import {
-  MERCHANT_NAME,
-  type StandIn,
-  type StandInRequest,
-  randomDigits,
-} from '../../../sandbox/stand-ins/toolkit.js';
+import type { StandIn } from '../../../sandbox/stand-ins/toolkit.js';
+import { splitType } from '../../provider.js';
 import { pawapay } from '../webhook.js';
 import { ACCOUNT_ROUTES } from './account-routes.js';
-import { releaseEnqueued, startDeposit } from './initiation.js';
+import { Rejection, newPayment, releaseEnqueued, startDeposit } from './initiation.js';
 import { PAGES, PAYMENT_PAGE_ROUTE } from './pages.js';
-import { PAYMENT_ROUTES } from './payment-routes.js';
-import { type Account, Details, KINDS, callbacks } from './payment.js';
-import { PawaPayError, errorReply, idIn } from './requests.js';
-
-function trigger(type: string, account: Account): void {
-  const [kind = '', outcome] = type.split('.');
-  const id = randomUUID();
-  if (outcome === 'processing') return startRedirectingDeposit(account, id);
-  account.create({
-    id,
-    kind,
-    direction: kind === 'deposit' ? 'in' : 'out',
-    status: outcome === 'failed' ? 'failed' : 'completed',
-    amount: '5000',
-    currency: 'RWF',
-    wallet: 'RWA',
-    phone: '250783456789',
-    details: {
-      operator: 'MTN_MOMO_RWA',
-      country: 'RWA',
-      customerMessage: MERCHANT_NAME,
-      providerTransactionId: randomDigits(10),
-    },
-  });
-}
-
-/** Only a wallet that redirects calls back as PROCESSING. The deposit then waits at its page. */
-function startRedirectingDeposit(account: Account, depositId: string): void {
-  const accountDetails = { phoneNumber: '221703456789', provider: 'WAVE_SEN' };
-  const payer = { type: 'MMO', accountDetails } as const;
-  startDeposit(account, { depositId, amount: '5000', currency: 'XOF', payer });
-  const deposit = account.find(depositId, 'deposit');
-  if (deposit) account.change(deposit, { status: 'processing', plan: [] });
-}
+import { type Account, Details, KINDS, type Request, callbacks } from './payment.js';
+import { VERSION_2_ROUTES, errorReply } from './version-2.js';
 
 const MOVES_MONEY = /^\/v2\/(deposits|payouts|payouts\/bulk|refunds|paymentpage)$/;
 const SIGNATURE_HEADERS = ['signature', 'signature-input', 'content-digest'];
 
-function authenticate(request: StandInRequest<Details>): void {
+function authenticate(request: Request): void {
   const { account, path } = request;
-  const refuse = (code: string, message: string): Error =>
-    new PawaPayError(idIn(request.tryJson()), code, message, 403);
   request.requireCredential(request.bearerToken());
   const token = account.setting('token');
-  if (token === 'INVALID') throw refuse('AUTHENTICATION_ERROR', 'The API token is not valid.');
+  if (token === 'INVALID')
+    throw new Rejection('AUTHENTICATION_ERROR', 'The API token is not valid.', 403);
   if (token === 'UNAUTHORISED')
-    throw refuse('AUTHORISATION_ERROR', 'The API token may not make this request.');
+    throw new Rejection('AUTHORISATION_ERROR', 'The API token may not make this request.', 403);
   const mustSign = MOVES_MONEY.test(path) && account.setting('signed_requests_only') === 'on';
   if (mustSign && SIGNATURE_HEADERS.some((name) => !request.header(name)))
-    throw refuse('HTTP_SIGNATURE_ERROR', 'This account takes only signed requests.');
+    throw new Rejection('HTTP_SIGNATURE_ERROR', 'This account takes only signed requests.', 403);
+}
+
+function trigger(type: string, account: Account): void {
+  const { kind, outcome } = splitType(type);
+  const [id, amount] = [randomUUID(), '5000'];
+  if (outcome === 'processing') {
+    // Only a wallet that redirects calls back as PROCESSING. The deposit then waits at its page.
+    const payer = { phoneNumber: '221703456789', provider: 'WAVE_SEN' };
+    const deposit = startDeposit(account, { id, amount, currency: 'XOF', ...payer });
+    account.change(deposit, { status: 'processing', plan: [] });
+    return;
+  }
+  const payer = { phoneNumber: '250783456789', provider: 'MTN_MOMO_RWA' };
+  const payment = newPayment(kind, { id, amount, currency: 'RWF', ...payer }, 'RWA');
+  account.create({ ...payment, status: outcome === 'failed' ? 'failed' : 'completed' });
 }
 
 export const standIn: StandIn<Details> = {
@@ -67,7 +45,7 @@ export const standIn: StandIn<Details> = {
   title: 'pawaPay',
   details: Details,
   kinds: KINDS,
-  routes: [...PAYMENT_ROUTES, PAYMENT_PAGE_ROUTE, ...ACCOUNT_ROUTES],
+  routes: [...VERSION_2_ROUTES, PAYMENT_PAGE_ROUTE, ...ACCOUNT_ROUTES],
   pages: PAGES,
   // These are what pawaPay's dashboard, or its operations team, would decide for an account.
   settings: {

@@ -1,12 +1,12 @@
-// Starting deposits, payouts and refunds. Each function returns the body of pawaPay's reply.
+// Starting deposits, payouts and refunds, and why pawaPay rejects one.
 import {
   MERCHANT_NAME,
   type NewTransaction,
+  RequestProblem,
   addAmounts,
   compareAmounts,
   countDecimals,
   defaultPlan,
-  isoSeconds,
   missingField,
   randomAlphanumeric,
   randomDigits,
@@ -14,14 +14,6 @@ import {
   testAmount,
   timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import {
-  type DepositRequest,
-  type IdField,
-  PawaPayError,
-  type PayoutRequest,
-  type RefundRequest,
-  flattenMetadata,
-} from './requests.js';
 import { type Operator, findOperator, isNumberIn } from './operators.js';
 import {
   ACCEPTED_FOR_MS,
@@ -38,38 +30,49 @@ import {
 export const WALLET_PAGE_PATH = '/authorise';
 export const CUSTOMER_DEADLINE_MS = 15 * 60_000;
 
-/** Holds what deposits, payouts and refunds have in common. */
-interface PaymentRequest extends Pick<
-  DepositRequest,
-  'amount' | 'currency' | 'customerMessage' | 'clientReferenceId'
-> {
-  kind: Kind;
-  id: string;
-  phoneNumber: string;
-  provider: string;
-  metadata: string | undefined;
+/** A refusal with one of pawaPay's own codes. Most come inside an HTTP 200. */
+export class Rejection extends RequestProblem {
+  constructor(
+    readonly code: string,
+    message: string,
+    status = 200,
+  ) {
+    super('invalid_field', message, { status });
+  }
 }
 
-/** `fromPage` is given when the customer is at the payment page, and will answer the prompt there. */
-export function startDeposit(
-  account: Account,
-  request: DepositRequest,
-  fromPage?: { metadata: string | undefined },
-): object {
-  const { depositId: id, payer, successfulUrl, failedUrl } = request;
-  const metadata = fromPage?.metadata ?? flattenMetadata(request.metadata, { depositId: id });
-  const order = { ...request, ...payer.accountDetails, kind: 'deposit', id, metadata } as const;
-  const repeat = duplicateReply(account, order);
-  if (repeat) return repeat;
-  const operator = checkRequest(account, order);
-  if (operator.authType === 'PREAUTH' && !fromPage && !request.preAuthorisationCode)
+/** Holds what deposits, payouts and refunds have in common. */
+interface Order extends Partial<
+  Pick<Details, 'customerMessage' | 'clientReferenceId' | 'metadata'>
+> {
+  id: string;
+  amount: string;
+  currency: string;
+  phoneNumber: string;
+  provider: string;
+}
+
+interface DepositOrder extends Order {
+  preAuthorisationCode?: string;
+  successfulUrl?: string;
+  failedUrl?: string;
+  /** Set when the customer is at the payment page, and will answer the prompt there. */
+  isFromPage?: boolean;
+}
+
+type RefundOrder = Partial<Order> & { id: string; depositId: string };
+
+export function startDeposit(account: Account, order: DepositOrder): Payment {
+  const { isFromPage, successfulUrl, failedUrl } = order;
+  const operator = checkOrder(account, 'deposit', order);
+  if (operator.authType === 'PREAUTH' && !isFromPage && !order.preAuthorisationCode)
     throw missingField(`preAuthorisationCode is required for ${operator.code}.`);
 
-  const deposit = newPayment(order, operator);
-  const redirects = operator.authType === 'REDIRECT_AUTH' && !fromPage;
+  const deposit = newPayment('deposit', order, operator.country.code);
+  const redirects = operator.authType === 'REDIRECT_AUTH' && !isFromPage;
   const ending =
     forcedPlan(deposit) ??
-    (redirects || fromPage ? timeoutPlan(CUSTOMER_DEADLINE_MS) : defaultPlan(order.amount));
+    (redirects || isFromPage ? timeoutPlan(CUSTOMER_DEADLINE_MS) : defaultPlan(order.amount));
   if (redirects) {
     const token = randomAlphanumeric(32);
     const authorizationUrl = account.urlOf(`${WALLET_PAGE_PATH}/${token}`);
@@ -77,55 +80,40 @@ export function startDeposit(
     deposit.keys = { walletPage: token };
     deposit.plan = [{ afterMs: ACCEPTED_FOR_MS, status: 'processing' }, ...ending];
   } else deposit.plan = ending;
-  const accepted = account.create({ ...deposit, prompt: { sender: operator.name } });
-  return { ...initiationReply(accepted), nextStep: redirects ? 'GET_AUTH_URL' : 'FINAL_STATUS' };
+  return account.create({ ...deposit, prompt: { sender: operator.name } });
 }
 
-export function startPayout(account: Account, request: PayoutRequest): object {
-  const { payoutId: id, recipient } = request;
-  const metadata = flattenMetadata(request.metadata, { payoutId: id });
-  const order = { ...request, ...recipient.accountDetails, kind: 'payout', id, metadata } as const;
-  return duplicateReply(account, order) ?? payOut(account, order);
+/** With `refundOf`, the payout is a refund of that deposit. */
+export function startPayout(account: Account, order: Order, refundOf?: string): Payment {
+  const kind = refundOf === undefined ? 'payout' : 'refund';
+  const payment = newPayment(kind, order, checkOrder(account, kind, order).country.code);
+  const start =
+    availability(account, kind) === 'DELAYED'
+      ? { stage: ENQUEUED, keys: { refundOf, enqueued: kind } }
+      : { plan: planFor(payment), keys: { refundOf } };
+  return account.create({ ...payment, ...start });
 }
 
-export function startRefund(account: Account, request: RefundRequest): object {
-  const { refundId: id, depositId } = request;
-  const reject = (code: string, message: string): Error =>
-    new PawaPayError({ refundId: id }, code, message);
-  const metadata = flattenMetadata(request.metadata, { refundId: id });
-  const repeat = duplicateReply(account, { kind: 'refund', id });
-  if (repeat) return repeat;
-  if (request.amount !== undefined && request.currency === undefined)
-    throw missingField('currency is required when amount is given.');
+export function startRefund(account: Account, order: RefundOrder): Payment {
+  const { depositId } = order;
   const deposit = account.find(depositId, 'deposit');
-  if (!deposit) throw reject('NOT_FOUND', `There is no deposit with the id '${depositId}'.`);
+  if (!deposit) throw new Rejection('NOT_FOUND', `There is no deposit with the id '${depositId}'.`);
   if (deposit.status !== 'completed')
-    throw reject('INVALID_STATE', 'Only a completed deposit can be refunded.');
+    throw new Rejection('INVALID_STATE', 'Only a completed deposit can be refunded.');
 
   const earlier = account.listBy('refundOf', depositId, Number.MAX_SAFE_INTEGER);
   if (earlier.some(({ endedAt }) => endedAt === null))
-    throw reject('REFUND_IN_PROGRESS', 'Another refund of this deposit is in progress.');
-  const refunded = earlier
-    .filter(({ status }) => status === 'completed')
-    .map(({ amount }) => amount);
-  const left = subtractAmounts(deposit.amount, addAmounts(...refunded));
+    throw new Rejection('REFUND_IN_PROGRESS', 'Another refund of this deposit is in progress.');
+  const refunded = earlier.filter(({ status }) => status === 'completed');
+  const left = subtractAmounts(deposit.amount, addAmounts(...refunded.map(({ amount }) => amount)));
   if (compareAmounts(left, '0') === 0)
-    throw reject('DEPOSIT_ALREADY_REFUNDED', 'The deposit is already refunded in full.');
-  const { amount = left, currency = deposit.currency, clientReferenceId } = request;
+    throw new Rejection('DEPOSIT_ALREADY_REFUNDED', 'The deposit is already refunded in full.');
+  const { amount = left, currency = deposit.currency } = order;
   if (compareAmounts(amount, left) > 0)
-    throw reject('AMOUNT_TOO_LARGE', `Only '${left}' of the deposit is left to refund.`);
-  const order: PaymentRequest = {
-    kind: 'refund',
-    id,
-    amount,
-    currency,
-    clientReferenceId,
-    metadata,
-    phoneNumber: deposit.phone ?? '',
-    provider: deposit.details.operator,
-    customerMessage: deposit.details.customerMessage,
-  };
-  return payOut(account, order, { refundOf: depositId });
+    throw new Rejection('AMOUNT_TOO_LARGE', `Only '${left}' of the deposit is left to refund.`);
+  const { operator: provider, customerMessage } = deposit.details;
+  const payer = { phoneNumber: deposit.phone ?? '', provider, customerMessage };
+  return startPayout(account, { ...order, ...payer, amount, currency }, depositId);
 }
 
 /** Lets the enqueued payouts and refunds go on, once their operators are no longer delayed. */
@@ -139,110 +127,61 @@ export function releaseEnqueued(account: Account): void {
   }
 }
 
-/** Returns the error for an amount or a currency that the operator doesn't accept. */
-export function amountRefusal(
+/** Returns the rejection of an amount or a currency that the operator doesn't accept. */
+export function amountRejection(
   { code, country, decimals, minAmount, maxAmount }: Operator,
-  { amount, currency }: Pick<PaymentRequest, 'amount' | 'currency'>,
-): [failureCode: string, message: string] | undefined {
+  { amount, currency }: Pick<Order, 'amount' | 'currency'>,
+): Rejection | undefined {
+  const reject = (failureCode: string, rule: string): Rejection =>
+    new Rejection(failureCode, `The provider '${code}' ${rule}.`);
   if (currency !== country.currency)
-    return [
-      'INVALID_CURRENCY',
-      `The currency '${currency}' is not supported with provider '${code}'.`,
-    ];
+    return reject('INVALID_CURRENCY', `takes ${country.currency}, and not '${currency}'`);
   if (testAmount(amount)) return undefined;
   if (countDecimals(amount) > decimals)
-    return [
-      'INVALID_AMOUNT',
-      `The provider ${code} only supports up to '${decimals}' decimal places in amount.`,
-    ];
+    return reject('INVALID_AMOUNT', `only supports up to '${decimals}' decimal places in amount`);
   if (compareAmounts(amount, minAmount) < 0 || compareAmounts(amount, maxAmount) > 0)
-    return [
-      'AMOUNT_OUT_OF_BOUNDS',
-      `The amount must be from '${minAmount}' to '${maxAmount}' for provider '${code}'.`,
-    ];
+    return reject('AMOUNT_OUT_OF_BOUNDS', `takes amounts from '${minAmount}' to '${maxAmount}'`);
   return undefined;
 }
 
-export function checkAllowed(account: Account, kind: Kind, id: IdField): void {
-  if (availability(account, kind) !== 'NOT_ALLOWED') return;
-  throw new PawaPayError(
-    id,
-    `${kind.toUpperCase()}S_NOT_ALLOWED`,
-    `This account may not make ${kind}s.`,
-    403,
-  );
+export function checkAllowed(account: Account, kind: Kind): void {
+  const code = `${kind.toUpperCase()}S_NOT_ALLOWED`;
+  if (availability(account, kind) === 'NOT_ALLOWED')
+    throw new Rejection(code, `This account may not make ${kind}s.`, 403);
 }
 
-function payOut(
-  account: Account,
-  order: PaymentRequest,
-  keys: Record<string, string> = {},
-): object {
-  const { kind } = order;
-  const payment = newPayment(order, checkRequest(account, order));
-  const start =
-    availability(account, kind) === 'DELAYED'
-      ? { stage: ENQUEUED, keys: { ...keys, enqueued: kind } }
-      : { plan: planFor(payment), keys };
-  return initiationReply(account.create({ ...payment, ...start }));
-}
-
-/** pawaPay compares only the id, so a repeat with another amount is ignored too. */
-function duplicateReply(
-  account: Account,
-  { kind, id }: Pick<PaymentRequest, 'kind' | 'id'>,
-): object | undefined {
-  const first = account.find(id, kind);
-  return first && initiationReply(first, 'DUPLICATE_IGNORED');
-}
-
-function initiationReply({ kind, id, createdAt }: Payment, status = 'ACCEPTED'): object {
-  return { [`${kind}Id`]: id, status, created: isoSeconds(createdAt) };
-}
-
-function checkRequest(account: Account, order: PaymentRequest): Operator {
-  const { kind, provider, phoneNumber } = order;
-  const id = { [`${kind}Id`]: order.id };
-  checkAllowed(account, kind, id);
+function checkOrder(account: Account, kind: Kind, order: Order): Operator {
+  const { provider, phoneNumber } = order;
+  const reject = (code: string, problem: string): Rejection =>
+    new Rejection(code, `The provider '${provider}' ${problem}.`);
+  checkAllowed(account, kind);
   const operator = findOperator(provider);
-  if (!operator)
-    throw new PawaPayError(
-      id,
-      'INVALID_PROVIDER',
-      `The provider '${provider}' is not configured. GET /v2/active-conf lists them.`,
-    );
-  if (!isNumberIn(operator.country, phoneNumber))
-    throw new PawaPayError(
-      id,
-      'INVALID_PHONE_NUMBER',
-      `The phone number '${phoneNumber}' is not valid for provider '${provider}'. Send only digits, with the country code.`,
-    );
+  if (!operator) throw reject('INVALID_PROVIDER', 'is not among those that active-conf lists');
+  if (!isNumberIn(operator.country, phoneNumber)) {
+    const problem = `has no number '${phoneNumber}'. Send only digits, with the country code`;
+    throw reject('INVALID_PHONE_NUMBER', problem);
+  }
   // A refund may be below the operator's minimum, since it may be all that is left of a deposit.
   const limits = kind === 'refund' ? { ...operator, minAmount: '0.01' } : operator;
-  const refusal = amountRefusal(limits, order);
-  if (refusal) throw new PawaPayError(id, ...refusal);
+  const rejection = amountRejection(limits, order);
+  if (rejection) throw rejection;
   if (availability(account, kind) === 'CLOSED')
-    throw new PawaPayError(
-      id,
-      'PROVIDER_TEMPORARILY_UNAVAILABLE',
-      `The provider '${provider}' is currently not able to process payments.`,
-    );
+    throw reject('PROVIDER_TEMPORARILY_UNAVAILABLE', 'is currently not able to process payments');
   return operator;
 }
 
-function newPayment(order: PaymentRequest, operator: Operator): NewTransaction<Details> {
-  const { kind, id, amount, currency, clientReferenceId, metadata } = order;
+export function newPayment(kind: string, order: Order, country: string): NewTransaction<Details> {
+  const { id, amount, currency, clientReferenceId, metadata } = order;
   return {
     id,
     kind,
     direction: kind === 'deposit' ? 'in' : 'out',
     amount,
     currency,
-    wallet: operator.country.code,
+    wallet: country,
     phone: order.phoneNumber,
     details: {
-      operator: operator.code,
-      country: operator.country.code,
+      operator: order.provider,
       customerMessage: order.customerMessage ?? MERCHANT_NAME,
       providerTransactionId: randomDigits(10),
       clientReferenceId,

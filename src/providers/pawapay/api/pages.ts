@@ -9,44 +9,52 @@ import {
   type Records,
   type StandInRoute,
   badField,
+  field,
   jsonReply,
   missingField,
   randomAlphanumeric,
   withQuery,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { PageRequest, PawaPayError, flattenMetadata } from './requests.js';
 import {
   CUSTOMER_DEADLINE_MS,
+  Rejection,
   WALLET_PAGE_PATH,
-  amountRefusal,
+  amountRejection,
   checkAllowed,
   startDeposit,
 } from './initiation.js';
 import { OPERATORS, type Operator, findOperator, predictOperator } from './operators.js';
 import type { Account, Details } from './payment.js';
+import { customerMessage, metadata, money } from './version-2.js';
 
 const PAYMENT_PAGE_PATH = '/paymentpage';
 
+const PageRequest = v.strictObject({
+  depositId: field.uuidV4,
+  returnUrl: field.webUrl,
+  amountDetails: v.optional(v.strictObject(money)),
+  phoneNumber: v.optional(field.nonEmpty()),
+  country: v.optional(field.nonEmpty()),
+  language: v.optional(v.picklist(['EN', 'FR'], 'Input should be EN or FR')),
+  reason: v.optional(field.nonEmpty(50)),
+  customerMessage,
+  metadata,
+});
+type PageRequest = v.InferOutput<typeof PageRequest>;
+
 /** Until the customer presses Pay, a page is only this record, and its deposit is NOT_FOUND. */
 const Session = v.object({
-  depositId: v.string(),
-  returnUrl: v.string(),
+  ...PageRequest.entries,
+  metadata: v.optional(v.string()),
   expiresAt: v.number(),
   operators: v.array(v.string()),
-  amountDetails: v.optional(v.object({ amount: v.string(), currency: v.string() })),
-  phoneNumber: v.optional(v.string()),
-  language: v.optional(v.picklist(['EN', 'FR'])),
-  reason: v.optional(v.string()),
-  customerMessage: v.optional(v.string()),
-  metadata: v.optional(v.string()),
 });
 type Session = v.InferOutput<typeof Session>;
 
 const sessionsOf = (account: Account): Records<Session> => account.records('page', Session);
 
 /** Returns the operators that accept the page's payment. It throws if there are none. */
-function operatorsFor({ depositId, country, phoneNumber, amountDetails }: PageRequest): Operator[] {
-  const id = { depositId };
+function operatorsFor({ country, phoneNumber, amountDetails }: PageRequest): Operator[] {
   if (amountDetails && country === undefined)
     throw missingField('country is required when amountDetails is given.');
   const predicted = phoneNumber === undefined ? undefined : predictOperator(phoneNumber);
@@ -60,15 +68,11 @@ function operatorsFor({ depositId, country, phoneNumber, amountDetails }: PageRe
     phoneNumber !== undefined &&
     (predicted?.phone !== phoneNumber || !inCountry.includes(predicted.operator))
   )
-    throw new PawaPayError(
-      id,
-      'INVALID_PHONE_NUMBER',
-      `The phone number '${phoneNumber}' is not valid.`,
-    );
+    throw new Rejection('INVALID_PHONE_NUMBER', `The phone number '${phoneNumber}' is not valid.`);
   if (!amountDetails) return inCountry;
-  const refusals = inCountry.map((operator) => amountRefusal(operator, amountDetails));
+  const refusals = inCountry.map((operator) => amountRejection(operator, amountDetails));
   const accepting = inCountry.filter((_, at) => !refusals[at]);
-  if (accepting.length === 0 && refusals[0]) throw new PawaPayError(id, ...refusals[0]);
+  if (accepting.length === 0 && refusals[0]) throw refusals[0];
   return accepting;
 }
 
@@ -81,14 +85,13 @@ export const PAYMENT_PAGE_ROUTE: StandInRoute<Details> = {
     const { account } = request;
     const fields = request.fields(PageRequest);
     const { depositId } = fields;
-    checkAllowed(account, 'deposit', { depositId });
+    checkAllowed(account, 'deposit');
     if (account.find(depositId, 'deposit'))
       return jsonReply({ depositId, status: 'DUPLICATE_IGNORED' });
     const token = randomAlphanumeric(32);
     sessionsOf(account).put(token, {
       ...fields,
       operators: operatorsFor(fields).map(({ code }) => code),
-      metadata: flattenMetadata(fields.metadata, { depositId }),
       expiresAt: account.now() + CUSTOMER_DEADLINE_MS,
     });
     return jsonReply({ redirectUrl: account.urlOf(`${PAYMENT_PAGE_PATH}/${token}`) });
@@ -148,20 +151,18 @@ const paymentPage: HostedPage<Details> = {
       .map((typed) => predictOperator(typed))
       .find((found) => found?.operator.country === country)?.phone;
     if (phoneNumber === undefined) throw new FormFieldError('phone', LABELS.badPhone);
-    const { depositId, customerMessage, metadata } = session;
-    const money = session.amountDetails ?? { amount: typedAmount, currency: country.currency };
-    if (amountRefusal(operator, money)) {
+    const price = session.amountDetails ?? { amount: typedAmount, currency: country.currency };
+    if (amountRejection(operator, price)) {
       throw new FormFieldError('amount', {
         en: `Enter an amount from ${minAmount} to ${maxAmount}${operator.decimals ? '' : ', with no decimals'}.`,
         fr: `Saisissez un montant de ${minAmount} à ${maxAmount}${operator.decimals ? '' : ', sans décimales'}.`,
       });
     }
-    const payer = { type: 'MMO', accountDetails: { phoneNumber, provider } } as const;
+    const order = { ...session, ...price, id: session.depositId, phoneNumber, provider };
     try {
-      const fromPage = { metadata };
-      startDeposit(account, { depositId, ...money, payer, customerMessage }, fromPage);
+      startDeposit(account, { ...order, isFromPage: true });
     } catch (error) {
-      if (!(error instanceof PawaPayError)) throw error;
+      if (!(error instanceof Rejection)) throw error;
       throw new FormFieldError('provider', {
         en: 'This payment method is not available now.',
         fr: 'Ce moyen de paiement est indisponible pour le moment.',

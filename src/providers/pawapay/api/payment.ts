@@ -1,8 +1,10 @@
 // A deposit, payout or refund: how it ends, and how pawaPay's API and its callbacks show it.
 import * as v from 'valibot';
+import type { JsonObject } from '../../../platform/json.js';
 import {
   type Callback,
   type ProviderAccount,
+  type StandInRequest,
   type Step,
   type Transaction,
   type TransactionKind,
@@ -10,43 +12,32 @@ import {
   failingPlan,
   field,
   hasFailed,
-  isoSeconds,
   jsonBody,
+  reasonsAmong,
   testAmount,
   withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { FAILURES, type PaymentFacts, paymentBody } from '../payload.js';
 
 export type Kind = 'deposit' | 'payout' | 'refund';
 
-const GENERAL_REASONS = {
-  UNSPECIFIED_FAILURE: 'The provider reported a failure and gave no reason.',
-  UNKNOWN_ERROR: 'An unknown error occurred while processing the payment.',
-};
-
 const OUTGOING: TransactionKind = {
-  reasons: {
-    RECIPIENT_NOT_FOUND: 'The phone number has no wallet with this provider.',
-    WALLET_LIMIT_REACHED: "The payment would take the recipient's wallet over its limit.",
-    RECIPIENT_LIMIT_REACHED: 'The recipient has reached a transaction limit.',
-    PAWAPAY_WALLET_OUT_OF_FUNDS: 'Your pawaPay wallet does not have enough funds.',
-    MANUALLY_CANCELLED: 'The payment was cancelled while it was enqueued.',
-    ...GENERAL_REASONS,
-  },
+  reasons: reasonsAmong(
+    FAILURES,
+    `RECIPIENT_NOT_FOUND WALLET_LIMIT_REACHED RECIPIENT_LIMIT_REACHED PAWAPAY_WALLET_OUT_OF_FUNDS
+    MANUALLY_CANCELLED UNSPECIFIED_FAILURE UNKNOWN_ERROR`,
+  ),
   defaultReasons: { failed: 'UNSPECIFIED_FAILURE', cancelled: 'MANUALLY_CANCELLED' },
 };
 
 export const KINDS: Record<Kind, TransactionKind> = {
   deposit: {
-    reasons: {
-      PAYER_LIMIT_REACHED: 'The customer has reached a transaction limit.',
-      PAYER_NOT_FOUND: 'The phone number has no wallet with this provider.',
-      PAYMENT_NOT_APPROVED: 'The customer did not approve the payment.',
-      INSUFFICIENT_BALANCE: 'The customer does not have enough funds.',
-      TRANSACTION_ALREADY_IN_PROCESS: 'The customer already has a payment waiting for approval.',
-      PAYMENT_IN_PROGRESS: 'The customer has another payment in progress.',
-      WALLET_LIMIT_REACHED: "The customer's wallet has reached a limit.",
-      ...GENERAL_REASONS,
-    },
+    reasons: reasonsAmong(
+      FAILURES,
+      `PAYER_LIMIT_REACHED PAYER_NOT_FOUND PAYMENT_NOT_APPROVED INSUFFICIENT_BALANCE
+      TRANSACTION_ALREADY_IN_PROCESS PAYMENT_IN_PROGRESS WALLET_LIMIT_REACHED UNSPECIFIED_FAILURE
+      UNKNOWN_ERROR`,
+    ),
     defaultReasons: {
       failed: 'INSUFFICIENT_BALANCE',
       cancelled: 'PAYMENT_NOT_APPROVED',
@@ -102,9 +93,9 @@ export function planFor(payment: PaymentToPlan): Step[] {
   return forcedPlan(payment) ?? defaultPlan(payment.amount);
 }
 
+/** A payment's `wallet` is its country. */
 export const Details = v.object({
   operator: v.string(),
-  country: v.string(),
   customerMessage: v.string(),
   providerTransactionId: v.string(),
   clientReferenceId: v.optional(v.string()),
@@ -122,6 +113,7 @@ export const Details = v.object({
 export type Details = v.InferOutput<typeof Details>;
 export type Payment = Transaction<Details>;
 export type Account = ProviderAccount<Details>;
+export type Request = StandInRequest<Details>;
 
 export const ENQUEUED = 'ENQUEUED';
 /** A payment shows as ACCEPTED for this long, before the operator has it. */
@@ -137,36 +129,22 @@ function statusOf({ status, stage }: Payment): string {
   return stage ?? (status === 'pending' ? 'ACCEPTED' : status.toUpperCase());
 }
 
-function paymentJson(payment: Payment): Record<string, unknown> {
-  const { kind, status, reason, details } = payment;
-  const { redirect } = details;
-  const accountDetails = { phoneNumber: payment.phone, provider: details.operator };
-  const reasons = KINDS[kind === 'deposit' ? 'deposit' : 'payout'].reasons;
+function factsOf(payment: Payment): PaymentFacts {
   return {
-    [`${kind}Id`]: payment.id,
+    ...payment,
+    ...payment.details,
     status: statusOf(payment),
-    ...(redirect && status === 'pending' && { nextStep: 'GET_AUTH_URL' }),
-    ...(redirect && status === 'processing' && { nextStep: 'REDIRECT_TO_AUTH_URL' }),
     amount: withDecimals(payment.amount, 2),
-    currency: payment.currency,
-    country: details.country,
-    [kind === 'deposit' ? 'payer' : 'recipient']: { type: 'MMO', accountDetails },
-    customerMessage: details.customerMessage,
-    clientReferenceId: details.clientReferenceId,
-    successfulUrl: redirect?.successfulUrl,
-    failedUrl: redirect?.failedUrl,
-    authorizationUrl: status === 'processing' ? redirect?.authorizationUrl : undefined,
-    created: isoSeconds(payment.createdAt),
-    providerTransactionId: status === 'completed' ? details.providerTransactionId : undefined,
-    failureReason:
-      reason === null ? undefined : { failureCode: reason, failureMessage: reasons[reason] },
-    metadata: field.storedJson(details.metadata),
+    country: payment.wallet,
+    phone: payment.phone ?? '',
+    failureCode: payment.reason ?? undefined,
+    metadata: field.storedJson(payment.details.metadata),
   };
 }
 
 /** Gives a payment as a status check shows it. An open one moves on from ACCEPTED with no callback. */
-export function statusCheckJson(account: Account, payment: Payment): Record<string, unknown> {
-  const json = paymentJson(payment);
+export function statusCheckJson(account: Account, payment: Payment): JsonObject {
+  const json = paymentBody(factsOf(payment));
   const isWithOperator =
     json.status === 'ACCEPTED'
       ? account.now() - payment.createdAt >= ACCEPTED_FOR_MS
@@ -175,7 +153,7 @@ export function statusCheckJson(account: Account, payment: Payment): Record<stri
 }
 
 export function callbackFor(payment: Payment): Callback {
-  const body = { ...paymentJson(payment), clientReferenceId: undefined };
+  const body = paymentBody({ ...factsOf(payment), clientReferenceId: undefined });
   return {
     type: `${payment.kind}.${statusOf(payment).toLowerCase()}`,
     body: jsonBody(body, 'application/json; charset=UTF-8'),
