@@ -35,8 +35,9 @@ function routerOf(standIn: StandIn): TrieRouter<Destination> {
     router.add('GET', `${page.path}/state`, { kind: 'page_state', page });
     router.add('POST', `${page.path}/state`, { kind: 'page_state', page });
   }
+  // A request's final slash has been dropped, and some providers document one.
   for (const route of standIn.routes)
-    router.add(route.method, route.path, { kind: 'route', route });
+    router.add(route.method, route.path.replace(/\/$/, ''), { kind: 'route', route });
   routers.set(standIn, router);
   return router;
 }
