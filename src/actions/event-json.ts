@@ -1,5 +1,5 @@
 // The JSON forms of events and attempts. Scripts rely on these fields, so none may be removed.
-import { maskHeader, maskQuery } from '../http/credentials.js';
+import { maskHeader, maskQuery, maskUrl } from '../http/credentials.js';
 import { type WebhookEvent, isAccountEvent } from '../http/event.js';
 import { type Header, headerValues } from '../http/headers.js';
 import { readBody } from '../http/body.js';
@@ -12,11 +12,12 @@ import { merchantReferenceOf } from '../providers/payment-summary.js';
 import type { DeliveryHistory, EventDetails, EventSummary } from './recorded-events.js';
 
 /** Builds one line of `listen --json`. */
-export function attemptJson({ event, target, number, attempt, next }: AttemptNotice): JsonFields {
+export function attemptJson(notice: AttemptNotice, reveal = false): JsonFields {
+  const { event, target, number, attempt, next } = notice;
   const { answer } = attempt;
   return {
     ...lineLabels(event),
-    target,
+    target: maskUrl(target, reveal),
     ...answerJson(answer),
     attempt: number,
     state: next.state,
@@ -35,8 +36,9 @@ export function notSentJson(event: WebhookEvent, state: 'unrouted' | 'failed'): 
 }
 
 /** Builds one item of `events list --json`. Each delivery has only its last answer. */
-export function eventSummaryJson(summary: EventSummary): JsonFields {
-  return { ...summaryLabels(summary), deliveries: summary.deliveries.map(deliveryJson) };
+export function eventSummaryJson(summary: EventSummary, reveal = false): JsonFields {
+  const deliveries = summary.deliveries.map((delivery) => deliveryJson(delivery, reveal));
+  return { ...summaryLabels(summary), deliveries };
 }
 
 /** Builds the whole of `events get --json`. Credentials are masked unless `reveal` is set. */
@@ -57,7 +59,7 @@ export function eventDetailsJson(details: EventDetails, reveal = false): JsonFie
   return {
     ...summaryLabels(details),
     deliveries: details.deliveries.map((delivery) => ({
-      ...deliveryJson(delivery),
+      ...deliveryJson(delivery, reveal),
       attempts: delivery.history.map(attemptDetails),
     })),
     query: reveal ? event.query : maskQuery(event.query),
@@ -98,10 +100,13 @@ function requestLabels(event: WebhookEvent | EventRecord): JsonFields {
   return { source, provider, method, path: path === '' ? null : path, verified };
 }
 
-function deliveryJson({ target, state, attempts, history }: DeliveryHistory): JsonFields {
+function deliveryJson(
+  { target, state, attempts, history }: DeliveryHistory,
+  reveal: boolean,
+): JsonFields {
   const last = history.at(-1)?.answer;
   const answer = last ? answerJson(last) : { status: null };
-  return { target, state, attempt_count: attempts, ...answer };
+  return { target: maskUrl(target, reveal), state, attempt_count: attempts, ...answer };
 }
 
 function answerJson(answer: Answer): JsonFields {

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import type { ApiClient } from '../api/client.js';
 import { type TestEvent, createTestEvent, wasRefused } from '../api/test-events.js';
-import { MASK, withoutPassword } from '../http/credentials.js';
+import { MASK, maskUrl } from '../http/credentials.js';
 import type { Header } from '../http/headers.js';
 import { hintFor } from '../http/hints.js';
 import {
@@ -145,10 +145,17 @@ interface RequestPreview {
   userHeaders?: readonly Header[];
 }
 
-export function sentJson({ callback, target, answer }: SentCallback): JsonFields {
+export function sentJson({ callback, target, answer }: SentCallback, reveal = false): JsonFields {
   const { id, type, reference = null } = callback;
   const body = errorTextOf(answer) || undefined;
-  return { event_id: id, type, reference, target: target.url, ...answerFields(answer), body };
+  return {
+    event_id: id,
+    type,
+    reference,
+    target: maskUrl(target.url, reveal),
+    ...answerFields(answer),
+    body,
+  };
 }
 
 /** Gives what a handler said when it refused an event or crashed. It is empty otherwise. */
@@ -156,9 +163,9 @@ export function errorTextOf(answer: Answer): string {
   return replyProblem(answer) ?? (isAccepted(answer) ? '' : summariseReply(answer));
 }
 
-export function testEventJson(type: string, event: TestEvent): JsonFields {
+export function testEventJson(type: string, event: TestEvent, reveal = false): JsonFields {
   const deliveries = event.deliveries.map(({ url, status = null, durationMs = null, error }) => ({
-    url: withoutPassword(url),
+    url: maskUrl(url, reveal),
     status,
     duration_ms: durationMs,
     error,
@@ -166,13 +173,21 @@ export function testEventJson(type: string, event: TestEvent): JsonFields {
   return { event_id: event.id, type, deliveries };
 }
 
-export function transactionJson({ id, type, reference, sent_by, url }: TriggerResult): JsonFields {
-  return { event_id: id, type, reference, sent_by, url: url && withoutPassword(url) };
+export function transactionJson(
+  { id, type, reference, sent_by, url }: TriggerResult,
+  reveal = false,
+): JsonFields {
+  return { event_id: id, type, reference, sent_by, url: url && maskUrl(url, reveal) };
 }
 
-export function previewJson(preview: RequestPreview): JsonFields {
+export function previewJson(preview: RequestPreview, reveal = false): JsonFields {
   const headers = Object.fromEntries(maskedHeadersOf(preview));
-  return { method: 'POST', url: preview.target.url, headers, body: preview.request.body };
+  return {
+    method: 'POST',
+    url: maskUrl(preview.target.url, reveal),
+    headers,
+    body: preview.request.body,
+  };
 }
 
 export function maskedHeadersOf(preview: RequestPreview): Header[] {

@@ -1,3 +1,4 @@
+import { maskUrl } from '../http/credentials.js';
 import type { ZeroFeeError } from '../platform/errors.js';
 import type { JsonFields } from '../platform/json.js';
 
@@ -42,13 +43,13 @@ export function warningsOf({ probes }: CheckReport): string[] {
 
 // The JSON form of a check's report. Scripts rely on these fields, so none may be removed.
 
-export function checkReportJson(report: CheckReport): JsonFields {
+export function checkReportJson(report: CheckReport, reveal = false): JsonFields {
   const { error } = report;
   const counts = countResults(report);
   return {
     ok: counts.failed === 0 && !error,
     provider: report.provider,
-    target: report.target,
+    target: maskUrl(report.target, reveal),
     ...counts,
     probes: report.probes.map((probe) => ({
       id: probe.id,

@@ -41,7 +41,6 @@ export abstract class ApiCommand extends BaseCommand {
     const { settings } = this;
     if (!this.sharedFlags.local && !settings.apiKey && settings.savedKey?.place === 'keyring') {
       const key = await (await this.savedKeys()).read(settings.profile.value);
-      this.terminal.conceal(key);
       if (key !== undefined) settings.apiKey = { value: key, source: 'keyring' };
     }
     return this.apiKey();
@@ -64,7 +63,6 @@ export abstract class ApiCommand extends BaseCommand {
 
   protected async connect(apiKey: string): Promise<ApiConnection> {
     const { terminal, proxies, signal } = this;
-    terminal.conceal(apiKey);
     const sandbox = this.sharedFlags.local ? await this.#joinSandbox() : undefined;
     const client = new ApiClient({
       apiKey,

@@ -17,7 +17,7 @@ const PROJECT_COMMANDS = ['listen', 'check', 'sandbox'];
 const KEYRING_DEADLINE_MS = 15_000;
 const KEYRING_PROMPT_DEADLINE_MS = 60_000;
 
-type SharedFlags = SettingFlags & { local?: boolean };
+type SharedFlags = SettingFlags & { local?: boolean; reveal?: boolean };
 type Fields = Record<string, unknown>;
 
 export abstract class BaseCommand extends Command {
@@ -80,14 +80,13 @@ export abstract class BaseCommand extends Command {
     const settings = resolveSettings(this.sharedFlags, this.env, await readConfig(this.home));
     const format = settings.outputFormat.value.toLowerCase();
     terminal.json = format === 'json';
+    terminal.reveals = this.sharedFlags.reveal ?? false;
     if (format !== 'json' && format !== 'table') {
       terminal.warn(
         `output_format can't be ${quoted(format)}, so zerofee prints tables.`,
         'Run "zerofee config set output_format" with table or json.',
       );
     }
-    terminal.conceal(settings.apiKey?.value);
-    terminal.conceal(settings.webhookSecret?.value);
     if (!settings.profileExists && !this.allowsUnknownProfile) {
       throw new InputError(`There is no profile named ${quoted(settings.profile.value)}.`, {
         code: 'unknown_profile',

@@ -27,7 +27,9 @@ export class CheckView {
   }
 
   showStart(target: Target, provider: Provider): void {
-    this.terminal.noteUnlessJson(`Checking ${printableTarget(target.url)} as ${provider.title}`);
+    this.terminal.noteUnlessJson(
+      `Checking ${printableTarget(target.url, this.terminal.reveals)} as ${provider.title}`,
+    );
   }
 
   showProgress(probe: ProbeResult): void {
@@ -38,7 +40,7 @@ export class CheckView {
 
   showReport(report: CheckReport): void {
     const { terminal } = this;
-    if (terminal.json) return terminal.resultJson(checkReportJson(report));
+    if (terminal.json) return terminal.resultJson(checkReportJson(report, terminal.reveals));
     if (report.probes.length === 0) return;
     const { paint } = terminal;
     const { passed, failed, skipped } = countResults(report);

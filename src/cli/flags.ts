@@ -54,6 +54,10 @@ export function requiredArgument(description: string): Interfaces.Arg<string> {
 
 export const yes = Flags.boolean({ char: 'y', summary: "Don't ask for confirmation." });
 
+export const reveal = Flags.boolean({
+  summary: "Show the credentials in URLs, such as a token in the handler's query.",
+});
+
 export const secret = parsedFlag((text) => {
   if (cleanPasted(text) === '')
     throw new InputError('The secret is empty.', { hint: 'Is the variable that you passed set?' });

@@ -2,7 +2,7 @@ import { Flags, type Interfaces } from '@oclif/core';
 import { parseHeader } from '../http/headers.js';
 import type { SenderOptions } from '../http/sender.js';
 import { parseTarget } from '../http/target.js';
-import { durationFlag, parsedFlag, secret } from './flags.js';
+import { durationFlag, parsedFlag, reveal, secret } from './flags.js';
 
 export const targetFlag = parsedFlag(parseTarget, '<url>');
 
@@ -16,6 +16,7 @@ export const sendingFlags = {
     summary: 'Add a header to each request.',
   }),
   secret,
+  reveal,
   'skip-verify': Flags.boolean({
     summary: "Don't verify the handler's HTTPS certificate. The API's is always verified.",
   }),

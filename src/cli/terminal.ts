@@ -2,7 +2,7 @@ import type { Readable } from 'node:stream';
 import { Chalk, type ChalkInstance } from 'chalk';
 import { printJson, unicodeEscape } from '../platform/json.js';
 import type { Environment } from '../platform/environment.js';
-import { redact } from '../platform/secrets.js';
+import { maskKeys } from '../platform/secrets.js';
 import { printableLines } from '../platform/text.js';
 import { wrapText } from './wrap.js';
 
@@ -21,7 +21,7 @@ const JSON_TOKEN = /("[^"\\]*(?:\\.[^"\\]*)*")(:)?|\b(?:true|false|null)\b|-?\d[
 
 /**
  * The one object that knows about terminals and colour. Results go to stdout, commentary to stderr,
- * and secrets to neither. Views pass outside text through `printable` before they colour it.
+ * and keys to neither. Views pass outside text through `printable` before they colour it.
  */
 export class Terminal {
   /** Colours for stdout, and for stderr. Each does nothing off a terminal. */
@@ -29,9 +29,10 @@ export class Terminal {
   readonly paintNote: ChalkInstance;
   json = false;
   debugging = false;
+  /** Set by --reveal. Views then show the credentials in URLs. */
+  reveals = false;
   /** Set by a spinner, to clear its line before anything else is written. */
   beforeWrite: (() => void) | undefined;
-  readonly #secrets = new Set<string>();
 
   constructor(
     readonly streams: Streams,
@@ -61,21 +62,14 @@ export class Terminal {
   wrap(text: string, indent?: number | string): string {
     const width = this.width('stdout');
     if (width === undefined) return text;
-    // Masking comes first, because it would not find a secret that was broken at a space.
-    const masked = redact(text, this.#secrets);
-    return wrapText(masked, width, typeof indent === 'number' ? ' '.repeat(indent) : indent);
-  }
-
-  /** Masks this value in all later output. */
-  conceal(secret: string | undefined): void {
-    if (secret) this.#secrets.add(secret);
+    return wrapText(text, width, typeof indent === 'number' ? ' '.repeat(indent) : indent);
   }
 
   result(text: string): void {
-    this.reveal(redact(text, this.#secrets));
+    this.reveal(maskKeys(text));
   }
 
-  /** Prints a result with no masking, for a secret that was asked for by name. */
+  /** Prints a result with no masking: an event's body, or a secret that was asked for by name. */
   reveal(text: string): void {
     this.beforeWrite?.();
     this.streams.stdout.write(`${text}\n`);
@@ -91,7 +85,6 @@ export class Terminal {
     this.result(this.json ? this.formatJson(json) : text);
   }
 
-  /** Secrets are not masked here: `result` masks the strings in JSON, and `reveal` masks nothing. */
   formatJson(value: unknown, indent = 0): string {
     // JSON escapes only the first 32 control characters.
     const text = printJson(value, { indent }).replace(
@@ -107,7 +100,7 @@ export class Terminal {
 
   /** Prints a message for a person on stderr. On a terminal it is wrapped between words. */
   note(text: string): void {
-    const masked = redact(text, this.#secrets);
+    const masked = maskKeys(text);
     const width = this.width('stderr');
     this.#writeToStderr(width === undefined ? masked : wrapText(masked, width));
   }
@@ -119,7 +112,7 @@ export class Terminal {
 
   /** Prints like `note` but never wraps, for JSON, stack traces and text that is to be copied. */
   noteVerbatim(text: string): void {
-    this.#writeToStderr(redact(text, this.#secrets));
+    this.#writeToStderr(maskKeys(text));
   }
 
   warn(message: string, hint?: string): void {

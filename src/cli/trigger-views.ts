@@ -22,7 +22,8 @@ import type { Terminal } from './terminal.js';
 
 /** Prints one event and waits for a slow reader. As JSON an event is one line, so one event is one value. */
 async function printEvent(terminal: Terminal, json: unknown, lines: string[]): Promise<void> {
-  terminal.resultItem(json, lines.join('\n'));
+  // Each part has been masked, except for a dry run's body, which must stay as it is.
+  terminal.reveal(terminal.json ? terminal.formatJson(json) : lines.join('\n'));
   await terminal.drained();
 }
 
@@ -35,9 +36,9 @@ export async function showSentCallbacks(
     const colour =
       !delivered || replyCrash(answer) ? 'red' : replyProblem(answer) ? 'yellow' : 'green';
     const outcome = terminal.paint[colour](printable(describeAnswer(answer)));
-    const line = `${callback.type}  ${excerpt(callback.id)} -> ${printableTarget(target.url)}  ${outcome} (${answer.durationMs}ms)`;
+    const line = `${callback.type}  ${excerpt(callback.id)} -> ${printableTarget(target.url, terminal.reveals)}  ${outcome} (${answer.durationMs}ms)`;
     const errorText = errorTextOf(answer);
-    await printEvent(terminal, sentJson(sent), [
+    await printEvent(terminal, sentJson(sent, terminal.reveals), [
       terminal.wrap(line, 2),
       ...(errorText ? [terminal.wrap(`  ${errorText}`)] : []),
     ]);
@@ -52,7 +53,7 @@ export async function showTestEvents(
 ): Promise<void> {
   let last: TestEvent | undefined;
   for await (last of events) {
-    await printEvent(terminal, testEventJson(type, last), [
+    await printEvent(terminal, testEventJson(type, last, terminal.reveals), [
       `${type}  ${excerpt(last.id)}`,
       ...last.deliveries.map((delivery) => deliveryLine(terminal, delivery)),
     ]);
@@ -73,12 +74,12 @@ export async function showTransactions(
   let last: TriggerResult | undefined;
   for await (last of transactions) {
     const line = `${excerpt(last.type)}  ${excerpt(last.reference ?? '')}`;
-    await printEvent(terminal, transactionJson(last), [line]);
+    await printEvent(terminal, transactionJson(last, terminal.reveals), [line]);
   }
   if (!last || terminal.json) return;
   const notes = {
     listener: "It went to a listener. See the handler's answer there.",
-    sandbox: `The sandbox sends it to ${last.url ? excerpt(maskUrl(last.url)) : 'your app'}.`,
+    sandbox: `The sandbox sends it to ${last.url ? excerpt(maskUrl(last.url, terminal.reveals)) : 'your app'}.`,
     nobody: 'Nothing got the callback. Start "zerofee listen --local" first, or add --forward-to.',
   };
   terminal.note(
@@ -88,12 +89,12 @@ export async function showTransactions(
   );
 }
 
-function deliveryLine({ paint }: Terminal, delivery: TestDelivery): string {
+function deliveryLine({ paint, reveals }: Terminal, delivery: TestDelivery): string {
   const { url, status, durationMs, error = '' } = delivery;
   const answer = status === undefined ? error : `${status} ${STATUS_CODES[status] ?? ''}`;
   const outcome = paint[wasRefused(delivery) ? 'red' : 'green'](excerpt(answer));
   const time = durationMs === undefined ? '' : ` (${durationMs}ms)`;
-  return `  -> ${excerpt(maskUrl(url))}  ${outcome}${time}`;
+  return `  -> ${excerpt(maskUrl(url, reveals))}  ${outcome}${time}`;
 }
 
 /** Shows the requests of a dry run. */
@@ -104,8 +105,8 @@ export async function showPreviews(
 ): Promise<void> {
   for await (const request of requests) {
     const preview = { provider, target, request, userHeaders: headers };
-    await printEvent(terminal, previewJson(preview), [
-      terminal.paint.bold(`POST ${printableTarget(target.url)}`),
+    await printEvent(terminal, previewJson(preview, terminal.reveals), [
+      terminal.paint.bold(`POST ${printableTarget(target.url, terminal.reveals)}`),
       ...maskedHeadersOf(preview).map(([name, value]) => `${name}: ${value}`),
       '',
       printableLines(request.body),

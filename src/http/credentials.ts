@@ -1,6 +1,6 @@
 // Finds the credentials in a request. They are stored, since they must be forwarded, but never shown unasked.
 import { unescape } from 'node:querystring';
-import { credentialForms } from '../platform/secrets.js';
+import { credentialForms, maskKeys } from '../platform/secrets.js';
 import type { HttpMessage } from './event.js';
 import type { Header } from './headers.js';
 
@@ -12,6 +12,8 @@ const CREDENTIAL_HEADER =
 const HARMLESS_HEADER =
   /^(host|accept(-\w+)?|content-type|user-agent|origin|x-forwarded-(for|host|port|proto))$/i;
 const CREDENTIAL_PARAMETER = /auth|token|secret|key|pass|pwd|sig|code|jwt|credential|hash|session/i;
+/** Whoever knows the key in a relay channel's URL can send callbacks to it. */
+const CHANNEL_KEY = /(?<=\/in\/)([\da-f]{32})(?![\w-])/i;
 
 export function isCredentialHeader([name]: Header): boolean {
   return CREDENTIAL_HEADER.test(name);
@@ -27,13 +29,16 @@ interface CredentialParameter {
   value: string;
 }
 
-/** Splits a URL, or its end, into plain text and the query values that look like credentials. */
+/**
+ * Splits a URL, or its end, into plain text and credentials: a relay channel's key, and the query
+ * values that look like one.
+ */
 export function splitAtCredentials(url: string): (string | CredentialParameter)[] {
-  const queryAt = url.indexOf('?') + 1;
-  if (queryAt === 0) return [url];
-  const fields = url.slice(queryAt).split(/(&)/);
+  const queryAt = url.indexOf('?') + 1 || url.length;
+  const path = url.slice(0, queryAt).split(CHANNEL_KEY);
+  const fields = queryAt < url.length ? url.slice(queryAt).split(/(&)/) : [];
   return [
-    url.slice(0, queryAt),
+    ...path.map((text, at) => (at % 2 === 0 ? text : { name: 'channel', value: text })),
     ...fields.flatMap((field) => {
       const [, name = '', value = ''] = /^([^=]+)=(.+)$/s.exec(field) ?? [];
       return CREDENTIAL_PARAMETER.test(unescape(name)) ? [`${name}=`, { name, value }] : field;
@@ -41,18 +46,16 @@ export function splitAtCredentials(url: string): (string | CredentialParameter)[
   ];
 }
 
+/** Masks the credentials in a URL's path and query, or in text that holds one. */
 export function maskQuery(url: string): string {
-  return splitAtCredentials(url)
-    .map((part) => (typeof part === 'string' ? part : MASK))
-    .join('');
+  const parts = splitAtCredentials(url).map((part) => (typeof part === 'string' ? part : MASK));
+  return maskKeys(parts.join(''));
 }
 
-export function withoutPassword(url: string): string {
-  return url.replace(/^(\w+:\/\/)[^/?#]*@/, '$1');
-}
-
-export function maskUrl(url: string): string {
-  return maskQuery(withoutPassword(url));
+/** Makes a URL safe to show. Its user name and password are left out even with `reveal`. */
+export function maskUrl(url: string, reveal = false): string {
+  const withoutLogin = url.replace(/^(\w+:\/\/)[^/?#]*@/, '$1');
+  return reveal ? withoutLogin : maskQuery(withoutLogin);
 }
 
 /**
@@ -83,9 +86,9 @@ export function credentialsIn({
   headers,
 }: Pick<HttpMessage, 'query' | 'headers'>): string[] {
   return [
-    ...splitAtCredentials(query).flatMap((part) =>
-      typeof part === 'string' ? [] : [part.value, unescape(part.value)],
-    ),
+    ...[query, ...headers.map(([, value]) => value)]
+      .flatMap(splitAtCredentials)
+      .flatMap((part) => (typeof part === 'string' ? [] : [part.value, unescape(part.value)])),
     ...headers.filter(isCredentialHeader).flatMap(secretsInHeader),
   ];
 }

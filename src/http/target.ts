@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { InputError } from '../platform/errors.js';
 import { cleanPasted, printable, quoted } from '../platform/text.js';
 import { basicAuthorization } from './proxy.js';
-import { maskQuery, maskRefusedUrl } from './credentials.js';
+import { maskQuery, maskRefusedUrl, maskUrl } from './credentials.js';
 
 /** Where a handler listens. */
 export interface Target {
@@ -35,9 +35,9 @@ export function parseTarget(pasted: string): Target {
   return socket === undefined ? parseUrlTarget(typed) : parseSocketTarget(socket);
 }
 
-/** Writes a target's URL for a person to read, with any credential in its query masked. */
-export function printableTarget(url: string): string {
-  return printable(maskQuery(url));
+/** Writes a target's URL for a person to read, with its credentials masked unless `reveal` is set. */
+export function printableTarget(url: string, reveal = false): string {
+  return printable(maskUrl(url, reveal));
 }
 
 /** Names where a target listens, for messages: `localhost:3000`, or `unix:/run/app.sock`. */

@@ -1,4 +1,5 @@
 import { listen } from '../actions/listen.js';
+import { maskUrl } from '../http/credentials.js';
 import type { ListenNotice } from '../listen/notices.js';
 import { ConnectionError, InterruptedError } from '../platform/errors.js';
 import { formatDuration } from '../platform/time.js';
@@ -59,7 +60,7 @@ export class BackgroundListener {
         if (ready.signal.aborted && !stopping.signal.aborted) this.services.onError(error);
       })
       .then(() => (this.#run = undefined));
-    this.#run = { target: request.target.url, stopping, ended };
+    this.#run = { target: maskUrl(request.target.url), stopping, ended };
 
     const waitEnds = AbortSignal.any([signal, stopping.signal, ready.signal]);
     await Promise.race([running, pause(READY_DEADLINE_MS, waitEnds)]);

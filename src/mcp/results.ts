@@ -1,7 +1,7 @@
 // Turns what a tool returns into text for the agent: masked, bounded in size, and always valid JSON.
 import { ZeroFeeError, messageOf } from '../platform/errors.js';
 import { type JsonFields, JsonNumber, printJson } from '../platform/json.js';
-import { redact } from '../platform/secrets.js';
+import { maskKeys } from '../platform/secrets.js';
 import { count, truncate } from '../platform/text.js';
 
 /** A result goes into a model's context, where this is about 15,000 tokens. */
@@ -59,21 +59,18 @@ export function errorJson(error: unknown): JsonFields {
   return { code: 'unexpected', message: messageOf(error), hint };
 }
 
-export function resultText(result: JsonFields, secrets: readonly string[]): string {
+export function resultText(result: JsonFields): string {
   for (const limits of LIMIT_STEPS) {
-    const text = new ResultTrimmer(limits, secrets).print(result);
+    const text = new ResultTrimmer(limits).print(result);
     if (text.length <= MAX_RESULT_LENGTH) return text;
   }
-  return new ResultTrimmer(SMALLEST_LIMITS, secrets).print(result);
+  return new ResultTrimmer(SMALLEST_LIMITS).print(result);
 }
 
 class ResultTrimmer {
   #hasCut = false;
 
-  constructor(
-    private readonly limits: SizeLimits,
-    private readonly secrets: readonly string[],
-  ) {}
+  constructor(private readonly limits: SizeLimits) {}
 
   print(result: JsonFields): string {
     const fields = this.#trimObject(result, 0);
@@ -107,9 +104,9 @@ class ResultTrimmer {
     return items.slice(0, this.limits.items);
   }
 
-  /** Masking comes first, because it would not find a secret that was cut in two. */
+  /** Masking comes first, because it would not find a key that was cut in two. */
   #trimText(text: string): string {
-    const masked = redact(text, this.secrets);
+    const masked = maskKeys(text);
     if (masked.length <= this.limits.textLength) return masked;
     this.#hasCut = true;
     const start = truncate(masked, this.limits.textLength);

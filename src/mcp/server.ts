@@ -88,9 +88,8 @@ function advertisedSchema({ jsonSchema }: Tool): StandardSchemaWithJSON<JsonFiel
 
 async function answerCall(tool: Tool, args: JsonFields, call: ToolCall): Promise<CallToolResult> {
   const { services, signal } = call;
-  const secrets = [...services.secrets, ...(typeof args.secret === 'string' ? [args.secret] : [])];
   const content = (result: JsonFields): CallToolResult['content'] => [
-    { type: 'text', text: resultText(result, secrets) },
+    { type: 'text', text: resultText(result) },
   ];
   try {
     return { content: content(await tool.call(args, call)) };

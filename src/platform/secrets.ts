@@ -1,16 +1,13 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { tryParseLoosely, unicodeEscape } from './json.js';
 
-const KEY_PREFIX = /^(?:[sp]k_[a-z]+_|whsec_)/;
+const KEY_PREFIX = /^(?:[sp]k_[a-z]+_|whsec_|zfr_)/;
 /** The minimum length leaves `sk_test_local` and the bare prefixes in our own messages unmasked. */
-const KEY_SHAPED = /(?:sk_(?:live|test|sand)_|whsec_)[\w+/=-]{6,}/g;
+const KEY_SHAPED = /(?:sk_(?:live|test|sand)_|whsec_|zfr_)[\w+/=-]{6,}/g;
 /** A shorter secret may match part of an ordinary word, and masking that would reveal the secret. */
 const MIN_SECRET_LENGTH = 6;
 /** The closing quote is optional, so that a text with none is not scanned again from each quote. */
 const JSON_STRING = /"[^"\\]*(?:\\[^][^"\\]*)*"?/g;
-const COLOUR_OR_STRING = new RegExp(`\x1b\\[\\d+m|${JSON_STRING.source}`, 'g');
-
-type Secrets = readonly string[] | ReadonlySet<string>;
 
 /** Shows a secret as `sk_test_****abc`, which is enough to tell two keys apart. */
 export function mask(secret: string): string {
@@ -22,12 +19,18 @@ export function isMasked(text: string): boolean {
   return /^\*{4}(.{3})?$/.test(text.replace(KEY_PREFIX, ''));
 }
 
+/** Masks whatever is shaped like a key. No ordinary word is, so this is safe on any text. */
+export function maskKeys(text: string): string {
+  // Every line of output comes through here, and `replace` is slow even when nothing matches.
+  return text.search(KEY_SHAPED) === -1 ? text : text.replace(KEY_SHAPED, mask);
+}
+
 /**
- * Masks the given secrets, and anything else that is shaped like a key. In JSON, coloured or not,
- * only strings are masked, each by its value. So the result is still valid JSON, even when a secret
- * is spelled like one of its numbers or has a character that JSON escapes.
+ * Masks the given secrets, and any key, in a server's reply that may repeat them. It is never for our
+ * own output, since a secret can be a word such as `payment`. In JSON only strings are masked, each by
+ * its value, so the result is still valid even when a secret is spelled like one of its numbers.
  */
-export function redact(text: string, secrets: Secrets = []): string {
+export function redact(text: string, secrets: readonly string[] = []): string {
   const masked = redactPlainText(text, secrets);
   if (masked === text && !text.includes('\\')) return text;
   if (!isJson(text)) return masked;
@@ -40,22 +43,19 @@ export function redact(text: string, secrets: Secrets = []): string {
 }
 
 /** Tells whether the text is one JSON object, array or string, or has one on each line. */
-function isJson(coloured: string): boolean {
-  // Colour codes are removed only outside strings, since we never put one inside a string.
-  const text = coloured.replace(COLOUR_OR_STRING, (found) => (found.startsWith('"') ? found : ''));
+function isJson(text: string): boolean {
   const parses = (part: string): boolean =>
     /^\s*[{["]/.test(part) && tryParseLoosely(part) !== undefined;
   return parses(text) || text.trimEnd().split('\n').every(parses);
 }
 
-function redactPlainText(text: string, secrets: Secrets): string {
+function redactPlainText(text: string, secrets: readonly string[]): string {
   let safe = text;
   for (const secret of secrets) {
     if (secret.length >= MIN_SECRET_LENGTH && safe.includes(secret))
       safe = safe.replaceAll(secret, () => mask(secret));
   }
-  // Every reply and header comes through here, and `replace` is slow even when nothing matches.
-  return safe.search(KEY_SHAPED) === -1 ? safe : safe.replace(KEY_SHAPED, mask);
+  return maskKeys(safe);
 }
 
 /** Returns the forms in which a handler's reply may repeat a header's credential. */

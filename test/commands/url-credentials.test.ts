@@ -41,10 +41,13 @@ describe("a token in a URL's query", () => {
     expectMasked(run);
   });
 
-  it('is masked in a dry run, and kept in its JSON', async () => {
+  it('is masked in a dry run', async () => {
     const args = ['trigger', 'payment.completed', '--dry-run', '-f', `localhost:1/${QUERY}`];
     expectMasked(await runInProcess(args));
-    expect((await runInProcess([...args, '--json'])).json.url).toBe(`http://localhost:1/${QUERY}`);
+    expectMasked(await runInProcess([...args, '--json']));
+    expect((await runInProcess([...args, '--json', '--reveal'])).json.url).toBe(
+      `http://localhost:1/${QUERY}`,
+    );
   });
 
   it('is masked where api logs its request, and sent whole', async () => {
@@ -81,6 +84,8 @@ describe("a token in a URL's query", () => {
     const trigger = (...args: string[]) =>
       runInProcess(['trigger', '--local', ...args], { home: sandbox.home });
     expectMasked(await trigger('payment.completed'));
+    expectMasked(await trigger('payment.completed', '--json'));
+    expectMasked(await trigger('deposit.completed', '--provider', 'pawapay', '--json'));
     expectMasked(await trigger('deposit.completed', '--provider', 'pawapay'));
     expectMasked(await sandbox.prints(/deposit\.completed.* -> 200/));
   });
@@ -92,7 +97,7 @@ describe("a token in a URL's query", () => {
     expectMasked(await runInProcess(['config', command], { home, env }));
   });
 
-  it('is masked in the command that reconcile suggests, and kept in its JSON', async () => {
+  it('is masked in the command that reconcile suggests', async () => {
     const api = await apiWithPayments([{ createdAt: minutesAgo(-1) }]);
     const target = (await Handler.start()).url + QUERY;
     const options = { home: temporaryFolder(), env: api.env };
@@ -100,9 +105,10 @@ describe("a token in a URL's query", () => {
     api.emit({ reference: 'txn_other' });
     await (await listener.prints('-> 200')).stop();
     const run = await runInProcess(['payments', 'reconcile'], options);
-    expect(run.stdout).toContain("token=****'\n  Put your own value in place of ****.");
+    expect(run.stdout).toContain("token=****'\n  Put your own value in place of ****,");
     expectMasked(run);
-    const { json } = await runInProcess(['payments', 'reconcile', '--json'], options);
+    expectMasked(await runInProcess(['payments', 'reconcile', '--json'], options));
+    const { json } = await runInProcess(['payments', 'reconcile', '--json', '--reveal'], options);
     expect(json.payments[0].command).toContain(`-f '${target}'`);
   });
 });

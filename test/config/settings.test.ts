@@ -34,12 +34,12 @@ describe('quotes that an env file or a shell has left', () => {
   });
 });
 
-it('a secret that is spelled like an amount leaves --json valid', async () => {
+it("the API's reply is not searched for the webhook secret", async () => {
   const api = await PublishedApi.start();
   api.intercept = () => [200, { amount: 123456, note: '123456' }];
   const env = { ...api.env, ZEROFEE_WEBHOOK_SECRET: '123456' };
   const run = await runInProcess(['api', '/v1/anything', '--json'], { env });
-  expect(run.json).toEqual({ amount: 123456, note: '****456' });
+  expect(run.json).toEqual({ amount: 123456, note: '123456' });
 });
 
 describe('a key that was saved for one API', () => {

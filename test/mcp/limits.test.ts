@@ -218,7 +218,7 @@ it('masks credentials and bounds outside text, in results and in errors', async 
     path: '/hook',
     query: '?token=query-credential',
     headers: [['Authorization', 'Bearer header-credential']],
-    body: Buffer.from(JSON.stringify({ secrets, rows: Array(200_000).fill('row') })),
+    body: Buffer.from(JSON.stringify({ key: LIVE_KEY, rows: Array(200_000).fill('row') })),
   });
   const env = { ZEROFEE_WEBHOOK_SECRET: configured, ZEROFEE_PAYSTACK_SECRET: paystack };
   const agent = await startAgent({ home, env, flags: ['--received'] });
@@ -240,7 +240,7 @@ it('masks credentials and bounds outside text, in results and in errors', async 
     await agent.call('events_resend', { id: 'req_1', secret: given }),
     await agent.call('events_get', { id: 'req_1' }),
     await agent.call('events_get', { id: LIVE_KEY }),
-    await agent.call('events_list', { limit: paystack }),
+    await agent.call('events_list', { limit: LIVE_KEY }),
   ];
   for (const { text } of results) {
     expect(text).toContain('****');

@@ -4,19 +4,12 @@ import { JsonNumber, parseJson } from '../../src/platform/json.js';
 
 it("keeps a number's digits, and a key named __proto__", () => {
   const text = '{"amount":19.90,"id":12345678901234567890,"__proto__":{"a":1}}';
-  expect(resultText({ data: parseJson(text, { source: 'It' }) }, [])).toBe(`{"data":${text}}`);
+  expect(resultText({ data: parseJson(text, { source: 'It' }) })).toBe(`{"data":${text}}`);
 });
 
-it('masks a secret that the cut would fall in', () => {
-  const body = `${'x'.repeat(MAX_TEXT_LENGTH - 8)}password-of-the-shop${'x'.repeat(99)}`;
-  expect(resultText({ body }, ['password-of-the-shop'])).not.toContain('passw');
-});
-
-it('leaves valid JSON when a secret is spelled like a number, inside a body too', () => {
-  const body = '{"amount":123456,"pin":"123456"}';
-  const result = JSON.parse(resultText({ amount: 123456, body }, ['123456']));
-  expect(result.amount).toBe(123456);
-  expect(JSON.parse(result.body)).toEqual({ amount: 123456, pin: '****456' });
+it('masks a key that the cut would fall in', () => {
+  const body = `${'x'.repeat(MAX_TEXT_LENGTH - 13)}sk_live_password-of-the-shop ${'x'.repeat(99)}`;
+  expect(resultText({ body })).not.toContain('passw');
 });
 
 const tree = (depth: number): unknown => (depth ? Array(6).fill(tree(depth - 1)) : 'leaf');
@@ -29,7 +22,7 @@ it.each([
   ['many items', Array(100_000).fill(1)],
   ['a wide tree', tree(6)],
 ])('bounds %s, and says so', (_, data) => {
-  const text = resultText({ id: 'evt_1', data }, []);
+  const text = resultText({ id: 'evt_1', data });
   expect(text.length).toBeLessThanOrEqual(MAX_RESULT_LENGTH);
   expect(JSON.parse(text)).toMatchObject({ id: 'evt_1', truncated: true });
 });

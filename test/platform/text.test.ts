@@ -58,10 +58,7 @@ describe('secrets', () => {
     }
   });
 
-  it('does the same for coloured JSON, and for one value a line', () => {
-    expect(redact('[\x1b[33m123456\x1b[39m,\x1b[32m"123456"\x1b[39m]', ['123456'])).toBe(
-      '[\x1b[33m123456\x1b[39m,\x1b[32m"****456"\x1b[39m]',
-    );
+  it('does the same for one value a line', () => {
     expect(redact('[123456]\n["123456"]\n', ['123456'])).toBe('[123456]\n["****456"]\n');
   });
 

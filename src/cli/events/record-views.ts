@@ -108,7 +108,7 @@ function deliverySection(
     return terminal.wrap(`  ${number}. ${isoTime(sentAt)} ${outcome} ${detail}`.trimEnd(), 5);
   };
   return [
-    `${paint.bold(printableTarget(target))}: ${paintState(terminal, state)}${isCopy ? ' (a copy)' : ''}`,
+    `${paint.bold(printableTarget(target, terminal.reveals))}: ${paintState(terminal, state)}${isCopy ? ' (a copy)' : ''}`,
     ...history.map(attemptText),
     ...headerLines(last?.kind === 'reply' ? (last.headers ?? []) : []).map((line) =>
       paint.dim(`     ${excerpt(line)}`),

@@ -26,11 +26,7 @@ export async function resendSigners(
     config: await readConfig(home),
     keys: await readSigningKeys(flags, context, home, generalSecret),
     sandbox: async () => (await connectToSandbox()).client,
-    otherSecret(provider) {
-      const secret = generalSecret(provider) ?? secretInVariable(provider, context);
-      context.terminal.conceal(secret);
-      return secret;
-    },
+    otherSecret: (provider) => generalSecret(provider) ?? secretInVariable(provider, context),
   });
 }
 
@@ -48,7 +44,7 @@ export async function showResends(
     if (notice.next.state === 'failed') totals.failed++;
     totals.leftOpen ||= leftOpen;
     if (terminal.json) {
-      json.push(attemptJson(notice));
+      json.push(attemptJson(notice, terminal.reveals));
       view.advise(notice);
     } else view.show(notice);
     view.flush();

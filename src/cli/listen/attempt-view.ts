@@ -54,7 +54,7 @@ export class AttemptView {
     if (notices.length === 0) return;
     const render = (notice: AttemptNotice): string =>
       terminal.json
-        ? terminal.formatJson(attemptJson(notice))
+        ? terminal.formatJson(attemptJson(notice, terminal.reveals))
         : attemptLine(terminal, notice, this.showsTarget(notice.target));
     terminal.result(notices.map(render).join('\n'));
     for (const notice of notices) this.advise(notice);

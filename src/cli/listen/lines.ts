@@ -46,7 +46,7 @@ export function attemptLine(
     failed: paint.red,
   };
   const remarks = [
-    showsTarget && `to ${printableTarget(notice.target)}`,
+    showsTarget && `to ${printableTarget(notice.target, terminal.reveals)}`,
     number > 1 && `attempt ${number}`,
     attempt.editedBody && 'edited body',
     next.state === 'waiting' &&

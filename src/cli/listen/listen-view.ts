@@ -49,14 +49,14 @@ export class ListenView {
         );
       case 'other_listener':
         return terminal.warn(
-          `Another listener (pid ${notice.pid}) is forwarding to ${printableTarget(notice.target)}.`,
+          `Another listener (pid ${notice.pid}) is forwarding to ${printableTarget(notice.target, terminal.reveals)}.`,
           this.plan.receives && !this.plan.fromRelay
             ? 'Each forwards what it receives.'
             : 'The handler gets every event twice until one of them is stopped.',
         );
       case 'long_queue':
         return terminal.note(
-          `More than ${count(notice.moreThan, 'event')} are waiting for ${printableTarget(notice.target)}.`,
+          `More than ${count(notice.moreThan, 'event')} are waiting for ${printableTarget(notice.target, terminal.reveals)}.`,
         );
       case 'filtered_out':
         return terminal.note(
@@ -139,11 +139,13 @@ export class ListenView {
     const { destinations, start, receives } = this.plan;
     const { size, hasMore, elsewhere } = backlog;
     const resumes = receives || start.kind === 'resume';
-    const targets = destinations.map(({ target }) => printableTarget(target.url)).join(', ');
+    const targets = destinations
+      .map(({ target }) => printableTarget(target.url, terminal.reveals))
+      .join(', ');
     const route =
       url === undefined
         ? `Forwarding to ${targets}`
-        : `Receiving at ${url} and forwarding to ${targets}`;
+        : `Receiving at ${printableTarget(url, terminal.reveals)} and forwarding to ${targets}`;
     const isHeldBack = !resumes && start.kind === 'now' && (size > 0 || hasMore);
     const lines = [
       setup.describe?.(),

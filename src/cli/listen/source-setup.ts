@@ -1,6 +1,7 @@
 // Builds what differs between listen's sources.
 import type { ListenOptions } from '../../actions/listen.js';
 import { nextCommand } from '../../api/next-command.js';
+import { maskUrl } from '../../http/credentials.js';
 import { proxiesFrom } from '../../http/proxy.js';
 import { KeySigner, type Signer, type SigningKeys } from '../../listen/delivery/signer.js';
 import { accountKey } from '../../listen/journal/source-keys.js';
@@ -71,7 +72,7 @@ async function setUpAccount(
       return new AccountSource({ client, key, start, transport, timing, standIns, onNotice });
     },
     signer: local ? new local.StandInSigner(client, signer) : signer,
-    conceal: [client.apiKey],
+    conceal: [client.apiKey, accountSecret].filter((value) => value !== undefined),
     signingNote:
       accountSecret === undefined
         ? "the server's signatures are passed on"
@@ -145,10 +146,12 @@ async function setUpVerifying(
   return {
     verificationKeys: keys.verificationKeys,
     signer: new KeySigner(keys),
-    conceal: [],
+    conceal: [...keys.verificationKeys.values(), settings.webhookSecret?.value].filter(
+      (value) => value !== undefined,
+    ),
     commandVariables: (url) => ({ ZEROFEE_RECEIVE_URL: url }),
     triggerCommand: (url = '<url>') =>
-      `zerofee trigger deposit.completed --provider pawapay -f ${url}/pawapay`,
+      `zerofee trigger deposit.completed --provider pawapay -f ${maskUrl(url)}/pawapay`,
     signingNote:
       names.length > 0 ? `verifying ${names.join(', ')}` : 'signatures are passed on unchecked',
   };

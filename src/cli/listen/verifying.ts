@@ -111,7 +111,7 @@ export function secretInVariable(provider: Provider, { env }: CommandContext): s
 async function readProviderKey(
   provider: Provider,
   value: string | undefined,
-  { cwd, terminal }: CommandContext,
+  { cwd }: CommandContext,
 ): Promise<string> {
   const isPublic = provider.signature?.usesKeyPair === true;
   if (value === undefined) {
@@ -124,6 +124,5 @@ async function readProviderKey(
   const isFile = isPublic && value !== '' && !value.startsWith('-----BEGIN');
   const key = isFile ? await readTextFile(resolve(cwd, value)) : value;
   checkVerificationKey(provider, key);
-  if (!isPublic) terminal.conceal(key);
   return key;
 }

@@ -20,11 +20,9 @@ import { Terminal } from '../terminal.js';
 export function mcpServices(command: CommandServices, showsReceived: boolean): McpServices {
   const { home, context } = command;
   const { terminal } = context;
-  const secrets = secretsOf(command);
-  for (const secret of secrets) terminal.conceal(secret);
   return {
     home,
-    secrets,
+    secrets: secretsOf(command),
     showsReceived,
     signingSecret: command.signingSecret,
     hasLiveSecret: hasLiveSecret(command.settings),
@@ -78,7 +76,6 @@ async function setUpListener(
   // Standard output belongs to the protocol, so the listener's lines go to standard error.
   const { stdin, stderr } = terminal.streams;
   const log = new Terminal({ stdin, stdout: stderr, stderr }, env);
-  for (const value of sending.conceal ?? []) log.conceal(value);
 
   const defaults = await Parser.parse([], { flags: listenFlags });
   const flags = { ...defaults.flags, local: true, 'forward-to': [target], route: routes, resume };

@@ -1,6 +1,6 @@
 import type { Mismatch, Reconciliation } from '../../actions/reconcile-payments.js';
 import type { Grouping, PaymentSummary, SummaryRow } from '../../actions/summarise-payments.js';
-import { maskQuery } from '../../http/credentials.js';
+import { maskUrl } from '../../http/credentials.js';
 import { formatMoney } from '../../payments/money.js';
 import { count, groupDigits, printable } from '../../platform/text.js';
 import { formatAge, isoTime, isoTimeOrNull } from '../../platform/time.js';
@@ -94,7 +94,7 @@ function capitalised(word: string): string {
   return word.charAt(0).toUpperCase() + word.slice(1);
 }
 
-export function reconciliationJson(result: Reconciliation, since: number): object {
+export function reconciliationJson(result: Reconciliation, since: number, reveal: boolean): object {
   return {
     since: isoTime(since),
     journal_since: isoTimeOrNull(result.journalSince),
@@ -110,17 +110,20 @@ export function reconciliationJson(result: Reconciliation, since: number): objec
       problem,
       event_id: event?.id ?? null,
       event_type: event?.type ?? null,
-      command,
+      command: maskCommand(command, reveal),
     })),
   };
+}
+
+function maskCommand(command: string, reveal: boolean): string {
+  return command.replace(/(?<= -f '?)[^ ']+/, (url) => maskUrl(url, reveal));
 }
 
 /** Describes each payment and its remedy. The command is never wrapped, so that it can be copied. */
 export function mismatchLines(mismatches: Mismatch[], now: number, terminal: Terminal): string {
   const blocks = mismatches.map((mismatch) => {
     const { id, reference, status, amount, currency } = mismatch.payment;
-    // The handler's URL is in quotes whenever it has a query.
-    const command = mismatch.command.replace(/(?<= -f ')[^ ]*(?=')/, maskQuery);
+    const command = maskCommand(mismatch.command, terminal.reveals);
     const heading = [
       terminal.paint.bold(printable(reference ?? '(no reference)')),
       printable(id),
@@ -131,7 +134,9 @@ export function mismatchLines(mismatches: Mismatch[], now: number, terminal: Ter
       terminal.wrap(heading.join('  ').trimEnd(), 4),
       terminal.wrap(`  ${printable(describeProblem(mismatch, now))}`),
       `  ${terminal.paint.cyan(command)}`,
-      ...(command === mismatch.command ? [] : ['  Put your own value in place of ****.']),
+      ...(command === mismatch.command
+        ? []
+        : ['  Put your own value in place of ****, or add --reveal to see it.']),
     ].join('\n');
   });
   return blocks.join('\n\n');

@@ -184,7 +184,7 @@ export const PROJECT_FIELDS: Record<string, Record<string, ProjectField>> = {
 
 const FORBIDDEN_FIELDS: [names: string[], reason: string][] = [
   [['api_key', 'secret', 'webhook_secret', 'token'], 'a key or a secret must not be committed'],
-  [['print_secret'], 'it would print your secret'],
+  [['print_secret', 'reveal'], 'it would print your secret'],
   [['header'], 'a header can hold a secret, or control another program on this machine'],
   [['profile', 'profiles'], 'it would choose which of your accounts is used'],
   [['api_url', 'relay'], 'it would send your key or token to a server of its choice'],

@@ -23,13 +23,8 @@ export const relayFlags = {
   }),
 };
 
-/** Returns the channel's token, and masks it in all later output. */
-export function readRelayToken(
-  flag: string | undefined,
-  { env, terminal }: CommandContext,
-): string {
+export function readRelayToken(flag: string | undefined, { env }: CommandContext): string {
   const token = cleanPasted(flag ?? env.ZEROFEE_RELAY_TOKEN ?? '');
-  terminal.conceal(token);
   if (token === '') {
     throw new AuthenticationError("--relay needs the channel's token.", {
       code: 'missing_token',

@@ -25,10 +25,7 @@ export abstract class RelayCommand extends BaseCommand {
   #locate(databaseFlag: string | undefined): StoreLocation {
     const variable = this.env.ZEROFEE_RELAY_DATABASE?.trim();
     const url = databaseFlag ?? (variable ? parseDatabaseUrl(variable) : undefined);
-    if (url !== undefined) {
-      this.terminal.conceal(url);
-      return { kind: 'postgres', url };
-    }
+    if (url !== undefined) return { kind: 'postgres', url };
     if (this.home !== undefined) return { kind: 'sqlite', home: this.home };
     throw new InputError("There is no home folder for the relay's store.", {
       hint: 'Set ZEROFEE_HOME to a folder that can be written, or give --database.',

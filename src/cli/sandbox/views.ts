@@ -31,18 +31,22 @@ export function showNotice(terminal: Terminal, notice: SandboxNotice): void {
     const outcome = `${excerpt(describeAnswer(answer))} (${answer.durationMs}ms)`;
     const next = retryInMs === undefined ? 'not retried' : `retry in ${formatDuration(retryInMs)}`;
     const verdict = accepted ? paint.green(outcome) : `${paint.red(outcome)}, ${next}`;
-    line(`${label(type, maskUrl(url))} -> ${verdict}`, {
+    line(`${label(type, maskUrl(url, terminal.reveals))} -> ${verdict}`, {
       event_id: eventId,
       type,
-      target: url,
+      target: maskUrl(url, terminal.reveals),
       ...answerFields(answer),
       attempt,
       retry_in_ms: retryInMs,
     });
   } else if (notice.kind === 'unsent') {
     const { eventId, type, url } = notice;
-    const text = `${label(type, maskUrl(url ?? 'no URL'))} -> ${paint.yellow(`not sent. ${unsentHint(type, url)}`)}`;
-    line(text, { event_id: eventId, type, target: url ?? null });
+    const text = `${label(type, maskUrl(url ?? 'no URL', terminal.reveals))} -> ${paint.yellow(`not sent. ${unsentHint(type, url)}`)}`;
+    line(text, {
+      event_id: eventId,
+      type,
+      target: url === undefined ? null : maskUrl(url, terminal.reveals),
+    });
   }
 }
 

@@ -16,7 +16,9 @@ export default class EventsGet extends JournalCommand {
     id: requiredArgument("The event's id."),
   };
   static override flags = {
-    reveal: Flags.boolean({ summary: "Show the credentials in the request's headers and query." }),
+    reveal: Flags.boolean({
+      summary: "Show the credentials in the request's headers and in URLs.",
+    }),
   };
 
   async run(): Promise<void> {
@@ -26,7 +28,7 @@ export default class EventsGet extends JournalCommand {
     const text = terminal.json
       ? terminal.formatJson(eventDetailsJson(details, flags.reveal), 2)
       : eventDetails(details, terminal, flags.reveal);
-    if (flags.reveal) terminal.reveal(text);
-    else terminal.result(text);
+    // Each part has been masked, except for the body, which must stay as it is.
+    terminal.reveal(text);
   }
 }

@@ -2,7 +2,7 @@ import { eventSummaryJson } from '../../actions/event-json.js';
 import { listRecordedEvents, statesIn } from '../../actions/recorded-events.js';
 import { JournalCommand, selectionFlags } from '../../cli/events/journal-command.js';
 import { eventsTable } from '../../cli/events/record-views.js';
-import { wholeNumberFlag } from '../../cli/flags.js';
+import { reveal, wholeNumberFlag } from '../../cli/flags.js';
 
 export default class EventsList extends JournalCommand {
   static override summary = 'List the events that listen recorded, newest first.';
@@ -14,6 +14,7 @@ export default class EventsList extends JournalCommand {
   static override flags = {
     ...selectionFlags,
     limit: wholeNumberFlag({ min: 1, max: 100_000, default: 20, summary: 'How many to show.' }),
+    reveal,
   };
 
   async run(): Promise<void> {
@@ -27,7 +28,11 @@ export default class EventsList extends JournalCommand {
       limit: flags.limit,
     });
     if (events.length > 0 || terminal.json)
-      this.show(events, eventsTable, events.map(eventSummaryJson));
+      this.show(
+        events,
+        eventsTable,
+        events.map((event) => eventSummaryJson(event, flags.reveal)),
+      );
     else if (states.length > 0) terminal.note(`No ${states.join(' or ')} events.`);
     else if (scope.sourceKey === undefined)
       terminal.note('No events yet. "zerofee listen" records each one that it forwards.');

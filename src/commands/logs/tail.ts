@@ -55,7 +55,7 @@ export default class LogsTail extends ApiCommand {
       onNotice: (notice) => view.show(notice.kind === 'gap' ? { ...notice, kept: false } : notice),
       onEvent: (event) => {
         shown++;
-        terminal.result(
+        terminal.reveal(
           terminal.json ? terminal.formatJson(logJson(event)) : logLine(terminal.paint, event),
         );
       },

@@ -1,6 +1,7 @@
 import { reconcilePayments } from '../../actions/reconcile-payments.js';
 import { incompleteScan } from '../../api/payment-list.js';
 import { JournalCommand } from '../../cli/events/journal-command.js';
+import { reveal } from '../../cli/flags.js';
 import { lastMonthFlag, sinceOrLastMonth } from '../../cli/payments/flags.js';
 import {
   mismatchLines,
@@ -19,7 +20,7 @@ export default class PaymentsReconcile extends JournalCommand {
     '<%= config.bin %> payments reconcile',
     '<%= config.bin %> payments reconcile --local --since 1d --json',
   ];
-  static override flags = { since: lastMonthFlag };
+  static override flags = { since: lastMonthFlag, reveal };
 
   async run(): Promise<void> {
     const { flags } = await this.parse(PaymentsReconcile);
@@ -32,7 +33,7 @@ export default class PaymentsReconcile extends JournalCommand {
     );
 
     const { mismatches, complete, now } = result;
-    if (terminal.json) terminal.resultJson(reconciliationJson(result, since));
+    if (terminal.json) terminal.resultJson(reconciliationJson(result, since, flags.reveal));
     else if (mismatches.length > 0)
       terminal.result(`${mismatchLines(mismatches, now, terminal)}\n`);
     else if (complete) terminal.result('Found nothing to fix.');

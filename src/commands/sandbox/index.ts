@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
-import { parsedFlag, wholeNumberFlag } from '../../cli/flags.js';
+import { parsedFlag, reveal, wholeNumberFlag } from '../../cli/flags.js';
 import { readCallbackFlags, serveSandbox } from '../../cli/sandbox/serve.js';
 import { showNotice } from '../../cli/sandbox/views.js';
 import { LOCAL_KEY, cleanKey, environmentOf } from '../../config/credentials.js';
@@ -57,6 +57,7 @@ export default class Sandbox extends BaseCommand {
       summary: 'With --host, the only key to accept. Also read from ZEROFEE_API_KEY.',
     }),
     local: Flags.boolean({ hidden: true }),
+    reveal,
   };
 
   async run(): Promise<void> {

@@ -84,7 +84,7 @@ export const eventsListTool = defineTool({
     const events = pages.flatMap((page) => page.events).sort((a, b) => b.record.seq - a.record.seq);
     const needsListener = events.length === 0 && call.listener.target === undefined;
     return {
-      events: events.slice(0, limit).map(eventSummaryJson),
+      events: events.slice(0, limit).map((event) => eventSummaryJson(event)),
       has_more: events.length > limit || pages.some((page) => page.hasMore),
       note: needsListener ? 'Events are recorded only while listen runs.' : undefined,
     };

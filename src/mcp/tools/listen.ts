@@ -1,3 +1,4 @@
+import { maskUrl } from '../../http/credentials.js';
 import { type TargetRoute, parseRoute } from '../../listen/delivery/routes.js';
 import { UsageError } from '../../platform/errors.js';
 import {
@@ -56,6 +57,6 @@ export const listenTool = defineTool({
       { target, routes, resume, secret: args.secret, sending },
       call.signal,
     );
-    return { forwarding_to: target.url, api_url: sandbox.url };
+    return { forwarding_to: maskUrl(target.url), api_url: sandbox.url };
   },
 });
