@@ -1,32 +1,24 @@
 import { Hono, type MiddlewareHandler } from 'hono';
+import { compress } from 'hono/compress';
 import { cors } from 'hono/cors';
 import { VERSION } from '../platform/package.js';
 import { controlRoutes } from './control-routes/index.js';
 import { ProviderError, RequestProblem } from './engine/replies.js';
-import { LIST_CATCH_UP_MS } from './engine/timers.js';
 import { localOnly, sameOriginOnly } from './http/guard.js';
 import { HttpError } from './http/http-error.js';
-import { injectFaults } from './http/inject-faults.js';
-import { authenticate, bearerKey, needsSecretKey } from './http/keys.js';
-import { type SandboxEnv, replyWithList } from './http/request-reply.js';
-import { phoneRoutes } from './pages/phone-routes.js';
+import type { EventSockets } from './http/sockets.js';
+import { authenticate, bearerKey, callerOf, needsSecretKey } from './http/keys.js';
+import type { RouteContext, SandboxEnv } from './http/request-reply.js';
+import { pageFile } from './pages/document.js';
+import { phoneRoutes } from './pages/phone.js';
 import { serveProvider } from './pipeline.js';
-import type { SandboxEngine } from './sandbox-engine.js';
-import { COUNTRY_LIST, CURRENCY_LIST } from '../providers/zerofee/api/catalogue.js';
-import { checkoutRoutes } from '../providers/zerofee/api/checkout/routes.js';
-import { eventRoutes } from '../providers/zerofee/api/event-routes.js';
-import { paymentRoutes } from '../providers/zerofee/api/payment-routes.js';
+import type { Engine } from './engine/engine.js';
 
-/** Matches the only routes that a publishable (`pk_`) key may use. */
-const PUBLISHABLE_ROUTES =
-  /^(POST \/v1\/payments(\/[^/]+\/authenticate)?|(GET|HEAD) \/v1\/(payments\/[^/]+|countries|currencies))$/;
-
-export function createApp(sandbox: SandboxEngine): Hono<SandboxEnv> {
+export function createApp(sandbox: Engine, sockets: EventSockets): Hono<SandboxEnv> {
   const { loopback, onlyKey, standInAccount, notify } = sandbox.settings;
   const requireKey: MiddlewareHandler<SandboxEnv> = (c, next) => {
     const caller = authenticate(bearerKey(c.req.header('authorization')), onlyKey);
-    if (caller.publishable && !PUBLISHABLE_ROUTES.test(`${c.req.method} ${c.req.path}`))
-      throw needsSecretKey();
+    if (caller.publishable) throw needsSecretKey();
     c.set('caller', caller);
     return next();
   };
@@ -44,30 +36,35 @@ export function createApp(sandbox: SandboxEngine): Hono<SandboxEnv> {
   if (loopback) app.use(localOnly);
 
   app.get('/', (c) => c.json({ name: 'zerofee sandbox', version: VERSION, api: '/v1' }));
-  app.route('/', checkoutRoutes(sandbox));
-  app.route('/', phoneRoutes(sandbox));
-
-  app.use(
-    '/v1/*',
-    cors({
-      origin: (origin) => origin || null,
-      allowMethods: ['GET', 'POST'],
-      exposeHeaders: ['Retry-After', 'Idempotent-Replayed'],
+  const serveZeroFee = (c: RouteContext): Promise<Response> => {
+    const caller = callerOf(bearerKey(c.req.header('authorization')) ?? '');
+    const account = caller?.account ?? standInAccount;
+    return serveProvider(c, sandbox, { provider: 'zerofee', path: c.req.path, account });
+  };
+  app.get('/checkout.js', compress(), (c) =>
+    c.body(pageFile('checkout.js').text, 200, {
+      'Content-Type': 'text/javascript; charset=utf-8',
+      'Cache-Control': 'no-cache',
     }),
   );
-  app.get('/v1/health', (c) => c.json({ status: 'healthy', version: VERSION, sandbox: true }));
-  app.use('/v1/*', requireKey, injectFaults(sandbox));
-  app.get('/v1/countries', (c) => replyWithList(c, COUNTRY_LIST));
-  app.get('/v1/currencies', (c) => replyWithList(c, CURRENCY_LIST));
-  app.on('GET', ['/v1/payments', '/v1/events'], async (c, next) => {
-    await sandbox.timers.catchUp(c.var.caller.account, LIST_CATCH_UP_MS);
+  app.get('/checkout/:id', compress(), serveZeroFee);
+  app.on(['GET', 'POST'], '/checkout/:id/state', serveZeroFee);
+  app.route('/', phoneRoutes(sandbox));
+
+  app.options('/v1/*', cors({ origin: (origin) => origin || null, allowMethods: ['GET', 'POST'] }));
+  app.use('/v1/*', (c, next) => {
+    const { incoming, outgoing } = c.env;
+    if (incoming.headers.origin)
+      outgoing.setHeader('Access-Control-Allow-Origin', incoming.headers.origin);
+    outgoing.setHeader('Access-Control-Expose-Headers', 'Retry-After,Idempotent-Replayed');
+    outgoing.setHeader('Vary', 'Origin');
     return next();
   });
-  app.route('/v1', paymentRoutes(sandbox));
-  app.route('/v1', eventRoutes(sandbox));
+  app.get('/v1/health', (c) => c.json({ status: 'healthy', version: VERSION, sandbox: true }));
+  app.all('/v1/*', serveZeroFee);
 
   app.use('/_sandbox/*', sameOriginOnly, requireKey);
-  app.route('/_sandbox', controlRoutes(sandbox));
+  app.route('/_sandbox', controlRoutes(sandbox, sockets));
 
   for (const provider of sandbox.standIns.names.filter((name) => name !== 'zerofee')) {
     app.all(`/${provider}/*`, (c) => {

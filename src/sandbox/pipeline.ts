@@ -1,13 +1,10 @@
 // Every request to a provider's API takes these steps: account, authenticate, fault, handle.
 import type { ServerResponse } from 'node:http';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
-import { isFinal } from '../payments/statuses.js';
 import type { Engine } from './engine/engine.js';
-import { ProviderAccount } from './engine/provider-account.js';
 import { ProviderError, RequestProblem, type StandInReply, jsonReply } from './engine/replies.js';
 import { StandInRequest, readForm } from './engine/request.js';
 import type { StandIn, StandInRoute } from './engine/stand-in.js';
-import { waitForEarlyWebhooks } from './engine/wait-for-answers.js';
 import { HttpError } from './http/http-error.js';
 import { LOST_REPLY_MESSAGE, delayOrFail, takeLoseReplyFault } from './http/inject-faults.js';
 import { type RouteContext, readBytes } from './http/request-reply.js';
@@ -32,11 +29,19 @@ export async function serveProvider(
   const standIn = await engine.standIns.load(provider);
   const url = new URL(c.req.url);
   const baseUrl = loopback ? undefined : url.origin;
-  const account = new ProviderAccount(engine, standIn, accountId, { baseUrl });
+  const account = engine.account(standIn, accountId, { baseUrl });
   const method = c.req.method === 'HEAD' ? 'GET' : c.req.method;
   const match = findRoute(standIn, method, path);
   if (match && match.kind !== 'route') {
-    const context = { engine, account, page: match.page, id: match.params.id ?? '' };
+    const {
+      page,
+      params: { id = '' },
+    } = match;
+    const owner =
+      'linkKey' in page && page.linkKey
+        ? engine.ledger.ownerOf(provider, id, page.linkKey)
+        : undefined;
+    const context = { account: owner ? engine.account(standIn, owner) : account, page, id };
     return serveHostedPage(c, context, match.kind === 'page_state');
   }
 
@@ -110,29 +115,11 @@ async function runRoute(
     return { ...reply, headers: { ...reply.headers, ...fault.headers } };
   }
   if (route.before) await route.before(request);
-  const isEarly = engine.accounts.faults(account.id).early_webhooks;
-  const afterSeq = isEarly ? engine.events.lastSeq() : 0;
-  const made = engine.unitOfWork.run(() => {
-    const handled = route.handle(request);
-    if (isEarly) finishPlansEarly(engine, account);
-    return handled;
-  });
+  const made = await engine.serve(account, () => route.handle(request));
   const isLost = account.hasWritten && takeLoseReplyFault(engine, account.id);
   const reply = route.after ? await route.after(made, request) : made;
-  if (isEarly && account.hasWritten) await waitForEarlyWebhooks(engine, account.id, afterSeq);
   if (isLost) throw new RequestProblem('fault', LOST_REPLY_MESSAGE);
   return reply;
-}
-
-/** Runs the plans of the transactions that a request made, as far as each needs no one's answer. */
-function finishPlansEarly(engine: Engine, account: ProviderAccount): void {
-  for (const { seq } of account.created) {
-    let transaction = account.bySeq(seq);
-    const endsByItself = transaction?.plan.some((step) => !step.isTimeout && isFinal(step.status));
-    while (endsByItself && transaction?.plan[0] && !transaction.plan[0].isTimeout)
-      transaction = account.takeStep(transaction, transaction.plan[0], account.now());
-  }
-  if (account.created.length > 0) engine.callbacks.held.release(account.id, account.standIn.name);
 }
 
 /** Words an error as the provider would. Any other kind is our own failure, and is thrown again. */

@@ -2,10 +2,10 @@
 import { unescape } from 'node:querystring';
 import { TrieRouter } from 'hono/router/trie-router';
 import type { StandIn, StandInRoute } from './engine/stand-in.js';
-import type { HostedPage } from './pages/hosted-page.js';
+import type { Page } from './pages/hosted-page.js';
 
 type Destination =
-  { kind: 'route'; route: StandInRoute } | { kind: 'page' | 'page_state'; page: HostedPage };
+  { kind: 'route'; route: StandInRoute } | { kind: 'page' | 'page_state'; page: Page };
 
 export type Match = Destination & { params: Record<string, string> };
 

@@ -15,12 +15,13 @@ import {
   writeHostRecord,
 } from './host-record.js';
 import {
+  EventSockets,
   SOCKET_PATH,
   declineUpgrade,
   malformedRequestError,
   writeErrorToSocket,
 } from './http/sockets.js';
-import { SandboxEngine } from './sandbox-engine.js';
+import { Engine } from './engine/engine.js';
 
 /** Closing waits this long for requests in progress, and for webhooks that are due. */
 const CLOSING_GRACE_MS = 1000;
@@ -50,9 +51,9 @@ export async function startSandboxServer(options: SandboxServerOptions): Promise
   const database = Database.open(path, SCHEMA);
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
-  const sandbox = new SandboxEngine(database, settings, closing.signal);
-  const { sockets } = sandbox;
-  const serve = getRequestListener(createApp(sandbox).fetch, {
+  const sandbox = new Engine(database, settings, closing.signal);
+  const sockets = new EventSockets(sandbox);
+  const serve = getRequestListener(createApp(sandbox, sockets).fetch, {
     overrideGlobalObjects: false,
     // The app answers its own errors, so this is a request whose URL or Host makes no sense.
     errorHandler: (error) => Response.json(malformedRequestError(error).body, { status: 400 }),
@@ -83,12 +84,12 @@ export async function startSandboxServer(options: SandboxServerOptions): Promise
     const deadline = Date.now() + CLOSING_GRACE_MS;
     const cancel = after(CLOSING_GRACE_MS, () => {
       server.closeAllConnections();
-      void sandbox.webhookSender.stop();
+      void sandbox.courier.stop();
     });
     await Promise.all(inProgress.values());
-    await sandbox.webhookSender.settle(Math.max(0, deadline - Date.now()));
+    await sandbox.courier.settle(Math.max(0, deadline - Date.now()));
     cancel();
-    await sandbox.webhookSender.stop();
+    await sandbox.courier.stop();
     sockets.close();
     server.closeAllConnections();
     database.close();
@@ -98,8 +99,7 @@ export async function startSandboxServer(options: SandboxServerOptions): Promise
     await sandbox.loadStandInsWithTimers();
     url = await bind(server, host, typeof port === 'number' ? [port] : port);
     // No request is read until this turn of the event loop is over.
-    sandbox.timers.start();
-    sandbox.webhookSender.wake();
+    sandbox.start();
   } catch (error) {
     await shutDown();
     throw error;

@@ -55,7 +55,7 @@ export function checkedSettings(options: EngineOptions, url: () => string): Engi
     url,
     loopback,
     clock,
-    standIns,
+    standIns: { ...standIns, zerofee: () => import('../providers/zerofee/api/index.js') },
     standInAccount: owner.account,
     readPrivateKey,
     notify: (notice) => onNotice?.(notice),

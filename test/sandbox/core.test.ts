@@ -4,50 +4,62 @@ import { toMinorUnits } from '../../src/payments/money.js';
 import { isFinal } from '../../src/payments/statuses.js';
 import { JsonNumber } from '../../src/platform/json.js';
 import { Database, IN_MEMORY } from '../../src/platform/sqlite.js';
+import { standIn } from '../../src/providers/zerofee/api/index.js';
 import { parsePaymentRequest } from '../../src/providers/zerofee/api/payment-request.js';
-import { HttpError } from '../../src/sandbox/http/http-error.js';
-import { SandboxEngine } from '../../src/sandbox/sandbox-engine.js';
-import { checkedSettings } from '../../src/sandbox/settings.js';
-import { PaymentTable } from '../../src/providers/zerofee/api/payment-table.js';
+import {
+  type Account,
+  chooseMethod,
+  createPayment,
+  refund,
+  submitCode,
+  wasPaid,
+} from '../../src/providers/zerofee/api/payment.js';
+import { Engine } from '../../src/sandbox/engine/engine.js';
+import { Ledger } from '../../src/sandbox/engine/ledger.js';
 import { SCHEMA } from '../../src/sandbox/engine/schema.js';
+import { HttpError } from '../../src/sandbox/http/http-error.js';
+import { checkedSettings } from '../../src/sandbox/settings.js';
 import { ORANGE, SECRET } from './account.js';
 
-function assemble() {
+async function assemble() {
   const database = Database.open(IN_MEMORY, SCHEMA);
-  const sandbox = new SandboxEngine(
+  const engine = new Engine(
     database,
     checkedSettings({ secret: SECRET }, () => 'http://localhost'),
     new AbortController().signal,
   );
+  await engine.standIns.load('zerofee');
   onTestFinished(() => {
-    sandbox.timers.stop();
+    engine.timers.stop();
     database.close();
   });
-  return sandbox;
+  return engine;
 }
 
-const request = (amount: string, method: string | null = null) => ({
-  ...parsePaymentRequest({ amount: new JsonNumber(amount), currency: 'USD' }),
-  method,
-  baseUrl: null,
-});
+function create(account: Account, amount: string, method: string | null = null) {
+  const request = parsePaymentRequest({ amount: new JsonNumber(amount), currency: 'USD' }, null);
+  return account.atomically(() => createPayment(account, { ...request, method }));
+}
 
-function operate(sandbox: SandboxEngine, account: string, id: string, name: string, size: number) {
-  const { payments, accounts, timers } = sandbox;
+const approve = (account: Account, id: string) =>
+  account.resolve(account.find(id)!, { status: 'completed' });
+
+function operate(engine: Engine, account: Account, id: string, name: string, size: number) {
+  const payment = account.find(id)!;
   const operations: Record<string, () => unknown> = {
-    choose: () => payments.chooseMethod(id, { method: ORANGE }),
-    rightCode: () => payments.submitCode(id, '123456'),
-    wrongCode: () => payments.submitCode(id, '000000'),
-    approve: () => payments.approve(id),
-    decline: () => payments.decline(id),
-    cancel: () => payments.cancel(id),
-    process: () => payments.apply(id, { type: 'process' }),
-    expire: () => payments.apply(id, { type: 'expire' }),
-    refundAll: () => payments.apply(id, { type: 'refund' }),
-    refundPart: () => payments.apply(id, { type: 'refund', amount: BigInt(size) }),
+    choose: () => chooseMethod(account, payment, { method: ORANGE, name: '' }),
+    rightCode: () => submitCode(account, payment, '123456'),
+    wrongCode: () => submitCode(account, payment, '000000'),
+    approve: () => approve(account, id),
+    decline: () => account.resolve(payment, { status: 'failed' }),
+    cancel: () => account.resolve(payment, { status: 'cancelled' }),
+    process: () => account.resolve(payment, { status: 'processing' }),
+    expire: () => account.resolve(payment, { status: 'expired' }),
+    refundAll: () => account.resolve(payment, { status: 'refunded' }),
+    refundPart: () => refund(account, payment, BigInt(size)),
     advance() {
-      accounts.advance(account, Math.abs(size) * 100);
-      timers.start();
+      engine.accounts.advance(account.id, Math.abs(size) * 100);
+      engine.timers.start();
     },
   };
   try {
@@ -59,8 +71,8 @@ function operate(sandbox: SandboxEngine, account: string, id: string, name: stri
   }
 }
 
-it('lets no order of operations leave a final state or refund more than was paid', () => {
-  const sandbox = assemble();
+it('lets no order of operations leave a final state or refund more than was paid', async () => {
+  const engine = await assemble();
   const names =
     'choose rightCode wrongCode approve decline cancel process expire refundAll refundPart refundPart advance';
   const step = fc.tuple(
@@ -75,13 +87,13 @@ it('lets no order of operations leave a final state or refund more than was paid
     fc.option(fc.constant(ORANGE)),
     fc.array(step, { maxLength: 12 }),
     (amount, method, steps) => {
-      const account = `account ${run++}`;
-      const types = () => sandbox.events.page(account, 0, 100).items.map(({ type }) => type);
-      let before = sandbox.payments.create(account, request(amount, method));
+      const account = engine.account(standIn, `account ${run++}`);
+      const types = () => engine.events.page(account.id, 0, 100).items.map(({ type }) => type);
+      let before = account.find(create(account, amount, method).id)!;
       for (const [name, size] of steps) {
         const earlierTypes = types();
-        const accepted = operate(sandbox, account, before.id, name, size);
-        const after = sandbox.payments.get(account, before.id);
+        const accepted = operate(engine, account, before.id, name, size);
+        const after = account.find(before.id)!;
         if (!accepted) expect([after, types()]).toEqual([before, earlierTypes]);
         if (isFinal(before.status) && after.status !== before.status)
           expect([before.status, after.status]).toEqual(['completed', 'refunded']);
@@ -89,7 +101,7 @@ it('lets no order of operations leave a final state or refund more than was paid
           toMinorUnits(text, 'USD'),
         );
         expect(refunded).toBeGreaterThanOrEqual(toMinorUnits(before.refundedAmount, 'USD')!);
-        expect(refunded).toBeLessThanOrEqual(after.completedAt === null ? 0n : paid!);
+        expect(refunded).toBeLessThanOrEqual(wasPaid(after) ? paid! : 0n);
         expect(after.status === 'refunded').toBe(refunded === paid);
         const endings = types().filter((type) => !/created|refunded/.test(type));
         expect(endings).toHaveLength(isFinal(after.status) ? 1 : 0);
@@ -101,76 +113,75 @@ it('lets no order of operations leave a final state or refund more than was paid
   expect(reached.size).toBe(7);
 });
 
-it('stores and announces nothing of a change whose event fails', () => {
-  const { payments, events, database } = assemble();
+it('stores and announces nothing of a change whose event fails', async () => {
+  const engine = await assemble();
+  const account = engine.account(standIn, 'a');
   const announced: string[] = [];
-  events.subscribe(({ type }) => announced.push(type));
-  database.exec(`CREATE TRIGGER full BEFORE INSERT ON events WHEN new.type = 'payment.completed'
+  engine.events.subscribe(({ type }) => announced.push(type));
+  engine.database
+    .exec(`CREATE TRIGGER full BEFORE INSERT ON events WHEN new.type = 'payment.completed'
     BEGIN SELECT RAISE(ABORT, 'disk full'); END`);
-  expect(() => payments.create('a', request('10000', ORANGE))).toThrow('disk full');
-  expect([announced, payments.table.list('a', { limit: 5 }).items]).toEqual([[], []]);
-  const { id } = payments.create('a', request('55555', ORANGE));
-  expect(() => payments.approve(id)).toThrow('disk full');
-  expect(payments.find(id)?.status).toBe('pending');
+  expect(() => create(account, '10000', ORANGE)).toThrow('disk full');
+  expect([announced, account.list({ limit: 5 }).items]).toEqual([[], []]);
+  const { id } = create(account, '55555', ORANGE);
+  expect(() => approve(account, id)).toThrow('disk full');
+  expect(account.find(id)?.status).toBe('pending');
 });
 
-it("waits for the customer's answer to a prompt begun at the checkout page", () => {
-  const { payments, accounts } = assemble();
-  const { id } = payments.create('a', request('500'));
-  payments.chooseMethod(id, { method: ORANGE, phone: '+2250700000000', name: 'Awa Diop' });
-  accounts.advance('a', 3_600_000);
-  expect(payments.find(id)?.status).toBe('pending');
-  expect(payments.approve(id)).toMatchObject({ status: 'completed', customerLastName: 'Diop' });
+it("waits for the customer's answer to a prompt begun at the checkout page", async () => {
+  const engine = await assemble();
+  const account = engine.account(standIn, 'a');
+  const payment = create(account, '500');
+  chooseMethod(account, payment, { method: ORANGE, phone: '+2250700000000', name: 'Awa Diop' });
+  engine.accounts.advance('a', 3_600_000);
+  expect(account.find(payment.id)?.status).toBe('pending');
+  expect(approve(account, payment.id)).toMatchObject({
+    status: 'completed',
+    details: { customerLastName: 'Diop' },
+  });
 });
 
 describe('a backlog of timers', () => {
-  function overdue() {
-    const sandbox = assemble();
-    const { payments, accounts } = sandbox;
+  async function overdue() {
+    const engine = await assemble();
+    const account = engine.account(standIn, 'a');
     const ids = Array.from(
       { length: 500 },
-      (_, n) => payments.create('a', request(n % 5 ? '55555' : '77777', ORANGE)).id,
+      (_, n) => create(account, n % 5 ? '55555' : '77777', ORANGE).id,
     );
-    accounts.advance('a', 2 * 86_400_000);
-    return { ...sandbox, ids };
+    engine.accounts.advance('a', 2 * 86_400_000);
+    return { engine, account, ids };
   }
 
   it('is fired a part at a time, until none is left', async () => {
-    const { payments, events, timers } = overdue();
-    expect(payments.table.countDue('a', Date.now())).toEqual({ completed: 100, expired: 400 });
-    timers.start();
-    expect(payments.table.countDue('a', Date.now())).toEqual({ completed: 0, expired: 400 });
-    await expect
-      .poll(() => payments.table.countDue('a', Date.now()).expired, { timeout: 20_000 })
-      .toBe(0);
-    expect(events.page('a', 0, 2000).items).toHaveLength(1000);
+    const { engine } = await overdue();
+    expect(engine.countDue('a')).toMatchObject({ completed: 100, expired: 400 });
+    engine.timers.start();
+    expect(engine.countDue('a')).toMatchObject({ completed: 0, expired: 400 });
+    await expect.poll(() => engine.countDue('a').expired, { timeout: 20_000 }).toBe(0);
+    expect(engine.events.page('a', 0, 2000).items).toHaveLength(1000);
   });
 
   it('goes on firing after a wait for it has passed its deadline', async () => {
-    const { payments, timers } = overdue();
-    await timers.catchUp('a', 0);
-    expect(payments.table.countDue('a', Date.now()).expired).toBe(400);
-    await expect
-      .poll(() => payments.table.countDue('a', Date.now()).expired, { timeout: 20_000 })
-      .toBe(0);
+    const { engine } = await overdue();
+    await engine.timers.catchUp('a', 0);
+    expect(engine.countDue('a').expired).toBe(400);
+    await expect.poll(() => engine.countDue('a').expired, { timeout: 20_000 }).toBe(0);
   });
 
-  it('lets no payment be paid after its expiry', () => {
-    const { payments, ids } = overdue();
-    expect(() => payments.approve(ids[499])).toThrow('already expired');
-    const { status, updatedAt, expiresAt } = payments.get('a', ids[499]);
-    expect([status, updatedAt]).toEqual(['expired', expiresAt]);
+  it('lets no payment be paid after its expiry', async () => {
+    const { account, ids } = await overdue();
+    expect(() => approve(account, ids[499])).toThrow('already expired');
+    const { status, updatedAt, details } = account.find(ids[499])!;
+    expect([status, updatedAt]).toEqual(['expired', details.expiresAt]);
   });
 
   it("doesn't hold up another account's timers", async () => {
-    const { payments, accounts, timers } = overdue();
-    payments.create('b', request('77777', ORANGE));
-    accounts.advance('b', 30_000);
-    await timers.catchUp('b', 0);
-    expect([
-      payments.table.countDue('b', Date.now()).completed,
-      payments.table.countDue('a', Date.now()).completed,
-    ]).toEqual([0, 100]);
+    const { engine } = await overdue();
+    create(engine.account(standIn, 'b'), '77777', ORANGE);
+    engine.accounts.advance('b', 30_000);
+    await engine.timers.catchUp('b', 0);
+    expect([engine.countDue('b').completed, engine.countDue('a').completed]).toEqual([0, 100]);
   });
 });
 
@@ -178,7 +189,7 @@ it('lists by walking an index from its starting point, with no scan and no sort'
   const plans: string[] = [];
   class Explained extends Database {
     override all<Row>(...[sql, parameters]: Parameters<Database['all']>) {
-      if (sql.includes('ORDER BY createdAt')) {
+      if (sql.includes('OFFSET')) {
         const steps = super.all<{ detail: string }>(`EXPLAIN QUERY PLAN ${sql}`, parameters);
         plans.push(steps.map(({ detail }) => detail).join('; '));
       }
@@ -188,16 +199,16 @@ it('lists by walking an index from its starting point, with no scan and no sort'
   const database = new Explained(IN_MEMORY);
   onTestFinished(() => database.close());
   SCHEMA.migrations.forEach((migration) => database.exec(migration));
-  const startingAfter = assemble().payments.create('a', request('500'));
-  const queries = ['status', 'currency', 'provider', 'reference'].reduce(
-    (all, filter) => all.flatMap((query) => [query, { ...query, [filter]: 'x' }]),
-    [{ limit: 20, startingAfter }],
+  const filters = [{ status: 'failed' }, { currency: 'x' }, { channel: 'x' }, { key: ['a', 'x'] }];
+  const queries = filters.reduce(
+    (all, filter) => all.flatMap((query) => [query, { ...query, ...filter }]),
+    [{ provider: 'zerofee', limit: 20, after: { seq: 5, createdAt: 5 } }],
   );
-  for (const query of queries) new PaymentTable(database).list('a', query);
-  expect(plans).toHaveLength(32);
+  for (const query of queries) new Ledger(database).list('a', query);
+  expect(plans).toHaveLength(16);
   for (const plan of plans) {
     expect(plan).toMatch(
-      /INDEX payments_by_\w+ \(account=\?.* AND createdAt>\? AND createdAt<\?\)/,
+      /INDEX transactions_by_\w+ \(account=\?.* AND createdAt>\? AND createdAt<\?\)|^SEARCH transaction_keys .*name=\? AND seq<\?/,
     );
     expect(plan).not.toMatch(/SCAN|B-TREE/);
   }

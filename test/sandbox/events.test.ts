@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import Stripe from 'stripe';
 import { describe, expect, it } from 'vitest';
 import { tryParseJson } from '../../src/platform/json.js';
-import { sampleEvent } from '../../src/providers/samples/event-body.js';
+import { sampleEvent } from '../../src/providers/zerofee/payload.js';
 import { Handler } from '../support/handler.js';
 import { SECRET, openSandbox } from './account.js';
 

@@ -1,7 +1,7 @@
 import type { HttpMessage } from '../../http/event.js';
 import { EVENT_TYPES } from '../../payments/statuses.js';
 import { JSON_BODY } from '../samples/body-formats.js';
-import { eventEnvelope, printEventBody, sampleEvent } from '../samples/event-body.js';
+import { eventEnvelope, printEventBody, sampleEvent } from './payload.js';
 import { webhookHeaders } from '../../http/headers.js';
 import { TIMESTAMPED_SYNTAX, onlyHeader, timesIn } from '../signing/schemes.js';
 import { parseSignature, sign, signedForm, sortedJson } from '../signing/signature.js';

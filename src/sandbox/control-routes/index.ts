@@ -5,7 +5,7 @@ import { InputError } from '../../platform/errors.js';
 import type { JsonObject } from '../../platform/json.js';
 import { isoTime, parseDuration } from '../../platform/time.js';
 import { MAX_FAILURES, MAX_LATENCY_MS, NO_FAULTS, isFaultStatus } from '../engine/faults.js';
-import { waitUntilSettled } from '../engine/wait-for-answers.js';
+import type { EventSockets } from '../http/sockets.js';
 import { flag, numberText, parseFields, wholeNumber } from '../http/fields.js';
 import { invalidField } from '../http/http-error.js';
 import {
@@ -16,13 +16,11 @@ import {
   replyWithJsonText,
   runIdempotently,
 } from '../http/request-reply.js';
-import type { SandboxEngine } from '../sandbox-engine.js';
+import type { Engine } from '../engine/engine.js';
 import { listenerRoutes } from './listeners.js';
 import { standInRoutes } from './stand-ins.js';
 import { transactionRoutes } from './transactions.js';
 
-/** `advance` waits this long for the timers that it made due, and then as long for the webhooks. */
-const CATCH_UP_MS = 10_000;
 const SETTLE_MS = 10_000;
 /** Keeps dates within the four-digit years that ISO 8601 readers take. */
 const MAX_YEAR = 9000;
@@ -49,8 +47,8 @@ const FaultRequest = v.strictObject({
   lose_reply: v.optional(flag),
 });
 
-export function controlRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
-  const { accounts, timers, webhookSender, deliveries, sockets, closing } = sandbox;
+export function controlRoutes(sandbox: Engine, sockets: EventSockets): Hono<SandboxEnv> {
+  const { accounts } = sandbox;
   const routes = new Hono<SandboxEnv>();
   routes.route('/', transactionRoutes(sandbox));
   routes.route('/', standInRoutes(sandbox));
@@ -64,22 +62,18 @@ export function controlRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
       if (new Date(accounts.now(account) + ms).getUTCFullYear() >= MAX_YEAR)
         throw invalidField(['body', 'duration'], 'The clock can go no further. Reset it.');
       accounts.advance(account, ms);
-      const { completed, expired } = countDue(sandbox, account);
+      const { completed, expired } = sandbox.countDue(account);
       const { offsetMs } = accounts.clockOffset(account);
       return { now: isoTime(accounts.now(account)), offset_ms: offsetMs, completed, expired };
     });
-    webhookSender.wake();
-    await timers.catchUp(account, CATCH_UP_MS);
-    const stillDue = countDue(sandbox, account).all;
-    if (stillDue === 0) await webhookSender.settle(SETTLE_MS);
+    const stillDue = await sandbox.catchUp(account);
     return replyWithJsonText(c, `${advanced.slice(0, -1)},"still_due":${stillDue}}`);
   });
 
   routes.post('/settled', async (c) => {
     const { account } = c.var.caller;
     const { timeout_ms: timeoutMs } = parseFields(SettledRequest, await readBody(c));
-    const settled = await waitUntilSettled(sandbox, account, timeoutMs);
-    return reply(c, { settled, retrying: closing.aborted ? 0 : deliveries.count(account) });
+    return reply(c, await sandbox.settled(account, timeoutMs));
   });
 
   routes.post('/reset', async (c) => {
@@ -102,20 +96,6 @@ export function controlRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     return reply(c, faults);
   });
   return routes;
-}
-
-/** Counts the payments and transactions whose timers are due and have yet to fire. */
-function countDue(
-  { payments, transactions, accounts, clock }: SandboxEngine,
-  account: string,
-): { completed: number; expired: number; all: number } {
-  const { completed, expired } = payments.table.countDue(account, clock.now());
-  const others = transactions.countDue(account, clock.now(), accounts.now(account));
-  return {
-    completed: completed + (others.get('completed') ?? 0),
-    expired: expired + (others.get('expired') ?? 0),
-    all: [...others.values()].reduce((sum, count) => sum + count, completed + expired),
-  };
 }
 
 function durationIn(body: JsonObject): number {

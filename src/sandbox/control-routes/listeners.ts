@@ -1,12 +1,11 @@
 // The routes by which a listener delivers stand-ins' callbacks. See src/sandbox/callback-client.ts.
 import { Hono } from 'hono';
 import * as v from 'valibot';
-import { HeaderList, callbackDataOf } from '../engine/callback.js';
-import type { CallbackRow } from '../engine/outbox.js';
-import type { StoredEvent } from '../engine/event-log.js';
+import { HeaderList } from '../engine/callback.js';
+import type { OutboxEntry } from '../engine/outbox-table.js';
 import { flag, parseFields, text, wholeNumber } from '../http/fields.js';
 import { type RouteContext, type SandboxEnv, readBody, reply } from '../http/request-reply.js';
-import type { SandboxEngine } from '../sandbox-engine.js';
+import type { Engine } from '../engine/engine.js';
 
 const ClaimRequest = v.object({ id: text(), types: v.optional(v.array(text(1024)), []) });
 const DeclineRequest = v.object({ event_ids: v.array(text()) });
@@ -25,28 +24,22 @@ const AnswerRequest = v.object({
   body: v.optional(v.string(), ''),
 });
 
-export function listenerRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
-  const { callbacks, events, timers, unitOfWork } = sandbox;
-  const find = (
-    c: RouteContext,
-    id: string,
-  ): { event: StoredEvent; row: CallbackRow } | undefined => {
-    const seq = events.seqOf(c.var.caller.account, id);
-    const [event, row] = seq === undefined ? [] : [events.get(seq), callbacks.table.get(seq)];
-    return event && row && { event, row };
-  };
+export function listenerRoutes(sandbox: Engine): Hono<SandboxEnv> {
+  const { callbacks, claims, outbox, courier, events, standIns, timers, unitOfWork } = sandbox;
+  const find = (c: RouteContext, id: string): OutboxEntry | undefined =>
+    callbacks.byId(c.var.caller.account, id)[0];
   const routes = new Hono<SandboxEnv>();
 
   routes.post('/claim', async (c) => {
     const { account } = c.var.caller;
     const claim = parseFields(ClaimRequest, await readBody(c));
-    timers.wakeAt(callbacks.claims.renew({ ...claim, account, afterSeq: events.lastSeq() }));
+    timers.wakeAt(claims.renew({ ...claim, account, afterSeq: events.lastSeq() }));
     return reply(c, {});
   });
 
   routes.post('/release', async (c) => {
     const { id } = parseFields(ClaimRequest, await readBody(c));
-    unitOfWork.run(() => callbacks.claims.end(c.var.caller.account, id));
+    unitOfWork.run(() => claims.end(c.var.caller.account, id));
     return reply(c, {});
   });
 
@@ -54,8 +47,8 @@ export function listenerRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     const { event_ids: ids } = parseFields(DeclineRequest, await readBody(c));
     unitOfWork.run(() => {
       for (const id of ids) {
-        const row = find(c, id)?.row;
-        if (row) callbacks.handBack(row);
+        const entry = find(c, id);
+        if (entry) outbox.handBack(entry);
       }
     });
     return reply(c, {});
@@ -68,27 +61,25 @@ export function listenerRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
       resend,
       ...head
     } = parseFields(SignRequest, await readBody(c));
-    const { signedHeaders } = await import('../engine/attempts.js');
-    const found = find(c, id);
-    if (!found) return reply(c, { outcome: 'deleted' });
-    const { event, row } = found;
-    if (!resend && row.state === 'sandbox') return reply(c, { outcome: 'sent_by_sandbox' });
+    const entry = find(c, id);
+    if (!entry) return reply(c, { outcome: 'deleted' });
+    if (!resend && entry.sender === 'sandbox') return reply(c, { outcome: 'sent_by_sandbox' });
     // From here on the sandbox never sends it. Nothing may be awaited between the check and this.
-    if (!resend && row.state === 'offered') callbacks.table.setState(event.seq, 'taken');
-    const body =
-      edited === undefined
-        ? Buffer.from(callbackDataOf(event).body)
-        : Buffer.from(edited, 'base64');
-    const headers = await signedHeaders(sandbox, row, { ...head, body });
-    return reply(c, { outcome: 'signed', headers });
+    if (!resend && entry.state === 'offered') callbacks.update(entry, { state: 'taken' });
+    const body = edited === undefined ? Buffer.from(entry.body) : Buffer.from(edited, 'base64');
+    return reply(c, { outcome: 'signed', headers: await courier.sign(entry, { ...head, body }) });
   });
 
   routes.post('/answer', async (c) => {
     const { event_id: id, ...answer } = parseFields(AnswerRequest, await readBody(c));
-    const { giveAnswerToStandIn } = await import('../engine/attempts.js');
-    const row = find(c, id)?.row;
-    if (row) await giveAnswerToStandIn(sandbox, row.eventSeq, answer);
-    if (row?.state === 'taken') callbacks.table.setState(row.eventSeq, 'answered');
+    const provider = find(c, id)?.provider;
+    if (provider) await standIns.load(provider);
+    unitOfWork.run(() => {
+      const entry = find(c, id);
+      if (!entry || entry.sender === 'sandbox') return;
+      if (entry.role === 'question') sandbox.answerQuestion(entry, answer);
+      callbacks.update(entry, { state: 'unknown', isAwaited: 0, tries: entry.tries + 1 });
+    });
     return reply(c, {});
   });
   return routes;

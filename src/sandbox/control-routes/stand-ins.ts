@@ -4,7 +4,6 @@ import * as v from 'valibot';
 import { InputError } from '../../platform/errors.js';
 import { quoted, suggestion } from '../../platform/text.js';
 import { callbackDataOf } from '../engine/callback.js';
-import { ProviderAccount } from '../engine/provider-account.js';
 import type { StandIn } from '../engine/stand-in.js';
 import { parseFields, text } from '../http/fields.js';
 import { HttpError, badRequest } from '../http/http-error.js';
@@ -14,7 +13,7 @@ import {
   readBody,
   replyIdempotently,
 } from '../http/request-reply.js';
-import type { SandboxEngine } from '../sandbox-engine.js';
+import type { Engine } from '../engine/engine.js';
 import { checkStandInName } from '../settings.js';
 
 const ConfigureRequest = v.strictObject({
@@ -23,7 +22,7 @@ const ConfigureRequest = v.strictObject({
 });
 const TriggerRequest = v.strictObject({ provider: text(), type: text() });
 
-export function standInRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
+export function standInRoutes(sandbox: Engine): Hono<SandboxEnv> {
   const { events, callbacks } = sandbox;
   const routes = new Hono<SandboxEnv>();
 
@@ -31,7 +30,7 @@ export function standInRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     const body = await readBody(c);
     const { provider, settings } = parseFields(ConfigureRequest, body);
     const standIn = await standInFor(c, sandbox, provider);
-    const account = new ProviderAccount(sandbox, standIn, c.var.caller.account);
+    const account = sandbox.account(standIn, c.var.caller.account);
     const known = standIn.settings ?? {};
     return replyIdempotently(c, sandbox, body, () => {
       for (const [name, typed] of Object.entries(settings)) {
@@ -65,22 +64,22 @@ export function standInRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     );
     return replyIdempotently(c, sandbox, body, () => {
       const afterSeq = events.lastSeq();
-      const providerAccount = new ProviderAccount(sandbox, standIn, account, {
+      const providerAccount = sandbox.account(standIn, account, {
         onlyCallback: type,
       });
       standIn.trigger(type, providerAccount);
-      callbacks.held.release(account, standIn.name);
+      sandbox.outbox.release(account, standIn.name);
       const fullType = `${standIn.name}.${type}`;
       const event = events
         .page(account, afterSeq, 100)
         .items.find((each) => each.type === fullType);
       const data = event && callbackDataOf(event);
-      const state = event && callbacks.table.get(event.seq)?.state;
+      const sender = event && callbacks.byId(account, event.id)[0]?.sender;
       return {
         id: event?.id ?? null,
         type: fullType,
         reference: event?.reference ?? providerAccount.created.at(-1)?.id ?? null,
-        sent_by: state === 'offered' ? 'listener' : state === 'sandbox' ? 'sandbox' : 'nobody',
+        sent_by: sender ?? 'nobody',
         url: data?.url ?? null,
       };
     });
@@ -88,16 +87,19 @@ export function standInRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
   return routes;
 }
 
-export function knownStandIn({ standIns }: SandboxEngine, typed: string): string {
+export function knownStandIn({ standIns }: Engine, typed: string): string {
   try {
-    return checkStandInName(typed.trim().toLowerCase(), [...standIns.names]);
+    return checkStandInName(
+      typed.trim().toLowerCase(),
+      standIns.names.filter((name) => name !== 'zerofee'),
+    );
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     throw badRequest(error.code, `${error.message} ${error.hint ?? ''}`);
   }
 }
 
-function standInFor(c: RouteContext, sandbox: SandboxEngine, typed: string): Promise<StandIn> {
+function standInFor(c: RouteContext, sandbox: Engine, typed: string): Promise<StandIn> {
   const name = knownStandIn(sandbox, typed);
   if (c.var.caller.account === sandbox.settings.standInAccount) return sandbox.standIns.load(name);
   throw new HttpError(409, {

@@ -7,7 +7,7 @@ import { quoted } from '../../platform/text.js';
 import { isoTime } from '../../platform/time.js';
 import { RESOLUTIONS, type Resolution } from '../controls.js';
 import { hostOf } from '../engine/callback.js';
-import { ProviderAccount } from '../engine/provider-account.js';
+import type { ProviderAccount } from '../engine/provider-account.js';
 import { LIST_CATCH_UP_MS } from '../engine/timers.js';
 import type { Transaction } from '../engine/transaction.js';
 import { oneOf, parseFields, text, wholeNumber } from '../http/fields.js';
@@ -19,10 +19,7 @@ import {
   reply,
   replyIdempotently,
 } from '../http/request-reply.js';
-import type { SandboxEngine } from '../sandbox-engine.js';
-import type { PaymentAction } from '../../providers/zerofee/api/lifecycle.js';
-import { paymentReplyJson } from '../../providers/zerofee/api/payment-routes.js';
-import type { StoredPayment } from '../../providers/zerofee/api/payment.js';
+import type { Engine } from '../engine/engine.js';
 import { knownStandIn } from './stand-ins.js';
 
 const ZEROFEE = 'zerofee';
@@ -37,10 +34,11 @@ const ListQuery = v.strictObject({
   status: v.optional(oneOf(STATUSES)),
   limit: v.optional(wholeNumber(1, 1000), '20'),
 });
+const WithWebhookUrl = v.fallback(v.object({ webhookUrl: v.string() }), { webhookUrl: '' });
 const HostsQuery = v.strictObject({ id: v.optional(text()) });
 
-export function transactionRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
-  const { payments, transactions, balances, standIns, timers, deliveries } = sandbox;
+export function transactionRoutes(sandbox: Engine): Hono<SandboxEnv> {
+  const { ledger, balances, standIns, timers, callbacks } = sandbox;
   const routes = new Hono<SandboxEnv>();
 
   routes.post('/resolve', async (c) => {
@@ -49,22 +47,13 @@ export function transactionRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     const { id, status, reason } = parseFields(ResolveRequest, body);
     if (reason && status !== 'failed')
       throw invalidField(['body', 'reason'], 'Only a failed payment has a reason');
-    const payment = payments.find(id);
-    const found = payment?.account === account ? undefined : findTransaction(sandbox, account, id);
-    if (found) {
-      const providerAccount = new ProviderAccount(
-        sandbox,
-        await standIns.load(found.provider),
-        account,
-      );
-      return replyIdempotently(c, sandbox, body, () =>
-        transactionJson(resolve(providerAccount, found.seq, status, reason || undefined)),
-      );
-    }
+    const found = findTransaction(sandbox, account, id);
+    if (!found) throw paymentNotFound();
+    const standIn = await standIns.load(found.provider);
+    const providerAccount = sandbox.account(standIn, account);
     return replyIdempotently(c, sandbox, body, () => {
-      const own = payments.get(account, payment?.id ?? id);
-      const action = actionFor(status, reason || 'declined_by_customer');
-      return paymentReplyJson(c, sandbox, payments.apply(own.id, action));
+      const resolved = resolve(providerAccount, found.seq, status, reason || undefined);
+      return standIn.describe?.(resolved, providerAccount) ?? transactionJson(resolved);
     });
   });
 
@@ -74,28 +63,20 @@ export function transactionRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
     const provider = typed?.toLowerCase().replace(/^0fee$/, ZEROFEE);
     if (provider !== undefined && provider !== ZEROFEE) knownStandIn(sandbox, provider);
     await timers.catchUp(account, LIST_CATCH_UP_MS);
-    const own =
-      (provider ?? ZEROFEE) === ZEROFEE
-        ? payments.table.list(account, { status, limit })
-        : undefined;
-    const others =
-      provider === ZEROFEE
-        ? []
-        : transactions.list(account, { provider, status, limit: limit + 1 });
-    const all = [...others, ...(own?.items.map(asTransaction) ?? [])];
-    all.sort((a, b) => b.createdAt - a.createdAt);
-    const hasMore = all.length > limit || own?.hasMore === true;
-    return reply(c, { data: all.slice(0, limit).map(transactionJson), has_more: hasMore });
+    const { items, hasMore } = ledger.list(account, { provider, status, limit });
+    return reply(c, { data: items.map(transactionJson), has_more: hasMore });
   });
 
   routes.get('/webhook-hosts', (c) => {
     const { account } = c.var.caller;
     const { id } = parseFields(HostsQuery, readQuery(c), 'query');
-    const payment = id === undefined ? undefined : payments.table.find(id);
     const urls =
       id === undefined
-        ? [...payments.table.openWebhookUrls(account), ...deliveries.urls(account)]
-        : [payment?.account === account ? payment.webhookUrl : null];
+        ? [
+            ...ledger.detailsWithTimers(account, ZEROFEE, 'webhookUrl'),
+            ...callbacks.queues(account).map(({ url }) => url),
+          ]
+        : [v.parse(WithWebhookUrl, findTransaction(sandbox, account, id)?.details).webhookUrl];
     const hosts = new Set(urls.flatMap((url) => (url && hostOf(url)) ?? []));
     return reply(c, { data: [...hosts].map((host) => ({ host })) });
   });
@@ -105,13 +86,9 @@ export function transactionRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
 }
 
 /** Looks by id, and then by any other key. Of several, one that is still open comes first. */
-function findTransaction(
-  { transactions }: SandboxEngine,
-  account: string,
-  id: string,
-): Transaction | undefined {
-  const byId = transactions.byId(account, id);
-  const found = byId.length > 0 ? byId : transactions.byKey(account, { value: id, limit: 100 });
+function findTransaction({ ledger }: Engine, account: string, id: string): Transaction | undefined {
+  const byId = ledger.byId(account, id);
+  const found = byId.length > 0 ? byId : ledger.byAnyKey(account, id, 100);
   return found.find(({ endedAt }) => endedAt === null) ?? found[0];
 }
 
@@ -124,9 +101,9 @@ function resolve(
   const { standIn } = account;
   const transaction = account.bySeq(seq);
   if (!transaction) throw paymentNotFound();
-  const { reasons = {}, reversible = false } = standIn.kinds[transaction.kind] ?? {};
+  const { reasons = {}, reversible, takesAnyReason } = standIn.kinds[transaction.kind] ?? {};
   const what = `${standIn.title} ${transaction.kind}`;
-  if (reason !== undefined && !Object.hasOwn(reasons, reason)) {
+  if (reason !== undefined && !takesAnyReason && !Object.hasOwn(reasons, reason)) {
     const message = `${quoted(reason)} is not a reason for this ${what}. Use one of ${Object.keys(reasons).join(', ')}.`;
     throw badRequest('invalid_reason', message);
   }
@@ -137,18 +114,8 @@ function resolve(
   return account.resolve(transaction, { status, reason, stage: null, plan: [] });
 }
 
-type ListedTransaction = Omit<
-  Transaction,
-  'seq' | 'direction' | 'wallet' | 'prompt' | 'plan' | 'details' | 'endedAt'
->;
-
-function asTransaction(payment: StoredPayment): ListedTransaction {
-  const { failureReason: reason, customerPhone: phone } = payment;
-  return { ...payment, provider: ZEROFEE, kind: 'payment', stage: null, fee: '0', reason, phone };
-}
-
 /** Writes a transaction with the same field names as a 0fee payment. */
-function transactionJson(transaction: ListedTransaction): JsonObject {
+function transactionJson(transaction: Transaction): JsonObject {
   const { id, provider, kind, status, stage, currency } = transaction;
   return {
     id,
@@ -164,16 +131,4 @@ function transactionJson(transaction: ListedTransaction): JsonObject {
     created_at: isoTime(transaction.createdAt),
     updated_at: isoTime(transaction.updatedAt),
   };
-}
-
-function actionFor(status: Resolution, reason: string): PaymentAction {
-  const actions: Record<Resolution, PaymentAction> = {
-    processing: { type: 'process' },
-    completed: { type: 'complete' },
-    failed: { type: 'fail', reason },
-    cancelled: { type: 'cancel' },
-    expired: { type: 'expire' },
-    refunded: { type: 'refund' },
-  };
-  return actions[status];
 }

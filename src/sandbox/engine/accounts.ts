@@ -1,19 +1,18 @@
 import * as v from 'valibot';
 import type { Database } from '../../platform/sqlite.js';
-import { DAY_MS } from '../../platform/time.js';
 import type { Clock } from './timers.js';
 import { type Faults, NO_FAULTS } from './faults.js';
+import { SAMPLE_KIND } from './transaction.js';
 
 /** A reset empties these tables too. It leaves `claims` alone, since the listeners still run. */
-const OTHER_ACCOUNT_TABLES = [
-  'deliveries',
-  'replies',
-  'transaction_keys',
-  'balances',
-  'records',
-  'callbacks',
-  'held_callbacks',
-];
+const OTHER_ACCOUNT_TABLES = ['replies', 'transaction_keys', 'balances', 'records', 'outbox'];
+
+/** The rows that wait for a time, and the index that holds only those. */
+const TIMERS = [
+  ['transactions', 'transactions_due', 'dueAt IS NOT NULL'],
+  ['outbox', 'outbox_queued', "state = 'queued'"],
+  ['outbox', 'outbox_held', "state = 'held'"],
+] as const;
 
 const StoredFaults = v.object({
   block_websocket: v.boolean(),
@@ -60,24 +59,12 @@ export class Accounts {
     this.#createIfMissing(account);
     const sql = 'UPDATE accounts SET offsetMs = offsetMs + ?, advancedAt = ? WHERE id = ?';
     this.database.run(sql, [ms, this.clock.now(), account]);
-    for (const table of ['payments', 'transactions', 'deliveries', 'held_callbacks']) {
+    for (const [table, index, isTimer] of TIMERS) {
       this.database.run(
-        `UPDATE ${table} SET dueAt = dueAt - ? WHERE account = ? AND dueAt IS NOT NULL`,
+        `UPDATE ${table} INDEXED BY ${index} SET dueAt = dueAt - ? WHERE account = ? AND ${isTimer}`,
         [ms, account],
       );
     }
-  }
-
-  /** Returns the next invoice number, which starts from 1 on each UTC day. */
-  nextInvoiceNumber(account: string, now: number): number {
-    this.#createIfMissing(account);
-    const day = Math.floor(now / DAY_MS);
-    const count = this.database.value(
-      `UPDATE accounts SET invoiceCount = iif(invoiceDay = ?, invoiceCount + 1, 1), invoiceDay = ?
-       WHERE id = ? RETURNING invoiceCount`,
-      [day, day, account],
-    );
-    return count ?? 1;
   }
 
   faults(account: string): Faults {
@@ -98,11 +85,11 @@ export class Accounts {
     return this.database.transaction(() => {
       this.database.run('DELETE FROM accounts WHERE id = ?', [account]);
       OTHER_ACCOUNT_TABLES.forEach(empty);
-      this.database.run('DELETE FROM payments WHERE account = ? AND isSample', [account]);
-      return {
-        payments: empty('payments') + empty('transactions'),
-        events: empty('events'),
-      };
+      this.database.run('DELETE FROM transactions WHERE account = ? AND kind = ?', [
+        account,
+        SAMPLE_KIND,
+      ]);
+      return { payments: empty('transactions'), events: empty('events') };
     });
   }
 

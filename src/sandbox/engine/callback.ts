@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import type { Answer } from '../../http/reply.js';
 import { parseTarget } from '../../http/target.js';
 import { unlessInvalid } from '../../platform/errors.js';
 import { isLoopback } from '../../platform/hosts.js';
@@ -29,12 +30,36 @@ export interface Callback {
    * Each is sent once: neither is retried, repeated or reordered.
    */
   role?: 'probe' | 'question';
+  /** Set by 0fee, whose stream is its own: the body goes on it as it is, and not wrapped as a request. */
+  bareEvent?: {
+    id: string;
+    createdAt: number;
+    reference: string | null;
+    /** A test event meets no fault, and is sent only by `account.sendTest`. */
+    isTest?: boolean;
+  };
 }
 
 export interface CallbackAnswer {
   /** Null when the handler could not be reached, or did not answer in time. */
   status: number | null;
   body: string;
+}
+
+/** The outbox keeps this many characters of a handler's reply. */
+const KEPT_REPLY_LENGTH = 8192;
+
+/** Returns what the outbox keeps of an answer. */
+export function outcomeOf(answer: Answer): {
+  durationMs: number;
+  status: number | null;
+  reply: string;
+  error?: string;
+} {
+  const { durationMs } = answer;
+  return answer.kind === 'reply'
+    ? { durationMs, status: answer.status, reply: answer.body.slice(0, KEPT_REPLY_LENGTH) }
+    : { durationMs, status: null, reply: '', error: answer.message };
 }
 
 /** Describes how a provider retries. The rules apply only when the sandbox sends a callback itself. */
@@ -66,7 +91,10 @@ export function formBody(fields: Readonly<Record<string, string>>): CallbackBody
 
 export const CALLBACK_OBJECT = 'sandbox_callback';
 
-export const HeaderList = v.array(v.tuple([v.string(), v.string()]));
+export const HeaderList = v.pipe(
+  v.array(v.pipe(v.tuple([v.string(), v.string()]), v.readonly())),
+  v.readonly(),
+);
 
 export const CallbackData = v.object({
   object: v.literal(CALLBACK_OBJECT),
@@ -92,6 +120,8 @@ export function callbackDataOf(event: { body: string }): CallbackData {
 // production URL, and some providers' callbacks are unsigned, so other machines are ruled out.
 
 export interface CallbackSettings {
+  /** Gets every account's 0fee events. */
+  webhookUrl?: string;
   /** Gives each provider a URL to use when the app names none that may be called. */
   callbacks?: Readonly<Record<string, string>>;
   /** Other machines that stand-ins may call. */

@@ -1,30 +1,37 @@
-import type { Proxies } from '../../http/proxy.js';
+// Puts the engine's parts together, and holds the few operations that span several of them.
+import { isFinal } from '../../payments/statuses.js';
 import type { Database } from '../../platform/sqlite.js';
+import { pause } from '../../platform/waiting.js';
 import type { Notify } from '../notices.js';
 import { Accounts } from './accounts.js';
 import { Balances } from './balances.js';
-import { Callbacks, DeliveryQueue } from './outbox.js';
-import type { CallbackSettings } from './callback.js';
-import { type Clock, Timers } from './timers.js';
+import type { CallbackAnswer } from './callback.js';
+import { Claims } from './claims.js';
+import { Courier, type CourierSettings } from './courier.js';
 import { EventLog } from './event-log.js';
+import { Ledger } from './ledger.js';
+import { type OutboxEntry, OutboxTable } from './outbox-table.js';
+import { Outbox } from './outbox.js';
+import { type AccountOptions, ProviderAccount } from './provider-account.js';
 import { ReplyStore } from './reply-store.js';
-import { type StandInList, StandInLoader } from './stand-in.js';
-import { TransactionTable } from './ledger.js';
-import { transactionTimers } from './transaction-timers.js';
+import { type StandIn, type StandInList, StandInLoader } from './stand-in.js';
+import { type Clock, Timers } from './timers.js';
 import { UnitOfWork } from './unit-of-work.js';
-import { WebhookSender } from './courier.js';
+
+/** A transaction whose step fails is left alone for this long. */
+const POSTPONE_MS = 60_000;
+const CHECK_EVERY_MS = 10;
+/** This wait is shorter than the five seconds that M-Pesa's SDK waits for a reply. */
+const EARLY_WEBHOOK_WAIT_MS = 4000;
+/** A listener doesn't report how it delivered 0fee's own events, so `early_webhooks` gives it this long. */
+const LISTENER_HEAD_START_MS = 1000;
+/** `advance` waits this long for the timers that it made due, and then as long for the webhooks. */
+const CATCH_UP_MS = 10_000;
 
 /** These settings reach the engine just as the sandbox was given them. */
-export interface GivenSettings extends CallbackSettings {
-  /** Signs every account's events. */
-  secret: string;
+export interface GivenSettings extends CourierSettings {
   /** With this, the sandbox serves only that key's account. */
   onlyKey?: string;
-  /** Gets every account's 0fee events. */
-  webhookUrl?: string;
-  /** Webhooks for a URL that this refuses stay in the queue, for a later run. */
-  mayDeliverTo?: (url: string) => boolean;
-  proxies?: Proxies;
 }
 
 export interface EngineSettings extends GivenSettings {
@@ -41,18 +48,18 @@ export interface EngineSettings extends GivenSettings {
   notify: Notify;
 }
 
-/** Holds the state and the background work that 0fee's routes and every stand-in share. */
 export class Engine {
   readonly clock: Clock;
   readonly unitOfWork: UnitOfWork;
   readonly accounts: Accounts;
-  readonly transactions: TransactionTable;
+  readonly ledger: Ledger;
   readonly balances: Balances;
   readonly replies: ReplyStore;
   readonly events: EventLog;
-  readonly deliveries: DeliveryQueue;
-  readonly callbacks: Callbacks;
-  readonly webhookSender: WebhookSender;
+  readonly callbacks: OutboxTable;
+  readonly claims: Claims;
+  readonly outbox: Outbox;
+  readonly courier: Courier;
   readonly timers: Timers;
   readonly standIns: StandInLoader;
 
@@ -63,30 +70,170 @@ export class Engine {
     readonly closing: AbortSignal,
   ) {
     const { clock, notify } = settings;
+    const unitOfWork = (this.unitOfWork = new UnitOfWork(database));
+    const accounts = (this.accounts = new Accounts(database, clock));
+    const events = (this.events = new EventLog(database, unitOfWork, settings.secret));
+    const table = (this.callbacks = new OutboxTable(database));
+    const timers = (this.timers = new Timers(clock, unitOfWork, notify));
     this.clock = clock;
-    this.unitOfWork = new UnitOfWork(database);
-    this.accounts = new Accounts(database, clock);
-    this.transactions = new TransactionTable(database);
+    this.ledger = new Ledger(database);
     this.balances = new Balances(database);
     this.replies = new ReplyStore(database);
-    this.events = new EventLog(database, this.unitOfWork, settings.secret);
-    this.deliveries = new DeliveryQueue(database);
     this.standIns = new StandInLoader(settings.standIns, settings.readPrivateKey);
-    this.timers = new Timers(clock, this.unitOfWork, notify);
-    this.callbacks = new Callbacks(database, this);
-    this.webhookSender = new WebhookSender(this);
-    this.timers.add(this.callbacks.claims, transactionTimers(this), this.callbacks.held);
-    this.events.subscribe(({ id, type, reference }) =>
-      notify({ kind: 'event', id, type, reference }),
-    );
+    this.claims = new Claims(database, clock, (account) => this.outbox.handBackUnclaimed(account));
+    const shared = { table, accounts, clock, settings };
+    this.courier = new Courier({
+      ...shared,
+      standIns: this.standIns,
+      onAnswer: (question, answer) => this.answerQuestion(question, answer),
+    });
+    this.outbox = new Outbox({
+      ...shared,
+      claims: this.claims,
+      events,
+      timers,
+      unitOfWork,
+      onQueued: (queue) => this.courier.wake([queue]),
+    });
+    const steps = {
+      nextDueAt: () => this.ledger.nextDueAt(),
+      fireDue: this.#takeDueSteps.bind(this),
+    };
+    timers.add(this.claims, steps, this.outbox);
+    events.subscribe(({ id, type, reference }) => notify({ kind: 'event', id, type, reference }));
   }
 
   /** Loads the stand-ins whose timers an earlier run left, since a timer can't wait for one. */
   async loadStandInsWithTimers(): Promise<void> {
-    for (const provider of this.transactions.providersWithTimers()) {
+    for (const provider of this.ledger.providersWithTimers()) {
       await this.standIns
         .load(provider)
         .catch((error: unknown) => this.settings.notify({ kind: 'error', error }));
     }
   }
+
+  /** Starts the timers and the courier on what an earlier run left. */
+  start(): void {
+    this.timers.start();
+    this.courier.wake(this.callbacks.queues());
+  }
+
+  /** Opens the merchant's account at one provider, for one request or one timer. */
+  account<Details>(
+    standIn: StandIn<Details>,
+    id: string,
+    options?: AccountOptions,
+  ): ProviderAccount<Details> {
+    return new ProviderAccount(this, standIn, id, options);
+  }
+
+  publicKey(): string {
+    return this.standIns.keyPair.publicKey;
+  }
+
+  /** Gives a question's first answer to the stand-in that asked it, which must be loaded. */
+  answerQuestion(question: OutboxEntry, answer: CallbackAnswer): void {
+    const { provider, transactionSeq, tries } = question;
+    if (transactionSeq === null || tries > 0) return;
+    const standIn = this.standIns.loaded(provider);
+    const account = this.account(standIn, question.account);
+    this.#isolated(() => {
+      const transaction = account.bySeq(transactionSeq);
+      if (transaction) standIn.onAnswer?.(transaction, answer, account);
+    });
+  }
+
+  /**
+   * Stores a request's work. Under `early_webhooks`, what it created then runs to its end, as far as
+   * that needs no one's answer, and the result waits until each callback has had its first answer.
+   */
+  async serve<Result>(account: ProviderAccount, work: () => Result): Promise<Result> {
+    if (!this.accounts.faults(account.id).early_webhooks) return this.unitOfWork.run(work);
+    const afterSeq = this.callbacks.lastSeq();
+    const result = this.unitOfWork.run(() => {
+      const made = work();
+      for (const { seq } of account.created) finishPlan(account, seq);
+      if (account.created.length > 0) this.outbox.release(account.id, account.standIn.name);
+      return made;
+    });
+    const lastSeq = this.callbacks.lastSeq();
+    if (account.created.length > 0 && account.standIn.keepsNoBalance)
+      if (this.claims.covering(account.id, 'payment.completed').length > 0)
+        await pause(LISTENER_HEAD_START_MS, this.closing);
+    const isAnswered = (): boolean => !this.callbacks.hasUntried(account.id, afterSeq, lastSeq);
+    if (account.hasWritten) await this.#waitUntil(isAnswered, EARLY_WEBHOOK_WAIT_MS);
+    return result;
+  }
+
+  /** Counts the account's transactions whose timers are due and have yet to fire. */
+  countDue(account: string): { completed: number; expired: number; all: number } {
+    const counts = this.ledger.countDue(account, this.clock.now(), this.accounts.now(account));
+    return {
+      completed: counts.get('completed') ?? 0,
+      expired: counts.get('expired') ?? 0,
+      all: [...counts.values()].reduce((sum, count) => sum + count, 0),
+    };
+  }
+
+  /** Fires and sends what a move of the account's clock made due. Returns how many timers are left. */
+  async catchUp(account: string): Promise<number> {
+    this.courier.wake(this.callbacks.queues(account));
+    await this.timers.catchUp(account, CATCH_UP_MS);
+    const stillDue = this.closing.aborted ? 0 : this.countDue(account).all;
+    if (stillDue === 0) await this.courier.settle(CATCH_UP_MS, account);
+    return stillDue;
+  }
+
+  /** Waits until the account has nothing to send but retries that are not yet due. */
+  async settled(
+    account: string,
+    deadlineMs: number,
+  ): Promise<{ settled: boolean; retrying: number }> {
+    await this.timers.catchUp(account, deadlineMs);
+    const isDone = (): boolean => !this.callbacks.hasWork(account, this.clock.now());
+    const settled = await this.#waitUntil(isDone, deadlineMs);
+    return { settled, retrying: this.callbacks.countQueued(account) };
+  }
+
+  #takeDueSteps(now: number, limit: number, only?: string): number {
+    const due = this.ledger.due(now, limit, only);
+    for (const transaction of due) {
+      const moved = this.#isolated(() => {
+        const standIn = this.standIns.loaded(transaction.provider);
+        this.account(standIn, transaction.account).applyDueSteps(transaction);
+      });
+      if (!moved) this.ledger.postpone(transaction.seq, now + POSTPONE_MS);
+    }
+    return due.length;
+  }
+
+  /** Runs a stand-in's code so that its failure is reported, and holds up nothing else. */
+  #isolated(work: () => void): boolean {
+    try {
+      this.unitOfWork.runInSavepoint(work);
+      return true;
+    } catch (error) {
+      this.settings.notify({ kind: 'error', error });
+      return false;
+    }
+  }
+
+  /** Returns false if the deadline or the sandbox's end came first. */
+  async #waitUntil(isDone: () => boolean, deadlineMs: number): Promise<boolean> {
+    const deadline = performance.now() + deadlineMs;
+    while (!this.closing.aborted) {
+      if (isDone()) return true;
+      if (performance.now() >= deadline) break;
+      await pause(CHECK_EVERY_MS, this.closing);
+    }
+    return false;
+  }
+}
+
+/** Takes a transaction's planned steps now, if they end it with no one's answer. */
+function finishPlan(account: ProviderAccount, seq: number): void {
+  let transaction = account.bySeq(seq);
+  const endsByItself = transaction?.plan.some((step) => !step.isTimeout && isFinal(step.status));
+  while (endsByItself && transaction?.plan[0] && !transaction.plan[0].isTimeout)
+    transaction = account.takeStep(transaction, transaction.plan[0], account.now());
 }

@@ -25,6 +25,8 @@ export function eventJson(event: StoredEvent): string {
 
 /** Stores each account's stream of events, and announces an event only once it is committed. */
 export class EventLog {
+  /** Says how many WebSockets follow an account's stream. Whoever serves them sets this. */
+  countFollowers: (account: string) => number = () => 0;
   readonly #storeId: string;
   readonly #subscribers: ((event: StoredEvent) => void)[] = [];
 
@@ -41,7 +43,9 @@ export class EventLog {
   }
 
   append(event: Omit<StoredEvent, 'seq' | 'signature'>): StoredEvent {
-    const signed = { ...event, signature: sign({ payload: event.body, secret: this.secret }) };
+    const { id, account, type, createdAt, reference, body } = event;
+    const signature = sign({ payload: body, secret: this.secret });
+    const signed = { id, account, type, createdAt, signature, reference, body };
     const stored = { ...signed, seq: this.database.insert('events', signed) };
     this.unitOfWork.afterCommit(() => {
       for (const subscriber of this.#subscribers) subscriber(stored);

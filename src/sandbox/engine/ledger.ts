@@ -1,7 +1,9 @@
+// Stores every provider's transactions. Their `details` come back as they were parsed, unchecked.
 import * as v from 'valibot';
 import { STATUSES, type Status } from '../../payments/statuses.js';
 import type { Database, SqlValue } from '../../platform/sqlite.js';
-import type { Transaction } from './transaction.js';
+import { type ListPage, fillPage } from './paging.js';
+import { SAMPLE_KIND, type Transaction } from './transaction.js';
 
 const StoredPrompt = v.nullable(v.object({ sender: v.string(), code: v.optional(v.string()) }));
 const StoredPlan = v.array(
@@ -14,55 +16,68 @@ const StoredPlan = v.array(
   }),
 );
 
-type Row = Omit<Transaction, 'prompt' | 'plan' | 'details'> & {
-  prompt: string | null;
-  plan: string;
-  details: string;
-};
-
 const FIXED_COLUMNS = [
   'account',
   'provider',
   'id',
   'kind',
   'direction',
-  'amount',
   'fee',
-  'currency',
   'wallet',
   'createdAt',
 ] as const;
-const PLAIN_CHANGING_COLUMNS = [
+const PLAIN_COLUMNS = [
   'status',
   'stage',
   'reason',
+  'amount',
+  'currency',
+  'refundedAmount',
+  'channel',
   'phone',
   'updatedAt',
   'endedAt',
 ] as const;
-/** `changingValues` gives its values in this order. The last three are stored as JSON. */
-const CHANGING_COLUMNS = [...PLAIN_CHANGING_COLUMNS, 'prompt', 'plan', 'details'];
+const JSON_COLUMNS = ['prompt', 'plan', 'details'] as const;
+const CHANGING_COLUMNS = [...PLAIN_COLUMNS, ...JSON_COLUMNS];
 const COLUMNS = [...FIXED_COLUMNS, ...CHANGING_COLUMNS];
 const SELECT = `SELECT seq, ${COLUMNS.join()} FROM transactions`;
 const INSERT = `INSERT INTO transactions (${COLUMNS.join()}, dueAt) VALUES (${COLUMNS.map(() => '?').join()}, ?)`;
 const UPDATE = `UPDATE transactions SET ${CHANGING_COLUMNS.map((name) => `${name} = ?`).join()}, dueAt = ? WHERE seq = ?`;
 
-interface TransactionQuery {
+type JsonColumn = (typeof JSON_COLUMNS)[number];
+type Row = Omit<Transaction, JsonColumn> & Record<JsonColumn, string | null>;
+
+/** The first of these that a list filters by chooses its index, which also holds those after it. */
+const INDEXED_FILTERS = ['status', 'channel', 'currency'] as const;
+/** Estimates the size of a transaction in a reply. Only `details` can be long. */
+const SIZE = 'octet_length(details) + 16384';
+
+type Key = readonly [name: string, value: string];
+
+/** A filter that is left out matches every transaction. */
+export interface TransactionFilter {
   provider?: string;
+  kind?: string;
   status?: Status;
-  limit: number;
+  currency?: string;
+  channel?: string;
+  /** The name and value of one of the transaction's `keys`. It needs `provider` too. */
+  key?: Key;
+  /** The earliest and the latest `createdAt`, both included. */
+  from?: number;
+  to?: number;
 }
 
-interface KeyQuery {
-  value: string;
-  /** Leave these two out to search the keys of every provider and name. */
-  provider?: string;
-  name?: string;
+export interface TransactionQuery extends TransactionFilter {
   limit: number;
+  /** The page starts after this transaction, however deep in the list that is. */
+  after?: Pick<Transaction, 'seq' | 'createdAt'>;
+  /** How many to skip, for a provider that numbers its pages. */
+  offset?: number;
 }
 
-/** Stores stand-ins' transactions. Their `details` come back as they were parsed, unchecked. */
-export class TransactionTable {
+export class Ledger {
   constructor(private readonly database: Database) {}
 
   /** Returns the new `seq`. `dueAt` is when the first planned step falls due, in real time. */
@@ -73,6 +88,11 @@ export class TransactionTable {
 
   update(transaction: Transaction, dueAt: number | null): void {
     this.database.run(UPDATE, [...changingValues(transaction), dueAt, transaction.seq]);
+  }
+
+  /** Its keys stay behind, and find nothing: a `seq` is never used twice. */
+  remove(seq: number): void {
+    this.database.run('DELETE FROM transactions WHERE seq = ?', [seq]);
   }
 
   postpone(seq: number, dueAt: number): void {
@@ -90,34 +110,74 @@ export class TransactionTable {
   /** Returns every provider's transactions with that id, newest first. */
   byId(account: string, id: string): Transaction[] {
     return this.#select(
-      'INDEXED BY transactions_by_id WHERE account = ? AND id = ? ORDER BY seq DESC',
-      [account, id],
+      'INDEXED BY transactions_by_id WHERE id = ? AND account = ? ORDER BY seq DESC',
+      [id, account],
     );
   }
 
-  /** Returns the newest first. */
-  byKey(account: string, query: KeyQuery): Transaction[] {
-    const { conditions, values } = equalities(query, ['value', 'provider', 'name']);
+  /** Returns one provider's transactions that have the key, newest first. */
+  byKey(account: string, provider: string, key: Key, limit: number): Transaction[] {
     return this.#select(
-      `WHERE seq IN (SELECT seq FROM transaction_keys WHERE account = ? ${conditions}
+      `WHERE seq IN (SELECT seq FROM transaction_keys WHERE name = ? AND value = ? AND account = ?
+         AND provider = ? ORDER BY seq DESC LIMIT ?) ORDER BY seq DESC`,
+      [...key, account, provider, limit],
+    );
+  }
+
+  /** Returns every provider's transactions that have the value under any key, newest first. */
+  byAnyKey(account: string, value: string, limit: number): Transaction[] {
+    return this.#select(
+      `WHERE seq IN (SELECT seq FROM transaction_keys WHERE value = ? AND account = ?
          ORDER BY seq DESC LIMIT ?) ORDER BY seq DESC`,
-      [account, ...values, query.limit],
+      [value, account, limit],
     );
   }
 
-  /** Returns the newest first. */
-  list(account: string, query: TransactionQuery): Transaction[] {
-    const { conditions, values } = equalities(query, ['provider', 'status']);
-    const rest = `NOT INDEXED WHERE account = ? ${conditions} ORDER BY seq DESC LIMIT ?`;
-    return this.#select(rest, [account, ...values, query.limit]);
+  /** Finds the account of a transaction, by its id or by the named key, for a link that has no credential. */
+  ownerOf(provider: string, id: string, keyName: string): string | undefined {
+    return this.database.value(
+      `SELECT account FROM transactions WHERE seq IN (
+         SELECT seq FROM transactions WHERE id = ?1 AND provider = ?2 UNION ALL
+         SELECT seq FROM transaction_keys WHERE value = ?1 AND provider = ?2 AND name = ?3)
+       ORDER BY kind = '${SAMPLE_KIND}' LIMIT 1`,
+      [id, provider, keyName],
+    );
   }
 
-  /** Returns those that wait for the customer's phone, newest first. */
-  listWithPrompts(account: string, limit: number): Transaction[] {
+  /** Lists the newest first. It walks one index from the page's start, and sorts nothing. */
+  list(account: string, query: TransactionQuery): ListPage<Transaction> {
+    const { sql, values } = matching(account, query);
+    const candidates = this.database.all<{ seq: number; size: number }>(
+      `SELECT seq, ${SIZE} AS size ${sql} LIMIT ? OFFSET ?`,
+      [...values, query.limit + 1, query.offset ?? 0],
+    );
+    const { items, hasMore } = fillPage(candidates, query.limit);
+    const page = this.#select(
+      'JOIN (SELECT key, value FROM json_each(?)) ON seq = value ORDER BY key',
+      [JSON.stringify(items.map(({ seq }) => seq))],
+    );
+    return { items: page, hasMore };
+  }
+
+  count(account: string, filter: TransactionFilter): number {
+    const { sql, values } = matching(account, filter);
+    return this.database.value(`SELECT count(*) ${sql}`, values) ?? 0;
+  }
+
+  /** Returns those of every account that wait for the customer's phone, newest first. */
+  listWithPrompts(limit: number): Transaction[] {
     return this.#select(
-      `INDEXED BY transactions_prompted WHERE account = ? AND prompt IS NOT NULL
-       ORDER BY seq DESC LIMIT ?`,
-      [account, limit],
+      'INDEXED BY transactions_prompted WHERE prompt IS NOT NULL ORDER BY seq DESC LIMIT ?',
+      [limit],
+    );
+  }
+
+  /** Lists the values of one field of `details`, among the transactions that a timer will move on. */
+  detailsWithTimers(account: string, provider: string, field: string): string[] {
+    return this.database.column(
+      `SELECT DISTINCT details ->> ?2 FROM transactions INDEXED BY transactions_due
+       WHERE dueAt IS NOT NULL AND account = ?1 AND provider = ?3 AND details ->> ?2 IS NOT NULL`,
+      [account, field, provider],
     );
   }
 
@@ -152,32 +212,56 @@ export class TransactionTable {
   }
 
   #select(rest: string, values: SqlValue[]): Transaction[] {
-    return this.database.all<Row>(`${SELECT} ${rest}`, values).map((row) => {
-      const details: unknown = JSON.parse(row.details);
-      const prompt = v.parse(StoredPrompt, JSON.parse(row.prompt ?? 'null'));
-      return { ...row, prompt, plan: v.parse(StoredPlan, JSON.parse(row.plan)), details };
-    });
+    return this.database.all<Row>(`${SELECT} ${rest}`, values).map((row) => ({
+      ...row,
+      prompt: v.parse(StoredPrompt, parseColumn(row.prompt)),
+      plan: v.parse(StoredPlan, parseColumn(row.plan)),
+      details: parseColumn(row.details),
+    }));
   }
+}
+
+function parseColumn(json: string | null): unknown {
+  return json === null ? null : JSON.parse(json);
 }
 
 function changingValues(transaction: Omit<Transaction, 'seq'>): SqlValue[] {
   const { prompt, plan, details } = transaction;
   return [
-    ...PLAIN_CHANGING_COLUMNS.map((name) => transaction[name]),
+    ...PLAIN_COLUMNS.map((name) => transaction[name]),
     prompt && JSON.stringify(prompt),
     JSON.stringify(plan),
     JSON.stringify(details ?? null),
   ];
 }
 
-/** Makes `AND name = ?` for each of those fields that the query gives. */
-function equalities<Name extends string>(
-  query: Partial<Record<Name, string>>,
-  names: readonly Name[],
-): { conditions: string; values: SqlValue[] } {
-  const given = names.filter((name) => query[name] !== undefined);
-  return {
-    conditions: given.map((name) => `AND ${name} = ?`).join(' '),
-    values: given.map((name) => query[name] ?? null),
-  };
+/** Writes a query from its FROM to its ORDER BY. */
+function matching(
+  account: string,
+  query: Omit<TransactionQuery, 'limit'>,
+): { sql: string; values: SqlValue[] } {
+  const { key, after, from = 0, to = Number.MAX_SAFE_INTEGER } = query;
+  const conditions = ['account = ?', `kind != '${SAMPLE_KIND}'`, 'createdAt BETWEEN ? AND ?'];
+  const values: SqlValue[] = [account, from, Math.min(to, after?.createdAt ?? to)];
+  for (const name of ['provider', 'kind', ...INDEXED_FILTERS] as const) {
+    const value = query[name];
+    if (value === undefined) continue;
+    conditions.push(`${name} = ?`);
+    values.push(value);
+  }
+  if (key) {
+    // One provider's transactions are numbered in the order of their times.
+    const sql = `FROM transaction_keys CROSS JOIN transactions USING (seq, account, provider)
+      WHERE ${conditions.join(' AND ')} AND name = ? AND value = ? AND seq < ? ORDER BY seq DESC`;
+    return { sql, values: [...values, ...key, after?.seq ?? Number.MAX_SAFE_INTEGER] };
+  }
+  if (after) {
+    // The plus signs keep SQLite to the range of `createdAt` above.
+    conditions.push('(+createdAt < ? OR +seq < ?)');
+    values.push(after.createdAt, after.seq);
+  }
+  const index = INDEXED_FILTERS.find((name) => query[name] !== undefined) ?? 'time';
+  const sql = `FROM transactions INDEXED BY transactions_by_${index}
+    WHERE ${conditions.join(' AND ')} ORDER BY createdAt DESC, seq DESC`;
+  return { sql, values };
 }

@@ -1,22 +1,80 @@
-import { createHmac, randomBytes } from 'node:crypto';
 import * as v from 'valibot';
 import { isFinal } from '../../payments/statuses.js';
-import { isSameSecret } from '../../platform/secrets.js';
+import type { Database } from '../../platform/sqlite.js';
+import type { Accounts } from './accounts.js';
 import { addAmounts, compareAmounts } from './amounts.js';
-import type { Balance } from './balances.js';
+import type { Balance, Balances } from './balances.js';
 import type { Callback } from './callback.js';
-import type { Engine } from './engine.js';
+import type { EventLog } from './event-log.js';
+import type { Ledger, TransactionFilter, TransactionQuery } from './ledger.js';
+import type { Attempt } from './outbox-table.js';
+import type { Outbox } from './outbox.js';
+import type { ListPage } from './paging.js';
 import { type RecordScope, Records } from './records.js';
 import { RequestProblem } from './replies.js';
-import type { StandIn } from './stand-in.js';
+import { LIST_CATCH_UP_MS, type Timers } from './timers.js';
+import { readToken, writeToken } from './tokens.js';
 import {
+  type FailedStatus,
   type NewTransaction,
   type PlannedStep,
   type Step,
   type Transaction,
   type TransactionChange,
+  type TransactionKind,
   hasFailed,
 } from './transaction.js';
+import type { UnitOfWork } from './unit-of-work.js';
+
+/** Something that a user sets in the provider's dashboard, or with `sandbox configure` here. */
+export interface SettingDefinition {
+  summary: string;
+  /** The first is the default. */
+  values: readonly [string, ...string[]];
+}
+
+/** The half of a stand-in that its transactions follow. */
+export interface TransactionRules<Details = unknown> {
+  /** The name that appears in its base URL and in `--provider`. */
+  name: string;
+  title: string;
+  /** Reads a transaction's `details` back from the store. */
+  details: v.GenericSchema<unknown, Details>;
+  kinds: Readonly<Record<string, TransactionKind>>;
+  settings?: Readonly<Record<string, SettingDefinition>>;
+  /** Set this when the provider shows the merchant no balance. */
+  keepsNoBalance?: boolean;
+  /**
+   * Returns what the provider sends for a transaction's new state. The engine asks when one is
+   * created, with no `before`, and at each change of its status or stage.
+   */
+  callbacks(
+    transaction: Transaction<Details>,
+    before: Transaction<Details> | undefined,
+    account: ProviderAccount<Details>,
+  ): Callback[];
+  /** Replaces `account.change` for what `sandbox resolve` or the test phone asks for. */
+  resolve?(
+    transaction: Transaction<Details>,
+    change: TransactionChange<Details>,
+    account: ProviderAccount<Details>,
+  ): Transaction<Details>;
+}
+
+/** The parts of the engine that an account works on. */
+export interface AccountParts {
+  database: Database;
+  unitOfWork: UnitOfWork;
+  accounts: Accounts;
+  ledger: Ledger;
+  balances: Balances;
+  events: EventLog;
+  outbox: Outbox;
+  timers: Timers;
+  settings: { secret: string; url: () => string };
+  publicKey: () => string;
+  courier: { sendTest(account: string, eventId: string): Promise<Attempt | undefined> };
+}
 
 interface TokenRequest {
   lifetimeMs: number;
@@ -30,7 +88,7 @@ interface TokenRequest {
 
 type TokenCheck = { state: 'valid'; subject: string } | { state: 'expired' | 'invalid' };
 
-interface AccountOptions {
+export interface AccountOptions {
   /** The address by which the caller reached the sandbox. */
   baseUrl?: string;
   /** Sends only callbacks of this type, for `trigger`. */
@@ -44,29 +102,36 @@ interface AccountOptions {
 export class ProviderAccount<Details = unknown> {
   /** The transactions that were created through this object. */
   readonly created: Transaction<Details>[] = [];
+  /** The ids of the transactions that were created, found or changed, in that order. */
+  readonly touched = new Set<string>();
   /** This is true once the stand-in has stored anything. Steps that fell due by themselves don't count. */
   hasWritten = false;
 
   constructor(
-    private readonly engine: Engine,
-    readonly standIn: StandIn<Details>,
+    private readonly parts: AccountParts,
+    readonly standIn: TransactionRules<Details>,
     readonly id: string,
-    private readonly options: AccountOptions = {},
+    readonly options: AccountOptions = {},
   ) {}
 
   /** Returns the time on the account's clock, which `sandbox advance` moves. */
   now(): number {
-    return this.engine.accounts.now(this.id);
+    return this.parts.accounts.now(this.id);
   }
 
   /** Returns the whole URL of one of this stand-in's paths, such as a hosted page's. */
   urlOf(path: string): string {
-    return `${this.options.baseUrl ?? this.engine.settings.url()}/${this.standIn.name}${path}`;
+    return `${this.options.baseUrl ?? this.sandboxUrl()}/${this.standIn.name}${path}`;
+  }
+
+  /** Returns where the sandbox listens now. */
+  sandboxUrl(): string {
+    return this.parts.settings.url();
   }
 
   /** Returns the public half of the local key pair, as PEM. */
   publicKey(): string {
-    return this.engine.standIns.keyPair.publicKey;
+    return this.parts.publicKey();
   }
 
   setting(name: string): string {
@@ -84,38 +149,21 @@ export class ProviderAccount<Details = unknown> {
    * throws.
    */
   create(request: NewTransaction<Details>): Transaction<Details> {
-    const { id, kind, direction, amount, currency, details, fee = '0', wallet = '' } = request;
+    const { id, direction, amount, currency, fee = '0', wallet = '' } = request;
     const { status = 'pending', planWithoutFunds } = request;
     const needsFunds = direction === 'out' && !hasFailed(status);
     const lacksFunds = needsFunds && !this.canPay(addAmounts(amount, fee), currency, wallet);
     if (lacksFunds && !planWithoutFunds)
       throw new RequestProblem('insufficient_funds', `The ${currency} balance is too low.`);
-    const now = this.now();
-    const blank: Transaction<Details> = {
-      seq: 0,
-      account: this.id,
-      provider: this.standIn.name,
-      id,
-      kind,
-      direction: lacksFunds ? 'none' : direction,
-      amount,
-      fee,
-      currency,
-      wallet,
-      details,
-      status: 'pending',
-      stage: null,
-      reason: null,
-      phone: null,
-      prompt: null,
-      plan: [],
-      createdAt: now,
-      updatedAt: now,
-      endedAt: null,
-    };
+    const blank = { ...this.#blank(request), direction: lacksFunds ? 'none' : direction } as const;
     const start = lacksFunds ? { ...request, plan: planWithoutFunds } : request;
-    const transaction = this.#store(this.#applyChange(blank, start, now), undefined, request.keys);
+    const transaction = this.#store(
+      this.#applyChange(blank, start, blank.createdAt),
+      undefined,
+      request.keys,
+    );
     this.created.push(transaction);
+    this.touched.add(id);
     this.hasWritten = true;
     return transaction;
   }
@@ -129,9 +177,7 @@ export class ProviderAccount<Details = unknown> {
     change: TransactionChange<Details>,
   ): Transaction<Details> {
     // The caller's copy may be from before another change.
-    const before = this.#withParsedDetails(
-      this.engine.transactions.bySeq(transaction.seq) ?? transaction,
-    );
+    const before = this.#withParsedDetails(this.parts.ledger.bySeq(transaction.seq) ?? transaction);
     const { kind, status } = before;
     const changesState = [change.status, change.stage, change.plan].some(
       (part) => part !== undefined,
@@ -141,6 +187,7 @@ export class ProviderAccount<Details = unknown> {
       throw new RequestProblem('wrong_state', `The ${kind} is ${state}.`);
     }
     this.hasWritten = true;
+    this.touched.add(before.id);
     return this.#store(this.#applyChange(before, change, this.now()), before, change.keys);
   }
 
@@ -157,26 +204,63 @@ export class ProviderAccount<Details = unknown> {
 
   /** Returns the newest transaction with that id. Give the kind if two kinds may share an id. */
   find(id: string, kind?: string): Transaction<Details> | undefined {
-    const found = this.engine.transactions
+    const found = this.parts.ledger
       .byId(this.id, id)
       .find((each) => each.provider === this.standIn.name && each.kind === (kind ?? each.kind));
+    if (found) this.touched.add(id);
     return found && this.applyDueSteps(found);
   }
 
   /** Returns the newest transaction that has that value among its `keys`. */
   findBy(name: string, value: string): Transaction<Details> | undefined {
-    return this.listBy(name, value, 1)[0];
+    const [found] = this.listBy(name, value, 1);
+    if (found) this.touched.add(found.id);
+    return found;
   }
 
   /** Lists the transactions that have that value among their `keys`, newest first. */
   listBy(name: string, value: string, limit = 1000): Transaction<Details>[] {
-    return this.engine.transactions
-      .byKey(this.id, { provider: this.standIn.name, name, value, limit })
+    return this.parts.ledger
+      .byKey(this.id, this.standIn.name, [name, value], limit)
       .map((found) => this.applyDueSteps(found));
   }
 
+  /** Returns a page of this provider's transactions, newest first. Have the route `catchUp` before. */
+  list(query: Omit<TransactionQuery, 'provider'>): ListPage<Transaction<Details>> {
+    const page = this.parts.ledger.list(this.id, { ...query, provider: this.standIn.name });
+    return { ...page, items: page.items.map((found) => this.#withParsedDetails(found)) };
+  }
+
+  count(filter: Omit<TransactionFilter, 'provider'> = {}): number {
+    return this.parts.ledger.count(this.id, { ...filter, provider: this.standIn.name });
+  }
+
+  /** Waits a little for the timers that are due, so that a list shows what has happened by now. */
+  catchUp(): Promise<void> {
+    return this.parts.timers.catchUp(this.id, LIST_CATCH_UP_MS);
+  }
+
+  /** Stores a transaction in the state that a test event describes, in place of an earlier one with its id. */
+  keepSample(
+    request: NewTransaction<Details>,
+    state: Partial<Transaction<Details>>,
+  ): Transaction<Details> {
+    const { ledger } = this.parts;
+    const earlier = this.find(request.id, request.kind);
+    if (earlier) ledger.remove(earlier.seq);
+    const sample = { ...this.#blank(request), ...state };
+    const stored = { ...sample, seq: ledger.insert(sample, null) };
+    this.#addKeys(stored, request.keys);
+    return stored;
+  }
+
+  /** Stores all of `work` or none of it. A route and a timer run like this already. */
+  atomically<Result>(work: () => Result): Result {
+    return this.parts.unitOfWork.run(work);
+  }
+
   bySeq(seq: number): Transaction<Details> | undefined {
-    const found = this.engine.transactions.bySeq(seq);
+    const found = this.parts.ledger.bySeq(seq);
     return found?.account === this.id ? this.applyDueSteps(found) : undefined;
   }
 
@@ -188,7 +272,7 @@ export class ProviderAccount<Details = unknown> {
     let transaction = stored;
     while (dueStep(transaction)) {
       // The stand-in's `callbacks` may have read this transaction, and so moved it on already.
-      transaction = this.engine.transactions.bySeq(stored.seq) ?? transaction;
+      transaction = this.parts.ledger.bySeq(stored.seq) ?? transaction;
       const step = dueStep(transaction);
       if (step) transaction = this.takeStep(this.#withParsedDetails(transaction), step, step.at);
     }
@@ -208,9 +292,19 @@ export class ProviderAccount<Details = unknown> {
     this.#send(callback, about);
   }
 
+  /** Sends a test event to the account's webhook URL, once. It returns nothing if there is no URL. */
+  sendTest(eventId: string): Promise<Attempt | undefined> {
+    return this.parts.courier.sendTest(this.id, eventId);
+  }
+
+  /** The stream that carries every provider's callbacks, and that 0fee's API serves. */
+  get events(): EventLog {
+    return this.parts.events;
+  }
+
   balance(currency: string, wallet = ''): Balance {
     const provider = this.standIn.name;
-    return this.engine.balances.get({ account: this.id, provider, wallet, currency });
+    return this.parts.balances.get({ account: this.id, provider, wallet, currency });
   }
 
   canPay(amount: string, currency: string, wallet = ''): boolean {
@@ -219,19 +313,19 @@ export class ProviderAccount<Details = unknown> {
 
   records<Value>(kind: string, schema: v.GenericSchema<unknown, Value>): Records<Value> {
     const scope: RecordScope = [this.id, this.standIn.name, kind];
-    return new Records(this.engine.database, scope, schema, () => (this.hasWritten = true));
+    return new Records(this.parts.database, scope, schema, () => (this.hasWritten = true));
   }
 
   /** Returns a token of hex digits, which expires on the account's clock. */
   issueToken({ lifetimeMs, scope = '', subject = '', voidsEarlier }: TokenRequest): string {
     const claims = { expiresAt: this.now() + lifetimeMs, subject };
-    const token = writeToken(this.engine.settings.secret, this.#tokenScope(scope), claims);
+    const token = writeToken(this.parts.settings.secret, this.#tokenScope(scope), claims);
     if (voidsEarlier) this.#engineRecords('token').put(`${scope}\n${subject}`, token);
     return token;
   }
 
   checkToken(token: string | undefined, scope = ''): TokenCheck {
-    const claims = readToken(this.engine.settings.secret, this.#tokenScope(scope), token ?? '');
+    const claims = readToken(this.parts.settings.secret, this.#tokenScope(scope), token ?? '');
     if (!claims) return { state: 'invalid' };
     const latest = this.#engineRecords('token').get(`${scope}\n${claims.subject}`) ?? token;
     if (latest !== token) return { state: 'invalid' };
@@ -246,11 +340,40 @@ export class ProviderAccount<Details = unknown> {
 
   #engineRecords(kind: string): Records<string> {
     const scope: RecordScope = [this.id, this.standIn.name, `engine.${kind}`];
-    return new Records(this.engine.database, scope, v.string());
+    return new Records(this.parts.database, scope, v.string());
   }
 
   #withParsedDetails(stored: Transaction): Transaction<Details> {
     return { ...stored, details: v.parse(this.standIn.details, stored.details) };
+  }
+
+  #blank(request: NewTransaction<Details>): Transaction<Details> {
+    const { id, kind, direction, amount, currency, details, fee = '0', wallet = '' } = request;
+    const now = this.now();
+    return {
+      seq: 0,
+      account: this.id,
+      provider: this.standIn.name,
+      id,
+      kind,
+      direction,
+      amount,
+      fee,
+      refundedAmount: '0',
+      currency,
+      wallet,
+      details,
+      status: 'pending',
+      stage: null,
+      reason: null,
+      channel: null,
+      phone: null,
+      prompt: null,
+      plan: [],
+      createdAt: now,
+      updatedAt: now,
+      endedAt: null,
+    };
   }
 
   #applyChange(
@@ -269,11 +392,11 @@ export class ProviderAccount<Details = unknown> {
       status,
       stage,
       reason: hasFailed(status)
-        ? (before.reason ??
-          change.reason ??
-          kind.defaultReasons[status] ??
-          kind.defaultReasons.failed)
+        ? (before.reason ?? change.reason ?? reasonFor(kind, status))
         : null,
+      refundedAmount:
+        status === 'refunded' ? before.amount : (change.refundedAmount ?? before.refundedAmount),
+      channel: change.channel ?? before.channel,
       phone: change.phone ?? before.phone,
       prompt: ended ? null : prompt,
       plan: ended ? [] : plan,
@@ -288,15 +411,14 @@ export class ProviderAccount<Details = unknown> {
     before: Transaction<Details> | undefined,
     keys: TransactionChange['keys'],
   ): Transaction<Details> {
-    const { unitOfWork, transactions, balances, accounts, timers } = this.engine;
+    const { unitOfWork, ledger, balances, accounts, timers } = this.parts;
     return unitOfWork.run(() => {
       const [next] = changed.plan;
       const dueAt = next ? accounts.toRealTime(this.id, next.at) : null;
-      if (before) transactions.update(changed, dueAt);
-      const stored = before ? changed : { ...changed, seq: transactions.insert(changed, dueAt) };
-      for (const [name, value] of Object.entries(keys ?? {}))
-        if (value !== undefined) transactions.addKey(stored, name, value);
-      balances.record(stored, before?.status);
+      if (before) ledger.update(changed, dueAt);
+      const stored = before ? changed : { ...changed, seq: ledger.insert(changed, dueAt) };
+      this.#addKeys(stored, keys);
+      if (!this.standIn.keepsNoBalance) balances.record(stored, before?.status);
       if (stored.status !== before?.status || stored.stage !== before.stage) {
         for (const callback of this.standIn.callbacks(stored, before, this))
           this.#send(callback, stored);
@@ -306,47 +428,24 @@ export class ProviderAccount<Details = unknown> {
     });
   }
 
+  #addKeys(transaction: Transaction, keys: TransactionChange['keys'] = {}): void {
+    for (const [name, value] of Object.entries(keys))
+      if (value !== undefined) this.parts.ledger.addKey(transaction, name, value);
+  }
+
   #send(callback: Callback, about: Transaction<Details> | undefined): void {
     const { onlyCallback = callback.type } = this.options;
     if (callback.type === onlyCallback)
-      this.engine.callbacks.send(this.id, this.standIn.name, callback, about);
+      this.parts.outbox.send(this.id, this.standIn.name, callback, about);
   }
+}
+
+function reasonFor({ defaultReasons }: TransactionKind, status: FailedStatus): string | null {
+  const { [status]: reason = defaultReasons.failed } = defaultReasons;
+  return reason;
 }
 
 function schedule(steps: readonly Step[], from: number): PlannedStep[] {
   let at = from;
   return steps.map(({ afterMs, ...step }) => ({ ...step, at: (at += afterMs) }));
-}
-
-// Access tokens. Each carries its own expiry under a signature, so an SDK that asks for a new one
-// before every call fills no table, and an app's cached token outlives a reset.
-
-const SIGNATURE_LENGTH = 32;
-
-interface TokenClaims {
-  /** This time is on the account's clock. */
-  expiresAt: number;
-  subject: string;
-}
-
-/** Returns hex digits. `scope` ties the token to one account, provider and product. */
-function writeToken(secret: string, scope: string, claims: TokenClaims): string {
-  const nonce = randomBytes(4).toString('hex');
-  const content = Buffer.from(`${nonce} ${claims.expiresAt} ${claims.subject}`).toString('hex');
-  return signatureOf(secret, scope, content) + content;
-}
-
-function readToken(secret: string, scope: string, token: string): TokenClaims | undefined {
-  const content = token.slice(SIGNATURE_LENGTH);
-  if (!isSameSecret(token.slice(0, SIGNATURE_LENGTH), signatureOf(secret, scope, content)))
-    return undefined;
-  const [, expiresAt, ...subject] = Buffer.from(content, 'hex').toString().split(' ');
-  return { expiresAt: Number(expiresAt), subject: subject.join(' ') };
-}
-
-function signatureOf(secret: string, scope: string, content: string): string {
-  return createHmac('sha256', secret)
-    .update(`token\n${scope}\n${content}`)
-    .digest('hex')
-    .slice(0, SIGNATURE_LENGTH);
 }

@@ -1,7 +1,119 @@
 import type { Schema } from '../../platform/sqlite.js';
 
-const VERSION_3_ENGINE = `
-  ALTER TABLE accounts ADD COLUMN callbackUrls TEXT NOT NULL DEFAULT '{}';`;
+// 0fee's payments join the other providers' transactions.
+const VERSION_3_LEDGER = `
+  ALTER TABLE transactions ADD COLUMN refundedAmount TEXT NOT NULL DEFAULT '0';
+  ALTER TABLE transactions ADD COLUMN channel TEXT;
+  UPDATE transactions SET refundedAmount = amount WHERE status = 'refunded';
+
+  INSERT INTO transactions (
+    account, provider, id, kind, direction, status, reason, amount, fee, refundedAmount, currency,
+    wallet, channel, phone, createdAt, updatedAt, endedAt, dueAt, prompt, plan, details)
+  SELECT account, 'zerofee', id, iif(isSample, 'sample', 'payment'), 'in', status, failureReason,
+    amount, '0', refundedAmount, currency, '', provider, customerPhone, createdAt, updatedAt,
+    iif(status IN ('pending', 'processing'), NULL, ifnull(completedAt, updatedAt)), dueAt,
+    iif(dueAt IS NOT NULL AND flow IN ('ussd_push', 'otp'), json_patch('{}', json_object(
+      'sender', replace(substr(method, 7), '_', ' '), 'code', iif(flow = 'otp', '123456', NULL))), NULL),
+    CASE WHEN dueAt IS NULL THEN '[]'
+      WHEN settlesAt < expiresAt THEN json_array(json_object('at', settlesAt, 'status', 'completed'))
+      ELSE json_array(json_object('at', expiresAt, 'status', 'expired', 'isTimeout', json('true'))) END,
+    json_object(
+      'reference', reference, 'requestedProvider', requestedProvider, 'customerEmail', customerEmail,
+      'customerFirstName', customerFirstName, 'customerLastName', customerLastName,
+      'successUrl', successUrl, 'cancelUrl', cancelUrl, 'webhookUrl', webhookUrl, 'baseUrl', baseUrl,
+      'metadata', metadata, 'merchantName', merchantName, 'description', description,
+      'sessionId', sessionId, 'invoiceReference', invoiceReference, 'method', method,
+      'providerReference', providerReference, 'flow', flow, 'expiresAt', expiresAt,
+      'retriedAs', retriedAs)
+  FROM payments ORDER BY seq;
+  DROP TABLE payments;
+
+  DROP INDEX transactions_by_id;
+  DROP INDEX transactions_due;
+  DROP INDEX transactions_prompted;
+  CREATE UNIQUE INDEX transactions_by_id ON transactions (id, account, provider, kind);
+  CREATE INDEX transactions_due ON transactions (dueAt, seq, account) WHERE dueAt IS NOT NULL;
+  CREATE INDEX transactions_prompted ON transactions (seq) WHERE prompt IS NOT NULL;
+  CREATE INDEX transactions_by_time ON transactions (account, createdAt, seq, provider, kind);
+  CREATE INDEX transactions_by_currency
+    ON transactions (account, currency, createdAt, seq, provider, kind);
+  CREATE INDEX transactions_by_channel
+    ON transactions (account, channel, createdAt, seq, provider, kind, currency)
+    WHERE channel IS NOT NULL;
+  CREATE INDEX transactions_by_status
+    ON transactions (account, status, createdAt, seq, provider, kind, currency, channel);
+
+  ALTER TABLE transaction_keys RENAME TO old_keys;
+  CREATE TABLE transaction_keys (
+    value TEXT NOT NULL, account TEXT NOT NULL, provider TEXT NOT NULL, name TEXT NOT NULL,
+    seq INTEGER NOT NULL, PRIMARY KEY (value, account, provider, name, seq)
+  ) WITHOUT ROWID;
+  INSERT INTO transaction_keys SELECT value, account, provider, name, seq FROM old_keys;
+  INSERT INTO transaction_keys
+    SELECT details ->> column1, account, provider, column2, seq
+    FROM transactions, (VALUES ('sessionId', 'session'), ('reference', 'reference'))
+    WHERE provider = 'zerofee' AND details ->> column1 IS NOT NULL;
+  DROP TABLE old_keys;
+
+  INSERT INTO records (account, provider, kind, id, content)
+    SELECT id, 'zerofee', 'invoices', 'last', json_object('day', invoiceDay, 'count', invoiceCount)
+    FROM accounts WHERE invoiceCount > 0;
+  ALTER TABLE accounts DROP COLUMN invoiceDay;
+  ALTER TABLE accounts DROP COLUMN invoiceCount;
+  ALTER TABLE accounts ADD COLUMN callbackUrls TEXT NOT NULL DEFAULT '{}';
+
+  -- A key with no provider was 0fee's or a control's. Its fingerprint tells which.
+  INSERT INTO replies
+    SELECT account, 'zerofee' || char(10) || key, fingerprint, json_object('status', 200, 'text', body)
+    FROM replies WHERE NOT instr(key, char(10));`;
+
+// One table takes the place of 0fee's deliveries, the stand-ins' callbacks and those that were held.
+const VERSION_3_OUTBOX = `
+  CREATE TABLE outbox (
+    seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL, eventSeq INTEGER,
+    account TEXT NOT NULL, provider TEXT NOT NULL, type TEXT NOT NULL, role TEXT NOT NULL,
+    isBare INTEGER NOT NULL, reference TEXT, transactionSeq INTEGER,
+    state TEXT NOT NULL, sender TEXT, isAwaited INTEGER NOT NULL DEFAULT 0,
+    tries INTEGER NOT NULL DEFAULT 0, dueAt INTEGER, createdAt INTEGER NOT NULL,
+    method TEXT NOT NULL, url TEXT, signed INTEGER NOT NULL, secret TEXT,
+    headers TEXT NOT NULL, body TEXT, attempts TEXT NOT NULL DEFAULT '[]'
+  );
+  CREATE INDEX outbox_by_id ON outbox (id);
+  CREATE INDEX outbox_queued ON outbox (account, url, dueAt) WHERE state = 'queued';
+  CREATE INDEX outbox_held ON outbox (dueAt) WHERE state = 'held';
+  CREATE INDEX outbox_awaited ON outbox (account) WHERE isAwaited;
+
+  INSERT INTO outbox (
+    id, eventSeq, account, provider, type, role, isBare, reference, transactionSeq, state, sender,
+    isAwaited, tries, dueAt, createdAt, method, url, signed, secret, headers, body)
+  SELECT events.id, events.seq, events.account, ifnull(provider, 'zerofee'), events.type,
+    ifnull(role, 'notice'), provider IS NULL, reference, askedBy,
+    CASE WHEN deliveries.seq IS NOT NULL THEN 'queued'
+      WHEN state IN ('sandbox', 'answered') THEN 'unknown' ELSE state END,
+    CASE WHEN deliveries.seq IS NOT NULL OR state = 'sandbox' THEN 'sandbox'
+      WHEN state != 'unsent' THEN 'listener' END,
+    ifnull(state IN ('offered', 'taken'), 0), ifnull(deliveries.attempts, 0), dueAt, createdAt,
+    iif(provider IS NULL, 'POST', body ->> 'method'), ifnull(deliveries.url, callbacks.url),
+    ifnull(signed, 1), secret,
+    iif(provider IS NULL, json_array(json_array('Content-Type', 'application/json'),
+      json_array('X-ZeroFee-Event', events.type), json_array('X-ZeroFee-Event-Id', events.id)),
+      body -> 'headers'),
+    iif(provider IS NULL, NULL, body ->> 'body')
+  FROM events LEFT JOIN callbacks ON callbacks.eventSeq = events.seq
+    LEFT JOIN deliveries ON deliveries.eventSeq = events.seq
+  WHERE provider IS NOT NULL OR deliveries.seq IS NOT NULL ORDER BY events.seq, deliveries.seq;
+
+  INSERT INTO outbox (
+    id, account, provider, type, role, isBare, reference, state, dueAt, createdAt, method, url,
+    signed, secret, headers, body)
+  SELECT 'evt_' || lower(hex(randomblob(12))), account, provider, content ->> 'type',
+    content ->> 'role', 0, content ->> 'reference', 'held', dueAt, dueAt, content ->> 'method',
+    content ->> 'url', content ->> 'signed', content ->> 'secret', content -> 'headers',
+    content ->> 'body'
+  FROM held_callbacks;
+  DROP TABLE deliveries;
+  DROP TABLE callbacks;
+  DROP TABLE held_callbacks;`;
 
 // The request log, and the accounts that have a URL of their own.
 const VERSION_3_REQUESTS = ``;
@@ -121,6 +233,6 @@ export const SCHEMA: Schema = {
       lapsesAt INTEGER NOT NULL, PRIMARY KEY (account, id)
     );`,
 
-    [VERSION_3_ENGINE, VERSION_3_REQUESTS].join('\n'),
+    [VERSION_3_LEDGER, VERSION_3_OUTBOX, VERSION_3_REQUESTS].join('\n'),
   ],
 };

@@ -1,15 +1,15 @@
 // What a stand-in gives the engine. docs/stand-ins/adding.md walks through it.
 // Every function here is synchronous, and runs inside one unit of work: a throw undoes it all.
 import { createPublicKey } from 'node:crypto';
-import type * as v from 'valibot';
 import type { HttpMessage } from '../../http/event.js';
 import type { Header } from '../../http/headers.js';
-import type { HostedPage } from '../pages/hosted-page.js';
-import type { Callback, CallbackAnswer, DeliveryRules } from './callback.js';
-import type { ProviderAccount } from './provider-account.js';
+import type { JsonObject } from '../../platform/json.js';
+import type { Page } from '../pages/hosted-page.js';
+import type { CallbackAnswer, DeliveryRules } from './callback.js';
+import type { ProviderAccount, TransactionRules } from './provider-account.js';
 import type { RequestProblem, StandInReply } from './replies.js';
 import type { StandInRequest } from './request.js';
-import type { FailedStatus, Transaction, TransactionChange } from './transaction.js';
+import type { Transaction } from './transaction.js';
 
 export interface StandInRoute<Details = unknown> {
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
@@ -28,38 +28,11 @@ export interface StandInRoute<Details = unknown> {
   after?(reply: StandInReply, request: StandInRequest<Details>): Promise<StandInReply>;
 }
 
-/** One kind of transaction, such as a deposit or a payout. */
-export interface TransactionKind {
-  /** The provider's own codes for a failure, each with its message. `resolve --reason` takes these. */
-  reasons: Readonly<Record<string, string>>;
-  /**
-   * Gives each ending its code when none is named. An ending that is left out gets the code of
-   * `failed`. Declining on the test phone is `cancelled`.
-   */
-  defaultReasons: Readonly<{ failed: string } & Partial<Record<FailedStatus, string>>>;
-  /** Whether `resolve --as refunded` may reverse a completed one. */
-  reversible?: boolean;
-}
-
-/** Something that a user sets in the provider's dashboard, or with `sandbox configure` here. */
-export interface SettingDefinition {
-  summary: string;
-  /** The first is the default. */
-  values: readonly [string, ...string[]];
-}
-
-export interface StandIn<Details = unknown> {
-  /** The name that appears in its base URL and in `--provider`. */
-  name: string;
-  title: string;
-  /** Reads a transaction's `details` back from the store. */
-  details: v.GenericSchema<unknown, Details>;
-  kinds: Readonly<Record<string, TransactionKind>>;
+export interface StandIn<Details = unknown> extends TransactionRules<Details> {
   routes: readonly StandInRoute<Details>[];
   /** Set this when `routes` is the whole API. Any other path then gets 404 or 405, and not 501. */
   hasEveryRoute?: boolean;
-  pages?: readonly HostedPage<Details>[];
-  settings?: Readonly<Record<string, SettingDefinition>>;
+  pages?: readonly Page<Details>[];
   delivery: DeliveryRules;
   /** Matches a credential that looks live. Leave it out for a provider that has no test keys. */
   liveCredential?: RegExp;
@@ -79,15 +52,6 @@ export interface StandIn<Details = unknown> {
   authenticate(request: StandInRequest<Details>): void;
   /** Words a general problem as the provider would. The request's body may be unreadable. */
   errorReply(problem: RequestProblem, request: StandInRequest<Details>): StandInReply;
-  /**
-   * Returns what the provider sends for a transaction's new state. The engine asks when one is
-   * created, with no `before`, and at each change of its status or stage.
-   */
-  callbacks(
-    transaction: Transaction<Details>,
-    before: Transaction<Details> | undefined,
-    account: ProviderAccount<Details>,
-  ): Callback[];
   /** Makes a transaction, and moves it to the state that sends that type. Only that one is sent. */
   trigger(type: string, account: ProviderAccount<Details>): void;
 
@@ -99,12 +63,8 @@ export interface StandIn<Details = unknown> {
     answer: CallbackAnswer,
     account: ProviderAccount<Details>,
   ): void;
-  /** Replaces `account.change` for what `sandbox resolve` or the test phone asks for. */
-  resolve?(
-    transaction: Transaction<Details>,
-    change: TransactionChange<Details>,
-    account: ProviderAccount<Details>,
-  ): Transaction<Details>;
+  /** Replaces the general row in the reply to `sandbox resolve`. */
+  describe?(transaction: Transaction<Details>, account: ProviderAccount<Details>): JsonObject;
   /** Runs after the user has changed a setting. */
   onConfigure?(account: ProviderAccount<Details>): void;
 }

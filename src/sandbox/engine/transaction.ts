@@ -7,11 +7,31 @@ import { AMOUNT_PATTERN, compareAmounts } from './amounts.js';
 
 export const DEFAULT_DELAY_MS = 2000;
 
+/** The kind of a transaction that only stands behind a test event. Lists leave it out. */
+export const SAMPLE_KIND = 'sample';
+
 /** The three ways to end without moving money. Most providers have one word for them all. */
 export type FailedStatus = 'failed' | 'cancelled' | 'expired';
 
 export function hasFailed(status: Status): status is FailedStatus {
   return status === 'failed' || status === 'cancelled' || status === 'expired';
+}
+
+/** One kind of transaction, such as a deposit or a payout. */
+export interface TransactionKind {
+  /** The provider's own codes for a failure, each with its message. `resolve --reason` takes these. */
+  reasons: Readonly<Record<string, string>>;
+  /**
+   * Gives each ending its code when none is named. An ending that is left out gets the code of
+   * `failed`, and one that is null gets none.
+   */
+  defaultReasons: Readonly<{ failed: string } & Partial<Record<FailedStatus, string | null>>>;
+  /** Set this when a reason is free text, so that `reasons` are only examples. */
+  takesAnyReason?: boolean;
+  /** What declining on the test phone makes it. The default is `cancelled`. */
+  declinedAs?: FailedStatus;
+  /** Whether `resolve --as refunded` may reverse a completed one. */
+  reversible?: boolean;
 }
 
 /** What the customer's phone shows while a transaction waits for them. */
@@ -52,15 +72,19 @@ export interface Transaction<Details = unknown> {
   readonly status: Status;
   /** The provider's finer state, such as ENQUEUED. A change of status clears it. */
   readonly stage: string | null;
-  /** The provider's own code for why it failed. Every failed transaction has one. */
+  /** The provider's own code for why it failed. A `failed` transaction always has one. */
   readonly reason: string | null;
   /** Decimal text in major units. */
   readonly amount: string;
   /** Taken from money that comes in, and added to money that goes out. */
   readonly fee: string;
+  /** How much of it has been given back, where a refund is no transaction of its own. */
+  readonly refundedAmount: string;
   readonly currency: string;
   /** Tells apart balances in one currency. It is empty for most providers. */
   readonly wallet: string;
+  /** The way that the money travels, such as a card or an operator, for lists to filter by. */
+  readonly channel: string | null;
   readonly phone: string | null;
   readonly prompt: Prompt | null;
   readonly plan: readonly PlannedStep[];
@@ -78,6 +102,9 @@ export interface TransactionChange<Details = unknown> {
   stage?: string | null;
   /** Without it, a failure gets the default reason of its kind. */
   reason?: string;
+  /** Records a partial refund, which moves no balance. The status `refunded` means all of it. */
+  refundedAmount?: string;
+  channel?: string;
   phone?: string;
   prompt?: Prompt | null;
   /** Replaces the steps that were still to come. A final status ends them, and the prompt. */

@@ -1,8 +1,6 @@
 // The faults that change how a request is answered, for 0fee's routes and for stand-ins alike.
-import type { MiddlewareHandler } from 'hono';
 import { pause } from '../../platform/waiting.js';
 import type { Engine } from '../engine/engine.js';
-import type { SandboxEnv } from './request-reply.js';
 
 export const LOST_REPLY_MESSAGE =
   'Server error (a sandbox fault: the request took effect, and its reply was lost).';
@@ -39,18 +37,4 @@ export function takeLoseReplyFault({ accounts }: Engine, account: string): boole
   const faults = accounts.faults(account);
   if (faults.lose_reply) accounts.setFaults(account, { ...faults, lose_reply: false });
   return faults.lose_reply;
-}
-
-/** Applies the faults to 0fee's routes. */
-export function injectFaults(engine: Engine): MiddlewareHandler<SandboxEnv> {
-  return async (c, next) => {
-    const { account } = c.var.caller;
-    const fault = await delayOrFail(engine, account);
-    if (fault) return Response.json({ detail: fault.message }, fault);
-    await next();
-    const wrote = c.req.method === 'POST' && c.res.ok && !c.res.headers.has('Idempotent-Replayed');
-    if (wrote && takeLoseReplyFault(engine, account))
-      c.res = Response.json({ detail: LOST_REPLY_MESSAGE }, { status: 500 });
-    return undefined;
-  };
 }

@@ -1,4 +1,4 @@
-// Reads requests and writes replies for 0fee's routes and the controls.
+// Reads requests and writes replies for the controls and the pages.
 import { isUtf8 } from 'node:buffer';
 import { finished } from 'node:stream';
 import type { HttpBindings } from '@hono/node-server';
@@ -7,7 +7,7 @@ import { InputError } from '../../platform/errors.js';
 import { type JsonObject, isJsonObject, parseJson, printJson } from '../../platform/json.js';
 import { LIMITS, formatSize } from '../../platform/limits.js';
 import { HttpError, invalidField } from './http-error.js';
-import type { SandboxEngine } from '../sandbox-engine.js';
+import type { Engine } from '../engine/engine.js';
 import {
   MAX_IDEMPOTENCY_KEY_LENGTH,
   type IdempotentRequest,
@@ -69,21 +69,14 @@ export function reply(c: RouteContext, value: unknown): Response {
   return replyWithJsonText(c, printJson(value));
 }
 
-/** Replies with a list. The items end up under `data` for both kinds of key. */
-export function replyWithList(c: RouteContext, items: readonly unknown[]): Response {
-  return reply(c, c.var.caller.publishable ? items : { data: items });
-}
-
-/** Replies with JSON text. For a publishable key it is wrapped, as the hosted service does. */
 export function replyWithJsonText(c: RouteContext, json: string): Response {
-  const body = c.var.caller.publishable ? `{"success":true,"data":${json}}` : json;
-  return c.body(body, 200, { 'Content-Type': 'application/json' });
+  return c.body(json, 200, { 'Content-Type': 'application/json' });
 }
 
 /** Replies with what `work` returns. A repeated idempotency key gets the first reply. */
 export function replyIdempotently(
   c: RouteContext,
-  sandbox: SandboxEngine,
+  sandbox: Engine,
   body: JsonObject,
   work: () => unknown,
 ): Response {
@@ -93,7 +86,7 @@ export function replyIdempotently(
 /** Runs `work` once for each idempotency key, and returns its result as JSON text. */
 export function runIdempotently(
   c: RouteContext,
-  sandbox: SandboxEngine,
+  sandbox: Engine,
   body: JsonObject,
   work: () => unknown,
 ): string {
@@ -116,10 +109,7 @@ export function runIdempotently(
   });
 }
 
-export function idempotentRequestOf(
-  c: RouteContext,
-  body: JsonObject,
-): IdempotentRequest | undefined {
+function idempotentRequestOf(c: RouteContext, body: JsonObject): IdempotentRequest | undefined {
   const key = c.req.header('idempotency-key');
   if (!key) return undefined;
   if (key.length > MAX_IDEMPOTENCY_KEY_LENGTH) {

@@ -21,6 +21,7 @@ export class EventSockets {
 
   constructor(private readonly engine: Engine) {
     engine.events.subscribe((event) => this.#broadcast(event));
+    engine.events.countFollowers = (account) => this.#accounts.get(account)?.size ?? 0;
     this.#server.on('wsClientError', (error, socket) =>
       writeErrorToSocket(socket, malformedRequestError(error)),
     );
@@ -45,10 +46,6 @@ export class EventSockets {
         if (sockets.size === 0) this.#accounts.delete(account);
       });
     });
-  }
-
-  count(account: string): number {
-    return this.#accounts.get(account)?.size ?? 0;
   }
 
   /** Drops the account's sockets with no closing handshake, as a broken link would. */

@@ -1,5 +1,6 @@
 // How a stand-in describes a page. The engine draws it from the checkout's parts, in two languages.
 import type { Status } from '../../payments/statuses.js';
+import type { JsonObject } from '../../platform/json.js';
 import type { ProviderAccount } from '../engine/provider-account.js';
 import type { Transaction } from '../engine/transaction.js';
 import type { PageForm, PageSummary, Translated } from './protocol.js';
@@ -34,6 +35,21 @@ export interface HostedPage<Details = unknown> {
   /** With this, the page has a button that cancels its transaction. */
   canCancel?: boolean;
 }
+
+/** A page with a script, a view and actions of its own, as 0fee's checkout has. */
+export interface CustomPage<Details = unknown> extends Pick<HostedPage, 'path' | 'summary'> {
+  script: 'page.js' | 'hosted.js';
+  /** Other sites may frame the page when its query has this parameter. */
+  framedWith?: string;
+  /** With this, `:id` may name any account's transaction, by its id or by the key of this name. */
+  linkKey?: string;
+  /** Returns what the script draws, or nothing when there is no such page. */
+  show(id: string, account: ProviderAccount<Details>): object | undefined;
+  /** Does what the script posted to the page's `/state`. */
+  act(id: string, body: JsonObject, account: ProviderAccount<Details>): Promise<void> | void;
+}
+
+export type Page<Details = unknown> = HostedPage<Details> | CustomPage<Details>;
 
 /** `submit` throws this to show the customer what is wrong with one field. */
 export class FormFieldError extends Error {

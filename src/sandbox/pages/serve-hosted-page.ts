@@ -2,7 +2,6 @@
 import * as v from 'valibot';
 import { isFinal } from '../../payments/statuses.js';
 import { AMOUNT_PATTERN } from '../engine/amounts.js';
-import type { Engine } from '../engine/engine.js';
 import type { ProviderAccount } from '../engine/provider-account.js';
 import { ProviderError, RequestProblem } from '../engine/replies.js';
 import { parseFields, text } from '../http/fields.js';
@@ -10,8 +9,14 @@ import { requireSameOrigin } from '../http/guard.js';
 import { HttpError } from '../http/http-error.js';
 import { type RouteContext, readBody } from '../http/request-reply.js';
 import { PRIVATE_HEADERS, pageResponse } from './document.js';
-import { FormFieldError, type HostedPage, type PageState } from './hosted-page.js';
-import { answerPrompt, promptView } from './prompts.js';
+import {
+  type CustomPage,
+  FormFieldError,
+  type HostedPage,
+  type Page,
+  type PageState,
+} from './hosted-page.js';
+import { answerPrompt, promptView } from './phone.js';
 import type { FieldErrorReply, FormField, HostedAction, HostedView } from './protocol.js';
 
 const FIELD_ERRORS = {
@@ -28,9 +33,8 @@ const CustomerAction: v.GenericSchema<HostedAction> = v.variant('type', [
   v.object({ type: v.picklist(['approve', 'decline', 'cancel']) }),
 ]);
 
-/** One hosted page of one payment. */
+/** One page of one payment. */
 interface PageContext {
-  engine: Engine;
   account: ProviderAccount;
   page: HostedPage;
   id: string;
@@ -38,34 +42,43 @@ interface PageContext {
 
 export async function serveHostedPage(
   c: RouteContext,
-  context: PageContext,
+  { account, page: given, id }: Omit<PageContext, 'page'> & { page: Page },
   isState: boolean,
 ): Promise<Response> {
-  if (isState) return serveState(c, context);
-  return pageResponse('hosted.js', viewOf(context), { postsToShop: true });
-}
-
-async function serveState(c: RouteContext, context: PageContext): Promise<Response> {
+  const page = 'script' in given ? given : drawnByUs(given);
   const json = (body: object, status: number): Response =>
     Response.json(body, { status, headers: PRIVATE_HEADERS });
   if (c.req.method === 'POST') {
     requireSameOrigin(c);
-    const action = parseFields(CustomerAction, await readBody(c));
     try {
-      context.engine.unitOfWork.run(() => applyAction(context, action));
+      await page.act(id, await readBody(c), account);
     } catch (error) {
-      if (error instanceof FormFieldError)
-        return json(
-          { field: error.field, fieldError: error.fieldError } satisfies FieldErrorReply,
-          400,
-        );
+      if (error instanceof FormFieldError) {
+        const { field, fieldError } = error;
+        return json({ field, fieldError } satisfies FieldErrorReply, 400);
+      }
       if (!(error instanceof RequestProblem || error instanceof ProviderError)) throw error;
       const movedOn = error instanceof RequestProblem && error.kind === 'wrong_state';
       throw new HttpError(movedOn ? 409 : 400, { detail: error.message });
     }
   }
-  const view = viewOf(context);
-  return view ? json(view, 200) : json({ detail: 'Payment not found' }, 404);
+  const view = account.atomically(() => page.show(id, account));
+  if (isState) return view ? json(view, 200) : json({ detail: 'Payment not found' }, 404);
+  const framed = page.framedWith !== undefined && c.req.query(page.framedWith) !== undefined;
+  return pageResponse(page.script, view ?? null, { framed, postsToShop: page !== given });
+}
+
+/** Gives a page that a stand-in only describes the script, the view and the actions that all such share. */
+function drawnByUs(page: HostedPage): CustomPage {
+  return {
+    ...page,
+    script: 'hosted.js',
+    show: (id, account) => viewOf({ account, page, id }),
+    act(id, body, account) {
+      const action = parseFields(CustomerAction, body);
+      account.atomically(() => applyAction({ account, page, id }, action));
+    },
+  };
 }
 
 function applyAction({ account, page, id }: PageContext, action: HostedAction): void {
@@ -104,9 +117,9 @@ function statusOf({ endedAs, transaction }: PageState): HostedView['status'] {
   return endedAs ?? transaction?.status ?? 'pending';
 }
 
-function viewOf({ engine, account, page, id }: PageContext): HostedView | null {
-  const state = engine.unitOfWork.run(() => page.view(id, account));
-  if (!state) return null;
+function viewOf({ account, page, id }: PageContext): HostedView | undefined {
+  const state = page.view(id, account);
+  if (!state) return undefined;
   const { transaction, form, endedAs, returnTo, ...summary } = state;
   const status = statusOf(state);
   const ended = isFinal(status);

@@ -15,7 +15,7 @@ export {
   jsonBody,
 } from '../engine/callback.js';
 export * from '../engine/replies.js';
-export type { ProviderAccount } from '../engine/provider-account.js';
+export type { ProviderAccount, SettingDefinition } from '../engine/provider-account.js';
 export type { Records } from '../engine/records.js';
 export { type StandInRequest, readField, readFields, refuseUnset } from '../engine/request.js';
 export * from '../engine/stand-in.js';

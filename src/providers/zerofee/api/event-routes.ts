@@ -1,24 +1,25 @@
-import { Hono } from 'hono';
+// The account's stream of events, and test events.
 import * as v from 'valibot';
-import { answerFields } from '../../../http/reply.js';
-import { parseTarget } from '../../../http/target.js';
-import { printJson } from '../../../platform/json.js';
-import { sampleEvent } from '../../samples/event-body.js';
-import { type StoredEvent, eventJson } from '../../../sandbox/engine/event-log.js';
+import { fromMinorUnits, toMinorUnits } from '../../../payments/money.js';
+import { STATUSES } from '../../../payments/statuses.js';
+import { isJsonObject, printJson, textOf, tryParseJson } from '../../../platform/json.js';
+import { parseTime } from '../../../platform/time.js';
+import { eventJson } from '../../../sandbox/engine/event-log.js';
 import { callerObject, parseFields, text, wholeNumber } from '../../../sandbox/http/fields.js';
 import { HttpError, badRequest } from '../../../sandbox/http/http-error.js';
 import {
-  type SandboxEnv,
-  idempotentRequestOf,
-  readBody,
-  readQuery,
-  replyIdempotently,
-  replyWithJsonText,
-} from '../../../sandbox/http/request-reply.js';
-import type { SandboxEngine } from '../../../sandbox/sandbox-engine.js';
-import { publishEvent } from './events.js';
-import { keepSamplePayment } from './sample-payments.js';
+  SAMPLE_KIND,
+  type StandInReply,
+  type StandInRoute,
+} from '../../../sandbox/stand-ins/toolkit.js';
+import { type EventFacts, FLOWS, PAYMENT_LIFETIME_MS, sampleEvent } from '../payload.js';
+import { type Request, bodyOf, queryOf, replyOnce } from './caller.js';
+import { type Account, type Details, type Payment, eventCallback, findPayment } from './payment.js';
 
+const MAX_SAMPLE_TEXT_LENGTH = 2048;
+
+const Status = v.picklist(STATUSES);
+const Flow = v.fallback(v.nullable(v.picklist(FLOWS)), null);
 const EventQuery = v.object({
   after: v.optional(text()),
   limit: v.optional(wholeNumber(1, 1000), '100'),
@@ -28,54 +29,129 @@ const TestEvent = v.object({
   data: v.nullish(callerObject, {}),
 });
 
-export function eventRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
-  const { events, webhookSender, accounts, replies, settings, sockets } = sandbox;
-  const summary = ({ id, type, account }: StoredEvent, deliveries: unknown[]): unknown => ({
-    id,
-    type,
-    deliveries,
-    listeners: sockets.count(account),
-  });
+export const eventRoutes: StandInRoute<Details>[] = [
+  {
+    method: 'GET',
+    path: '/v1/events',
+    summary: 'Lists events',
+    before: ({ account }) => account.catchUp(),
+    handle: listEvents,
+  },
+  {
+    method: 'GET',
+    path: '/v1/events/ws',
+    summary: 'Streams new events over a WebSocket',
+    handle() {
+      throw new HttpError(426, { detail: 'This route is a WebSocket.' }, { Upgrade: 'websocket' });
+    },
+  },
+  {
+    method: 'POST',
+    path: '/v1/webhooks/test',
+    summary: 'Sends a test event',
+    handle: publishTestEvent,
+    after: addDelivery,
+  },
+];
 
-  const routes = new Hono<SandboxEnv>();
-  routes.get('/events', (c) => {
-    const { account } = c.var.caller;
-    const { after, limit } = parseFields(EventQuery, readQuery(c), 'query');
-    const afterSeq = after === undefined ? undefined : events.seqOfCursor(account, after);
-    if (after !== undefined && afterSeq === undefined) {
-      const message = 'after is not the id of an event, or a cursor from next_after.';
-      throw badRequest('invalid_cursor', message);
-    }
-    const { items, hasMore } = events.page(account, afterSeq, limit);
-    const next = events.cursorAt(items.at(-1)?.seq ?? afterSeq ?? 0);
-    const data = items.map(eventJson).join();
-    const page = `{"data":[${data}],"has_more":${String(hasMore)},"next_after":"${next}"}`;
-    return replyWithJsonText(c, page);
-  });
+function listEvents(request: Request): StandInReply {
+  const { id: account, events } = request.account;
+  const { after, limit } = parseFields(EventQuery, queryOf(request), 'query');
+  const afterSeq = after === undefined ? undefined : events.seqOfCursor(account, after);
+  if (after !== undefined && afterSeq === undefined) {
+    const message = 'after is not the id of an event, or a cursor from next_after.';
+    throw badRequest('invalid_cursor', message);
+  }
+  const { items, hasMore } = events.page(account, afterSeq, limit);
+  const next = events.cursorAt(items.at(-1)?.seq ?? afterSeq ?? 0);
+  const data = items.map(eventJson).join();
+  return {
+    status: 200,
+    text: `{"data":[${data}],"has_more":${String(hasMore)},"next_after":"${next}"}`,
+  };
+}
 
-  routes.get('/events/ws', () => {
-    throw new HttpError(426, { detail: 'This route is a WebSocket.' }, { Upgrade: 'websocket' });
+function publishTestEvent(request: Request): StandInReply {
+  const { account } = request;
+  const { type, data } = parseFields(TestEvent, bodyOf(request));
+  return replyOnce(request, () => {
+    const event = sampleEvent(type, data, account.now());
+    account.send(eventCallback(event, true), keepSamplePayment(account, event));
+    const listeners = account.events.countFollowers(account.id);
+    return { id: event.id, type, deliveries: [], listeners };
   });
+}
 
-  routes.post('/webhooks/test', async (c) => {
-    const { account } = c.var.caller;
-    const body = await readBody(c);
-    const { type, data } = parseFields(TestEvent, body);
-    const made: { event?: StoredEvent } = {};
-    const replyBeforeSending = replyIdempotently(c, sandbox, body, () => {
-      const facts = sampleEvent(type, data, accounts.now(account));
-      keepSamplePayment(sandbox.payments.table, account, facts);
-      made.event = publishEvent(sandbox, account, facts, []);
-      return summary(made.event, []);
-    });
-    if (!made.event || settings.webhookUrl === undefined) return replyBeforeSending;
+async function addDelivery(reply: StandInReply, { account }: Request): Promise<StandInReply> {
+  const summary = tryParseJson(reply.text);
+  if (!isJsonObject(summary)) return reply;
+  const attempt = await account.sendTest(textOf(summary.id) ?? '');
+  if (!attempt) return reply;
+  const { url, status, durationMs, error } = attempt;
+  const deliveries = [{ url, status, duration_ms: durationMs, error }];
+  return { ...reply, text: printJson({ ...summary, deliveries }) };
+}
 
-    const answer = await webhookSender.sendTestEvent(made.event, settings.webhookUrl);
-    const delivery = { url: parseTarget(settings.webhookUrl).url, ...answerFields(answer) };
-    const json = printJson(summary(made.event, [delivery]));
-    const request = idempotentRequestOf(c, body);
-    if (request) replies.save(request, json);
-    return replyWithJsonText(c, json);
-  });
-  return routes;
+/**
+ * A handler often reads a payment back before it trusts an event, so a test event's payment exists.
+ * This leaves a real payment with that id alone, and stores nothing if the user's own fields mean
+ * that the event's data is not a valid payment.
+ */
+function keepSamplePayment(account: Account, event: EventFacts): Payment | undefined {
+  const { data, createdAt: now } = event;
+  const text = (name: string): string | null =>
+    textOf(data[name])?.slice(0, MAX_SAMPLE_TEXT_LENGTH) ?? null;
+  const time = (name: string): number | undefined => parseTime(text(name) ?? '');
+  const [id, currency, { status }] = [text('id'), text('currency'), data];
+  if (!id || !currency || !v.is(Status, status)) return undefined;
+  const [amount, refunded] = ['amount', 'refunded_amount'].map((name) =>
+    toMinorUnits(text(name) ?? '', currency),
+  );
+  const earlier = account.find(id);
+  if (amount === undefined || earlier?.kind === 'payment') return earlier;
+  const session = text('checkout_session_id') ?? '';
+  const isFree = session.startsWith('cs_') && (findPayment(account, session)?.id ?? id) === id;
+  const details: Details = {
+    reference: text('payment_reference'),
+    invoiceReference: text('invoice_reference') ?? '',
+    sessionId: isFree ? session : null,
+    method: text('payment_method'),
+    providerReference: text('provider_reference'),
+    flow: v.parse(Flow, isJsonObject(data.payment_flow) ? data.payment_flow.type : null),
+    customerEmail: text('customer_email'),
+    customerFirstName: text('customer_first_name'),
+    customerLastName: text('customer_last_name'),
+    successUrl: text('success_url'),
+    cancelUrl: text('cancel_url'),
+    metadata: printJson(isJsonObject(data.metadata) ? data.metadata : {}),
+    expiresAt: time('expires_at') ?? now + PAYMENT_LIFETIME_MS,
+    webhookUrl: null,
+    baseUrl: null,
+    merchantName: null,
+    description: null,
+    requestedProvider: null,
+    retriedAs: null,
+  };
+  // It has no plan, so that a test event is never followed by an expiry that nobody asked for.
+  return account.keepSample(
+    {
+      id,
+      kind: SAMPLE_KIND,
+      direction: 'in',
+      amount: fromMinorUnits(amount, currency),
+      currency,
+      details,
+      keys: { session: details.sessionId ?? undefined },
+    },
+    {
+      status,
+      reason: text('failure_reason'),
+      refundedAmount: fromMinorUnits(refunded ?? 0n, currency),
+      channel: text('provider'),
+      phone: text('customer_phone'),
+      createdAt: time('created_at') ?? now,
+      updatedAt: time('updated_at') ?? now,
+      endedAt: time('completed_at') ?? null,
+    },
+  );
 }

@@ -4,10 +4,9 @@ import { countryOf } from '../../../payments/methods.js';
 import { fromMinorUnits } from '../../../payments/money.js';
 import { type Json, type JsonObject, isJsonObject, printJson } from '../../../platform/json.js';
 import { excerpt, quoted } from '../../../platform/text.js';
-import { CURRENCY_LIST } from './catalogue.js';
-import { type NewStoredPayment, customerNames } from './payments.js';
+import { CURRENCY_LIST, knownMethod, knownProvider } from './catalogue.js';
+import { type NewPayment, customerNames } from './payment.js';
 import { badRequest, invalidField } from '../../../sandbox/http/http-error.js';
-import { knownMethod, knownProvider } from './routing.js';
 import {
   callerObject,
   decimal,
@@ -61,7 +60,7 @@ function normaliseFieldNames(body: JsonObject): Record<string, Json | undefined>
   );
 }
 
-export function parsePaymentRequest(body: JsonObject): Omit<NewStoredPayment, 'baseUrl'> {
+export function parsePaymentRequest(body: JsonObject, baseUrl: string | null): NewPayment {
   const fields = parseFields(Fields, normaliseFieldNames(body));
   const method = fields.payment_method === undefined ? null : knownMethod(fields.payment_method);
   const currency = knownCurrency(fields.source_currency ?? countryOf(method ?? '')?.currency);
@@ -69,19 +68,22 @@ export function parsePaymentRequest(body: JsonObject): Omit<NewStoredPayment, 'b
   return {
     amount: fromMinorUnits(minorUnits(fields.amount, currency, body.amount), currency),
     currency,
-    reference: fields.payment_reference ?? null,
     method,
-    provider: fields.provider === undefined ? null : knownProvider(fields.provider),
-    customerEmail: fields.customer_email ?? null,
-    customerPhone: fields.customer_phone ?? null,
-    customerFirstName: fields.customer_first_name ?? name.customerFirstName,
-    customerLastName: fields.customer_last_name ?? name.customerLastName,
-    successUrl: fields.success_url ?? null,
-    cancelUrl: fields.cancel_url ?? null,
-    webhookUrl: fields.webhook_url ?? null,
-    metadata: printJson(fields.metadata ?? {}),
-    merchantName: label(body.merchant_name ?? body.merchantName),
-    description: label(body.description),
+    phone: fields.customer_phone ?? null,
+    order: {
+      reference: fields.payment_reference ?? null,
+      requestedProvider: fields.provider === undefined ? null : knownProvider(fields.provider),
+      customerEmail: fields.customer_email ?? null,
+      customerFirstName: fields.customer_first_name ?? name.customerFirstName,
+      customerLastName: fields.customer_last_name ?? name.customerLastName,
+      successUrl: fields.success_url ?? null,
+      cancelUrl: fields.cancel_url ?? null,
+      webhookUrl: fields.webhook_url ?? null,
+      baseUrl,
+      metadata: printJson(fields.metadata ?? {}),
+      merchantName: label(body.merchant_name ?? body.merchantName),
+      description: label(body.description),
+    },
   };
 }
 

@@ -1,11 +1,7 @@
-import { Hono } from 'hono';
 import * as v from 'valibot';
 import { STATUSES } from '../../../payments/statuses.js';
 import type { JsonObject } from '../../../platform/json.js';
 import { parseTime } from '../../../platform/time.js';
-import { pause } from '../../../platform/waiting.js';
-import { paymentJson } from '../../samples/event-body.js';
-import { waitForEarlyWebhooks } from '../../../sandbox/engine/wait-for-answers.js';
 import {
   decimal,
   minorUnits,
@@ -15,22 +11,31 @@ import {
   text,
   wholeNumber,
 } from '../../../sandbox/http/fields.js';
-import { HttpError, badRequest } from '../../../sandbox/http/http-error.js';
+import { HttpError, badRequest, paymentNotFound } from '../../../sandbox/http/http-error.js';
+import type { StandInReply, StandInRoute } from '../../../sandbox/stand-ins/toolkit.js';
+import { paymentJson } from '../payload.js';
 import {
-  type RouteContext,
-  type SandboxEnv,
-  readBody,
-  readQuery,
+  type Request,
+  bodyOf,
+  hasPublishableKey,
+  queryOf,
   reply,
-  replyIdempotently,
-} from '../../../sandbox/http/request-reply.js';
-import type { SandboxEngine } from '../../../sandbox/sandbox-engine.js';
+  replyOnce,
+  requireAnyKey,
+} from './caller.js';
 import { parsePaymentRequest } from './payment-request.js';
-import type { StoredPayment } from './payment.js';
-import type { NewStoredPayment } from './payments.js';
-
-/** A listener doesn't report how it delivered 0fee's own events, so `early_webhooks` gives it this long. */
-const LISTENER_HEAD_START_MS = 1000;
+import {
+  type Account,
+  type Details,
+  type NewPayment,
+  type Payment,
+  createPayment,
+  factsOf,
+  findPayment,
+  refund,
+  requireOpen,
+  submitCode,
+} from './payment.js';
 
 const time = v.pipe(
   text(),
@@ -54,114 +59,136 @@ const Code = v.object({
 // This refuses unknown fields, since a misspelt `amount` would otherwise refund everything.
 const Refund = v.strictObject({ amount: v.nullish(decimal), reason: v.nullish(text()) });
 
-/**
- * Returns a payment's JSON. A webhook's URL may hold a password, so a publishable key doesn't see
- * it.
- */
-export function paymentReplyJson(
-  c: RouteContext,
-  { payments }: SandboxEngine,
-  payment: StoredPayment,
-): JsonObject {
-  const json = paymentJson(payments.facts(payment));
-  return c.var.caller.publishable ? json : { ...json, webhook_url: payment.webhookUrl };
+export const paymentRoutes: StandInRoute<Details>[] = [
+  {
+    method: 'POST',
+    path: '/v1/payments',
+    summary: 'Creates a payment',
+    authenticate: requireAnyKey,
+    handle(request) {
+      const wanted = newPayment(request);
+      if (hasPublishableKey(request) && wanted.order.webhookUrl !== null)
+        throw new HttpError(403, { detail: 'A publishable key may not set webhook_url.' });
+      return replyOnce(request, () => jsonFor(request, createPayment(request.account, wanted)));
+    },
+  },
+  {
+    method: 'GET',
+    path: '/v1/payments',
+    summary: 'Lists payments',
+    before: ({ account }) => account.catchUp(),
+    handle: listPayments,
+  },
+  {
+    method: 'GET',
+    path: '/v1/payments/:id',
+    summary: 'Gives a payment',
+    authenticate: requireAnyKey,
+    handle: (request) => reply(request, jsonFor(request, paymentIn(request))),
+  },
+  {
+    method: 'POST',
+    path: '/v1/payments/:id/authenticate',
+    summary: 'Takes a one-time code',
+    authenticate: requireAnyKey,
+    handle: changing((account, payment, body) =>
+      submitCode(account, payment, parseFields(Code, body).otp),
+    ),
+  },
+  {
+    method: 'POST',
+    path: '/v1/payments/:id/cancel',
+    summary: 'Cancels an open payment',
+    handle: changing((account, payment) =>
+      account.change(requireOpen(payment), { status: 'cancelled' }),
+    ),
+  },
+  {
+    method: 'POST',
+    path: '/v1/payments/:id/refund',
+    summary: 'Refunds an amount, or all that is left',
+    handle: changing((account, payment, body) => {
+      const { amount } = parseFields(Refund, body);
+      const minor = amount ? minorUnits(amount, payment.currency, body.amount) : undefined;
+      return refund(account, payment, minor);
+    }),
+  },
+  {
+    method: 'POST',
+    path: '/v1/checkout/sessions',
+    summary: 'Creates a checkout session',
+    handle(request) {
+      const { account } = request;
+      // The customer chooses the method, at the page.
+      const wanted = { ...newPayment(request), method: null };
+      return replyOnce(request, () => sessionJson(account, createPayment(account, wanted, true)));
+    },
+  },
+  {
+    method: 'GET',
+    path: '/v1/checkout/sessions/:id',
+    summary: "Gives a session, with its payment's status",
+    handle(request) {
+      const payment = request.account.findBy('session', request.param('id'));
+      if (!payment) throw new HttpError(404, { detail: 'Checkout session not found' });
+      return reply(request, sessionJson(request.account, payment));
+    },
+  },
+];
+
+function newPayment(request: Request): NewPayment {
+  const { baseUrl } = request.account.options;
+  return parsePaymentRequest(bodyOf(request), baseUrl ? new URL(baseUrl).origin : null);
 }
 
-export function paymentRoutes(sandbox: SandboxEngine): Hono<SandboxEnv> {
-  const { payments, accounts, events, callbacks, settings, closing } = sandbox;
-  const newPayment = (c: RouteContext, body: JsonObject): NewStoredPayment => ({
-    ...parsePaymentRequest(body),
-    baseUrl: settings.loopback ? null : new URL(c.req.url).origin,
-  });
-  const change =
-    (work: (payment: StoredPayment, body: JsonObject) => StoredPayment) =>
-    async (c: RouteContext): Promise<Response> => {
-      const body = await readBody(c);
-      return replyIdempotently(c, sandbox, body, () => {
-        const payment = payments.get(c.var.caller.account, c.req.param('id') ?? '');
-        return paymentReplyJson(c, sandbox, work(payment, body));
-      });
-    };
-  const sessionReplyJson = (c: RouteContext, payment: StoredPayment): JsonObject => {
-    const { checkout_session_id: id = null, ...json } = paymentReplyJson(c, sandbox, payment);
-    return { ...json, id, payment_id: payment.id };
-  };
+function paymentIn(request: Request): Payment {
+  const payment = request.account.find(request.param('id'));
+  if (!payment) throw paymentNotFound();
+  return payment;
+}
 
-  const routes = new Hono<SandboxEnv>();
-  routes.post('/payments', async (c) => {
-    const { account, publishable } = c.var.caller;
-    const body = await readBody(c);
-    const request = newPayment(c, body);
-    if (publishable && request.webhookUrl !== null)
-      throw new HttpError(403, { detail: 'A publishable key may not set webhook_url.' });
-    const isEarly = accounts.faults(account).early_webhooks;
-    const afterSeq = isEarly ? events.lastSeq() : 0;
-    const response = replyIdempotently(c, sandbox, body, () => {
-      const payment = payments.create(account, request);
-      if (isEarly && payment.settlesAt !== null) payments.approve(payment.id);
-      return paymentReplyJson(c, sandbox, payment);
-    });
-    if (isEarly) {
-      if (callbacks.claims.covering(account, 'payment.completed').length > 0)
-        await pause(LISTENER_HEAD_START_MS, closing);
-      await waitForEarlyWebhooks(sandbox, account, afterSeq);
-    }
-    return response;
-  });
-
-  routes.get('/payments', (c) => {
-    const { account } = c.var.caller;
-    const query = parseFields(ListQuery, readQuery(c), 'query');
-    const startingAfter = query.starting_after ? payments.find(query.starting_after) : undefined;
-    if (query.starting_after && startingAfter?.account !== account)
-      throw badRequest('invalid_cursor', 'starting_after is not the id of a payment.');
-    const { items, hasMore } = payments.table.list(account, {
-      ...query,
-      startingAfter,
-      createdFrom: query.created_from,
-      createdTo: query.created_to,
-    });
-    const data = items.map((payment) => paymentReplyJson(c, sandbox, payment));
-    return reply(c, { data, has_more: hasMore });
-  });
-
-  routes.get('/payments/:id', (c) =>
-    reply(c, paymentReplyJson(c, sandbox, payments.get(c.var.caller.account, c.req.param('id')))),
-  );
-
-  routes.post(
-    '/payments/:id/authenticate',
-    change(({ id }, body) => payments.submitCode(id, parseFields(Code, body).otp)),
-  );
-
-  routes.post(
-    '/payments/:id/cancel',
-    change(({ id }) => payments.cancel(id)),
-  );
-
-  routes.post(
-    '/payments/:id/refund',
-    change(({ id, currency }, body) => {
-      const { amount } = parseFields(Refund, body);
-      const minor = amount ? minorUnits(amount, currency, body.amount) : undefined;
-      return payments.apply(id, { type: 'refund', amount: minor });
-    }),
-  );
-
-  routes.post('/checkout/sessions', async (c) => {
-    const body = await readBody(c);
-    // The customer chooses the method, at the page.
-    const request = { ...newPayment(c, body), method: null };
-    return replyIdempotently(c, sandbox, body, () =>
-      sessionReplyJson(c, payments.create(c.var.caller.account, request, 'session')),
+function changing(
+  work: (account: Account, payment: Payment, body: JsonObject) => Payment,
+): (request: Request) => StandInReply {
+  return (request) => {
+    const body = bodyOf(request);
+    return replyOnce(request, () =>
+      jsonFor(request, work(request.account, paymentIn(request), body)),
     );
-  });
+  };
+}
 
-  routes.get('/checkout/sessions/:id', (c) => {
-    const payment = payments.find(c.req.param('id'));
-    if (payment?.account !== c.var.caller.account || payment.sessionId !== c.req.param('id'))
-      throw new HttpError(404, { detail: 'Checkout session not found' });
-    return reply(c, sessionReplyJson(c, payment));
+function listPayments(request: Request): StandInReply {
+  const { account } = request;
+  const query = parseFields(ListQuery, queryOf(request), 'query');
+  const after = query.starting_after ? findPayment(account, query.starting_after) : undefined;
+  if (query.starting_after && !after)
+    throw badRequest('invalid_cursor', 'starting_after is not the id of a payment.');
+  const { items, hasMore } = account.list({
+    ...query,
+    after,
+    channel: query.provider,
+    key: query.reference === undefined ? undefined : ['reference', query.reference],
+    from: query.created_from,
+    to: query.created_to,
   });
-  return routes;
+  const data = items.map((payment) => merchantJson(payment, account));
+  return reply(request, { data, has_more: hasMore });
+}
+
+/** Returns a payment as its merchant sees it. */
+export function merchantJson(payment: Payment, account: Account): JsonObject {
+  return { ...paymentJson(factsOf(account, payment)), webhook_url: payment.details.webhookUrl };
+}
+
+/** A webhook's URL may hold a password, so a publishable key doesn't see it. */
+function jsonFor(request: Request, payment: Payment): JsonObject {
+  return hasPublishableKey(request)
+    ? paymentJson(factsOf(request.account, payment))
+    : merchantJson(payment, request.account);
+}
+
+function sessionJson(account: Account, payment: Payment): JsonObject {
+  const { checkout_session_id: id = null, ...json } = merchantJson(payment, account);
+  return { ...json, id, payment_id: payment.id };
 }

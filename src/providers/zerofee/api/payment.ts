@@ -1,22 +1,284 @@
-import type { PaymentFacts } from '../../samples/event-body.js';
+// A 0fee payment in the ledger: what it holds, how it moves on, and the events that it sends.
+import * as v from 'valibot';
+import { splitName } from '../../../api/payments.js';
+import { formatMoney, fromMinorUnits, toMinorUnits } from '../../../payments/money.js';
+import { type EventType, isFinal } from '../../../payments/statuses.js';
+import { isJsonObject, textOf, tryParseJson } from '../../../platform/json.js';
+import { badRequest, invalidState } from '../../../sandbox/http/http-error.js';
+import {
+  type Callback,
+  DAY_MS,
+  DEFAULT_DELAY_MS,
+  type ProviderAccount,
+  type Step,
+  type Transaction,
+  type TransactionChange,
+} from '../../../sandbox/stand-ins/toolkit.js';
+import {
+  type EventFacts,
+  FLOWS,
+  type Flow,
+  PAYMENT_LIFETIME_MS,
+  type PaymentFacts,
+  eventData,
+  eventEnvelope,
+  invoiceReference,
+  printEventBody,
+  randomId,
+} from '../payload.js';
+import { zerofee } from '../webhook.js';
+import { chooseProvider } from './catalogue.js';
 
-/** A payment as it is stored. Its times are on its account's clock. */
-export interface StoredPayment extends Omit<PaymentFacts, 'checkoutUrl' | 'metadata'> {
-  account: string;
-  /** The text of a JSON object. */
-  metadata: string;
-  webhookUrl: string | null;
+export const RIGHT_CODE = '123456';
+
+const text = v.nullable(v.string());
+
+/** What the merchant asked for, and a second try repeats. */
+const Order = v.object({
+  reference: text,
+  /** The provider that the merchant named. The transaction's `channel` is the one that carries it. */
+  requestedProvider: text,
+  customerEmail: text,
+  customerFirstName: text,
+  customerLastName: text,
+  successUrl: text,
+  cancelUrl: text,
+  webhookUrl: text,
   /** The address by which its creator reached a sandbox that is not on loopback. */
-  baseUrl: string | null;
-  /** When it completes by itself, if it does. */
-  settlesAt: number | null;
+  baseUrl: text,
+  /** The text of a JSON object, which keeps its numbers' digits. */
+  metadata: v.string(),
   /** The checkout page shows these two. */
-  merchantName: string | null;
-  description: string | null;
-  /** The provider that the merchant named, which a second try must keep to. */
-  requestedProvider: string | null;
+  merchantName: text,
+  description: text,
+});
+
+export const Details = v.object({
+  ...Order.entries,
+  sessionId: text,
+  invoiceReference: v.string(),
+  method: text,
+  providerReference: text,
+  flow: v.nullable(v.picklist(FLOWS)),
+  expiresAt: v.number(),
   /** The payment that the customer began after this one failed. */
-  retriedAs: string | null;
-  /** It is 1 for the payment behind a test event, which lists leave out. */
-  isSample: 0 | 1;
+  retriedAs: text,
+});
+export type Details = v.InferOutput<typeof Details>;
+export type Payment = Transaction<Details>;
+export type Account = ProviderAccount<Details>;
+
+export interface NewPayment extends Pick<Payment, 'amount' | 'currency' | 'phone'> {
+  /** Without one, the customer chooses at the checkout page. */
+  method: string | null;
+  order: v.InferOutput<typeof Order>;
+}
+
+const InvoiceCount = v.object({ day: v.number(), count: v.number() });
+
+/** Finds a payment by its own id or its session's. */
+export function findPayment(account: Account, id: string): Payment | undefined {
+  return id.startsWith('cs_') ? account.findBy('session', id) : account.find(id);
+}
+
+export function createPayment(account: Account, request: NewPayment, isSession = false): Payment {
+  const { amount, currency, phone, method, order } = request;
+  const now = account.now();
+  const unstarted: Details = {
+    ...order,
+    sessionId: isSession ? randomId('cs_', 24) : null,
+    invoiceReference: invoiceReference(order.reference, now, nextInvoiceNumber(account, now)),
+    method: null,
+    providerReference: null,
+    flow: null,
+    expiresAt: now + PAYMENT_LIFETIME_MS,
+    retriedAs: null,
+  };
+  const payment = account.create({
+    id: randomId('txn_', 20),
+    kind: 'payment',
+    direction: 'in',
+    amount,
+    currency,
+    phone: phone ?? undefined,
+    channel: order.requestedProvider ?? undefined,
+    details: unstarted,
+    keys: { session: unstarted.sessionId ?? undefined, reference: order.reference ?? undefined },
+    plan: planOf(unstarted, now),
+    ...(method !== null &&
+      withMethod({ amount, details: unstarted }, method, now, DEFAULT_DELAY_MS)),
+  });
+  // Even a payment that ends at once is announced as pending first.
+  return endIfInstant(account, payment);
+}
+
+/** Starts a payment for a customer at the checkout page, so it waits for their answer. */
+export function chooseMethod(
+  account: Account,
+  payment: Payment,
+  { method, phone, name }: { method: string; phone?: string; name: string },
+): Payment {
+  requireOpen(payment);
+  if (payment.details.method !== null) throw invalidState('The payment already has a method.');
+  const details = { ...payment.details, ...(name.trim() && customerNames(name)) };
+  const start = withMethod({ ...payment, details }, method, account.now());
+  return endIfInstant(account, account.change(payment, { ...start, phone }));
+}
+
+export function customerNames(
+  wholeName: string | undefined,
+): Pick<Details, 'customerFirstName' | 'customerLastName'> {
+  const { customer_first_name: first, customer_last_name: last } = splitName(wholeName);
+  return { customerFirstName: first ?? null, customerLastName: last ?? null };
+}
+
+/** Returns the next invoice number, which starts from 1 on each UTC day. */
+function nextInvoiceNumber(account: Account, now: number): number {
+  const invoices = account.records('invoices', InvoiceCount);
+  const [last, day] = [invoices.get('last'), Math.floor(now / DAY_MS)];
+  const count = last?.day === day ? last.count + 1 : 1;
+  invoices.put('last', { day, count });
+  return count;
+}
+
+/** What each of the published test amounts does, once a payment has a method. */
+const TEST_AMOUNTS: Record<
+  string,
+  { endsAs?: 'completed' | 'failed'; afterMs?: number; flow?: Flow }
+> = {
+  10000: { endsAs: 'completed' },
+  99999: { endsAs: 'failed' },
+  55555: {},
+  77777: { afterMs: 30_000 },
+  88888: { flow: 'otp' },
+  44444: { flow: 'redirect' },
+};
+
+const testOutcomeOf = (amount: string): (typeof TEST_AMOUNTS)[string] | undefined =>
+  TEST_AMOUNTS[amount.replace(/\.0+$/, '')];
+
+/** Any amount but a test one completes after `usualMs`, if that is given and no code is needed. */
+function withMethod(
+  { amount, details }: Pick<Payment, 'amount' | 'details'>,
+  method: string,
+  now: number,
+  usualMs?: number,
+): TransactionChange<Details> & { details: Details } {
+  const choice = chooseProvider(method, details.requestedProvider);
+  const outcome = testOutcomeOf(amount) ?? { afterMs: choice.flow === 'otp' ? undefined : usualMs };
+  const flow = outcome.endsAs ? null : (outcome.flow ?? choice.flow);
+  const sender = method.replace(/^PAYIN_/, '').replaceAll('_', ' ');
+  const isOnPhone = flow === 'ussd_push' || flow === 'otp';
+  return {
+    details: { ...details, method, flow, providerReference: randomId(`${choice.provider}_`, 12) },
+    channel: choice.provider,
+    prompt: isOnPhone ? { sender, code: flow === 'otp' ? RIGHT_CODE : undefined } : null,
+    plan: planOf(details, now, outcome.afterMs),
+  };
+}
+
+/** A payment that is left alone completes after `completesInMs`, unless it expires first. */
+export function planOf({ expiresAt }: Details, now: number, completesInMs = Infinity): Step[] {
+  return now + completesInMs < expiresAt
+    ? [{ afterMs: completesInMs, status: 'completed' }]
+    : [{ afterMs: expiresAt - now, status: 'expired', isTimeout: true }];
+}
+
+function endIfInstant(account: Account, payment: Payment): Payment {
+  const status =
+    payment.details.method === null ? undefined : testOutcomeOf(payment.amount)?.endsAs;
+  return status ? account.change(payment, { status, reason: 'insufficient_funds' }) : payment;
+}
+
+export function requireOpen(payment: Payment): Payment {
+  if (isFinal(payment.status)) throw invalidState(`The payment is already ${payment.status}.`);
+  return payment;
+}
+
+export function submitCode(account: Account, payment: Payment, code: string): Payment {
+  if (requireOpen(payment).details.flow !== 'otp')
+    throw invalidState("The payment isn't waiting for a one-time code.");
+  if (code === RIGHT_CODE) return account.change(payment, { status: 'completed' });
+  const message = `That code is wrong. In the sandbox the right one is ${RIGHT_CODE}.`;
+  throw badRequest('invalid_otp', message);
+}
+
+/** The amount is in minor units. Without it, all that is left is refunded. */
+export function refund(account: Account, payment: Payment, asked?: bigint): Payment {
+  const { status, currency } = payment;
+  if (status === 'refunded') throw invalidState('The payment is already refunded in full.');
+  if (status !== 'completed')
+    throw invalidState(`Only a completed payment can be refunded, and this one is ${status}.`);
+  const refunded = toMinorUnits(payment.refundedAmount, currency) ?? 0n;
+  const left = (toMinorUnits(payment.amount, currency) ?? 0n) - refunded;
+  const amount = asked ?? left;
+  if (amount <= 0n || amount > left) {
+    throw badRequest(
+      'invalid_amount',
+      `A refund must be above zero and at most the ${formatMoney(fromMinorUnits(left, currency), currency)} that is left.`,
+    );
+  }
+  if (amount === left) return account.change(payment, { status: 'refunded' });
+  const refundedAmount = fromMinorUnits(refunded + amount, currency);
+  const changed = account.change(payment, { refundedAmount });
+  account.send(paymentEvent(account, changed, 'payment.refunded'), changed);
+  return changed;
+}
+
+/** Returns what replies and events show. The link is made now, since the port may have changed. */
+export function factsOf(account: Account, payment: Payment): PaymentFacts {
+  const { id, status, currency, details } = payment;
+  const metadata = tryParseJson(details.metadata);
+  const baseUrl = details.baseUrl ?? account.sandboxUrl();
+  return {
+    ...details,
+    id,
+    status,
+    currency,
+    amount: payment.amount,
+    refundedAmount: fromMinorUnits(toMinorUnits(payment.refundedAmount, currency) ?? 0n, currency),
+    provider: payment.channel,
+    failureReason: payment.reason,
+    customerPhone: payment.phone,
+    checkoutUrl: `${baseUrl}/checkout/${details.sessionId ?? id}`,
+    metadata: isJsonObject(metadata) ? metadata : {},
+    createdAt: payment.createdAt,
+    updatedAt: payment.updatedAt,
+    completedAt: wasPaid(payment) ? payment.endedAt : null,
+  };
+}
+
+export function wasPaid({ status }: Payment): boolean {
+  return status === 'completed' || status === 'refunded';
+}
+
+/** Returns the events for a payment that is new, or has a new status. */
+export function eventsFor(
+  payment: Payment,
+  before: Payment | undefined,
+  account: Account,
+): Callback[] {
+  const { status, details } = payment;
+  const event = (type: EventType): Callback => paymentEvent(account, payment, type);
+  if (!before) return [event('payment.created')];
+  if (status === 'pending' || status === 'processing') return [];
+  const endsSession = status === 'completed' && details.sessionId !== null;
+  return [event(`payment.${status}`), ...(endsSession ? [event('checkout.completed')] : [])];
+}
+
+function paymentEvent(account: Account, payment: Payment, type: EventType): Callback {
+  const data = eventData(factsOf(account, payment));
+  const event = { id: randomId('evt_', 24), type, createdAt: payment.updatedAt, data };
+  return { ...eventCallback(event), url: payment.details.webhookUrl ?? undefined };
+}
+
+export function eventCallback(event: EventFacts, isTest = false): Callback {
+  const { id, type, createdAt, data } = event;
+  const text = printEventBody(eventEnvelope(event));
+  return {
+    type,
+    headers: zerofee.headers?.({ id, type, body: text }),
+    body: { contentType: 'application/json', text },
+    bareEvent: { id, createdAt, reference: textOf(data.id) ?? null, isTest },
+  };
 }

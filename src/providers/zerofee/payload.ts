@@ -13,7 +13,8 @@ import { DAY_MS, isoTime, isoTimeOrNull } from '../../platform/time.js';
 
 export const PAYMENT_LIFETIME_MS = DAY_MS;
 
-export type Flow = 'otp' | 'redirect' | 'ussd_push';
+export const FLOWS = ['otp', 'redirect', 'ussd_push'] as const;
+export type Flow = (typeof FLOWS)[number];
 
 /** Amounts are decimal text in major units, and times are milliseconds since 1970. */
 export interface PaymentFacts {

@@ -1,0 +1,77 @@
+// 0fee's own API. docs/sandbox-api.md says which parts are published, and which are our choice.
+import {
+  type StandIn,
+  type StandInRoute,
+  type TransactionKind,
+  SAMPLE_KIND,
+  fromMinutes,
+  jsonReply,
+} from '../../../sandbox/stand-ins/toolkit.js';
+import { sign } from '../../signing/signature.js';
+import { hasPublishableKey, reply, requireAnyKey, requireSecretKey } from './caller.js';
+import { COUNTRY_LIST, CURRENCY_LIST } from './catalogue.js';
+import { checkoutPage } from './checkout/page.js';
+import { eventRoutes } from './event-routes.js';
+import { merchantJson, paymentRoutes } from './payment-routes.js';
+import { Details, eventsFor, planOf, refund, requireOpen } from './payment.js';
+
+const PAYMENT: TransactionKind = {
+  reasons: {
+    declined_by_customer: 'The customer declined the payment.',
+    insufficient_funds: "The customer's balance is too low.",
+  },
+  defaultReasons: { failed: 'declined_by_customer', cancelled: null, expired: null },
+  takesAnyReason: true,
+  declinedAs: 'failed',
+  reversible: true,
+};
+
+export const standIn: StandIn<Details> = {
+  name: 'zerofee',
+  title: '0fee',
+  details: Details,
+  kinds: { payment: PAYMENT, [SAMPLE_KIND]: PAYMENT },
+  keepsNoBalance: true,
+  routes: [
+    ...paymentRoutes,
+    ...eventRoutes,
+    listRoute('countries', COUNTRY_LIST),
+    listRoute('currencies', CURRENCY_LIST),
+  ],
+  hasEveryRoute: true,
+  pages: [checkoutPage],
+  delivery: { retryDelaysMs: fromMinutes(1, 5, 30, 120, 480, 1440), accepts: '2xx' },
+  authenticate: requireSecretKey,
+  errorReply({ kind, status, message }) {
+    if (kind === 'idempotency_conflict') {
+      const advice = 'This idempotency key was used for a different request. Use a new key.';
+      return jsonReply({ error: kind, message: advice }, status);
+    }
+    if (kind === 'unreadable' && status !== 413)
+      return jsonReply({ detail: [{ loc: ['body'], msg: message, type: 'json_invalid' }] }, 422);
+    return jsonReply({ detail: message }, status);
+  },
+  callbacks: eventsFor,
+  sign: ({ body }, secret) => [['X-ZeroFee-Signature', sign({ payload: body, secret })]],
+  resolve(payment, change, account) {
+    if (change.status === 'refunded') return refund(account, payment);
+    // One that is left processing still expires.
+    const plan = payment.kind === SAMPLE_KIND ? [] : planOf(payment.details, account.now());
+    return account.change(requireOpen(payment), { ...change, plan });
+  },
+  describe: merchantJson,
+  // Its samples come from `POST /v1/webhooks/test`.
+  triggerTypes: [],
+  trigger: () => undefined,
+};
+
+/** The items end up under `data` for both kinds of key. */
+function listRoute(name: string, items: readonly unknown[]): StandInRoute<Details> {
+  return {
+    method: 'GET',
+    path: `/v1/${name}`,
+    summary: `Lists the ${name}`,
+    authenticate: requireAnyKey,
+    handle: (request) => reply(request, hasPublishableKey(request) ? items : { data: items }),
+  };
+}

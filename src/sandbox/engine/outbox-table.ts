@@ -1,0 +1,227 @@
+// Stores each callback, once for each place that it goes to, from its making to its fate.
+import * as v from 'valibot';
+import type { Header } from '../../http/headers.js';
+import type { Database, SqlValue } from '../../platform/sqlite.js';
+import { HeaderList } from './callback.js';
+
+/**
+ * - `held`: the `reorder_webhooks` fault keeps it back.
+ * - `queued`: the sandbox sends it, at `dueAt`.
+ * - `offered`: a listener's claim covers it. It is `taken` once a listener has had an attempt signed.
+ * - `delivered`, or `failed` when its sender has given up.
+ * - `unsent`: it has nowhere to go.
+ * - `unknown`: it was sent by a release that kept no answers.
+ */
+export type OutboxState =
+  'held' | 'queued' | 'offered' | 'taken' | 'delivered' | 'failed' | 'unsent' | 'unknown';
+
+export interface OutboxEntry {
+  seq: number;
+  /** The id of its event. Entries for several places share it. */
+  id: string;
+  /** Null until its event is on the stream. */
+  eventSeq: number | null;
+  account: string;
+  provider: string;
+  type: string;
+  role: 'notice' | 'probe' | 'question';
+  /** Its body is on the stream as it is, as 0fee's are, and not wrapped as a request. */
+  isBare: 0 | 1;
+  /** The id of its transaction. */
+  reference: string | null;
+  transactionSeq: number | null;
+  method: string;
+  /** It includes any user name and password. */
+  url: string | null;
+  /** These are without the signature, which is made for each attempt. */
+  headers: readonly Header[];
+  body: string;
+  signed: 0 | 1;
+  secret: string | null;
+  state: OutboxState;
+  sender: 'sandbox' | 'listener' | null;
+  /** It is 1 while the sandbox waits to hear of it from a listener. */
+  isAwaited: 0 | 1;
+  /** How many attempts have been made. */
+  tries: number;
+  /** In real time. Only a `held` or `queued` entry has one. */
+  dueAt: number | null;
+  /** On the account's clock. */
+  createdAt: number;
+}
+
+const StoredAttempt = v.object({
+  /** When it was sent, in real time. */
+  at: v.number(),
+  sender: v.picklist(['sandbox', 'listener']),
+  /** It has no user name or password. */
+  url: v.string(),
+  headers: HeaderList,
+  durationMs: v.number(),
+  /** Null when there was no answer. `error` then says why. */
+  status: v.nullable(v.number()),
+  reply: v.string(),
+  error: v.optional(v.string()),
+});
+/** One request to a handler, as it was sent, and the handler's answer. */
+export type Attempt = v.InferOutput<typeof StoredAttempt>;
+
+export type NewEntry = Omit<OutboxEntry, 'seq'>;
+type Progress = Pick<OutboxEntry, 'state' | 'sender' | 'isAwaited' | 'tries' | 'dueAt'>;
+type Row = Omit<OutboxEntry, 'headers'> & { headers: string };
+
+/** One account's callbacks for one URL, which go one at a time. */
+export interface Queue {
+  account: string;
+  url: string;
+}
+
+const PROGRESS_COLUMNS = ['state', 'sender', 'isAwaited', 'tries', 'dueAt'] as const;
+const PLAIN_COLUMNS = [
+  'id',
+  'eventSeq',
+  'account',
+  'provider',
+  'type',
+  'role',
+  'isBare',
+  'reference',
+  'transactionSeq',
+  'method',
+  'url',
+  'signed',
+  'secret',
+  'createdAt',
+  ...PROGRESS_COLUMNS,
+] as const;
+const INSERT = `INSERT INTO outbox (${PLAIN_COLUMNS.join()}, headers, body)
+  VALUES (${PLAIN_COLUMNS.map(() => '?').join()}, ?, ?)`;
+const UPDATE = `UPDATE outbox SET ${PROGRESS_COLUMNS.map((name) => `${name} = ?`).join()} WHERE seq = ?`;
+// A listener tries a handler that is down several times a second. The last place keeps the latest try.
+const KEPT_ATTEMPTS = 25;
+const RECORD = `UPDATE outbox SET ${PROGRESS_COLUMNS.map((name) => `${name} = ?`).join()},
+  attempts = json_insert(json_remove(attempts, '$[${KEPT_ATTEMPTS - 1}]'), '$[#]', json(?)) WHERE seq = ?`;
+const SELECT = `SELECT seq, ${PLAIN_COLUMNS.join()}, headers,
+  ifnull(body, (SELECT body FROM events WHERE events.seq = eventSeq)) AS body FROM outbox`;
+
+export class OutboxTable {
+  constructor(private readonly database: Database) {}
+
+  add(entry: NewEntry): OutboxEntry {
+    // A bare event's body may be large, and the stream has it already.
+    const body = entry.isBare && entry.eventSeq !== null ? null : entry.body;
+    const plain = PLAIN_COLUMNS.map((name) => entry[name]);
+    const { lastId } = this.database.run(INSERT, [...plain, JSON.stringify(entry.headers), body]);
+    return { ...entry, seq: lastId };
+  }
+
+  update(entry: OutboxEntry, progress: Partial<Progress>): void {
+    const changed = { ...entry, ...progress };
+    this.database.run(UPDATE, [...PROGRESS_COLUMNS.map((name) => changed[name]), entry.seq]);
+  }
+
+  record(entry: OutboxEntry, attempt: Attempt, progress: Partial<Progress>): void {
+    const changed = { ...entry, ...progress, tries: entry.tries + 1 };
+    const values = PROGRESS_COLUMNS.map((name) => changed[name]);
+    this.database.run(RECORD, [...values, JSON.stringify(attempt), entry.seq]);
+  }
+
+  attemptsOf(seq: number): Attempt[] {
+    const json = this.database.value<string>('SELECT attempts FROM outbox WHERE seq = ?', [seq]);
+    return v.parse(v.array(StoredAttempt), JSON.parse(json ?? '[]'));
+  }
+
+  remove(seq: number): void {
+    this.database.run('DELETE FROM outbox WHERE seq = ?', [seq]);
+  }
+
+  get(seq: number): OutboxEntry | undefined {
+    return this.#select('WHERE seq = ?', [seq])[0];
+  }
+
+  /** Returns the entries of one event, oldest first. */
+  byId(account: string, id: string): OutboxEntry[] {
+    return this.#select('INDEXED BY outbox_by_id WHERE id = ? AND account = ? ORDER BY seq', [
+      id,
+      account,
+    ]);
+  }
+
+  /** Lists the queues that have a callback to send: every account's, unless one is named. */
+  queues(account?: string): Queue[] {
+    return this.database.all(
+      `SELECT DISTINCT account, url FROM outbox INDEXED BY outbox_queued
+       WHERE state = 'queued' AND account = ifnull(?, account)`,
+      [account ?? null],
+    );
+  }
+
+  /** Returns the first in line, whether or not it is due. */
+  next({ account, url }: Queue): OutboxEntry | undefined {
+    return this.#select(
+      `INDEXED BY outbox_queued WHERE state = 'queued' AND account = ? AND url = ?
+       ORDER BY dueAt, seq LIMIT 1`,
+      [account, url],
+    )[0];
+  }
+
+  listHeld(account: string): OutboxEntry[] {
+    return this.#select("INDEXED BY outbox_held WHERE state = 'held' AND account = ?", [account]);
+  }
+
+  heldUntil(now: number, limit: number): OutboxEntry[] {
+    return this.#select(
+      "INDEXED BY outbox_held WHERE state = 'held' AND dueAt <= ? ORDER BY dueAt, seq LIMIT ?",
+      [now, limit],
+    );
+  }
+
+  nextReleaseAt(): number | undefined {
+    return this.database.value(
+      "SELECT min(dueAt) FROM outbox INDEXED BY outbox_held WHERE state = 'held'",
+    );
+  }
+
+  /** Returns the entries after `afterSeq` that wait for a listener, oldest first. */
+  listAwaited(account: string, afterSeq: number, limit: number): OutboxEntry[] {
+    return this.#select(
+      'INDEXED BY outbox_awaited WHERE isAwaited AND account = ? AND seq > ? ORDER BY seq LIMIT ?',
+      [account, afterSeq, limit],
+    );
+  }
+
+  lastSeq(): number {
+    return this.database.value('SELECT max(seq) FROM outbox') ?? 0;
+  }
+
+  /** Says whether one of the account's entries in that range of `seq` has yet to have its first answer. */
+  hasUntried(account: string, afterSeq: number, lastSeq: number): boolean {
+    return this.database.hasRow(
+      `SELECT 1 FROM outbox NOT INDEXED WHERE seq > ? AND seq <= ? AND account = ? AND tries = 0
+       AND (isAwaited OR state = 'queued') LIMIT 1`,
+      [afterSeq, lastSeq, account],
+    );
+  }
+
+  /** Says whether the account has more to send or to hear of than retries that are not yet due. */
+  hasWork(account: string, now: number): boolean {
+    return this.database.hasRow(
+      `SELECT 1 FROM outbox INDEXED BY outbox_queued
+         WHERE state = 'queued' AND account = ?1 AND (tries = 0 OR dueAt <= ?2) UNION ALL
+       SELECT 1 FROM outbox INDEXED BY outbox_held WHERE state = 'held' AND account = ?1 UNION ALL
+       SELECT 1 FROM outbox INDEXED BY outbox_awaited WHERE isAwaited AND account = ?1 LIMIT 1`,
+      [account, now],
+    );
+  }
+
+  countQueued(account: string): number {
+    const sql = `SELECT count(*) FROM outbox INDEXED BY outbox_queued WHERE state = 'queued' AND account = ?`;
+    return this.database.value(sql, [account]) ?? 0;
+  }
+
+  #select(rest: string, values: SqlValue[]): OutboxEntry[] {
+    return this.database
+      .all<Row>(`${SELECT} ${rest}`, values)
+      .map((row) => ({ ...row, headers: v.parse(HeaderList, JSON.parse(row.headers)) }));
+  }
+}
