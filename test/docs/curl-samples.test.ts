@@ -33,13 +33,14 @@ it.skipIf(process.platform === 'win32').each(PAGES)(
       'set -e -o pipefail',
       // The test has started the sandbox, and curl can reach nothing else.
       'zerofee() { :; }',
-      `curl() { command curl --fail-with-body --noproxy '*' --connect-to ::${host} "$@"; }`,
+      `curl() { command curl --show-error --fail-with-body --noproxy '*' --connect-to ::${host} "$@"; }`,
       ...blocks,
     ]
       .join('\n')
       .replaceAll('127.0.0.1:4020', host)
-      .replaceAll('localhost:3000', `127.0.0.1:${api.handler.port}`);
-    const { stdout } = await promisify(execFile)('bash', ['-c', script], { timeout: 30_000 });
+      .replaceAll('localhost:3000', `localhost:${api.handler.port}`);
+    const run = promisify(execFile)('bash', ['-c', script], { timeout: 30_000 });
+    const { stdout } = await run.catch((error) => expect.fail(error.stdout + error.stderr));
     // Some providers refuse inside a 200.
     const made = (await api.sandbox.get('/_sandbox/transactions')).json.data;
     expect(made, stdout).not.toEqual([]);
