@@ -8,7 +8,7 @@ import { parseExact } from '../payments/money.js';
 import { isFinal } from '../payments/statuses.js';
 import { textOf } from '../platform/json.js';
 import { isoSeconds, parseTime } from '../platform/time.js';
-import { advanceClock } from '../sandbox/controls.js';
+import { advanceClock } from '../sandbox/controls/client.js';
 import { PaymentEventIndex, type RecordedEvent } from './payment-events.js';
 
 /** The service itself rechecks a payment after this long. */

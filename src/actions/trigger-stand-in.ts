@@ -2,7 +2,8 @@ import type { ApiClient } from '../api/client.js';
 import { UsageError } from '../platform/errors.js';
 import type { Provider } from '../providers/provider.js';
 import type { CallbackRecipe } from '../providers/samples/callback.js';
-import { type TriggerResult, hasStandIn, triggerStandIn } from '../sandbox/controls.js';
+import { callControl } from '../sandbox/controls/client.js';
+import type { TriggerResult } from '../sandbox/controls/schemas.js';
 
 interface StandInTriggerOptions {
   provider: Provider;
@@ -21,7 +22,7 @@ export async function* makeTransactions(
 ): AsyncGenerator<TriggerResult> {
   const { provider, recipe, times } = options;
   const hint = 'Send the callback straight to your handler with --forward-to.';
-  if (!hasStandIn(provider.name)) {
+  if (!provider.api) {
     throw new UsageError(`The sandbox has no stand-in for ${provider.title}.`, hint);
   }
   if (recipe.from || recipe.assignments.length > 0) {
@@ -30,5 +31,5 @@ export async function* makeTransactions(
   }
   const client = await options.sandbox();
   for (let made = 0; made < times; made++)
-    yield await triggerStandIn(client, { provider: provider.name, type: recipe.type });
+    yield await callControl(client, 'trigger', { provider: provider.name, type: recipe.type });
 }

@@ -25,7 +25,7 @@ import {
   isDelivered,
   signedRequest,
 } from '../providers/samples/callback.js';
-import type { TriggerResult } from '../sandbox/controls.js';
+import type { TriggerResult } from '../sandbox/controls/schemas.js';
 import { type HandlerOptions, connectToHandler } from './handler-connection.js';
 
 export interface TriggerOptions extends HandlerOptions {

@@ -16,7 +16,7 @@ import { printableTarget } from '../http/target.js';
 import { count, excerpt, printable, printableLines } from '../platform/text.js';
 import type { Provider } from '../providers/provider.js';
 import type { CallbackRequest } from '../providers/samples/callback.js';
-import type { TriggerResult } from '../sandbox/controls.js';
+import type { TriggerResult } from '../sandbox/controls/schemas.js';
 import { align } from './tables.js';
 import type { Terminal } from './terminal.js';
 

@@ -4,32 +4,18 @@ import { ApiClient } from '../api/client.js';
 import { parsePayment } from '../api/payments.js';
 import { generateSecret } from '../config/local-secret.js';
 import { messageOf } from '../platform/errors.js';
-import { type JsonObject, textOf } from '../platform/json.js';
 import { parseDuration } from '../platform/time.js';
-import {
-  advanceClock,
-  configureStandIn,
-  listTransactions,
-  resetAccount,
-  resolvePayment,
-  setFaults,
-  triggerStandIn,
-  waitUntilSettled,
-} from '../sandbox/controls.js';
+import { advanceClock, callControl, waitUntilSettled } from '../sandbox/controls/client.js';
+import { CONTROLS } from '../sandbox/controls/schemas.js';
 import type { SandboxNotice } from '../sandbox/notices.js';
 import { readOptions, readText, optionalText } from './params.js';
 import { plainPayment } from './results.js';
-import type { Sandbox, SandboxOptions, SandboxTransaction } from './sandbox-types.js';
+import type { Sandbox, SandboxOptions } from './sandbox-types.js';
 
 const OPTION_FIELDS = {
   webhook_url: optionalText,
   callbacks: v.optional(v.record(v.string(), v.string())),
   allow_hosts: v.optional(v.array(v.string())),
-};
-const FILTER_FIELDS = {
-  provider: optionalText,
-  status: optionalText,
-  limit: v.optional(v.number()),
 };
 
 /** Starts stand-ins for 0fee and for providers, in memory and on a free port of this machine. */
@@ -62,7 +48,9 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
     urlFor: (provider) => `${server.url}/${checkStandInName(readText(provider, 'provider'))}`,
     resolve: async (id, status, details = {}) => {
       const { reason } = readOptions(details, { reason: optionalText });
-      return plainPayment(parsePayment(await resolvePayment(client, id, status, reason)));
+      return plainPayment(
+        parsePayment(await callControl(client, 'resolve', { id, status, reason })),
+      );
     },
     advance: async (duration) =>
       advanceClock(client, parseDuration(readText(duration, 'duration'))),
@@ -70,20 +58,21 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
       const { timeout = '30s' } = readOptions(details, { timeout: optionalText });
       return waitUntilSettled(client, parseDuration(timeout));
     },
-    transactions: async (filter = {}) =>
-      (await listTransactions(client, readOptions(filter, FILTER_FIELDS))).items.map(
-        plainTransaction,
-      ),
+    transactions: async (filter = {}) => {
+      const input = readOptions(filter, CONTROLS.transactions.input.entries);
+      const { data } = await callControl(client, 'transactions', input);
+      return data.map((each) => ({ ...each, amount: each.amount.text, fee: each.fee.text }));
+    },
     trigger: async (provider, wanted) => {
-      const { type, reference } = await triggerStandIn(client, { provider, type: wanted });
+      const { type, reference } = await callControl(client, 'trigger', { provider, type: wanted });
       return { type, reference };
     },
     configure: async (provider, settings = {}) => {
-      const all = await configureStandIn(client, provider, settings);
-      return Object.fromEntries(all.map(({ name, value }) => [name, value]));
+      const { data } = await callControl(client, 'configure', { provider, settings });
+      return Object.fromEntries(data.map(({ name, value }) => [name, value]));
     },
-    fault: (change) => setFaults(client, change),
-    reset: () => resetAccount(client),
+    fault: (change = {}) => callControl(client, 'fault', change),
+    reset: () => callControl(client, 'reset', {}),
     close: async () => {
       await server.close();
       await client.close();
@@ -101,23 +90,4 @@ function warnOf(notice: SandboxNotice): void {
       `${notice.type} was not sent to ${hostname}, which is another machine. Set callbacks or allowHosts in startSandbox().`,
     );
   }
-}
-
-function plainTransaction(json: JsonObject): SandboxTransaction {
-  const optional = (name: string): string | null => textOf(json[name]) ?? null;
-  const required = (name: string): string => optional(name) ?? '';
-  return {
-    id: required('id'),
-    provider: required('provider'),
-    kind: required('kind'),
-    status: required('status'),
-    stage: optional('stage'),
-    amount: required('amount'),
-    fee: required('fee'),
-    currency: required('currency'),
-    failure_reason: optional('failure_reason'),
-    customer_phone: optional('customer_phone'),
-    created_at: required('created_at'),
-    updated_at: required('updated_at'),
-  };
 }

@@ -5,7 +5,7 @@ import type { Target } from '../http/target.js';
 import { InputError } from '../platform/errors.js';
 import { isLoopback } from '../platform/hosts.js';
 import { quoted } from '../platform/text.js';
-import { listWebhookHosts } from '../sandbox/controls.js';
+import { callControl } from '../sandbox/controls/client.js';
 import { hostOf } from '../sandbox/engine/callback.js';
 import type { LocalSandbox } from '../sandbox/local.js';
 
@@ -57,7 +57,8 @@ export function requireLocalWebhooks({ webhookSettings }: LocalSandbox): void {
  * open payment and queued webhook, since moving the clock can send any of them.
  */
 export async function requireLocalPayments(client: ApiClient, id?: string): Promise<void> {
-  const remoteHost = (await listWebhookHosts(client, id)).find((host) => !isLoopback(host));
+  const { data } = await callControl(client, 'webhookHosts', { id });
+  const remoteHost = data.find(({ host }) => !isLoopback(host))?.host;
   if (remoteHost === undefined) return;
   throw new InputError(
     `That could send a payment's webhook to ${quoted(remoteHost)}. The MCP server sends only to localhost.`,

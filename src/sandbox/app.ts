@@ -2,7 +2,7 @@ import { Hono, type MiddlewareHandler } from 'hono';
 import { compress } from 'hono/compress';
 import { cors } from 'hono/cors';
 import { VERSION } from '../platform/package.js';
-import { controlRoutes } from './control-routes/index.js';
+import { controlRoutes } from './controls/routes.js';
 import { ProviderError, RequestProblem } from './engine/replies.js';
 import { localOnly, sameOriginOnly } from './http/guard.js';
 import { HttpError } from './http/http-error.js';

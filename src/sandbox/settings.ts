@@ -62,7 +62,10 @@ export function checkedSettings(options: EngineOptions, url: () => string): Engi
   };
 }
 
-export function checkStandInName(name: string, names = Object.keys(STAND_INS)): string {
+export function checkStandInName(
+  name: string,
+  names: readonly string[] = Object.keys(STAND_INS),
+): string {
   if (names.includes(name)) return name;
   throw new InputError(`The sandbox has no stand-in for ${quoted(name)}.`, {
     code: 'unknown_provider',

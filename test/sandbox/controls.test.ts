@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { expect, it, onTestFinished } from 'vitest';
 import { ApiClient } from '../../src/api/client.js';
-import { advanceClock } from '../../src/sandbox/controls.js';
+import { advanceClock } from '../../src/sandbox/controls/client.js';
 import { ORANGE, openSandbox } from './account.js';
 
 it.each(['completed', 'failed', 'cancelled', 'expired'])('resolves as %s, once', async (status) => {
@@ -58,7 +58,9 @@ it('has its client ask again for as long as timers are still due', async () => {
   const asked: string[] = [];
   const server = createServer(async (request, response) => {
     asked.push(JSON.parse(await text(request)).duration);
-    response.end(JSON.stringify(replies.shift()));
+    response.end(
+      JSON.stringify({ now: '2026-01-01T00:00:00Z', offset_ms: 1000, ...replies.shift() }),
+    );
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const apiUrl = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;

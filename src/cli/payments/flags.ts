@@ -20,7 +20,8 @@ export const deadline = durationFlag({
 
 export const statusFlag = parsedFlag((text) => {
   const status = text.trim().toLowerCase();
-  if (STATUSES.some((known) => known === status)) return status;
+  const known = STATUSES.find((each) => each === status);
+  if (known) return known;
   throw new InputError(`${quoted(text)} is not a status.`, {
     hint: suggestion(status, STATUSES),
   });

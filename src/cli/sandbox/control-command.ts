@@ -3,6 +3,7 @@ import { LOCAL_KEY, environmentOf } from '../../config/credentials.js';
 import { DEFAULT_API_URL } from '../../config/settings.js';
 import { InputError } from '../../platform/errors.js';
 import { ApiCommand } from '../api-command.js';
+import type { Terminal } from '../terminal.js';
 
 /** Controls the home's sandbox, unless the API URL has been pointed at another server. */
 export abstract class ControlCommand extends ApiCommand {
@@ -10,6 +11,16 @@ export abstract class ControlCommand extends ApiCommand {
     // The hosted service has no controls, so there is no need to ask for --local.
     this.sharedFlags.local ||= this.apiUrl() === DEFAULT_API_URL;
     return super.api();
+  }
+
+  protected showPage<Item>(
+    { data, has_more: hasMore }: { data: Item[]; has_more: boolean },
+    what: string,
+    view: (items: Item[], terminal: Terminal) => string,
+  ): void {
+    if (data.length > 0 || this.terminal.json) this.show(data, view);
+    else this.terminal.note(`No ${what} found.`);
+    if (hasMore) this.terminal.noteUnlessJson('There are more: raise --limit, or add a filter.');
   }
 
   protected override refusedKeyHint(): string {

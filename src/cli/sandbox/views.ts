@@ -1,11 +1,10 @@
 import { maskUrl } from '../../http/credentials.js';
 import { answerFields, describeAnswer } from '../../http/reply.js';
 import { formatMoney } from '../../payments/money.js';
-import { type JsonObject, textOf } from '../../platform/json.js';
 import { count, excerpt, printable } from '../../platform/text.js';
 import { formatAge, formatDuration } from '../../platform/time.js';
-import type { AdvanceResult, StandInSetting } from '../../sandbox/controls.js';
-import type { Faults } from '../../sandbox/engine/faults.js';
+import type { AdvanceResult } from '../../sandbox/controls/client.js';
+import type { ControlOutput, ListedTransaction } from '../../sandbox/controls/schemas.js';
 import type { SandboxNotice } from '../../sandbox/notices.js';
 import { eventLabel } from '../listen/lines.js';
 import { paintStatus } from '../payments/views.js';
@@ -56,25 +55,24 @@ function unsentHint(type: string, url: string | undefined): string {
   return `That is another machine. Add ${callbackFlag}, or --allow-host ${new URL(url).hostname}.`;
 }
 
-export function transactionsTable(transactions: JsonObject[], terminal: Terminal): string {
-  const now = Date.now();
-  const rows = transactions.map((transaction) => {
-    const text = (name: string): string => printable(textOf(transaction[name]) ?? '-');
-    return [
-      text('id'),
-      text('provider'),
-      paintStatus(text('status'), terminal.paint),
-      printable(formatMoney(text('amount'), text('currency'))),
-      text('kind'),
-      formatAge(Math.max(0, now - Date.parse(text('created_at')))),
-      text(transaction.failure_reason === null ? 'stage' : 'failure_reason'),
-    ];
-  });
+export function transactionsTable(transactions: ListedTransaction[], terminal: Terminal): string {
+  const rows = transactions.map((transaction) => [
+    printable(transaction.id),
+    printable(transaction.provider),
+    paintStatus(printable(transaction.status), terminal.paint),
+    printable(formatMoney(transaction.amount.text, transaction.currency)),
+    printable(transaction.kind),
+    ageOf(transaction.created_at),
+    printable(transaction.failure_reason ?? transaction.stage ?? '-'),
+  ]);
   const head = ['ID', 'Provider', 'Status', 'Amount', 'Kind', 'Age', 'Detail'];
   return table(terminal, head, rows, { drop: ['Age', 'Detail', 'Kind'] });
 }
 
-export function settingsTable(settings: StandInSetting[], terminal: Terminal): string {
+export function settingsTable(
+  settings: ControlOutput<'configure'>['data'],
+  terminal: Terminal,
+): string {
   if (settings.length === 0) return 'This stand-in has no settings.';
   const rows = settings.map(({ name, value, values, summary }) =>
     [name, value, `${summary}. One of ${values.join(', ')}.`].map(printable),
@@ -86,22 +84,7 @@ export function advancedView({ now, completed, expired }: AdvanceResult): string
   return `The sandbox's clock now reads ${excerpt(now)}. ${count(completed, 'payment')} completed and ${expired} expired.`;
 }
 
-function describeRequests(times: number | null): string {
-  if (times === null) return 'every request';
-  return times === 1 ? 'the next request' : `the next ${times} requests`;
-}
-
-export function faultsView(faults: Faults): string {
-  const { latency_ms: latency, status, times } = faults;
-  const lines = [
-    faults.block_websocket && 'WebSockets are blocked.',
-    latency > 0 && `Requests wait ${formatDuration(latency)}.`,
-    status !== null && `The API answers ${status} to ${describeRequests(times)}.`,
-    faults.repeat_webhooks && 'Each webhook is sent twice.',
-    faults.reorder_webhooks && 'Each pair of webhooks is swapped.',
-    faults.drop_webhooks && 'No webhook is sent.',
-    faults.early_webhooks && 'The final webhook comes before the reply.',
-    faults.lose_reply && 'The next write takes effect, and gets a 500.',
-  ].filter(Boolean);
-  return lines.join('\n') || 'No faults are on.';
+/** An account's clock may be ahead of ours. */
+function ageOf(time: string): string {
+  return formatAge(Math.max(0, Date.now() - Date.parse(time)));
 }

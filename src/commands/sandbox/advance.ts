@@ -2,7 +2,7 @@ import { requiredArgument } from '../../cli/flags.js';
 import { ControlCommand } from '../../cli/sandbox/control-command.js';
 import { advancedView } from '../../cli/sandbox/views.js';
 import { parseDuration } from '../../platform/time.js';
-import { advanceClock } from '../../sandbox/controls.js';
+import { advanceClock } from '../../sandbox/controls/client.js';
 
 export default class SandboxAdvance extends ControlCommand {
   static override summary = "Move the sandbox's clock forward.";

@@ -4,7 +4,7 @@ import { ControlCommand } from '../../cli/sandbox/control-command.js';
 import { settingsTable } from '../../cli/sandbox/views.js';
 import { InputError } from '../../platform/errors.js';
 import { quoted } from '../../platform/text.js';
-import { configureStandIn } from '../../sandbox/controls.js';
+import { callControl } from '../../sandbox/controls/client.js';
 
 function parseSetting(typed: string): [name: string, value: string] {
   const [, name, value] = /^([^=]+)=(.+)$/s.exec(typed) ?? [];
@@ -27,7 +27,8 @@ export default class SandboxConfigure extends ControlCommand {
 
   async run(): Promise<void> {
     const { provider, setting } = (await this.parse(SandboxConfigure)).args;
-    const change = Object.fromEntries(setting === undefined ? [] : [parseSetting(setting)]);
-    this.show(await configureStandIn(await this.api(), provider, change), settingsTable);
+    const settings = Object.fromEntries(setting === undefined ? [] : [parseSetting(setting)]);
+    const { data } = await callControl(await this.api(), 'configure', { provider, settings });
+    this.show(data, settingsTable);
   }
 }

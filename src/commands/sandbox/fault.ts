@@ -1,14 +1,25 @@
-import { Flags } from '@oclif/core';
+import { Flags, type Interfaces } from '@oclif/core';
 import { durationFlag, wholeNumberFlag } from '../../cli/flags.js';
 import { ControlCommand } from '../../cli/sandbox/control-command.js';
-import { faultsView } from '../../cli/sandbox/views.js';
 import { InputError } from '../../platform/errors.js';
 import { formatDuration } from '../../platform/time.js';
-import { setFaults } from '../../sandbox/controls.js';
-import { MAX_LATENCY_MS, MAX_FAILURES, isFaultStatus } from '../../sandbox/engine/faults.js';
+import { callControl } from '../../sandbox/controls/client.js';
+import {
+  MAX_LATENCY_MS,
+  MAX_FAILURES,
+  describeFaults,
+  isFaultStatus,
+  mapSwitches,
+} from '../../sandbox/engine/faults.js';
 
-const toggle = (summary: string): ReturnType<typeof Flags.boolean<boolean | undefined>> =>
-  Flags.boolean({ allowNo: true, summary });
+const flagName = (name: string): string => name.replaceAll('_', '-');
+const switchFlags: Interfaces.FlagInput = Object.fromEntries(
+  Object.values(
+    mapSwitches(
+      (name, summary) => [flagName(name), Flags.boolean({ allowNo: true, summary })] as const,
+    ),
+  ),
+);
 
 export default class SandboxFault extends ControlCommand {
   static override summary = 'Make the sandbox fail on purpose, to test your error handling.';
@@ -22,8 +33,6 @@ export default class SandboxFault extends ControlCommand {
     '<%= config.bin %> sandbox fault --clear',
   ];
   static override flags = {
-    'block-websocket': toggle('Drop open WebSockets and refuse new ones.'),
-    'cut-websocket': Flags.boolean({ summary: 'Drop open WebSockets, once.' }),
     latency: durationFlag({ summary: 'Delay each API request. 0 ends the delay.' }),
     status: wholeNumberFlag({
       min: 100,
@@ -36,13 +45,8 @@ export default class SandboxFault extends ControlCommand {
       dependsOn: ['status'],
       summary: 'With --status, fail only this many requests.',
     }),
-    'repeat-webhooks': toggle('Send each webhook twice.'),
-    'reorder-webhooks': toggle('Swap each webhook with the next one for its URL.'),
-    'drop-webhooks': toggle('Let payments end, and send no webhook or callback.'),
-    'early-webhooks': toggle(
-      'Send the final webhook before answering the request that created the payment.',
-    ),
-    'lose-reply': toggle('Carry out the next write request, but answer it with a 500.'),
+    ...switchFlags,
+    'cut-websocket': Flags.boolean({ summary: 'Drop open WebSockets, once.' }),
     clear: Flags.boolean({ summary: 'End every fault.' }),
   };
 
@@ -52,20 +56,18 @@ export default class SandboxFault extends ControlCommand {
       throw new InputError('--status must be 429, or from 500 to 599.');
     if ((flags.latency ?? 0) > MAX_LATENCY_MS)
       throw new InputError(`--latency must be at most ${formatDuration(MAX_LATENCY_MS)}.`);
-    const faults = await setFaults(await this.api(), {
+    const given: Record<string, unknown> = flags;
+    const faults = await callControl(await this.api(), 'fault', {
+      ...mapSwitches((name) =>
+        flagName(name) in given ? given[flagName(name)] === true : undefined,
+      ),
       clear: flags.clear,
       cut_websocket: flags['cut-websocket'],
-      block_websocket: flags['block-websocket'],
       latency_ms: flags.latency,
       status: flags.status,
       times: flags.times,
-      repeat_webhooks: flags['repeat-webhooks'],
-      reorder_webhooks: flags['reorder-webhooks'],
-      drop_webhooks: flags['drop-webhooks'],
-      early_webhooks: flags['early-webhooks'],
-      lose_reply: flags['lose-reply'],
     });
     if (flags['cut-websocket']) this.terminal.note('Open WebSockets were dropped.');
-    this.show(faults, faultsView);
+    this.show(faults, () => describeFaults(faults).join('\n') || 'No faults are on.');
   }
 }

@@ -1,7 +1,7 @@
 import { yes } from '../../cli/flags.js';
 import { ControlCommand } from '../../cli/sandbox/control-command.js';
 import { count } from '../../platform/text.js';
-import { resetAccount } from '../../sandbox/controls.js';
+import { callControl } from '../../sandbox/controls/client.js';
 
 export default class SandboxReset extends ControlCommand {
   static override summary = 'Empty a sandbox account.';
@@ -17,7 +17,7 @@ export default class SandboxReset extends ControlCommand {
   async run(): Promise<void> {
     await this.parse(SandboxReset);
     this.show(
-      await resetAccount(await this.api()),
+      await callControl(await this.api(), 'reset', {}),
       ({ payments, events }) =>
         `Deleted ${count(payments, 'payment')} and ${count(events, 'event')}.`,
     );

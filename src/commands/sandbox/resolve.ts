@@ -4,7 +4,8 @@ import { requiredArgument } from '../../cli/flags.js';
 import { ControlCommand } from '../../cli/sandbox/control-command.js';
 import { InputError } from '../../platform/errors.js';
 import { printable } from '../../platform/text.js';
-import { RESOLUTIONS, resolvePayment } from '../../sandbox/controls.js';
+import { callControl } from '../../sandbox/controls/client.js';
+import { RESOLUTIONS } from '../../sandbox/controls/schemas.js';
 
 export default class SandboxResolve extends ControlCommand {
   static override summary = 'Complete, fail, cancel or expire a sandbox payment.';
@@ -34,9 +35,8 @@ export default class SandboxResolve extends ControlCommand {
     const { args, flags } = await this.parse(SandboxResolve);
     if (flags.reason !== undefined && flags.as !== 'failed')
       throw new InputError('Only a failed payment has a reason.', { hint: 'Use --as failed.' });
-    const payment = parsePayment(
-      await resolvePayment(await this.api(), args.id.trim(), flags.as, flags.reason),
-    );
+    const input = { id: args.id.trim(), status: flags.as, reason: flags.reason };
+    const payment = parsePayment(await callControl(await this.api(), 'resolve', input));
     this.show(payment, ({ id, status }) => printable(`${id} is now ${status}.`), payment.fields);
   }
 }

@@ -2,7 +2,7 @@ import { wholeNumberFlag } from '../../cli/flags.js';
 import { providerFlag, statusFlag } from '../../cli/payments/flags.js';
 import { ControlCommand } from '../../cli/sandbox/control-command.js';
 import { transactionsTable } from '../../cli/sandbox/views.js';
-import { listTransactions } from '../../sandbox/controls.js';
+import { callControl } from '../../sandbox/controls/client.js';
 
 export default class SandboxTransactions extends ControlCommand {
   static override summary = "List every provider's transactions in the sandbox, newest first.";
@@ -22,14 +22,7 @@ export default class SandboxTransactions extends ControlCommand {
 
   async run(): Promise<void> {
     const { provider, status, limit } = (await this.parse(SandboxTransactions)).flags;
-    const { terminal } = this;
-    const { items, hasMore } = await listTransactions(await this.api(), {
-      provider,
-      status,
-      limit,
-    });
-    if (items.length > 0 || terminal.json) this.show(items, transactionsTable);
-    else terminal.note('No transactions found.');
-    if (hasMore) terminal.noteUnlessJson('There are more: raise --limit, or add a filter.');
+    const page = await callControl(await this.api(), 'transactions', { provider, status, limit });
+    this.showPage(page, 'transactions', transactionsTable);
   }
 }

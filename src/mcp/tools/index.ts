@@ -4,13 +4,7 @@ import { checkTool } from './check.js';
 import { eventsGetTool, eventsListTool, eventsResendTool } from './events.js';
 import { listenTool } from './listen.js';
 import { paymentsCreateTool, paymentsGetTool } from './payments.js';
-import {
-  sandboxTool,
-  sandboxAdvanceTool,
-  sandboxFaultTool,
-  sandboxResolveTool,
-  sandboxTransactionsTool,
-} from './sandbox.js';
+import { SANDBOX_TOOLS } from './sandbox.js';
 import { triggerTool, triggerListTool } from './trigger.js';
 
 export const TOOLS: readonly Tool[] = [
@@ -23,11 +17,7 @@ export const TOOLS: readonly Tool[] = [
   eventsResendTool,
   paymentsCreateTool,
   paymentsGetTool,
-  sandboxTool,
-  sandboxTransactionsTool,
-  sandboxResolveTool,
-  sandboxAdvanceTool,
-  sandboxFaultTool,
+  ...SANDBOX_TOOLS,
 ];
 
 /** Returns the instructions that the client shows to the model once, beside the tools. */

@@ -1,4 +1,3 @@
-import * as v from 'valibot';
 import type { Database } from '../../platform/sqlite.js';
 import type { Clock } from './timers.js';
 import { type Faults, NO_FAULTS } from './faults.js';
@@ -13,18 +12,6 @@ const TIMERS = [
   ['outbox', 'outbox_queued', "state = 'queued'"],
   ['outbox', 'outbox_held', "state = 'held'"],
 ] as const;
-
-const StoredFaults = v.object({
-  block_websocket: v.boolean(),
-  latency_ms: v.number(),
-  status: v.nullable(v.number()),
-  times: v.nullable(v.number()),
-  repeat_webhooks: v.boolean(),
-  reorder_webhooks: v.boolean(),
-  drop_webhooks: v.boolean(),
-  early_webhooks: v.boolean(),
-  lose_reply: v.boolean(),
-});
 
 interface ClockOffset {
   /** How far the account's clock is ahead of real time. */
@@ -69,7 +56,8 @@ export class Accounts {
 
   faults(account: string): Faults {
     const json = this.database.value<string>('SELECT faults FROM accounts WHERE id = ?', [account]);
-    return json ? v.parse(StoredFaults, { ...NO_FAULTS, ...JSON.parse(json) }) : NO_FAULTS;
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-return -- The row is our own.
+    return json ? { ...NO_FAULTS, ...JSON.parse(json) } : NO_FAULTS;
   }
 
   setFaults(account: string, faults: Faults): void {

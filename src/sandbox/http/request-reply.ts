@@ -7,12 +7,6 @@ import { InputError } from '../../platform/errors.js';
 import { type JsonObject, isJsonObject, parseJson, printJson } from '../../platform/json.js';
 import { LIMITS, formatSize } from '../../platform/limits.js';
 import { HttpError, invalidField } from './http-error.js';
-import type { Engine } from '../engine/engine.js';
-import {
-  MAX_IDEMPOTENCY_KEY_LENGTH,
-  type IdempotentRequest,
-  fingerprintOf,
-} from '../engine/reply-store.js';
 import type { Caller } from './keys.js';
 
 export interface SandboxEnv {
@@ -66,56 +60,5 @@ export function readQuery(c: RouteContext): Record<string, string> {
 }
 
 export function reply(c: RouteContext, value: unknown): Response {
-  return replyWithJsonText(c, printJson(value));
-}
-
-export function replyWithJsonText(c: RouteContext, json: string): Response {
-  return c.body(json, 200, { 'Content-Type': 'application/json' });
-}
-
-/** Replies with what `work` returns. A repeated idempotency key gets the first reply. */
-export function replyIdempotently(
-  c: RouteContext,
-  sandbox: Engine,
-  body: JsonObject,
-  work: () => unknown,
-): Response {
-  return replyWithJsonText(c, runIdempotently(c, sandbox, body, work));
-}
-
-/** Runs `work` once for each idempotency key, and returns its result as JSON text. */
-export function runIdempotently(
-  c: RouteContext,
-  sandbox: Engine,
-  body: JsonObject,
-  work: () => unknown,
-): string {
-  const request = idempotentRequestOf(c, body);
-  const earlier = request && sandbox.replies.find(request);
-  if (earlier?.isSameRequest) {
-    c.header('Idempotent-Replayed', 'true');
-    return earlier.body;
-  }
-  if (earlier) {
-    throw new HttpError(409, {
-      error: 'idempotency_conflict',
-      message: 'This idempotency key was used for a different request. Use a new key.',
-    });
-  }
-  return sandbox.unitOfWork.run(() => {
-    const made = printJson(work());
-    if (request) sandbox.replies.save(request, made);
-    return made;
-  });
-}
-
-function idempotentRequestOf(c: RouteContext, body: JsonObject): IdempotentRequest | undefined {
-  const key = c.req.header('idempotency-key');
-  if (!key) return undefined;
-  if (key.length > MAX_IDEMPOTENCY_KEY_LENGTH) {
-    const problem = `Input should have at most ${MAX_IDEMPOTENCY_KEY_LENGTH} characters`;
-    throw invalidField(['header', 'Idempotency-Key'], problem);
-  }
-  const { account, publishable } = c.var.caller;
-  return { account, key, fingerprint: fingerprintOf(c.req.path, publishable, body) };
+  return c.body(printJson(value), 200, { 'Content-Type': 'application/json' });
 }

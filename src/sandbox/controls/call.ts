@@ -1,0 +1,33 @@
+// What a control's handler is given.
+import { InputError } from '../../platform/errors.js';
+import type { Engine } from '../engine/engine.js';
+import { badRequest } from '../http/http-error.js';
+import type { EventSockets } from '../http/sockets.js';
+import { checkStandInName } from '../settings.js';
+import type { ControlInput, ControlName, ControlOutput } from './schemas.js';
+
+export interface ControlCall<Output> {
+  engine: Engine;
+  sockets: EventSockets;
+  account: string;
+  /** Runs `work` in one unit of work. A repeated idempotency key gets the first result. */
+  once: (work: () => Output) => Output;
+}
+
+export type Handlers = {
+  [Name in ControlName]: (
+    input: ControlInput<Name>,
+    call: ControlCall<ControlOutput<Name>>,
+  ) => ControlOutput<Name> | Promise<ControlOutput<Name>>;
+};
+
+/** Returns the name of the stand-in that was meant, or `zerofee`. */
+export function providerNamed({ standIns }: Engine, typed: string): string {
+  const name = typed.trim().toLowerCase();
+  try {
+    return checkStandInName(name === '0fee' ? 'zerofee' : name, standIns.names);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    throw badRequest(error.code, `${error.message} ${error.hint ?? ''}`);
+  }
+}

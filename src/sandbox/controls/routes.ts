@@ -1,0 +1,87 @@
+// Serves each control by its schema.
+import { Hono } from 'hono';
+import * as v from 'valibot';
+import { type JsonObject, parseJson, printJson } from '../../platform/json.js';
+import type { Engine } from '../engine/engine.js';
+import { MAX_IDEMPOTENCY_KEY_LENGTH, fingerprintOf } from '../engine/reply-store.js';
+import { parseFields } from '../http/fields.js';
+import { HttpError, invalidField } from '../http/http-error.js';
+import {
+  type RouteContext,
+  type SandboxEnv,
+  readBody,
+  readQuery,
+  reply,
+} from '../http/request-reply.js';
+import type { EventSockets } from '../http/sockets.js';
+import { accountHandlers } from './account.js';
+import type { Handlers } from './call.js';
+import { listenerRoutes } from './listeners.js';
+import { CONTROL_BY_NAME, type ControlName, conform } from './schemas.js';
+import { transactionHandlers } from './transactions.js';
+
+const HANDLERS: Handlers = { ...accountHandlers, ...transactionHandlers };
+
+export function controlRoutes(engine: Engine, sockets: EventSockets): Hono<SandboxEnv> {
+  const routes = new Hono<SandboxEnv>();
+  routes.route('/callbacks', listenerRoutes(engine));
+  for (const name of Object.keys(CONTROL_BY_NAME).filter(isControlName)) {
+    const { method, path } = CONTROL_BY_NAME[name];
+    routes.on(method, path, (c) => serve(c, name, engine, sockets));
+  }
+  return routes;
+}
+
+function isControlName(name: string): name is ControlName {
+  return name in CONTROL_BY_NAME;
+}
+
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- It ties the handler to its schemas.
+async function serve<Name extends ControlName>(
+  c: RouteContext,
+  name: Name,
+  engine: Engine,
+  sockets: EventSockets,
+): Promise<Response> {
+  const { method, input, output } = CONTROL_BY_NAME[name];
+  const place = method === 'POST' ? 'body' : 'query';
+  const sent = place === 'body' ? await readBody(c) : { ...readQuery(c), ...c.req.param() };
+  const result = await HANDLERS[name](parseFields(input, conform(input, sent), place), {
+    engine,
+    sockets,
+    account: c.var.caller.account,
+    once: (work) => runOnce(c, engine, sent, output, work),
+  });
+  return reply(c, result);
+}
+
+function runOnce<Output>(
+  c: RouteContext,
+  { replies, unitOfWork }: Engine,
+  body: JsonObject,
+  output: v.GenericSchema<unknown, Output>,
+  work: () => Output,
+): Output {
+  const key = c.req.header('idempotency-key');
+  if (!key) return unitOfWork.run(work);
+  if (key.length > MAX_IDEMPOTENCY_KEY_LENGTH) {
+    const problem = `Input should have at most ${MAX_IDEMPOTENCY_KEY_LENGTH} characters`;
+    throw invalidField(['header', 'Idempotency-Key'], problem);
+  }
+  const fingerprint = fingerprintOf(c.req.path, false, body);
+  const request = { account: c.var.caller.account, key, fingerprint };
+  const earlier = replies.find(request);
+  if (earlier?.isSameRequest) {
+    c.header('Idempotent-Replayed', 'true');
+    return v.parse(output, conform(output, parseJson(earlier.body, { source: 'The first reply' })));
+  }
+  if (earlier) {
+    const message = 'This idempotency key was used for a different request. Use a new key.';
+    throw new HttpError(409, { error: 'idempotency_conflict', message });
+  }
+  return unitOfWork.run(() => {
+    const made = work();
+    replies.save(request, printJson(made));
+    return made;
+  });
+}

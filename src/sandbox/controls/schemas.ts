@@ -1,0 +1,297 @@
+// The controls under /_sandbox/. Each is described once, here, for its route, its client and its MCP tool.
+import * as v from 'valibot';
+import { STATUSES } from '../../payments/statuses.js';
+import { type Json, JsonNumber, isJsonObject, textOf } from '../../platform/json.js';
+import { MAX_FAILURES, MAX_LATENCY_MS, isFaultStatus, mapSwitches } from '../engine/faults.js';
+import { flag, oneOf, text } from '../http/fields.js';
+
+export const RESOLUTIONS = [
+  'completed',
+  'failed',
+  'cancelled',
+  'expired',
+  'processing',
+  'refunded',
+] as const;
+
+/** No request to a control waits longer than this, which is well within our clients' deadlines. */
+export const LONGEST_WAIT_MS = 10_000;
+
+type Schema<Value> = v.GenericSchema<unknown, Value>;
+
+function field<Value>(schema: Schema<Value>, description: string): Schema<Value> {
+  return v.pipe(schema, v.description(description));
+}
+
+function optional<Value>(
+  schema: Schema<Value>,
+  description: string,
+): v.OptionalSchema<Schema<Value>, undefined> {
+  return v.pipe(v.optional(schema), v.description(description));
+}
+
+function wholeNumber(min: number, max: number): Schema<number> {
+  const message = `Input should be a whole number from ${min} to ${max}`;
+  return v.pipe(
+    v.number(message),
+    v.integer(message),
+    v.minValue(min, message),
+    v.maxValue(max, message),
+  );
+}
+
+function listOf<Item>(item: Schema<Item>): Schema<{ data: Item[] }> {
+  return v.object({ data: v.array(item) });
+}
+
+function pageOf<Item>(item: Schema<Item>): Schema<{ data: Item[]; has_more: boolean }> {
+  return v.object({ data: v.array(item), has_more: v.boolean() });
+}
+
+const textOrNull = v.nullable(v.string());
+const money = field(v.instance(JsonNumber), 'In major units.');
+const standIn = field(text(), "The stand-in's name, such as pawapay.");
+const providerFilter = optional(text(), "Only this stand-in's, or zerofee for 0fee's own.");
+const limit = optional(wholeNumber(1, 1000), 'How many to list: 20 by default.');
+
+const ListedTransaction = v.object({
+  id: field(v.string(), "The id that the provider's API uses."),
+  provider: v.string(),
+  kind: field(v.string(), "The provider's word for it, such as deposit."),
+  status: v.string(),
+  stage: field(textOrNull, "The provider's finer state, such as ENQUEUED."),
+  amount: money,
+  fee: money,
+  currency: v.string(),
+  failure_reason: textOrNull,
+  customer_phone: textOrNull,
+  created_at: v.string(),
+  updated_at: v.string(),
+});
+export type ListedTransaction = v.InferOutput<typeof ListedTransaction>;
+
+const Faults = v.object({
+  ...mapSwitches(() => v.boolean()),
+  latency_ms: v.number(),
+  status: v.nullable(v.number()),
+  times: v.nullable(v.number()),
+});
+
+export const CONTROLS = {
+  transactions: {
+    method: 'GET',
+    path: '/transactions',
+    summary: "Lists 0fee's payments and the stand-ins' transactions, newest first.",
+    input: v.strictObject({
+      provider: providerFilter,
+      status: optional(oneOf(STATUSES), 'Only those with this status.'),
+      limit,
+    }),
+    output: pageOf(ListedTransaction),
+  },
+  resolve: {
+    method: 'POST',
+    path: '/resolve',
+    summary:
+      "Gives a payment or a stand-in's transaction the ending that you want, which sends its webhook.",
+    input: v.strictObject({
+      id: field(text(), "The id of a payment, a checkout session or a stand-in's transaction."),
+      status: field(oneOf(RESOLUTIONS), 'Its new status.'),
+      reason: optional(text(), "Why it failed. For a stand-in, one of the provider's own codes."),
+    }),
+    output: field(
+      v.record(
+        v.string(),
+        v.custom<Json>(() => true),
+      ),
+      "The payment as 0fee's API gives it, or the transaction as the list gives it.",
+    ),
+  },
+  trigger: {
+    method: 'POST',
+    path: '/trigger',
+    summary: 'Makes a real transaction in the state that sends a callback, and sends it.',
+    input: v.strictObject({
+      provider: standIn,
+      type: field(text(), "The callback's type, such as deposit.completed."),
+    }),
+    output: v.object({
+      id: field(textOrNull, "The event's id. It is null when a fault kept the callback back."),
+      type: v.string(),
+      reference: field(textOrNull, "The id by which the provider's API finds the transaction."),
+      sent_by: field(
+        v.picklist(['listener', 'sandbox', 'nobody']),
+        'With nobody, no listener runs and the sandbox has no URL that it may call.',
+      ),
+      url: textOrNull,
+    }),
+  },
+  configure: {
+    method: 'POST',
+    path: '/configure',
+    summary: "Changes the stand-in's settings that are named, and returns all of them.",
+    input: v.strictObject({
+      provider: standIn,
+      settings: optional(v.record(text(), text()), 'The new values, by name.'),
+    }),
+    output: listOf(
+      v.object({
+        name: v.string(),
+        value: v.string(),
+        values: v.array(v.string()),
+        summary: v.string(),
+      }),
+    ),
+  },
+  advance: {
+    method: 'POST',
+    path: '/advance',
+    summary:
+      "Moves the account's clock forward, so that completions, expiries and webhook retries happen at once.",
+    input: v.strictObject({
+      duration: field(text(), 'How far, such as "30s", "5m", "2h" or "1d".'),
+    }),
+    output: v.object({
+      now: field(v.string(), "The account's time, in ISO 8601."),
+      offset_ms: v.number(),
+      completed: field(v.number(), 'How many payments completed in the time that was skipped.'),
+      expired: v.number(),
+      still_due: field(
+        v.number(),
+        'How many timers have yet to fire. Advance by 0 to wait for them.',
+      ),
+    }),
+  },
+  settled: {
+    method: 'POST',
+    path: '/settled',
+    summary: 'Waits until the app has answered every webhook and callback so far.',
+    input: v.strictObject({
+      timeout_ms: optional(wholeNumber(0, LONGEST_WAIT_MS), 'How long to wait: 10,000 by default.'),
+    }),
+    output: v.object({
+      settled: field(v.boolean(), 'False if the time ran out first.'),
+      retrying: field(v.number(), 'How many were refused, and will be sent again.'),
+    }),
+  },
+  faults: {
+    method: 'GET',
+    path: '/fault',
+    summary: 'Gives the faults that are on.',
+    input: v.strictObject({}),
+    output: Faults,
+  },
+  fault: {
+    method: 'POST',
+    path: '/fault',
+    summary: 'Turns the faults that are named on or off, and returns all that are on.',
+    input: v.strictObject({
+      status: optional(
+        v.nullable(
+          v.pipe(
+            wholeNumber(429, 599),
+            v.check(isFaultStatus, 'Input should be 429, or from 500 to 599'),
+          ),
+        ),
+        'Answer API requests with 429 or a 5xx.',
+      ),
+      times: optional(
+        v.nullable(wholeNumber(1, MAX_FAILURES)),
+        'With status, fail only this many requests.',
+      ),
+      latency_ms: optional(
+        wholeNumber(0, MAX_LATENCY_MS),
+        'Delay each API request. 0 ends the delay.',
+      ),
+      ...mapSwitches((_name, effect) => optional(flag, effect)),
+      cut_websocket: optional(flag, 'Drop open WebSockets, once.'),
+      clear: optional(flag, 'End every fault first.'),
+    }),
+    output: Faults,
+  },
+  reset: {
+    method: 'POST',
+    path: '/reset',
+    summary: 'Empties the account, ends its faults and puts its clock back.',
+    // This takes no field, since a caller who names one payment doesn't mean to lose them all.
+    input: v.strictObject({}),
+    output: v.object({
+      payments: field(v.number(), "How many were deleted, with the stand-ins' transactions."),
+      events: v.number(),
+    }),
+  },
+  balances: {
+    method: 'GET',
+    path: '/balances',
+    summary: "Lists the stand-ins' wallets that a transaction has touched.",
+    input: v.strictObject({}),
+    output: listOf(
+      v.object(
+        v.entriesFromList(['provider', 'wallet', 'currency', 'available', 'reserved'], v.string()),
+      ),
+    ),
+  },
+  webhookHosts: {
+    method: 'GET',
+    path: '/webhook-hosts',
+    summary: 'Lists the hosts of the webhooks that are still to come.',
+    input: v.strictObject({ id: optional(text(), "Only this payment's.") }),
+    output: listOf(v.object({ host: v.string() })),
+  },
+} as const;
+
+export type ControlName = keyof typeof CONTROLS;
+export type ControlInput<Name extends ControlName> = v.InferOutput<
+  (typeof CONTROLS)[Name]['input']
+>;
+export type ControlOutput<Name extends ControlName> = v.InferOutput<
+  (typeof CONTROLS)[Name]['output']
+>;
+
+export type TriggerResult = ControlOutput<'trigger'>;
+
+/** This view of the list lets code that takes any control keep its name and its types together. */
+export const CONTROL_BY_NAME: {
+  [Name in ControlName]: {
+    method: string;
+    path: string;
+    summary: string;
+    input: Schema<ControlInput<Name>>;
+    output: Schema<ControlOutput<Name>>;
+  };
+} = CONTROLS;
+
+interface SchemaParts {
+  type: string;
+  wrapped?: SchemaParts;
+  item?: SchemaParts;
+  value?: SchemaParts;
+  entries?: Record<string, SchemaParts>;
+}
+
+/**
+ * Gives each value the type that its schema wants, where it can. A query holds only text, clients
+ * write numbers in quotes or not, and PHP writes an empty object as `[]`.
+ */
+export function conform(schema: SchemaParts | undefined, json: Json): unknown {
+  if (!schema || json === null) return json;
+  const { type, wrapped, item, value, entries } = schema;
+  if (wrapped) return conform(wrapped, json);
+  if (Array.isArray(json))
+    return (value ?? entries) && json.length === 0 ? {} : json.map((each) => conform(item, each));
+  if (isJsonObject(json)) {
+    const fields = Object.entries(json)
+      .filter(([name, each]) => each !== null || !meansLeftOut(entries?.[name]))
+      .map(([name, each]) => [name, conform(value ?? entries?.[name], each)]);
+    return Object.fromEntries(fields);
+  }
+  const typed = textOf(json)?.trim() ?? '';
+  if (type === 'number' && /^\d{1,15}$/.test(typed)) return Number(typed);
+  if (type === 'boolean' && /^(true|false|1|0)$/i.test(typed)) return /^[t1]/i.test(typed);
+  return type === 'string' && json instanceof JsonNumber ? json.text : json;
+}
+
+/** Null is Python's and PHP's usual way to leave a field out. */
+function meansLeftOut(schema: SchemaParts | undefined): boolean {
+  return schema?.type === 'optional' && schema.wrapped?.type !== 'nullable';
+}
