@@ -1,16 +1,20 @@
-import { type OrderOptions, ProbeBodies } from '../check/events.js';
-import { type CheckReport, type ProbeResult, countResults } from '../check/report.js';
-import { notesFor, probeHandler } from '../check/runner.js';
+import { type OrderOptions, ProbeBodies, withFinalType } from '../check/events.js';
+import { type CheckReport, type ProbeResult, asReportedError, assertKnownIds, countResults } from '../check/report.js';
+import { skippableIds } from '../check/probes.js';
+import { probeHandler } from '../check/runner.js';
 import { type ServerOptions, startServer } from '../check/server-start.js';
 import type { StateLocation } from '../check/state/watcher.js';
 import type { StateOptions } from '../check/state/probes.js';
 import { isCredentialHeader } from '../http/credentials.js';
 import { Sender } from '../http/sender.js';
 import { isSameServer } from '../http/target.js';
-import { OutcomeError, ZeroFeeError, messageOf } from '../platform/errors.js';
+import { textOf } from '../platform/json.js';
+import { PROVIDERS } from '../providers/index.js';
+import type { Provider } from '../providers/provider.js';
+import { OutcomeError, type ZeroFeeError } from '../platform/errors.js';
 import { credentialForms } from '../platform/secrets.js';
-import { count } from '../platform/text.js';
-import type { Assignment } from '../providers/samples/assignments.js';
+import { count, excerpt } from '../platform/text.js';
+import { type Assignment, fieldAt } from '../providers/samples/assignments.js';
 import { type HandlerOptions, connectToHandler } from './handler-connection.js';
 
 const TIMEOUT_MS = 10_000;
@@ -20,6 +24,10 @@ const SETTLE_MS = 1000;
 
 export interface CheckOptions extends HandlerOptions {
   order?: OrderOptions;
+  /** The type of the valid event, in place of the provider's usual one. */
+  type?: string;
+  /** The ids of probes to leave out. */
+  skip?: readonly string[];
   /** With this, the server is started first. */
   server?: ServerOptions;
   /** With this, the app's state is compared before and after the events. */
@@ -28,6 +36,7 @@ export interface CheckOptions extends HandlerOptions {
     ignored?: readonly string[];
     settleMs?: number;
     secondOrder?: readonly Assignment[];
+    lastRequest?: StateOptions['lastRequest'];
   };
   /** A slower answer than this fails the check. It is 5 s by default. */
   maxAnswerMs?: number;
@@ -35,32 +44,64 @@ export interface CheckOptions extends HandlerOptions {
 }
 
 /**
- * Probes a webhook handler with valid and forged events. It throws only for a field that the body
- * lacks. Whatever else stops it is the report's `error`, so that a report can always be written.
+ * Probes a webhook handler with valid and forged events. It throws only for input that is wrong.
+ * Whatever else stops it is the report's `error`, so that a report can always be written.
  */
 export async function checkHandler(options: CheckOptions): Promise<CheckReport> {
-  const { provider, target, order = {}, state, onResult } = options;
+  const { target, order = {}, state, skip = [], onResult } = options;
+  const provider = withFinalType(options.provider, options.type, order.from);
+  assertKnownIds(skip, skippableIds(PROVIDERS), 'a probe that can be skipped');
   // Making a body throws for a wrong field, so one is made before the server is started.
   const assignments = [...(order.assignments ?? []), ...(state?.secondOrder ?? [])];
   new ProbeBodies(provider, { ...order, assignments }).plain();
 
-  const report: CheckReport = {
-    provider: provider.name,
-    target: target.url,
-    probes: [],
-    notes: [],
-  };
+  const probes: ProbeResult[] = [];
+  const warnings = amountWarnings(provider, order);
+  const report = { provider: provider.name, target: target.url, probes, warnings, notes: [] };
   try {
-    for await (const result of runProbes(options)) {
-      report.probes.push(result);
+    for await (const result of runProbes({ ...options, provider })) {
+      probes.push(result);
       onResult?.(result);
     }
-    return { ...report, notes: notesFor(provider, state !== undefined) };
+    return { ...report, notes: notesFor(provider, probes), error: inconclusiveError(probes) };
   } catch (error) {
-    if (error instanceof ZeroFeeError) return { ...report, error };
-    const details = { code: 'unexpected', hint: 'Run it again with --debug.', cause: error };
-    return { ...report, error: new ZeroFeeError(messageOf(error), details) };
+    return { ...report, error: asReportedError(error) };
   }
+}
+
+/** An app that compares amounts ignores an event with its order's name and the sample's price. */
+function amountWarnings(provider: Provider, order: OrderOptions): string[] {
+  const { from, assignments = [] } = order;
+  const path = provider.check.price?.amount;
+  if (from || path === undefined || assignments.length === 0) return [];
+  if (assignments.some((each) => `${path}.`.startsWith(`${each.path.join('.')}.`))) return [];
+  const amount = excerpt(textOf(fieldAt(new ProbeBodies(provider, order).plain().fields, path)) ?? '');
+  return [
+    `The events have the sample's amount, ${amount}. If your order has another price, add --set ${path}=<amount>.`,
+  ];
+}
+
+/** Says what the probes could not show. */
+function notesFor({ check }: Provider, probes: ProbeResult[]): string[] {
+  const stateProbes = probes.filter(({ id }) => id.startsWith('state_'));
+  const skips = stateProbes.filter(({ result }) => result === 'skipped').map(({ id }) => id);
+  const notes = [
+    check.note,
+    stateProbes.length === 0 &&
+      "Status codes can't show whether a repeat was applied twice, a late event undid a later one, or a failed, short or refused payment was acted on. To check those, add --state-url or --state-command.",
+    skips.length > 0 && `Not tested: ${skips.join(', ')}.`,
+    "check sends samples, so it can't see a lost callback, a lost reply or a payout that is made twice.",
+  ];
+  return notes.filter((note) => typeof note === 'string');
+}
+
+/** A failure is a verdict by itself. Otherwise, there is none if an event that must act did nothing. */
+function inconclusiveError(probes: ProbeResult[]): OutcomeError | undefined {
+  if (probes.some(({ result }) => result === 'failed')) return undefined;
+  const hint = probes.map((probe) => probe.result === 'skipped' && probe.advice).find(Boolean);
+  if (!hint) return undefined;
+  const message = "A valid event changed nothing in the state, so the handler can't be judged.";
+  return new OutcomeError(message, { code: 'inconclusive', hint });
 }
 
 /** Returns the error that a check with this report ends in, or nothing if the handler passed. */
@@ -104,7 +145,7 @@ async function openState(
   secret: string,
 ): Promise<StateOptions | undefined> {
   if (!options.state) return undefined;
-  const { location, ignored = [], settleMs = SETTLE_MS, secondOrder } = options.state;
+  const { location, ignored = [], settleMs = SETTLE_MS, ...rest } = options.state;
   const { proxies, skipVerify, signal } = options;
   const { openStateSource } = await import('../check/state/watcher.js');
   // The user's headers may hold credentials, so only the handler's own server gets them.
@@ -121,5 +162,5 @@ async function openState(
     secrets,
     signal,
   });
-  return { source, ignored, settleMs, secondOrder, secrets };
+  return { ...rest, source, ignored, settleMs, secrets };
 }

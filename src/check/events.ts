@@ -1,3 +1,4 @@
+// Makes the events that `check` sends, and signs or forges them.
 import { randomUUID } from 'node:crypto';
 import { generateSecret } from '../config/local-secret.js';
 import {
@@ -10,13 +11,18 @@ import {
   textOf,
   unicodeEscape,
 } from '../platform/json.js';
-import type { Provider, SignatureScheme, SigningSetup } from '../providers/provider.js';
-import type { Assignment } from '../providers/samples/assignments.js';
+import { InputError } from '../platform/errors.js';
+import { quoted, suggestion } from '../platform/text.js';
+import { formatDecimal, parseDecimal } from '../payments/money.js';
+import { type Provider, type SignatureScheme, type SigningSetup, splitType } from '../providers/provider.js';
+import { ReceivedCallback } from '../providers/received-callback.js';
+import { type Assignment, assign, fieldAt } from '../providers/samples/assignments.js';
 import { JSON_BODY, SPACED_JSON_BODY } from '../providers/samples/body-formats.js';
 import {
   type Callback,
   type CallbackRequest,
   applyAssignments,
+  bareType,
   callbackOf,
   signedRequest,
   unsignedRequest,
@@ -24,6 +30,9 @@ import {
 import { generatePrivateKey } from '../providers/signing/key-pair.js';
 import { unixTime } from '../providers/signing/signature.js';
 import { sortedJson } from '../providers/signing/signature.js';
+
+const STALE_SECONDS = 3600;
+const ACCENTED_NAME = 'Aïcha Koné';
 
 /** Makes the probes' events refer to an order that the user's app knows. */
 export interface OrderOptions {
@@ -40,6 +49,36 @@ interface ProbePayment {
 
 export function newProbePayment(): ProbePayment {
   return { uuid: randomUUID(), at: new Date() };
+}
+
+/**
+ * Returns the provider with its plan moved to another final event: the one that was typed, or the
+ * kind that a saved body is of. What the plan says of its own final event doesn't hold for that one.
+ */
+export function withFinalType(provider: Provider, typed?: string, from?: JsonObject): Provider {
+  const { check, types } = provider;
+  const usualKind = splitType(check.finalType).kind;
+  const saved = types.find((type) => from && type === typeOfBody(provider, from));
+  const finalType = typed ? bareType(provider, typed) : (saved ?? check.finalType);
+  const { kind } = splitType(finalType);
+  if (finalType === check.finalType || (!typed && kind === usualKind)) return provider;
+  if (!types.includes(finalType) && !(provider.takesAnyType && /^[\w.:/-]{1,200}$/.test(finalType))) {
+    throw new InputError(`${quoted(finalType)} is not an event of ${provider.title}.`, {
+      code: 'unknown_event_type',
+      hint: suggestion(finalType, types, types.length > 0 ? undefined : 'Write it as invoice.paid.'),
+    });
+  }
+  const failureType = types.find((type) => type === `${kind}.failed` && type !== finalType);
+  const unknownType = check.unknownType.replace(`${usualKind}.`, `${kind}.`);
+  const { textField, sendsGet, mayUsePut, signedJson, mayAcceptForgeries, emptySecret } = check;
+  const delivery = { sendsGet, mayUsePut, signedJson, mayAcceptForgeries, emptySecret };
+  return { ...provider, check: { finalType, failureType, unknownType, textField, ...delivery } };
+}
+
+export function typeOfBody(provider: Provider, fields: JsonObject): string | undefined {
+  const body = Buffer.from(provider.format.print(fields));
+  const message = { method: 'POST', path: '/', query: '', headers: [], body };
+  return provider.recognition.type(new ReceivedCallback(message, { parseAnySize: true }));
 }
 
 /** Makes the bodies that `check` sends. Each is a new event, with the user's fields in it. */
@@ -65,17 +104,73 @@ export class ProbeBodies {
 
   /** Makes a body that no JSON printer reproduces: it is spaced, with one letter escaped and one not. */
   unusuallyFormatted(): Callback {
-    const type = this.provider.check.finalType;
+    const { finalType: type, signedJson } = this.provider.check;
     const fields = this.#fields(type, newProbePayment(), (sample) => sample);
-    this.#writeText(fields, 'Aïcha Koné');
-    const text = printJson(fields, { indent: 1 }).replaceAll('ï', unicodeEscape);
+    this.#writeText(fields, ACCENTED_NAME);
+    // Where this probe only warns, another one must judge how the bytes are decoded.
+    const escaped = signedJson === 'compact' ? /[^\0-~]/g : /ï/g;
+    const text = printJson(fields, { indent: 1 }).replace(escaped, unicodeEscape);
     return this.#callback(type, fields, text);
   }
 
+  accented(): Callback {
+    return this.#edited(this.plain(), (fields) => this.#writeText(fields, ACCENTED_NAME));
+  }
+
   /** Makes the same event with one field changed. */
-  changed({ type, fields }: Callback): Callback {
+  changed(event: Callback): Callback {
+    return this.#edited(event, (fields) => this.#writeText(fields, 'Changed on the way'));
+  }
+
+  /** Gives the event in the provider's other form, if it has two. */
+  reshaped(event: Callback): Callback {
+    return this.#edited(event, (fields) => this.provider.check.otherShape?.reshape(fields));
+  }
+
+  /** Makes a payment of a hundredth of the price, unless the body has no amount that can be less. */
+  underpaid(): Callback | undefined {
+    return this.#repriced(this.provider.check.price?.amount, (amount) => {
+      const cents = parseDecimal(amount, 2) ?? 0n;
+      // A whole amount stays whole, since its currency or its unit may have no decimals.
+      const step = cents % 100n === 0n ? 100n : 1n;
+      const less = (cents / 100n / step) * step || step;
+      return less < cents ? formatDecimal(less, 2) : undefined;
+    });
+  }
+
+  inAnotherCurrency(): Callback | undefined {
+    const path = this.provider.check.price?.currency;
+    return this.#repriced(path, (currency) => (currency === 'NGN' ? 'XOF' : 'NGN'));
+  }
+
+  /** Makes a failure, unless a saved body has no field that would say so. */
+  failure(payment?: ProbePayment): Callback | undefined {
+    const { provider } = this;
+    const { failureType } = provider.check;
+    if (failureType === undefined) return undefined;
+    const [event, success] = [this.plain(failureType, payment), this.plain()];
+    return typeOfBody(provider, event.fields) === typeOfBody(provider, success.fields) ? undefined : event;
+  }
+
+  #repriced(
+    path: string | undefined,
+    change: (old: string) => string | undefined,
+  ): Callback | undefined {
+    const event = this.plain();
+    const old = path === undefined ? undefined : textOf(fieldAt(event.fields, path));
+    const value = old === undefined ? undefined : change(old);
+    if (path === undefined || value === undefined) return undefined;
+    return this.#edited(event, (fields) => {
+      for (const each of [path, this.provider.mirrorOf?.(event.type, path)]) {
+        if (each !== undefined && fieldAt(fields, each) !== undefined)
+          assign(fields, { path: each.split('.'), value });
+      }
+    });
+  }
+
+  #edited({ type, fields }: Callback, edit: (copy: JsonObject) => void): Callback {
     const copy = copyOf(fields);
-    this.#writeText(copy, 'Changed on the way');
+    edit(copy);
     return this.#print(type, copy);
   }
 
@@ -162,8 +257,6 @@ function copyDifferences(before: JsonObject, after: JsonObject, target: JsonObje
   }
 }
 
-const STALE_SECONDS = 3600;
-
 /** Signs and forges the requests that `check` sends. A forgery differs from a valid one in one way. */
 export class ProbeRequests {
   /** The first valid event and its payment. The state probes send more about that payment. */
@@ -199,6 +292,13 @@ export class ProbeRequests {
 
   signedByAnother({ usesKeyPair }: SignatureScheme): CallbackRequest {
     const secret = usesKeyPair ? generatePrivateKey() : generateSecret();
+    return signedRequest(this.provider, this.bodies.plain(), { ...this.signing, secret });
+  }
+
+  /** Signs as anyone can for a handler whose secret's variable is not set. */
+  signedWithEmptyKey(scheme: SignatureScheme): CallbackRequest {
+    if (scheme.covers === 'nothing') return this.withSignature(scheme, () => '');
+    const secret = this.provider.check.emptySecret ?? '';
     return signedRequest(this.provider, this.bodies.plain(), { ...this.signing, secret });
   }
 

@@ -7,6 +7,31 @@ export const CONCURRENT_REQUESTS = 5;
 
 /** Scripts know the first probe by this id. */
 export const VALID_EVENT = 'sound_event';
+export const WRONG_KEY = 'wrong_signature';
+export const EMPTY_KEY = 'empty_key';
+export const OTHER_SHAPE = 'other_shape';
+
+/** The probes that compare the app's state, with their titles, in the order that they are listed. */
+export const STATE_PROBES = {
+  state_forgery: 'A forgery changes nothing',
+  state_underpaid: "A hundredth of the price doesn't pay",
+  state_currency: "Another currency doesn't pay",
+  state_failure: "A failure doesn't pay",
+  state_valid: 'A valid event changes the state',
+  state_unsigned: 'An unsigned callback is not believed',
+  state_repeat: 'A repeat changes nothing',
+  state_late: 'A late event changes nothing',
+  state_race: `${CONCURRENT_REQUESTS} copies at once count as one`,
+  state_shape: 'Both forms of the event are read alike',
+};
+
+/** Lists the ids that `--skip` takes. The probes that all others rest on are not among them. */
+export function skippableIds(providers: readonly Provider[]): string[] {
+  const ids = providers.flatMap(probesFor).map(({ id }) => id);
+  return [...new Set(ids), 'prompt', 'no_redirect', ...Object.keys(STATE_PROBES)].filter(
+    (id) => id !== VALID_EVENT && id !== 'state_valid',
+  );
+}
 
 export interface Probe {
   /** A stable name for scripts. */
@@ -48,6 +73,7 @@ function eventProbes(provider: Provider): AcceptanceProbe[] {
       requests: (make) => [make.signed(make.firstEvent)],
     },
     exactBytesProbe(provider),
+    ...formProbes(provider),
     {
       id: 'repeat',
       title: 'Accepts a repeat',
@@ -82,6 +108,30 @@ function eventProbes(provider: Provider): AcceptanceProbe[] {
       requests: (make) => Array.from({ length: CONCURRENT_REQUESTS }, () => make.signed()),
     },
   ];
+}
+
+/** Returns the probes for the ways in which only some providers' bodies vary. */
+function formProbes({ check, format }: Provider): AcceptanceProbe[] {
+  const { signedJson, otherShape } = check;
+  const probes: AcceptanceProbe[] = [];
+  // For the other providers, `exact_bytes` fails a handler that decodes the body wrongly.
+  if (signedJson === 'compact' || format === FORM) {
+    probes.push({
+      id: 'non_ascii',
+      title: 'Accepts a name with accents',
+      fix: 'Verify the bytes that arrived. If you must decode them, use UTF-8, and not Latin-1 or "binary".',
+      requests: (make) => [make.signed(make.bodies.accented())],
+    });
+  }
+  if (otherShape) {
+    probes.push({
+      id: OTHER_SHAPE,
+      title: 'Accepts both forms of the event',
+      fix: otherShape.fix,
+      requests: (make) => [make.signed(make.bodies.reshaped(make.bodies.plain()))],
+    });
+  }
+  return probes;
 }
 
 function exactBytesProbe({ check, format, title }: Provider): AcceptanceProbe {
@@ -165,10 +215,17 @@ function refusalProbes({ signature: scheme, title }: Provider): Probe[] {
       ],
     },
     {
-      id: 'wrong_signature',
+      id: WRONG_KEY,
       title: 'Refuses a wrong signature',
       fix: `Verify ${header} against your own ${scheme?.usesKeyPair ? 'copy of the public key' : 'secret'}, in constant time.`,
       forge: (make, scheme) => [make.signedByAnother(scheme)],
+    },
+    {
+      id: EMPTY_KEY,
+      title: 'Refuses a signature by an empty key',
+      fix: "The handler verifies with an empty key, so its secret's variable is not set, and anyone can sign. Set it, and refuse to start without it.",
+      skip: scheme?.usesKeyPair ? `${title} signs with a key pair` : undefined,
+      forge: (make, scheme) => [make.signedWithEmptyKey(scheme)],
     },
     {
       id: 'changed_body',

@@ -1,5 +1,6 @@
 import { maskUrl } from '../http/credentials.js';
-import type { ZeroFeeError } from '../platform/errors.js';
+import { InputError, ZeroFeeError, messageOf } from '../platform/errors.js';
+import { quoted, suggestion } from '../platform/text.js';
 import type { JsonFields } from '../platform/json.js';
 
 export type ProbeVerdict = {
@@ -8,7 +9,10 @@ export type ProbeVerdict = {
   /** How the app's state changed, one field a line. Only state probes have this. */
   changes?: string[];
 } & (
-  { result: 'passed'; warning?: string } | { result: 'skipped' } | { result: 'failed'; fix: string }
+  | { result: 'passed'; warning?: string }
+  | { result: 'failed'; fix: string }
+  // With `advice`, the check as a whole has no verdict, and this says how to get one.
+  | { result: 'skipped'; advice?: string }
 );
 
 export type ProbeResult = ProbeVerdict & { id: string; title: string; durationMs: number };
@@ -17,14 +21,31 @@ export interface CheckReport {
   provider: string;
   target: string;
   probes: ProbeResult[];
+  /** The warnings that belong to no probe. */
+  warnings: string[];
   /** What the probes can't show. */
   notes: string[];
-  /** Why the check stopped before its end. `probes` then holds the results so far. */
+  /** Why the check has no verdict. `probes` then holds the results so far. */
   error?: ZeroFeeError;
 }
 
+export const NEEDS_VALID_EVENT = 'a valid event must be accepted first';
+
 export function skipped(detail: string): ProbeVerdict {
   return { result: 'skipped', detail };
+}
+
+/** Turns whatever stopped a run into an error that its report can hold. */
+export function asReportedError(error: unknown): ZeroFeeError {
+  if (error instanceof ZeroFeeError) return error;
+  const details = { code: 'unexpected', hint: 'Run it again with --debug.', cause: error };
+  return new ZeroFeeError(messageOf(error), details);
+}
+
+export function assertKnownIds(typed: readonly string[], known: readonly string[], what: string): void {
+  const unknown = typed.find((id) => !known.includes(id));
+  if (unknown === undefined) return;
+  throw new InputError(`${quoted(unknown)} is not ${what}.`, { hint: suggestion(unknown, known) });
 }
 
 export function countResults({ probes }: CheckReport): Record<ProbeVerdict['result'], number> {
@@ -37,8 +58,8 @@ function warningOf(verdict: ProbeVerdict): string | undefined {
 }
 
 /** Returns each warning once, although several probes may give it. */
-export function warningsOf({ probes }: CheckReport): string[] {
-  return [...new Set(probes.flatMap((probe) => warningOf(probe) ?? []))];
+export function warningsOf({ probes, warnings }: CheckReport): string[] {
+  return [...new Set([...warnings, ...probes.flatMap((probe) => warningOf(probe) ?? [])])];
 }
 
 // The JSON form of a check's report. Scripts rely on these fields, so none may be removed.

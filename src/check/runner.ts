@@ -1,13 +1,14 @@
-import { type Answer, replyCrash } from '../http/reply.js';
+import { type Answer, isAccepted, replyCrash } from '../http/reply.js';
 import type { Sender, WebhookRequest } from '../http/sender.js';
 import type { Provider, SigningSetup } from '../providers/provider.js';
 import { isDelivered } from '../providers/samples/callback.js';
 import { type OrderOptions, ProbeBodies, ProbeRequests } from './events.js';
-import { type Probe, VALID_EVENT, probesFor } from './probes.js';
-import { type ProbeResult, type ProbeVerdict, skipped } from './report.js';
+import { EMPTY_KEY, OTHER_SHAPE, type Probe, VALID_EVENT, WRONG_KEY, probesFor } from './probes.js';
+import { type ProbeResult, type ProbeVerdict, NEEDS_VALID_EVENT, skipped } from './report.js';
 import type { StateOptions } from './state/probes.js';
 import {
   type JudgingContext,
+  adviceOnType,
   judgeAcceptance,
   judgeRedirects,
   judgeRefusal,
@@ -15,6 +16,11 @@ import {
 } from './verdicts.js';
 
 const MAX_ANSWER_MS = 5000;
+/** A handler gives these statuses to a body that it can't read. */
+const BODY_REFUSALS = [400, 422, 500];
+const STATUS_FIX =
+  'Only the status is wrong: the handler ignored the forgery, as it should. Answer 400 or 401, so that a wrong secret shows as failed deliveries, and the provider sends them again.';
+const SKIPPED_BY_USER = 'left out with --skip';
 
 interface ProbeOptions extends RunnerOptions {
   order?: OrderOptions;
@@ -22,43 +28,42 @@ interface ProbeOptions extends RunnerOptions {
   state?: StateOptions;
   /** A slower answer than this fails the check. */
   maxAnswerMs?: number;
+  /** The ids of probes to leave out. */
+  skip?: readonly string[];
 }
 
 /** Probes a handler, and yields each result as soon as it is known. */
 export async function* probeHandler(options: ProbeOptions): AsyncGenerator<ProbeResult> {
-  const { provider, signing, sender, order = {}, state, signal } = options;
+  const { provider, signing, sender, order = {}, state, skip = [], signal } = options;
   const context = { provider, target: sender.target.url, comparesState: state !== undefined };
   const requests = new ProbeRequests(provider, signing, new ProbeBodies(provider, order));
-  const runner = new ProbeRunner(options, requests, context);
-  const probes = probesFor(provider);
+  const skipReason = (id: string): string | undefined =>
+    skip.includes(id) ? SKIPPED_BY_USER : undefined;
+  const probes = probesFor(provider).map((probe) => ({
+    ...probe,
+    skip: probe.skip ?? skipReason(probe.id),
+  }));
+  const runner = new ProbeRunner(options, probes, requests, context);
 
   // These go first, while the order is unpaid, but their results are listed last.
   let stateResults: ProbeResult[] = [];
   if (state) {
     const { probeState } = await import('./state/probes.js');
-    stateResults = await probeState({ ...state, provider, order, runner, probes, signal });
+    stateResults = await probeState({ ...state, provider, order, runner, skipReason, signal });
   }
   for (const probe of probes)
     yield { id: probe.id, title: probe.title, ...(await runner.run(probe)) };
-  const { answers } = runner;
-  yield {
-    id: 'prompt',
-    title: 'Answers promptly',
-    durationMs: 0,
-    ...judgeSpeed(answers, options.maxAnswerMs ?? MAX_ANSWER_MS),
+  const judged = (id: string, title: string, verdict: ProbeVerdict): ProbeResult => {
+    return { id, title, durationMs: 0, ...(skipReason(id) ? skipped(SKIPPED_BY_USER) : verdict) };
   };
-  yield { id: 'no_redirect', title: "Doesn't redirect", durationMs: 0, ...judgeRedirects(answers) };
+  const { answers } = runner;
+  const speed = judgeSpeed(answers, options.maxAnswerMs ?? MAX_ANSWER_MS);
+  yield judged('prompt', 'Answers promptly', speed);
+  yield judged('no_redirect', "Doesn't redirect", judgeRedirects(answers));
   yield* stateResults;
 }
 
-/** Returns what the probes can't show about this provider's handler. */
-export function notesFor({ check }: Provider, comparesState: boolean): string[] {
-  const noStateNote =
-    "Status codes can't show whether a repeat was applied twice, a late event undid a later one, or a refused event was acted on. To check those, add --state-url or --state-command.";
-  return [check.note, comparesState ? undefined : noStateNote].filter((note) => note !== undefined);
-}
-
-export interface RunnerOptions {
+interface RunnerOptions {
   provider: Provider;
   signing: SigningSetup;
   sender: Sender;
@@ -78,13 +83,20 @@ export class ProbeRunner {
   stopReason: string | undefined;
   /** The answer to the first valid event, if that was not accepted. */
   validEventRefusal: Answer | undefined;
+  /** Set once the state has shown that the handler acts on a valid event, and on no forgery. */
+  ignoresForgeries = false;
   readonly #sendResults = new Map<string, SendResult>();
 
   constructor(
     private readonly options: RunnerOptions,
+    readonly probes: Probe[],
     readonly requests: ProbeRequests,
     private readonly context: JudgingContext,
   ) {}
+
+  get targetUrl(): string {
+    return this.context.target;
+  }
 
   /** Sends a probe without judging it, because the state probes need the forgeries to go first. */
   async send(probe: Probe): Promise<SendResult> {
@@ -97,11 +109,39 @@ export class ProbeRunner {
     const sent = await this.send(probe);
     const { durationMs } = sent;
     if ('verdict' in sent) return { ...sent.verdict, durationMs };
+    if (probe.id === OTHER_SHAPE && this.validEventRefusal)
+      return { ...skipped(NEEDS_VALID_EVENT), durationMs };
     const verdict =
       probe.expects === 'acceptance'
         ? judgeAcceptance(probe, sent.answers, this.context)
         : judgeRefusal(probe, sent.answers, this.context, this.validEventRefusal);
-    return { ...verdict, durationMs };
+    return { ...(await this.#withCause(probe, verdict, sent.answers)), durationMs };
+  }
+
+  /** Corrects a failure's advice with what the other probes have shown. */
+  async #withCause(probe: Probe, verdict: ProbeVerdict, answers: Answer[]): Promise<ProbeVerdict> {
+    if (verdict.result !== 'failed') return verdict;
+    if (probe.id === VALID_EVENT) {
+      const hasEmptyKey = (await this.#accepted(EMPTY_KEY)) && !(await this.#accepted(WRONG_KEY));
+      const cause = hasEmptyKey ? await this.#accepted(EMPTY_KEY) : await this.#accepted(OTHER_SHAPE);
+      const isAboutBody = answers.every(
+        (answer) => replyCrash(answer) ?? (answer.kind === 'reply' && BODY_REFUSALS.includes(answer.status)),
+      );
+      const advice = isAboutBody ? adviceOnType(this.options.provider) : '';
+      return { ...verdict, fix: cause?.fix ?? verdict.fix + advice };
+    }
+    if (probe.expects === 'acceptance' || verdict.fix !== probe.fix) return verdict;
+    if (probe.id === EMPTY_KEY && (await this.#accepted(WRONG_KEY)))
+      return skipped('any key is accepted');
+    return this.ignoresForgeries ? { ...verdict, fix: STATUS_FIX } : verdict;
+  }
+
+  /** Returns that probe if the handler accepts its requests. It sends them if they have not gone yet. */
+  async #accepted(id: string): Promise<Probe | undefined> {
+    const probe = this.probes.find((each) => each.id === id);
+    const sent = probe && (await this.send(probe));
+    const answers = sent && 'answers' in sent ? sent.answers : [];
+    return answers.some((answer) => isAccepted(answer) && !replyCrash(answer)) ? probe : undefined;
   }
 
   async sendRequests(requests: WebhookRequest[], together = false): Promise<Answer[]> {
@@ -112,11 +152,13 @@ export class ProbeRunner {
   }
 
   async #sendNow(probe: Probe): Promise<SendResult> {
-    const isBlocked = this.validEventRefusal !== undefined && probe.expects === 'acceptance';
+    // The event's other form may show why the first one was refused.
+    const needsValidEvent = probe.expects === 'acceptance' && probe.id !== OTHER_SHAPE;
+    const isBlocked = this.validEventRefusal !== undefined && needsValidEvent;
     const reason =
       probe.skip ??
       this.stopReason ??
-      (isBlocked ? 'a valid event must be accepted first' : undefined);
+      (isBlocked ? NEEDS_VALID_EVENT : undefined);
     if (reason !== undefined) return { verdict: skipped(reason), durationMs: 0 };
 
     const startedAt = performance.now();

@@ -4,10 +4,11 @@ import {
   describeAnswer,
   isAccepted,
   replyCrash,
+  replyProblem,
   summariseReply,
 } from '../http/reply.js';
 import { formatDuration } from '../platform/time.js';
-import type { Provider } from '../providers/provider.js';
+import { type Provider, splitType } from '../providers/provider.js';
 import { isDelivered } from '../providers/samples/callback.js';
 import { type Probe, VALID_EVENT } from './probes.js';
 import { type ProbeVerdict, skipped } from './report.js';
@@ -130,16 +131,27 @@ function hintIn({ provider, target }: JudgingContext, answer: Answer): string | 
   return hintFor(answer, { provider, target });
 }
 
+/** Tells a handler that may be for another kind of event how to get that kind. */
+export function adviceOnType({ types, check }: Provider): string {
+  const kindOf = (type: string): string => splitType(type).kind;
+  const others = types.filter((type) => kindOf(type) !== kindOf(check.finalType));
+  const example = others.find((type) => /complete|confirm|success/.test(type));
+  return example === undefined
+    ? ''
+    : ` The event was ${check.finalType}: choose another with --type, such as ${example}.`;
+}
+
 export function describeAnswers(answers: Answer[]): string {
   return [...new Set(answers.map(describeAnswer))].join(', ');
 }
 
 function passed(answers: Answer[]): ProbeVerdict {
-  return { result: 'passed', detail: describeAnswers(answers) };
+  const problem = answers.map(replyProblem).find(Boolean);
+  return { result: 'passed', detail: describeAnswers(answers), warning: problem };
 }
 
 function failed(answer: Answer, fix: string): ProbeVerdict {
-  const replyText = isAccepted(answer) ? replyCrash(answer) : summariseReply(answer, REPLY_LENGTH);
+  const replyText = isAccepted(answer) ? replyProblem(answer) : summariseReply(answer, REPLY_LENGTH);
   return {
     result: 'failed',
     detail: describeAnswer(answer) + (replyText ? `: ${replyText}` : ''),

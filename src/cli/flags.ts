@@ -47,6 +47,17 @@ export const wholeNumberFlag = parsedFlag((text, { min, max }: { min: number; ma
   throw new InputError(`${quoted(text)} is not a whole number from ${min} to ${max}.`);
 }, '<n>');
 
+/** Takes names with commas between them. oclif's types mistake a list of lists for one list. */
+export const namesFlag = parsedFlag((text) => {
+  const names = text.split(',').map((name) => name.trim()).filter(Boolean);
+  if (names.length === 0) throw new InputError('It is empty.');
+  return { names };
+});
+
+export function namesIn(flag: { names: string[] }[] = []): string[] {
+  return flag.flatMap(({ names }) => names);
+}
+
 /** Without `ignoreStdin`, oclif reads a missing argument from standard input. */
 export function requiredArgument(description: string): Interfaces.Arg<string> {
   return Args.string({ required: true, ignoreStdin: true, description });

@@ -4,7 +4,7 @@ import { ReportFile, junitXml } from '../check/junit.js';
 import { CheckView } from '../cli/check-views.js';
 import { type CommandLine, execFlag, splitArguments } from '../cli/child-command/command-line.js';
 import type { CommandContext } from '../cli/context.js';
-import { durationFlag, parsedFlag } from '../cli/flags.js';
+import { durationFlag, namesFlag, namesIn } from '../cli/flags.js';
 import { HandlerCommand, assignmentFlag, handlerFlags } from '../cli/handler-command.js';
 import { readSavedCallback } from '../cli/input.js';
 import { targetFlag } from '../cli/sending-flags.js';
@@ -29,6 +29,11 @@ const checkFlags = {
     summary:
       "Build the events from this file, which holds a paid order's webhook. Use - for standard input.",
   }),
+  type: Flags.string({
+    helpValue: '<type>',
+    summary: "The event that your handler takes, such as c2b.confirmation. A payment's success by default.",
+  }),
+  skip: namesFlag({ helpValue: '<probe>', multiple: true, summary: 'Leave out this probe.' }),
   exec: execFlag,
   'start-timeout': durationFlag({
     summary: 'How long your server may take to start: 1m by default, 0 for no limit.',
@@ -48,15 +53,12 @@ const checkFlags = {
     helpValue: '"<command>"',
     summary: "Read the app's state from what this shell command prints.",
   }),
-  'state-ignore': parsedFlag(
-    (text) => ({
-      names: text
-        .split(',')
-        .map((name) => name.trim())
-        .filter(Boolean),
-    }),
-    '<field>',
-  )({ helpGroup, multiple: true, summary: "Don't compare this field, such as updated_at." }),
+  'state-ignore': namesFlag({
+    helpGroup,
+    helpValue: '<field>',
+    multiple: true,
+    summary: "Don't compare this field, such as updated_at.",
+  }),
   'state-settle': durationFlag({
     helpGroup,
     summary: 'Compare the state once it has stayed the same for this long: 1s by default.',
@@ -75,7 +77,7 @@ function stateOptions(flags: CheckFlags, { cwd, env }: CommandContext): CheckOpt
   if (command?.trim() === '') throw new UsageError('--state-command is empty.');
   if (settleMs === 0) throw new UsageError('--state-settle must be more than 0.');
   const location = url ? { url } : command === undefined ? undefined : { command, cwd, env };
-  const ignored = flags['state-ignore']?.flatMap(({ names }) => names);
+  const ignored = namesIn(flags['state-ignore']);
   if (location) return { location, ignored, settleMs, secondOrder: flags['set-second'] };
   const names = ['state-ignore', 'state-settle', 'set-second'] as const;
   const unusable = names.find((name) => flags[name] !== undefined);
@@ -91,7 +93,7 @@ const START_TIMEOUT_MS = 60_000;
 export default class Check extends HandlerCommand {
   static override summary = 'Test a webhook handler with valid, repeated and forged events.';
   static override description =
-    "Each test is called a probe. Prints the result of each probe, and the fix for each failure. Exits with 5 if any fails. It needs no account. The handler will act on the valid events, so use a test environment.\n\nWith --state-url or --state-command, it also tests that an order is paid only once.\n\nA command after -- is started first, and stopped at the end. That command gets ZEROFEE_WEBHOOK_SECRET. With --local it also gets the sandbox's ZEROFEE_API_URL and ZEROFEE_API_KEY.";
+    "Each test is called a probe. Prints the result of each probe, and the fix for each failure. Exits with 5 if any fails, or if a valid event changes nothing in the state. It needs no account. The handler will act on the valid events, so use a test environment.\n\nWith --state-url or --state-command, it also looks for an order that is paid twice, or by a failed, short or forged payment.\n\nA command after -- is started first, and stopped at the end. That command gets ZEROFEE_WEBHOOK_SECRET. With --local it also gets the sandbox's ZEROFEE_API_URL and ZEROFEE_API_KEY.";
   static override usage = 'check -f <url> [FLAGS] [-- <command>]';
   static override examples = [
     '<%= config.bin %> check -f localhost:3000/webhooks',
@@ -123,6 +125,8 @@ export default class Check extends HandlerCommand {
     const report = await checkHandler({
       ...this.handlerOptions(flags, target),
       state,
+      type: flags.type,
+      skip: namesIn(flags.skip),
       order: { from: from?.fields, assignments: flags.set },
       server: command ? { start: () => this.#startServer(command), timeoutMs } : undefined,
       onResult: (result) => view.showProgress(result),

@@ -103,3 +103,16 @@ function parseUrlTarget(typed: string): Target {
   const authorization = basicAuthorization(parsed);
   return { url: origin + path, origin, path, ...(authorization && { authorization }) };
 }
+
+/** Tells whether a URL's path or query holds a part that is too long and irregular to guess. */
+export function hasRandomToken(url: string): boolean {
+  const parts = url.replace(/^\w+:\/\/[^/?]*/, '').match(/[\w-]{16,}/g) ?? [];
+  return parts.some((part) => {
+    const words = part.match(/[a-z\d]{16,}/gi) ?? [];
+    const isUuid = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/i.test(part);
+    // A name such as stkPushResultCallback changes its case far less often than random text does.
+    const runs = part.match(/\d+|[A-Z]+|[a-z]+/g) ?? [];
+    const isIrregular = part.length >= 20 && /[A-Z]/.test(part) && runs.length * 2.3 > part.length;
+    return isUuid || isIrregular || words.some((word) => word.length >= 32 || /\d.*\d.*\d/.test(word));
+  });
+}

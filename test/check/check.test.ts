@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { type CheckOptions, checkHandler } from '../../src/actions/check.js';
 import { junitXml } from '../../src/check/junit.js';
 import { type CheckReport, warningsOf } from '../../src/check/report.js';
+import { judgeSpeed } from '../../src/check/verdicts.js';
 import { parseTarget } from '../../src/http/target.js';
 import { findProvider } from '../../src/providers/index.js';
 import { parseAssignment } from '../../src/providers/samples/assignments.js';
@@ -16,6 +17,7 @@ import { isGenuine } from '../support/verifiers.js';
 const SECRET = 'whsec_MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw';
 const FORGERIES = ['missing', 'empty', 'malformed', 'wrong'].map((kind) => `${kind}_signature`);
 const REFUSALS = [...FORGERIES, 'changed_body', 'old_timestamp'];
+const UNSIGNED = [...FORGERIES, 'empty_key', 'changed_body', 'old_timestamp'];
 
 /** Returns a status, or nothing after using the response itself. */
 type Behaviour = (request: Received, response: ServerResponse, handler: Handler) => unknown;
@@ -102,13 +104,9 @@ const FLAWS: [flaw: string, failures: string[], behaviour: Behaviour][] = [
   [
     'takes one event at a time',
     ['concurrent'],
-    afterVerifying(async (_, locks) => {
-      if (locks.has('orders')) return 503;
-      locks.add('orders');
-      await new Promise((resolve) => setTimeout(resolve, 200));
-      locks.clear();
-      return 200;
-    }),
+    // Only requests that are sent at once need a second connection.
+    (request, { socket }, handler) =>
+      handler.requests.length > 2 && socket?.bytesWritten === 0 ? 503 : correct(request),
   ],
   [
     'lets a missing signature by',
@@ -193,20 +191,17 @@ describe('check', () => {
     expect(idsOf(await check(slow, { maxAnswerMs: 10 }), 'failed')).toEqual(['prompt']);
   });
 
-  it("doesn't hold a slow first answer against a handler", async () => {
-    const report = await check(
-      async (request, _, { requests }) => {
-        if (requests.length === 1) await new Promise((resolve) => setTimeout(resolve, 1600));
-        return correct(request);
-      },
-      { maxAnswerMs: 1500 },
-    );
-    expect(idsOf(report, 'failed')).toEqual([]);
-    expect(report.probes.find(({ id }) => id === 'prompt')?.detail).toContain('cold start');
+  it("doesn't hold a slow first answer against a handler", () => {
+    const answer = (durationMs: number) =>
+      ({ kind: 'reply', status: 200, body: '', durationMs }) as const;
+    expect(judgeSpeed([answer(9000), answer(20)], 5000)).toEqual({
+      result: 'passed',
+      detail: expect.stringContaining('a cold start took 9000ms'),
+    });
   });
 
   it('stops after the first probe when the handler never answers', async () => {
-    const report = await check(() => undefined, { timeoutMs: 500 });
+    const report = await check(() => undefined, { timeoutMs: 50 });
     expect([idsOf(report, 'failed'), idsOf(report, 'passed')]).toEqual([
       ['sound_event', 'prompt'],
       [],
@@ -229,12 +224,12 @@ describe('check, for each provider,', () => {
     ['zerofee', ['get']],
     ['stripe', ['get']],
     ['standard', ['get']],
-    ['pawapay', ['get']],
+    ['pawapay', ['get', 'empty_key']],
     ['yala', ['get', 'old_timestamp']],
     ['orchestrapay', ['get', 'changed_body', 'old_timestamp']],
-    ['orangepill', ['get', ...REFUSALS]],
-    ['mpesa', ['out_of_order', 'get', ...REFUSALS]],
-    ['mtn', ['out_of_order', 'get', ...REFUSALS]],
+    ['orangepill', ['get', ...UNSIGNED]],
+    ['mpesa', ['out_of_order', 'get', ...UNSIGNED]],
+    ['mtn', ['out_of_order', 'get', ...UNSIGNED]],
     ['paystack', ['out_of_order', 'get', 'old_timestamp']],
     ['flutterwave', ['get', 'changed_body', 'old_timestamp']],
     ['wave', ['get']],
@@ -418,7 +413,7 @@ it("puts a handler's answer in the text of a JUnit failure, where GitLab shows i
 it("keeps a handler's markup, control characters and secret out of the JUnit report", async () => {
   const said = `</failure>\x1b\uffff & "${SECRET}"`;
   const xml = junitXml(await check((_, response) => response.writeHead(400).end(said)));
-  expect(xml).toContain('tests="15" failures="1" errors="0" skipped="12"');
+  expect(xml).toContain('tests="16" failures="1" errors="0" skipped="13"');
   expect(xml).toContain(
     'message="400 Bad Request: &#60;/failure&#62; &#38; &#34;whsec_****aSw&#34;"',
   );

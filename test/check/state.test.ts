@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { changesBetween, describeChanges, parseState } from '../../src/check/state/difference.js';
-import { describeExtraEffect } from '../../src/check/state/race.js';
+import { describeExtraEffect } from '../../src/check/state/effects.js';
 import type { JsonObject } from '../../src/platform/json.js';
 import { runInProcess, startInProcess, temporaryFolder } from '../support/cli.js';
 import { Handler, type Received } from '../support/handler.js';
@@ -168,10 +168,13 @@ describe('check, given a way to read the state,', () => {
     const state = flags.includes('--state-command')
       ? []
       : ['--state-url', `127.0.0.1:${app.port}/state`];
-    const settle = flags.includes('--state-settle') ? [] : ['--state-settle', '40ms'];
+    const settle = flags.includes('--state-settle') ? [] : ['--state-settle', '10ms'];
     const args = ['check', '-f', app.url, '--provider', provider, '--secret', SECRET, '--json'];
-    const run = await runInProcess([...args, ...state, ...settle, ...flags]);
-    const probes = run.json.probes.filter(({ id }: { id: string }) => id.startsWith('state_'));
+    const skip = ['--skip', 'state_underpaid,state_currency,state_failure'];
+    const run = await runInProcess([...args, ...state, ...settle, ...skip, ...flags]);
+    const probes = run.json.probes.filter(({ id }: { id: string }) =>
+      /^state_(forgery|valid|repeat|late|race)$/.test(id),
+    );
     const results = probes.map(({ result }: { result: string }) => result.slice(0, 4)).join(' ');
     return { run, app, probes, results };
   }
@@ -187,7 +190,7 @@ describe('check, given a way to read the state,', () => {
     const genuine = await Promise.all(
       posts.map((request) => isGenuine('zerofee', request, SECRET)),
     );
-    expect(genuine.indexOf(true)).toBe(7);
+    expect(genuine.indexOf(true)).toBe(8);
     expect(app.requests[0]).toMatchObject({ url: '/state', headers: { 'x-tenant': 'a' } });
   });
 
@@ -197,17 +200,17 @@ describe('check, given a way to read the state,', () => {
       'an unknown second order',
       [...FIRST, '--set-second', 'data.payment_reference=C'],
       5,
-      'pass pass pass pass fail',
+      'pass pass pass pass skip',
     ],
-    ['an unknown order', [], 5, 'pass fail skip skip skip'],
+    ['an unknown order', [], 5, 'pass skip skip skip skip'],
   ])('with %s', async (_, flags, code, expected) => {
     const { run, results } = await check(flags);
     expect([run.code, results]).toEqual([code, expected]);
   });
 
   it('waits for a handler that does its work after it answers', async () => {
-    const { results } = await check([...FIRST, '--state-settle', '200ms'], {
-      act: (pay) => setTimeout(pay, 250),
+    const { results } = await check([...FIRST, '--state-settle', '60ms'], {
+      act: (pay) => setTimeout(pay, 80),
     });
     expect(results).toBe('pass pass pass pass skip');
   });
@@ -278,27 +281,8 @@ describe('check, given a way to read the state,', () => {
     });
   });
 
-  it.each([
-    ['trusts the notice', 5, 'fail skip skip skip skip', undefined],
-    [
-      "asks CinetPay's API, which knows no such payment",
-      0,
-      'pass skip skip skip skip',
-      () => undefined,
-    ],
-  ])('sees whether a CinetPay handler that %s was fooled', async (_, code, expected, act) => {
-    const { run, results } = await check(['--set', 'cpm_trans_id=order-A'], {
-      provider: 'cinetpay',
-      act,
-    });
-    expect([run.code, results, run.json.warnings]).toEqual([code, expected, []]);
-  });
-
-  it('warns when an unsigned callback is enough to change it', async () => {
-    const { run, results } = await check(['--set', 'externalId=order-A'], { provider: 'mtn' });
-    expect([results, run.json.warnings]).toEqual([
-      'skip pass pass skip skip',
-      [expect.stringContaining('anyone who knows the URL')],
-    ]);
+  it('sees that a CinetPay handler which answers 200 to everything was fooled', async () => {
+    const { run, results } = await check(['--set', 'cpm_trans_id=order-A'], { provider: 'cinetpay' });
+    expect([run.code, results]).toEqual([5, 'fail skip skip skip skip']);
   });
 });

@@ -17,8 +17,8 @@ describe('check', () => {
         response.writeHead((await isGenuine('zerofee', request, SECRET)) ? 200 : 400).end(),
     });
     const run = await runInProcess(['check', '-f', handler.url, '--secret', SECRET]);
-    expect(run.stdout.match(/^PASS/gm)).toHaveLength(14);
-    expect(run.stdout).toMatch(/14 passed, 0 failed, 1 skipped\n.*repeat was applied twice/);
+    expect(run.stdout.match(/^PASS/gm)).toHaveLength(15);
+    expect(run.stdout).toMatch(/15 passed, 0 failed, 1 skipped\n.*repeat was applied twice/);
     expect(run.code).toBe(0);
   });
 
@@ -28,7 +28,7 @@ describe('check', () => {
     expect(text.stdout).toContain('FAIL  Refuses a missing signature (200 OK)\n      Fix: Refuse');
     const junit = join(temporaryFolder(), 'reports', 'check.xml');
     const json = await runInProcess(['check', '-f', url, '--json', '--junit', junit]);
-    expect(json.json).toMatchObject({ ok: false, target: url, passed: 8, failed: 6, skipped: 1 });
+    expect(json.json).toMatchObject({ ok: false, target: url, passed: 8, failed: 6, skipped: 2 });
     expect(json.json.probes).toContainEqual(
       expect.objectContaining({ id: 'old_timestamp', result: 'failed', fix: expect.any(String) }),
     );
@@ -67,7 +67,7 @@ describe('check, in a terminal of 80 columns,', () => {
       columns: 80,
     });
     expect(output.split('\n').filter((line) => line.length > 80)).toEqual([]);
-    expect(stdout.match(/^(SKIP|FAIL)/gm)).toEqual([...Array(12).fill('SKIP'), 'FAIL']);
+    expect(stdout.match(/^(SKIP|FAIL)/gm)).toEqual([...Array(13).fill('SKIP'), 'FAIL']);
   });
 });
 
@@ -146,8 +146,8 @@ describe('check with a command', () => {
     async (_, args) => {
       const { start, report, vacated } = await setUp('--json', ...args);
       const run = await start().ended;
-      expect([run.code, run.json.passed, run.stderr]).toEqual([0, 14, 'up\n']);
-      expect(report()).toContain('tests="15" failures="0" errors="0"');
+      expect([run.code, run.json.passed, run.stderr]).toEqual([0, 15, 'up\n']);
+      expect(report()).toContain('tests="16" failures="0" errors="0"');
       // The port is free only if the server was ended.
       await vacated.up();
     },

@@ -23,7 +23,7 @@ describe.skipIf(process.platform === 'win32')('the CI script', () => {
   it('passes the example shop, and leaves no server behind', async () => {
     const { run, report } = await runScript(join(ROOT, 'examples', 'shop', 'server.js'));
     expect(run.code, run.output).toBe(0);
-    expect(run.stdout).toContain('14 passed, 0 failed, 1 skipped');
+    expect(run.stdout).toContain('15 passed, 0 failed, 1 skipped');
     expect(report()).toContain('tests="15" failures="0"');
   });
 

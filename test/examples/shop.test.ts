@@ -92,7 +92,7 @@ describe('check --state-url', () => {
       ZEROFEE_API_URL: (await startMerchant()).url,
       ZEROFEE_API_KEY: 'sk_test_merchant',
     };
-    const state = ['--state-url', `${shop}/test/state`, '--state-settle', '100ms'];
+    const state = ['--state-url', `${shop}/test/state`, '--state-settle', '20ms'];
     const args = [
       'check',
       '-f',
@@ -108,7 +108,7 @@ describe('check --state-url', () => {
 
   it('passes the example shop, with no warning', async () => {
     const { code, json } = await checkCopy([]);
-    expect([code, json.passed, json.skipped, json.warnings]).toEqual([0, 19, 1, []]);
+    expect([code, json.passed, json.skipped, json.warnings]).toEqual([0, 23, 1, []]);
   });
 
   it.each<[string, string[], Edit[]]>([

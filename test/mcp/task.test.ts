@@ -26,7 +26,8 @@ async function startShop() {
     if (shop.crashes) return response.writeHead(500).end('TypeError: order is undefined');
     const { type, data } = JSON.parse(request.body);
     const order = data.payment_reference;
-    if (type === 'payment.completed' && !(shop.dropsRepeats && credits[order]))
+    const isPaid = type === 'payment.completed' && data.amount >= 5000 && data.currency === 'XOF';
+    if (isPaid && !(shop.dropsRepeats && credits[order]))
       credits[order] = (credits[order] ?? 0) + 1;
     return response.end('ok');
   };
@@ -43,7 +44,7 @@ it('takes an agent from a wrong handler to a paid order', async () => {
     agent.call('check', {
       ...target,
       state_url: `127.0.0.1:${shop.handler.port}/state`,
-      state_settle: '50ms',
+      state_settle: '10ms',
       set: [`data.payment_reference=${order}1`],
       set_second: [`data.payment_reference=${order}2`],
     });

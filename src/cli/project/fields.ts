@@ -168,6 +168,7 @@ export const PROJECT_FIELDS: Record<string, Record<string, ProjectField>> = {
     start_timeout: VALUE_FIELD,
     junit: { kind: 'value', pathRule: resolveReportPath },
     from: { kind: 'value', pathRule: resolveInputPath },
+    type: VALUE_FIELD,
     set: LIST_FIELD,
     set_second: LIST_FIELD,
     state_url: { kind: 'value', rule: loopbackTarget },
@@ -191,7 +192,7 @@ const FORBIDDEN_FIELDS: [names: string[], reason: string][] = [
   [['exec', 'command', 'state_command'], 'it would run a command'],
   [['yes'], 'it would answer for you when zerofee asks before a risky step'],
   [['allow_host'], 'it would let callbacks go to another machine'],
-  [['skip_verify', 'trust_proxy'], 'it would turn off a safety check'],
+  [['skip', 'skip_verify', 'trust_proxy'], 'it would turn off a safety check'],
   [['resign'], "it would sign others' requests with your key"],
   [['json', 'debug'], 'it would change the output that your scripts read'],
 ];

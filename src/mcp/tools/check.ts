@@ -23,11 +23,16 @@ export const checkTool = defineTool({
   name: 'check',
   title: 'Check a webhook handler',
   description:
-    'Probes a running webhook handler with valid, repeated, late and forged events, and returns the fix for each probe that fails. Call it after you write or change a handler, until it passes. The handler acts on the valid events. With state_url it also proves that an order is paid once: give unpaid orders in set and set_second, and new ones for each run.',
+    'Probes a running webhook handler with valid, repeated, late and forged events, and returns the fix for each probe that fails. Call it after you write or change a handler, until it passes. The handler acts on the valid events. A pass covers only what the probes sent: see notes. With state_url it also looks for an order that is paid twice, or by a failed, short or forged payment: give unpaid orders in set and set_second, and new ones for each run.',
   effect: 'sends',
   arguments: {
     forward_to: required(localTargetArgument, FORWARD_TO_HELP),
     ...handlerArguments,
+    type: optional(
+      nonEmptyText,
+      "The event that the handler takes, such as c2b.confirmation. A payment's success by default.",
+    ),
+    skip: optional(listOf(nonEmptyText), 'The ids of probes to leave out.'),
     state_url: optional(
       localTargetArgument,
       "A URL on this machine that answers a GET with the app's orders and totals. It is compared before and after the events.",
@@ -58,6 +63,8 @@ export const checkTool = defineTool({
     const report = await checkHandler({
       ...handlerOptions(args, args.forward_to, call),
       order: { from: parseBodyArgument(args)?.fields, assignments: args.set },
+      type: args.type,
+      skip: args.skip,
       state: url && {
         location: { url },
         ignored: args.state_ignore,
