@@ -1,5 +1,11 @@
 import { type OrderOptions, ProbeBodies, withFinalType } from '../check/events.js';
-import { type CheckReport, type ProbeResult, asReportedError, assertKnownIds, countResults } from '../check/report.js';
+import {
+  type CheckReport,
+  type ProbeResult,
+  asReportedError,
+  assertKnownIds,
+  countResults,
+} from '../check/report.js';
 import { skippableIds } from '../check/probes.js';
 import { probeHandler } from '../check/runner.js';
 import { type ServerOptions, startServer } from '../check/server-start.js';
@@ -75,7 +81,9 @@ function amountWarnings(provider: Provider, order: OrderOptions): string[] {
   const path = provider.check.price?.amount;
   if (from || path === undefined || assignments.length === 0) return [];
   if (assignments.some((each) => `${path}.`.startsWith(`${each.path.join('.')}.`))) return [];
-  const amount = excerpt(textOf(fieldAt(new ProbeBodies(provider, order).plain().fields, path)) ?? '');
+  const amount = excerpt(
+    textOf(fieldAt(new ProbeBodies(provider, order).plain().fields, path)) ?? '',
+  );
   return [
     `The events have the sample's amount, ${amount}. If your order has another price, add --set ${path}=<amount>.`,
   ];

@@ -14,7 +14,12 @@ import {
 import { InputError } from '../platform/errors.js';
 import { quoted, suggestion } from '../platform/text.js';
 import { formatDecimal, parseDecimal } from '../payments/money.js';
-import { type Provider, type SignatureScheme, type SigningSetup, splitType } from '../providers/provider.js';
+import {
+  type Provider,
+  type SignatureScheme,
+  type SigningSetup,
+  splitType,
+} from '../providers/provider.js';
 import { ReceivedCallback } from '../providers/received-callback.js';
 import { type Assignment, assign, fieldAt } from '../providers/samples/assignments.js';
 import { JSON_BODY, SPACED_JSON_BODY } from '../providers/samples/body-formats.js';
@@ -62,10 +67,17 @@ export function withFinalType(provider: Provider, typed?: string, from?: JsonObj
   const finalType = typed ? bareType(provider, typed) : (saved ?? check.finalType);
   const { kind } = splitType(finalType);
   if (finalType === check.finalType || (!typed && kind === usualKind)) return provider;
-  if (!types.includes(finalType) && !(provider.takesAnyType && /^[\w.:/-]{1,200}$/.test(finalType))) {
+  if (
+    !types.includes(finalType) &&
+    !(provider.takesAnyType && /^[\w.:/-]{1,200}$/.test(finalType))
+  ) {
     throw new InputError(`${quoted(finalType)} is not an event of ${provider.title}.`, {
       code: 'unknown_event_type',
-      hint: suggestion(finalType, types, types.length > 0 ? undefined : 'Write it as invoice.paid.'),
+      hint: suggestion(
+        finalType,
+        types,
+        types.length > 0 ? undefined : 'Write it as invoice.paid.',
+      ),
     });
   }
   const failureType = types.find((type) => type === `${kind}.failed` && type !== finalType);
@@ -149,7 +161,9 @@ export class ProbeBodies {
     const { failureType } = provider.check;
     if (failureType === undefined) return undefined;
     const [event, success] = [this.plain(failureType, payment), this.plain()];
-    return typeOfBody(provider, event.fields) === typeOfBody(provider, success.fields) ? undefined : event;
+    return typeOfBody(provider, event.fields) === typeOfBody(provider, success.fields)
+      ? undefined
+      : event;
   }
 
   #repriced(

@@ -42,7 +42,11 @@ export function asReportedError(error: unknown): ZeroFeeError {
   return new ZeroFeeError(messageOf(error), details);
 }
 
-export function assertKnownIds(typed: readonly string[], known: readonly string[], what: string): void {
+export function assertKnownIds(
+  typed: readonly string[],
+  known: readonly string[],
+  what: string,
+): void {
   const unknown = typed.find((id) => !known.includes(id));
   if (unknown === undefined) return;
   throw new InputError(`${quoted(unknown)} is not ${what}.`, { hint: suggestion(unknown, known) });

@@ -123,9 +123,12 @@ export class ProbeRunner {
     if (verdict.result !== 'failed') return verdict;
     if (probe.id === VALID_EVENT) {
       const hasEmptyKey = (await this.#accepted(EMPTY_KEY)) && !(await this.#accepted(WRONG_KEY));
-      const cause = hasEmptyKey ? await this.#accepted(EMPTY_KEY) : await this.#accepted(OTHER_SHAPE);
+      const cause = hasEmptyKey
+        ? await this.#accepted(EMPTY_KEY)
+        : await this.#accepted(OTHER_SHAPE);
       const isAboutBody = answers.every(
-        (answer) => replyCrash(answer) ?? (answer.kind === 'reply' && BODY_REFUSALS.includes(answer.status)),
+        (answer) =>
+          replyCrash(answer) ?? (answer.kind === 'reply' && BODY_REFUSALS.includes(answer.status)),
       );
       const advice = isAboutBody ? adviceOnType(this.options.provider) : '';
       return { ...verdict, fix: cause?.fix ?? verdict.fix + advice };
@@ -155,10 +158,7 @@ export class ProbeRunner {
     // The event's other form may show why the first one was refused.
     const needsValidEvent = probe.expects === 'acceptance' && probe.id !== OTHER_SHAPE;
     const isBlocked = this.validEventRefusal !== undefined && needsValidEvent;
-    const reason =
-      probe.skip ??
-      this.stopReason ??
-      (isBlocked ? NEEDS_VALID_EVENT : undefined);
+    const reason = probe.skip ?? this.stopReason ?? (isBlocked ? NEEDS_VALID_EVENT : undefined);
     if (reason !== undefined) return { verdict: skipped(reason), durationMs: 0 };
 
     const startedAt = performance.now();

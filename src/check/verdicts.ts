@@ -151,7 +151,9 @@ function passed(answers: Answer[]): ProbeVerdict {
 }
 
 function failed(answer: Answer, fix: string): ProbeVerdict {
-  const replyText = isAccepted(answer) ? replyProblem(answer) : summariseReply(answer, REPLY_LENGTH);
+  const replyText = isAccepted(answer)
+    ? replyProblem(answer)
+    : summariseReply(answer, REPLY_LENGTH);
   return {
     result: 'failed',
     detail: describeAnswer(answer) + (replyText ? `: ${replyText}` : ''),

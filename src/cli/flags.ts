@@ -49,7 +49,10 @@ export const wholeNumberFlag = parsedFlag((text, { min, max }: { min: number; ma
 
 /** Takes names with commas between them. oclif's types mistake a list of lists for one list. */
 export const namesFlag = parsedFlag((text) => {
-  const names = text.split(',').map((name) => name.trim()).filter(Boolean);
+  const names = text
+    .split(',')
+    .map((name) => name.trim())
+    .filter(Boolean);
   if (names.length === 0) throw new InputError('It is empty.');
   return { names };
 });

@@ -31,7 +31,8 @@ const checkFlags = {
   }),
   type: Flags.string({
     helpValue: '<type>',
-    summary: "The event that your handler takes, such as c2b.confirmation. A payment's success by default.",
+    summary:
+      "The event that your handler takes, such as c2b.confirmation. A payment's success by default.",
   }),
   skip: namesFlag({ helpValue: '<probe>', multiple: true, summary: 'Leave out this probe.' }),
   exec: execFlag,

@@ -113,6 +113,8 @@ export function hasRandomToken(url: string): boolean {
     // A name such as stkPushResultCallback changes its case far less often than random text does.
     const runs = part.match(/\d+|[A-Z]+|[a-z]+/g) ?? [];
     const isIrregular = part.length >= 20 && /[A-Z]/.test(part) && runs.length * 2.3 > part.length;
-    return isUuid || isIrregular || words.some((word) => word.length >= 32 || /\d.*\d.*\d/.test(word));
+    return (
+      isUuid || isIrregular || words.some((word) => word.length >= 32 || /\d.*\d.*\d/.test(word))
+    );
   });
 }

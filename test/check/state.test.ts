@@ -282,7 +282,9 @@ describe('check, given a way to read the state,', () => {
   });
 
   it('sees that a CinetPay handler which answers 200 to everything was fooled', async () => {
-    const { run, results } = await check(['--set', 'cpm_trans_id=order-A'], { provider: 'cinetpay' });
+    const { run, results } = await check(['--set', 'cpm_trans_id=order-A'], {
+      provider: 'cinetpay',
+    });
     expect([run.code, results]).toEqual([5, 'fail skip skip skip skip']);
   });
 });

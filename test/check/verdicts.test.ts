@@ -34,7 +34,11 @@ const FORMATS: Record<string, { id: string; amount: string; read(body: string): 
     amount: 'data.amount',
     read(body) {
       const { event, data } = JSON.parse(body);
-      return { ...data, order: data.reference, outcome: outcomeOf(event === 'charge.success', false) };
+      return {
+        ...data,
+        order: data.reference,
+        outcome: outcomeOf(event === 'charge.success', false),
+      };
     },
   },
   flutterwave: {
@@ -169,7 +173,11 @@ describe('check, with two orders and their state,', () => {
   it.each(PRICED)('fails a %s handler that ignores the amount, or the currency', async (name) => {
     const ignoring = (field: Partial<Event>): Setup => ({
       act: (event, order, ...rest) =>
-        correct({ ...event, ...('amount' in field ? { amount: order.price } : field) }, order, ...rest),
+        correct(
+          { ...event, ...('amount' in field ? { amount: order.price } : field) },
+          order,
+          ...rest,
+        ),
     });
     expect((await check(name, ignoring({ amount: 0 }))).failed).toEqual(['state_underpaid']);
     expect((await check(name, ignoring({ currency: 'XOF' }))).failed).toEqual(['state_currency']);
@@ -205,7 +213,9 @@ describe('check, with two orders and their state,', () => {
       if (order.status !== 'pending') return;
       if (event.outcome === 'failed') return void (order.status = 'failed');
       if (order.price === 7000)
-        await new Promise<void>((go) => waiting.push(go) === 5 && waiting.forEach((each) => each()));
+        await new Promise<void>(
+          (go) => waiting.push(go) === 5 && waiting.forEach((each) => each()),
+        );
       waiting = [];
       pay(order, shop);
     };
@@ -216,11 +226,14 @@ describe('check, with two orders and their state,', () => {
     ]);
   });
 
-  it.each(['mpesa', 'mtn', 'zerofee'])('fails a %s handler whose failure undoes a payment', async (name) => {
-    const act: Act = (event, order, ...rest) =>
-      event.outcome === 'failed' ? (order.status = 'failed') : correct(event, order, ...rest);
-    expect((await check(name, { act })).failed).toEqual(['state_late']);
-  });
+  it.each(['mpesa', 'mtn', 'zerofee'])(
+    'fails a %s handler whose failure undoes a payment',
+    async (name) => {
+      const act: Act = (event, order, ...rest) =>
+        event.outcome === 'failed' ? (order.status = 'failed') : correct(event, order, ...rest);
+      expect((await check(name, { act })).failed).toEqual(['state_late']);
+    },
+  );
 
   it('passes a handler that only counts a late failure', async () => {
     const act: Act = (event, order, shop, request) => {
@@ -246,14 +259,17 @@ describe('check, with two orders and their state,', () => {
     },
   );
 
-  it.each(['zerofee', 'mpesa', 'cinetpay'])('has no verdict on an idle %s handler', async (name) => {
-    const { code, json, failed, stderr } = await check(name, { act: () => undefined });
-    expect([code, json.ok, failed]).toEqual([5, false, []]);
-    expect(JSON.parse(stderr).error).toMatchObject({
-      code: 'inconclusive',
-      hint: expect.stringMatching(/--set.*--local/),
-    });
-  });
+  it.each(['zerofee', 'mpesa', 'cinetpay'])(
+    'has no verdict on an idle %s handler',
+    async (name) => {
+      const { code, json, failed, stderr } = await check(name, { act: () => undefined });
+      expect([code, json.ok, failed]).toEqual([5, false, []]);
+      expect(JSON.parse(stderr).error).toMatchObject({
+        code: 'inconclusive',
+        hint: expect.stringMatching(/--set.*--local/),
+      });
+    },
+  );
 
   it('says that only the status is wrong when a forgery gets 200 and does nothing', async () => {
     const refuse = async (request: Received) =>
@@ -264,7 +280,11 @@ describe('check, with two orders and their state,', () => {
   });
 
   it.each([
-    ['throws', (body: string) => itemsOf(body).map(({ Value }: { Value: number }) => Value.toString())[3], 'state_race'],
+    [
+      'throws',
+      (body: string) => itemsOf(body).map(({ Value }: { Value: number }) => Value.toString())[3],
+      'state_race',
+    ],
     ['stores the date as the phone', (body: string) => itemsOf(body)[3].Value, 'state_shape'],
   ])("fails a handler that reads M-Pesa's items by position, and %s", async (_, phoneIn, id) => {
     const reading = (read: (body: string) => unknown): Setup => ({
@@ -285,7 +305,11 @@ describe('check, with two orders and their state,', () => {
 });
 
 describe('check, by status codes alone,', () => {
-  async function check(provider: string, answer: (request: Received) => unknown, flags: string[] = []) {
+  async function check(
+    provider: string,
+    answer: (request: Received) => unknown,
+    flags: string[] = [],
+  ) {
     const app = await Handler.start({
       async answer(request, response) {
         const result = await (async () => answer(request))().catch(() => 500);
@@ -346,7 +370,8 @@ describe('check, by status codes alone,', () => {
   });
 
   it("shows PHP's warnings inside a 200, as trigger does", async () => {
-    const page = '<br />\n<b>Warning</b>:  Undefined array key "Value" in <b>/a.php</b> on line <b>7</b><br />';
+    const page =
+      '<br />\n<b>Warning</b>:  Undefined array key "Value" in <b>/a.php</b> on line <b>7</b><br />';
     const shown = 'Warning: Undefined array key "Value" in /a.php on line 7';
     const { code, json, app } = await check('mpesa', () => page);
     expect([code, json.warnings]).toEqual([0, [expect.stringContaining(shown)]]);
@@ -356,7 +381,13 @@ describe('check, by status codes alone,', () => {
 
   it("warns when --set names an order and leaves the sample's amount", async () => {
     const warningsFor = async (...sets: string[]) =>
-      (await check('mtn', () => 200, sets.flatMap((set) => ['--set', set]))).json.warnings;
+      (
+        await check(
+          'mtn',
+          () => 200,
+          sets.flatMap((set) => ['--set', set]),
+        )
+      ).json.warnings;
     expect(await warningsFor('externalId=A1')).toEqual([expect.stringMatching(/amount, 5000\./)]);
     expect(await warningsFor('externalId=A1', 'amount=700')).toEqual([]);
     expect(await warningsFor()).toEqual([]);

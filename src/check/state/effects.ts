@@ -1,6 +1,12 @@
 // Compares what two events did to the app's state. They are about different payments, so their ids
 // and times differ, and only the kind and the size of each change can be compared.
-import { type Json, type JsonObject, isJsonObject, printJson, textOf } from '../../platform/json.js';
+import {
+  type Json,
+  type JsonObject,
+  isJsonObject,
+  printJson,
+  textOf,
+} from '../../platform/json.js';
 import { type Change, changesBetween } from './difference.js';
 
 /** Numbers are compared to this many places, which hides the error in an app's floats. */
@@ -69,7 +75,9 @@ export function describeMultiple(
   for (const [name, effect] of effectsByName(changes, new Set(changes.map(fieldNameOf)))) {
     for (const growth of effect.growth) {
       // The state may hold the price in another unit than the event does.
-      const factors = [price, price / 100n, price * 100n].map((unit) => exactQuotient(growth, unit));
+      const factors = [price, price / 100n, price * 100n].map((unit) =>
+        exactQuotient(growth, unit),
+      );
       const factor = factors.find((each) => each > 1 && each <= copies);
       if (factor) return `${name || 'the state'} grew by ${factor} times the amount`;
       if (growth === one * BigInt(copies) && !factors.includes(1))

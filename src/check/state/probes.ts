@@ -6,7 +6,13 @@ import type { Provider } from '../../providers/provider.js';
 import { type Assignment, fieldAt } from '../../providers/samples/assignments.js';
 import { type Callback, isDelivered } from '../../providers/samples/callback.js';
 import { type OrderOptions, ProbeBodies, newProbePayment } from '../events.js';
-import { CONCURRENT_REQUESTS, EMPTY_KEY, type Probe, STATE_PROBES, VALID_EVENT } from '../probes.js';
+import {
+  CONCURRENT_REQUESTS,
+  EMPTY_KEY,
+  type Probe,
+  STATE_PROBES,
+  VALID_EVENT,
+} from '../probes.js';
 import { NEEDS_VALID_EVENT, type ProbeResult, type ProbeVerdict, skipped } from '../report.js';
 import type { ProbeRunner } from '../runner.js';
 import { adviceOnType, describeAnswers } from '../verdicts.js';
@@ -52,7 +58,11 @@ export async function probeState(run: StateRun): Promise<ProbeResult[]> {
   const plan: [keyof typeof STATE_PROBES, applies: unknown, () => Finding | Promise<Finding>][] = [
     ['state_forgery', true, () => probes.forgeries()],
     ['state_underpaid', check.mayUnderpay, () => probes.mustNotPay(bodies.underpaid(), PRICE_FIX)],
-    ['state_currency', check.mayUnderpay, () => probes.mustNotPay(bodies.inAnotherCurrency(), PRICE_FIX)],
+    [
+      'state_currency',
+      check.mayUnderpay,
+      () => probes.mustNotPay(bodies.inAnotherCurrency(), PRICE_FIX),
+    ],
     ['state_failure', check.failureType, () => probes.mustNotPay(bodies.failure(), failureFix)],
     ['state_valid', true, () => probes.validEvent()],
     ['state_unsigned', !signature, () => probes.unsignedEvent()],
@@ -112,7 +122,10 @@ class StateProbes {
     const { provider, order, secondOrder, runner } = run;
     const { from, assignments = [] } = order;
     const second = secondOrder ?? provider.check.secondOrder ?? [];
-    this.#secondBodies = new ProbeBodies(provider, { from, assignments: [...assignments, ...second] });
+    this.#secondBodies = new ProbeBodies(provider, {
+      from,
+      assignments: [...assignments, ...second],
+    });
     const event = this.#secondBodies.plain(undefined, this.#secondPayment);
     if (secondOrder || (!from && assignments.length === 0)) this.#secondEvent = event;
     this.#comparison = new OrderComparison(runner.requests.firstEvent.fields, event.fields);
@@ -154,12 +167,8 @@ class StateProbes {
       if (later.every((each) => each.length === 0))
         return skipped('its order is unknown, or an earlier probe has used it up');
       if (changes.length === 0) return { result: 'passed', detail: 'no change' };
-      const { changes: paidChanges, event: paidEvent } = this.#paid;
-      const payment = this.#raced?.changes.length
-        ? this.#raced
-        : { changes: paidChanges, body: paidEvent.fields };
       const described = this.#describe(changes);
-      return this.#comparison.isSame(changes, payment)
+      return this.#realPayments().some((payment) => this.#comparison.isSame(changes, payment))
         ? { result: 'failed', ...described, detail: 'the same change as for a real payment', fix }
         : { result: 'passed', ...described, detail: `${described.detail}, unlike a real payment` };
     };
@@ -233,7 +242,8 @@ class StateProbes {
     const fix = 'Let an order only move forward, so that nothing but a refund replaces "paid".';
     if (earlierType !== undefined) {
       const changes = await this.#changesAfter(bodies.earlier(payment));
-      if (changes.length > 0) return this.#expectNoChange(changes, `after a late ${earlierType}`, fix);
+      if (changes.length > 0)
+        return this.#expectNoChange(changes, `after a late ${earlierType}`, fix);
     }
     // Where samples name one order, a failure is of another attempt at it. The app may record that.
     const failure = mayFailLate && bodies.failure(provider.check.secondOrder ? undefined : payment);
@@ -308,13 +318,23 @@ class StateProbes {
     return this.watcher.settle();
   }
 
+  /** The first order's valid event counts only if it did all that the second's did. */
+  #realPayments(): Outcome[] {
+    const first = { changes: this.#validChanges, body: this.run.runner.requests.firstEvent.fields };
+    if (!this.#raced) return [first];
+    const isWhole = this.#comparison.isCoveredBy(this.#raced.changes, first.changes);
+    return isWhole ? [first, this.#raced] : [this.#raced];
+  }
+
   #isFirstOrderTouched(): boolean {
     return this.#wrongChanges.some((changes) => changes.length > 0);
   }
 
   #reasonToSkip(): string {
     const { stopReason, validEventRefusal } = this.run.runner;
-    return stopReason ?? (validEventRefusal ? NEEDS_VALID_EVENT : 'a valid event must change it first');
+    return (
+      stopReason ?? (validEventRefusal ? NEEDS_VALID_EVENT : 'a valid event must change it first')
+    );
   }
 
   #expectNoChange(changes: Change[], when: string | undefined, fix: string): ProbeVerdict {
