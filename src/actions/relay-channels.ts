@@ -71,6 +71,7 @@ export async function removeChannel(store: RelayStore, name: string): Promise<vo
   const { id, lastSeq } = await findChannel(store, name);
   await store.requests.dropOldest(id, { throughSeq: lastSeq });
   await store.channels.remove(id);
+  await store.shrink();
 }
 
 async function findChannel(store: RelayStore, name: string): Promise<StoredChannel> {

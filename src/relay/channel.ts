@@ -5,10 +5,16 @@ import { isUnencrypted } from '../config/credentials.js';
 import { InputError } from '../platform/errors.js';
 import { parseHttpUrl } from '../platform/hosts.js';
 import { cleanPasted, quoted } from '../platform/text.js';
-import { parseDuration } from '../platform/time.js';
+import { DAY_MS, parseDuration } from '../platform/time.js';
 
 export const DEFAULT_PORT = 4030;
 export const DEFAULT_PUBLIC_URL = `http://127.0.0.1:${DEFAULT_PORT}`;
+
+/**
+ * The retention of a channel that keeps its requests until they are fetched. It is stored as a century,
+ * which `--retention` can't reach, so that a node of any version leaves the channel's requests alone.
+ */
+export const UNTIL_FETCHED = 36_500 * DAY_MS;
 
 /** Holds what an operator chooses with `relay channels add`. */
 export interface ChannelSettings {

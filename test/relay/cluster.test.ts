@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { type AddressInfo, type Socket, connect, createServer } from 'node:net';
 import { setTimeout } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
-import { start } from '../support/cli.js';
+import { start, zerofee } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
 import { runSql } from './postgres-server.js';
 import {
@@ -13,6 +13,7 @@ import {
   channels,
   describeWithPostgres,
   listenArguments,
+  makeCertificate,
   optionsFor,
   send,
   sendAll,
@@ -128,6 +129,7 @@ describeWithPostgres('relay nodes that share a PostgreSQL', (postgres) => {
     const relay = await startRelay({
       kind: 'postgres',
       url: url.replace(String(postgres.server.port), String(gateway.port)),
+      deadlineMs: 1000,
     });
     const channel = await relay.add();
     await sendAll(channel, 'before');
@@ -171,6 +173,36 @@ describeWithPostgres('relay nodes that share a PostgreSQL', (postgres) => {
     expect(
       await runSql(url, "SELECT committed_with FROM relay_settings WHERE name = 'public_url'"),
     ).toEqual([{ committed_with: 'on' }]);
+  });
+
+  it('names the certificate and sslrootcert when a private authority is not trusted', async () => {
+    const { url } = await postgres.newLocation();
+    const list = (query: string) => channels({ kind: 'postgres', url: `${url}&${query}` }, 'list');
+    expect((await list('sslmode=require')).stderr).toMatch(/does not support SSL[^]*sslmode/);
+
+    const tls = makeCertificate('database');
+    await postgres.server.useTls(tls);
+    const untrusted = await zerofee([
+      'relay',
+      'channels',
+      'list',
+      '--database',
+      `${url}&sslmode=require`,
+    ]);
+    expect(untrusted).toMatchObject({
+      code: 4,
+      stderr: expect.stringMatching(/^Error: PostgreSQL's certificate[^]*sslrootcert=/),
+    });
+    expect(untrusted.stderr).not.toMatch(/host and port|SECURITY WARNING/);
+    expect(await list('sslmode=require&sslrootcert=/no/such.pem')).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(/no\/such\.pem[^]*sslrootcert/),
+    });
+    const trusting = `sslmode=require&sslrootcert=${tls.certPath}`;
+    expect((await list(`${trusting}&host=localhost`)).stderr).toContain(
+      'a name that is in the certificate',
+    );
+    expect(await list(trusting)).toMatchObject({ code: 0, stderr: '' });
   });
 
   it("passes on PostgreSQL's own reason for a refusal", async () => {

@@ -129,7 +129,7 @@ describe("a channel's share", () => {
     expect(listener.socket.readyState).toBe(listener.socket.OPEN);
   });
 
-  it('limits the senders that wait for a reply', async () => {
+  it('limits the senders that wait for a reply, and stores what the others sent', async () => {
     const relay = await startRelay(undefined, {
       limits: { channelWaitingSenders: 2, replyDeadlineMs: 30_000 },
     });
@@ -140,7 +140,8 @@ describe("a channel's share", () => {
     await openSocket(noisy);
     const waiting = [send(noisy.url, 'a'), send(noisy.url, 'a')];
     await expect.poll(() => bodiesIn(noisy)).toEqual(['a', 'a']);
-    expect((await send(noisy.url, 'b')).status).toBe(503);
+    expect((await send(noisy.url, 'b')).status).toBe(504);
+    expect(await bodiesIn(noisy)).toEqual(['a', 'a', 'b']);
     await sendAll(quiet, 'c');
     for (const { id: requestId } of await storedIn(noisy))
       await asListener(noisy, encodeMessage({ kind: 'reply', requestId, status: 204 }));

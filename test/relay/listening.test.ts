@@ -210,6 +210,7 @@ describe('the promises of --receive', () => {
       transport: 'polling',
       start: { kind: 'now' },
       verificationKeys: new Map(),
+      journalRetryMs: 1,
       onNotice() {},
     } as const;
     const source = new RelaySource({ ...options, channel: parseChannelUrl(channel.url) });

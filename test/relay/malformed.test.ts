@@ -303,6 +303,6 @@ describe("the relay's routes", () => {
       seeded(150),
     );
     expect((await fetchPage(channel)).bodies).toEqual(['kept']);
-    expect(relay.notices).toEqual([]);
+    expect(relay.notices.filter(({ kind }) => kind !== 'refused')).toEqual([]);
   });
 });

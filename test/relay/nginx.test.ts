@@ -1,7 +1,7 @@
 // Runs deploy/nginx.conf in a real nginx, with only its addresses and files replaced.
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { Program, ROOT, start, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
 import { freePort } from '../support/ports.js';
@@ -9,6 +9,8 @@ import { describeWithRuntime } from '../support/runtimes.js';
 import {
   atOrigin,
   bodiesAt,
+  bodiesIn,
+  describeWithPostgres,
   expectBodies,
   listenArguments,
   makeCertificate,
@@ -28,6 +30,7 @@ async function startNginx(nodePorts: number[], edits: [string, string][]) {
   ];
   // Under root, nginx's workers run as nobody.
   chmodSync(folder, 0o755);
+  const log = join(folder, 'refused.log');
   let site = readFileSync(join(ROOT, 'deploy', 'nginx.conf'), 'utf8');
   for (const [from, to] of [
     [
@@ -38,6 +41,7 @@ async function startNginx(nodePorts: number[], edits: [string, string][]) {
     ['/etc/letsencrypt/live/relay.example.com/fullchain.pem', certPath],
     ['/etc/letsencrypt/live/relay.example.com/privkey.pem', keyPath],
     ['/var/log/nginx/error.log', 'stderr'],
+    ['/var/log/nginx/zerofee-relay.log', log],
     ...edits,
   ]) {
     expect(site).toContain(from);
@@ -61,7 +65,7 @@ async function startNginx(nodePorts: number[], edits: [string, string][]) {
       ),
     )
     .toBe('ok\n');
-  return { origin, ca, certPath };
+  return { origin, ca, certPath, logs: () => readFileSync(log, 'utf8') + nginx.stderr };
 }
 
 describeWithRuntime('a relay behind nginx', [...NGINX, '-v'], () => {
@@ -114,5 +118,50 @@ describeWithRuntime('a relay behind nginx', [...NGINX, '-v'], () => {
       .poll(() => bodiesAt(handler).map(({ length }) => length))
       .toEqual([5, 8, 2_000_000]);
     expect(listen.stderr.includes('so polling')).toBe(edits.length > 0);
+  });
+
+  it("logs what it refuses itself, without the channel's URL", async () => {
+    const relay = await startRelay(undefined, { trustProxy: true });
+    const { origin, ca, logs } = await startNginx([relay.port], []);
+    const channel = atOrigin(await relay.add(), origin);
+    await send(channel.url, 'stored', { ca });
+    await send(channel.url, '', { ca, headers: { 'Content-Length': 9_000_000 } });
+    await relay.close();
+    await send(channel.url, 'no node', { ca });
+    await expect.poll(() => logs().match(/status=\d+/g)).toEqual(['status=413', 'status=502']);
+    expect(logs()).not.toContain(pathOf(channel));
+  });
+
+  describeWithPostgres('with two nodes', ({ newLocation }) => {
+    it('loses no request while they are restarted in turn', async () => {
+      const location = await newLocation();
+      const options = { trustProxy: true };
+      const nodes = [await startRelay(location, options), await startRelay(location, options)];
+      const { origin, ca } = await startNginx(
+        nodes.map(({ port }) => port),
+        [],
+      );
+      const channel = await nodes[0].add();
+      const { url } = atOrigin(channel, origin);
+      const answers = new Map<string, number>();
+      let isSending = true;
+      onTestFinished(() => void (isSending = false));
+      const senders = Array.from({ length: 16 }, async (_, sender) => {
+        for (let n = 0; isSending && n < 1000; n++)
+          answers.set(`${sender}-${n}`, (await send(url, `${sender}-${n}`, { ca })).status);
+      });
+      for (let turn = 0; turn < 8; turn++) {
+        const before = answers.size;
+        await expect.poll(() => answers.size).toBeGreaterThan(before + 32);
+        const { port, close } = nodes[turn % 2];
+        await close();
+        nodes[turn % 2] = await startRelay(location, { ...options, port });
+      }
+      isSending = false;
+      await Promise.all(senders);
+
+      expect([...answers].filter(([, status]) => status !== 200)).toEqual([]);
+      expect((await bodiesIn(nodes[0].via(channel))).sort()).toEqual([...answers.keys()].sort());
+    });
   });
 });

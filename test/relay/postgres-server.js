@@ -79,6 +79,22 @@ export class PostgresServer {
     }
   }
 
+  /** @param {{ certPath: string, keyPath: string }} files */
+  async useTls({ certPath, keyPath }) {
+    for (const [from, name] of Object.entries({
+      [certPath]: 'server.crt',
+      [keyPath]: 'server.key',
+    })) {
+      const to = join(this.#folder, 'data', name);
+      cpSync(from, to);
+      chmodSync(to, 0o600);
+      if (SERVER_USER) chownSync(to, SERVER_USER.uid, SERVER_USER.gid);
+    }
+    await runSql(this.url, 'ALTER SYSTEM SET ssl = on');
+    await runSql(this.url, 'SELECT pg_reload_conf()');
+    while ((await runSql(this.url, 'SHOW ssl'))[0]?.ssl !== 'on') await setTimeout(10);
+  }
+
   /** Ends every process with no checkpoint, so the next start has to recover from the log. */
   async crash() {
     const child = this.#process;

@@ -44,7 +44,7 @@ describe('relay serve', () => {
     expect(channel.url.startsWith(`${url}/in/`)).toBe(true);
     expect(
       (await channels({ kind: 'sqlite', home: serve.home }, 'list --json')).json,
-    ).toMatchObject([{ retention: '7d', rate: 200 }]);
+    ).toMatchObject([{ retention: null, rate: 0 }]);
 
     await sendAll(channel, 'a private body');
     await send(`${channel.url}/ask`, 'a private body');
@@ -53,6 +53,17 @@ describe('relay serve', () => {
     expect((await serve.stop('SIGTERM')).code).toBe(0);
     for (const secret of ['private', channel.token, 'zfr_guessed', pathOf(channel).slice(4)])
       expect(serve.output).not.toContain(secret);
+  });
+
+  it('keeps the public URL through a start without it', async () => {
+    const first = await startRelay(undefined, { publicUrl: 'https://example.test/hooks' });
+    const channel = await first.add();
+    await first.close();
+    const second = await startRelay(first.location);
+    await sendAll(second.via(channel), 'below the path');
+    expect((await channels(first.location, 'list --json')).json).toMatchObject([
+      { url: channel.url },
+    ]);
   });
 
   it('listens on loopback alone by default', async () => {

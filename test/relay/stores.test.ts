@@ -3,11 +3,9 @@ import { randomBytes } from 'node:crypto';
 import { expect, it } from 'vitest';
 import { encodeMessage } from '../../src/relay/protocol.js';
 import type { StoreLocation } from '../../src/relay/stores/store.js';
-import { Database } from '../../src/platform/sqlite.js';
 import { runInProcess, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
 import { sendRaw } from '../support/raw-http.js';
-import { runSql } from './postgres-server.js';
 import {
   MPESA_VALIDATION,
   asListener,
@@ -16,6 +14,7 @@ import {
   channels,
   confirm,
   describeEachStore,
+  execute,
   expectBodies,
   fetchMessage,
   fetchPage,
@@ -28,16 +27,6 @@ import {
   storeAt,
   storedIn,
 } from './support.js';
-
-async function execute(location: StoreLocation, sql: string) {
-  if (location.kind === 'postgres') return runSql(location.url, sql);
-  const database = new Database(`${location.home}/relay.db`);
-  try {
-    return sql.startsWith('SELECT') ? database.all(sql) : void database.exec(sql);
-  } finally {
-    database.close();
-  }
-}
 
 /** Returns a function that puts the tables back as they are now. */
 async function backUp(location: StoreLocation) {
@@ -424,6 +413,10 @@ describeEachStore((newLocation) => {
     await execute(relay.location, 'ALTER TABLE gone RENAME TO relay_batches');
     await sendAll(channel, 'after');
     expect(await bodiesIn(channel)).toEqual(['before', 'after']);
-    expect(relay.notices.slice(0, 2)).toMatchObject([{ kind: 'store_down' }, { kind: 'store_up' }]);
+    expect(relay.notices.slice(0, 3)).toMatchObject([
+      { kind: 'store_down' },
+      { kind: 'refused', reason: 'store_down' },
+      { kind: 'store_up' },
+    ]);
   });
 });

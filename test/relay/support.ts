@@ -9,6 +9,7 @@ import { WebSocket } from 'ws';
 import { type ChannelAccess, addChannel } from '../../src/actions/relay-channels.js';
 import { parseFetchAnswer } from '../../src/listen/sources/relay/transports.js';
 import { EVERY_ADDRESS } from '../../src/platform/hosts.js';
+import { Database } from '../../src/platform/sqlite.js';
 import type { ChannelSettings } from '../../src/relay/channel.js';
 import {
   type Cursor,
@@ -29,7 +30,7 @@ import type { Handler } from '../support/handler.js';
 import { freePort } from '../support/ports.js';
 import { describeUnlessMissing } from '../support/runtimes.js';
 import { hasPostgres } from './find-postgres.js';
-import { PostgresServer } from './postgres-server.js';
+import { PostgresServer, runSql } from './postgres-server.js';
 
 export const newSqlite = (): StoreLocation => ({ kind: 'sqlite', home: temporaryFolder() });
 
@@ -70,6 +71,17 @@ export async function storeAt(location: StoreLocation) {
   return store;
 }
 
+/** Runs SQL on the store, from outside the relay. */
+export async function execute(location: StoreLocation, sql: string) {
+  if (location.kind === 'postgres') return runSql(location.url, sql);
+  const database = new Database(`${location.home}/relay.db`);
+  try {
+    return sql.startsWith('SELECT') ? database.all(sql) : void database.exec(sql);
+  } finally {
+    database.close();
+  }
+}
+
 export function channelSettings(settings: Partial<ChannelSettings> = {}): ChannelSettings {
   return {
     name: 'shop',
@@ -93,7 +105,7 @@ export async function startRelay(location = newSqlite(), options: Partial<RelayO
     trustProxy: false,
     onNotice: (notice) => notices.push(notice),
     ...options,
-    limits: { closingGraceMs: 500, ...options.limits },
+    limits: { closingGraceMs: 500, refreshSpacingMs: 1, ...options.limits },
   });
   let closed: Promise<void> | undefined;
   const close = () => (closed ??= server.close().then(store.close));

@@ -2,7 +2,8 @@ import type { ChannelAccess, ChannelSummary } from '../../actions/relay-channels
 import { formatSize } from '../../platform/limits.js';
 import { count, groupDigits, printable } from '../../platform/text.js';
 import { formatAge, formatDuration, isoTime, isoTimeOrNull } from '../../platform/time.js';
-import type { RefusalReason, RelayNotice } from '../../relay/server/log.js';
+import { UNTIL_FETCHED } from '../../relay/channel.js';
+import { REFUSAL_REASONS, type RelayNotice } from '../../relay/server/log.js';
 import { table } from '../tables.js';
 import type { Terminal } from '../terminal.js';
 
@@ -35,7 +36,8 @@ export function channelsView(channels: ChannelSummary[], terminal: Terminal): st
 }
 
 function rulesOf({ retentionMs, rate, allowIps, waitForReply }: ChannelSummary): string {
-  const rules = [`keeps ${formatDuration(retentionMs)}`, rate > 0 ? `${rate}/s` : 'any rate'];
+  const kept = retentionMs === UNTIL_FETCHED ? 'until fetched' : formatDuration(retentionMs);
+  const rules = [`keeps ${kept}`, rate > 0 ? `${rate}/s` : 'any rate'];
   if (allowIps.length > 0) rules.push(`from ${allowIps.join(' ')}`);
   if (waitForReply.length > 0) rules.push(`replies to ${printable(waitForReply.join(' '))}`);
   return rules.join(', ');
@@ -47,7 +49,7 @@ export function channelJson(channel: ChannelSummary): object {
     name,
     url,
     hostname,
-    retention: formatDuration(channel.retentionMs),
+    retention: channel.retentionMs === UNTIL_FETCHED ? null : formatDuration(channel.retentionMs),
     rate,
     allow_ip: channel.allowIps,
     wait_for_reply: channel.waitForReply,
@@ -58,16 +60,6 @@ export function channelJson(channel: ChannelSummary): object {
     created_at: isoTime(channel.createdAt),
   };
 }
-
-const REFUSALS: Record<RefusalReason, string> = {
-  rate_limit: 'over the rate limit (429)',
-  address_not_allowed: 'from an address that --allow-ip leaves out (403)',
-  channel_full: 'the channel is full of requests that no listener has fetched (503)',
-  too_busy: 'too many at once (503)',
-  bad_request: 'the body was too large, too slow or cut short',
-  no_reply: 'no handler replied in time (504)',
-  wrong_token: 'a listener gave a wrong token (401)',
-};
 
 export function showRelayNotice(terminal: Terminal, notice: RelayNotice): void {
   const time = new Date().toISOString();
@@ -81,8 +73,10 @@ function describe(notice: RelayNotice): string {
       return `The store failed: ${notice.reason}. Senders get 503 while it can't be written.`;
     case 'store_up':
       return 'The store works again.';
-    case 'refused':
-      return `${notice.channel}: refused ${count(notice.count, 'request')}: ${REFUSALS[notice.reason]}.`;
+    case 'refused': {
+      const refused = notice.channel === null ? 'Refused' : `${notice.channel}: refused`;
+      return `${refused} ${count(notice.count, 'request')}: ${REFUSAL_REASONS[notice.reason]}.`;
+    }
     case 'expired_unfetched':
       return `${notice.channel}: retention removed ${count(notice.count, 'request')} that no listener had fetched.`;
     case 'certificate_reloaded':

@@ -30,7 +30,8 @@ export default class RelayServe extends RelayCommand {
     }),
     'public-url': parsedFlag(parsePublicUrl)({
       helpValue: '<url>',
-      summary: "The relay's public address. Each channel's URL starts with it.",
+      summary:
+        "The relay's public address. Each channel's URL starts with it. Later starts remember it.",
     }),
     database,
     'tls-cert': Flags.string({
@@ -68,7 +69,7 @@ export default class RelayServe extends RelayCommand {
     this.defer(() => this.#finishRequests(relay));
 
     const { url, publicUrl } = relay;
-    if (!bindsLoopback(host) && flags['public-url'] === undefined)
+    if (!bindsLoopback(host) && publicUrl === url && flags['public-url'] === undefined)
       terminal.warn(
         `Channels' URLs will start with ${url}.`,
         'Give the address that senders use with --public-url.',
@@ -86,7 +87,7 @@ export default class RelayServe extends RelayCommand {
   async #finishRequests(relay: RelayServer): Promise<void> {
     const extension = this.context.interruptions.extendDeadline();
     try {
-      await Promise.race([relay.close(), aborted(extension.cutShort)]);
+      await relay.close(extension.cutShort);
     } finally {
       extension.release();
     }

@@ -36,6 +36,9 @@ const KEEP_ALIVE_MS = 95_000;
 /** Closing at once would reset a sender that is still uploading, before it has read the refusal. */
 const LINGER_MS = 2000;
 const CLOSING_CHECK_MS = 10;
+const TOO_MANY_REQUESTS = new RequestRefusal(
+  unavailable('Too many requests are arriving at once.'),
+);
 const BUSY =
   'HTTP/1.1 503 Service Unavailable\r\nRetry-After: 5\r\nConnection: close\r\nContent-Length: 0\r\n\r\n';
 
@@ -54,6 +57,8 @@ export interface IntakeOptions {
   answer: (request: IncomingRequest) => Promise<HttpResponse>;
   /** This is called with any other error. The sender then gets a 503. */
   onError: (error: unknown) => void;
+  /** This is called for each refusal that `answer` did not return. Some come before a request is read. */
+  onRefusal?: (status: number, request?: IncomingMessage) => void;
   /** Makes the server, for a caller that wants HTTPS. */
   createServer?: (options: ServerOptions) => Server;
   limits?: Partial<IntakeLimits>;
@@ -64,6 +69,7 @@ export class IntakeServer {
   readonly connections: ConnectionLimit;
   readonly #limits: IntakeLimits;
   readonly #budget: MemoryBudget;
+  readonly #latestRequests = new WeakMap<Socket, IncomingMessage>();
   #inFlight = 0;
   #closing = false;
 
@@ -71,7 +77,7 @@ export class IntakeServer {
     this.#limits = { ...INTAKE_LIMITS, ...options.limits };
     const { headersMs, connections, bodyBytes } = this.#limits;
     this.#budget = new MemoryBudget(bodyBytes);
-    this.connections = new ConnectionLimit(connections);
+    this.connections = new ConnectionLimit(connections, () => options.onRefusal?.(503));
     this.server = (options.createServer ?? createServer)({
       maxHeaderSize: MAX_HEADER_BYTES,
       headersTimeout: headersMs,
@@ -85,7 +91,9 @@ export class IntakeServer {
     this.server
       .on('connection', (socket: Socket) => {
         if (!this.connections.admit(socket)) socket.end(BUSY, () => socket.destroy());
+        this.#watchParser(socket);
       })
+      .on('secureConnection', (socket: Socket) => this.#watchParser(socket))
       .on('request', (incoming, response) => void this.#serve(incoming, response, false))
       .on('checkContinue', (incoming, response) => void this.#serve(incoming, response, true));
   }
@@ -118,12 +126,25 @@ export class IntakeServer {
     this.server.closeAllConnections();
   }
 
+  /** Node itself answers what it can't parse, and then destroys the socket with the reason. */
+  #watchParser(socket: Socket): void {
+    socket.on('error', (error) => {
+      const code = codeOf(error) ?? '';
+      // A request whose body fails is reported by its reader.
+      if (socket.bytesRead === 0 || this.#latestRequests.get(socket)?.complete === false) return;
+      if (code === 'ERR_HTTP_REQUEST_TIMEOUT') this.options.onRefusal?.(408);
+      else if (code === 'HPE_HEADER_OVERFLOW') this.options.onRefusal?.(431);
+      else if (code.startsWith('HPE_')) this.options.onRefusal?.(400);
+    });
+  }
+
   async #serve(
     incoming: IncomingMessage,
     response: ServerResponse,
     awaitsContinue: boolean,
   ): Promise<void> {
     const socket = tcpSocketOf(incoming);
+    this.#latestRequests.set(incoming.socket, incoming);
     const reader = new BodyReader(incoming, this.#limits.bodyMs);
     const readBody = async (budget = this.#budget): Promise<Buffer> => {
       const body = await reader.read(budget, () => {
@@ -136,17 +157,13 @@ export class IntakeServer {
     this.#inFlight++;
     try {
       // One connection can send many requests without waiting, so the cap on connections is not enough.
-      answer =
-        this.#inFlight > 2 * this.#limits.connections
-          ? unavailable('Too many requests are arriving at once.')
-          : await this.options.answer({
-              head: readHead(incoming, this.options.trustProxy),
-              readBody,
-              response,
-            });
+      if (this.#inFlight > 2 * this.#limits.connections) throw TOO_MANY_REQUESTS;
+      const head = readHead(incoming, this.options.trustProxy);
+      answer = await this.options.answer({ head, readBody, response });
     } catch (error) {
       if (!(error instanceof RequestRefusal)) this.options.onError(error);
       answer = error instanceof RequestRefusal ? error.response : unavailable('Something failed.');
+      this.options.onRefusal?.(answer.status, incoming);
     }
     reader.release();
     this.#inFlight--;
@@ -177,7 +194,7 @@ function hasBody({ headers }: IncomingMessage): boolean {
 }
 
 /** With HTTPS a request's socket wraps the one that the `connection` event gave. */
-export function tcpSocketOf({ socket }: IncomingMessage): Socket {
+export function tcpSocketOf({ socket }: { socket: Socket }): Socket {
   return '_parent' in socket && socket._parent instanceof Socket ? socket._parent : socket;
 }
 
@@ -192,11 +209,18 @@ class ConnectionLimit {
   /** The time at which each connection last made progress. */
   readonly #open = new Map<Socket, number>();
 
-  constructor(private readonly maxConnections: number) {}
+  constructor(
+    private readonly maxConnections: number,
+    /** This is called for each connection that the cap turns away or closes. */
+    private readonly onFull: () => void,
+  ) {}
 
   /** Returns false if there is no room for the connection. */
   admit(socket: Socket): boolean {
-    if (this.#open.size >= this.maxConnections && !this.#closeStalled()) return false;
+    if (this.#open.size >= this.maxConnections) {
+      this.onFull();
+      if (!this.#closeStalled()) return false;
+    }
     this.#open.set(socket, performance.now());
     socket.once('close', () => this.#open.delete(socket));
     return true;

@@ -7,8 +7,6 @@ import { pause } from '../../platform/waiting.js';
 import type { Channel } from '../channel.js';
 import type { NodeContext, RelayLimits } from './node.js';
 
-/** However many unknown URLs are tried, they make the node read the store only this often. */
-const REFRESH_SPACING_MS = 50;
 /** When this many requests wait for a fresh copy of the channels, further ones are routed by the old copy. */
 const MAX_AWAITING_REFRESH = 256;
 const CHANNEL_PREFIX = /^\/in\/([\da-f]{32})(?=\/|$)/i;
@@ -41,7 +39,7 @@ export class ChannelDirectory {
     this.#publicPath = url.pathname.replace(/\/$/, '');
   }
 
-  route({ path, headers }: RequestHead): RelayRoute {
+  route({ path, headers }: Pick<RequestHead, 'path' | 'headers'>): RelayRoute {
     const hostname = this.#byHostname.size > 0 ? hostnameIn(headerValues(headers, 'host')[0]) : '';
     const named = this.#byHostname.get(hostname);
     // The relay's own routes come first only on the relay's own host.
@@ -49,6 +47,11 @@ export class ChannelDirectory {
     return (
       own ?? (named ? { kind: 'channel', channel: named, prefix: '', path } : { kind: 'unknown' })
     );
+  }
+
+  channelNameOf(head: Pick<RequestHead, 'path' | 'headers'>): string | null {
+    const route = this.route(head);
+    return route.kind === 'channel' ? route.channel.config.name : null;
   }
 
   /** Looks for a channel that may have been added a moment ago. Returns nothing if the store failed. */
@@ -72,7 +75,7 @@ export class ChannelDirectory {
           return false;
         },
       );
-      this.#previousRefresh = Promise.all([loaded, pause(REFRESH_SPACING_MS)]);
+      this.#previousRefresh = Promise.all([loaded, pause(this.node.limits.refreshSpacingMs)]);
       return loaded;
     });
     return this.#nextRefresh;

@@ -1,9 +1,10 @@
-import type { IncomingMessage } from 'node:http';
+import { type IncomingMessage, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { type WebSocket, WebSocketServer } from 'ws';
+import { headerValues } from '../../http/headers.js';
 import type { IncomingRequest } from '../../http/intake/intake-server.js';
 import type { RequestHead } from '../../http/intake/request-head.js';
-import { type HttpResponse, RequestRefusal } from '../../http/intake/responses.js';
+import { type HttpResponse, textResponse } from '../../http/intake/responses.js';
 import { isSameSecret } from '../../platform/secrets.js';
 import { hashToken } from '../channel.js';
 import {
@@ -16,16 +17,31 @@ import {
   type ParsedMessage,
   REFUSAL_CLOSE_CODES,
   RELAY_HEADER,
+  TOKEN_HEADER,
   encodeMessage,
   parseListenerMessage,
 } from '../protocol.js';
 import type { StoredChannel } from '../stores/tables.js';
 import type { ChannelDirectory, RelayRoute, ServedChannel } from './channel-directory.js';
-import { listenerRefusal } from './log.js';
+import type { RefusalReason } from './log.js';
 import type { NodeContext } from './node.js';
 
 /** A WebSocket is cut off if the listener doesn't answer its close frame in this time. */
 const CLOSE_HANDSHAKE_MS = 1000;
+
+/** A listener tries again after any other status, and the log has that cause already. */
+const REFUSALS: Record<number, [RefusalReason, string]> = {
+  400: ['bad_message', "The message is not one that this relay's version of zerofee reads."],
+  401: ['wrong_token', 'The token is wrong.'],
+  404: ['unknown_url', 'There is no channel at this URL.'],
+  429: ['too_many_listeners', 'This channel has too many listeners.'],
+};
+
+class ListenerRefusal extends Error {
+  constructor(readonly status: number) {
+    super(REFUSALS[status]?.[1] ?? "The relay can't serve listeners right now.");
+  }
+}
 
 /** Serves listeners by WebSocket or by polling, and limits the memory that each of them can use. */
 export class ListenerEndpoint {
@@ -43,30 +59,67 @@ export class ListenerEndpoint {
     this.#messages = new ListenerMessages(node);
   }
 
-  /** Throws a RequestRefusal unless the token is that of the channel at this URL. */
-  async authenticate(head: RequestHead, token: string): Promise<ListenerIdentity> {
-    const tokenHash = hashToken(token);
+  /** Answers one message that came as a POST. */
+  async answerPoll(incoming: IncomingRequest): Promise<HttpResponse> {
+    try {
+      return await this.#answerPoll(await this.#authenticate(incoming.head), incoming);
+    } catch (error) {
+      if (!(error instanceof ListenerRefusal)) throw error;
+      const status = this.#logFailure(error, this.directory.channelNameOf(incoming.head));
+      return textResponse(status, error.message, { [RELAY_HEADER]: '1' });
+    }
+  }
+
+  /** Opens a WebSocket, or refuses to. Returns whether the listener's token was right. */
+  async upgrade(head: RequestHead, request: IncomingMessage, early: Buffer): Promise<boolean> {
+    const { socket: tcpSocket } = request;
+    try {
+      const listener = await this.#authenticate(head);
+      this.#sockets.handleUpgrade(request, tcpSocket, early, (socket) => {
+        // A listener pings while it has nothing else to say.
+        tcpSocket.setTimeout(this.node.limits.listenerIdleMs, () => socket.terminate());
+        this.#serveSocket(listener, socket);
+      });
+      return true;
+    } catch (error) {
+      refuseUpgrade(tcpSocket, this.#logFailure(error, this.directory.channelNameOf(head)));
+      return false;
+    }
+  }
+
+  /** Returns the status that the listener gets. */
+  #logFailure(error: unknown, channel: string | null): number {
+    if (!(error instanceof ListenerRefusal)) {
+      this.node.log.error(error);
+      return 503;
+    }
+    const [reason] = REFUSALS[error.status] ?? [];
+    if (reason) this.node.log.refused(channel, reason);
+    return error.status;
+  }
+
+  /** Throws a ListenerRefusal unless the token is that of the channel at this URL. */
+  async #authenticate(head: RequestHead): Promise<ListenerIdentity> {
+    const tokenHash = hashToken(headerValues(head.headers, TOKEN_HEADER)[0] ?? '');
     const hasToken = ({ config }: ServedChannel): boolean =>
       isSameSecret(config.tokenHash, tokenHash);
     let route: RelayRoute | undefined = this.directory.route(head);
     // The channel or its token may be newer than this node's copy.
     if (route.kind !== 'channel' || !hasToken(route.channel))
       route = await this.directory.routeAfterRefresh(head);
-    if (route?.kind !== 'channel') throw listenerRefusal(route ? 404 : 503);
+    if (route?.kind !== 'channel') throw new ListenerRefusal(route ? 404 : 503);
     if (hasToken(route.channel)) return { channel: route.channel, tokenHash };
-    this.node.log.refused(route.channel.config.name, 'wrong_token');
-    throw listenerRefusal(401);
+    throw new ListenerRefusal(401);
   }
 
-  /** Answers one message that came as a POST. Throws a RequestRefusal. */
-  async answerPoll(listener: ListenerIdentity, incoming: IncomingRequest): Promise<HttpResponse> {
+  async #answerPoll(listener: ListenerIdentity, incoming: IncomingRequest): Promise<HttpResponse> {
     const { channel } = listener;
     const { response } = incoming;
     const parsed = parse(await incoming.readBody(channel.bodyBudget));
     const ended = new AbortController();
     if (parsed.message.kind !== 'reply') {
       // A pipelined request has no socket yet, and would never hear that its connection had closed.
-      if (response.socket?.destroyed !== false) throw listenerRefusal(400);
+      if (response.socket?.destroyed !== false) throw new ListenerRefusal(400);
       // The slot is held until the page has been sent, so pages can't pile up for a slow reader.
       const freeSlot = this.#takeListenerSlot(channel, () => ended.abort());
       response.setTimeout(this.node.limits.listenerIdleMs).once('close', () => {
@@ -85,19 +138,6 @@ export class ListenerEndpoint {
     return { status: 200, headers, body };
   }
 
-  acceptSocket(
-    listener: ListenerIdentity,
-    request: IncomingMessage,
-    tcpSocket: Duplex,
-    head: Buffer,
-  ): void {
-    this.#sockets.handleUpgrade(request, tcpSocket, head, (socket) => {
-      // A listener pings while it has nothing else to say.
-      request.socket.setTimeout(this.node.limits.listenerIdleMs, () => socket.terminate());
-      this.#serveSocket(listener, socket);
-    });
-  }
-
   /** Disconnects every listener with 503, which makes it try again. */
   async close(): Promise<void> {
     this.#isClosed = true;
@@ -113,10 +153,8 @@ export class ListenerEndpoint {
       socket.close(REFUSAL_CLOSE_CODES + status);
       setTimeout(() => socket.terminate(), CLOSE_HANDSHAKE_MS).unref();
     };
-    const fail = (error: unknown): void => {
-      if (!(error instanceof RequestRefusal)) this.node.log.error(error);
-      drop(error instanceof RequestRefusal ? error.response.status : 503);
-    };
+    const fail = (error: unknown): void =>
+      drop(this.#logFailure(error, listener.channel.config.name));
     let isAnswering = false;
     const onMessage = async (frame: unknown): Promise<void> => {
       if (ended.signal.aborted) return;
@@ -127,7 +165,7 @@ export class ListenerEndpoint {
       }
       // A listener asks for a page only when it has read the last one.
       if (isAnswering || socket.bufferedAmount > MAX_RELAY_MESSAGE_BYTES)
-        throw listenerRefusal(400);
+        throw new ListenerRefusal(400);
       isAnswering = true;
       socket.send(await this.#messages.answer(listener, parsed, ended.signal));
       isAnswering = false;
@@ -149,19 +187,26 @@ export class ListenerEndpoint {
 
   /** Gives a listener one of the channel's slots, and returns the function that frees it. */
   #takeListenerSlot(channel: ServedChannel, drop: (status: number) => void): () => void {
-    if (this.#isClosed) throw listenerRefusal(503);
-    if (channel.listeners.size >= this.node.limits.channelListeners) throw listenerRefusal(429);
+    if (this.#isClosed) throw new ListenerRefusal(503);
+    if (channel.listeners.size >= this.node.limits.channelListeners) throw new ListenerRefusal(429);
     channel.listeners.add(drop);
     return () => void channel.listeners.delete(drop);
   }
 }
 
+export function refuseUpgrade(socket: Duplex, status: number): void {
+  const headers = `${RELAY_HEADER}: 1\r\nConnection: close\r\nContent-Length: 0`;
+  socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\n${headers}\r\n\r\n`, () =>
+    socket.destroy(),
+  );
+}
+
 function parse(bytes: Buffer): ParsedMessage<ListenerMessage> {
-  if (bytes.length > MAX_LISTENER_MESSAGE_BYTES) throw listenerRefusal(400);
+  if (bytes.length > MAX_LISTENER_MESSAGE_BYTES) throw new ListenerRefusal(400);
   try {
     return parseListenerMessage(bytes);
   } catch (error) {
-    throw error instanceof MalformedMessage ? listenerRefusal(400) : error;
+    throw error instanceof MalformedMessage ? new ListenerRefusal(400) : error;
   }
 }
 
@@ -184,7 +229,7 @@ class ListenerMessages {
 
   constructor(private readonly node: NodeContext) {}
 
-  /** Returns the answer, or throws a RequestRefusal. Aborting the signal ends a wait early. */
+  /** Returns the answer, or throws a ListenerRefusal. Aborting the signal ends a wait early. */
   async answer(
     listener: ListenerIdentity,
     { message, payload }: ParsedMessage<ListenerMessage>,
@@ -197,9 +242,9 @@ class ListenerMessages {
       else await store.requests.markFetched((await this.#authorise(listener)).id, message.cursor);
       return encodeMessage({ kind: 'done' });
     } catch (error) {
-      if (error instanceof RequestRefusal) throw error;
+      if (error instanceof ListenerRefusal) throw error;
       log.storeFailed(error);
-      throw listenerRefusal(503);
+      throw new ListenerRefusal(503);
     }
   }
 
@@ -222,14 +267,14 @@ class ListenerMessages {
   ): Promise<void> {
     const { store, wakeups, limits } = this.node;
     const { channel } = listener;
-    if (channel.pendingReplies >= limits.channelPendingWrites) throw listenerRefusal(429);
+    if (channel.pendingReplies >= limits.channelPendingWrites) throw new ListenerRefusal(429);
     const senderGoneAt = performance.now() + limits.replyDeadlineMs;
     const { replyWrites } = channel;
     // With a limit of three, each write starts when the third one before it has ended.
     const writeToWaitFor =
       replyWrites.length < limits.channelReplyWrites ? undefined : replyWrites.shift();
     const stored = Promise.resolve(writeToWaitFor).then(async () => {
-      if (performance.now() > senderGoneAt) throw listenerRefusal(503);
+      if (performance.now() > senderGoneAt) throw new ListenerRefusal(503);
       const { id } = await this.#authorise(listener);
       await store.replies.add(id, requestId, { status, contentType: contentType ?? null, body });
       wakeups.wake(`reply:${requestId}`);
@@ -271,8 +316,8 @@ class ListenerMessages {
   /** Asks the store and not this node's copy, so that nothing is read with a token that was replaced. */
   async #authorise({ channel, tokenHash }: ListenerIdentity): Promise<StoredChannel> {
     const stored = await this.node.store.channels.byId(channel.config.id);
-    if (!stored) throw listenerRefusal(404);
-    if (!isSameSecret(stored.tokenHash, tokenHash)) throw listenerRefusal(401);
+    if (!stored) throw new ListenerRefusal(404);
+    if (!isSameSecret(stored.tokenHash, tokenHash)) throw new ListenerRefusal(401);
     return stored;
   }
 

@@ -10,6 +10,7 @@ export interface NodeContext {
   store: RelayStore;
   wakeups: Wakeups;
   log: RelayLog;
+  clock: Clock;
   limits: RelayLimits;
 }
 
@@ -29,6 +30,8 @@ export const RELAY_LIMITS = {
   replyDeadlineMs: REPLY_DEADLINE_MS,
   /** How often the store is read for changes whose wakeup was lost. */
   pollMs: 1000,
+  /** However many unknown URLs are tried, they make the node read the store only this often. */
+  refreshSpacingMs: 50,
   retentionCheckMs: 5000,
   certificateCheckMs: 60_000,
   /** A listener's connection is closed when nothing has moved on it for this long. */
@@ -38,6 +41,35 @@ export const RELAY_LIMITS = {
 };
 
 export type RelayLimits = typeof RELAY_LIMITS & { intake?: Partial<IntakeLimits> };
+
+/** A smaller change in the clock is only the time between two readings. */
+const MIN_JUMP_MS = 250;
+
+/** Reads the system's clock, and remembers its jumps, so that they can't make a request look old. */
+export class Clock {
+  /** `at` is by the monotonic clock, which never jumps. */
+  readonly #forwardJumps: { at: number; ms: number }[] = [];
+  #offset = Date.now() - performance.now();
+
+  now(): number {
+    const [now, at] = [Date.now(), performance.now()];
+    const ms = now - at - this.#offset;
+    if (ms > MIN_JUMP_MS) this.#forwardJumps.push({ at, ms });
+    this.#offset = now - at;
+    return now;
+  }
+
+  /** Returns a time such that whatever `now` stamped before it is really more than `ageMs` old. */
+  surelyBefore(ageMs: number): number {
+    const now = this.now();
+    const since = performance.now() - ageMs;
+    const skippedMs = this.#forwardJumps.reduce(
+      (sum, { at, ms }) => sum + (at > since ? ms : 0),
+      0,
+    );
+    return Math.floor(now - ageMs - skippedMs);
+  }
+}
 
 /** Lets this node's waiting listeners and senders sleep until the store may have something for them. */
 export class Wakeups {

@@ -1,12 +1,6 @@
-import {
-  IncomingMessage,
-  STATUS_CODES,
-  type Server,
-  type ServerOptions,
-  createServer,
-} from 'node:http';
+import { IncomingMessage, type Server, type ServerOptions, createServer } from 'node:http';
 import { Server as HttpsServer } from 'node:https';
-import type { Duplex } from 'node:stream';
+import type { Socket } from 'node:net';
 import { createSecureContext } from 'node:tls';
 import { headerValues } from '../../http/headers.js';
 import {
@@ -18,24 +12,44 @@ import { readHead } from '../../http/intake/request-head.js';
 import { type HttpResponse, RequestRefusal, textResponse } from '../../http/intake/responses.js';
 import { ConnectionError, InputError, messageOf } from '../../platform/errors.js';
 import { readFileBytes } from '../../platform/files.js';
-import { reachableHost } from '../../platform/hosts.js';
-import { pause } from '../../platform/waiting.js';
-import { RELAY_HEADER, TOKEN_HEADER } from '../protocol.js';
+import { isLoopbackUrl, reachableHost } from '../../platform/hosts.js';
+import { aborted, pause } from '../../platform/waiting.js';
+import { TOKEN_HEADER } from '../protocol.js';
 import type { RelayStore } from '../stores/store.js';
-import { enforceRetention, repeatEvery, watchStore } from './background-jobs.js';
 import { ChannelDirectory } from './channel-directory.js';
-import { ListenerEndpoint } from './listeners.js';
-import { NO_SUCH_CHANNEL, RelayLog, type RelayNotice, STORE_DOWN } from './log.js';
-import { type NodeContext, RELAY_LIMITS, type RelayLimits, Wakeups } from './node.js';
+import { ListenerEndpoint, refuseUpgrade } from './listeners.js';
+import { type RefusalReason, RelayLog, type RelayNotice } from './log.js';
+import { Clock, type NodeContext, RELAY_LIMITS, type RelayLimits, Wakeups } from './node.js';
+import { dropExpired } from './retention.js';
 import { SenderEndpoint } from './senders.js';
 
 const CLOSING_CHECK_MS = 10;
+/** Health comes back by itself, since a balancer that went by it would keep out the listeners that make room. */
+const DISK_FULL_UNHEALTHY_MS = 10_000;
+
+/** The causes of the refusals that the intake makes by itself. Any other is a 503. */
+const INTAKE_REFUSALS: Record<number, RefusalReason> = {
+  400: 'bad_request',
+  408: 'too_slow',
+  413: 'body_too_large',
+  431: 'headers_too_large',
+};
+
+interface TlsFiles {
+  certPath: string;
+  keyPath: string;
+}
+
+interface Certificate {
+  cert: Buffer;
+  key: Buffer;
+}
 
 export interface RelayOptions {
   store: RelayStore;
   host: string;
   port: number;
-  /** Senders use this address. The default is the one that the relay listens on. */
+  /** Senders use this address. The default is the one of an earlier start, or else this node's own. */
   publicUrl?: string;
   tls?: TlsFiles;
   trustProxy: boolean;
@@ -63,7 +77,7 @@ export class RelayServer {
     const { store, trustProxy, onNotice } = options;
     const limits = { ...RELAY_LIMITS, ...options.limits };
     const log = new RelayLog(onNotice);
-    this.#node = { store, limits, log, wakeups: new Wakeups() };
+    this.#node = { store, limits, log, clock: new Clock(), wakeups: new Wakeups() };
     this.#directory = new ChannelDirectory(this.#node);
     this.#senders = new SenderEndpoint(this.#node);
     this.#listeners = new ListenerEndpoint(this.#node, this.#directory);
@@ -72,12 +86,15 @@ export class RelayServer {
       limits: limits.intake,
       answer: (request) => this.#answer(request),
       onError: (error) => log.error(error),
+      onRefusal: (status, request) => this.#logRefusal(status, request),
       createServer: (serverOptions) => createRelayServer(serverOptions, certificate),
     });
-    this.#intake.server.on(
-      'upgrade',
-      (request, socket, head) => void this.#upgrade(request, socket, head),
-    );
+    this.#intake.server
+      .on('upgrade', (request, _, early) => void this.#upgrade(request, early))
+      .on('tlsClientError', (_, socket: Socket) => {
+        // A balancer's check connects and says nothing.
+        if (tcpSocketOf({ socket }).bytesRead > 0) log.refused(null, 'tls_failed');
+      });
   }
 
   static async start(options: RelayOptions): Promise<RelayServer> {
@@ -91,8 +108,13 @@ export class RelayServer {
     return relay;
   }
 
-  /** Finishes the requests in flight. The caller closes the store afterwards. */
-  async close(): Promise<void> {
+  /** Finishes the requests in flight, unless `cutShort` is aborted. The caller closes the store afterwards. */
+  async close(cutShort = new AbortController().signal): Promise<void> {
+    await Promise.race([this.#finishRequests(), aborted(cutShort)]);
+    this.#node.log.flush();
+  }
+
+  async #finishRequests(): Promise<void> {
     const { replyDeadlineMs, closingGraceMs } = this.#node.limits;
     this.#stopping.abort();
     // A sender that waits for a reply needs its listener, and a polling listener needs the port.
@@ -109,13 +131,13 @@ export class RelayServer {
 
   async #start(): Promise<void> {
     const { store, host, tls } = this.options;
-    const { wakeups, limits } = this.#node;
+    const { wakeups, log, limits } = this.#node;
     const { signal } = this.#stopping;
     if (!(await this.#directory.refresh()))
       throw new ConnectionError("Can't read the relay's channels.");
     const port = await this.#intake.listen(host, this.options.port);
     this.url = `${tls ? 'https' : 'http'}://${reachableHost(host)}:${port}`;
-    this.publicUrl = this.options.publicUrl ?? this.url;
+    this.publicUrl = this.options.publicUrl ?? (await this.#earlierPublicUrl()) ?? this.url;
     this.#directory.publicUrl = new URL(this.publicUrl);
     await store.setPublicUrl(this.publicUrl);
     store.subscribe((wakeup) => {
@@ -123,10 +145,29 @@ export class RelayServer {
       else wakeups.wake(wakeup);
     });
     this.#backgroundJobs = Promise.all([
-      watchStore(this.#node, this.#directory, signal),
-      enforceRetention(this.#node, signal),
+      repeatEvery(limits.pollMs, signal, () => this.#watchStore()),
+      repeatEvery(limits.retentionCheckMs, signal, () =>
+        dropExpired(this.#node, signal).catch((error: unknown) => log.storeFailed(error)),
+      ),
       tls && repeatEvery(limits.certificateCheckMs, signal, () => this.#renewCertificate(tls)),
     ]);
+  }
+
+  /** An address of this machine was only the default of that start, and its port may have changed. */
+  async #earlierPublicUrl(): Promise<string | undefined> {
+    const url = await this.options.store.publicUrl();
+    if (url === undefined || isLoopbackUrl(url)) return undefined;
+    return new URL(url).hostname === new URL(this.url).hostname ? undefined : url;
+  }
+
+  /** Keeps the node's copy of the channels fresh, and finds out when a store that failed works again. */
+  async #watchStore(): Promise<void> {
+    const { store, log } = this.#node;
+    if (!(await this.#directory.refresh()) || !log.isStoreDown) return;
+    await store.checkWritable().then(
+      () => log.storeWorked(),
+      (error: unknown) => log.storeFailed(error),
+    );
   }
 
   async #renewCertificate(files: TlsFiles): Promise<void> {
@@ -140,51 +181,55 @@ export class RelayServer {
 
   async #answer(incoming: IncomingRequest): Promise<HttpResponse> {
     const { head } = incoming;
-    const [token] = headerValues(head.headers, TOKEN_HEADER);
-    if (token !== undefined)
-      return this.#listeners.answerPoll(await this.#listeners.authenticate(head, token), incoming);
+    if (headerValues(head.headers, TOKEN_HEADER).length > 0)
+      return this.#listeners.answerPoll(incoming);
     const known = this.#directory.route(head);
     if (known.kind === 'health') return this.#health();
     const route = known.kind === 'channel' ? known : await this.#directory.routeAfterRefresh(head);
-    if (!route) return STORE_DOWN;
-    return route.kind === 'channel' ? this.#senders.answer(incoming, route) : NO_SUCH_CHANNEL;
+    return this.#senders.answer(incoming, route);
   }
 
   #health(): HttpResponse {
     if (this.#stopping.signal.aborted) return textResponse(503, 'The relay is stopping.');
-    if (this.#node.log.isStoreDown) return textResponse(503, "The relay can't use its database.");
+    const { isStoreDown, diskFullAt = -Infinity } = this.#node.log;
+    if (isStoreDown) return textResponse(503, "The relay can't use its database.");
+    if (performance.now() - diskFullAt < DISK_FULL_UNHEALTHY_MS)
+      return textResponse(503, "The relay's disk is full.");
     return textResponse(200, 'ok');
   }
 
-  async #upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
+  async #upgrade(request: IncomingMessage, early: Buffer): Promise<void> {
+    const { socket } = request;
     // Node has taken its own error listener off the socket.
     socket.on('error', () => socket.destroy());
     try {
-      const sent = readHead(request, this.options.trustProxy);
-      const [token = ''] = headerValues(sent.headers, TOKEN_HEADER);
-      const listener = await this.#listeners.authenticate(sent, token);
-      this.#intake.connections.markProgress(tcpSocketOf(request), true);
-      this.#listeners.acceptSocket(listener, request, socket, head);
+      if (await this.#listeners.upgrade(readHead(request, this.options.trustProxy), request, early))
+        this.#intake.connections.markProgress(tcpSocketOf(request), true);
     } catch (error) {
-      let status = 503;
-      if (error instanceof RequestRefusal) status = error.response.status;
-      else this.#node.log.error(error);
-      const headers = `${RELAY_HEADER}: 1\r\nConnection: close\r\nContent-Length: 0`;
-      socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\n${headers}\r\n\r\n`, () =>
-        socket.destroy(),
-      );
+      const status = error instanceof RequestRefusal ? error.response.status : 503;
+      this.#logRefusal(status, request);
+      refuseUpgrade(socket, status);
     }
+  }
+
+  #logRefusal(status: number, request: IncomingMessage | undefined): void {
+    const [path = ''] = request?.url?.split('?') ?? [];
+    const host = request?.headers.host ?? '';
+    const channel = this.#directory.channelNameOf({ path, headers: [['Host', host]] });
+    this.#node.log.refused(channel, INTAKE_REFUSALS[status] ?? 'too_busy');
   }
 }
 
-interface TlsFiles {
-  certPath: string;
-  keyPath: string;
-}
-
-interface Certificate {
-  cert: Buffer;
-  key: Buffer;
+async function repeatEvery(
+  ms: number,
+  signal: AbortSignal,
+  work: () => Promise<void>,
+): Promise<void> {
+  for (;;) {
+    await pause(ms, signal);
+    if (signal.aborted) return;
+    await work();
+  }
 }
 
 /**

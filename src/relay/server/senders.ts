@@ -17,17 +17,19 @@ import {
   joinRecords,
   prepareRecord,
 } from '../protocol.js';
-import type { NewBatch } from '../stores/tables.js';
+import { type NewBatch, isDiskFull } from '../stores/tables.js';
 import type { RelayRoute, ServedChannel } from './channel-directory.js';
 import { LISTENER_PRESENT_MS } from './listeners.js';
-import { NO_SUCH_CHANNEL, type RefusalReason, STORE_DOWN } from './log.js';
+import type { RefusalReason } from './log.js';
 import type { NodeContext } from './node.js';
+import { makeRoom } from './retention.js';
 
 const REPLY_POLL_MS = 250;
 /** The callbacks that expect a certain acknowledgement or a reply are far smaller than this. */
 const MAX_RECOGNISED_BYTES = 64 * 1024;
 
 const REFUSALS = {
+  unknown_url: textResponse(404, 'There is no channel at this URL.'),
   address_not_allowed: textResponse(403, 'This channel takes no requests from your address.'),
   // The lowest rate is one request a second, so a second's wait is always enough.
   rate_limit: textResponse(429, 'This channel is getting too many requests.', {
@@ -35,6 +37,11 @@ const REFUSALS = {
   }),
   too_busy: unavailable('Too many requests are arriving on this channel at once.'),
   channel_full: unavailable('This channel is full.'),
+  disk_full: unavailable("The relay's disk is full."),
+  // This doesn't say that nothing was stored: a commit can succeed after its connection is lost.
+  store_down: textResponse(503, "The relay can't use its database right now. Try again.", {
+    'Retry-After': '5',
+  }),
   no_reply: NO_REPLY,
 } satisfies Partial<Record<RefusalReason, HttpResponse>>;
 
@@ -46,22 +53,19 @@ export class SenderEndpoint {
     this.#writer = new BatchWriter(node);
   }
 
-  async answer(
-    incoming: IncomingRequest,
-    route: RelayRoute & { kind: 'channel' },
-  ): Promise<HttpResponse> {
+  /** With no route, the store could not say whether the URL is a channel's. */
+  async answer(incoming: IncomingRequest, route: RelayRoute | undefined): Promise<HttpResponse> {
+    if (route?.kind !== 'channel')
+      return this.#refuse(undefined, route ? 'unknown_url' : 'store_down');
     const { channel, prefix, path } = route;
     const { method, query, headers: sent } = incoming.head;
     if (channel.allowedAddresses?.includes(senderAddress(sent)) === false)
       return this.#refuse(channel, 'address_not_allowed');
     if (channel.rateLimit?.take() === false) return this.#refuse(channel, 'rate_limit');
 
-    const body = await incoming.readBody(channel.bodyBudget).catch((error: unknown) => {
-      this.node.log.refused(channel.config.name, 'bad_request');
-      throw error;
-    });
+    const body = await incoming.readBody(channel.bodyBudget);
     const headers = prefix ? replaceHeaders(sent, [['X-Forwarded-Prefix', prefix]]) : sent;
-    const receivedAt = Date.now();
+    const receivedAt = this.node.clock.now();
     const id = newRequestId(receivedAt);
     const request = { id, receivedAt, replyBy: null, method, path, query, headers, body };
 
@@ -81,24 +85,26 @@ export class SenderEndpoint {
     channel.pendingWrites++;
     const outcome = await this.#writer.write(channel.config.id, request);
     channel.pendingWrites--;
-    if (outcome === 'stored') return undefined;
-    if (outcome === 'channel_full') return this.#refuse(channel, outcome);
-    return outcome === 'channel_gone' ? NO_SUCH_CHANNEL : STORE_DOWN;
+    return outcome === 'stored' ? undefined : this.#refuse(channel, outcome);
   }
 
   async #waitForReply(channel: ServedChannel, request: RelayedRequest): Promise<HttpResponse> {
     const { store, wakeups, log, limits } = this.node;
     const { id: channelId } = channel.config;
-    if (channel.waitingSenders >= limits.channelWaitingSenders)
-      return this.#refuse(channel, 'too_busy');
+    const startedAt = performance.now();
+    // A sender that can't wait is still stored, since it may never come again.
+    const hasPlace = channel.waitingSenders < limits.channelWaitingSenders;
     channel.waitingSenders++;
     try {
-      const hasListener =
-        channel.listeners.size > 0 || (await this.#hasListenerElsewhere(channelId));
-      const replyBy = request.receivedAt + (hasListener ? limits.replyDeadlineMs : 0);
-      const refusal = await this.#store(channel, { ...request, replyBy });
+      const canWait =
+        hasPlace && (channel.listeners.size > 0 || (await this.#hasListenerElsewhere(channelId)));
+      const withinMs = canWait ? limits.replyDeadlineMs : 0;
+      const refusal = await this.#store(channel, {
+        ...request,
+        replyBy: request.receivedAt + withinMs,
+      });
       if (refusal) return refusal;
-      const timing = { waitMs: replyBy - Date.now(), pollMs: REPLY_POLL_MS };
+      const timing = { waitMs: startedAt + withinMs - performance.now(), pollMs: REPLY_POLL_MS };
       const reply = await wakeups.waitFor(`reply:${request.id}`, timing, () =>
         store.replies.find(channelId, request.id).catch((error: unknown) => {
           // The request is stored, so a 503 would be untrue. The store may be back in time.
@@ -109,7 +115,7 @@ export class SenderEndpoint {
       return reply ? handlerResponse(reply) : this.#refuse(channel, 'no_reply');
     } catch (error) {
       log.storeFailed(error);
-      return STORE_DOWN;
+      return this.#refuse(channel, 'store_down');
     } finally {
       channel.waitingSenders--;
     }
@@ -120,8 +126,8 @@ export class SenderEndpoint {
     return Date.now() - seenAt < LISTENER_PRESENT_MS;
   }
 
-  #refuse(channel: ServedChannel, reason: keyof typeof REFUSALS): HttpResponse {
-    this.node.log.refused(channel.config.name, reason);
+  #refuse(channel: ServedChannel | undefined, reason: keyof typeof REFUSALS): HttpResponse {
+    this.node.log.refused(channel?.config.name ?? null, reason);
     return REFUSALS[reason];
   }
 }
@@ -151,7 +157,7 @@ function withoutLargeBody(request: HttpMessage): HttpMessage {
 const EXTRA_ROOM_SHARE = 1 / 256;
 const MAX_GATHERING_MS = 2;
 
-type WriteOutcome = 'stored' | 'channel_full' | 'channel_gone' | 'store_down';
+type WriteOutcome = 'stored' | 'channel_full' | 'disk_full' | 'unknown_url' | 'store_down';
 
 interface PendingWrite {
   request: RelayedRequest;
@@ -166,6 +172,7 @@ interface PendingWrite {
 class BatchWriter {
   readonly #queues = new Map<number, PendingWrite[]>();
   readonly #busyChannels = new Set<number>();
+  #makingRoom: Promise<void> | undefined;
   #isScheduled = false;
   #arrivals = 0;
 
@@ -207,10 +214,19 @@ class BatchWriter {
     this.#busyChannels.add(channelId);
     let outcome: WriteOutcome;
     try {
-      outcome = await this.#append(batchOf(channelId, writes));
+      const batch = batchOf(channelId, writes);
+      // A write meanwhile could take the room that the deletes need.
+      if (this.#makingRoom) await this.#makingRoom;
+      outcome = await this.#append(batch).catch(async (error: unknown) => {
+        if (!isDiskFull(error)) throw error;
+        await (this.#makingRoom ??= makeRoom(this.node).finally(
+          () => (this.#makingRoom = undefined),
+        ));
+        return this.#append(batch);
+      });
     } catch (error) {
-      log.storeFailed(error);
-      outcome = 'store_down';
+      outcome = isDiskFull(error) ? 'disk_full' : 'store_down';
+      if (outcome === 'store_down') log.storeFailed(error);
       // The queued requests are refused too. Otherwise each batch of them would wait for its own timeout.
       writes.push(...queue.splice(0));
     }
@@ -219,6 +235,7 @@ class BatchWriter {
     else this.#schedule();
     if (outcome === 'stored') {
       log.storeWorked();
+      log.diskFullAt = undefined;
       wakeups.wake(`requests:${channelId}`);
     }
     for (const { resolve } of writes) resolve(outcome);
@@ -230,7 +247,7 @@ class BatchWriter {
     const { channelBytes } = this.node.limits;
     while (!(await requests.append(batch, channelBytes))) {
       const channel = await channels.byId(batch.channelId);
-      if (!channel) return 'channel_gone';
+      if (!channel) return 'unknown_url';
       const bytesNeeded = channel.bytes + batch.records.length - channelBytes;
       // Another node has just made room.
       if (bytesNeeded <= 0) continue;

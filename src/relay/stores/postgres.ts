@@ -2,25 +2,29 @@ import { randomUUID } from 'node:crypto';
 import { Socket } from 'node:net';
 import pg, { type Client, type ClientBase, type ClientConfig, type Pool } from 'pg';
 import { describeFailure } from '../../http/network-failure.js';
-import { ConnectionError, ZeroFeeError, codeOf, messageOf } from '../../platform/errors.js';
+import {
+  ConnectionError,
+  InputError,
+  ZeroFeeError,
+  codeOf,
+  messageOf,
+} from '../../platform/errors.js';
 import type { SqlValue } from '../../platform/sqlite.js';
 import { pause } from '../../platform/waiting.js';
-import type { NewBatch, RelayDatabase } from './tables.js';
+import { type NewBatch, type RelayDatabase, isDiskFull } from './tables.js';
 import { migrate } from './postgres-schema.js';
 
 const POOL_SIZE = 10;
-/** These two are short, so that senders get a 503 within seconds when the database hangs. */
-const CONNECT_DEADLINE_MS = 2000;
-const QUERY_DEADLINE_MS = 3000;
+/** This is short, so that senders get a 503 within seconds when the database hangs. */
+const DEADLINE_MS = 3000;
 /** A hosted database may take a while to wake, and a node may wait for another's migration. */
 const FIRST_CONNECT_DEADLINE_MS = 15_000;
-const MIGRATION_DEADLINE_MS = 600_000;
+const LONG_QUERY_DEADLINE_MS = 600_000;
 /** A database that hangs never closes its side of a connection, and a command has two seconds to stop. */
 const CLOSE_DEADLINE_MS = 1000;
 
 /** A stricter setting, such as `remote_apply`, is left as it is. */
-const SESSION_SETTINGS = `SET statement_timeout = ${QUERY_DEADLINE_MS};
-  SET default_transaction_isolation = 'read committed';
+const SESSION_SETTINGS = `SET default_transaction_isolation = 'read committed';
   SELECT set_config('synchronous_commit', 'on', false)
   WHERE current_setting('synchronous_commit') = 'off'`;
 
@@ -44,6 +48,8 @@ const DROP = `WITH dropped AS (
   UPDATE relay_channels SET dropped_seq = greatest(dropped_seq, $2),
     bytes = bytes - (SELECT coalesce(sum(size), 0) FROM dropped) WHERE id = $1`;
 
+const VACUUM = 'VACUUM (SKIP_LOCKED) relay_batches';
+
 export class PostgresDatabase implements RelayDatabase {
   readonly wakeups: PostgresWakeups;
   readonly #pool: Pool;
@@ -51,43 +57,40 @@ export class PostgresDatabase implements RelayDatabase {
   readonly #statementNames = new Map<string, string>();
   readonly #sockets = new Set<Socket>();
 
-  private constructor(config: ClientConfig) {
+  private constructor(
+    private readonly config: ClientConfig,
+    deadlineMs: number,
+  ) {
     // Our numbers are counts, sizes and times, which a JavaScript number holds exactly.
     const types = new pg.TypeOverrides();
     types.setTypeParser(pg.types.builtins.INT8, Number);
     const limited = {
       ...config,
-      connectionTimeoutMillis: CONNECT_DEADLINE_MS,
-      query_timeout: QUERY_DEADLINE_MS,
+      connectionTimeoutMillis: deadlineMs,
+      query_timeout: deadlineMs,
       stream: () => this.#newSocket(),
     };
-    const onConnect = (client: ClientBase): unknown => client.query(SESSION_SETTINGS);
+    const onConnect = (client: ClientBase): unknown =>
+      client.query(`SET statement_timeout = ${deadlineMs}; ${SESSION_SETTINGS}`);
     this.#pool = new pg.Pool({ ...limited, types, onConnect, max: POOL_SIZE });
     // The pool drops an idle connection that fails. The next query reports the outage, if there is one.
     this.#pool.on('error', () => undefined);
     this.wakeups = new PostgresWakeups(this.#pool, () => new pg.Client(limited));
   }
 
-  static async open(url: string): Promise<PostgresDatabase> {
-    const config = { connectionString: url, application_name: 'zerofee-relay', keepAlive: true };
-    let client: pg.Client | undefined;
-    try {
-      client = new pg.Client({
-        ...config,
-        connectionTimeoutMillis: FIRST_CONNECT_DEADLINE_MS,
-        query_timeout: MIGRATION_DEADLINE_MS,
-      });
-      // The query that is running fails with the same error.
-      client.on('error', () => undefined);
-      await client.connect();
+  static async open(url: string, deadlineMs = DEADLINE_MS): Promise<PostgresDatabase> {
+    // The driver checks the certificate in these modes too, and would warn of that at length.
+    const connectionString = url.includes('uselibpqcompat=true')
+      ? url
+      : url.replace(/(?<=[?&]sslmode=)(prefer|require|verify-ca)\b/, 'verify-full');
+    const config = { connectionString, application_name: 'zerofee-relay', keepAlive: true };
+    await withOwnConnection(config, async (client) => {
       await migrate(client);
-    } catch (error) {
+      await makeReserve(client);
+    }).catch((error: unknown) => {
       throw explainOpeningFailure(error);
-    } finally {
-      // This also rolls back a migration that failed.
-      await client?.end();
-    }
-    return new PostgresDatabase(config);
+    });
+    return new PostgresDatabase(config, deadlineMs);
   }
 
   async query<Row extends object>(text: string, values: SqlValue[] = []): Promise<Row[]> {
@@ -104,6 +107,21 @@ export class PostgresDatabase implements RelayDatabase {
 
   async dropThrough(channelId: number, seq: number): Promise<void> {
     await this.query(DROP, [channelId, seq]);
+  }
+
+  /** Until a vacuum, PostgreSQL can't even reuse the space. Its own comes a minute later at best. */
+  shrink(): Promise<void> {
+    return withOwnConnection(
+      { ...this.config, stream: () => this.#newSocket() },
+      async (client) => {
+        await client.query(VACUUM).catch(async (error: unknown) => {
+          if (!isDiskFull(error)) throw error;
+          await client.query('DROP TABLE IF EXISTS relay_reserve');
+          await client.query(VACUUM);
+        });
+        await makeReserve(client);
+      },
+    );
   }
 
   async close(): Promise<void> {
@@ -123,6 +141,37 @@ export class PostgresDatabase implements RelayDatabase {
   }
 }
 
+/** A vacuum may need a few pages for its maps. This table holds nothing but the room for them. */
+async function makeReserve(client: Client): Promise<void> {
+  await client
+    .query('CREATE TABLE IF NOT EXISTS relay_reserve AS SELECT generate_series(1, 5000)')
+    .catch((error: unknown) => {
+      // The relay works without it, as when the disk is full or another node is making it.
+      if (!(error instanceof pg.DatabaseError)) throw error;
+    });
+}
+
+/** Runs work that may take longer than the pool's connections allow. */
+async function withOwnConnection(
+  config: ClientConfig,
+  work: (client: Client) => Promise<void>,
+): Promise<void> {
+  const client = new pg.Client({
+    ...config,
+    connectionTimeoutMillis: FIRST_CONNECT_DEADLINE_MS,
+    query_timeout: LONG_QUERY_DEADLINE_MS,
+  });
+  // The query that is running fails with the same error.
+  client.on('error', () => undefined);
+  try {
+    await client.connect();
+    await work(client);
+  } finally {
+    // This also rolls back a migration that failed.
+    await client.end();
+  }
+}
+
 function explainOpeningFailure(cause: unknown): ZeroFeeError {
   if (cause instanceof ZeroFeeError) return cause;
   // PostgreSQL gives 57P03 while it starts or stops.
@@ -133,9 +182,26 @@ function explainOpeningFailure(cause: unknown): ZeroFeeError {
       cause,
     });
   }
-  return new ConnectionError(`Can't reach PostgreSQL: ${describeFailure(cause).message}.`, {
+  if (cause instanceof Error && 'path' in cause) {
+    return new InputError(`Can't read a file that the database's URL names: ${cause.message}.`, {
+      code: 'invalid_database_url',
+      hint: 'Check the paths in sslrootcert, sslcert and sslkey.',
+      cause,
+    });
+  }
+  const failure = describeFailure(cause);
+  let problem = "Can't reach PostgreSQL";
+  let hint = 'Check that it runs, and the host and port in --database or ZEROFEE_RELAY_DATABASE.';
+  if (failure.cause === 'certificate') {
+    problem = "PostgreSQL's certificate is not trusted";
+    hint =
+      "For a private authority, add sslrootcert=<its PEM file> to the database's URL. The URL's host must be a name that is in the certificate.";
+  } else if (failure.message.includes('does not support SSL')) {
+    hint = "The URL's sslmode asks for TLS. Turn on ssl in PostgreSQL's settings.";
+  }
+  return new ConnectionError(`${problem}: ${failure.message}.`, {
     code: 'database_unreachable',
-    hint: 'Check that it runs, and the host and port in --database or ZEROFEE_RELAY_DATABASE.',
+    hint,
     cause,
   });
 }

@@ -1,8 +1,24 @@
-import { Database, type Schema, type SqlValue } from '../../platform/sqlite.js';
-import type { NewBatch, RelayDatabase } from './tables.js';
+import { randomBytes } from 'node:crypto';
+import { appendFileSync, rmSync, statSync, statfsSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
+import { PRIVATE_FILE } from '../../platform/files.js';
+import { Database, type Schema, type SqlValue, isBusy } from '../../platform/sqlite.js';
+import { type NewBatch, type RelayDatabase, isDiskFull } from './tables.js';
 
 /** SQLite waits for a lock on the main thread, so a long wait would stop every channel. */
 const BUSY_DEADLINE_MS = 3000;
+
+/** New requests leave this much of the disk for the writes that confirm and delete. */
+const SPARE_BYTES = 512 * 1024;
+/** These steps are small enough to fit in the spare room. */
+const TIGHT_DROP_BATCHES = 16;
+const SHRINK_PAGES = 64;
+const INCREMENTAL = 2;
+const PAGE_BYTES = 4096;
+/** Other processes wait for a rewrite, so it must be over well within their deadline. */
+const MAX_REWRITE_BYTES = 16 * 1024 * 1024;
+/** A long backup makes the log grow, and the reserve with it. */
+const MAX_IDLE_LOG_BYTES = 16 * 1024 * 1024;
 
 const NEW_REVISION = `BEGIN
   UPDATE relay_settings SET value = hex(randomblob(16)) WHERE name = 'channels_revision';
@@ -55,25 +71,30 @@ const SCHEMA: Schema = {
   ],
 };
 
+/**
+ * Even a delete must first be written to SQLite's log, and the log can be reused only once the main file
+ * has taken it in. On a full disk neither can happen. So a third file holds the room for that in reserve.
+ */
 export class SqliteDatabase implements RelayDatabase {
   readonly #database: Database;
   /** The batches that will share the next commit, and which of them that commit stored. */
   #group: { batches: [NewBatch, number][]; stored: Promise<boolean[]> } | undefined;
 
-  constructor(path: string) {
-    this.#database = Database.open(path, SCHEMA);
+  constructor(private readonly path: string) {
+    this.#database = this.#usingReserve(() => Database.open(path, SCHEMA));
     // With the default, NORMAL, a power cut could lose requests that were acknowledged.
     this.#database.exec(
       `PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON;
-       PRAGMA busy_timeout = ${BUSY_DEADLINE_MS}`,
+       PRAGMA busy_timeout = ${BUSY_DEADLINE_MS}; PRAGMA journal_size_limit = ${MAX_IDLE_LOG_BYTES}`,
     );
+    this.#makeShrinkable();
   }
 
   query<Row extends object>(sql: string, parameters: SqlValue[] = []): Promise<Row[]> {
     return new Promise((resolve) => {
       const run = (): Row[] => this.#database.all<Row>(sql.replaceAll('$', '?'), parameters);
       // Outside a transaction, libsql would not report a commit that fails.
-      resolve(/^(SELECT|WITH)/.test(sql) ? run() : this.#database.transaction(run));
+      resolve(/^(SELECT|WITH)/.test(sql) ? run() : this.#write(run));
     });
   }
 
@@ -83,7 +104,10 @@ export class SqliteDatabase implements RelayDatabase {
       const batches: [NewBatch, number][] = [];
       const stored = Promise.resolve().then(() => {
         this.#group = undefined;
-        return this.#database.transaction(() => batches.map((each) => this.#insert(...each)));
+        return this.#write(() => {
+          this.#growReserve(batches.reduce((sum, [{ records }]) => sum + records.length, 0));
+          return batches.map((each) => this.#insert(...each));
+        });
       });
       this.#group = { batches, stored };
     }
@@ -91,32 +115,118 @@ export class SqliteDatabase implements RelayDatabase {
     return (await this.#group.stored)[at] === true;
   }
 
-  dropThrough(channelId: number, seq: number): Promise<void> {
-    const database = this.#database;
-    const dropped = 'FROM relay_batches WHERE channel_id = ?1 AND last_seq <= ?2';
-    return new Promise((resolve) => {
-      database.transaction(() => {
-        database.run(
-          `UPDATE relay_channels SET dropped_seq = max(dropped_seq, ?2),
-             bytes = bytes - (SELECT coalesce(sum(size), 0) ${dropped}) WHERE id = ?1`,
-          [channelId, seq],
-        );
-        database.run(`DELETE ${dropped}`, [channelId, seq]);
-      });
-      resolve();
-    });
+  async dropThrough(channelId: number, seq: number): Promise<void> {
+    try {
+      this.#drop(channelId, seq);
+    } catch (error) {
+      if (!isDiskFull(error)) throw error;
+      const sql =
+        'SELECT last_seq FROM relay_batches WHERE channel_id = ? AND last_seq <= ? ORDER BY last_seq';
+      const ends = this.#database.column<number>(sql, [channelId, seq]);
+      while (ends.length > 0) {
+        this.#drop(channelId, Math.max(...ends.splice(0, TIGHT_DROP_BATCHES)));
+        await setImmediate();
+      }
+    }
+  }
+
+  async shrink(): Promise<void> {
+    if (!this.#makeShrinkable()) return;
+    for (let pages = this.#pragma('freelist_count'); pages > 0; pages -= SHRINK_PAGES) {
+      this.#write(() => this.#database.exec(`PRAGMA incremental_vacuum(${SHRINK_PAGES})`));
+      await setImmediate();
+    }
+    this.#emptyLog();
   }
 
   close(): Promise<void> {
     return new Promise((resolve) => {
       try {
         // libsql leaves the latest commits in relay.db-wal. A copy of relay.db alone would lack them.
-        // A checkpoint that waits for a reader, such as a backup, would keep a running relay from writing.
-        this.#database.exec('PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE)');
+        this.#emptyLog();
       } finally {
         this.#database.close();
       }
       resolve();
+    });
+  }
+
+  /** Tells whether the file can shrink. Only a rewrite gives it that mode, so a large one waits until it is emptier. */
+  #makeShrinkable(): boolean {
+    if (this.#pragma('auto_vacuum') === INCREMENTAL) return true;
+    const usedBytes = (this.#pragma('page_count') - this.#pragma('freelist_count')) * PAGE_BYTES;
+    const { bavail, bsize } = statfsSync(this.path);
+    const roomBytes = bavail * bsize + this.#sizeOf('-reserve') + this.#sizeOf('-wal');
+    if (usedBytes > Math.min(MAX_REWRITE_BYTES, roomBytes / 3)) return false;
+    try {
+      this.#emptyLog();
+      this.#usingReserve(() => this.#database.exec(`PRAGMA auto_vacuum = ${INCREMENTAL}; VACUUM`));
+      this.#emptyLog();
+      return true;
+    } catch (error) {
+      if (isBusy(error) || isDiskFull(error)) return false;
+      throw error;
+    }
+  }
+
+  #pragma(name: string): number {
+    return this.#database.value(`PRAGMA ${name}`) ?? 0;
+  }
+
+  #sizeOf(suffix: string): number {
+    return statSync(this.path + suffix, { throwIfNoEntry: false })?.size ?? 0;
+  }
+
+  #write<Result>(work: () => Result): Result {
+    try {
+      return this.#database.transaction(work);
+    } catch (error) {
+      if (!isDiskFull(error)) throw error;
+      rmSync(`${this.path}-reserve`, { force: true });
+      this.#emptyLog();
+      return this.#database.transaction(work);
+    }
+  }
+
+  #usingReserve<Result>(work: () => Result): Result {
+    try {
+      return work();
+    } catch (error) {
+      if (!isDiskFull(error)) throw error;
+      rmSync(`${this.path}-reserve`, { force: true });
+      return work();
+    }
+  }
+
+  /** The main file grows by at most the size of the log, once that has these bytes too. */
+  #growReserve(newBytes: number): void {
+    const missing = this.#sizeOf('-wal') + newBytes + SPARE_BYTES - this.#sizeOf('-reserve');
+    // Requests that fit in the pages of deleted ones don't make the file grow.
+    if (missing <= 0 || this.#pragma('freelist_count') * PAGE_BYTES > 2 * newBytes + SPARE_BYTES)
+      return;
+    // A file system that compresses would give zeros no room.
+    appendFileSync(`${this.path}-reserve`, randomBytes(missing), { mode: PRIVATE_FILE });
+  }
+
+  #emptyLog(): void {
+    // A checkpoint that waits for a reader, such as a backup, would keep a running relay from writing.
+    this.#database.exec('PRAGMA busy_timeout = 0');
+    try {
+      this.#usingReserve(() => this.#database.exec('PRAGMA wal_checkpoint(TRUNCATE)'));
+    } finally {
+      this.#database.exec(`PRAGMA busy_timeout = ${BUSY_DEADLINE_MS}`);
+    }
+  }
+
+  #drop(channelId: number, seq: number): void {
+    const dropped = 'FROM relay_batches WHERE channel_id = ?1 AND last_seq <= ?2';
+    this.#write(() => {
+      this.#database.run(
+        `UPDATE relay_channels SET dropped_seq = max(dropped_seq, ?2),
+           bytes = bytes - (SELECT coalesce(sum(size), 0) ${dropped}) WHERE id = ?1`,
+        [channelId, seq],
+      );
+      this.#database.run(`DELETE ${dropped}`, [channelId, seq]);
     });
   }
 

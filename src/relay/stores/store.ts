@@ -1,14 +1,16 @@
 import { join } from 'node:path';
+import * as v from 'valibot';
 import { ZeroFeeError, messageOf } from '../../platform/errors.js';
 import { ChannelTable, type RelayDatabase, ReplyTable, RequestTable } from './tables.js';
 
-export type StoreLocation = { kind: 'sqlite'; home: string } | { kind: 'postgres'; url: string };
+export type StoreLocation =
+  { kind: 'sqlite'; home: string } | { kind: 'postgres'; url: string; deadlineMs?: number };
 
 /** Opens or creates the store, and loads only the driver that it needs. */
 export async function openStore(location: StoreLocation): Promise<RelayStore> {
   if (location.kind === 'postgres') {
     const { PostgresDatabase } = await import('./postgres.js');
-    return new RelayStore(await PostgresDatabase.open(location.url));
+    return new RelayStore(await PostgresDatabase.open(location.url, location.deadlineMs));
   }
   const { SqliteDatabase } = await import('./sqlite.js');
   const path = join(location.home, 'relay.db');
@@ -18,11 +20,18 @@ export async function openStore(location: StoreLocation): Promise<RelayStore> {
     if (cause instanceof ZeroFeeError) throw cause;
     throw new ZeroFeeError(`Can't open ${path}: ${messageOf(cause)}.`, {
       code: 'store_unusable',
-      hint: 'Check that the folder can be written. If the file is damaged, restore it from a backup.',
+      hint: 'Check that the folder can be written, and that its disk has room. If the file is damaged, restore it from a backup.',
       cause,
     });
   }
 }
+
+const fetchMarks = v.array(
+  v.object({ at: v.number(), fetchedSeqs: v.record(v.string(), v.number()) }),
+);
+
+/** Each mark says how far listeners had fetched each channel, by its id, at one time. */
+type FetchMarks = v.InferOutput<typeof fetchMarks>;
 
 /** Holds everything that the relay keeps. It behaves the same on SQLite and on PostgreSQL. */
 export class RelayStore {
@@ -48,6 +57,18 @@ export class RelayStore {
 
   setPublicUrl(url: string): Promise<void> {
     return this.#set('public_url', url);
+  }
+
+  async fetchMarks(): Promise<FetchMarks> {
+    return v.parse(fetchMarks, JSON.parse((await this.#get('fetch_marks')) ?? '[]'));
+  }
+
+  setFetchMarks(marks: FetchMarks): Promise<void> {
+    return this.#set('fetch_marks', JSON.stringify(marks));
+  }
+
+  shrink(): Promise<void> {
+    return this.database.shrink();
   }
 
   /** Rejects unless a write can be committed. */

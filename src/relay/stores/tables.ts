@@ -1,5 +1,6 @@
 // The relay's tables, in the SQL that SQLite and PostgreSQL both run.
 import type { HandlerReply } from '../../http/intake/responses.js';
+import { codeOf } from '../../platform/errors.js';
 import type { SqlValue } from '../../platform/sqlite.js';
 import { pause } from '../../platform/waiting.js';
 import type { Channel } from '../channel.js';
@@ -18,6 +19,13 @@ export interface NewBatch {
   records: Buffer;
 }
 
+export function isDiskFull(error: unknown): boolean {
+  // 53100 is PostgreSQL's code. SQLite reports a quota, and no room for its index of the log, as I/O errors.
+  return /^(53100|SQLITE_FULL|SQLITE_IOERR_(WRITE|SHMSIZE)|ENOSPC|EDQUOT|EFBIG)$/.test(
+    codeOf(error) ?? '',
+  );
+}
+
 /** Tells another node that something it may wait for is in the store. */
 export type Wakeup = `requests:${number}` | `reply:${string}` | 'channels';
 
@@ -32,6 +40,8 @@ export interface RelayDatabase {
   append(batch: NewBatch, maxBytes: number): Promise<boolean>;
   /** Deletes a channel's batches up to this request's number, and takes them off its size. */
   dropThrough(channelId: number, seq: number): Promise<void>;
+  /** Frees the disk's space that deleted requests took, as far as the database can. */
+  shrink(): Promise<void>;
   /** SQLite has no way to wake another process, which finds each change by polling. */
   readonly wakeups?: {
     /** Wakes the other nodes. A wakeup can be lost, so whoever waits also polls. */

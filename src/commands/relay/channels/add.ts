@@ -5,9 +5,12 @@ import { RelayCommand, channelName, database } from '../../../cli/relay/relay-co
 import { showAccess } from '../../../cli/relay/views.js';
 import { parsePatterns } from '../../../http/event.js';
 import { parseAddressRanges } from '../../../platform/hosts.js';
-import { parseChannelName, parseHostname, parseRetention } from '../../../relay/channel.js';
-
-const DEFAULT_RETENTION = '7d';
+import {
+  UNTIL_FETCHED,
+  parseChannelName,
+  parseHostname,
+  parseRetention,
+} from '../../../relay/channel.js';
 
 export default class RelayChannelsAdd extends RelayCommand {
   static override summary = 'Add a channel, and print its URL and its token.';
@@ -27,13 +30,15 @@ export default class RelayChannelsAdd extends RelayCommand {
     }),
     retention: parsedFlag(parseRetention)({
       helpValue: '<duration>',
-      summary: `How long to keep a request, fetched or not. The default is ${DEFAULT_RETENTION}.`,
+      summary:
+        'Delete a request at this age, fetched or not. Without it, a request is kept until it is fetched, and then for a week.',
     }),
     rate: wholeNumberFlag({
       min: 0,
       max: 1_000_000,
-      default: 200,
-      summary: 'Requests a second, with bursts of ten times that. 0 for no limit.',
+      default: 0,
+      summary:
+        'Refuse requests past this many a second, after a burst of ten times that. 0 for no limit.',
     }),
     'allow-ip': parsedFlag(parseAddressRanges)({
       helpValue: '<range>',
@@ -58,7 +63,7 @@ export default class RelayChannelsAdd extends RelayCommand {
     const access = await addChannel(store, {
       name,
       hostname: flags.hostname ?? null,
-      retentionMs: flags.retention ?? parseRetention(DEFAULT_RETENTION),
+      retentionMs: flags.retention ?? UNTIL_FETCHED,
       rate: flags.rate,
       allowIps: flags['allow-ip']?.flat() ?? [],
       waitForReply,

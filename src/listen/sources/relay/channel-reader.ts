@@ -22,6 +22,7 @@ const USABLE_CONTENT_TYPE = /^[ -~]{1,1024}$/;
 
 export interface ChannelReaderOptions extends RelayLinkOptions {
   verificationKeys: ReadonlyMap<string, string>;
+  journalRetryMs?: number;
   onNotice: (notice: RelaySourceNotice) => void;
 }
 
@@ -169,14 +170,33 @@ export class ChannelReader {
         queued.push(event);
         continue;
       }
-      yield* offerUntilStored(signal, () => {
+      yield* this.#offerUntilStored(signal, () => {
         // This goes by the relay's clock, since this machine's may be wrong.
         const leftMs = Math.floor(replyBy - page.now - (performance.now() - arrivedAt));
         const withinMs = Math.max(0, Math.min(leftMs, REPLY_DEADLINE_MS));
         return { events: [event], queues: options.queues, ...this.#awaitReply(id, withinMs) };
       });
     }
-    yield* offerUntilStored(signal, () => ({ events: queued, ...options }));
+    yield* this.#offerUntilStored(signal, () => ({ events: queued, ...options }));
+  }
+
+  /** Offers a batch until the journal takes it. This has no deadline: the relay keeps the rest meanwhile. */
+  async *#offerUntilStored(
+    signal: AbortSignal,
+    make: () => Omit<Batch, 'kind'>,
+  ): AsyncGenerator<Batch> {
+    for (;;) {
+      const batch = make();
+      const outcome = { isStored: false };
+      const onStored = (problem?: string): void => {
+        batch.onStored?.(problem);
+        outcome.isStored = problem === undefined;
+      };
+      yield { kind: 'batch', ...batch, onStored };
+      if (outcome.isStored) return;
+      await pause(this.options.journalRetryMs ?? JOURNAL_RETRY_MS, signal);
+      signal.throwIfAborted();
+    }
   }
 
   #awaitReply(requestId: string, withinMs: number): Pick<Batch, 'waitingSender' | 'onStored'> {
@@ -212,23 +232,4 @@ function arrivalTimeOf(requestId: string): number {
   throw new InputError(`--since: ${quoted(requestId)} is not the id of a relay's request.`, {
     hint: 'Those start with req_. "zerofee events list --source relay" shows them.',
   });
-}
-
-/** Offers a batch until the journal takes it. This has no deadline: the relay keeps the rest meanwhile. */
-async function* offerUntilStored(
-  signal: AbortSignal,
-  make: () => Omit<Batch, 'kind'>,
-): AsyncGenerator<Batch> {
-  for (;;) {
-    const batch = make();
-    const outcome = { isStored: false };
-    const onStored = (problem?: string): void => {
-      batch.onStored?.(problem);
-      outcome.isStored = problem === undefined;
-    };
-    yield { kind: 'batch', ...batch, onStored };
-    if (outcome.isStored) return;
-    await pause(JOURNAL_RETRY_MS, signal);
-    signal.throwIfAborted();
-  }
 }
