@@ -3,11 +3,18 @@ import { maskHeader, maskQuery, maskUrl } from '../http/credentials.js';
 import { type WebhookEvent, isAccountEvent } from '../http/event.js';
 import { type Header, headerValues } from '../http/headers.js';
 import { readBody } from '../http/body.js';
-import { type Answer, answerFields, replyProblem, summariseReply } from '../http/reply.js';
+import {
+  type Answer,
+  answerFields,
+  isAccepted,
+  replyProblem,
+  summariseReply,
+} from '../http/reply.js';
 import type { EventRecord, NumberedAttempt } from '../listen/journal/types.js';
 import type { AttemptNotice } from '../listen/notices.js';
 import { type JsonFields, tryParseJson } from '../platform/json.js';
 import { isoTime, isoTimeOrNull } from '../platform/time.js';
+import { providerNamed } from '../providers/index.js';
 import { merchantReferenceOf } from '../providers/payment-summary.js';
 import type { DeliveryHistory, EventDetails, EventSummary } from './recorded-events.js';
 
@@ -24,8 +31,21 @@ export function attemptJson(notice: AttemptNotice, reveal = false): JsonFields {
     edited: attempt.editedBody && true,
     reply:
       answer.kind === 'reply' && next.state !== 'delivered' ? summariseReply(answer) : undefined,
-    warning: replyProblem(answer),
+    warning: warningFor(event, answer),
   };
+}
+
+/** Says what is wrong with an answer that counts as delivered all the same. */
+export function warningFor(
+  event: Pick<WebhookEvent, 'provider'>,
+  answer: Answer,
+): string | undefined {
+  const problem = replyProblem(answer);
+  if (problem !== undefined || answer.kind !== 'reply' || answer.status === 200) return problem;
+  const provider = providerNamed(event.provider);
+  return provider?.wantsExactly200 && isAccepted(answer)
+    ? `${provider.title} would retry this callback, since it counts only a 200 as delivered.`
+    : undefined;
 }
 
 /** Builds the line for a request that was recorded and not sent. */
@@ -63,6 +83,7 @@ export function eventDetailsJson(details: EventDetails, reveal = false): JsonFie
       attempts: delivery.history.map(attemptDetails),
     })),
     query: reveal ? event.query : maskQuery(event.query),
+    callback_url: event.callbackUrl,
     headers: shown(event.headers),
     signature: headerValues(event.headers, 'x-zerofee-signature')[0] ?? null,
     body: isAccountEvent(event) ? event.body.toString() : text,

@@ -76,7 +76,8 @@ export async function listen(options: ListenOptions, interrupted: AbortSignal): 
   const mode = source.name === 'account' ? 'replayable' : 'synced';
   const journal = new Journal({ home: options.home, mode, onNotice });
   try {
-    const listener = new Listener({ ...options, source, journal, onNotice });
+    const reopensTargets = options.startObserver !== undefined;
+    const listener = new Listener({ ...options, source, journal, reopensTargets, onNotice });
     const run: Run = { listener, totals, ready };
     let ending: Ending;
     try {

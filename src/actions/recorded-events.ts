@@ -1,12 +1,12 @@
 import type { WebhookEvent } from '../http/event.js';
 import type { Journal } from '../listen/journal/journal.js';
 import {
+  type ChosenState,
   type DeliveryRecord,
-  type DeliveryState,
   type EventQuery,
   type EventRecord,
+  type EventState,
   type NumberedAttempt,
-  OPEN_STATES,
   type Scope,
 } from '../listen/journal/types.js';
 import { InputError } from '../platform/errors.js';
@@ -30,9 +30,11 @@ export interface EventDetails extends EventSummary {
   event: WebhookEvent;
 }
 
-/** Lists the states that --failed and --waiting choose. */
-export function statesIn(chosen: { failed?: boolean; waiting?: boolean }): DeliveryState[] {
-  return OPEN_STATES.filter((state) => chosen[state]);
+type StateFlags = Partial<Record<EventState, boolean>>;
+
+/** Lists the states that --failed, --waiting and --unrouted choose. */
+export function statesIn(chosen: StateFlags): ChosenState[] {
+  return (['failed', 'waiting', 'unrouted'] as const).filter((state) => chosen[state]);
 }
 
 /** Lists events newest first. Each delivery has only its last attempt. */
@@ -89,10 +91,8 @@ function unknownEvent(id: string): InputError {
   });
 }
 
-interface ClearOptions {
+interface ClearOptions extends StateFlags {
   scope: Scope;
-  failed: boolean;
-  waiting: boolean;
   /** Milliseconds since 1970. */
   olderThan: number | undefined;
   /** This is called before waiting events are deleted, with their number. It throws to keep them. */
@@ -104,12 +104,14 @@ export async function clearEvents(
   journal: Journal,
   options: ClearOptions,
 ): Promise<{ cleared: number; keptWaiting: boolean }> {
-  const { failed, waiting, olderThan } = options;
+  const { waiting = false, olderThan } = options;
+  const states = statesIn(options);
   const selection = { ...options.scope, olderThan };
   const countWaiting = (): number =>
     journal.countClearable({ ...selection, states: ['waiting'], includesWaiting: true });
-  const includesWaiting = waiting || (olderThan !== undefined && !failed && countWaiting() > 0);
+  const includesWaiting =
+    waiting || (olderThan !== undefined && states.length === 0 && countWaiting() > 0);
   if (includesWaiting) await options.confirm(countWaiting());
-  const cleared = await journal.clear({ ...selection, states: statesIn(options), includesWaiting });
+  const cleared = await journal.clear({ ...selection, states, includesWaiting });
   return { cleared, keptWaiting: countWaiting() > 0 };
 }

@@ -1,6 +1,6 @@
 // Sends recorded events again. The command, the inspector and the MCP server all use this.
 import { isAccepted } from '../http/reply.js';
-import { type Target, parseTarget } from '../http/target.js';
+import { type Target, isSameHandler, parseTarget } from '../http/target.js';
 import {
   type AttemptOptions,
   DeliveryClient,
@@ -10,6 +10,7 @@ import {
 import { WITHDRAWN } from '../listen/delivery/signer.js';
 import type { Journal } from '../listen/journal/journal.js';
 import {
+  type ChosenState,
   type DeliveryState,
   type EventRecord,
   OPEN_STATES,
@@ -63,7 +64,7 @@ function notSent(message: string): SentAttempt {
 /** Lists an event's own targets or, given states, any target at which it is in one of them. */
 export function targetsOf(
   { deliveries }: EventRecord,
-  states: readonly DeliveryState[] = [],
+  states: readonly ChosenState[] = [],
 ): string[] {
   const chosen = deliveries.filter(({ state, isCopy }) =>
     states.length === 0 ? !isCopy : states.includes(state),
@@ -75,7 +76,7 @@ interface ResendOptions {
   journal: Journal;
   records: Iterable<EventRecord>;
   /** Sends only where an event is in one of these states. */
-  states: readonly DeliveryState[];
+  states: readonly ChosenState[];
   /** Takes the place of each event's own targets. */
   target?: Target;
   settle?: boolean;
@@ -101,7 +102,7 @@ export async function* resendEvents(options: ResendOptions): AsyncGenerator<Rese
         const signer = await signerFor(record);
         const settles = settle ? statesToSettle(record, states) : [];
         const notice = await resendEvent(journal, { record, client, signer, settles, signal });
-        const isCopy = !targetsOf(record).includes(target.url);
+        const isCopy = !targetsOf(record).some((url) => isSameHandler(url, target.url));
         const wasOpen = record.deliveries.some(({ state, isCopy }) => !isCopy && isOpen(state));
         yield {
           notice,
@@ -120,9 +121,9 @@ export async function* resendEvents(options: ResendOptions): AsyncGenerator<Rese
  */
 function statesToSettle(
   { deliveries }: EventRecord,
-  chosen: readonly DeliveryState[],
+  chosen: readonly ChosenState[],
 ): readonly DeliveryState[] {
-  if (chosen.length > 0) return chosen.filter(isOpen);
+  if (chosen.length > 0) return OPEN_STATES.filter((state) => chosen.includes(state));
   const hasFailed = deliveries.some(({ state, isCopy }) => state === 'failed' && !isCopy);
   return hasFailed ? ['failed'] : OPEN_STATES;
 }
@@ -130,7 +131,10 @@ function statesToSettle(
 function targetsFor(record: EventRecord, { states, target }: ResendOptions): Target[] {
   const own = targetsOf(record, states);
   if (own.length > 0) return target ? [target] : own.map((url) => parseTarget(url));
-  if (states.length > 0) return [];
+  const isUnrouted = record.deliveries.every(
+    ({ isCopy, state }) => isCopy && state !== 'delivered',
+  );
+  if (states.length > 0 && !(isUnrouted && states.includes('unrouted'))) return [];
   if (target) return [target];
   throw new InputError(
     `No target wanted the event ${record.id}, so there is nowhere to resend it.`,

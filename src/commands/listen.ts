@@ -5,7 +5,7 @@ import { limitHeap } from '../cli/listen/heap.js';
 import { inspectorStarter, setUpSource } from '../cli/listen/source-setup.js';
 import { listenFlags } from '../cli/listen/listen-flags.js';
 import { ListenView } from '../cli/listen/listen-view.js';
-import { planListening } from '../cli/listen/plan.js';
+import { handlerTimeoutMs, planListening } from '../cli/listen/plan.js';
 import { senderOptions } from '../cli/sending-flags.js';
 
 export default class Listen extends ForwardingCommand {
@@ -42,6 +42,7 @@ export default class Listen extends ForwardingCommand {
         home: this.home,
         sending: {
           ...senderOptions(flags),
+          timeoutMs: handlerTimeoutMs(flags, plan, context.env),
           proxies: this.proxies,
           conceal: setup.conceal,
           keepHost: flags['keep-host'],

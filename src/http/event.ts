@@ -38,7 +38,7 @@ export interface EventLabels {
 
 /** A request that someone wants delivered to a handler. Every source produces this one type. */
 export interface WebhookEvent extends EventLabels, HttpMessage {
-  /** The URL that the app named for a stand-in's callback. It chooses the queue, and is not stored. */
+  /** The URL that the app named for a stand-in's callback. It chooses the queue. */
   callbackUrl?: string;
 }
 

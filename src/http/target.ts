@@ -57,6 +57,20 @@ export function isSameServer(one: Target, other: Target): boolean {
   return one.origin === other.origin && one.socketPath === other.socketPath;
 }
 
+/** Gives one spelling for a target's URL, since `localhost`, `127.0.0.1` and `[::1]` name one handler. */
+export function handlerKey(url: string): string {
+  return url.replace(/^(https?:\/\/)(?:127\.0\.0\.1|0\.0\.0\.0|\[::1?\])(?=[:/]|$)/, '$1localhost');
+}
+
+export function isSameHandler(oneUrl: string, otherUrl: string): boolean {
+  return handlerKey(oneUrl) === handlerKey(otherUrl);
+}
+
+/** Names the server that a target's URL is on, whatever its path. */
+export function serverKey(url: string): string {
+  return describeTarget(handlerKey(url));
+}
+
 function parseSocketTarget(typed: string): Target {
   // The colon of a Windows drive, as in C:/app.sock, doesn't start the request's path.
   const [, file = '', rest = '/'] = /^((?:[a-z]:)?.*?)(?::(\/[^#]*).*)?$/is.exec(typed) ?? [];

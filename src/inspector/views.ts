@@ -1,17 +1,11 @@
 // Turns the journal's records into what the page shows.
+import { warningFor } from '../actions/event-json.js';
 import { isUtf8 } from 'node:buffer';
 import { credentialsIn, maskHeader, maskQuery } from '../http/credentials.js';
 import { type WebhookEvent, isAccountEvent } from '../http/event.js';
 import { replaceHeaders } from '../http/headers.js';
 import { hexDump, readBody } from '../http/body.js';
-import {
-  type Answer,
-  describeAnswer,
-  isAccepted,
-  isHtml,
-  replyProblem,
-  summariseReply,
-} from '../http/reply.js';
+import { type Answer, describeAnswer, isAccepted, isHtml, summariseReply } from '../http/reply.js';
 import type { Journal } from '../listen/journal/journal.js';
 import type { DeliveryRecord, EventRecord, NumberedAttempt } from '../listen/journal/types.js';
 import { redact } from '../platform/secrets.js';
@@ -138,7 +132,7 @@ export function attemptDetailOf(
       reply && isHtml(reply) ? summariseReply(reply, MAX_HTML_TEXT_LENGTH) || undefined : undefined,
     replyHeaders: reply?.headers?.map(([name, value]) => ({ name, value: printable(value) })) ?? [],
     location: reply?.location,
-    problem: replyProblem(answer),
+    problem: warningFor(event, answer),
     hint: hintForAttempt(event, { ...attempt, answer }, maskQuery(target)),
     signature,
     edited: editedBody !== undefined,

@@ -20,6 +20,7 @@ export interface ListenerOptions extends DeliveryOptions {
 export class Listener {
   readonly #lanes: Lanes;
   readonly #history: SourceHistory;
+  readonly #servers: string[];
   readonly #failed = new AbortController();
   #filteredOut = 0;
   #refusalReason: string | undefined;
@@ -33,6 +34,7 @@ export class Listener {
     this.#lanes = new Lanes(journal, source.key, { ...options, onNotice }, (error) =>
       this.#failed.abort(error),
     );
+    this.#servers = this.#lanes.servers;
     this.#history = journal.historyOf(source.key, this.#lanes.namedQueues);
   }
 
@@ -90,9 +92,12 @@ export class Listener {
       case 'batch':
         return this.#store(step);
       case 'start_sending':
+        this.#routeUnrouted();
         if (step.withBacklog) this.#announceOldBacklog();
         return this.#lanes.startSending(step.withBacklog ? 0 : this.#history.lastDeliveryId());
       case 'ready':
+        // A listener beside this one may have left more, up to the place where this one began.
+        this.#routeUnrouted();
         if (this.#filteredOut > 0) onNotice({ kind: 'filtered_out', count: this.#filteredOut });
         onNotice({
           kind: 'ready',
@@ -102,6 +107,15 @@ export class Listener {
         this.#pruneRegularly(signal).catch((error: unknown) => {
           if (!signal.aborted) this.#failed.abort(error);
         });
+    }
+  }
+
+  #routeUnrouted(): void {
+    try {
+      if (this.options.source.name !== 'account') this.#lanes.routeUnrouted();
+    } catch (error) {
+      // They stay unrouted, and the start says so.
+      if (!isStorageFailure(error)) throw error;
     }
   }
 
@@ -134,7 +148,8 @@ export class Listener {
     if (!waitingSender || !event) return this.#lanes.offer(stored.deliveries);
     if (waitingSender.withinMs > 0)
       return this.#lanes.sendDirectly(event, stored.deliveries, waitingSender);
-    if (stored.deliveries.size > 0) onNotice({ kind: 'not_sent', event, state: 'failed' });
+    if (waitingSender.staysQueued) this.#lanes.offer(stored.deliveries);
+    else if (stored.deliveries.size > 0) onNotice({ kind: 'not_sent', event, state: 'failed' });
     waitingSender.onReply(undefined);
   }
 
@@ -150,11 +165,15 @@ export class Listener {
       const leftOut = this.#history.queueIds.filter((id) => !queues.includes(id));
       for (const entry of kept) entry.queues = entry.queues.filter((id) => !leftOut.includes(id));
     }
+    // An answer that comes late is worthless, so such a request is stored in a way that no run sends.
+    const isNowOrNever = waitingSender !== undefined && !waitingSender.staysQueued;
+    // All of a home's projects share the receiving source, while a channel belongs to one.
+    const servers = source.name === 'receive' ? this.#servers : undefined;
     return journal.store({
       sourceKey: source.key,
       entries: source.name === 'account' ? kept.filter((entry) => entry.queues.length > 0) : kept,
-      // A request whose sender waits is stored as failed, so that even a crash can't make it go late.
-      state: waitingSender ? 'failed' : 'waiting',
+      state: isNowOrNever ? 'failed' : 'waiting',
+      servers: isNowOrNever ? [] : servers,
       requeue,
       cursor: cursor && { id: cursor.id, queues: queues ?? this.#history.queueIds },
     });

@@ -20,6 +20,8 @@ export type DeliveryNotice =
   /** This is sent once in a run for each target. */
   | { kind: 'long_queue'; target: string; moreThan: number }
   | { kind: 'attempt_unrecorded' | 'signing_failed'; reason: string }
+  /** A handler that has no time limit has been silent for long. */
+  | { kind: 'no_answer_yet'; event: WebhookEvent; target: string }
   /** A queued event turned out not to be ours to send. */
   | { kind: 'withdrawn'; why: string };
 
@@ -35,6 +37,8 @@ export type ListenNotice =
   | { kind: 'filtered_out'; count: number }
   /** A received request was recorded, and no attempt follows. */
   | { kind: 'not_sent'; event: WebhookEvent; state: 'unrouted' | 'failed' }
+  /** A sender got 504, and its request is still on its way to the handler. */
+  | { kind: 'sender_unanswered'; event: WebhookEvent }
   | { kind: 'journal_refusing'; reason: string; isFull: boolean }
   | { kind: 'journal_accepting' }
   | { kind: 'clean_up_failed'; reason: string }

@@ -18,6 +18,11 @@ const PROVIDERS_BY_HEADER = new Map(
   ),
 );
 
+/** The full names of the types whose senders wait for the handler's own reply. */
+export const AWAITED_TYPES = PROVIDERS.flatMap(({ name, awaitsReply = [] }) =>
+  awaitsReply.map((type) => `${name}.${type}`),
+);
+
 export interface Recognition {
   provider: Provider | undefined;
   /** `<provider>.<type>`, a bare type for 0fee, or `http.<method>` when no provider knows it. */

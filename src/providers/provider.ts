@@ -34,6 +34,8 @@ export interface Provider extends FieldRules {
   /** Returns the headers besides Content-Type and the signature's. */
   headers?(content: CallbackContent): Record<string, string>;
   recognition: RecognitionRules;
+  /** The types whose reply decides a payment, so that only the handler may give it. */
+  awaitsReply?: readonly string[];
   /** Returns the JSON that the provider expects in the 200 for this type. */
   acknowledgement?(type: string): string;
   /** This is missing for a provider that doesn't prove where a callback came from. */

@@ -4,9 +4,11 @@ import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { journalPath } from '../../src/listen/journal/journal.js';
+import { accountKey } from '../../src/listen/journal/source-keys.js';
 import { FileLock } from '../../src/platform/lock.js';
 import { Database } from '../../src/platform/sqlite.js';
 import { ROOT } from '../support/cli.js';
+import { sceneInProcess } from '../support/listening.js';
 import { receiving } from '../support/receiving.js';
 import { isGenuine } from '../support/verifiers.js';
 
@@ -56,6 +58,14 @@ describe('a journal of version 2', () => {
     expect(await isGenuine('stripe', handler.requests[0], SECRET)).toBe(true);
   });
 
+  it('names its unrouted request at the next start, and can send it', async () => {
+    const { handler, origin, listen, run } = await restore();
+    const listener = await (await listen()).prints('200 OK');
+    expect(listener.stderr).toContain('1 earlier request had no route');
+    await run(['events', 'resend', '--unrouted', '-f', origin]);
+    expect(handler.requests.map(({ url }) => url)).toEqual(['/in/stripe?shop=1', '/unwanted']);
+  });
+
   it('takes no receipt that is torn, repeated, or from a journal that was replaced', async () => {
     const { home, events } = await restore();
     const repeated = '[2,"req_1a29bf7b73d000034cb6a7b0",1797913032514,416,null,200,"ok"]';
@@ -80,5 +90,52 @@ describe('a journal of version 2', () => {
     expect(new Database(journalPath(home)).value('PRAGMA user_version')).toBe(2);
     lock.close();
     expect((await events())[1]).toMatchObject({ state: 'delivered' });
+  });
+});
+
+// In each, evt_1 failed and evt_2 was delivered. A plain start then stored evt_3 to evt_14, skipped as
+// far as evt_22, delivered evt_23, and was killed while the handler had evt_24.
+describe("an account's journal with a long backlog", () => {
+  const ids = (from: number, to: number) =>
+    Array.from({ length: to - from + 1 }, (_, at) => `evt_${from + at}`);
+
+  async function restoreBacklog(version: number, change = '') {
+    const parts = await sceneInProcess();
+    const { api, handler, home, emit } = parts;
+    api.pageSize = 2;
+    emit(40);
+    cpSync(join(ROOT, 'test', 'formats', String(version), 'backlog'), home, { recursive: true });
+    const database = new Database(journalPath(home));
+    database.exec(
+      (readFileSync(join(home, 'journal.db.sql'), 'utf8') + change)
+        .replaceAll(':39871/', `:${handler.port}/`)
+        .replaceAll(`'${'0'.repeat(20)}'`, `'${accountKey(api.key, api.url)}'`),
+    );
+    database.close();
+    return parts;
+  }
+
+  it.each([1, 2, 3])('opens whole from version %i, and resumes in order', async (version) => {
+    const { start, command, receives } = await restoreBacklog(version);
+    const get = async (id: string) => (await start(['events', 'get', id, '--json']).ended).json;
+    expect((await get('evt_1')).deliveries).toMatchObject([
+      { state: 'failed', attempts: [{ status: 500, reply: 'reçu' }] },
+    ]);
+    expect((await get('evt_23')).deliveries).toMatchObject([
+      { state: 'delivered', attempts: [{ attempt: 1, status: 200 }] },
+    ]);
+    await command(['--resume']);
+    await receives([...ids(3, 22), ...ids(24, 39)]);
+  });
+
+  it('joins the queues of localhost and 127.0.0.1, and misses nothing between their places', async () => {
+    const { command, handler } = await restoreBacklog(
+      2,
+      `INSERT INTO queues (account, target, slot, cursor, saved_at)
+       SELECT account, 'http://localhost:39871/webhooks', 0, 'evt_30', saved_at + 1 FROM queues`,
+    );
+    await command(['--resume']);
+    await expect.poll(() => handler.eventIds.at(-1)).toBe('evt_39');
+    expect(handler.eventIds).toEqual([...ids(3, 22), ...ids(24, 39)]);
   });
 });

@@ -4,6 +4,8 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { runInProcess, startInProcess, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
+import { Inspected } from '../support/inspector.js';
+import { openJournal } from '../support/listening.js';
 import { isGenuine } from '../support/verifiers.js';
 
 /** A sandbox in which pawaPay's callbacks are meant for `callbackUrl`, and commands in its home. */
@@ -219,4 +221,36 @@ describe("a stand-in's callback, while listen --local runs", () => {
     await startDeposit();
     expect(plain.requests).toHaveLength(3);
   });
+});
+
+it('resends a failed callback from the inspector to the URL that the app named, after a restart', async () => {
+  const [named, plain] = await handlers();
+  const { home, listen, pay, run } = await sandboxWith(
+    `127.0.0.1:${named.port}/named?token=t0ps3cret`,
+  );
+  named.answer = (_, response) => response.writeHead(400).end();
+  const first = await listen('-f', plain.url, '-H', 'X-Shop: my-own-header');
+  await pay();
+  await (await first.prints('-> 400')).stop();
+  named.answer = (_, response) => response.end();
+
+  const page = new Inspected(undefined, plain, await listen('-f', plain.url, '--ui'));
+  await page.reports({ failedAtTargets: 1 });
+  const [{ seq, id }] = (await page.read('events')).events;
+  const { deliveries } = await page.read(`events/${seq}`);
+  await page.post('bulk-resend');
+  await page.reports({ bulkResend: { state: 'done', delivered: 1 } });
+  await page.post(`events/${seq}/resend?target=${deliveries[0].target}`);
+  expect([named, plain].map(paths)).toEqual([Array(3).fill('/named?token=t0ps3cret'), []]);
+
+  expect((await run('events', 'get', id, '--json')).json.callback_url).toBe(
+    `http://127.0.0.1:${named.port}/named?token=****`,
+  );
+  const [{ request }] = openJournal(home).attemptsOf(deliveries[0].id);
+  expect(request).toMatchObject({ path: '/named', query: '?token=****' });
+  expect(request.headers).toContainEqual(['X-Shop', '****']);
+  expect(request.headers).toContainEqual([
+    expect.stringMatching(/^signature$/i),
+    expect.stringMatching(/^sig/),
+  ]);
 });

@@ -83,7 +83,7 @@ describe('when a request cannot be stored', () => {
     await listener.prints('being stored again');
     await expect.poll(() => handler.requests.map(({ body }) => body)).toEqual(['stored']);
     // 2 is FULL: the commit waits for the disk.
-    expect(syncModes).toEqual([2, 2]);
+    expect(new Set(syncModes)).toEqual(new Set([2]));
   });
 
   it('answers 503 once the journal has been deleted', async () => {

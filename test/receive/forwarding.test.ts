@@ -207,9 +207,11 @@ describe('the sender', () => {
 
   it('gets the body that its provider expects', async () => {
     const listener = await (await receiving()).listen();
-    expect(await (await post(listener.url)).json()).toMatchObject({ ResultDesc: 'Accepted' });
+    const body = validation.replace('"OrgAccountBalance":""', '"OrgAccountBalance":"90.00"');
+    const reply = await fetch(`${listener.url}/confirm`, { method: 'POST', body });
+    expect(await reply.json()).toMatchObject({ ResultDesc: 'Accepted' });
     await listener.prints(
-      /mpesa\.c2b\.validation +RKTQDM7W6S -> 200 OK .* ORDER-7 POST \/validate/,
+      /mpesa\.c2b\.confirmation +RKTQDM7W6S -> 200 OK .* ORDER-7 POST \/confirm/,
     );
   });
 

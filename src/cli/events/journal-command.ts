@@ -8,6 +8,7 @@ import { ForwardingCommand, showJournalNotice } from '../listen/forwarding-comma
 export const selectionFlags = {
   failed: Flags.boolean({ summary: 'Only events that a handler refused or never answered.' }),
   waiting: Flags.boolean({ summary: 'Only events that still wait to be sent.' }),
+  unrouted: Flags.boolean({ summary: 'Only received requests that no target wanted.' }),
   source: Flags.option({ options: SOURCE_NAMES })({
     summary: "Only events from an account's stream, from listen --receive, or from a relay.",
   }),

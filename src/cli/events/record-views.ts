@@ -1,10 +1,11 @@
 // What `events list` and `events get` print for a person.
+import { warningFor } from '../../actions/event-json.js';
 import type { DeliveryHistory, EventDetails, EventSummary } from '../../actions/recorded-events.js';
 import { maskHeader, maskQuery } from '../../http/credentials.js';
 import { type WebhookEvent, isAccountEvent } from '../../http/event.js';
 import type { Header } from '../../http/headers.js';
 import { hexDump, readBody } from '../../http/body.js';
-import { describeAnswer, replyProblem } from '../../http/reply.js';
+import { describeAnswer } from '../../http/reply.js';
 import { printableTarget } from '../../http/target.js';
 import type { DeliveryState, EventState, NumberedAttempt } from '../../listen/journal/types.js';
 import { tryParseJson } from '../../platform/json.js';
@@ -71,6 +72,7 @@ export function eventDetails(details: EventDetails, terminal: Terminal, reveal: 
       'Verified',
       isReceived ? (paintVerified(terminal, event.verified) ?? 'not checked') : undefined,
     ],
+    ['Callback URL', event.callbackUrl && printable(event.callbackUrl)],
     ['State', record.state === 'unrouted' ? 'unrouted: no target wanted it' : undefined],
   ]);
   const headerLines = (headers: readonly Header[]): string[] =>
@@ -104,7 +106,7 @@ function deliverySection(
   const hint = state !== 'delivered' && attempt && hintForAttempt(event, attempt, target);
   const attemptText = ({ number, sentAt, answer, editedBody }: NumberedAttempt): string => {
     const outcome = `${describeAnswer(answer)} (${answer.durationMs}ms)${editedBody ? ' with an edited body' : ''}`;
-    const detail = paint.dim(replyProblem(answer) ?? detailOf(answer));
+    const detail = paint.dim(warningFor(event, answer) ?? detailOf(answer));
     return terminal.wrap(`  ${number}. ${isoTime(sentAt)} ${outcome} ${detail}`.trimEnd(), 5);
   };
   return [

@@ -3,7 +3,7 @@ import type { Resent } from '../../actions/resend-events.js';
 import { type SignerLookup, signerLookup } from '../../actions/signer-lookup.js';
 import { readConfig } from '../../config/config-file.js';
 import type { Journal } from '../../listen/journal/journal.js';
-import type { DeliveryState } from '../../listen/journal/types.js';
+import type { ChosenState } from '../../listen/journal/types.js';
 import { OutcomeError } from '../../platform/errors.js';
 import { count } from '../../platform/text.js';
 import type { Provider } from '../../providers/provider.js';
@@ -34,7 +34,7 @@ export async function resendSigners(
 export async function showResends(
   terminal: Terminal,
   resends: AsyncIterable<Resent>,
-  states: DeliveryState[],
+  states: ChosenState[],
 ): Promise<void> {
   const view = new AttemptView(terminal, () => true);
   const json: unknown[] = [];

@@ -44,7 +44,9 @@ export class AttemptView {
         : notSentLine(terminal, event, state),
     );
     if (state === 'unrouted')
-      this.#hintOnce(`To send such a request later, run "zerofee events resend <id> -f <url>".`);
+      this.#hintOnce(
+        `Such a request is kept. Start again with a route for it, or run "zerofee events resend --unrouted -f <url>".`,
+      );
   }
 
   /** Call this before writing anything else, to keep the order. */

@@ -37,11 +37,18 @@ export abstract class ForwardingCommand extends ApiCommand {
 export function showJournalNotice(terminal: Terminal, notice: JournalNotice): void {
   switch (notice.kind) {
     case 'journal_corrupt':
-      return terminal.warn(`The journal was corrupt, and has been set aside as ${notice.movedTo}.`);
+      return terminal.warn(
+        `The journal was corrupt, and has been set aside as ${notice.movedTo}.`,
+        'Undelivered requests may be in that file, and will not be sent. Keep it: SQLite\'s ".recover" command can read what is left.',
+      );
     case 'journal_in_memory':
       return terminal.warn(
         `No journal is kept on disk (${notice.reason}).`,
-        'Events wait in memory, and are lost if listen ends. Set ZEROFEE_HOME to a folder that can be written.',
+        'Events wait in memory. If listen ends first, --since fetches them from the server again. Set ZEROFEE_HOME to a folder that can be written.',
+      );
+    case 'strays_deleted':
+      return terminal.warn(
+        "Many requests came that no provider or route matches, as a scanner's do. Only the latest are kept.",
       );
   }
 }

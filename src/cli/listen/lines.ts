@@ -1,8 +1,9 @@
 // The line that `listen` prints for each attempt.
 import type { ChalkInstance } from 'chalk';
+import { warningFor } from '../../actions/event-json.js';
 import { maskQuery } from '../../http/credentials.js';
 import { type WebhookEvent, isAccountEvent, isStandInCallback } from '../../http/event.js';
-import { type Answer, describeAnswer, replyProblem, summariseReply } from '../../http/reply.js';
+import { type Answer, describeAnswer, summariseReply } from '../../http/reply.js';
 import { parseTarget, printableTarget } from '../../http/target.js';
 import { pathAndQuery } from '../../listen/delivery/delivery-client.js';
 import type { AttemptNotice } from '../../listen/notices.js';
@@ -39,7 +40,7 @@ export function attemptLine(
   const { paint } = terminal;
   const { event, attempt, next, number } = notice;
   const { answer } = attempt;
-  const problem = replyProblem(answer);
+  const problem = warningFor(event, answer);
   const colours = {
     delivered: problem ? paint.yellow : paint.green,
     waiting: paint.yellow,

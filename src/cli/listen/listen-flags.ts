@@ -27,6 +27,10 @@ export const listenFlags = {
   }),
   events,
   ...sendingFlags,
+  timeout: durationFlag({
+    summary:
+      'How long to wait for the handler. 0 is no limit. The default is 30s, or no limit for received requests outside CI.',
+  }),
   ui: Flags.boolean({
     summary: 'Print a link to the inspector, a web page where you can read and resend events.',
   }),
@@ -34,8 +38,8 @@ export const listenFlags = {
   retry: wholeNumberFlag({
     min: 0,
     max: 100,
-    default: 0,
-    summary: 'How many more times to send an event that the handler refuses: 0 by default.',
+    summary:
+      'How many more times to send an event that the handler refuses. By default, only a received request is sent again, after a 5xx.',
   }),
   concurrency: wholeNumberFlag({
     min: 1,

@@ -2,8 +2,8 @@ import type { RunSummary } from '../../actions/listen.js';
 import type { Backlog } from '../../listen/journal/types.js';
 import type { ListenNotice } from '../../listen/notices.js';
 import { messageOf } from '../../platform/errors.js';
-import { printableTarget } from '../../http/target.js';
-import { count } from '../../platform/text.js';
+import { describeTarget, printableTarget } from '../../http/target.js';
+import { count, excerpt } from '../../platform/text.js';
 import { DAY_MS, formatAge } from '../../platform/time.js';
 import { showChannelNotice } from '../relay/listen-options.js';
 import type { Terminal } from '../terminal.js';
@@ -20,6 +20,7 @@ const MAX_REMEMBERED_WARNINGS = 100;
 export class ListenView {
   readonly #attempts: AttemptView;
   readonly #feed: FeedView;
+  #toldOfStrays = false;
   readonly #warnings = new Set<string>();
 
   constructor(
@@ -58,6 +59,19 @@ export class ListenView {
         return terminal.note(
           `More than ${count(notice.moreThan, 'event')} are waiting for ${printableTarget(notice.target, terminal.reveals)}.`,
         );
+      case 'no_answer_yet':
+        return terminal.note(
+          `Still waiting for ${describeTarget(notice.target)} to answer ${excerpt(notice.event.id, 60)}. Later events wait behind it. --timeout sets a limit.`,
+        );
+      case 'sender_unanswered':
+        return terminal.warn(
+          `The sender of ${excerpt(notice.event.type, 60)} got 504, since the handler had not replied in time.`,
+          'The provider decides by your own default. The request is still delivered.',
+        );
+      case 'strays_deleted':
+        if (!this.#toldOfStrays) showJournalNotice(terminal, notice);
+        this.#toldOfStrays = true;
+        return;
       case 'filtered_out':
         return terminal.note(
           `--events or --route left out ${count(notice.count, 'earlier event')}. --since can bring back what a later --resume won't.`,
@@ -76,7 +90,7 @@ export class ListenView {
         return terminal.warn(
           `No more requests can be stored, so they ${this.plan.fromRelay ? 'wait at the relay' : 'are refused'}: ${notice.reason}.`,
           notice.isFull
-            ? 'Start your handler, or delete them with "zerofee events clear --failed" or "zerofee events clear --waiting".'
+            ? 'Start your handler, or make room with "zerofee events clear". Add --waiting to delete those that still wait.'
             : 'Check the disk and the folder in ZEROFEE_HOME.',
         );
       case 'journal_accepting':
@@ -116,13 +130,9 @@ export class ListenView {
   showSummary({ delivered, failed, waiting, wasReady, journalIsOnDisk }: RunSummary): void {
     this.#attempts.flush();
     if (!wasReady && this.plan.start.kind === 'now') return;
-    const { unrecordedFlags, receives } = this.plan;
+    const { receives } = this.plan;
     const advice = [
-      failed > 0 &&
-        `"${['zerofee events resend --failed', ...this.setup.scopeFlags].join(' ')}" sends the failed events again.`,
-      failed > 0 &&
-        unrecordedFlags.length > 0 &&
-        `Give it the same ${unrecordedFlags.join(' and ')}.`,
+      failed > 0 && this.#howToResend('--failed', 'the failed events again'),
       waiting > 0 &&
         (receives
           ? 'Run this command again to send the waiting events.'
@@ -131,13 +141,15 @@ export class ListenView {
     const summary = `${delivered} delivered, ${failed} failed, ${waiting} waiting.`;
     // A terminal has just echoed ^C, with no line end.
     if (this.terminal.streams.stderr.isTTY) this.terminal.note('');
-    this.terminal.note([summary, ...(journalIsOnDisk ? advice : [])].join(' '));
+    const inMemory =
+      failed + waiting > 0 ? ['The server still has them: --since fetches them again.'] : [];
+    this.terminal.note([summary, ...(journalIsOnDisk ? advice : inMemory)].join(' '));
   }
 
   #showReady(backlog: Backlog, url: string | undefined): void {
     const { terminal, setup } = this;
     const { destinations, start, receives } = this.plan;
-    const { size, hasMore, elsewhere } = backlog;
+    const { size, hasMore, elsewhere, failed, unrouted } = backlog;
     const resumes = receives || start.kind === 'resume';
     const targets = destinations
       .map(({ target }) => printableTarget(target.url, terminal.reveals))
@@ -155,9 +167,21 @@ export class ListenView {
       resumes &&
         elsewhere > 0 &&
         `Waiting for other targets, filters or listeners: ${count(elsewhere, 'event')}. See "zerofee events list --waiting".`,
+      failed > 0 &&
+        `${count(failed, 'earlier event')} failed. ${this.#howToResend('--failed', failed === 1 ? 'it again' : 'them again')}`,
+      unrouted > 0 &&
+        `${count(unrouted, 'earlier request')} had no route. ${this.#howToResend('--unrouted -f <url>', unrouted === 1 ? 'it' : 'them')}`,
       `${terminal.paintNote.green.bold('Ready!')} ${route} (${setup.signingNote})`,
     ];
     terminal.note(lines.filter(Boolean).join('\n'));
+  }
+
+  #howToResend(flags: string, what: string): string {
+    const { unrecordedFlags } = this.plan;
+    const command = ['zerofee events resend', flags, ...this.setup.scopeFlags].join(' ');
+    const same =
+      unrecordedFlags.length > 0 ? ` Give it the same ${unrecordedFlags.join(' and ')}.` : '';
+    return `"${command}" sends ${what}.${same}`;
   }
 
   /** Anyone can send requests, so a stream of bad ones must not fill the screen. */

@@ -1,7 +1,7 @@
 // Works out what listen's flags mean together.
 import { isHarmlessUserHeader, splitAtCredentials } from '../../http/credentials.js';
 import { isPathPattern, matches } from '../../http/event.js';
-import type { Target } from '../../http/target.js';
+import { type Target, splitPath } from '../../http/target.js';
 import {
   CallbackRouting,
   DEFAULT_REQUEST_TARGET,
@@ -12,6 +12,7 @@ import {
 import type { ReceiveAddress } from '../../listen/sources/receive.js';
 import type { Start } from '../../listen/sources/source.js';
 import { EVENT_TYPES } from '../../payments/statuses.js';
+import type { Environment } from '../../platform/environment.js';
 import { UsageError } from '../../platform/errors.js';
 import { isLoopback } from '../../platform/hosts.js';
 import { quoted, suggestion } from '../../platform/text.js';
@@ -74,6 +75,17 @@ export function planListening(
   };
 }
 
+/** Nobody sends a received request again, so outside a test it waits for a handler at a breakpoint. */
+export function handlerTimeoutMs(
+  flags: ListenFlags,
+  { receives }: ListenPlan,
+  env: Environment,
+): number | undefined {
+  const isTest =
+    flags.expect !== undefined || flags['fail-on-error'] || !/^(|0|false)$/i.test(env.CI ?? '');
+  return flags.timeout ?? (receives && !isTest ? 0 : undefined);
+}
+
 function assertUsable(flags: ListenFlags, receives: boolean): void {
   if (flags.deadline === 0) throw new UsageError('--deadline must be above zero.');
   if (flags['exit-when-met'] && !flags.expect)
@@ -131,15 +143,18 @@ function warnOfExposure(flags: ListenFlags, destinations: Destination[], termina
       `Any machine that can reach ${flags.receive.host} can now send requests to your handler.`,
     );
   const addsHeader = flags.header?.some(({ header }) => !isHarmlessUserHeader(header));
-  const urlHasCredentials = destinations.some(
-    ({ target }) =>
-      target.authorization !== undefined ||
-      splitAtCredentials(target.path).some((part) => typeof part !== 'string'),
+  const hasCredentials = ({ authorization, path }: Target): boolean =>
+    authorization !== undefined ||
+    splitAtCredentials(path).some((part) => typeof part !== 'string');
+  const exposed = destinations.filter(
+    ({ target }) => addsHeader === true || hasCredentials(target),
   );
-  if (!addsHeader && !urlHasCredentials) return;
+  if (exposed.length === 0) return;
   terminal.warn(
     `The credentials in ${addsHeader ? '-H' : "the target's URL"} are added to every request, so any sender can now use them.`,
-    'Give the target a path, so that senders reach only your webhook route.',
+    exposed.some(({ target }) => splitPath(target).path === '/')
+      ? 'Give the target a path, so that senders reach only your webhook route.'
+      : undefined,
   );
 }
 

@@ -26,9 +26,8 @@ export default class EventsClear extends JournalCommand {
   async run(): Promise<void> {
     const { flags } = await this.parse(EventsClear);
     const { cleared, keptWaiting } = await clearEvents(this.openJournal(), {
+      ...flags,
       scope: await this.scope(flags.source),
-      failed: flags.failed,
-      waiting: flags.waiting,
       olderThan: flags['older-than'],
       confirm: (waiting) =>
         this.confirm(`Delete ${count(waiting, 'event')} that no handler has had yet?`, flags.yes),

@@ -15,6 +15,7 @@ export default class EventsResend extends JournalCommand {
     '<%= config.bin %> events resend --failed',
     '<%= config.bin %> events resend evt_4f1c9a7be2d04c6a81b3 -f localhost:4000/webhooks',
     '<%= config.bin %> events resend --failed -f 3000/corrected --settle',
+    '<%= config.bin %> events resend --unrouted -f 3000',
   ];
   static override args = {
     id: Args.string({ multiple: true, ignoreStdin: true, description: "The events' ids." }),
@@ -39,6 +40,11 @@ export default class EventsResend extends JournalCommand {
     const states = statesIn(flags);
     if (ids.length === 0 && states.length === 0)
       throw new UsageError('Name the events to resend.', 'Give their ids, or --failed.');
+    if (flags.unrouted && !flags['forward-to'])
+      throw new UsageError(
+        'An unrouted request has no handler of its own.',
+        'Name one with --forward-to, as in -f 3000.',
+      );
     const journal = this.openJournal();
     const scope = await this.scope(flags.source);
     const resends = resendEvents({

@@ -1,11 +1,16 @@
-import { credentialsIn } from '../../http/credentials.js';
-import { type HttpMessage, type WebhookEvent, isAccountEvent } from '../../http/event.js';
+import { MASK, credentialsIn, maskHeader, maskQuery } from '../../http/credentials.js';
+import {
+  type HttpMessage,
+  type WebhookEvent,
+  isAccountEvent,
+  isStandInCallback,
+} from '../../http/event.js';
 import { type Header, headerValues, replaceHeaders } from '../../http/headers.js';
 import { Sender, type SenderOptions } from '../../http/sender.js';
 import { type Target, splitPath } from '../../http/target.js';
 import { isSignatureStale, schemeFor, signatureCoversHost } from '../../providers/incoming.js';
 import { providerNamed } from '../../providers/index.js';
-import type { Attempt } from '../journal/types.js';
+import type { Attempt, SentRequest } from '../journal/types.js';
 import type { Signed, Signer, SigningOptions } from './signer.js';
 
 /** Why a handler may refuse a signature that was passed on as it came. */
@@ -63,20 +68,38 @@ export class DeliveryClient {
     const sentAt = Date.now();
     const { request, signed } = await this.prepare(event, options);
     const { method, path, query, headers, body } = request;
-    const secrets = isAccountEvent(event) ? [] : credentialsIn(request);
-    if (signed?.secret !== undefined) secrets.push(signed.secret);
+    const secrets = (): string[] => [
+      ...(isAccountEvent(event) ? [] : credentialsIn(request)),
+      ...(signed?.secret === undefined ? [] : [signed.secret]),
+    ];
     const answer = await this.#sender.sendPrepared(
       { method, path: path + query, headers, body, secrets, needsWholeReply },
       signal,
     );
     return {
-      attempt: { sentAt, signature: signatureIn(event, signed ?? event), answer, editedBody },
+      attempt: {
+        sentAt,
+        signature: signatureIn(event, signed ?? event),
+        answer,
+        editedBody,
+        request: isStandInCallback(event) ? this.#masked(event, request) : undefined,
+      },
       signatureProblem: signed ? undefined : problemWithPassedOn(event, request, sentAt),
     };
   }
 
   close(): Promise<void> {
     return this.#sender.close();
+  }
+
+  /** The journal keeps neither the user's own headers nor a header that is the app's secret itself. */
+  #masked(event: WebhookEvent, { path, query, headers }: HttpMessage): SentRequest {
+    const scheme = schemeFor(providerNamed(event.provider), { headers });
+    const hidden = this.addressing.userHeaders.map(([name]) => name.toLowerCase());
+    if (scheme?.covers === 'nothing') hidden.push(scheme.header.toLowerCase());
+    const mask = (header: Header): Header =>
+      hidden.includes(header[0].toLowerCase()) ? [header[0], MASK] : maskHeader(header);
+    return { path, query: maskQuery(query), headers: headers.map(mask) };
   }
 }
 

@@ -1,12 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import type { WebhookEvent } from '../../http/event.js';
 import { ZeroFeeError, messageOf } from '../../platform/errors.js';
-import { aborted, pause } from '../../platform/waiting.js';
+import { aborted, after, pause } from '../../platform/waiting.js';
 import { LARGEST_PREFETCHED, type Queue, isStorageFailure } from '../journal/journal.js';
 import type { Delivery } from '../journal/types.js';
 import type { AttemptNotice, DeliveryNotice } from '../notices.js';
 import type { DeliveryClient, SentAttempt } from './delivery-client.js';
-import { RetryPlan, type RetryTiming } from './retry-plan.js';
+import { ErrorBudget, RetryPlan, type RetryTiming } from './retry-plan.js';
 import { type Signer, WITHDRAWN } from './signer.js';
 
 /** This many deliveries are in memory. The rest of the queue stays on disk. */
@@ -24,10 +24,10 @@ interface DispatcherOptions {
   queue: Queue;
   client: DeliveryClient;
   signer: Signer;
-  /** Deliveries up to this id are left alone. */
-  after: number;
   concurrency: number;
   retries: number;
+  /** Whether server errors are retried from a budget. */
+  retriesErrors: boolean;
   timing: RetryTiming;
   onNotice: (notice: DeliveryNotice) => void;
   onError: (error: unknown) => void;
@@ -40,7 +40,9 @@ export class Dispatcher {
   readonly #running: { reference: string | null; done: Promise<void> }[] = [];
   readonly #stopping = new AbortController();
   #abandoned = false;
-  #loadedUpToId: number;
+  /** Deliveries up to this id are left alone. Nothing is sent until it is set. */
+  #startedAfter: number | undefined;
+  #loadedUpToId = 0;
   /** Deliveries that were in memory during a wait may have been cleared or resent meanwhile. */
   #recheckUpToId = 0;
   #lastRecheckAt = performance.now();
@@ -50,18 +52,49 @@ export class Dispatcher {
   /** Counts the deliveries that were offered and have not begun. Unlike `waiting`, it costs no query. */
   #notStarted = 0;
   #reportedLongQueue = false;
+  readonly #budget: ErrorBudget | undefined;
+  /** The deliveries that are being sent outside the queue, by id. */
+  readonly #held = new Map<number, Promise<unknown>>();
 
   constructor(private readonly options: DispatcherOptions) {
-    this.#loadedUpToId = options.after;
+    if (options.retriesErrors) this.#budget = new ErrorBudget(options.timing.errorBudgetMs);
     setMaxListeners(0, this.#stopping.signal);
   }
 
   get waiting(): number {
-    return this.options.queue.countWaitingAfter(this.options.after);
+    const startedAfter = this.#startedAfter;
+    return startedAfter === undefined ? 0 : this.options.queue.countWaitingAfter(startedAfter);
+  }
+
+  /** Starts sending the deliveries whose ids are above `afterId`. */
+  start(afterId: number): void {
+    this.#startedAfter = this.#loadedUpToId = afterId;
+    this.lookAgain();
+  }
+
+  /** Finds the deliveries that were queued without being offered. */
+  lookAgain(): void {
+    this.#moreOnDisk = true;
+    this.offer([]);
+  }
+
+  newPlan(): RetryPlan {
+    return new RetryPlan(this.options.retries, this.options.timing, this.#budget);
+  }
+
+  /** Keeps a delivery's place in the queue. When its turn comes, it goes only if `attempt` left it waiting. */
+  holdPlace(delivery: Delivery, attempt: Promise<unknown>): void {
+    const held = Promise.allSettled([attempt]).then(() => {
+      this.#held.delete(delivery.id);
+      this.#markWindowForRecheck();
+    });
+    this.#held.set(delivery.id, held);
+    this.offer([delivery]);
   }
 
   /** Takes deliveries that have just been stored. While the window has room, they need not be read back. */
   offer(deliveries: readonly Delivery[]): void {
+    if (this.#startedAfter === undefined) return;
     for (const delivery of deliveries) {
       if (this.#window.length >= WINDOW) this.#moreOnDisk = true;
       if (this.#moreOnDisk) break;
@@ -79,7 +112,7 @@ export class Dispatcher {
 
   /**
    * Goes on until the queue is empty or the handler is down. A handler that struggles gets no new
-   * request after `patienceMs`. A request in flight is always awaited, since --timeout bounds it.
+   * request after `patienceMs`. A request in flight is always awaited: its handler may be at a breakpoint.
    */
   async finish(patienceMs: number, signal: AbortSignal): Promise<void> {
     const deadline = performance.now() + patienceMs;
@@ -139,9 +172,10 @@ export class Dispatcher {
 
   /** This has no deadline while the handler is down, because `listen` promises to wait for it. */
   async #deliver(delivery: Delivery): Promise<void> {
-    const { queue, retries, timing, onNotice } = this.options;
+    const { queue, onNotice } = this.options;
+    if (this.#held.has(delivery.id)) await this.#held.get(delivery.id);
     const event = queue.eventOf(delivery);
-    const plan = new RetryPlan(retries, timing);
+    const plan = this.newPlan();
     let number = delivery.attempts;
     while (event && !this.#stopping.signal.aborted) {
       if (delivery.id <= this.#recheckUpToId && !queue.isWaiting(delivery)) return;
@@ -183,8 +217,11 @@ export class Dispatcher {
 
   /** Returns nothing if the event is not to be sent after all. A signer that can't be reached is awaited. */
   async #attempt(delivery: Delivery, event: WebhookEvent): Promise<SentAttempt | undefined> {
-    const { queue, client, signer, onNotice } = this.options;
+    const { queue, client, signer, timing, onNotice } = this.options;
+    const onSilence = (): void => onNotice({ kind: 'no_answer_yet', event, target: queue.target });
     while (!this.#isStopping()) {
+      const cancelTimer =
+        client.options.timeoutMs === 0 ? after(timing.silenceMs, onSilence) : undefined;
       try {
         return await client.attempt(event, { signer, fromQueue: true });
       } catch (error) {
@@ -197,6 +234,8 @@ export class Dispatcher {
         }
         await pause(RETRY_MS, this.#stopping.signal);
         if (!this.#isStopping()) onNotice({ kind: 'signing_failed', reason: error.message });
+      } finally {
+        cancelTimer?.();
       }
     }
     return undefined;

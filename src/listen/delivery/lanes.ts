@@ -1,17 +1,21 @@
 import { type WebhookEvent, isAccountEvent, isStandInCallback } from '../../http/event.js';
-import type { Target } from '../../http/target.js';
+import { isAccepted } from '../../http/reply.js';
+import { type Target, isSameHandler, serverKey } from '../../http/target.js';
 import { messageOf } from '../../platform/errors.js';
-import { PendingWork } from '../../platform/waiting.js';
+import { PendingWork, after, pause } from '../../platform/waiting.js';
 import { type Journal, type Queue, isStorageFailure } from '../journal/journal.js';
+import { sourceOf } from '../journal/source-keys.js';
 import type { Delivery } from '../journal/types.js';
 import type { ListenNotice } from '../notices.js';
 import type { WaitingSender } from '../sources/source.js';
 import { DeliveryClient, type DeliveryClientOptions } from './delivery-client.js';
 import { deliverDirectly } from './direct-delivery.js';
 import { Dispatcher } from './dispatcher.js';
-import { RETRY_TIMING, type RetryTiming } from './retry-plan.js';
+import { type NextStep, RETRY_TIMING, type RetryTiming } from './retry-plan.js';
 import { type CallbackRouting, type Destination, localOriginOf } from './routes.js';
 import type { Signer } from './signer.js';
+
+const MAX_REOPENED_TARGETS = 20;
 
 export interface DeliveryOptions {
   destinations: Destination[];
@@ -20,7 +24,10 @@ export interface DeliveryOptions {
   signer: Signer;
   sending: DeliveryClientOptions;
   concurrency: number;
-  retries: number;
+  /** Without this, only received requests are retried, and only after a server error. */
+  retries: number | undefined;
+  /** Also opens the targets that earlier runs sent callbacks to, so that a resend can go there. */
+  reopensTargets?: boolean;
   retryTiming?: Partial<RetryTiming>;
   onNotice: (notice: ListenNotice) => void;
 }
@@ -29,7 +36,7 @@ export interface DeliveryOptions {
 interface Lane extends Destination {
   queue: Queue;
   client: DeliveryClient;
-  dispatcher?: Dispatcher;
+  dispatcher: Dispatcher;
   /** This is set for a lane that the user didn't name. It takes only stand-ins' callbacks, and keeps no cursor. */
   isForCallbacks?: boolean;
 }
@@ -48,7 +55,8 @@ export class Lanes {
   ) {
     for (const destination of options.destinations) this.#open(destination);
     if (!options.callbackRouting) return;
-    for (const url of journal.targetsWithWaitingRequests(sourceKey)) {
+    const others = options.reopensTargets ? MAX_REOPENED_TARGETS : 0;
+    for (const url of journal.targetsOfRequests(sourceKey, others)) {
       const target = localOriginOf(url);
       if (target?.url === url) this.#laneForCallbacks(target);
     }
@@ -68,7 +76,11 @@ export class Lanes {
 
   /** Counts the deliveries of this run that have no final answer yet. */
   get waiting(): number {
-    return this.#lanes.reduce((sum, { dispatcher }) => sum + (dispatcher?.waiting ?? 0), 0);
+    return this.#lanes.reduce((sum, { dispatcher }) => sum + dispatcher.waiting, 0);
+  }
+
+  get servers(): string[] {
+    return [...new Set(this.#lanes.map(({ target }) => serverKey(target.url)))];
   }
 
   queuesFor(event: WebhookEvent): number[] {
@@ -80,14 +92,28 @@ export class Lanes {
     return this.#lanes.filter(({ filter }) => filter?.(event) ?? true).map(({ queue }) => queue.id);
   }
 
-  /** Starts sending the deliveries whose ids are above `after`. */
-  startSending(after: number): void {
-    this.#sendingAfter = after;
-    for (const lane of this.#lanes) this.#startDispatcher(lane, after);
+  /** Queues the requests that earlier runs left unrouted, and that this one has a route for. */
+  routeUnrouted(): void {
+    const lanes = this.#lanes.map((lane) => ({ ...lane, server: serverKey(lane.target.url) }));
+    const routed = this.journal.routeUnrouted(this.sourceKey, (request, servers) =>
+      lanes
+        .filter(
+          ({ server, filter }) =>
+            (servers?.includes(server) ?? true) && (filter?.(request) ?? true),
+        )
+        .map(({ queue }) => queue.id),
+    );
+    if (routed > 0) for (const { dispatcher } of lanes) dispatcher.lookAgain();
+  }
+
+  /** Starts sending the deliveries whose ids are above `afterId`. */
+  startSending(afterId: number): void {
+    this.#sendingAfter = afterId;
+    for (const { dispatcher } of this.#lanes) dispatcher.start(afterId);
   }
 
   offer(byQueue: ReadonlyMap<number, Delivery[]>): void {
-    for (const { queue, dispatcher } of this.#lanes) dispatcher?.offer(byQueue.get(queue.id) ?? []);
+    for (const { queue, dispatcher } of this.#lanes) dispatcher.offer(byQueue.get(queue.id) ?? []);
   }
 
   /** Sends an event to all of its targets at once, and gives its sender the first reply. */
@@ -101,29 +127,32 @@ export class Lanes {
       if (!replied) sender.onReply(reply);
       replied = true;
     };
-    const { signer, onNotice } = this.options;
-    const limits = { signer, withinMs: sender.withinMs, signal: sender.signal };
-    const attempts = this.#lanes.map(async ({ queue, client }) => {
-      const [delivery] = byQueue.get(queue.id) ?? [];
+    const giveUp = (): void => {
+      if (!replied) this.options.onNotice({ kind: 'sender_unanswered', event });
+      replyOnce(undefined);
+    };
+    const cancelDeadline = sender.staysQueued ? after(sender.withinMs, giveUp) : undefined;
+    const attempts = this.#lanes.map(async (lane) => {
+      const [delivery] = byQueue.get(lane.queue.id) ?? [];
       if (!delivery) return;
-      const notice = await deliverDirectly(event, client, limits);
-      if (notice.attempt.answer.kind === 'reply') replyOnce(notice.attempt.answer);
-      onNotice(notice);
-      try {
-        queue.recordAttempt(delivery, notice.attempt, notice.next.state);
-      } catch (error) {
-        if (!isStorageFailure(error)) throw error;
-        onNotice({ kind: 'attempt_unrecorded', reason: messageOf(error) });
-      }
+      const sending = this.#sendToLane(event, delivery, lane, { ...sender, onReply: replyOnce });
+      const rested = sending.then((next) => pause(next.state === 'waiting' ? next.waitMs : 0));
+      if (sender.staysQueued) lane.dispatcher.holdPlace(delivery, rested);
+      await sending;
     });
     const done = Promise.all(attempts).catch(this.onError);
-    this.#directDeliveries.track(done.finally(() => replyOnce(undefined)));
+    this.#directDeliveries.track(
+      done.finally(() => {
+        cancelDeadline?.();
+        replyOnce(undefined);
+      }),
+    );
   }
 
   /** Delivers what can still be delivered. See `Dispatcher.finish`. */
   async finish(patienceMs: number, signal: AbortSignal): Promise<void> {
     await Promise.all([
-      ...this.#lanes.map(async ({ dispatcher }) => dispatcher?.finish(patienceMs, signal)),
+      ...this.#lanes.map(async ({ dispatcher }) => dispatcher.finish(patienceMs, signal)),
       // The source has stopped by now, which cuts each direct delivery short.
       ...this.#directDeliveries,
     ]);
@@ -131,14 +160,39 @@ export class Lanes {
 
   /** Requests in flight get `graceMs` to be answered. The rest stays in the journal. */
   async close(graceMs: number): Promise<void> {
-    const stopped = this.#lanes.map(async ({ dispatcher }) => dispatcher?.stop(graceMs));
+    const stopped = this.#lanes.map(async ({ dispatcher }) => dispatcher.stop(graceMs));
     await Promise.all([...stopped, ...this.#directDeliveries]);
     await Promise.all(this.deliveryClients.map((client) => client.close()));
     for (const { queue } of this.#lanes) queue.release();
   }
 
+  async #sendToLane(
+    event: WebhookEvent,
+    delivery: Delivery,
+    { queue, client, dispatcher }: Lane,
+    sender: WaitingSender,
+  ): Promise<NextStep> {
+    const { signer, onNotice } = this.options;
+    const sent = await deliverDirectly(event, client, signer, sender);
+    const { answer } = sent.attempt;
+    if (answer.kind === 'reply') sender.onReply(answer);
+    let next: NextStep = { state: isAccepted(answer) ? 'delivered' : 'failed' };
+    if (sender.staysQueued) next = dispatcher.newPlan().nextAfter(answer);
+    if (sender.staysQueued && answer.kind === 'failure' && next.state === 'failed')
+      next = { state: 'waiting', why: 'restarting', waitMs: 0 };
+    try {
+      queue.recordAttempt(delivery, sent.attempt, next.state);
+    } catch (error) {
+      if (!isStorageFailure(error)) throw error;
+      onNotice({ kind: 'attempt_unrecorded', reason: messageOf(error) });
+    }
+    const number = ++delivery.attempts;
+    onNotice({ kind: 'attempt', event, target: queue.target, number, next, ...sent });
+    return next;
+  }
+
   #open(destination: Destination): Lane {
-    const { callbackRouting, sending } = this.options;
+    const { callbackRouting, sending, retries, retryTiming } = this.options;
     const { target, filter } = destination;
     // A callback in a queue was routed there by its own rule, so only --events may filter it out.
     const queueFilter: Destination['filter'] =
@@ -146,35 +200,27 @@ export class Lanes {
         ? (event) => (isAccountEvent(event) ? filter : callbackRouting.isWanted)(event)
         : filter;
     const client = new DeliveryClient(target, sending);
-    const lane = {
-      ...destination,
+    const queue = this.journal.claimQueue(this.sourceKey, target.url, queueFilter);
+    const dispatcher = new Dispatcher({
+      ...this.options,
+      queue,
       client,
-      queue: this.journal.claimQueue(this.sourceKey, target.url, queueFilter),
-    };
+      retries: retries ?? 0,
+      retriesErrors: retries === undefined && sourceOf(this.sourceKey) !== 'account',
+      timing: { ...RETRY_TIMING, ...retryTiming },
+      onError: this.onError,
+    });
+    const lane = { ...destination, client, queue, dispatcher };
     this.#lanes.push(lane);
     return lane;
   }
 
   #laneForCallbacks(target: Target): Lane {
-    const existing = this.#lanes.find((lane) => lane.target.url === target.url);
+    const existing = this.#lanes.find((lane) => isSameHandler(lane.target.url, target.url));
     if (existing) return existing;
     const lane = this.#open({ target, filter: () => false });
     lane.isForCallbacks = true;
-    if (this.#sendingAfter !== undefined) this.#startDispatcher(lane, this.#sendingAfter);
+    if (this.#sendingAfter !== undefined) lane.dispatcher.start(this.#sendingAfter);
     return lane;
-  }
-
-  #startDispatcher(lane: Lane, after: number): void {
-    const timing = { ...RETRY_TIMING, ...this.options.retryTiming };
-    const { queue, client } = lane;
-    lane.dispatcher = new Dispatcher({
-      ...this.options,
-      queue,
-      client,
-      after,
-      timing,
-      onError: this.onError,
-    });
-    lane.dispatcher.offer([]);
   }
 }

@@ -1,5 +1,5 @@
 import { type WebhookEvent, matchesAny, parsePatterns } from '../../http/event.js';
-import { type Target, parseTarget } from '../../http/target.js';
+import { type Target, isSameHandler, parseTarget } from '../../http/target.js';
 import { InputError } from '../../platform/errors.js';
 import { isLoopback } from '../../platform/hosts.js';
 import type { EventFilter } from '../journal/journal.js';
@@ -33,7 +33,7 @@ export function parseRoute(typed: string): TargetRoute {
   return { patterns: parsePatterns(patterns), target: parseTarget(target) };
 }
 
-/** Lists each target once, however often it was named. A plain target gets all that `only` lets through. */
+/** Lists each handler once, however it was named. A plain target gets all that `only` lets through. */
 export function destinationsOf(
   targets: Target[],
   routes: TargetRoute[],
@@ -43,10 +43,13 @@ export function destinationsOf(
   const plain = targets.length + routes.length > 0 ? targets : [parseTarget(defaultTarget)];
   const all = [...plain.map((target) => ({ target, patterns: ['*'] })), ...routes];
   return all
-    .filter(({ target }, at) => all.findIndex((other) => other.target.url === target.url) === at)
+    .filter(
+      ({ target }, at) =>
+        all.findIndex((other) => isSameHandler(other.target.url, target.url)) === at,
+    )
     .map(({ target }): Destination => {
       const patterns = all.flatMap((route) =>
-        route.target.url === target.url ? route.patterns : [],
+        isSameHandler(route.target.url, target.url) ? route.patterns : [],
       );
       if (patterns.includes('*') && only.length === 0) return { target };
       return { target, filter: (event) => matchesAny(only, event) && matchesAny(patterns, event) };

@@ -1,11 +1,13 @@
 // Writes and reads the attempts at a delivery, from a queue or from a resend.
+import type { Header } from '../../http/headers.js';
 import type { FailureCause } from '../../http/network-failure.js';
 import { type Answer, isAccepted } from '../../http/reply.js';
+import { isSameHandler } from '../../http/target.js';
 import type { Database } from '../../platform/sqlite.js';
-import { eventAt, parseHeaders } from './records.js';
+import { eventAt, parseStored } from './records.js';
 import { COPY_SLOT } from './schema.js';
-import { enqueue, findOrCreateQueue } from './storing.js';
-import type { Attempt, DeliveryState, NumberedAttempt } from './types.js';
+import { enqueue, findOrCreateQueue, markRouted } from './storing.js';
+import type { Attempt, DeliveryState, NumberedAttempt, SentRequest } from './types.js';
 
 /** Stores an attempt and, unless `state` is null, the delivery's state. It skips an event that was cleared. */
 export function storeAttempt(
@@ -35,6 +37,7 @@ export function markDelivered(database: Database, delivery: number, attempt: Att
 /** Writes the attempt that the delivery counted last. */
 export function insertAttempt(database: Database, delivery: number, attempt: Attempt): void {
   const { sentAt, signature = null, answer, editedBody = null } = attempt;
+  const request = attempt.request ? JSON.stringify(attempt.request) : null;
   const outcome =
     answer.kind === 'reply'
       ? [
@@ -47,9 +50,9 @@ export function insertAttempt(database: Database, delivery: number, attempt: Att
       : [null, answer.message, null, null, answer.cause];
   database.run(
     `INSERT OR IGNORE INTO attempts (delivery, number, sent_at, duration_ms, signature, status, reply,
-       reply_headers, location, cause, edited_body)
-     SELECT id, attempts, ?, ?, ?, ?, ?, ?, ?, ?, ? FROM deliveries WHERE id = ?`,
-    [sentAt, answer.durationMs, signature, ...outcome, editedBody, delivery],
+       reply_headers, location, cause, edited_body, request)
+     SELECT id, attempts, ?, ?, ?, ?, ?, ?, ?, ?, ?, ? FROM deliveries WHERE id = ?`,
+    [sentAt, answer.durationMs, signature, ...outcome, editedBody, request, delivery],
   );
 }
 
@@ -64,13 +67,14 @@ interface AttemptRow {
   location: string | null;
   cause: FailureCause | null;
   edited_body: Buffer | null;
+  request: string | null;
 }
 
 /** Returns a delivery's last `limit` attempts, oldest first. */
 export function attemptsOf(database: Database, delivery: number, limit = -1): NumberedAttempt[] {
   const sql = `SELECT number, sent_at, duration_ms, status, reply, signature, reply_headers, location,
-      cause, edited_body FROM attempts WHERE delivery = ?1
-    UNION ALL SELECT attempts, sent_at, duration_ms, status, '', NULL, NULL, NULL, NULL, NULL
+      cause, edited_body, request FROM attempts WHERE delivery = ?1
+    UNION ALL SELECT attempts, sent_at, duration_ms, status, '', NULL, NULL, NULL, NULL, NULL, NULL
       FROM deliveries d WHERE id = ?1 AND status IS NOT NULL
       AND NOT EXISTS (SELECT 1 FROM attempts WHERE delivery = ?1 AND number = d.attempts)
     ORDER BY number DESC LIMIT ?2`;
@@ -82,6 +86,7 @@ export function attemptsOf(database: Database, delivery: number, limit = -1): Nu
       sentAt: row.sent_at,
       signature: row.signature ?? undefined,
       editedBody: row.edited_body ?? undefined,
+      request: parseStored<SentRequest>(row.request),
       answer: answerOf(row),
     }));
 }
@@ -90,7 +95,7 @@ function answerOf(row: AttemptRow): Answer {
   const { status, reply, duration_ms: durationMs } = row;
   if (status === null)
     return { kind: 'failure', cause: row.cause ?? 'protocol', message: reply, durationMs };
-  const headers = parseHeaders(row.reply_headers);
+  const headers = parseStored<Header[]>(row.reply_headers);
   const location = row.location ?? undefined;
   return { kind: 'reply', status, body: reply, headers, location, durationMs };
 }
@@ -132,7 +137,7 @@ export function recordResend(
   const state = isAccepted(attempt.answer) ? 'delivered' : 'failed';
   return database.transaction(() => {
     const event = eventAt(database, seq);
-    const known = event?.deliveries.filter((delivery) => delivery.target === target) ?? [];
+    const known = event?.deliveries.filter((each) => isSameHandler(each.target, target)) ?? [];
     if (event && known.length === 0) {
       const queue = findOrCreateQueue(database, event.sourceKey, target, COPY_SLOT);
       const copy = enqueue(database, seq, queue, 'failed');
@@ -145,8 +150,20 @@ export function recordResend(
         !attempt.editedBody && (state === 'delivered' || delivery.state !== 'waiting');
       storeAttempt(database, delivery.id, attempt, decides ? state : null);
     }
-    const settle = "UPDATE deliveries SET state = 'settled' WHERE event = ? AND state = ?";
-    for (const open of settles) database.run(settle, [seq, open]);
+    // The copies that failed were only earlier tries at finding an unrouted request's handler.
+    if (state === 'delivered' && !attempt.editedBody && markRouted(database, seq))
+      settleEvent(database, seq, ['failed']);
+    settleEvent(database, seq, settles);
     return (known[0]?.attempts ?? 0) + 1;
   });
+}
+
+/** Marks an event as dealt with at each target where it is in one of these states. */
+export function settleEvent(
+  database: Database,
+  seq: number,
+  states: readonly DeliveryState[],
+): void {
+  const sql = "UPDATE deliveries SET state = 'settled' WHERE event = ? AND instr(?, state)";
+  database.run(sql, [seq, states.join()]);
 }

@@ -2,11 +2,14 @@
 import { existsSync, statSync } from 'node:fs';
 import { ZeroFeeError, codeOf, messageOf } from '../../platform/errors.js';
 import { type Database, type SqlValue, isCorrupt, setAsideCorrupt } from '../../platform/sqlite.js';
+import { Reserve, isOutOfRoom } from './reserve.js';
 import { journalPath, openDatabase } from './schema.js';
 import type { JournalNotice } from './types.js';
 
 const CORRUPT_UNTIL_RESTART = 'the file is corrupt, and the next start will set it aside';
 const CHECKPOINT_WHEN_QUIET_MS = 1000;
+const PAGE_BYTES = 4096;
+const ROOM_TO_SPARE_BYTES = 64 * 1024 ** 2;
 /** A sender is waiting, so a journal that another process keeps locked is refused soon. */
 const SYNCED_BUSY_DEADLINE_MS = 3000;
 
@@ -20,15 +23,17 @@ export type JournalMode = 'existing' | 'replayable' | 'synced';
 export class Connection {
   #database: Database;
   #home: string | undefined;
+  readonly #reserve: Reserve | undefined;
   #inode: number | undefined;
   #quietTimer: NodeJS.Timeout | undefined;
 
   constructor(
     home: string | undefined,
     readonly mode: JournalMode,
-    private readonly onNotice: (notice: JournalNotice) => void,
+    readonly onNotice: (notice: JournalNotice) => void,
   ) {
     this.#home = home;
+    this.#reserve = home === undefined ? undefined : new Reserve(home);
     this.#database = this.#open();
   }
 
@@ -37,12 +42,27 @@ export class Connection {
     return this.#home;
   }
 
-  /** Runs `work`, which must be one statement or one transaction, since it may be run again in memory. */
+  get hasRoomToSpare(): boolean {
+    return this.#home === undefined || (this.#reserve?.freeDiskBytes ?? 0) > ROOM_TO_SPARE_BYTES;
+  }
+
+  /** Returns whether the disk has room for the reserve. */
+  keepReserve(): boolean {
+    return this.#home === undefined || (this.#reserve?.keep() ?? true);
+  }
+
+  /** Tells how much of the file holds data, and how much was freed for new data. */
+  pages(): { usedBytes: number; freeBytes: number } {
+    const freeBytes = this.total('PRAGMA freelist_count', []) * PAGE_BYTES;
+    return { usedBytes: this.total('PRAGMA page_count', []) * PAGE_BYTES - freeBytes, freeBytes };
+  }
+
+  /** Runs `work`, which must be one statement or one transaction, since it may be run again. */
   use<Result, Args extends unknown[]>(
     work: (database: Database, ...args: Args) => Result,
     ...args: Args
   ): Result {
-    if (this.mode !== 'replayable') return work(this.#database, ...args);
+    if (this.mode !== 'replayable') return this.#useOrMakeRoom(() => work(this.#database, ...args));
     this.#quietTimer ??= setTimeout(() => this.#checkpoint(), CHECKPOINT_WHEN_QUIET_MS).unref();
     this.#quietTimer.refresh();
     return this.#useOrMoveToMemory((database) => work(database, ...args));
@@ -53,8 +73,8 @@ export class Connection {
     return this.use((database) => database.value(sql, parameters)) ?? 0;
   }
 
-  /** Runs a transaction that is on the disk itself when this returns. */
-  useSynced<Result>(work: (database: Database) => Result): Result {
+  /** Runs a transaction that adds about this many bytes. It is on the disk itself when this returns. */
+  useSynced<Result>(bytes: number, work: (database: Database) => Result): Result {
     // SQLite would go on writing to a file that was deleted, where nobody can read.
     const path = this.#home === undefined ? undefined : journalPath(this.#home);
     if (path !== undefined && statSync(path, { throwIfNoEntry: false })?.ino !== this.#inode) {
@@ -64,7 +84,16 @@ export class Connection {
     }
     this.#database.exec('PRAGMA synchronous = FULL');
     try {
-      return this.use(work);
+      return this.use((database) => {
+        // New requests must not take the room that the reserve gave up.
+        if (
+          bytes > 0 &&
+          !this.keepReserve() &&
+          this.pages().freeBytes < 2 * bytes + 16 * PAGE_BYTES
+        )
+          throw new ZeroFeeError('the disk is full', { code: 'journal_full' });
+        return work(database);
+      });
     } finally {
       this.#database.exec('PRAGMA synchronous = NORMAL');
     }
@@ -73,6 +102,17 @@ export class Connection {
   close(): void {
     clearTimeout(this.#quietTimer);
     this.#database.close();
+  }
+
+  #useOrMakeRoom<Result>(work: () => Result): Result {
+    try {
+      return work();
+    } catch (error) {
+      if (!isOutOfRoom(error)) throw error;
+      this.#reserve?.giveUp();
+      this.#database.exec('PRAGMA wal_checkpoint(TRUNCATE)');
+      return work();
+    }
   }
 
   #useOrMoveToMemory<Result>(work: (database: Database) => Result): Result {
@@ -100,6 +140,10 @@ export class Connection {
       try {
         return this.#openFile(home);
       } catch (error) {
+        if (isOutOfRoom(error) && this.mode !== 'replayable') {
+          this.#reserve?.giveUp();
+          return this.#openFile(home);
+        }
         if (!isCorrupt(error)) throw error;
         if (!this.#setAside(journalPath(home)))
           return this.#doWithoutFile(CORRUPT_UNTIL_RESTART, error);
@@ -119,11 +163,13 @@ export class Connection {
       // disk, so in a burst it is put off until the log has 40 MB.
       database.exec(`PRAGMA cache_size = -1024; PRAGMA cache_spill = 1000;
         PRAGMA wal_autocheckpoint = 10000; PRAGMA journal_size_limit = 33554432`);
-      // On macOS only `fullfsync` reaches the disk itself. A short log is soon written over, and
-      // syncing that takes half as long as syncing a file that grows.
-      if (this.mode === 'synced')
-        database.exec(`PRAGMA fullfsync = ON;
-          PRAGMA wal_autocheckpoint = 2000; PRAGMA busy_timeout = ${SYNCED_BUSY_DEADLINE_MS}`);
+      // On macOS only `fullfsync` reaches the disk itself. The log stays smaller than the reserve, so
+      // that on a full disk it can still be moved into the file.
+      if (this.mode === 'synced') {
+        const logPages = Math.ceil((this.#reserve?.bytes ?? 0) / 2 / PAGE_BYTES);
+        database.exec(`PRAGMA fullfsync = ON; PRAGMA wal_autocheckpoint = ${logPages};
+          PRAGMA busy_timeout = ${SYNCED_BUSY_DEADLINE_MS}`);
+      }
       this.#inode = statSync(journalPath(home)).ino;
       return database;
     } catch (error) {
@@ -188,7 +234,7 @@ export class Connection {
 /** Tells whether the file or the disk is at fault, and not our code. */
 export function isStorageFailure(error: unknown): boolean {
   const failures =
-    /SQLITE_(FULL|IOERR|READONLY|CANTOPEN|BUSY|PERM|PROTOCOL)|^journal_(removed|full)$/;
+    /SQLITE_(FULL|IOERR|READONLY|CANTOPEN|BUSY|PERM|PROTOCOL)|^(journal_(removed|full)|EACCES|EPERM|EROFS|EIO|ENOENT)$/;
   return isCorrupt(error) || failures.test(codeOf(error) ?? '');
 }
 

@@ -7,28 +7,34 @@ import {
   editedBodyOf,
   lastOutcomeOf,
   recordResend,
+  settleEvent,
 } from './attempts.js';
 import { Connection, type JournalMode } from './connection.js';
-import { EventCounter, searchEvents } from './search.js';
 import {
-  type EventsToStore,
+  KEPT_STRAYS,
   REQUEST_QUOTA_BYTES,
   RequestQuota,
-  type StoreResult,
-  storeEvents,
-} from './storing.js';
-import {
   clearEvents,
   countClearable,
+  deleteStrays,
   latestDeletedAt,
   pruneEvents,
   removeEmptyQueues,
 } from './pruning.js';
-import { type EventFilter, Queue, claimQueue, targetsWithWaitingRequests } from './queue.js';
+import { type EventFilter, Queue, claimQueue, targetsOfRequests } from './queue.js';
 import { eventAt, findEvents, readEvent } from './records.js';
+import { EventCounter, searchEvents } from './search.js';
 import { SourceHistory } from './source-history.js';
+import {
+  type EventsToStore,
+  type Router,
+  type StoreResult,
+  routeUnrouted,
+  storeEvents,
+} from './storing.js';
 import type {
   ClearQuery,
+  DeliveryState,
   EventQuery,
   EventRecord,
   EventSearch,
@@ -43,6 +49,10 @@ export { type EventFilter, LARGEST_PREFETCHED, type Queue } from './queue.js';
 export type { SourceHistory } from './source-history.js';
 
 const PAGE = 200;
+/** This is about what a request takes beside its body. */
+const HEAD_BYTES = 1024;
+/** Finding the strays reads every delivery, so their quota is applied only after this share more. */
+const STRAYS_OVERSHOOT = 0.2;
 
 interface JournalOptions {
   home: string | undefined;
@@ -55,6 +65,8 @@ interface JournalOptions {
 export class Journal {
   readonly #connection: Connection;
   readonly #quota: RequestQuota;
+  /** The share of the strays' quota that unrecognised requests may have added since it was applied. */
+  #strayShare = 0;
 
   constructor({ home, mode, onNotice, requestQuotaBytes = REQUEST_QUOTA_BYTES }: JournalOptions) {
     this.#connection = new Connection(home, mode, onNotice);
@@ -69,28 +81,42 @@ export class Journal {
     this.#connection.close();
   }
 
-  /** Takes a target's queue for this process, until `release` is called on it. */
+  /** Takes a target's queue for this process, until `release` is called on it. What the filter refuses stays waiting. */
   claimQueue(sourceKey: string, target: string, filter?: EventFilter): Queue {
     const connection = this.#connection;
     const claim = connection.use((database) =>
-      database.transaction(() => claimQueue(database, connection.home, sourceKey, target)),
+      database.transaction(() =>
+        claimQueue(database, connection.home, { sourceKey, target, filter }),
+      ),
     );
-    return new Queue(connection, claim, target, filter);
+    return new Queue(connection, claim, target);
   }
 
   historyOf(sourceKey: string, queues: readonly Queue[]): SourceHistory {
     return new SourceHistory(this.#connection, sourceKey, queues);
   }
 
-  targetsWithWaitingRequests(sourceKey: string): string[] {
-    return this.#connection.use(targetsWithWaitingRequests, sourceKey);
+  targetsOfRequests(sourceKey: string, others: number): string[] {
+    return this.#connection.use(targetsOfRequests, sourceKey, others);
+  }
+
+  routeUnrouted(sourceKey: string, router: Router): number {
+    return this.#connection.use(routeUnrouted, sourceKey, router);
   }
 
   /** Stores all of it or none. In the `synced` mode it is on the disk when this returns. */
   store(toStore: EventsToStore): StoreResult {
     if (this.#connection.mode !== 'synced') return this.#connection.use(storeEvents, toStore);
-    const stored = this.#connection.useSynced((database) => {
-      if (toStore.entries.length > 0) this.#quota.assertRoom(database);
+    if (this.#strayShare > STRAYS_OVERSHOOT) this.#deleteStrays();
+    let bytes = 0;
+    for (const { event } of toStore.entries) {
+      const size = event.body.length + HEAD_BYTES;
+      bytes += size;
+      if (event.provider === null)
+        this.#strayShare += Math.max(1 / KEPT_STRAYS.count, size / KEPT_STRAYS.bytes);
+    }
+    const stored = this.#connection.useSynced(bytes, (database) => {
+      if (bytes > 0) this.#quota.assertRoom(database);
       return storeEvents(database, toStore);
     });
     this.#quota.add(stored.bytes);
@@ -100,6 +126,10 @@ export class Journal {
   /** Returns the attempt's number. */
   recordResend(resend: ResendRecord): number {
     return this.#connection.use(recordResend, resend);
+  }
+
+  settle(seq: number, states: readonly DeliveryState[]): void {
+    this.#connection.use(settleEvent, seq, states);
   }
 
   findEvents(query: EventQuery): EventRecord[] {
@@ -167,6 +197,8 @@ export class Journal {
   }
 
   async prune(now: number, signal?: AbortSignal): Promise<void> {
+    this.#connection.keepReserve();
+    if (this.#connection.mode === 'synced') this.#deleteStrays();
     await pruneEvents(this.#connection, now, signal);
     this.removeUnused(now);
   }
@@ -177,5 +209,11 @@ export class Journal {
       const { home } = this.#connection;
       if (home !== undefined) removeEmptyQueues(database, home, now);
     });
+  }
+
+  #deleteStrays(): void {
+    this.#strayShare = 0;
+    if (this.#connection.use(deleteStrays) > 0)
+      this.#connection.onNotice({ kind: 'strays_deleted' });
   }
 }

@@ -6,8 +6,8 @@ import { join } from 'node:path';
 import { FileLock } from '../../platform/lock.js';
 import { digestOf } from './source-keys.js';
 
-export function lockName(sourceKey: string, target: string, slot: number): string {
-  return `${digestOf(sourceKey, target)}-${slot}`;
+export function lockName(sourceKey: string, handler: string, slot: number): string {
+  return `${digestOf(sourceKey, handler)}-${slot}`;
 }
 
 export function lockNames(home: string): string[] {

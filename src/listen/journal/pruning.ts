@@ -1,12 +1,15 @@
-// Deletes old events automatically, and others when the user asks. It works a slice at a time,
-// since other processes wait for each transaction.
-import type { Database } from '../../platform/sqlite.js';
+// Keeps the journal within its limits, and deletes events when the user asks. It works a slice at a
+// time, since other processes wait for each transaction.
+import { ZeroFeeError } from '../../platform/errors.js';
+import type { Database, SqlValue } from '../../platform/sqlite.js';
 import { DAY_MS } from '../../platform/time.js';
-import { type Condition, EVENT_TIME, allOf, hasDeliveryIn, inScope, not, when } from './records.js';
+import { type Condition, EVENT_TIME, allOf, isIn, inScope, not, when } from './records.js';
 import type { Connection } from './connection.js';
+import { isOutOfRoom } from './reserve.js';
+import { RECEIVE_KEY } from './source-keys.js';
 import { isLocked, lockName, removeFreeLocks } from './locks.js';
 import { slices } from './search.js';
-import { type ClearQuery, OPEN_STATES, type Scope } from './types.js';
+import { type ClearQuery, OPEN_STATES, OPEN_STATES_SQL, type Scope } from './types.js';
 
 const KEPT_DAYS = 7;
 const KEPT_EVENTS = 100_000;
@@ -15,9 +18,13 @@ const KEPT_REQUEST_BYTES = 1024 ** 3;
 /** An empty queue holds only a cursor. */
 const EMPTY_QUEUE_DAYS = 30;
 
-const IS_FINISHED = not(hasDeliveryIn(OPEN_STATES));
+export const KEPT_STRAYS = { count: 5000, bytes: 16 * 1024 ** 2 };
+/** Rebuilding the file blocks every listener, so it is done only when little is left in it. */
+const LARGEST_REBUILT_BYTES = 32 * 1024 ** 2;
 
-/** Deletes the finished events that are past their time, number or size. Waiting and failed ones stay. */
+const IS_FINISHED = not(isIn([...OPEN_STATES, 'unrouted']));
+
+/** Deletes the finished events that are past their time, number or size. Undelivered ones stay. */
 export async function pruneEvents(
   connection: Connection,
   now: number,
@@ -43,6 +50,24 @@ async function pruneRequestsBySize(connection: Connection, signal?: AbortSignal)
   }
 }
 
+/**
+ * A stray is what a scanner leaves at a tunnel: a request that is no known provider's, and that no
+ * target wanted or had a route for. This deletes those past their quota, and returns how many.
+ */
+export function deleteStrays(database: Database): number {
+  // A provider that we don't know sends a POST, so those are the last to go.
+  const sql = `SELECT seq FROM (
+      SELECT seq, count(*) OVER kept AS place, total(size) OVER kept AS bytes
+      FROM (SELECT event FROM unrouted UNION SELECT event FROM deliveries WHERE state = 'failed') open
+        CROSS JOIN events ON seq = open.event CROSS JOIN requests r ON r.event = seq
+      WHERE account = '${RECEIVE_KEY}' AND provider IS NULL AND NOT EXISTS (
+        SELECT 1 FROM deliveries d LEFT JOIN attempts a ON a.delivery = d.id AND a.number = d.attempts
+        WHERE d.event = seq AND (state != 'failed' OR coalesce(a.status, 0) NOT IN (404, 405)))
+      WINDOW kept AS (ORDER BY method = 'POST' DESC, seq DESC)
+    ) WHERE place > ? OR bytes > ?`;
+  return deleteFound(database, sql, [KEPT_STRAYS.count, KEPT_STRAYS.bytes]);
+}
+
 function lastOldEvent(database: Database, now: number): number {
   const firstYoung = database.value(
     `SELECT seq FROM events WHERE seq > (SELECT max(seq) FROM events) - ? AND received_at >= ?
@@ -57,8 +82,8 @@ function conditionsOf(query: ClearQuery): Condition[] {
   return [
     ...inScope(query),
     ...when(olderThan, `${EVENT_TIME} < ?`),
-    ...(states.length > 0 ? [hasDeliveryIn(states)] : []),
-    ...(includesWaiting ? [] : [not(hasDeliveryIn(['waiting']))]),
+    ...(states.length > 0 ? [isIn(states)] : []),
+    ...(includesWaiting ? [] : [not(isIn(['waiting']))]),
   ];
 }
 
@@ -69,10 +94,18 @@ export function countClearable(database: Database, query: ClearQuery): number {
 
 /** Returns how many events were deleted. Cursors stay. */
 export async function clearEvents(connection: Connection, query: ClearQuery): Promise<number> {
-  // Bodies hold customers' details, so what is cleared is overwritten.
-  connection.use((database) => database.exec('PRAGMA secure_delete = ON'));
+  const run = (sql: string): void => connection.use((database) => database.exec(sql));
+  // Bodies hold customers' details, so what is cleared is overwritten. That needs room in the log.
+  run(`PRAGMA secure_delete = ${connection.hasRoomToSpare ? 'ON' : 'FAST'}`);
   const cleared = await deleteEvents(connection, conditionsOf(query));
-  connection.use((database) => database.exec('PRAGMA wal_checkpoint(TRUNCATE)'));
+  const { usedBytes, freeBytes } = connection.pages();
+  try {
+    if (usedBytes < Math.min(freeBytes, LARGEST_REBUILT_BYTES)) run('VACUUM');
+    run('PRAGMA wal_checkpoint(TRUNCATE)');
+  } catch (error) {
+    // The file then keeps its size, and new events take the pages that were freed.
+    if (!isOutOfRoom(error)) throw error;
+  }
   return cleared;
 }
 
@@ -83,33 +116,41 @@ async function deleteEvents(
   signal?: AbortSignal,
 ): Promise<number> {
   const { sql, values } = allOf(conditions);
-  const chosen = '(SELECT value FROM json_each(?))';
+  const query = `SELECT seq FROM events NOT INDEXED WHERE seq BETWEEN ? AND ? AND ${sql}`;
+  const deleteRange = (first: number, last: number): number => {
+    try {
+      return connection.use(deleteFound, query, [first, last, ...values]);
+    } catch (error) {
+      // On a full disk, a smaller transaction may still fit in the log.
+      if (!isOutOfRoom(error) || first === last) throw error;
+      const middle = Math.floor((first + last) / 2);
+      return deleteRange(first, middle) + deleteRange(middle + 1, last);
+    }
+  };
   let deleted = 0;
-  for await (const range of slices(connection, { before, readsBodies: true }, signal)) {
-    deleted += connection.use((database) =>
-      database.transaction(() => {
-        const rows = database.column<number>(
-          `SELECT seq FROM events NOT INDEXED WHERE seq BETWEEN ? AND ? AND ${sql}`,
-          [...range, ...values],
-        );
-        const list = [JSON.stringify(rows)];
-        database.run(
-          `DELETE FROM attempts WHERE delivery IN (SELECT id FROM deliveries WHERE event IN ${chosen})`,
-          list,
-        );
-        database.run(`DELETE FROM deliveries WHERE event IN ${chosen}`, list);
-        database.run(
-          `INSERT INTO deletions SELECT account, max(coalesce(created_at, received_at))
-           FROM events WHERE seq IN ${chosen} GROUP BY account
-           ON CONFLICT DO UPDATE SET latest_event_at = max(latest_event_at, excluded.latest_event_at)`,
-          list,
-        );
-        database.run(`DELETE FROM events WHERE seq IN ${chosen}`, list);
-        return rows.length;
-      }),
-    );
-  }
+  for await (const range of slices(connection, { before, readsBodies: true }, signal))
+    deleted += deleteRange(...range);
   return deleted;
+}
+
+/** Deletes the events whose `seq` the query selects, and returns how many. */
+function deleteFound(database: Database, query: string, values: SqlValue[]): number {
+  const chosen = '(SELECT value FROM json_each(?))';
+  return database.transaction(() => {
+    const list = [JSON.stringify(database.column<number>(query, values))];
+    database.run(
+      `DELETE FROM attempts WHERE delivery IN (SELECT id FROM deliveries WHERE event IN ${chosen})`,
+      list,
+    );
+    database.run(`DELETE FROM deliveries WHERE event IN ${chosen}`, list);
+    database.run(
+      `INSERT INTO deletions SELECT account, max(coalesce(created_at, received_at))
+       FROM events WHERE seq IN ${chosen} GROUP BY account
+       ON CONFLICT DO UPDATE SET latest_event_at = max(latest_event_at, excluded.latest_event_at)`,
+      list,
+    );
+    return database.run(`DELETE FROM events WHERE seq IN ${chosen}`, list).changes;
+  });
 }
 
 /** Returns the time of the latest event in that scope that was cleared or pruned. */
@@ -121,17 +162,59 @@ export function latestDeletedAt(database: Database, scope: Scope): number | unde
 /** Deletes the queues that hold nothing and that no listener uses. Each source keeps its latest cursor. */
 export function removeEmptyQueues(database: Database, home: string, now: number): void {
   database.transaction(() => {
-    const empty = database.all<{ id: number; account: string; target: string; slot: number }>(
-      `SELECT id, account, target, slot FROM queues q
+    const empty = database.all<{ id: number; account: string; handler: string; slot: number }>(
+      `SELECT id, account, handler, slot FROM queues q
        WHERE (saved_at IS NULL OR saved_at < min(?, (SELECT max(saved_at) FROM queues WHERE account = q.account)))
          AND id NOT IN (SELECT queue FROM skipped_ranges)
          AND NOT EXISTS (SELECT 1 FROM deliveries WHERE queue = q.id)`,
       [now - EMPTY_QUEUE_DAYS * DAY_MS],
     );
-    for (const { id, account, target, slot } of empty) {
-      if (slot >= 0 && isLocked(home, lockName(account, target, slot))) continue;
+    for (const { id, account, handler, slot } of empty) {
+      if (slot >= 0 && isLocked(home, lockName(account, handler, slot))) continue;
       database.run('DELETE FROM queues WHERE id = ?', [id]);
     }
     removeFreeLocks(home);
   });
+}
+
+export const REQUEST_QUOTA_BYTES = 1024 ** 3;
+/** Measuring reads every open request, so it may take only this share of the time. */
+const MEASURING_SHARE = 0.1;
+/** Another listener in the home adds requests that this one doesn't see until it measures. */
+const MEASURE_AFTER_SHARE = 1 / 8;
+
+/** Limits the received requests that are undelivered, which are never deleted unasked. */
+export class RequestQuota {
+  #measured: number | undefined;
+  #addedSince = 0;
+  #nextMeasureAt = 0;
+
+  constructor(private readonly maxBytes: number) {}
+
+  add(bytes: number): void {
+    this.#addedSince += bytes;
+  }
+
+  /** Throws an error with the code `journal_full` once the quota is used up. */
+  assertRoom(database: Database): void {
+    const seemsFull = (): boolean =>
+      (this.#measured ?? Infinity) + this.#addedSince >= this.maxBytes;
+    const isStale = seemsFull() || this.#addedSince > this.maxBytes * MEASURE_AFTER_SHARE;
+    const wasFull = (this.#measured ?? 0) >= this.maxBytes;
+    if (isStale && (!wasFull || performance.now() >= this.#nextMeasureAt)) this.#measure(database);
+    if (!seemsFull()) return;
+    throw new ZeroFeeError('1 GiB of received requests is undelivered', {
+      code: 'journal_full',
+    });
+  }
+
+  #measure(database: Database): void {
+    const startedAt = performance.now();
+    const sql = `SELECT total(size) FROM requests r
+      WHERE EXISTS (SELECT 1 FROM deliveries WHERE event = r.event AND state IN ${OPEN_STATES_SQL})
+        OR r.event IN (SELECT event FROM unrouted)`;
+    this.#measured = database.value(sql) ?? 0;
+    this.#addedSince = 0;
+    this.#nextMeasureAt = startedAt + (performance.now() - startedAt) / MEASURING_SHARE;
+  }
 }

@@ -1,19 +1,14 @@
 // One target's queue, and how a starting listener gets it. Listeners that run at once each get a slot
 // of their own, and the next one to start merges the slots that nobody holds any more.
 import type { WebhookEvent } from '../../http/event.js';
+import { handlerKey } from '../../http/target.js';
 import type { FileLock } from '../../platform/lock.js';
 import type { Database } from '../../platform/sqlite.js';
 import { insertAttempt, markDelivered, storeAttempt } from './attempts.js';
-import {
-  EVENT_TIME,
-  type EventRow,
-  HEAD_COLUMNS,
-  LABEL_COLUMNS,
-  eventOf,
-  readEvent,
-} from './records.js';
 import { type Connection, isStorageFailure } from './connection.js';
 import { isLocked, lockName, tryLock } from './locks.js';
+import { type EventRow, HEAD_COLUMNS, LABEL_COLUMNS, eventOf, readEvent } from './records.js';
+import { COPY_SLOT, PARKED_SLOT } from './schema.js';
 import { findOrCreateQueue } from './storing.js';
 import type { Attempt, Delivery, DeliveryState } from './types.js';
 
@@ -40,8 +35,6 @@ export class Queue {
     private readonly connection: Connection,
     private readonly claim: QueueClaim,
     readonly target: string,
-    /** A delivery from an earlier run stays waiting if this filter refuses it. */
-    private readonly filter: EventFilter | undefined,
   ) {
     this.id = claim.id;
     this.otherListeners = claim.otherListeners;
@@ -61,12 +54,12 @@ export class Queue {
       ),
     );
     const deliveries = rows.map((row): Delivery => {
-      const { delivery: id, attempts, type, path, reference, body } = row;
+      const { delivery: id, attempts, reference, body } = row;
       const event = body ? eventOf(row, body) : undefined;
-      return { id, attempts, type, path: path ?? '', reference, event };
+      return { id, attempts, reference, event };
     });
     return {
-      deliveries: this.filter ? deliveries.filter(this.filter) : deliveries,
+      deliveries,
       lastId: rows.at(-1)?.delivery ?? after,
       hasMore: rows.length === limit,
     };
@@ -106,25 +99,8 @@ export class Queue {
   }
 
   countWaitingAfter(after: number): number {
-    if (this.filter) return [...this.scanWaiting(after)].length;
     const sql = "SELECT count(*) FROM deliveries WHERE id > ? AND queue = ? AND state = 'waiting'";
     return this.connection.total(sql, [after, this.id]);
-  }
-
-  /** Lists the waiting deliveries that pass the filter. It reads one page at a time. */
-  *scanWaiting(after: number): Generator<{ delivery: number; seq: number; time: number }> {
-    const sql = `SELECT d.id AS delivery, e.seq, e.type, coalesce(r.path, '') AS path, ${EVENT_TIME} AS time ${WAITING_AFTER}`;
-    type Row = { delivery: number; seq: number; type: string; path: string; time: number };
-    for (let from: number | undefined = after; from !== undefined;) {
-      const values = [from, this.id, SCAN_PAGE];
-      const rows: Row[] = this.connection.use((database) => database.all<Row>(sql, values));
-      yield* this.filter ? rows.filter(this.filter) : rows;
-      from = rows[SCAN_PAGE - 1]?.delivery;
-    }
-  }
-
-  get isFiltered(): boolean {
-    return this.filter !== undefined;
   }
 
   release(): void {
@@ -158,37 +134,44 @@ export interface QueueClaim {
   otherListeners: number[];
 }
 
-/** Lists the targets for which providers' requests wait. 0fee's own events are left out. */
-export function targetsWithWaitingRequests(database: Database, sourceKey: string): string[] {
-  return database.column(
-    `SELECT DISTINCT target FROM requests r CROSS JOIN deliveries d ON d.event = r.event
-       CROSS JOIN queues q ON q.id = d.queue WHERE state = 'waiting' AND account = ? AND slot >= 0`,
+/** Lists the targets that providers' requests were queued for: those where any waits, and `others` more. */
+export function targetsOfRequests(database: Database, sourceKey: string, others: number): string[] {
+  const rows = database.all<{ target: string; waits: number }>(
+    `SELECT target, max(state = 'waiting') AS waits FROM requests r CROSS JOIN deliveries d ON d.event = r.event
+       CROSS JOIN queues q ON q.id = d.queue WHERE account = ? AND slot != ${COPY_SLOT}
+     GROUP BY handler ORDER BY waits DESC, max(state = 'failed') DESC, max(d.id) DESC`,
     [sourceKey],
   );
+  const waiting = rows.filter(({ waits }) => waits === 1).length;
+  return rows.slice(0, waiting + others).map(({ target }) => target);
 }
 
 /** Call this inside a transaction. */
 export function claimQueue(
   database: Database,
   home: string | undefined,
-  sourceKey: string,
-  target: string,
+  { sourceKey, target, filter }: { sourceKey: string; target: string; filter?: EventFilter },
 ): QueueClaim {
+  const handler = handlerKey(target);
   const isInUse = (slot: number): boolean =>
-    home !== undefined && isLocked(home, lockName(sourceKey, target, slot));
+    home !== undefined && slot >= 0 && isLocked(home, lockName(sourceKey, handler, slot));
+  const ours = [sourceKey, handler];
+  database.run('UPDATE queues SET target = ? WHERE account = ? AND handler = ?', [target, ...ours]);
   // The slot that was used last has the furthest cursor.
   const slots = database.all<{ id: number; slot: number; pid: number }>(
-    `SELECT id, slot, pid FROM queues
-     WHERE account = ? AND target = ? AND slot >= 0 ORDER BY saved_at DESC, slot`,
-    [sourceKey, target],
+    `SELECT id, slot, pid FROM queues WHERE account = ? AND handler = ? AND slot != ${COPY_SLOT}
+     ORDER BY saved_at DESC, slot`,
+    ours,
   );
   const busy = slots.filter(({ slot }) => isInUse(slot));
   const free = slots.filter((slot) => !busy.includes(slot));
 
-  let slot = free[0]?.slot ?? 0;
+  let slot = free.find((each) => each.slot >= 0)?.slot ?? 0;
   while (isInUse(slot)) slot++;
   const id = findOrCreateQueue(database, sourceKey, target, slot);
   for (const other of free) if (other.id !== id) mergeQueue(database, other.id, id);
+  if (filter)
+    park(database, id, filter, () => findOrCreateQueue(database, sourceKey, target, PARKED_SLOT));
   // A new slot starts where the running listener is. Either of their cursors is then safe to resume from.
   database.run(
     `UPDATE queues SET (cursor, saved_at) = (SELECT cursor, saved_at FROM queues WHERE id = ?)
@@ -196,8 +179,22 @@ export function claimQueue(
     [busy[0]?.id ?? null, id],
   );
   database.run('UPDATE queues SET pid = ? WHERE id = ?', [process.pid, id]);
-  const lock = home === undefined ? undefined : tryLock(home, lockName(sourceKey, target, slot));
+  const lock = home === undefined ? undefined : tryLock(home, lockName(sourceKey, handler, slot));
   return { id, lock, otherListeners: busy.map(({ pid }) => pid) };
+}
+
+/** Moves out the waiting deliveries that the filter refuses, so that a listener beside this one can take them. */
+function park(database: Database, queue: number, filter: EventFilter, parking: () => number): void {
+  const sql = `SELECT d.id, e.type, coalesce(r.path, '') AS path ${WAITING_AFTER}`;
+  const move =
+    'UPDATE OR IGNORE deliveries SET queue = ? WHERE id IN (SELECT value FROM json_each(?))';
+  type Row = { id: number; type: string; path: string };
+  for (let after: number | undefined = 0; after !== undefined;) {
+    const page: Row[] = database.all<Row>(sql, [after, queue, SCAN_PAGE]);
+    const refused = page.filter((row) => !filter(row)).map(({ id }) => id);
+    if (refused.length > 0) database.run(move, [parking(), JSON.stringify(refused)]);
+    after = page[SCAN_PAGE - 1]?.id;
+  }
 }
 
 /** Only finished deliveries of events that both queues had are left behind, as history. */

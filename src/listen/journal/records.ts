@@ -11,8 +11,8 @@ import type { Database, SqlValue } from '../../platform/sqlite.js';
 import { COPY_SLOT } from './schema.js';
 import { sourceOf } from './source-keys.js';
 import {
+  type ChosenState,
   type DeliveryRecord,
-  type DeliveryState,
   type EventQuery,
   type EventRecord,
   type EventState,
@@ -29,7 +29,7 @@ export function findEvents(database: Database, query: EventQuery): EventRecord[]
     ...when(query.id, 'id = ?'),
     ...when(query.before, 'seq < ?'),
     ...when(query.after, 'seq > ?'),
-    ...(states.length > 0 ? [hasDeliveryIn(states)] : []),
+    ...(states.length > 0 ? [isIn(states)] : []),
   ]);
   const rows = database.all<LabelRow & { seq: number }>(
     `SELECT e.seq, ${LABEL_COLUMNS} FROM ${EVENTS} WHERE ${sql}
@@ -94,7 +94,7 @@ export const LABEL_COLUMNS = `e.account, e.id, e.type, e.reference, e.created_at
   r.provider, r.verified, r.method, r.path`;
 
 /** The further columns of an EventRow, but for its body. */
-export const HEAD_COLUMNS = 'e.signature, r.query, r.headers';
+export const HEAD_COLUMNS = 'e.signature, r.query, r.headers, r.callback_url';
 
 export interface LabelRow {
   account: string;
@@ -114,6 +114,7 @@ export interface EventRow extends LabelRow {
   signature: string | null;
   query: string | null;
   headers: string | null;
+  callback_url: string | null;
 }
 
 function labelsOf(row: LabelRow): EventLabels {
@@ -138,13 +139,16 @@ export function eventOf(row: EventRow, body: Buffer): WebhookEvent {
           method,
           path: path ?? '',
           query: query ?? '',
-          headers: parseHeaders(headers) ?? [],
+          headers: parseStored<Header[]>(headers) ?? [],
           body,
         };
-  return labelledEvent(labelsOf(row), request);
+  const event = labelledEvent(labelsOf(row), request);
+  if (row.callback_url !== null) event.callbackUrl = row.callback_url;
+  return event;
 }
 
-export function parseHeaders(json: string | null): Header[] | undefined {
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters
+export function parseStored<Value>(json: string | null): Value | undefined {
   // eslint-disable-next-line @typescript-eslint/no-unsafe-return -- Only the journal writes this text.
   return json === null ? undefined : JSON.parse(json);
 }
@@ -172,8 +176,10 @@ export function inScope({ sourceKey, source }: Scope): Condition[] {
   return [...when(sourceKey, 'account = ?'), ...fromSource];
 }
 
-export function hasDeliveryIn(states: readonly DeliveryState[]): Condition {
-  return ['EXISTS (SELECT 1 FROM deliveries WHERE event = seq AND instr(?, state))', states.join()];
+export function isIn(states: readonly ChosenState[]): Condition {
+  const atTarget = 'EXISTS (SELECT 1 FROM deliveries WHERE event = seq AND instr(?, state))';
+  const unrouted = 'EXISTS (SELECT 1 FROM unrouted WHERE event = seq)';
+  return [states.includes('unrouted') ? `(${atTarget} OR ${unrouted})` : atTarget, states.join()];
 }
 
 export function not([sql, ...values]: Condition): Condition {

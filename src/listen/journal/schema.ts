@@ -2,6 +2,7 @@
 // The `account` columns hold a source's key.
 import { existsSync, readFileSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { handlerKey } from '../../http/target.js';
 import { ZeroFeeError } from '../../platform/errors.js';
 import { tryParseLoosely } from '../../platform/json.js';
 import { Database, IN_MEMORY } from '../../platform/sqlite.js';
@@ -9,6 +10,8 @@ import { isLocked, lockNames } from './locks.js';
 
 /** No listener owns this slot, so a copy that a resend records in it is never sent by --resume. */
 export const COPY_SLOT = -1;
+/** Holds the waiting deliveries that a listener's filter left out, until one starts that wants them. */
+export const PARKED_SLOT = -2;
 
 const VERSION_1 = `
     CREATE TABLE events (
@@ -92,20 +95,35 @@ const VERSION_3 = `
     CREATE TABLE queues (
       id INTEGER PRIMARY KEY,
       account TEXT NOT NULL,
-      target TEXT NOT NULL,
+      handler TEXT NOT NULL, -- the same for every spelling of the target
+      target TEXT NOT NULL, -- as it was last spelled
       slot INTEGER NOT NULL, -- tells apart listeners that run at once
       cursor TEXT,
       saved_at INTEGER, -- NULL until a listener has stored its place
-      pid INTEGER NOT NULL DEFAULT 0, -- of the listener that held it last
-      UNIQUE (account, target, slot)
+      pid INTEGER NOT NULL DEFAULT 0 -- of the listener that held it last
     );
-    INSERT INTO queues SELECT id, account, target, slot, cursor, saved_at, 0 FROM old_queues;
+    -- Two spellings of a target become two slots, which the next listener merges.
+    INSERT INTO queues
+      SELECT id, account, target, target, iif(slot < 0, slot, id), cursor, saved_at, 0 FROM old_queues;
     DROP TABLE old_queues;
     DROP TABLE queue_owners;
     -- In a burst these three hold a success until its row in attempts is written.
     ALTER TABLE deliveries ADD COLUMN sent_at INTEGER;
     ALTER TABLE deliveries ADD COLUMN duration_ms INTEGER;
     ALTER TABLE deliveries ADD COLUMN status INTEGER;
+    ALTER TABLE requests ADD COLUMN callback_url TEXT; -- where the app told a stand-in to call
+    ALTER TABLE attempts ADD COLUMN request TEXT; -- a SentRequest in JSON
+    CREATE TABLE unrouted ( -- the requests that no target wanted, until one gets them
+      event INTEGER PRIMARY KEY,
+      servers TEXT -- a JSON array of those that may get it unasked; NULL lets any
+    );
+    -- Version 2 didn't record which servers a run had, so its received requests wait for a resend.
+    INSERT INTO unrouted SELECT seq, iif(account = 'receive', '[]', NULL)
+      FROM requests r JOIN events ON seq = r.event WHERE NOT EXISTS (
+        SELECT 1 FROM deliveries d JOIN queues q ON q.id = d.queue
+        WHERE d.event = seq AND (slot >= 0 OR state = 'delivered'));
+    CREATE TRIGGER delete_unrouted AFTER DELETE ON events
+      BEGIN DELETE FROM unrouted WHERE event = old.seq; END;
     `;
 
 /** Versions 1 and 2 wrote each success as a line in one of these folders, and later to the database. */
@@ -133,6 +151,7 @@ export function openDatabase(home: string | undefined): Database {
   const toVersion3 = (database: Database): void => {
     if (home !== undefined && database.value('PRAGMA user_version') !== 0) assertNoListener(home);
     database.exec(VERSION_3);
+    joinSpellings(database);
     for (const receipt of folders.flatMap(readReceipts)) importReceipt(database, receipt);
   };
   const database = Database.open(home === undefined ? IN_MEMORY : journalPath(home), {
@@ -149,6 +168,19 @@ function assertNoListener(home: string): void {
     code: 'older_zerofee_running',
     hint: 'Stop that "zerofee listen", and run this command again. Its events are kept.',
   });
+}
+
+function joinSpellings(database: Database): void {
+  for (const target of database.column<string>('SELECT DISTINCT target FROM queues'))
+    database.run('UPDATE queues SET handler = ? WHERE target = ?', [handlerKey(target), target]);
+  // A merge keeps the later cursor, and a plain start under the other spelling may have jumped to it.
+  database.run(
+    `INSERT OR IGNORE INTO skipped_ranges (queue, after_id, until_id, includes_until, last_delivery)
+     SELECT earlier.id, earlier.cursor, later.cursor, 1, (SELECT coalesce(max(id), 0) FROM deliveries)
+     FROM queues earlier JOIN queues later USING (account, handler)
+     WHERE earlier.target != later.target AND earlier.cursor != later.cursor
+       AND earlier.saved_at < later.saved_at AND account NOT LIKE 'relay-%'`,
+  );
 }
 
 /** Leaves out a part of a line: it was written over, or its event was in flight at a crash. */

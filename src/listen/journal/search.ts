@@ -3,7 +3,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { unicodeEscape } from '../../platform/json.js';
 import type { Connection } from './connection.js';
-import { type Condition, allOf, eventAt, hasDeliveryIn, inScope, not, when } from './records.js';
+import { type Condition, allOf, eventAt, isIn, inScope, not, when } from './records.js';
 import {
   type EventCounts,
   type EventRecord,
@@ -77,8 +77,8 @@ export async function searchEvents(
 
 function withOutcome(outcome: EventSearch['outcome']): Condition[] {
   if (outcome === undefined) return [];
-  if (outcome !== 'delivered') return [hasDeliveryIn([outcome])];
-  return [hasDeliveryIn(['delivered', 'settled']), not(hasDeliveryIn(OPEN_STATES))];
+  if (outcome !== 'delivered') return [isIn([outcome])];
+  return [isIn(['delivered', 'settled']), not(isIn(OPEN_STATES))];
 }
 
 function containing(text: string): Condition {

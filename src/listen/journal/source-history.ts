@@ -3,12 +3,7 @@ import type { Connection } from './connection.js';
 import type { Queue } from './queue.js';
 import { EVENT_TIME } from './records.js';
 import { lastDeliveryId, moveToBack } from './storing.js';
-import type { Backlog, SavedCursor, SkippedRange } from './types.js';
-
-interface WaitingEvents {
-  count: number;
-  oldestAt: number | null;
-}
+import { type Backlog, OPEN_STATES_SQL, type SavedCursor, type SkippedRange } from './types.js';
 
 /** What the journal knows about one source, for the queues of one run. */
 export class SourceHistory {
@@ -74,42 +69,28 @@ export class SourceHistory {
     return this.connection.use(countRefusal, range);
   }
 
-  /** Counts the events that wait in `queues`. These may include queues for callbacks, which keep no cursor. */
+  /** Counts what is undelivered. `queues` may include queues for callbacks, which keep no cursor. */
   backlog(queues: readonly Queue[]): Backlog {
-    const ours = this.#countWaiting(queues, { inside: true });
-    const wanted =
-      ours.count > 0 && queues.some(({ isFiltered }) => isFiltered)
-        ? this.#countWanted(queues)
-        : ours;
+    const sql = `SELECT count(DISTINCT event) FILTER (WHERE waits AND is_ours) AS size,
+        min(time) FILTER (WHERE waits AND is_ours) AS oldestAt,
+        count(DISTINCT event) FILTER (WHERE waits AND NOT is_ours) AS elsewhere,
+        count(DISTINCT event) FILTER (WHERE NOT waits) AS failed,
+        (SELECT count(*) FROM unrouted CROSS JOIN events ON seq = event WHERE account = ?1) AS unrouted
+      FROM (SELECT event, ${EVENT_TIME} AS time, state = 'waiting' AS waits,
+          queue IN (SELECT value FROM json_each(?2)) AS is_ours
+        FROM deliveries CROSS JOIN events ON seq = event WHERE state IN ${OPEN_STATES_SQL} AND account = ?1)`;
+    const values = [this.sourceKey, JSON.stringify(queues.map(({ id }) => id))];
+    const row = this.connection.use((database) => database.get<Backlog>(sql, values));
+    const { size = 0, oldestAt, elsewhere = 0, failed = 0, unrouted = 0 } = row ?? {};
+    const hasMore = this.skippedRanges().length > 0;
     return {
-      size: wanted.count,
-      oldestAt: wanted.oldestAt ?? undefined,
-      hasMore: this.skippedRanges().length > 0,
-      elsewhere: this.#countWaiting(queues, { inside: false }).count + ours.count - wanted.count,
+      size,
+      oldestAt: size > 0 ? oldestAt : undefined,
+      hasMore,
+      elsewhere,
+      failed,
+      unrouted,
     };
-  }
-
-  /** Counts the events that wait in these queues or, with `inside` false, in the source's others. */
-  #countWaiting(queues: readonly Queue[], { inside }: { inside: boolean }): WaitingEvents {
-    const sql = `SELECT count(DISTINCT event) AS count, min(${EVENT_TIME}) AS oldestAt
-      FROM deliveries CROSS JOIN events ON seq = event
-      WHERE state = 'waiting' AND account = ? AND (queue IN (SELECT value FROM json_each(?))) = ?`;
-    const values = [this.sourceKey, JSON.stringify(queues.map(({ id }) => id)), Number(inside)];
-    const row = this.connection.use((database) => database.get<WaitingEvents>(sql, values));
-    return row ?? { count: 0, oldestAt: null };
-  }
-
-  /** Counts only the waiting events that pass their queue's filter. */
-  #countWanted(queues: readonly Queue[]): WaitingEvents {
-    const events = new Set<number>();
-    let oldestAt: number | null = null;
-    for (const queue of queues) {
-      for (const { seq, time } of queue.scanWaiting(0)) {
-        events.add(seq);
-        oldestAt = Math.min(time, oldestAt ?? time);
-      }
-    }
-    return { count: events.size, oldestAt };
   }
 }
 

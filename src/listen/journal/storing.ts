@@ -1,9 +1,13 @@
 // Stores events, and queues them for their targets.
+import { maskUrl } from '../../http/credentials.js';
 import { type WebhookEvent, isAccountEvent } from '../../http/event.js';
 import { headerValues } from '../../http/headers.js';
-import { ZeroFeeError } from '../../platform/errors.js';
+import { handlerKey } from '../../http/target.js';
 import type { Database } from '../../platform/sqlite.js';
-import { type Delivery, OPEN_STATES_SQL } from './types.js';
+import { parseStored } from './records.js';
+import type { Delivery } from './types.js';
+
+const PAGE = 2000;
 
 export interface EventsToStore {
   sourceKey: string;
@@ -11,6 +15,8 @@ export interface EventsToStore {
   entries: { event: WebhookEvent; queues: readonly number[] }[];
   /** The state in which new deliveries start. */
   state: 'waiting' | 'failed';
+  /** A later run may send an unrouted request only to these servers. When this is absent, it may to any. */
+  servers?: readonly string[];
   requeue?: 'if_waiting' | 'always';
   cursor?: { id: string | undefined; queues: readonly number[] };
 }
@@ -27,23 +33,34 @@ export interface StoreResult {
 type Queued = Pick<Delivery, 'id' | 'attempts'>;
 
 export function storeEvents(database: Database, toStore: EventsToStore): StoreResult {
-  const { sourceKey, entries, state, requeue, cursor } = toStore;
+  const { sourceKey, entries, state, servers, requeue, cursor } = toStore;
   return database.transaction(() => {
     const stored: StoreResult = { deliveries: new Map(), unrouted: [], bytes: 0 };
     for (const { event, queues } of entries) {
       const added = insertEvent(database, sourceKey, event);
       if (added !== undefined && !isAccountEvent(event))
         stored.bytes += insertRequest(database, added, event);
-      if (added !== undefined && queues.length === 0) stored.unrouted.push(event);
+      if (added !== undefined && queues.length === 0) {
+        database.insert('unrouted', {
+          event: added,
+          servers: servers ? JSON.stringify(servers) : null,
+        });
+        stored.unrouted.push(event);
+      }
       const seq = added ?? findSeq(database, sourceKey, event.id);
       if (seq === undefined) throw new Error(`The event ${event.id} was neither stored nor found.`);
+      if (added === undefined && queues.length > 0) markRouted(database, seq);
       for (const queue of queues) {
         const queued =
           enqueue(database, seq, queue, state) ??
           (requeue && moveToBack(database, seq, queue, requeue === 'always'));
         if (!queued) continue;
-        const { type, path, reference } = event;
-        const delivery = { id: queued.id, attempts: queued.attempts, type, path, reference, event };
+        const delivery = {
+          id: queued.id,
+          attempts: queued.attempts,
+          reference: event.reference,
+          event,
+        };
         if (!stored.deliveries.get(queue)?.push(delivery)) stored.deliveries.set(queue, [delivery]);
       }
     }
@@ -78,11 +95,12 @@ function insertRequest(database: Database, seq: number, event: WebhookEvent): nu
   const { provider, method, path, query, body } = event;
   const verified = event.verified === null ? null : Number(event.verified);
   const headers = JSON.stringify(event.headers);
+  const callbackUrl = event.callbackUrl === undefined ? null : maskUrl(event.callbackUrl);
   const size = path.length + query.length + headers.length + body.length;
   database.run(
-    `INSERT INTO requests (event, provider, verified, size, method, path, query, headers)
-     VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
-    [seq, provider, verified, size, method, path, query, headers],
+    `INSERT INTO requests (event, provider, verified, size, method, path, query, headers, callback_url)
+     VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+    [seq, provider, verified, size, method, path, query, headers, callbackUrl],
   );
   return size;
 }
@@ -97,11 +115,44 @@ export function findOrCreateQueue(
   target: string,
   slot: number,
 ): number {
-  const sql = 'SELECT id FROM queues WHERE account = ? AND target = ? AND slot = ?';
+  const handler = handlerKey(target);
+  const sql = 'SELECT id FROM queues WHERE account = ? AND handler = ? AND slot = ?';
   return (
-    database.value(sql, [sourceKey, target, slot]) ??
-    database.insert('queues', { account: sourceKey, target, slot })
+    database.value(sql, [sourceKey, handler, slot]) ??
+    database.insert('queues', { account: sourceKey, handler, target, slot })
   );
+}
+
+/** Returns whether the event had been unrouted. */
+export function markRouted(database: Database, seq: number): boolean {
+  return database.run('DELETE FROM unrouted WHERE event = ?', [seq]).changes > 0;
+}
+
+/** Gives the queues that take a request. With `servers`, only those of these servers may. */
+export type Router = (
+  request: Pick<WebhookEvent, 'type' | 'path'>,
+  servers: readonly string[] | undefined,
+) => number[];
+
+/** Queues the source's unrouted requests that have a route by now, oldest first. Returns how many. */
+export function routeUnrouted(database: Database, sourceKey: string, router: Router): number {
+  const sql = `SELECT seq, type, path, servers FROM unrouted u CROSS JOIN events ON seq = u.event
+    CROSS JOIN requests r ON r.event = seq WHERE u.event > ? AND account = ? ORDER BY u.event LIMIT ${PAGE}`;
+  type Row = { seq: number; type: string; path: string; servers: string | null };
+  let routed = 0;
+  for (let after: number | undefined = 0; after !== undefined;) {
+    const page: Row[] = database.all<Row>(sql, [after, sourceKey]);
+    database.transaction(() => {
+      for (const row of page) {
+        const queues = router(row, parseStored<string[]>(row.servers));
+        if (queues.length === 0 || !markRouted(database, row.seq)) continue;
+        for (const queue of queues) enqueue(database, row.seq, queue, 'waiting');
+        routed++;
+      }
+    });
+    after = page[PAGE - 1]?.seq;
+  }
+  return routed;
 }
 
 /** Returns nothing if the queue has had the event. */
@@ -137,45 +188,4 @@ export function moveToBack(
 
 export function lastDeliveryId(database: Database): number {
   return database.value("SELECT seq FROM sqlite_sequence WHERE name = 'deliveries'") ?? 0;
-}
-
-export const REQUEST_QUOTA_BYTES = 1024 ** 3;
-/** Measuring reads every open request, so it may take only this share of the time. */
-const MEASURING_SHARE = 0.1;
-/** Another listener in the home adds requests that this one doesn't see until it measures. */
-const MEASURE_AFTER_SHARE = 1 / 8;
-
-/** Limits the received requests that wait or have failed, which are never deleted unasked. */
-export class RequestQuota {
-  #measured: number | undefined;
-  #addedSince = 0;
-  #nextMeasureAt = 0;
-
-  constructor(private readonly maxBytes: number) {}
-
-  add(bytes: number): void {
-    this.#addedSince += bytes;
-  }
-
-  /** Throws an error with the code `journal_full` once the quota is used up. */
-  assertRoom(database: Database): void {
-    const seemsFull = (): boolean =>
-      (this.#measured ?? Infinity) + this.#addedSince >= this.maxBytes;
-    const isStale = seemsFull() || this.#addedSince > this.maxBytes * MEASURE_AFTER_SHARE;
-    const wasFull = (this.#measured ?? 0) >= this.maxBytes;
-    if (isStale && (!wasFull || performance.now() >= this.#nextMeasureAt)) this.#measure(database);
-    if (!seemsFull()) return;
-    throw new ZeroFeeError('1 GiB of received requests is waiting or has failed', {
-      code: 'journal_full',
-    });
-  }
-
-  #measure(database: Database): void {
-    const startedAt = performance.now();
-    const sql = `SELECT total(size) FROM requests r
-      WHERE EXISTS (SELECT 1 FROM deliveries WHERE event = r.event AND state IN ${OPEN_STATES_SQL})`;
-    this.#measured = database.value(sql) ?? 0;
-    this.#addedSince = 0;
-    this.#nextMeasureAt = startedAt + (performance.now() - startedAt) / MEASURING_SHARE;
-  }
 }

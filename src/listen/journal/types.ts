@@ -1,5 +1,5 @@
 // What the journal takes and gives. Any code may import this file.
-import type { EventLabels, SourceName, WebhookEvent } from '../../http/event.js';
+import type { EventLabels, HttpMessage, SourceName, WebhookEvent } from '../../http/event.js';
 import type { Answer } from '../../http/reply.js';
 
 /** A delivery is `settled` when a copy took its place, or when its event was withdrawn. */
@@ -17,8 +17,11 @@ export function isOpen(state: DeliveryState): boolean {
 /** The worst state of an event's deliveries. It is `unrouted` when no target wanted the event. */
 export type EventState = 'waiting' | 'delivered' | 'failed' | 'unrouted';
 
+/** A state by which events can be chosen. */
+export type ChosenState = DeliveryState | 'unrouted';
+
 /** One event on its way to one target. */
-export interface Delivery extends Pick<WebhookEvent, 'type' | 'path' | 'reference'> {
+export interface Delivery extends Pick<WebhookEvent, 'reference'> {
   id: number;
   attempts: number;
   /** A large event is left on disk until its turn comes. */
@@ -33,7 +36,12 @@ export interface Attempt {
   answer: Answer;
   /** The body that was sent in place of the event's own. */
   editedBody?: Buffer;
+  /** This is kept for a stand-in's callback, which gets its address and signature only as it is sent. */
+  request?: SentRequest;
 }
+
+/** The head of a request as it was sent, with credentials masked. */
+export type SentRequest = Pick<HttpMessage, 'path' | 'query' | 'headers'>;
 
 export type NumberedAttempt = Attempt & { number: number };
 
@@ -63,8 +71,8 @@ export interface Scope {
 
 export interface EventQuery extends Scope {
   id?: string;
-  /** Events with a delivery in one of these states. */
-  states?: readonly DeliveryState[];
+  /** Events that are in one of these states at any target. */
+  states?: readonly ChosenState[];
   /** Lists newest first, from below this `seq`. That order is the default. */
   before?: number;
   /** Lists oldest first, from above this `seq`. */
@@ -92,8 +100,8 @@ export interface EventCounts {
 }
 
 export interface ClearQuery extends Scope {
-  /** Clears only events with a delivery in one of these states. With none, any event is cleared. */
-  states: readonly DeliveryState[];
+  /** Clears only events in one of these states. With none, any event is cleared. */
+  states: readonly ChosenState[];
   /** Whether events that still wait are cleared too. */
   includesWaiting: boolean;
   /** Clears only events from before this time. */
@@ -115,7 +123,7 @@ export interface SkippedRange {
   queues: number[];
 }
 
-/** The events that wait when a run starts. */
+/** The events that are undelivered when a run starts. */
 export interface Backlog {
   /** Counts the events that wait for this run's targets. */
   size: number;
@@ -125,7 +133,12 @@ export interface Backlog {
   hasMore: boolean;
   /** Counts the events that wait for other targets, other filters or another listener. */
   elsewhere: number;
+  failed: number;
+  unrouted: number;
 }
 
 export type JournalNotice =
-  { kind: 'journal_corrupt'; movedTo: string } | { kind: 'journal_in_memory'; reason: string };
+  | { kind: 'journal_corrupt'; movedTo: string }
+  | { kind: 'journal_in_memory'; reason: string }
+  /** The oldest of the requests that look like a scanner's were deleted. */
+  | { kind: 'strays_deleted' };

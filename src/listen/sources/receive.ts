@@ -17,7 +17,7 @@ import { InputError } from '../../platform/errors.js';
 import { withBrackets } from '../../platform/hosts.js';
 import { cleanPasted, quoted } from '../../platform/text.js';
 import { aborted, after } from '../../platform/waiting.js';
-import { acknowledgementFor } from '../../providers/incoming.js';
+import { AWAITED_TYPES, acknowledgementFor } from '../../providers/incoming.js';
 import { RECEIVE_KEY } from '../journal/source-keys.js';
 import type { ListenNotice } from '../notices.js';
 import { Inbox } from './inbox.js';
@@ -58,7 +58,7 @@ const NOT_STORED = unavailable("zerofee can't store requests right now.");
 interface ReceiveOptions {
   address: ReceiveAddress;
   verificationKeys: ReadonlyMap<string, string>;
-  /** The types and paths whose senders get the handler's own reply. */
+  /** The types and paths whose senders get the handler's own reply, besides those that providers declare. */
   waitForReply: readonly string[];
   trustProxy: boolean;
   onNotice: (notice: ListenNotice) => void;
@@ -135,7 +135,8 @@ export class ReceiveSource implements Source {
     const { method, path, query, headers } = head;
     const request = { method, path, query, headers, body };
     const { event, recognition } = labelRequest(request, labels, verificationKeys);
-    const waits = waitForReply.some((pattern) => matchesEvent(pattern, event));
+    const isChosen = waitForReply.some((pattern) => matchesEvent(pattern, event));
+    const waits = isChosen || AWAITED_TYPES.includes(event.type);
     return new Promise((respond) => {
       const onStored = (problem?: string): void => {
         if (problem !== undefined) respond(NOT_STORED);
@@ -144,6 +145,8 @@ export class ReceiveSource implements Source {
       if (!waits) return this.#inbox.add({ event, onStored });
       const waitingSender: WaitingSender = {
         withinMs: REPLY_DEADLINE_MS,
+        // Unless the user says otherwise, what looks like a question may be the only news of a payment.
+        staysQueued: !isChosen,
         signal: this.#repliesEnded.signal,
         onReply: (reply) => respond(reply ? handlerResponse(replyForSender(reply)) : NO_REPLY),
       };

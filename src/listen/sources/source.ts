@@ -56,10 +56,12 @@ export interface Batch {
   waitingSender?: WaitingSender;
 }
 
-/** Its event skips the queue. It is recorded as failed unless a handler accepts it in time. */
+/** Its event skips the queue. */
 export interface WaitingSender {
-  /** With 0, the sender has already given up and the event is only recorded. */
+  /** With 0, the sender has already given up and the event skips nothing. */
   withinMs: number;
+  /** Whether the event is still delivered when no reply comes in time. Otherwise it is recorded as failed. */
+  staysQueued?: boolean;
   /** The source aborts this as it stops, when it can no longer pass a reply on. */
   signal: AbortSignal;
   /** This is called once, after the event is stored: with the first reply, or with nothing when none came. */

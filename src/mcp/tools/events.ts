@@ -12,7 +12,7 @@ import { SOURCE_NAMES, type SourceName } from '../../http/event.js';
 import { parseTarget } from '../../http/target.js';
 import type { Journal } from '../../listen/journal/journal.js';
 import { accountKey } from '../../listen/journal/source-keys.js';
-import type { DeliveryState, EventRecord, Scope } from '../../listen/journal/types.js';
+import type { ChosenState, EventRecord, Scope } from '../../listen/journal/types.js';
 import { InputError, OutcomeError, UsageError } from '../../platform/errors.js';
 import type { JsonFields } from '../../platform/json.js';
 import { count, quoted } from '../../platform/text.js';
@@ -186,7 +186,7 @@ function findOldestEvents(
 }
 
 /** Throws if the event's recorded target is elsewhere, as the user's own `listen` allows. */
-function requireLocalTargets(record: EventRecord, states: DeliveryState[]): void {
+function requireLocalTargets(record: EventRecord, states: ChosenState[]): void {
   const hint = `That is a recorded target of the event ${quoted(record.id)}. Nothing was sent. Name a handler on this machine in forward_to.`;
   for (const url of targetsOf(record, states)) requireLocalTarget(parseTarget(url), hint);
 }

@@ -59,6 +59,7 @@ export const mpesa: Provider = {
     referenceFields: ['Body.stkCallback.CheckoutRequestID', 'TransID', 'Result.ConversationID'],
     merchantReferenceKeys: ['BillRefNumber'],
   },
+  awaitsReply: ['c2b.validation'],
   // Only the answer to a validation decides anything, and its code is documented as a string.
   acknowledgement: (type) =>
     JSON.stringify({ ResultCode: type === 'c2b.validation' ? '0' : 0, ResultDesc: 'Accepted' }),

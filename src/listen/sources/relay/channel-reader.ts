@@ -4,6 +4,7 @@ import type { Reply } from '../../../http/reply.js';
 import { InputError, messageOf } from '../../../platform/errors.js';
 import { count, quoted } from '../../../platform/text.js';
 import { PendingWork, pause } from '../../../platform/waiting.js';
+import { AWAITED_TYPES } from '../../../providers/incoming.js';
 import type { FetchMessage } from '../../../relay/protocol.js';
 import type { Batch, RelaySourceNotice, Start } from '../source.js';
 import { labelRequest, replyForSender } from '../received-event.js';
@@ -174,7 +175,7 @@ export class ChannelReader {
         // This goes by the relay's clock, since this machine's may be wrong.
         const leftMs = Math.floor(replyBy - page.now - (performance.now() - arrivedAt));
         const withinMs = Math.max(0, Math.min(leftMs, REPLY_DEADLINE_MS));
-        return { events: [event], queues: options.queues, ...this.#awaitReply(id, withinMs) };
+        return { events: [event], queues: options.queues, ...this.#awaitReply(event, withinMs) };
       });
     }
     yield* this.#offerUntilStored(signal, () => ({ events: queued, ...options }));
@@ -199,16 +200,24 @@ export class ChannelReader {
     }
   }
 
-  #awaitReply(requestId: string, withinMs: number): Pick<Batch, 'waitingSender' | 'onStored'> {
+  #awaitReply(
+    { id, type }: WebhookEvent,
+    withinMs: number,
+  ): Pick<Batch, 'waitingSender' | 'onStored'> {
     let onReply: (reply: Reply | undefined) => void = () => undefined;
     const replySent = new Promise<Reply | undefined>((resolve) => (onReply = resolve))
-      .then((reply) => reply && this.#sendReply(requestId, reply))
+      .then((reply) => reply && this.#sendReply(id, reply))
       .catch((error: unknown) =>
         this.options.onNotice({ kind: 'relay_reply_lost', reason: messageOf(error) }),
       );
     this.#pendingReplies.track(replySent);
     return {
-      waitingSender: { withinMs, signal: this.#link.closedSignal, onReply },
+      waitingSender: {
+        withinMs,
+        staysQueued: AWAITED_TYPES.includes(type),
+        signal: this.#link.closedSignal,
+        onReply,
+      },
       onStored: (problem) => {
         if (problem !== undefined) onReply(undefined);
       },
