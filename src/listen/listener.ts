@@ -35,6 +35,7 @@ export class Listener {
       this.#failed.abort(error),
     );
     this.#servers = this.#lanes.servers;
+    source.watchDeliveries?.(() => this.waiting === 0);
     this.#history = journal.historyOf(source.key, this.#lanes.namedQueues);
   }
 

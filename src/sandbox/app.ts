@@ -5,7 +5,7 @@ import { VERSION } from '../platform/package.js';
 import { controlRoutes } from './controls/routes.js';
 import { ProviderError, RequestProblem } from './engine/replies.js';
 import { localOnly, sameOriginOnly } from './http/guard.js';
-import { HttpError } from './http/http-error.js';
+import { HttpError, invalidField } from './http/http-error.js';
 import type { EventSockets } from './http/sockets.js';
 import { authenticate, bearerKey, callerOf, needsSecretKey } from './http/keys.js';
 import type { RouteContext, SandboxEnv } from './http/request-reply.js';
@@ -83,6 +83,8 @@ export function createApp(sandbox: Engine, sockets: EventSockets): Hono<SandboxE
   });
   app.onError((error, c) => {
     if (error instanceof HttpError) return c.json(error.body, error.status, error.headers);
+    if (error instanceof RequestProblem && error.kind === 'invalid_field')
+      return c.json(invalidField(['body', error.field], error.message).body, 422);
     // A control asked a stand-in for something that its state doesn't allow.
     if (error instanceof RequestProblem || error instanceof ProviderError)
       return c.json({ error: 'invalid_state', message: error.message }, 409);

@@ -1,15 +1,16 @@
-// How `listen --local` delivers the callbacks of the sandbox's stand-ins. This module is light: it
-// loads none of the sandbox.
+// How `listen --local` delivers the sandbox's callbacks. This module is light: it loads none of the
+// sandbox.
 //
 // 1. Once the listener knows where in the stream it starts, and before it starts the app, it calls
-//    `claimCallbacks`. While a claim stands, the sandbox sends no callback that the claim covers.
+//    `claimCallbacks`. While a claim stands, the sandbox sends no stand-in's callback that it covers.
 // 2. For each event from the stream it calls `readCallback`. It leaves alone a callback whose
 //    `sentBySandbox` is true. It journals the others, and gives `declineCallbacks` the ids of any
 //    that it has no target for. If its claim is in `olderClaims`, it leaves `url` to a newer listener.
-// 3. Before each attempt it calls `signAttempt`, and sends the headers that come back. The first
-//    such call makes the callback the listener's for good. If the sandbox has taken the callback
-//    back before then, the call says so, and the listener must not send it.
-// 4. After each attempt it calls `reportAnswer`.
+// 3. Before each attempt at a stand-in's callback it calls `signAttempt`, and sends the headers that
+//    come back. The first such call makes the callback the listener's for good. If the sandbox has
+//    taken the callback back before then, the call says so, and the listener must not send it.
+// 4. It gives `sendReport` its attempts, at 0fee's events too. Whenever it holds no event, it says
+//    there how far it has read. `settled` waits for that.
 // 5. When it stops it calls `release`. A killed listener's claim lapses within five seconds.
 //
 // When a claim ends, the sandbox takes back each callback that had no attempt, journaled or not, and
@@ -20,14 +21,13 @@
 import { randomUUID } from 'node:crypto';
 import * as v from 'valibot';
 import type { ApiClient, ApiRequest } from '../api/client.js';
-import { lacksRoute } from '../api/refusals.js';
 import type { HttpMessage } from '../http/event.js';
 import type { Header } from '../http/headers.js';
-import type { Answer } from '../http/reply.js';
 import { parseTarget, splitPath } from '../http/target.js';
 import { type Json, tryParseJson } from '../platform/json.js';
 import { pause } from '../platform/waiting.js';
 import { CALLBACK_OBJECT, CallbackData, HeaderList } from './engine/callback.js';
+import type { Attempt } from './engine/outbox-table.js';
 
 /** This is a fifth of the claim's lease, so a few renewals in a row may fail. */
 const RENEW_EVERY_MS = 1000;
@@ -73,10 +73,11 @@ export function readCallback({ data }: { data: Buffer }): StandInCallback | unde
 }
 
 interface ClaimOptions {
-  /** Patterns of the event types to claim, as `--events` takes them. None claims every type. */
+  /** Patterns of the events to claim, as `--events` takes them. None claims every event. */
   types?: readonly string[];
   /** This is called when renewals begin to fail. They go on, and the sandbox sends callbacks meanwhile. */
   onError: (error: unknown) => void;
+  onRenewed?: () => void;
 }
 
 export interface CallbackClaim {
@@ -85,17 +86,15 @@ export interface CallbackClaim {
   release(): Promise<void>;
 }
 
-/** Resolves once the claim stands. A sandbox from before stand-ins has nothing to claim. */
+/** Resolves once the claim stands. */
 export async function claimCallbacks(
   client: ApiClient,
-  { types = [], onError }: ClaimOptions,
+  { types = [], onError, onRenewed }: ClaimOptions,
 ): Promise<CallbackClaim> {
   const id = randomUUID();
   const stopping = new AbortController();
   const send = async (route: string, options?: Partial<ApiRequest>): Promise<void> => {
-    await call(client, route, { id, types }, options).catch((error: unknown) => {
-      if (!lacksRoute(error)) throw error;
-    });
+    await call(client, route, { id, types }, options);
   };
   const keepRenewing = async (): Promise<void> => {
     const { signal } = stopping;
@@ -105,6 +104,7 @@ export async function claimCallbacks(
         signal.throwIfAborted();
         await send('claim', { signal });
         failing = false;
+        onRenewed?.();
       } catch (error) {
         if (signal.aborted) return;
         if (!failing) onError(error);
@@ -164,15 +164,19 @@ export async function signAttempt(
   );
 }
 
-/** Tells the sandbox how an attempt went. `--early-webhooks`, questions and `settled()` wait for it. */
-export async function reportAnswer(
+export interface Report {
+  attempts: (Omit<Attempt, 'sender'> & { eventId: string; willRetry: boolean })[];
+  /** The listener is done with the stream up to this cursor or event. */
+  done?: { claim: string; through: string };
+}
+
+/** Tells the sandbox how attempts went. `--early-webhooks`, questions and `settled()` wait for it. */
+export async function sendReport(
   client: ApiClient,
-  eventId: string,
-  answer: Answer,
+  report: Report,
   signal?: AbortSignal,
 ): Promise<void> {
-  const { status, body } = answer.kind === 'reply' ? answer : { status: null, body: '' };
-  await call(client, 'answer', { event_id: eventId, status, body }, { signal });
+  await call(client, 'report', report, { signal });
 }
 
 function call(

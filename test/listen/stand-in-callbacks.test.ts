@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { Account } from '../sandbox/account.js';
 import { runInProcess, startInProcess, temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
 import { Inspected } from '../support/inspector.js';
@@ -35,6 +36,7 @@ async function sandboxWith(callbackUrl?: string) {
     url,
     run,
     startDeposit,
+    api: new Account(url),
     publicKey: (await run('webhooks', 'public-key')).stdout,
     listen: (...args: string[]) =>
       startInProcess(['listen', '--local', ...args], { home }).prints('Ready!'),
@@ -110,6 +112,19 @@ describe("a stand-in's callback, while listen --local runs", () => {
     await pay();
     await expect.poll(() => named.requests).toHaveLength(1);
     expect(listener.stdout).toBe('');
+  });
+
+  it('is held and recorded when --events names its path', async () => {
+    const [named, plain] = await handlers();
+    const { listen, pay, run } = await sandboxWith(named.url);
+    await named.down();
+    const listener = await listen('-f', plain.url, '--events', '/web*');
+    const id = await pay();
+    await listener.prints('waiting for the handler');
+    await named.up();
+    await listener.prints(`${id} -> 200 OK`);
+    expect((await run('events', 'list', '--json')).json).toMatchObject([{ reference: id }]);
+    expect(named.requests).toHaveLength(1);
   });
 
   it("can't be resent after a reset, and doesn't stop the resends that follow it", async () => {
@@ -253,4 +268,83 @@ it('resends a failed callback from the inspector to the URL that the app named, 
     expect.stringMatching(/^signature$/i),
     expect.stringMatching(/^sig/),
   ]);
+});
+
+describe('the sandbox, while listen --local delivers', () => {
+  const settled = (api: Account, timeout?: number) =>
+    api.control('settled', { timeout_ms: timeout });
+  const callbacksOf = async (api: Account) => (await api.get('/_sandbox/callbacks')).json.data;
+
+  it("is not settled until every target has answered 0fee's event", async () => {
+    const [quick, slow] = await handlers();
+    const { listen, api } = await sandboxWith();
+    const waiting: (() => void)[] = [];
+    slow.answer = (_, response) => waiting.push(() => response.end('late'));
+    await listen('-f', quick.url, '-f', slow.url);
+    await api.pay(55555);
+    await expect
+      .poll(async () => [waiting.length, (await callbacksOf(api))[0].attempt_count])
+      .toEqual([1, 1]);
+    expect((await settled(api, 30)).settled).toBe(false);
+    waiting[0]();
+    expect(await settled(api)).toEqual({ settled: true, retrying: 0, failed: 0 });
+    const signature = { 'X-ZeroFee-Signature': slow.requests[0].headers['x-zerofee-signature'] };
+    expect(await callbacksOf(api)).toMatchObject([
+      {
+        state: 'delivered',
+        sent_by: 'listener',
+        attempts: [{ url: quick.url }, { url: slow.url, reply: 'late', headers: signature }],
+      },
+    ]);
+  });
+
+  it('is not settled while a callback is held for a closed port, and counts one that fails', async () => {
+    const [named, plain] = await handlers();
+    const { listen, pay, api } = await sandboxWith(named.url);
+    await named.down();
+    const listener = await listen('-f', plain.url, '-H', 'X-Shop: private-value');
+    await pay();
+    await listener.prints('waiting for the handler');
+    expect((await settled(api, 30)).settled).toBe(false);
+    named.answer = (_, response) => response.writeHead(400).end('No such order');
+    await named.up();
+    expect(await settled(api)).toEqual({ settled: true, retrying: 0, failed: 1 });
+    const [callback] = await callbacksOf(api);
+    expect(callback).toMatchObject({
+      state: 'failed',
+      attempts: [
+        { status: null },
+        {
+          url: named.url,
+          headers: { 'X-Shop': '****', Signature: named.requests[0].headers.signature },
+          status: 400,
+          reply: 'No such order',
+        },
+      ],
+    });
+    expect(JSON.stringify(callback)).not.toContain('private-value');
+  });
+
+  it("settles when listen has no target for 0fee's event, or filters it out", async () => {
+    const [routed, own] = await handlers();
+    const { listen, api } = await sandboxWith();
+    await listen('--route', `payment.failed=${routed.url}`);
+    await listen('-f', routed.url, '--events', 'payment.expired');
+    await api.pay(55555, { webhook_url: own.url });
+    expect(await settled(api)).toEqual({ settled: true, retrying: 0, failed: 0 });
+    await api.pay(55555);
+    expect(await settled(api)).toEqual({ settled: true, retrying: 0, failed: 1 });
+  });
+
+  it("has 0fee's final event answered before an early reply", async () => {
+    const [plain] = await handlers();
+    const { listen, api } = await sandboxWith();
+    await listen('-f', plain.url);
+    await api.control('fault', { early_webhooks: true });
+    expect((await api.pay(5000)).status).toBe('pending');
+    expect(await callbacksOf(api)).toMatchObject([
+      { type: 'payment.completed', state: 'delivered' },
+      {},
+    ]);
+  });
 });

@@ -65,6 +65,15 @@ const standIn: StandIn<v.InferOutput<typeof Details>> = {
     },
     {
       method: 'POST',
+      path: '/query',
+      summary: '',
+      handle({ account }) {
+        account.send({ type: 'result', body: formBody({ is: 'result' }), afterMs: 1000 });
+        return jsonReply({});
+      },
+    },
+    {
+      method: 'POST',
       path: '/token/:scope',
       summary: '',
       handle(request) {

@@ -8,17 +8,30 @@ import {
   claimCallbacks,
   declineCallbacks,
   readCallback,
-  reportAnswer,
+  sendReport,
   signAttempt,
 } from '../../src/sandbox/callback-client.js';
 import { CLAIM_LEASE_MS } from '../../src/sandbox/engine/claims.js';
 import { temporaryFolder } from '../support/cli.js';
-import { PublishedApi } from '../support/published-api.js';
 import { openAcme, signatureOf } from './acme.js';
 
 const ATTEMPT = { method: 'PUT', path: '/other', headers: [['Host', 'localhost:9']] } as const;
 const onError = (error: unknown) => expect.fail(String(error));
-const answer = (body: string) => ({ kind: 'reply', status: 200, body, durationMs: 1 }) as const;
+const answered = (eventId: string, reply: string) => ({
+  attempts: [
+    {
+      eventId,
+      reply,
+      status: 200,
+      accepted: true,
+      willRetry: false,
+      at: 1,
+      url: 'http://localhost:9/',
+      headers: [],
+      durationMs: 1,
+    },
+  ],
+});
 
 function clientOf(apiUrl: string, apiKey = 'sk_test_local') {
   const client = new ApiClient({ apiKey, apiUrl, retries: 0 });
@@ -178,9 +191,9 @@ it("waits for the listener's report before an early reply, and passes on the ans
   const [question] = await stream();
   await sign(question.id);
   expect(replied).toBe(false);
-  await reportAnswer(client, question.id, answer('yes'));
+  await sendReport(client, answered(question.id, 'yes'));
   await paying;
-  await reportAnswer(client, question.id, answer('yes'));
+  await sendReport(client, answered(question.id, 'yes'));
   expect(await stream()).toMatchObject([{ type: 'acme.asks' }, { type: 'acme.completed' }]);
 });
 
@@ -224,12 +237,4 @@ it("signs nothing for another account's key", async () => {
   const stranger = clientOf(api.sandbox.url, 'sk_test_other');
   const attempt = { eventId: await end('a'), ...ATTEMPT, resend: true };
   expect(await signAttempt(stranger, attempt)).toEqual({ outcome: 'deleted' });
-});
-
-it('has nothing to claim from a server that has no stand-ins', async () => {
-  const { env } = await PublishedApi.start();
-  const claim = await claimCallbacks(clientOf(env.ZEROFEE_API_URL, env.ZEROFEE_API_KEY), {
-    onError,
-  });
-  await expect(claim.release()).resolves.toBeUndefined();
 });

@@ -23,7 +23,7 @@ it('settles once a slow handler has dealt with every webhook', async () => {
   });
   const { sandbox, pay } = await open({ webhookUrl: handler.url });
   await sandbox.resolve((await pay()).id, 'completed');
-  expect(await sandbox.settled()).toEqual({ retrying: 0 });
+  expect(await sandbox.settled()).toEqual({ retrying: 0, failed: 0 });
   expect(handled).toEqual(['payment.created', 'payment.completed']);
 });
 
@@ -42,7 +42,7 @@ it('counts the webhooks that were refused, and gives up on a handler that never 
   const handler = await Handler.start({ answer: (_, response) => response.writeHead(500).end() });
   const { sandbox, pay } = await open({ webhookUrl: handler.url });
   await pay();
-  expect(await sandbox.settled()).toEqual({ retrying: 1 });
+  expect(await sandbox.settled()).toEqual({ retrying: 1, failed: 0 });
   handler.answer = () => undefined;
   await pay();
   await expect(sandbox.settled({ timeout: '50ms' })).rejects.toMatchObject({ code: 'not_settled' });

@@ -14,6 +14,8 @@ export interface Source {
   readRest?(signal: AbortSignal): AsyncIterable<Batch>;
   /** This is called after each attempt from a queue. */
   onAttempt?(notice: AttemptNotice): void;
+  /** Gives the source a way to ask whether every delivery of this run has had its final answer. */
+  watchDeliveries?(isIdle: () => boolean): void;
   /** This is called last, when nothing more will be sent. */
   close?(): Promise<void>;
 }

@@ -28,6 +28,7 @@ export const KINDS: Record<Details['kind'], TransactionKind> = {
       timed_out: 'The customer did not answer in time',
     },
     defaultReasons: { failed: 'declined', expired: 'timed_out' },
+    promptTimeoutMs: 180_000,
   },
   refund: {
     reasons: { failed: 'The refund failed' },

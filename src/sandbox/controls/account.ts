@@ -16,7 +16,7 @@ export const accountHandlers = {
     const advanced = once(() => {
       if (!(new Date(accounts.now(account) + ms).getUTCFullYear() < MAX_YEAR))
         throw invalidField(['body', 'duration'], 'The clock can go no further. Reset it.');
-      accounts.advance(account, ms);
+      engine.advance(account, ms);
       const { completed, expired, all } = engine.countDue(account);
       const { offsetMs } = accounts.clockOffset(account);
       const now = isoTime(accounts.now(account));

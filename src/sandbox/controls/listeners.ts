@@ -1,6 +1,7 @@
-// The routes by which a listener delivers stand-ins' callbacks. See src/sandbox/callback-client.ts.
+// The routes by which a listener delivers callbacks. See src/sandbox/callback-client.ts.
 import { Hono } from 'hono';
 import * as v from 'valibot';
+import type { Report } from '../callback-client.js';
 import { HeaderList } from '../engine/callback.js';
 import type { OutboxEntry } from '../engine/outbox-table.js';
 import { flag, parseFields, text, wholeNumber } from '../http/fields.js';
@@ -18,10 +19,23 @@ const SignRequest = v.object({
   body_base64: v.optional(v.string()),
   resend: v.optional(flag),
 });
-const AnswerRequest = v.object({
-  event_id: text(),
-  status: v.nullable(wholeNumber(100, 999)),
-  body: v.optional(v.string(), ''),
+const count = wholeNumber(0, Number.MAX_SAFE_INTEGER);
+const ReportRequest: v.GenericSchema<unknown, Report> = v.object({
+  attempts: v.array(
+    v.object({
+      eventId: text(),
+      willRetry: flag,
+      at: count,
+      url: v.string(),
+      headers: HeaderList,
+      durationMs: count,
+      accepted: flag,
+      status: v.nullable(wholeNumber(100, 999)),
+      reply: v.string(),
+      error: v.optional(v.string()),
+    }),
+  ),
+  done: v.optional(v.object({ claim: text(), through: text() })),
 });
 
 export function listenerRoutes(sandbox: Engine): Hono<SandboxEnv> {
@@ -70,15 +84,24 @@ export function listenerRoutes(sandbox: Engine): Hono<SandboxEnv> {
     return reply(c, { outcome: 'signed', headers: await courier.sign(entry, { ...head, body }) });
   });
 
-  routes.post('/answer', async (c) => {
-    const { event_id: id, ...answer } = parseFields(AnswerRequest, await readBody(c));
-    const provider = find(c, id)?.provider;
-    if (provider) await standIns.load(provider);
-    unitOfWork.run(() => {
-      const entry = find(c, id);
+  routes.post('/report', async (c) => {
+    const { account } = c.var.caller;
+    const { attempts, done } = parseFields(ReportRequest, await readBody(c));
+    const record = ({ eventId, willRetry, ...attempt }: Report['attempts'][number]): void => {
+      const entry = outbox.listenersEntry(account, eventId);
       if (!entry || entry.sender === 'sandbox') return;
-      if (entry.role === 'question') sandbox.answerQuestion(entry, answer);
-      callbacks.update(entry, { state: 'unknown', isAwaited: 0, tries: entry.tries + 1 });
+      if (entry.role === 'question')
+        sandbox.answerQuestion(entry, { status: attempt.status, body: attempt.reply });
+      outbox.recordListenerAttempt(entry, { ...attempt, sender: 'listener' }, willRetry);
+    };
+    // Only a stand-in that is loaded can take the answer to its question.
+    for (const { eventId } of attempts) {
+      const entry = outbox.listenersEntry(account, eventId);
+      if (entry?.role === 'question') await standIns.load(entry.provider);
+    }
+    unitOfWork.run(() => {
+      attempts.forEach(record);
+      if (done) claims.moveOn(account, done.claim, events.seqOfCursor(account, done.through) ?? 0);
     });
     return reply(c, {});
   });

@@ -16,11 +16,12 @@ import {
 import type { EventSockets } from '../http/sockets.js';
 import { accountHandlers } from './account.js';
 import type { Handlers } from './call.js';
+import { callbackHandlers } from './callbacks.js';
 import { listenerRoutes } from './listeners.js';
 import { CONTROL_BY_NAME, type ControlName, conform } from './schemas.js';
 import { transactionHandlers } from './transactions.js';
 
-const HANDLERS: Handlers = { ...accountHandlers, ...transactionHandlers };
+const HANDLERS: Handlers = { ...accountHandlers, ...transactionHandlers, ...callbackHandlers };
 
 export function controlRoutes(engine: Engine, sockets: EventSockets): Hono<SandboxEnv> {
   const routes = new Hono<SandboxEnv>();

@@ -53,6 +53,8 @@ const money = field(v.instance(JsonNumber), 'In major units.');
 const standIn = field(text(), "The stand-in's name, such as pawapay.");
 const providerFilter = optional(text(), "Only this stand-in's, or zerofee for 0fee's own.");
 const limit = optional(wholeNumber(1, 1000), 'How many to list: 20 by default.');
+const accountTime = field(v.string(), "On the account's clock.");
+const realTime = field(v.string(), 'In real time.');
 
 const ListedTransaction = v.object({
   id: field(v.string(), "The id that the provider's API uses."),
@@ -60,15 +62,91 @@ const ListedTransaction = v.object({
   kind: field(v.string(), "The provider's word for it, such as deposit."),
   status: v.string(),
   stage: field(textOrNull, "The provider's finer state, such as ENQUEUED."),
-  amount: money,
+  direction: field(v.string(), 'in or out. It is none for a payout that had no funds.'),
+  parent_id: field(textOrNull, 'The payment that this refunds or reverses.'),
+  amount: field(
+    v.instance(JsonNumber),
+    'In major units. Once it is completed, what was really paid.',
+  ),
   fee: money,
+  refunded_amount: money,
   currency: v.string(),
+  requested: field(
+    v.nullable(v.object({ amount: money, currency: v.string() })),
+    'What the merchant asked for, if the customer paid something else.',
+  ),
   failure_reason: textOrNull,
   customer_phone: textOrNull,
   created_at: v.string(),
   updated_at: v.string(),
+  history: field(
+    v.array(
+      v.object({
+        at: accountTime,
+        recorded_at: realTime,
+        status: v.string(),
+        stage: textOrNull,
+        failure_reason: textOrNull,
+        refunded_amount: money,
+      }),
+    ),
+    'Each state that it has had, oldest first.',
+  ),
 });
 export type ListedTransaction = v.InferOutput<typeof ListedTransaction>;
+
+const CALLBACK_STATES = ['waiting', 'delivered', 'failed', 'unsent', 'dropped', 'unknown'] as const;
+const callbackSender = v.picklist(['sandbox', 'listener']);
+
+const ListedCallback = v.object({
+  id: field(
+    v.string(),
+    "The event's id. A 0fee event is listed once for each place that it goes to.",
+  ),
+  provider: v.string(),
+  type: v.string(),
+  role: field(
+    v.string(),
+    'notice, probe (it only tries the URL) or question (the answer decides).',
+  ),
+  transaction_id: textOrNull,
+  state: field(
+    v.picklist(CALLBACK_STATES),
+    'unsent had nowhere to go, dropped met a fault, and unknown is from a release that kept no answers.',
+  ),
+  sent_by: v.nullable(callbackSender),
+  method: v.string(),
+  url: textOrNull,
+  headers: field(
+    v.record(v.string(), v.string()),
+    'Without the signature, which each attempt has.',
+  ),
+  body: v.string(),
+  created_at: accountTime,
+  recorded_at: realTime,
+  next_attempt_at: v.nullable(accountTime),
+  attempt_count: v.number(),
+  attempts: field(
+    v.array(
+      v.object({
+        at: realTime,
+        sent_by: callbackSender,
+        url: v.string(),
+        headers: v.record(v.string(), v.string()),
+        accepted: v.boolean(),
+        status: field(
+          v.nullable(v.number()),
+          'Null when there was no answer. error then says why.',
+        ),
+        reply: field(v.string(), "The start of the handler's reply."),
+        error: textOrNull,
+        duration_ms: v.number(),
+      }),
+    ),
+    'The first 24, and the latest.',
+  ),
+});
+export type ListedCallback = v.InferOutput<typeof ListedCallback>;
 
 const Faults = v.object({
   ...mapSwitches(() => v.boolean()),
@@ -89,6 +167,20 @@ export const CONTROLS = {
     }),
     output: pageOf(ListedTransaction),
   },
+  callbacks: {
+    method: 'GET',
+    path: '/callbacks',
+    summary:
+      "Lists webhooks and callbacks, newest first, with each attempt and the handler's answer.",
+    input: v.strictObject({
+      provider: providerFilter,
+      transaction: optional(text(), 'Only those about the transaction with this id.'),
+      state: optional(oneOf(CALLBACK_STATES), 'Only those in this state.'),
+      limit,
+      reveal: optional(flag, "Leave the credentials in a URL's query unmasked."),
+    }),
+    output: pageOf(ListedCallback),
+  },
   resolve: {
     method: 'POST',
     path: '/resolve',
@@ -98,6 +190,9 @@ export const CONTROLS = {
       id: field(text(), "The id of a payment, a checkout session or a stand-in's transaction."),
       status: field(oneOf(RESOLUTIONS), 'Its new status.'),
       reason: optional(text(), "Why it failed. For a stand-in, one of the provider's own codes."),
+      amount: optional(text(), 'With completed, what the customer really pays, in major units.'),
+      currency: optional(text(), 'With completed, the currency that they really pay in.'),
+      dry_run: optional(flag, 'Change nothing, and answer with the callbacks that it would send.'),
     }),
     output: field(
       v.record(
@@ -172,6 +267,10 @@ export const CONTROLS = {
     output: v.object({
       settled: field(v.boolean(), 'False if the time ran out first.'),
       retrying: field(v.number(), 'How many were refused, and will be sent again.'),
+      failed: field(
+        v.number(),
+        'How many since the last reset were given up, or had nowhere to go.',
+      ),
     }),
   },
   faults: {

@@ -1,6 +1,6 @@
 // The controls that act on any provider's transactions, and on a stand-in's settings.
 import * as v from 'valibot';
-import { JsonNumber } from '../../platform/json.js';
+import { JsonNumber, parseJson, printJson } from '../../platform/json.js';
 import { quoted, suggestion } from '../../platform/text.js';
 import { isoTime } from '../../platform/time.js';
 import { callbackDataOf, hostOf } from '../engine/callback.js';
@@ -17,6 +17,7 @@ import {
   paymentNotFound,
 } from '../http/http-error.js';
 import { type Handlers, providerNamed } from './call.js';
+import { callbackJson } from './callbacks.js';
 import type { ControlInput, ListedTransaction } from './schemas.js';
 
 const WithWebhookUrl = v.fallback(v.object({ webhookUrl: v.string() }), { webhookUrl: '' });
@@ -26,19 +27,43 @@ export const transactionHandlers = {
     const provider = typed && providerNamed(engine, typed);
     await engine.timers.catchUp(account, LIST_CATCH_UP_MS);
     const { items, hasMore } = engine.ledger.list(account, { provider, status, limit });
-    return { data: items.map(transactionJson), has_more: hasMore };
+    return { data: items.map((each) => transactionJson(engine, each)), has_more: hasMore };
   },
 
   async resolve(input, { engine, account, once }) {
     if (input.reason && input.status !== 'failed')
       throw invalidField(['body', 'reason'], 'Only a failed payment has a reason');
+    for (const name of ['amount', 'currency'] as const) {
+      if (input[name] !== undefined && input.status !== 'completed')
+        throw invalidField(
+          ['body', name],
+          `Only a completed payment takes the ${name} that was paid`,
+        );
+    }
     const found = findTransaction(engine, account, input.id);
     if (!found) throw paymentNotFound();
     const standIn = await engine.standIns.load(found.provider);
     const providerAccount = engine.account(standIn, account);
+    if (input.dry_run) {
+      return engine.unitOfWork.rehearse(() => {
+        const afterSeq = engine.callbacks.lastSeq();
+        resolve(providerAccount, found.seq, input);
+        const made = engine.callbacks.list(account, {
+          transactionSeqs: [found.seq],
+          limit: 100,
+        }).items;
+        const callbacks = made.filter(({ seq }) => seq > afterSeq).reverse();
+        return {
+          callbacks: parseJson(
+            printJson(callbacks.map((entry) => callbackJson(engine, entry, true))),
+            { source: 'The callbacks' },
+          ),
+        };
+      });
+    }
     return once(() => {
       const resolved = resolve(providerAccount, found.seq, input);
-      return standIn.describe?.(resolved, providerAccount) ?? transactionJson(resolved);
+      return standIn.describe?.(resolved, providerAccount) ?? transactionJson(engine, resolved);
     });
   },
 
@@ -126,7 +151,7 @@ function findTransaction({ ledger }: Engine, account: string, id: string): Trans
 function resolve(
   account: ProviderAccount,
   seq: number,
-  { status, reason }: ControlInput<'resolve'>,
+  { status, reason, amount, currency }: ControlInput<'resolve'>,
 ): Transaction {
   const { standIn } = account;
   const transaction = account.bySeq(seq);
@@ -144,27 +169,45 @@ function resolve(
   return account.resolve(transaction, {
     status,
     reason: reason || undefined,
+    paid:
+      (amount ?? currency) === undefined
+        ? undefined
+        : { amount: amount?.trim(), currency: currency?.trim().toUpperCase() },
     stage: null,
     plan: [],
   });
 }
 
 /** Writes a transaction with the same field names as a 0fee payment. */
-function transactionJson(transaction: Transaction): ListedTransaction {
-  const { id, provider, kind, status, stage, currency } = transaction;
+export function transactionJson({ ledger }: Engine, transaction: Transaction): ListedTransaction {
+  const { id, provider, kind, status, stage, direction, currency, parentSeq, requested } =
+    transaction;
+  const money = (amount: string): JsonNumber => new JsonNumber(amount.replace(/^0+(?=\d)/, ''));
   return {
     id,
     provider,
     kind,
     status,
     stage,
-    amount: new JsonNumber(transaction.amount.replace(/^0+(?=\d)/, '')),
-    fee: new JsonNumber(transaction.fee),
+    direction,
+    parent_id: parentSeq === null ? null : (ledger.bySeq(parentSeq)?.id ?? null),
+    amount: money(transaction.amount),
+    fee: money(transaction.fee),
+    refunded_amount: money(transaction.refundedAmount),
     currency,
+    requested: requested && { ...requested, amount: money(requested.amount) },
     failure_reason: transaction.reason,
     customer_phone: transaction.phone,
     created_at: isoTime(transaction.createdAt),
     updated_at: isoTime(transaction.updatedAt),
+    history: transaction.history.map((entry) => ({
+      at: isoTime(entry.at),
+      recorded_at: isoTime(entry.recordedAt),
+      status: entry.status,
+      stage: entry.stage,
+      failure_reason: entry.reason,
+      refunded_amount: money(entry.refundedAmount),
+    })),
   };
 }
 

@@ -1,3 +1,4 @@
+import * as v from 'valibot';
 import type { Database } from '../../platform/sqlite.js';
 import type { Clock } from './timers.js';
 import { type Faults, NO_FAULTS } from './faults.js';
@@ -10,7 +11,7 @@ const OTHER_ACCOUNT_TABLES = ['replies', 'transaction_keys', 'balances', 'record
 const TIMERS = [
   ['transactions', 'transactions_due', 'dueAt IS NOT NULL'],
   ['outbox', 'outbox_queued', "state = 'queued'"],
-  ['outbox', 'outbox_held', "state = 'held'"],
+  ['outbox', 'outbox_held', "state IN ('planned', 'held')"],
 ] as const;
 
 interface ClockOffset {
@@ -66,12 +67,31 @@ export class Accounts {
     this.database.run('UPDATE accounts SET faults = ? WHERE id = ?', [json, account]);
   }
 
-  /** Forgets everything about the account, and says how much that was. */
+  /** Returns the account's own URL for each provider that it has set one for. */
+  callbackUrls(account: string): Record<string, string> {
+    const json = this.database.value<string>('SELECT callbackUrls FROM accounts WHERE id = ?', [
+      account,
+    ]);
+    return v.parse(v.record(v.string(), v.string()), JSON.parse(json ?? '{}'));
+  }
+
+  setCallbackUrls(account: string, urls: Readonly<Record<string, string>>): void {
+    this.#createIfMissing(account);
+    this.database.run('UPDATE accounts SET callbackUrls = ? WHERE id = ?', [
+      JSON.stringify(urls),
+      account,
+    ]);
+  }
+
+  /** Forgets everything about the account but its callback URLs, and says how much that was. */
   reset(account: string): { payments: number; events: number } {
     const empty = (table: string): number =>
       this.database.run(`DELETE FROM ${table} WHERE account = ?`, [account]).changes;
     return this.database.transaction(() => {
-      this.database.run('DELETE FROM accounts WHERE id = ?', [account]);
+      this.database.run(
+        "UPDATE accounts SET offsetMs = 0, advancedAt = 0, faults = '{}' WHERE id = ?",
+        [account],
+      );
       OTHER_ACCOUNT_TABLES.forEach(empty);
       this.database.run('DELETE FROM transactions WHERE account = ? AND kind = ?', [
         account,

@@ -30,6 +30,8 @@ export interface Callback {
    * Each is sent once: neither is retried, repeated or reordered.
    */
   role?: 'probe' | 'question';
+  /** Sends it this much later on the account's clock, as the answer to a query that is no transaction. */
+  afterMs?: number;
   /** Set by 0fee, whose stream is its own: the body goes on it as it is, and not wrapped as a request. */
   bareEvent?: {
     id: string;

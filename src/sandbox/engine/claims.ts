@@ -1,6 +1,8 @@
 import * as v from 'valibot';
 import { matchesAny } from '../../http/event.js';
+import { parseTarget, splitPath } from '../../http/target.js';
 import type { Database } from '../../platform/sqlite.js';
+import type { NewEntry } from './outbox-table.js';
 import type { Clock, TimerSource } from './timers.js';
 
 /** A killed listener holds callbacks up for this long. A live one renews its claim much sooner. */
@@ -11,7 +13,7 @@ const Patterns = v.pipe(v.string(), v.parseJson(), v.array(v.string()));
 interface Claim {
   id: string;
   account: string;
-  /** Patterns of event types. None means every type. */
+  /** Patterns of event types or paths. None means every event. */
   types: readonly string[];
   /** The claim covers only events after this one. */
   afterSeq: number;
@@ -25,7 +27,7 @@ export class Claims implements TimerSource {
   constructor(
     private readonly database: Database,
     private readonly clock: Clock,
-    /** Hands back the callbacks that were left to a claim that has ended. */
+    /** Hands back the callbacks that were left to a claim that has ended or moved on. */
     private readonly onEnd: (account: string) => void,
   ) {}
 
@@ -45,8 +47,16 @@ export class Claims implements TimerSource {
     this.onEnd(account);
   }
 
+  /** Notes that a listener holds no event up to that `seq`, so its claim covers only later ones. */
+  moveOn(account: string, id: string, seq: number): void {
+    const sql = 'UPDATE claims SET afterSeq = ?3 WHERE account = ?1 AND id = ?2 AND afterSeq < ?3';
+    if (this.database.run(sql, [account, id, seq]).changes > 0) this.onEnd(account);
+  }
+
   /** Returns the ids of the claims that cover an event, oldest first. A new event has no `seq` yet. */
-  covering(account: string, type: string, seq = Infinity): string[] {
+  covering({ account, type, isBare, url }: NewEntry, seq = Infinity): string[] {
+    const path = (): string =>
+      isBare ? '' : url === null ? '/' : splitPath(parseTarget(url)).path;
     return this.database
       .all<{ id: string; types: string; afterSeq: number }>(
         'SELECT id, types, afterSeq FROM claims WHERE account = ? ORDER BY rowid',
@@ -54,7 +64,7 @@ export class Claims implements TimerSource {
       )
       .filter(
         ({ types, afterSeq }) =>
-          seq > afterSeq && matchesAny(v.parse(Patterns, types), { type, path: '' }),
+          seq > afterSeq && matchesAny(v.parse(Patterns, types), { type, path: path() }),
       )
       .map(({ id }) => id);
   }

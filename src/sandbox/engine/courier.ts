@@ -208,10 +208,11 @@ export class Courier {
       this.#stopping.signal,
     );
     const { url } = target;
-    const attempt: Attempt = { at, sender: 'sandbox', url, headers, ...outcomeOf(answer) };
+    const outcome = outcomeOf(answer);
     const { accepts } = (await standIns.load(entry.provider)).delivery;
-    const accepted = accepts === '200' ? attempt.status === 200 : isAccepted(answer);
-    const retryInMs = this.#record(entry.seq, attempt, accepted, retryDelaysMs[tries]);
+    const accepted = accepts === '200' ? outcome.status === 200 : isAccepted(answer);
+    const attempt: Attempt = { at, sender: 'sandbox', url, headers, accepted, ...outcome };
+    const retryInMs = this.#record(entry.seq, attempt, retryDelaysMs[tries]);
     settings.notify({
       kind: 'webhook',
       eventId,
@@ -226,8 +227,9 @@ export class Courier {
   }
 
   /** Returns the wait before the retry, if one follows. */
-  #record(seq: number, attempt: Attempt, accepted: boolean, delayMs?: number): number | undefined {
+  #record(seq: number, attempt: Attempt, delayMs?: number): number | undefined {
     const { table, accounts, clock, onAnswer } = this.parts;
+    const { accepted } = attempt;
     // The account may have been reset, or its clock advanced, during the attempt.
     const entry = table.get(seq);
     if (!entry) return undefined;

@@ -23,8 +23,6 @@ const POSTPONE_MS = 60_000;
 const CHECK_EVERY_MS = 10;
 /** This wait is shorter than the five seconds that M-Pesa's SDK waits for a reply. */
 const EARLY_WEBHOOK_WAIT_MS = 4000;
-/** A listener doesn't report how it delivered 0fee's own events, so `early_webhooks` gives it this long. */
-const LISTENER_HEAD_START_MS = 1000;
 /** `advance` waits this long for the timers that it made due, and then as long for the webhooks. */
 const CATCH_UP_MS = 10_000;
 
@@ -69,8 +67,12 @@ export class Engine {
     /** Ends the waits of requests in progress when the sandbox begins to close. */
     readonly closing: AbortSignal,
   ) {
-    const { clock, notify } = settings;
-    const unitOfWork = (this.unitOfWork = new UnitOfWork(database));
+    const { notify } = settings;
+    const unitOfWork = (this.unitOfWork = new UnitOfWork(database, () => settings.clock.now()));
+    const clock: Clock = {
+      now: () => unitOfWork.now(),
+      after: (ms, action) => settings.clock.after(ms, action),
+    };
     const accounts = (this.accounts = new Accounts(database, clock));
     const events = (this.events = new EventLog(database, unitOfWork, settings.secret));
     const table = (this.callbacks = new OutboxTable(database));
@@ -153,16 +155,24 @@ export class Engine {
     const result = this.unitOfWork.run(() => {
       const made = work();
       for (const { seq } of account.created) finishPlan(account, seq);
-      if (account.created.length > 0) this.outbox.release(account.id, account.standIn.name);
+      if (account.hasWritten) this.outbox.release(account.id, account.standIn.name);
       return made;
     });
     const lastSeq = this.callbacks.lastSeq();
-    if (account.created.length > 0 && account.standIn.keepsNoBalance)
-      if (this.claims.covering(account.id, 'payment.completed').length > 0)
-        await pause(LISTENER_HEAD_START_MS, this.closing);
     const isAnswered = (): boolean => !this.callbacks.hasUntried(account.id, afterSeq, lastSeq);
     if (account.hasWritten) await this.#waitUntil(isAnswered, EARLY_WEBHOOK_WAIT_MS);
     return result;
+  }
+
+  /** Moves an account's clock on. `catchUp` then fires what that made due. */
+  advance(account: string, ms: number): void {
+    this.accounts.advance(account, ms);
+    if (this.accounts.faults(account).hold_transactions) return;
+    this.ledger.timeOutPrompts(
+      account,
+      this.clock.now(),
+      this.accounts.clockOffset(account).offsetMs,
+    );
   }
 
   /** Counts the account's transactions whose timers are due and have yet to fire. */
@@ -188,11 +198,16 @@ export class Engine {
   async settled(
     account: string,
     deadlineMs: number,
-  ): Promise<{ settled: boolean; retrying: number }> {
+  ): Promise<{ settled: boolean; retrying: number; failed: number }> {
     await this.timers.catchUp(account, deadlineMs);
     const isDone = (): boolean => !this.callbacks.hasWork(account, this.clock.now());
     const settled = await this.#waitUntil(isDone, deadlineMs);
-    return { settled, retrying: this.callbacks.countQueued(account) };
+    const { callbacks } = this;
+    return {
+      settled,
+      retrying: callbacks.countQueued(account),
+      failed: callbacks.countLost(account),
+    };
   }
 
   #takeDueSteps(now: number, limit: number, only?: string): number {

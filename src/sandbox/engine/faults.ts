@@ -19,6 +19,10 @@ const SWITCHES = {
     effect: 'Send the final webhook before answering the request that created the payment.',
     state: 'The final webhook comes before the reply',
   },
+  hold_transactions: {
+    effect: 'Keep new payments and payouts open until you resolve them.',
+    state: 'New transactions wait to be resolved',
+  },
   lose_reply: {
     effect: 'Carry out the next write request, but answer it with a 500.',
     state: 'The next write takes effect, and gets a 500',

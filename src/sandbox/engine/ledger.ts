@@ -5,7 +5,24 @@ import type { Database, SqlValue } from '../../platform/sqlite.js';
 import { type ListPage, fillPage } from './paging.js';
 import { SAMPLE_KIND, type Transaction } from './transaction.js';
 
-const StoredPrompt = v.nullable(v.object({ sender: v.string(), code: v.optional(v.string()) }));
+const StoredPrompt = v.nullable(
+  v.object({
+    sender: v.string(),
+    code: v.optional(v.string()),
+    timesOutAtOffset: v.optional(v.number()),
+  }),
+);
+const StoredMoney = v.nullable(v.object({ amount: v.string(), currency: v.string() }));
+const StoredHistory = v.array(
+  v.object({
+    at: v.number(),
+    recordedAt: v.number(),
+    status: v.picklist(STATUSES),
+    stage: v.nullable(v.string()),
+    reason: v.nullable(v.string()),
+    refundedAmount: v.string(),
+  }),
+);
 const StoredPlan = v.array(
   v.object({
     at: v.number(),
@@ -21,6 +38,7 @@ const FIXED_COLUMNS = [
   'provider',
   'id',
   'kind',
+  'parentSeq',
   'direction',
   'fee',
   'wallet',
@@ -38,7 +56,7 @@ const PLAIN_COLUMNS = [
   'updatedAt',
   'endedAt',
 ] as const;
-const JSON_COLUMNS = ['prompt', 'plan', 'details'] as const;
+const JSON_COLUMNS = ['requested', 'prompt', 'plan', 'history', 'details'] as const;
 const CHANGING_COLUMNS = [...PLAIN_COLUMNS, ...JSON_COLUMNS];
 const COLUMNS = [...FIXED_COLUMNS, ...CHANGING_COLUMNS];
 const SELECT = `SELECT seq, ${COLUMNS.join()} FROM transactions`;
@@ -107,6 +125,11 @@ export class Ledger {
     return this.#select('WHERE seq = ?', [seq])[0];
   }
 
+  /** Returns the refunds and reversals of a transaction, oldest first. */
+  childrenOf(seq: number): Transaction[] {
+    return this.#select('WHERE parentSeq = ? ORDER BY seq', [seq]);
+  }
+
   /** Returns every provider's transactions with that id, newest first. */
   byId(account: string, id: string): Transaction[] {
     return this.#select(
@@ -172,6 +195,18 @@ export class Ledger {
     );
   }
 
+  /** Plans the expiry of each payment whose prompt waits for nothing but the clock, now that it has moved. */
+  timeOutPrompts(account: string, now: number, offsetMs: number): void {
+    const dueAt = "?2 - ?3 + (prompt ->> 'timesOutAtOffset')";
+    this.database.run(
+      `UPDATE transactions INDEXED BY transactions_prompted SET dueAt = ${dueAt},
+         plan = json_array(json_object('at', ${dueAt} + ?3, 'status', 'expired'))
+       WHERE prompt IS NOT NULL AND account = ?1 AND direction = 'in' AND dueAt IS NULL
+         AND prompt ->> 'timesOutAtOffset' <= ?3`,
+      [account, now, offsetMs],
+    );
+  }
+
   /** Lists the values of one field of `details`, among the transactions that a timer will move on. */
   detailsWithTimers(account: string, provider: string, field: string): string[] {
     return this.database.column(
@@ -207,7 +242,8 @@ export class Ledger {
 
   providersWithTimers(): string[] {
     return this.database.column(
-      'SELECT DISTINCT provider FROM transactions INDEXED BY transactions_due WHERE dueAt IS NOT NULL',
+      `SELECT provider FROM transactions INDEXED BY transactions_due WHERE dueAt IS NOT NULL UNION
+       SELECT provider FROM transactions INDEXED BY transactions_prompted WHERE prompt IS NOT NULL`,
     );
   }
 
@@ -216,6 +252,8 @@ export class Ledger {
       ...row,
       prompt: v.parse(StoredPrompt, parseColumn(row.prompt)),
       plan: v.parse(StoredPlan, parseColumn(row.plan)),
+      requested: v.parse(StoredMoney, parseColumn(row.requested)),
+      history: v.parse(StoredHistory, parseColumn(row.history)),
       details: parseColumn(row.details),
     }));
   }
@@ -226,11 +264,13 @@ function parseColumn(json: string | null): unknown {
 }
 
 function changingValues(transaction: Omit<Transaction, 'seq'>): SqlValue[] {
-  const { prompt, plan, details } = transaction;
+  const { requested, prompt, plan, history, details } = transaction;
   return [
     ...PLAIN_COLUMNS.map((name) => transaction[name]),
+    requested && JSON.stringify(requested),
     prompt && JSON.stringify(prompt),
     JSON.stringify(plan),
+    JSON.stringify(history),
     JSON.stringify(details ?? null),
   ];
 }

@@ -3,17 +3,29 @@ import * as v from 'valibot';
 import type { Header } from '../../http/headers.js';
 import type { Database, SqlValue } from '../../platform/sqlite.js';
 import { HeaderList } from './callback.js';
+import { type ListPage, fillPage } from './paging.js';
 
 /**
+ * - `planned`: its provider sends it at `dueAt`, and no fault has met it yet.
  * - `held`: the `reorder_webhooks` fault keeps it back.
  * - `queued`: the sandbox sends it, at `dueAt`.
  * - `offered`: a listener's claim covers it. It is `taken` once a listener has had an attempt signed.
  * - `delivered`, or `failed` when its sender has given up.
  * - `unsent`: it has nowhere to go.
+ * - `dropped`: the `drop_webhooks` fault struck it.
  * - `unknown`: it was sent by a release that kept no answers.
  */
 export type OutboxState =
-  'held' | 'queued' | 'offered' | 'taken' | 'delivered' | 'failed' | 'unsent' | 'unknown';
+  | 'planned'
+  | 'held'
+  | 'queued'
+  | 'offered'
+  | 'taken'
+  | 'delivered'
+  | 'failed'
+  | 'unsent'
+  | 'dropped'
+  | 'unknown';
 
 export interface OutboxEntry {
   seq: number;
@@ -44,10 +56,12 @@ export interface OutboxEntry {
   isAwaited: 0 | 1;
   /** How many attempts have been made. */
   tries: number;
-  /** In real time. Only a `held` or `queued` entry has one. */
+  /** In real time. Only a `planned`, `held` or `queued` entry has one. */
   dueAt: number | null;
   /** On the account's clock. */
   createdAt: number;
+  /** The same moment, or the `advance` that skipped it, in real time. */
+  recordedAt: number;
 }
 
 const StoredAttempt = v.object({
@@ -58,6 +72,8 @@ const StoredAttempt = v.object({
   url: v.string(),
   headers: HeaderList,
   durationMs: v.number(),
+  /** Whether its sender counts the answer as delivered. */
+  accepted: v.boolean(),
   /** Null when there was no answer. `error` then says why. */
   status: v.nullable(v.number()),
   reply: v.string(),
@@ -76,6 +92,13 @@ export interface Queue {
   url: string;
 }
 
+interface OutboxQuery {
+  provider?: string;
+  states?: readonly OutboxState[];
+  transactionSeqs?: readonly number[];
+  limit: number;
+}
+
 const PROGRESS_COLUMNS = ['state', 'sender', 'isAwaited', 'tries', 'dueAt'] as const;
 const PLAIN_COLUMNS = [
   'id',
@@ -92,6 +115,7 @@ const PLAIN_COLUMNS = [
   'signed',
   'secret',
   'createdAt',
+  'recordedAt',
   ...PROGRESS_COLUMNS,
 ] as const;
 const INSERT = `INSERT INTO outbox (${PLAIN_COLUMNS.join()}, headers, body)
@@ -103,6 +127,7 @@ const RECORD = `UPDATE outbox SET ${PROGRESS_COLUMNS.map((name) => `${name} = ?`
   attempts = json_insert(json_remove(attempts, '$[${KEPT_ATTEMPTS - 1}]'), '$[#]', json(?)) WHERE seq = ?`;
 const SELECT = `SELECT seq, ${PLAIN_COLUMNS.join()}, headers,
   ifnull(body, (SELECT body FROM events WHERE events.seq = eventSeq)) AS body FROM outbox`;
+const HELD = "INDEXED BY outbox_held WHERE state IN ('planned', 'held')";
 
 export class OutboxTable {
   constructor(private readonly database: Database) {}
@@ -131,8 +156,9 @@ export class OutboxTable {
     return v.parse(v.array(StoredAttempt), JSON.parse(json ?? '[]'));
   }
 
-  remove(seq: number): void {
-    this.database.run('DELETE FROM outbox WHERE seq = ?', [seq]);
+  /** Says whether it was still there. */
+  remove(seq: number): boolean {
+    return this.database.run('DELETE FROM outbox WHERE seq = ?', [seq]).changes > 0;
   }
 
   get(seq: number): OutboxEntry | undefined {
@@ -145,6 +171,26 @@ export class OutboxTable {
       id,
       account,
     ]);
+  }
+
+  /** Lists the newest first. */
+  list(
+    account: string,
+    { provider, states, transactionSeqs, limit }: OutboxQuery,
+  ): ListPage<OutboxEntry> {
+    const [index, about] = transactionSeqs
+      ? ['outbox_by_transaction', 'transactionSeq IN (SELECT value FROM json_each(?5))']
+      : ['outbox_by_account', '?5 IS NULL'];
+    const candidates = this.database.all<{ seq: number; size: number }>(
+      `SELECT seq, octet_length(attempts) + 2 * ifnull(octet_length(body),
+         (SELECT octet_length(body) FROM events WHERE events.seq = eventSeq)) AS size
+       FROM outbox INDEXED BY ${index} WHERE account = ?1 AND provider = ifnull(?2, provider)
+         AND (?3 IS NULL OR state IN (SELECT value FROM json_each(?3))) AND ${about}
+       ORDER BY seq DESC LIMIT ?4`,
+      [account, provider ?? null, jsonOrNull(states), limit + 1, jsonOrNull(transactionSeqs)],
+    );
+    const { items, hasMore } = fillPage(candidates, limit);
+    return { items: items.flatMap(({ seq }) => this.get(seq) ?? []), hasMore };
   }
 
   /** Lists the queues that have a callback to send: every account's, unless one is named. */
@@ -166,20 +212,15 @@ export class OutboxTable {
   }
 
   listHeld(account: string): OutboxEntry[] {
-    return this.#select("INDEXED BY outbox_held WHERE state = 'held' AND account = ?", [account]);
+    return this.#select(`${HELD} AND account = ? ORDER BY dueAt, seq`, [account]);
   }
 
   heldUntil(now: number, limit: number): OutboxEntry[] {
-    return this.#select(
-      "INDEXED BY outbox_held WHERE state = 'held' AND dueAt <= ? ORDER BY dueAt, seq LIMIT ?",
-      [now, limit],
-    );
+    return this.#select(`${HELD} AND dueAt <= ? ORDER BY dueAt, seq LIMIT ?`, [now, limit]);
   }
 
   nextReleaseAt(): number | undefined {
-    return this.database.value(
-      "SELECT min(dueAt) FROM outbox INDEXED BY outbox_held WHERE state = 'held'",
-    );
+    return this.database.value(`SELECT min(dueAt) FROM outbox ${HELD}`);
   }
 
   /** Returns the entries after `afterSeq` that wait for a listener, oldest first. */
@@ -208,7 +249,7 @@ export class OutboxTable {
     return this.database.hasRow(
       `SELECT 1 FROM outbox INDEXED BY outbox_queued
          WHERE state = 'queued' AND account = ?1 AND (tries = 0 OR dueAt <= ?2) UNION ALL
-       SELECT 1 FROM outbox INDEXED BY outbox_held WHERE state = 'held' AND account = ?1 UNION ALL
+       SELECT 1 FROM outbox ${HELD} AND state = 'held' AND account = ?1 UNION ALL
        SELECT 1 FROM outbox INDEXED BY outbox_awaited WHERE isAwaited AND account = ?1 LIMIT 1`,
       [account, now],
     );
@@ -219,9 +260,20 @@ export class OutboxTable {
     return this.database.value(sql, [account]) ?? 0;
   }
 
+  /** Counts those that were given up, or had nowhere to go. */
+  countLost(account: string): number {
+    const sql = `SELECT count(*) FROM outbox INDEXED BY outbox_lost
+      WHERE state IN ('failed', 'unsent') AND account = ?`;
+    return this.database.value(sql, [account]) ?? 0;
+  }
+
   #select(rest: string, values: SqlValue[]): OutboxEntry[] {
     return this.database
       .all<Row>(`${SELECT} ${rest}`, values)
       .map((row) => ({ ...row, headers: v.parse(HeaderList, JSON.parse(row.headers)) }));
   }
+}
+
+function jsonOrNull(list: readonly unknown[] | undefined): string | null {
+  return list ? JSON.stringify(list) : null;
 }

@@ -16,7 +16,8 @@ import {
 } from './callback.js';
 import type { Claims } from './claims.js';
 import type { EventLog } from './event-log.js';
-import type { NewEntry, OutboxEntry, OutboxTable, Queue } from './outbox-table.js';
+import type { Faults } from './faults.js';
+import type { Attempt, NewEntry, OutboxEntry, OutboxTable, Queue } from './outbox-table.js';
 import type { Clock, TimerSource, Timers } from './timers.js';
 import type { Transaction } from './transaction.js';
 import type { UnitOfWork } from './unit-of-work.js';
@@ -24,6 +25,8 @@ import type { UnitOfWork } from './unit-of-work.js';
 /** A held callback waits this long, so that a payment that completes after two seconds overtakes it. */
 const REORDER_HOLD_MS = 5000;
 const HAND_BACK_BATCH = 500;
+
+const OFFERED = { state: 'offered', sender: 'listener', isAwaited: 1 } as const;
 
 interface OutboxParts {
   table: OutboxTable;
@@ -38,13 +41,13 @@ interface OutboxParts {
   onQueued: (queue: Queue) => void;
 }
 
-/** Call its methods inside a unit of work. As a timer, it lets held callbacks go. */
+/** Call its methods inside a unit of work. As a timer, it lets planned and held callbacks go. */
 export class Outbox implements TimerSource {
   constructor(private readonly parts: OutboxParts) {}
 
   send(account: string, provider: string, callback: Callback, about?: Transaction): void {
-    const { accounts } = this.parts;
-    const { body, bareEvent, role = 'notice' } = callback;
+    const { accounts, clock } = this.parts;
+    const { body, bareEvent, afterMs, role = 'notice' } = callback;
     const entry: NewEntry = {
       id: bareEvent?.id ?? newEventId(),
       eventSeq: null,
@@ -70,13 +73,14 @@ export class Outbox implements TimerSource {
       tries: 0,
       dueAt: null,
       createdAt: bareEvent?.createdAt ?? accounts.now(account),
+      recordedAt: clock.now(),
     };
-    if (accounts.faults(account).drop_webhooks && !bareEvent?.isTest) return;
     if (bareEvent) this.#sendBare(entry, bareEvent.isTest === true);
-    else this.#reorder(entry);
+    else if (afterMs) this.#hold({ ...entry, state: 'planned' }, afterMs);
+    else this.#sendAsRequest(entry);
   }
 
-  /** Lets go what the `reorder_webhooks` fault holds for one provider. */
+  /** Lets go what is planned or held for one provider. */
   release(account: string, provider: string): void {
     for (const held of this.parts.table.listHeld(account))
       if (held.provider === provider) this.#release(held);
@@ -94,9 +98,13 @@ export class Outbox implements TimerSource {
 
   /** Takes back a callback that no listener will deliver, and sends it if there is a URL to call. */
   handBack(entry: OutboxEntry): void {
+    const { table } = this.parts;
     if (entry.state !== 'offered') return;
+    // A bare event's URLs have entries of their own.
+    if (entry.isBare && table.byId(entry.account, entry.id).length > 1)
+      return void table.remove(entry.seq);
     const fate = this.#withoutListener(entry);
-    this.parts.table.update(entry, fate);
+    table.update(entry, fate);
     this.#announce(fate);
   }
 
@@ -109,53 +117,107 @@ export class Outbox implements TimerSource {
         afterSeq = entry.seq;
         if (this.#isClaimed(entry)) continue;
         // One that was taken is in its listener's journal, so the sandbox must not send it.
-        if (entry.state === 'taken') table.update(entry, { state: 'failed', isAwaited: 0 });
-        else this.handBack(entry);
+        const state = entry.state === 'taken' ? 'failed' : entry.state;
+        if (state === 'offered') this.handBack(entry);
+        else table.update(entry, { state, isAwaited: 0 });
       }
       if (entries.length < HAND_BACK_BATCH) return;
     }
   }
 
+  /** Returns the entry by which listeners deliver an event. */
+  listenersEntry(account: string, eventId: string): OutboxEntry | undefined {
+    return this.parts.table
+      .byId(account, eventId)
+      .find(({ isBare, url }) => !isBare || url === null);
+  }
+
+  /** Records a listener's attempt. A callback with several targets is delivered once each has accepted it. */
+  recordListenerAttempt(entry: OutboxEntry, attempt: Attempt, willRetry: boolean): void {
+    const { table } = this.parts;
+    const earlier = entry.tries > 0 ? table.attemptsOf(entry.seq) : [];
+    // A listener repeats a report whose reply it did not get.
+    if (earlier.some(({ at, url }) => at === attempt.at && url === attempt.url)) return;
+    const byUrl = new Map(
+      [...earlier, attempt].map(({ sender, url, accepted }) => [
+        url,
+        accepted || sender === 'sandbox',
+      ]),
+    );
+    const ifAccepted = [...byUrl.values()].every(Boolean) ? 'delivered' : entry.state;
+    const ifRefused = willRetry ? 'taken' : 'failed';
+    table.record(entry, attempt, {
+      state: attempt.accepted ? ifAccepted : ifRefused,
+      sender: 'listener',
+    });
+  }
+
   /**
-   * A bare event goes on the stream once, and to both its payment's URL and the account's, whoever
-   * listens. The faults repeat and reorder only those deliveries.
+   * A bare event goes on the stream once, for any listener, and also to its payment's URL and the
+   * account's. The faults repeat and reorder only those two deliveries.
    */
   #sendBare(draft: NewEntry, isTest: boolean): void {
-    const { events, settings } = this.parts;
+    const { table, events, claims } = this.parts;
+    const { account, provider } = draft;
+    const urls = [
+      ...new Set([
+        draft.url,
+        this.#settingsOf(account).callbacks?.[provider] ?? this.parts.settings.webhookUrl,
+      ]),
+    ].filter((url) => typeof url === 'string');
+    if (!isTest && this.#faultsOf(draft).drop_webhooks)
+      return void table.add({ ...draft, url: urls[0] ?? null, state: 'dropped' });
     const entry = { ...draft, eventSeq: events.append(draft).seq };
-    const accountUrl = settings.webhookUrl ?? null;
-    if (isTest) return void this.parts.table.add({ ...entry, url: accountUrl });
-    for (const url of new Set([entry.url, accountUrl]))
-      if (url !== null) this.#reorder({ ...entry, url });
+    for (const url of urls) {
+      if (isTest) table.add({ ...entry, url });
+      else this.#reorder({ ...entry, url });
+    }
+    if (claims.covering(entry).length > 0) table.add({ ...entry, url: null, ...OFFERED });
+    else if (urls.length === 0) table.add(entry);
+  }
+
+  #sendAsRequest(entry: NewEntry): void {
+    if (!this.#faultsOf(entry).drop_webhooks) return this.#reorder(entry);
+    this.parts.table.add({ ...entry, url: this.#urlOf(entry), state: 'dropped' });
   }
 
   #reorder(entry: NewEntry): void {
-    const { table, accounts, timers, unitOfWork } = this.parts;
-    if (entry.role !== 'notice' || !accounts.faults(entry.account).reorder_webhooks)
+    if (entry.role !== 'notice' || !this.#faultsOf(entry).reorder_webhooks)
       return this.#repeat(entry);
-    const earlier = table
+    const earlier = this.parts.table
       .listHeld(entry.account)
       .find(
-        ({ provider, url }) => provider === entry.provider && (!entry.isBare || url === entry.url),
+        ({ state, provider, url }) =>
+          state === 'held' && provider === entry.provider && (!entry.isBare || url === entry.url),
       );
-    if (earlier) {
-      this.#repeat(entry);
-      return this.#release(earlier);
-    }
-    const dueAt = this.parts.clock.now() + REORDER_HOLD_MS;
-    table.add({ ...entry, state: 'held', dueAt });
+    if (!earlier) return this.#hold({ ...entry, state: 'held' }, REORDER_HOLD_MS);
+    this.#repeat(entry);
+    this.#release(earlier);
+  }
+
+  #hold(entry: NewEntry, ms: number): void {
+    const { table, timers, unitOfWork, clock } = this.parts;
+    const dueAt = clock.now() + ms;
+    table.add({ ...entry, dueAt });
     unitOfWork.afterCommit(() => timers.wakeAt(dueAt));
   }
 
   #release(held: OutboxEntry): void {
-    const { table, accounts } = this.parts;
-    table.remove(held.seq);
-    this.#repeat({ ...held, dueAt: null, createdAt: accounts.now(held.account) });
+    const { table, accounts, clock } = this.parts;
+    if (!table.remove(held.seq)) return;
+    const entry = {
+      ...held,
+      dueAt: null,
+      createdAt: accounts.now(held.account),
+      recordedAt: clock.now(),
+    };
+    if (held.state === 'planned') this.#sendAsRequest(entry);
+    else this.#repeat(entry);
   }
 
   #repeat(entry: NewEntry): void {
     this.#post(entry);
-    if (entry.role === 'notice' && this.parts.accounts.faults(entry.account).repeat_webhooks)
+    if (entry.role === 'notice' && this.#faultsOf(entry).repeat_webhooks)
       this.#post(entry.isBare ? entry : { ...entry, id: newEventId() });
   }
 
@@ -171,14 +233,11 @@ export class Outbox implements TimerSource {
 
   /** A stand-in's callback is sent by a listener or by the sandbox, never both. The stream says which. */
   #publishAsRequest(named: NewEntry): NewEntry {
-    const { account, provider, type, reference, method, headers, body } = named;
-    const url = chooseUrl(provider, named.url ?? undefined, this.parts.settings) ?? null;
+    const { provider, reference, method, headers, body } = named;
+    const url = this.#urlOf(named);
     const draft = { ...named, url };
-    const claims = this.parts.claims.covering(account, type);
-    const entry: NewEntry =
-      claims.length > 0
-        ? { ...draft, state: 'offered', sender: 'listener', isAwaited: 1 }
-        : this.#withoutListener(draft);
+    const claims = this.parts.claims.covering(draft);
+    const entry = claims.length > 0 ? { ...draft, ...OFFERED } : this.#withoutListener(draft);
     // Listeners call a named URL only if it is on this machine, whatever --allow-host says.
     const severalListenersMayCall = claims.length > 1 && url !== null && mayCall(url, {});
     const data: CallbackData = {
@@ -203,21 +262,39 @@ export class Outbox implements TimerSource {
       : { ...entry, state: 'unsent', sender: null, isAwaited: 0 };
   }
 
-  #announce({ id, account, type, url, state }: NewEntry): void {
+  #announce({ id, account, type, url, state, isBare }: NewEntry): void {
     const { unitOfWork, settings, onQueued } = this.parts;
     unitOfWork.afterCommit(() => {
       if (state === 'queued' && url !== null) onQueued({ account, url });
-      if (state !== 'unsent') return;
+      // An app may well read 0fee's events from the stream, so only a stand-in's are worth a notice.
+      if (state !== 'unsent' || isBare) return;
       const shownUrl = url === null ? undefined : parseTarget(url).url;
       settings.notify({ kind: 'unsent', eventId: id, type, url: shownUrl });
     });
   }
 
-  #isClaimed({ account, type, eventSeq }: OutboxEntry): boolean {
-    const claims = this.parts.claims.covering(account, type, eventSeq ?? 0);
-    const event = claims.length > 0 ? this.parts.events.get(eventSeq ?? 0) : undefined;
-    const olderClaims = event && callbackDataOf(event).older_claims;
+  #isClaimed(entry: OutboxEntry): boolean {
+    const eventSeq = entry.eventSeq ?? 0;
+    const claims = this.parts.claims.covering(entry, eventSeq);
+    const event = claims.length > 0 && !entry.isBare ? this.parts.events.get(eventSeq) : undefined;
+    const olderClaims =
+      event && entry.state === 'offered' ? callbackDataOf(event).older_claims : [];
     return claims.some((id) => !olderClaims?.includes(id));
+  }
+
+  #urlOf({ account, provider, url }: NewEntry): string | null {
+    return chooseUrl(provider, url ?? undefined, this.#settingsOf(account)) ?? null;
+  }
+
+  /** An account's own callback URLs come before the sandbox's. */
+  #settingsOf(account: string): CallbackSettings {
+    const { settings, accounts } = this.parts;
+    const callbacks = { ...settings.callbacks, ...accounts.callbackUrls(account) };
+    return { callbacks, allowHosts: settings.allowHosts };
+  }
+
+  #faultsOf({ account }: NewEntry): Faults {
+    return this.parts.accounts.faults(account);
   }
 }
 

@@ -7,18 +7,17 @@ import type { Balance, Balances } from './balances.js';
 import type { Callback } from './callback.js';
 import type { EventLog } from './event-log.js';
 import type { Ledger, TransactionFilter, TransactionQuery } from './ledger.js';
+import { applyChange, blankTransaction, checkChange, heldOpen } from './lifecycle.js';
 import type { Attempt } from './outbox-table.js';
 import type { Outbox } from './outbox.js';
 import type { ListPage } from './paging.js';
 import { type RecordScope, Records } from './records.js';
 import { RequestProblem } from './replies.js';
-import { LIST_CATCH_UP_MS, type Timers } from './timers.js';
+import { LIST_CATCH_UP_MS, type Clock, type Timers } from './timers.js';
 import { readToken, writeToken } from './tokens.js';
 import {
-  type FailedStatus,
   type NewTransaction,
   type PlannedStep,
-  type Step,
   type Transaction,
   type TransactionChange,
   type TransactionKind,
@@ -71,6 +70,7 @@ export interface AccountParts {
   events: EventLog;
   outbox: Outbox;
   timers: Timers;
+  clock: Clock;
   settings: { secret: string; url: () => string };
   publicKey: () => string;
   courier: { sendTest(account: string, eventId: string): Promise<Attempt | undefined> };
@@ -178,14 +178,7 @@ export class ProviderAccount<Details = unknown> {
   ): Transaction<Details> {
     // The caller's copy may be from before another change.
     const before = this.#withParsedDetails(this.parts.ledger.bySeq(transaction.seq) ?? transaction);
-    const { kind, status } = before;
-    const changesState = [change.status, change.stage, change.plan].some(
-      (part) => part !== undefined,
-    );
-    if (change.status === 'refunded' ? status !== 'completed' : changesState && isFinal(status)) {
-      const state = isFinal(status) ? `already ${status}` : `still ${status}`;
-      throw new RequestProblem('wrong_state', `The ${kind} is ${state}.`);
-    }
+    checkChange(before, change);
     this.hasWritten = true;
     this.touched.add(before.id);
     return this.#store(this.#applyChange(before, change, this.now()), before, change.keys);
@@ -199,7 +192,10 @@ export class ProviderAccount<Details = unknown> {
     const { direction, status, currency } = transaction;
     if (change.status === 'completed' && direction === 'none' && !isFinal(status))
       throw new RequestProblem('insufficient_funds', `The ${currency} balance was too low for it.`);
-    return this.standIn.resolve?.(transaction, change, this) ?? this.change(transaction, change);
+    // The money changes first, so that the stand-in's own way and its callbacks see what was paid.
+    const { paid, ...ending } = change;
+    const current = paid ? this.change(transaction, { paid }) : transaction;
+    return this.standIn.resolve?.(current, ending, this) ?? this.change(current, ending);
   }
 
   /** Returns the newest transaction with that id. Give the kind if two kinds may share an id. */
@@ -348,32 +344,7 @@ export class ProviderAccount<Details = unknown> {
   }
 
   #blank(request: NewTransaction<Details>): Transaction<Details> {
-    const { id, kind, direction, amount, currency, details, fee = '0', wallet = '' } = request;
-    const now = this.now();
-    return {
-      seq: 0,
-      account: this.id,
-      provider: this.standIn.name,
-      id,
-      kind,
-      direction,
-      amount,
-      fee,
-      refundedAmount: '0',
-      currency,
-      wallet,
-      details,
-      status: 'pending',
-      stage: null,
-      reason: null,
-      channel: null,
-      phone: null,
-      prompt: null,
-      plan: [],
-      createdAt: now,
-      updatedAt: now,
-      endedAt: null,
-    };
+    return blankTransaction({ account: this.id, provider: this.standIn.name }, request, this.now());
   }
 
   #applyChange(
@@ -381,29 +352,16 @@ export class ProviderAccount<Details = unknown> {
     change: TransactionChange<Details>,
     at: number,
   ): Transaction<Details> {
-    const { status = before.status, prompt = before.prompt, details = before.details } = change;
-    const { stage = status === before.status ? before.stage : null } = change;
+    const { accounts, clock } = this.parts;
     const kind = this.standIn.kinds[before.kind];
     if (!kind) throw new Error(`${this.standIn.title} has no kind named ${before.kind}.`);
-    const ended = isFinal(status);
-    const plan = change.plan ? schedule(change.plan, at) : before.plan;
-    return {
-      ...before,
-      status,
-      stage,
-      reason: hasFailed(status)
-        ? (before.reason ?? change.reason ?? reasonFor(kind, status))
-        : null,
-      refundedAmount:
-        status === 'refunded' ? before.amount : (change.refundedAmount ?? before.refundedAmount),
-      channel: change.channel ?? before.channel,
-      phone: change.phone ?? before.phone,
-      prompt: ended ? null : prompt,
-      plan: ended ? [] : plan,
-      details,
-      updatedAt: at,
-      endedAt: before.endedAt ?? (ended ? at : null),
-    };
+    const { offsetMs } = accounts.clockOffset(this.id);
+    const isHeld = accounts.faults(this.id).hold_transactions;
+    return applyChange(before, isHeld ? heldOpen(before, change) : change, kind, {
+      at,
+      recordedAt: clock.now(),
+      offsetMs,
+    });
   }
 
   #store(
@@ -438,14 +396,4 @@ export class ProviderAccount<Details = unknown> {
     if (callback.type === onlyCallback)
       this.parts.outbox.send(this.id, this.standIn.name, callback, about);
   }
-}
-
-function reasonFor({ defaultReasons }: TransactionKind, status: FailedStatus): string | null {
-  const { [status]: reason = defaultReasons.failed } = defaultReasons;
-  return reason;
-}
-
-function schedule(steps: readonly Step[], from: number): PlannedStep[] {
-  let at = from;
-  return steps.map(({ afterMs, ...step }) => ({ ...step, at: (at += afterMs) }));
 }

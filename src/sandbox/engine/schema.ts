@@ -4,6 +4,9 @@ import type { Schema } from '../../platform/sqlite.js';
 const VERSION_3_LEDGER = `
   ALTER TABLE transactions ADD COLUMN refundedAmount TEXT NOT NULL DEFAULT '0';
   ALTER TABLE transactions ADD COLUMN channel TEXT;
+  ALTER TABLE transactions ADD COLUMN parentSeq INTEGER;
+  ALTER TABLE transactions ADD COLUMN requested TEXT;
+  ALTER TABLE transactions ADD COLUMN history TEXT NOT NULL DEFAULT '[]';
   UPDATE transactions SET refundedAmount = amount WHERE status = 'refunded';
 
   INSERT INTO transactions (
@@ -12,7 +15,7 @@ const VERSION_3_LEDGER = `
   SELECT account, 'zerofee', id, iif(isSample, 'sample', 'payment'), 'in', status, failureReason,
     amount, '0', refundedAmount, currency, '', provider, customerPhone, createdAt, updatedAt,
     iif(status IN ('pending', 'processing'), NULL, ifnull(completedAt, updatedAt)), dueAt,
-    iif(dueAt IS NOT NULL AND flow IN ('ussd_push', 'otp'), json_patch('{}', json_object(
+    iif(dueAt IS NOT NULL AND (flow != 'redirect' OR method GLOB 'PAYIN_WAVE_*'), json_patch('{}', json_object(
       'sender', replace(substr(method, 7), '_', ' '), 'code', iif(flow = 'otp', '123456', NULL))), NULL),
     CASE WHEN dueAt IS NULL THEN '[]'
       WHEN settlesAt < expiresAt THEN json_array(json_object('at', settlesAt, 'status', 'completed'))
@@ -28,12 +31,27 @@ const VERSION_3_LEDGER = `
   FROM payments ORDER BY seq;
   DROP TABLE payments;
 
+  UPDATE transactions SET prompt = json_set(prompt, '$.timesOutAtOffset',
+    900000 + ifnull((SELECT offsetMs FROM accounts WHERE id = account), 0))
+  WHERE prompt IS NOT NULL AND CAST(amount AS REAL) IN (55555, 555.55);
+  -- The states that a row still tells of: its start, its completion before a refund, and its present one.
+  UPDATE transactions SET history = (
+    SELECT json_group_array(json_object('at', at, 'status', was, 'stage', wasStage, 'reason', why,
+      'recordedAt', at - ifnull((SELECT offsetMs FROM accounts WHERE id = account), 0),
+      'refundedAmount', refunded))
+    FROM (
+      SELECT createdAt AS at, 'pending' AS was, NULL AS wasStage, NULL AS why, '0' AS refunded
+        WHERE status != 'pending'
+      UNION ALL SELECT endedAt, 'completed', NULL, NULL, '0' WHERE refundedAmount GLOB '*[1-9]*'
+      UNION ALL SELECT iif(status = 'pending', createdAt, updatedAt), status, stage, reason, refundedAmount));
+
   DROP INDEX transactions_by_id;
   DROP INDEX transactions_due;
   DROP INDEX transactions_prompted;
   CREATE UNIQUE INDEX transactions_by_id ON transactions (id, account, provider, kind);
   CREATE INDEX transactions_due ON transactions (dueAt, seq, account) WHERE dueAt IS NOT NULL;
   CREATE INDEX transactions_prompted ON transactions (seq) WHERE prompt IS NOT NULL;
+  CREATE INDEX transactions_by_parent ON transactions (parentSeq) WHERE parentSeq IS NOT NULL;
   CREATE INDEX transactions_by_time ON transactions (account, createdAt, seq, provider, kind);
   CREATE INDEX transactions_by_currency
     ON transactions (account, currency, createdAt, seq, provider, kind);
@@ -74,13 +92,17 @@ const VERSION_3_OUTBOX = `
     account TEXT NOT NULL, provider TEXT NOT NULL, type TEXT NOT NULL, role TEXT NOT NULL,
     isBare INTEGER NOT NULL, reference TEXT, transactionSeq INTEGER,
     state TEXT NOT NULL, sender TEXT, isAwaited INTEGER NOT NULL DEFAULT 0,
-    tries INTEGER NOT NULL DEFAULT 0, dueAt INTEGER, createdAt INTEGER NOT NULL,
+    tries INTEGER NOT NULL DEFAULT 0, dueAt INTEGER,
+    createdAt INTEGER NOT NULL, recordedAt INTEGER NOT NULL DEFAULT 0,
     method TEXT NOT NULL, url TEXT, signed INTEGER NOT NULL, secret TEXT,
     headers TEXT NOT NULL, body TEXT, attempts TEXT NOT NULL DEFAULT '[]'
   );
   CREATE INDEX outbox_by_id ON outbox (id);
+  CREATE INDEX outbox_by_account ON outbox (account);
+  CREATE INDEX outbox_by_transaction ON outbox (transactionSeq);
+  CREATE INDEX outbox_lost ON outbox (account) WHERE state IN ('failed', 'unsent');
   CREATE INDEX outbox_queued ON outbox (account, url, dueAt) WHERE state = 'queued';
-  CREATE INDEX outbox_held ON outbox (dueAt) WHERE state = 'held';
+  CREATE INDEX outbox_held ON outbox (dueAt) WHERE state IN ('planned', 'held');
   CREATE INDEX outbox_awaited ON outbox (account) WHERE isAwaited;
 
   INSERT INTO outbox (
@@ -92,7 +114,8 @@ const VERSION_3_OUTBOX = `
       WHEN state IN ('sandbox', 'answered') THEN 'unknown' ELSE state END,
     CASE WHEN deliveries.seq IS NOT NULL OR state = 'sandbox' THEN 'sandbox'
       WHEN state != 'unsent' THEN 'listener' END,
-    ifnull(state IN ('offered', 'taken'), 0), ifnull(deliveries.attempts, 0), dueAt, createdAt,
+    ifnull(state IN ('offered', 'taken'), 0),
+    ifnull(deliveries.attempts, role IS 'question' AND askedBy IS NULL), dueAt, createdAt,
     iif(provider IS NULL, 'POST', body ->> 'method'), ifnull(deliveries.url, callbacks.url),
     ifnull(signed, 1), secret,
     iif(provider IS NULL, json_array(json_array('Content-Type', 'application/json'),
@@ -107,10 +130,15 @@ const VERSION_3_OUTBOX = `
     id, account, provider, type, role, isBare, reference, state, dueAt, createdAt, method, url,
     signed, secret, headers, body)
   SELECT 'evt_' || lower(hex(randomblob(12))), account, provider, content ->> 'type',
-    content ->> 'role', 0, content ->> 'reference', 'held', dueAt, dueAt, content ->> 'method',
+    content ->> 'role', 0, content ->> 'reference', 'held', dueAt,
+    dueAt + ifnull((SELECT offsetMs FROM accounts WHERE id = account), 0), content ->> 'method',
     content ->> 'url', content ->> 'signed', content ->> 'secret', content -> 'headers',
     content ->> 'body'
   FROM held_callbacks;
+  UPDATE outbox SET
+    recordedAt = createdAt - ifnull((SELECT offsetMs FROM accounts WHERE accounts.id = account), 0),
+    transactionSeq = ifnull(transactionSeq, (SELECT max(seq) FROM transactions AS t
+      WHERE t.id = reference AND t.account = outbox.account AND t.provider = outbox.provider));
   DROP TABLE deliveries;
   DROP TABLE callbacks;
   DROP TABLE held_callbacks;`;

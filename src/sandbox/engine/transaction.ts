@@ -30,6 +30,11 @@ export interface TransactionKind {
   takesAnyReason?: boolean;
   /** What declining on the test phone makes it. The default is `cancelled`. */
   declinedAs?: FailedStatus;
+  /**
+   * How long the provider waits for an answer to a prompt: 15 minutes, unless given. A prompt for
+   * 55555 stays open in real time, and expires once `sandbox advance` has skipped this much.
+   */
+  promptTimeoutMs?: number;
   /** Whether `resolve --as refunded` may reverse a completed one. */
   reversible?: boolean;
 }
@@ -58,6 +63,23 @@ export interface PlannedStep extends Omit<Step, 'afterMs'> {
   at: number;
 }
 
+export interface Money {
+  /** Decimal text in major units. */
+  amount: string;
+  currency: string;
+}
+
+/** A state that a transaction came to. */
+export interface HistoryEntry extends Pick<
+  Transaction,
+  'status' | 'stage' | 'reason' | 'refundedAmount'
+> {
+  /** On the account's clock. */
+  at: number;
+  /** In real time, which orders it among the requests and the attempts at callbacks. */
+  recordedAt: number;
+}
+
 export interface Transaction<Details = unknown> {
   /** The engine's own number for it. */
   readonly seq: number;
@@ -67,6 +89,8 @@ export interface Transaction<Details = unknown> {
   readonly id: string;
   /** One of the stand-in's `kinds`, such as `deposit`. */
   readonly kind: string;
+  /** The `seq` of the payment that this refunds or reverses. */
+  readonly parentSeq: number | null;
   /** Money enters the merchant's wallet or leaves it. `none` is a payout that was accepted with no funds, and must fail. */
   readonly direction: 'in' | 'out' | 'none';
   readonly status: Status;
@@ -74,20 +98,25 @@ export interface Transaction<Details = unknown> {
   readonly stage: string | null;
   /** The provider's own code for why it failed. A `failed` transaction always has one. */
   readonly reason: string | null;
-  /** Decimal text in major units. */
+  /** Decimal text in major units. For a completed payment it is what was really collected. */
   readonly amount: string;
   /** Taken from money that comes in, and added to money that goes out. */
   readonly fee: string;
   /** How much of it has been given back, where a refund is no transaction of its own. */
   readonly refundedAmount: string;
   readonly currency: string;
+  /** What the merchant asked for, if the customer paid something else. */
+  readonly requested: Money | null;
   /** Tells apart balances in one currency. It is empty for most providers. */
   readonly wallet: string;
   /** The way that the money travels, such as a card or an operator, for lists to filter by. */
   readonly channel: string | null;
   readonly phone: string | null;
-  readonly prompt: Prompt | null;
+  /** With no plan, it times out when the account's clock is `timesOutAtOffset` ahead. */
+  readonly prompt: (Prompt & { timesOutAtOffset?: number }) | null;
   readonly plan: readonly PlannedStep[];
+  /** Each state that it has had, oldest first. */
+  readonly history: readonly HistoryEntry[];
   /** Whatever else the stand-in needs. It is stored as JSON. */
   readonly details: Details;
   /** Milliseconds since 1970, on the account's clock. */
@@ -102,6 +131,8 @@ export interface TransactionChange<Details = unknown> {
   stage?: string | null;
   /** Without it, a failure gets the default reason of its kind. */
   reason?: string;
+  /** What the customer really pays, where that is not what was asked. */
+  paid?: Partial<Money>;
   /** Records a partial refund, which moves no balance. The status `refunded` means all of it. */
   refundedAmount?: string;
   channel?: string;
@@ -121,6 +152,8 @@ export interface NewTransaction<Details = unknown> extends TransactionChange<Det
   amount: string;
   currency: string;
   details: Details;
+  /** The payment that this refunds or reverses. */
+  parent?: Pick<Transaction, 'seq'>;
   fee?: string;
   wallet?: string;
   /** With this, a payout that has no funds is not refused: it follows this plan, and moves no money. */

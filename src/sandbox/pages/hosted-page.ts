@@ -34,6 +34,8 @@ export interface HostedPage<Details = unknown> {
   submit?(id: string, values: Record<string, string>, account: ProviderAccount<Details>): void;
   /** With this, the page has a button that cancels its transaction. */
   canCancel?: boolean;
+  /** Replaces what that button does, for a page that can be cancelled before it has a transaction. */
+  cancel?(id: string, account: ProviderAccount<Details>): void;
 }
 
 /** A page with a script, a view and actions of its own, as 0fee's checkout has. */

@@ -93,6 +93,7 @@ function applyAction({ account, page, id }: PageContext, action: HostedAction): 
     );
     page.submit(id, Object.fromEntries(values), account);
   } else if (action.type !== 'cancel') answerPrompt(account, state.transaction, action.type);
+  else if (page.cancel) page.cancel(id, account);
   else if (page.canCancel && state.transaction)
     account.change(state.transaction, { status: 'cancelled' });
 }
@@ -136,6 +137,6 @@ function viewOf({ account, page, id }: PageContext): HostedView | undefined {
     reason: transaction?.reason ?? null,
     form: ended ? null : (form ?? null),
     prompt: transaction && !ended ? promptView(account.standIn, transaction) : null,
-    canCancel: !ended && page.canCancel === true,
+    canCancel: !ended && (page.canCancel === true || page.cancel !== undefined),
   };
 }

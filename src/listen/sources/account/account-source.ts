@@ -1,10 +1,5 @@
 import type { ApiEvent } from '../../../api/events.js';
-import {
-  type WebhookEvent,
-  accountRequest,
-  isStandInCallback,
-  labelledEvent,
-} from '../../../http/event.js';
+import { type WebhookEvent, accountRequest, labelledEvent } from '../../../http/event.js';
 import { after } from '../../../platform/waiting.js';
 import type { SourceHistory } from '../../journal/journal.js';
 import type { SkippedRange } from '../../journal/types.js';
@@ -59,7 +54,11 @@ export class AccountSource implements Source {
   }
 
   onAttempt(notice: AttemptNotice): void {
-    if (isStandInCallback(notice.event)) this.options.standIns?.report(notice);
+    this.options.standIns?.onAttempt(notice);
+  }
+
+  watchDeliveries(isIdle: () => boolean): void {
+    if (this.options.standIns) this.options.standIns.isIdle = isIdle;
   }
 
   async close(): Promise<void> {
@@ -76,6 +75,7 @@ export class AccountSource implements Source {
           yield { kind: 'ready' };
         } else if (step.events.length > 0 || step.skipped || step.isHistory) {
           yield this.#toBatch(step);
+          this.options.standIns?.onStored(step.cursor?.id);
         }
         const [first] = this.#skipped;
         if (!first || cancelTimer) continue;

@@ -80,6 +80,7 @@ export const OTHER_REFUSAL = 'C2B00016';
 const ABOVE_MAXIMUM = '3';
 const NO_OPERATOR = 'SFC_IC0003';
 
+export const PROMPT_LIFETIME_MS = 60_000;
 const MAX_AMOUNT = '250000';
 /** Safaricom documents no number that forces a result. Ours end in the result's code. */
 const TEST_NUMBER = /^25479999(\d{4})$/;
@@ -87,7 +88,11 @@ const NO_OPERATOR_ENDING = '9003';
 
 function kind(codes: string, cancelled: string, expired: string): TransactionKind {
   const defaultReasons = { failed: INSUFFICIENT_BALANCE, cancelled, expired };
-  return { reasons: reasonsAmong(RESULTS, `1 2 3 4 8 ${codes}`), defaultReasons };
+  return {
+    reasons: reasonsAmong(RESULTS, `1 2 3 4 8 ${codes}`),
+    defaultReasons,
+    promptTimeoutMs: PROMPT_LIFETIME_MS,
+  };
 }
 
 export const KINDS: Record<string, TransactionKind> = {

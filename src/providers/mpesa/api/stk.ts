@@ -16,6 +16,7 @@ import {
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { RESULTS, SUCCESS, compactTime, stkBody, stkType } from '../payload.js';
 import {
+  PROMPT_LIFETIME_MS,
   type Account,
   CURRENCY,
   DarajaError,
@@ -33,7 +34,6 @@ import {
   newRequestId,
 } from './payment.js';
 
-const PROMPT_LIFETIME_MS = 60_000;
 /** A prompt holds 182 characters. How many of them are left for the reference is our guess. */
 const MAX_REFERENCE_IN_PROMPT = 100;
 const PROMPT_NOT_SENT = '1025';

@@ -105,6 +105,7 @@ const KIND: TransactionKind = {
     cancelled: 'APPROVAL_REJECTED',
     expired: 'EXPIRED',
   },
+  promptTimeoutMs: APPROVAL_DEADLINE_MS,
 };
 export const KINDS = { requesttopay: KIND, transfer: KIND };
 

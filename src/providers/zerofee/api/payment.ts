@@ -1,7 +1,7 @@
 // A 0fee payment in the ledger: what it holds, how it moves on, and the events that it sends.
 import * as v from 'valibot';
 import { splitName } from '../../../api/payments.js';
-import { formatMoney, fromMinorUnits, toMinorUnits } from '../../../payments/money.js';
+import { decimalsOf, formatMoney, fromMinorUnits, toMinorUnits } from '../../../payments/money.js';
 import { type EventType, isFinal } from '../../../payments/statuses.js';
 import { isJsonObject, textOf, tryParseJson } from '../../../platform/json.js';
 import { badRequest, invalidState } from '../../../sandbox/http/http-error.js';
@@ -13,6 +13,7 @@ import {
   type Step,
   type Transaction,
   type TransactionChange,
+  withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import {
   type EventFacts,
@@ -168,7 +169,8 @@ function withMethod(
   const outcome = testOutcomeOf(amount) ?? { afterMs: choice.flow === 'otp' ? undefined : usualMs };
   const flow = outcome.endsAs ? null : (outcome.flow ?? choice.flow);
   const sender = method.replace(/^PAYIN_/, '').replaceAll('_', ' ');
-  const isOnPhone = flow === 'ussd_push' || flow === 'otp';
+  // A customer approves a Wave payment in its app.
+  const isOnPhone = flow === 'redirect' ? method.startsWith('PAYIN_WAVE_') : flow !== null;
   return {
     details: { ...details, method, flow, providerReference: randomId(`${choice.provider}_`, 12) },
     channel: choice.provider,
@@ -235,8 +237,8 @@ export function factsOf(account: Account, payment: Payment): PaymentFacts {
     id,
     status,
     currency,
-    amount: payment.amount,
-    refundedAmount: fromMinorUnits(toMinorUnits(payment.refundedAmount, currency) ?? 0n, currency),
+    amount: withDecimals(payment.amount, decimalsOf(currency)),
+    refundedAmount: withDecimals(payment.refundedAmount, decimalsOf(currency)),
     provider: payment.channel,
     failureReason: payment.reason,
     customerPhone: payment.phone,
