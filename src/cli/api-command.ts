@@ -7,7 +7,8 @@ import {
   hostOfApiUrl,
   isUnencrypted,
 } from '../config/credentials.js';
-import { AuthenticationError } from '../platform/errors.js';
+import type { Environment } from '../platform/environment.js';
+import { AuthenticationError, UsageError } from '../platform/errors.js';
 import type { LocalSandbox } from '../sandbox/local.js';
 import { BaseCommand } from './base-command.js';
 import { apiFlags } from './flags.js';
@@ -83,6 +84,21 @@ export abstract class ApiCommand extends BaseCommand {
     if (isUnencrypted(client.url))
       terminal.warn(`The key goes to ${new URL(client.url).host} over plain HTTP, unencrypted.`);
     return { client, sandbox };
+  }
+
+  /** Starts --intercept, and returns the variables for the command that is about to start. */
+  protected async intercept(): Promise<Environment> {
+    const { sandbox } = this.sharedFlags.local ? await this.connection() : {};
+    if (!sandbox) {
+      throw new UsageError(
+        '--intercept needs --local, since the sandbox answers for the providers.',
+        'Add --local. If zerofee.json turns it on, --no-intercept lets the app reach the real ones.',
+      );
+    }
+    const { interceptCommand } = await import('./sandbox/intercept.js');
+    const interception = await interceptCommand(this.context, sandbox);
+    this.defer(() => interception.close());
+    return interception.variables;
   }
 
   protected async confirmIfLive(question: string, approved: boolean): Promise<void> {

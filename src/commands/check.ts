@@ -2,12 +2,19 @@ import { Flags, type Interfaces } from '@oclif/core';
 import { type CheckOptions, checkHandler, failureOf } from '../actions/check.js';
 import { ReportFile, junitXml } from '../check/junit.js';
 import { CheckView } from '../cli/check-views.js';
-import { type CommandLine, execFlag, splitArguments } from '../cli/child-command/command-line.js';
+import {
+  type CommandLine,
+  execFlag,
+  interceptFlag,
+  refuseInterceptWithoutCommand,
+  splitArguments,
+} from '../cli/child-command/command-line.js';
 import type { CommandContext } from '../cli/context.js';
 import { durationFlag, namesFlag, namesIn } from '../cli/flags.js';
 import { HandlerCommand, assignmentFlag, handlerFlags } from '../cli/handler-command.js';
 import { readSavedCallback } from '../cli/input.js';
 import { targetFlag } from '../cli/sending-flags.js';
+import type { Environment } from '../platform/environment.js';
 import { UsageError } from '../platform/errors.js';
 import { zerofee } from '../providers/zerofee/webhook.js';
 
@@ -36,6 +43,7 @@ const checkFlags = {
   }),
   skip: namesFlag({ helpValue: '<probe>', multiple: true, summary: 'Leave out this probe.' }),
   exec: execFlag,
+  intercept: interceptFlag,
   'start-timeout': durationFlag({
     summary: 'How long your server may take to start: 1m by default, 0 for no limit.',
   }),
@@ -120,6 +128,8 @@ export default class Check extends HandlerCommand {
       flags.yes,
     );
 
+    if (flags.intercept && !command) refuseInterceptWithoutCommand(split, terminal);
+    const variables = flags.intercept && command ? await this.intercept() : {};
     const view = new CheckView(terminal, { hasServer: command !== undefined });
     view.showStart(target, provider);
     const timeoutMs = flags['start-timeout'] ?? START_TIMEOUT_MS;
@@ -129,7 +139,9 @@ export default class Check extends HandlerCommand {
       type: flags.type,
       skip: namesIn(flags.skip),
       order: { from: from?.fields, assignments: flags.set },
-      server: command ? { start: () => this.#startServer(command), timeoutMs } : undefined,
+      server: command
+        ? { start: () => this.#startServer(command, variables), timeoutMs }
+        : undefined,
       onResult: (result) => view.showProgress(result),
     });
     // The report is written first, so that neither a full stdout nor a slow server can prevent it.
@@ -143,11 +155,15 @@ export default class Check extends HandlerCommand {
     if (failure) throw failure;
   }
 
-  async #startServer(command: CommandLine): Promise<{ exited: Promise<number> }> {
+  async #startServer(
+    command: CommandLine,
+    variables: Environment,
+  ): Promise<{ exited: Promise<number> }> {
     const { ChildCommand } = await import('../cli/child-command/child-command.js');
     const { local, 'api-key': key, 'api-url': url } = this.sharedFlags;
     const api = local ? await this.api() : undefined;
     const env = {
+      ...variables,
       ZEROFEE_WEBHOOK_SECRET: await this.signingSecret(),
       ZEROFEE_API_URL: api?.url ?? url ?? this.env.ZEROFEE_API_URL,
       ZEROFEE_API_KEY: api?.apiKey ?? key ?? this.env.ZEROFEE_API_KEY,

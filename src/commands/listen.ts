@@ -1,6 +1,9 @@
 import { listen } from '../actions/listen.js';
 import { ForwardingCommand } from '../cli/listen/forwarding-command.js';
-import { splitArguments } from '../cli/child-command/command-line.js';
+import {
+  refuseInterceptWithoutCommand,
+  splitArguments,
+} from '../cli/child-command/command-line.js';
 import { limitHeap } from '../cli/listen/heap.js';
 import { inspectorStarter, setUpSource } from '../cli/listen/source-setup.js';
 import { listenFlags } from '../cli/listen/listen-flags.js';
@@ -18,6 +21,7 @@ export default class Listen extends ForwardingCommand {
     '<%= config.bin %> listen --forward-to localhost:3000/webhooks',
     '<%= config.bin %> listen --receive 8080 -f 3000 --verify stripe',
     '<%= config.bin %> listen --local -f 3000/webhooks --ui -- npm run dev',
+    '<%= config.bin %> listen --local --intercept -f 8000/mpesa/callback -- python manage.py runserver',
     '<%= config.bin %> listen -f 3000/webhooks --route "checkout.*=4000/hooks" --resume',
     '<%= config.bin %> listen --local -f 3000/webhooks --expect payment.completed --deadline 2m -- npm test',
   ];
@@ -32,6 +36,8 @@ export default class Listen extends ForwardingCommand {
     const plan = planListening(flags, terminal);
     this.stopsWhenStdoutCloses = !command && plan.expected.length === 0 && !flags['fail-on-error'];
 
+    if (flags.intercept && !command) refuseInterceptWithoutCommand(split, terminal);
+    const intercepting = flags.intercept && command ? await this.intercept() : {};
     const setup = await setUpSource(flags, plan, this.services);
     const view = new ListenView(terminal, plan, setup);
     const childModule = command && (await import('../cli/child-command/child-command.js'));
@@ -54,7 +60,9 @@ export default class Listen extends ForwardingCommand {
         failOnError: flags['fail-on-error'],
         startCommand: childModule
           ? (url) =>
-              new childModule.ChildCommand(command, context, { env: setup.commandVariables(url) })
+              new childModule.ChildCommand(command, context, {
+                env: { ...setup.commandVariables(url), ...intercepting },
+              })
           : undefined,
         startObserver: flags.ui ? inspectorStarter(terminal, view, setup) : undefined,
         onNotice: (notice) => {

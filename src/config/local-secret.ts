@@ -1,9 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, linkSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { InputError, codeOf, messageOf } from '../platform/errors.js';
-import { isJsonObject, parseJson, printJson, textOf } from '../platform/json.js';
+import { InputError, checkFormatVersion, codeOf, messageOf } from '../platform/errors.js';
+import { formatVersionOf, isJsonObject, parseJson, printJson, textOf } from '../platform/json.js';
 import { readTextFile, writePrivateFile } from '../platform/files.js';
+
+const SECRET_VERSION = 1;
 
 /** Makes a webhook secret. Its hex digits are also valid base64, as Standard Webhooks needs. */
 export function generateSecret(): string {
@@ -33,6 +35,7 @@ export async function readLocalSecret(
 export async function readOrGenerate(path: string, generate: () => string): Promise<string> {
   if (!existsSync(path)) await create(path, generate());
   const stored = parseJson(await readTextFile(path), { source: path, lenient: true });
+  if (isJsonObject(stored)) checkFormatVersion(path, formatVersionOf(stored), SECRET_VERSION);
   const secret = isJsonObject(stored) ? textOf(stored.secret) : undefined;
   if (secret) return secret;
   throw new InputError(`${path} holds no secret.`, {
@@ -42,7 +45,7 @@ export async function readOrGenerate(path: string, generate: () => string): Prom
 
 /** Saves a new secret. When several commands start at once, the first one's secret is kept. */
 async function create(path: string, secret: string): Promise<void> {
-  const content = `${printJson({ version: 1, secret })}\n`;
+  const content = `${printJson({ version: SECRET_VERSION, secret })}\n`;
   const draft = `${path}.${randomBytes(6).toString('hex')}`;
   writePrivateFile(draft, content);
   try {

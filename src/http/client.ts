@@ -12,7 +12,6 @@ import {
   invalidRequest,
   proxyRefusal,
 } from './network-failure.js';
-import { basicAuthorization } from './proxy.js';
 
 export type { ConnectionOptions };
 
@@ -99,11 +98,10 @@ export class HttpOrigin {
 
   #optionsFor(request: HttpRequest, { isHttp2 }: Connection): Dispatcher.DispatchOptions {
     const { method, path, headers, body } = request;
-    const proxy = this.connector.forwardingProxy;
-    if (!proxy) return { method, path, headers: isHttp2 ? http2Headers(request) : headers, body };
-    const authorization = basicAuthorization(proxy);
-    const login = authorization ? ['Proxy-Authorization', authorization] : [];
-    return { method, path: this.#origin + path, headers: [...headerList(request), ...login], body };
+    if (!this.connector.forwardingProxy)
+      return { method, path, headers: isHttp2 ? http2Headers(request) : headers, body };
+    const withLogin = [...headerList(request), ...this.connector.proxyHeaders];
+    return { method, path: this.#origin + path, headers: withLogin, body };
   }
 
   #checked(result: HttpResult): HttpResult {

@@ -63,11 +63,24 @@ export class Connector {
       throw new NetworkError(invalidRequest(reason));
     }
     if (this.forwardingProxy) return this.#reachProxy(this.forwardingProxy);
-    const httpSocket = this.#proxy && (await this.#openTunnel(this.#proxy));
+    const httpSocket = this.#proxy && (await this.#tunnelThrough(this.#proxy));
     const connect = http2 ? this.#connectHttp2 : this.#connectHttp1;
     const socket = await open(connect, this.url, { httpSocket, servername: this.#serverName });
     // Node leaves a socket open after a late TLS alert, and undici would then report only its end.
     return socket.on('error', (error) => socket.destroy(error));
+  }
+
+  /** Resolves with a bare connection to an HTTPS origin, for a caller that speaks TLS itself. */
+  openTunnel(): Promise<Socket> {
+    if (this.#proxy) return this.#tunnelThrough(this.#proxy);
+    const { hostname, port } = this.url;
+    return open(this.#connectHttp1, new URL(`http://${hostname}:${port || 443}`));
+  }
+
+  /** The names and values that each request to `forwardingProxy` must have. */
+  get proxyHeaders(): string[] {
+    const authorization = this.forwardingProxy && basicAuthorization(this.forwardingProxy);
+    return authorization ? ['Proxy-Authorization', authorization] : [];
   }
 
   /** Gives up the tunnels that a proxy has not yet granted. */
@@ -82,7 +95,7 @@ export class Connector {
     });
   }
 
-  async #openTunnel(proxy: URL): Promise<Socket> {
+  async #tunnelThrough(proxy: URL): Promise<Socket> {
     const socket = await this.#reachProxy(proxy);
     const path = `${this.url.hostname}:${this.url.port || 443}`;
     const authorization = basicAuthorization(proxy);

@@ -1,7 +1,8 @@
 // Reads the command that `listen` or `check` is to run, from after `--`, or with --exec.
-import type { Interfaces } from '@oclif/core';
+import { Flags, type Interfaces } from '@oclif/core';
 import { UsageError } from '../../platform/errors.js';
 import { parsedFlag } from '../flags.js';
+import type { Terminal } from '../terminal.js';
 
 /** A program and its arguments, or one string for the system's shell to run. */
 export type CommandLine = string[] | string;
@@ -13,6 +14,10 @@ export const execFlag: Interfaces.OptionFlag<string | undefined> = parsedFlag((t
 }, '"<command>"')({
   summary:
     'Run this command in sh or cmd.exe. In PowerShell, use it in place of a command after --.',
+});
+
+export const interceptFlag = Flags.boolean({
+  summary: "With --local, send the command's requests for providers' own hosts to the stand-ins.",
 });
 
 interface SplitArguments {
@@ -37,4 +42,13 @@ export function splitArguments(argv: string[]): SplitArguments {
       );
     },
   };
+}
+
+/** zerofee.json may turn --intercept on for runs with and without a command, so only a typed one is an error. */
+export function refuseInterceptWithoutCommand({ own }: SplitArguments, terminal: Terminal): void {
+  const problem = '--intercept has no command to intercept.';
+  const hint =
+    'Give one after --. For an app that starts elsewhere, run "zerofee sandbox --intercept".';
+  if (own.includes('--intercept')) throw new UsageError(problem, hint);
+  terminal.warn(problem, hint);
 }

@@ -3,7 +3,7 @@ import { parseRoute } from '../../listen/delivery/routes.js';
 import { parseReceiveAddress } from '../../listen/sources/receive.js';
 import type { Start } from '../../listen/sources/source.js';
 import { parseSince } from '../../platform/time.js';
-import { execFlag } from '../child-command/command-line.js';
+import { execFlag, interceptFlag } from '../child-command/command-line.js';
 import { durationFlag, parsedFlag, wholeNumberFlag } from '../flags.js';
 import { relayFlags } from '../relay/listen-options.js';
 import { sendingFlags, targetFlag } from '../sending-flags.js';
@@ -75,6 +75,7 @@ export const listenFlags = {
     summary: 'Trust the X-Forwarded headers of a tunnel or proxy in front of --receive.',
   }),
   exec: { ...execFlag, ...script },
+  intercept: { ...interceptFlag, ...script },
   expect: patternsFlag({
     ...script,
     multiple: true,

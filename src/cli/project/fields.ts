@@ -143,6 +143,7 @@ export const PROJECT_FIELDS: Record<string, Record<string, ProjectField>> = {
     route: { kind: 'list', rule: loopbackRoute },
     events: LIST_FIELD,
     local: BOOLEAN_FIELD,
+    intercept: BOOLEAN_FIELD,
     ui: BOOLEAN_FIELD,
     timeout: VALUE_FIELD,
     retry: VALUE_FIELD,
@@ -164,6 +165,7 @@ export const PROJECT_FIELDS: Record<string, Record<string, ProjectField>> = {
     provider: VALUE_FIELD,
     signature_format: VALUE_FIELD,
     local: BOOLEAN_FIELD,
+    intercept: BOOLEAN_FIELD,
     timeout: VALUE_FIELD,
     start_timeout: VALUE_FIELD,
     junit: { kind: 'value', pathRule: resolveReportPath },
@@ -180,6 +182,7 @@ export const PROJECT_FIELDS: Record<string, Record<string, ProjectField>> = {
     host: { kind: 'value', rule: loopbackHost },
     webhook_url: { kind: 'value', rule: loopbackTarget },
     callback: { kind: 'list', rule: loopbackRoute },
+    intercept: BOOLEAN_FIELD,
   },
 };
 

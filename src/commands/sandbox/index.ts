@@ -24,6 +24,7 @@ export default class Sandbox extends BaseCommand {
     '<%= config.bin %> sandbox',
     '<%= config.bin %> sandbox --webhook-url localhost:3000/webhooks',
     '<%= config.bin %> sandbox --callback pawapay=localhost:3000/pawapay/callback',
+    '<%= config.bin %> sandbox --intercept',
     '<%= config.bin %> sandbox --host 0.0.0.0 --port 4020 --api-key "$SANDBOX_KEY"',
   ];
   static override flags = {
@@ -56,6 +57,10 @@ export default class Sandbox extends BaseCommand {
       helpValue: '<key>',
       summary: 'With --host, the only key to accept. Also read from ZEROFEE_API_KEY.',
     }),
+    intercept: Flags.boolean({
+      summary:
+        "Answer for providers' own hosts too, and print the variables that an app needs for it.",
+    }),
     local: Flags.boolean({ hidden: true }),
     reveal,
   };
@@ -87,7 +92,15 @@ export default class Sandbox extends BaseCommand {
     if ((this.settings.webhookSecret?.value ?? secret) !== secret)
       terminal.warn("The sandbox signs with this home's local secret, not the one that is set.");
     const { url, hosted, pid } = sandbox;
-    if (terminal.json) terminal.result(terminal.formatJson({ kind: 'ready', url, hosted }));
+    const intercepting = flags.intercept
+      ? await import('../../cli/sandbox/intercept.js')
+      : undefined;
+    const proxy = await intercepting?.interceptOthers(this.context, sandbox, flags);
+    if (proxy) this.defer(() => proxy.close());
+    const intercept = proxy && { url: proxy.url, variables: proxy.variables };
+    if (terminal.json)
+      terminal.result(terminal.formatJson({ kind: 'ready', url, hosted, intercept }));
+    else if (proxy) terminal.result(proxy.exportLines);
     terminal.note(
       [
         `${terminal.paintNote.green('Ready!')} The sandbox is at ${url}`,
@@ -95,6 +108,9 @@ export default class Sandbox extends BaseCommand {
         `Stand-ins: ${url}/<provider>, for ${Object.keys(STAND_INS).join(', ')}`,
         `Test phone: ${url}/phone${onlyKey ? '?key=<the key>' : ''}`,
         'Webhook secret: run "zerofee listen --print-secret"',
+        ...(proxy
+          ? [`Intercept: give your app the variables above, or run . "${proxy.script}"`]
+          : []),
         ...(hosted ? [] : [`Process ${pid} runs it now. This one takes over when that ends.`]),
       ].join('\n'),
     );

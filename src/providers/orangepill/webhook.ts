@@ -21,7 +21,7 @@ const STATUSES = ['processing', 'completed', 'failed'] as const;
 export const orangepill: Provider = {
   name: 'orangepill',
   title: 'Orangepill',
-  api: { hosts: [], load: () => import('./api/index.js') },
+  api: { hosts: ['api.orangepill.cloud'], load: () => import('./api/index.js') },
   types: ['init', ...STATUSES].map((status) => `payout.${status}`),
   format: JSON_BODY,
   sample({ type, paymentUuid: uuid, at }) {

@@ -15,7 +15,7 @@ const SUB_STATUSES = new Map([
 export const orchestrapay: Provider = {
   name: 'orchestrapay',
   title: 'Orchestrapay',
-  api: { hosts: [], load: () => import('./api/index.js') },
+  api: { hosts: ['api-eu1.orchestrapay.com'], load: () => import('./api/index.js') },
   types: ['payment', 'payout'].flatMap((kind) =>
     [...SUB_STATUSES.keys()].map((status) => `${kind}.${status}`),
   ),

@@ -20,7 +20,10 @@ const CHANGES = new Map<string, { oldStatus: string; reason?: string }>([
 export const yala: Provider = {
   name: 'yala',
   title: 'Yala',
-  api: { hosts: [], load: () => import('./api/index.js') },
+  api: {
+    hosts: ['gateway.staging.useyala.com', 'gateway.useyala.com'],
+    load: () => import('./api/index.js'),
+  },
   types: [...CHANGES.keys()],
   format: JSON_BODY,
   sample({ type, paymentUuid: payoutId, at }) {
