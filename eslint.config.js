@@ -2,6 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
+import { noImportCircle } from './scripts/no-import-circle.js';
 
 /** A layer may import only from those after it. */
 const LAYERS = [
@@ -115,6 +116,11 @@ export default defineConfig(
         },
       ],
     },
+  },
+  {
+    files: ['src/sandbox/**/*.ts', 'src/providers/**/*.ts'],
+    plugins: { zerofee: { rules: { 'no-import-circle': noImportCircle } } },
+    rules: { 'zerofee/no-import-circle': 'error' },
   },
   importDirection,
 );
