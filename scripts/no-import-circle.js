@@ -39,7 +39,9 @@ export const noImportCircle = {
   meta: { type: 'problem' },
   create: (context) => ({
     /** @param {import('estree').ImportDeclaration} node */
-    ':matches(ImportDeclaration, ExportAllDeclaration, ExportNamedDeclaration)[source.value=/^\\./]'(node) {
+    ':matches(ImportDeclaration, ExportAllDeclaration, ExportNamedDeclaration)[source.value=/^\\./]'(
+      node,
+    ) {
       const { filename } = context;
       const chain = chainBetween(fileOf(filename, String(node.source.value)), filename);
       const names = chain?.map((file) => basename(file)).join(' > ');

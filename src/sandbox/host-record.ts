@@ -9,7 +9,8 @@ import { checkFormatVersion, codeOf } from '../platform/errors.js';
 import { writePrivateFile } from '../platform/files.js';
 import { formatVersionOf, isJsonObject, textOf, tryParseJson } from '../platform/json.js';
 
-const VERSION = 1;
+/** It also stands for what a host and its clients say to each other, so releases that differ don't share one. */
+const VERSION = 2;
 
 const WebhookSettings = v.object({
   webhookUrl: v.optional(v.string()),
@@ -40,6 +41,8 @@ export interface HostRecord {
   settings: WebhookSettings;
   /** When the host stopped, if it left other commands to take the sandbox over. */
   handedOverAt?: number;
+  /** Whether an earlier release wrote it. */
+  isOlder?: boolean;
 }
 
 const pathIn = (home: string): string => join(home, 'sandbox.json');
@@ -54,7 +57,7 @@ export function readHostRecord(home: string): HostRecord | undefined {
     throw error;
   }
   if (!isJsonObject(json)) return undefined;
-  checkFormatVersion(pathIn(home), formatVersionOf(json), VERSION);
+  const version = checkFormatVersion(pathIn(home), formatVersionOf(json), VERSION);
   const [url = '', instance = ''] = [textOf(json.url), textOf(json.instance)];
   if (!url.startsWith('http://') || !URL.canParse(url) || !/^[\w-]+$/.test(instance))
     return undefined;
@@ -64,6 +67,7 @@ export function readHostRecord(home: string): HostRecord | undefined {
     instance,
     pid: Number(textOf(json.pid)),
     settings: settings.success ? settings.output : {},
+    isOlder: version < VERSION,
     handedOverAt: Number(textOf(json.handedOverAt)) || undefined,
   };
 }

@@ -197,9 +197,16 @@ class SharedSandbox implements LocalSandbox {
     this.pid = process.pid;
   }
 
-  async #attach({ url, instance, pid, settings }: HostRecord): Promise<boolean> {
+  async #attach({ url, instance, pid, settings, isOlder }: HostRecord): Promise<boolean> {
     const attachment = await attach(url, instance);
     if (!attachment) return false;
+    if (isOlder) {
+      attachment.detach();
+      throw new ZeroFeeError(`An older zerofee, process ${pid}, runs this home's sandbox.`, {
+        code: 'older_sandbox',
+        hint: 'Stop it and try again, or set ZEROFEE_HOME to another folder.',
+      });
+    }
     this.url = url;
     this.pid = pid;
     this.webhookSettings = settings;

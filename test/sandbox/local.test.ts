@@ -1,4 +1,4 @@
-import { copyFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { ApiClient } from '../../src/api/client.js';
@@ -105,6 +105,18 @@ it('sets damaged data aside, and ignores a damaged record', async () => {
   expect((await api().pay(10000)).status).toBe('completed');
   expect(warnings).toEqual([expect.stringContaining('damaged')]);
   expect(readdirSync(home)).toContainEqual(expect.stringContaining('sandbox.db.corrupt'));
+});
+
+it('stops while an older release runs the sandbox, and takes over once that has ended', async () => {
+  const home = temporaryFolder();
+  const older = await enter(home);
+  const path = join(home, 'sandbox.json');
+  const record = JSON.stringify({ ...JSON.parse(readFileSync(path, 'utf8')), version: 1 });
+  writeFileSync(path, record);
+  await expect(enter(home)).rejects.toThrow(`An older zerofee, process ${process.pid}, runs`);
+  await older.sandbox.close();
+  writeFileSync(path, record);
+  expect((await enter(home)).sandbox.hosted).toBe(true);
 });
 
 it('refuses the data of a newer version', async () => {
