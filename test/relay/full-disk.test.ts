@@ -5,9 +5,9 @@ import { expect, it, onTestFinished } from 'vitest';
 import type { ChannelAccess } from '../../src/actions/relay-channels.js';
 import { BIN, Program } from '../support/cli.js';
 import { describeWithRuntime } from '../support/runtimes.js';
+import { SMALL_DISK_PROBE, smallDisk } from '../support/small-disk.js';
 import { SERVER_USER } from './find-postgres.js';
 import { runSql } from './postgres-server.js';
-import { SMALL_DISK_PROBE, smallDisk } from './small-disk.js';
 import {
   bodiesIn,
   channels,

@@ -325,7 +325,7 @@ describeEachStore((newLocation) => {
         retention: '12h',
         rate: 5,
         allow_ip: ['127.0.0.0/8', '::1'],
-        wait_for_reply: ['/v/*'],
+        wait_for_reply: ['/v/*', 'mpesa.c2b.validation'],
         stored: 1,
         unfetched: 1,
       },

@@ -5,6 +5,7 @@ import { RelayCommand, channelName, database } from '../../../cli/relay/relay-co
 import { showAccess } from '../../../cli/relay/views.js';
 import { parsePatterns } from '../../../http/event.js';
 import { parseAddressRanges } from '../../../platform/hosts.js';
+import { AWAITED_TYPES } from '../../../providers/incoming.js';
 import {
   UNTIL_FETCHED,
   parseChannelName,
@@ -18,7 +19,7 @@ export default class RelayChannelsAdd extends RelayCommand {
     'Give the URL to your provider. "zerofee listen --relay" needs the URL and the token. The token is shown only once.';
   static override examples = [
     '<%= config.bin %> relay channels add shop',
-    '<%= config.bin %> relay channels add mpesa --wait-for-reply mpesa.c2b.validation --allow-ip 203.0.113.0/24',
+    '<%= config.bin %> relay channels add mpesa --allow-ip 203.0.113.0/24',
     '<%= config.bin %> relay channels add pawapay --hostname pawapay.relay.example.com',
   ];
   static override args = { name: channelName };
@@ -48,7 +49,8 @@ export default class RelayChannelsAdd extends RelayCommand {
     'wait-for-reply': parsedFlag(parsePatterns)({
       helpValue: '<pattern>',
       multiple: true,
-      summary: 'For this type or path, wait for the handler and pass its reply to the provider.',
+      summary:
+        "For this type or path, pass the handler's reply to the provider, as for M-Pesa's validation.",
     }),
     database,
   };
@@ -66,7 +68,8 @@ export default class RelayChannelsAdd extends RelayCommand {
       retentionMs: flags.retention ?? UNTIL_FETCHED,
       rate: flags.rate,
       allowIps: flags['allow-ip']?.flat() ?? [],
-      waitForReply,
+      // These are stored with the channel, so that a node of any version waits for them.
+      waitForReply: [...new Set([...waitForReply, ...AWAITED_TYPES])],
     });
     showAccess(this.terminal, access);
     if (!this.terminal.json && (await store.publicUrl()) === undefined) {

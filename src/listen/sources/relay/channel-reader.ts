@@ -167,7 +167,8 @@ export class ChannelReader {
     for (const { id, receivedAt, replyBy, ...request } of page.requests) {
       const labels = { id, source: 'relay', receivedAt } as const;
       const { event } = labelRequest(request, labels, this.options.verificationKeys);
-      if (replyBy === null) {
+      // A request that stays queued keeps its place once its sender has given up.
+      if (replyBy === null || (replyBy <= page.now && AWAITED_TYPES.includes(event.type))) {
         queued.push(event);
         continue;
       }
