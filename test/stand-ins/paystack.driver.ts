@@ -1,17 +1,42 @@
 import { fromCents } from '../../src/sandbox/engine/amounts.js';
 import type { Driver, Flow } from './driver.js';
-import type { StandInApi } from './harness.js';
+import { type StandInApi, openStandIn } from './harness.js';
 
 const STATUSES = { success: 'completed', failed: 'failed' } as const;
 
 export const SECRET_KEY = 'sk_test_shop';
-export const ORDER = { email: 'ama@shop.example', amount: 5000, currency: 'GHS' };
+export const ORDER = { email: 'ama@example.com', amount: 5000, currency: 'GHS' };
 export const WALLET = {
   type: 'mobile_money',
   name: 'Kofi Mensah',
   account_number: '0244000111',
   bank_code: 'MTN',
 };
+
+export async function openPaystack() {
+  const api = await openStandIn('paystack');
+  api.headers.Authorization = `Bearer ${SECRET_KEY}`;
+  const order = { ...ORDER, reference: 'order-42' };
+  return {
+    api,
+    initialize: (fields = {}) => api.post('/transaction/initialize', { ...order, ...fields }),
+    charge: (phone: string, provider = 'mtn', fields = {}) =>
+      api.post('/charge', {
+        ...order,
+        currency: undefined,
+        mobile_money: { phone, provider },
+        ...fields,
+      }),
+    verify: async () => (await api.get('/transaction/verify/order-42')).json.data,
+    refund: (fields = {}) => api.post('/refund', { transaction: 'order-42', ...fields }),
+    async transfer(fields = {}, destination = {}) {
+      const saved = await api.post('/transferrecipient', { ...WALLET, ...destination });
+      const recipient = saved.json.data.recipient_code;
+      const payout = { source: 'balance', amount: 2500, reference: 'payout-1' };
+      return api.post('/transfer', { ...payout, recipient, ...fields });
+    },
+  };
+}
 
 function asking(api: StandInApi, kind: string): Pick<Flow, 'status' | 'balance'> {
   return {

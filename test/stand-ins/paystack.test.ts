@@ -1,32 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { SECRET, openStandIn } from './harness.js';
-import { ORDER, SECRET_KEY, WALLET } from './paystack.driver.js';
+import { SECRET } from './harness.js';
+import { SECRET_KEY, WALLET, openPaystack as open } from './paystack.driver.js';
 import { verifiedTypes } from './recognition.js';
-
-async function open() {
-  const api = await openStandIn('paystack');
-  api.headers.Authorization = `Bearer ${SECRET_KEY}`;
-  const order = { ...ORDER, reference: 'order-42' };
-  return {
-    api,
-    initialize: (fields = {}) => api.post('/transaction/initialize', { ...order, ...fields }),
-    charge: (phone: string, provider = 'mtn', fields = {}) =>
-      api.post('/charge', {
-        ...order,
-        currency: undefined,
-        mobile_money: { phone, provider },
-        ...fields,
-      }),
-    verify: async () => (await api.get('/transaction/verify/order-42')).json.data,
-    refund: (fields = {}) => api.post('/refund', { transaction: 'order-42', ...fields }),
-    async transfer(fields = {}, destination = {}) {
-      const saved = await api.post('/transferrecipient', { ...WALLET, ...destination });
-      const recipient = saved.json.data.recipient_code;
-      const payout = { source: 'balance', amount: 2500, reference: 'payout-1' };
-      return api.post('/transfer', { ...payout, recipient, ...fields });
-    },
-  };
-}
 
 describe('a Paystack transaction', () => {
   it('is abandoned until it is paid, and can be paid days later', async () => {
@@ -60,6 +35,43 @@ describe('a Paystack transaction', () => {
     expect((await verify()).status).toBe(status);
   });
 
+  it.each([
+    [{ cancel_action: 'https://shop.example/cart' }, 'https://shop.example/cart'],
+    [{ cancel_action: 'javascript:1' }, 'https://shop.example/back?trxref=order-42&reference=order-42'],
+    [undefined, 'https://shop.example/back?trxref=order-42&reference=order-42'],
+  ])('can be cancelled on its page, and with %j returns to %s', async (metadata, url) => {
+    const { api, initialize, verify } = await open();
+    const { data } = (await initialize({ metadata, callback_url: 'https://shop.example/back' })).json;
+    const view = (await api.page(data.authorization_url, { type: 'cancel' })).json;
+    expect(view).toMatchObject({ status: 'cancelled', reason: null, returnTo: { url } });
+    expect((await verify()).status).toBe('abandoned');
+    expect(await verifiedTypes(api, SECRET_KEY)).toEqual([]);
+  });
+
+  it('reports what was really paid, when that is not what was asked', async () => {
+    const { api, initialize, verify, refund } = await open();
+    await initialize();
+    const paid = { id: 'order-42', status: 'completed', amount: '0.5', currency: 'NGN' };
+    await api.sandbox.control('resolve', paid);
+    await api.settled();
+    const shown = { status: 'success', amount: 50, requested_amount: 5000, currency: 'NGN', fees: 1 };
+    expect([await verify(), api.callbacks[0].data]).toMatchObject([shown, shown]);
+    expect((await refund()).json.data).toMatchObject({ amount: 50, currency: 'NGN' });
+  });
+
+  it('shows a test amount in whole francs', async () => {
+    const { api, initialize } = await open();
+    const { data } = (await initialize({ currency: 'XOF', amount: 55555 })).json;
+    expect((await api.page(data.authorization_url)).json.amount).toBe('555');
+  });
+
+  it('is taken as JSON with no content type', async () => {
+    const { api } = await open();
+    const body = Buffer.from(JSON.stringify({ email: 'ama@example.com', amount: 5000 }));
+    const reply = await fetch(`${api.url}/transaction/initialize`, { method: 'POST', headers: api.headers, body });
+    expect(reply.status).toBe(200);
+  });
+
   it('sends no webhook for a declined card', async () => {
     const { api, initialize, verify } = await open();
     const values = { method: 'card', number: '4084080000005408' };
@@ -73,7 +85,7 @@ describe('a Paystack transaction', () => {
     const metadata = '{"z": 1.50, "2": "é\\u2028", "big": 1e3}';
     await api.post(
       '/transaction/initialize',
-      `{"email":"a@shop.example","amount":"5000","reference":"r","metadata":${metadata}}`,
+      `{"email":"a@example.com","amount":"5000","reference":"r","metadata":${metadata}}`,
     );
     await api.resolve('r', 'completed');
     const [{ body }] = api.handler.requests;
@@ -87,7 +99,7 @@ describe('a Paystack transaction', () => {
   it('keeps every item of a list that a form writes with []', async () => {
     const { api } = await open();
     const form = new URLSearchParams(
-      'email=a@shop.example&amount=5000&reference=r&channels[]=bank&channels[]=ussd&metadata[skus][]=7&metadata[skus][]=8',
+      'email=a@example.com&amount=5000&reference=r&channels[]=bank&channels[]=ussd&metadata[skus][]=7&metadata[skus][]=8',
     );
     const url = (await api.post('/transaction/initialize', form)).json.data.authorization_url;
     expect((await api.page(url)).json.form.fields).toMatchObject([
@@ -101,7 +113,7 @@ describe('a Paystack transaction', () => {
   it("takes PHP's nested form, and metadata as JSON text", async () => {
     const { api, initialize, verify } = await open();
     const form = new URLSearchParams(
-      'email=a@shop.example&amount=5000&reference=r&channels[0]=bank&metadata[items][0][sku]=7&metadata[__proto__][x]=1',
+      'email=a@example.com&amount=5000&reference=r&channels[0]=bank&metadata[items][0][sku]=7&metadata[__proto__][x]=1',
     );
     const url = (await api.post('/transaction/initialize', form)).json.data.authorization_url;
     expect((await api.page(url)).json.form.fields).toMatchObject([
@@ -116,8 +128,13 @@ describe('a Paystack transaction', () => {
 
   it.each([
     [{ email: undefined }, 'missing_params'],
-    [{ email: 'ama' }, 'invalid_params'],
-    [{ amount: 49.99 }, 'invalid_params'],
+    [{ email: 'ama' }, 'invalid_email_address'],
+    [{ email: 'ama@shop.test' }, 'invalid_email_address'],
+    [{ email: 'ama@shop..com' }, 'invalid_email_address'],
+    [{ amount: 49.99 }, 'invalid_amount'],
+    [{ amount: 0 }, 'invalid_amount'],
+    [{ amount: undefined }, 'invalid_amount'],
+    [{ reference: 'other', currency: 'XOF', amount: 5050 }, 'invalid_amount'],
     [{ reference: 'order 43' }, 'invalid_params'],
     [{ reference: 'other', currency: 'NGN', channels: ['mobile_money'] }, 'invalid_params'],
     [{ currency: 'EUR' }, 'unsupported_currency'],
@@ -129,14 +146,14 @@ describe('a Paystack transaction', () => {
     expect(await api.transactions()).toHaveLength(1);
   });
 
-  it('is a 400 when unknown, and a 401 with a live key or none', async () => {
+  it('is a 400 when unknown, and a 401 without a secret test key', async () => {
     const { api } = await open();
     const path = '/transaction/verify/nothing';
     expect(await api.get(path)).toMatchObject({
       status: 400,
       json: { code: 'transaction_not_found' },
     });
-    for (const key of ['Bearer sk_live_abc', ''])
+    for (const key of ['Bearer sk_live_abc', 'Bearer pk_test_abc', 'Bearer any', ''])
       expect((await api.get(path, { Authorization: key })).status).toBe(401);
   });
 });
@@ -145,6 +162,7 @@ describe('a Paystack mobile-money charge', () => {
   it.each([
     ['0551234987', 'mtn', 'success', 'GHS'],
     ['+254710000000', 'mpesa', 'success', 'KES'],
+    ['254700000000', 'mpesa_offline', 'pay_offline', 'KES'],
     ['0244000111', 'atl', 'pay_offline', 'GHS'],
     ['0500000001', 'wave', 'pending', 'XOF'],
   ])('of %s at %s answers %s, and succeeds', async (phone, provider, status, currency) => {
@@ -158,6 +176,18 @@ describe('a Paystack mobile-money charge', () => {
       authorization: { bin: `${phone.slice(0, 3)}XXX`, exp_year: '9999', reusable: false },
     });
     expect(await verifiedTypes(api, SECRET_KEY)).toEqual(['charge.success']);
+  });
+
+  it('charges a till by its account, and tells an offline payer where to pay', async () => {
+    const { api, charge, verify } = await open();
+    await charge('', '', { mobile_money: { account: '1234567', provider: 'mptill' } });
+    const offline = await charge('254700000000', 'mpesa_offline', { reference: 'other' });
+    expect(offline.json.data).toMatchObject({
+      account_number: expect.any(String),
+      account_reference: expect.any(Number),
+    });
+    await api.advance('2s');
+    expect(await verify()).toMatchObject({ status: 'success', currency: 'KES' });
   });
 
   it("takes Orange's code once, after a wrong one", async () => {
@@ -206,10 +236,12 @@ describe('a Paystack refund', () => {
       'refund.processing',
       'refund.processed',
     ]);
-    expect(api.callbacks[3].data).toMatchObject({
-      transaction_reference: 'order-42',
-      amount: 2000,
-    });
+    const shown = { transaction_reference: 'order-42', amount: '2000' };
+    expect(api.callbacks.slice(1).map(({ data }) => data)).toMatchObject([
+      { ...shown, refund_reference: null },
+      { ...shown, refund_reference: null },
+      { ...shown, refund_reference: expect.any(String) },
+    ]);
     expect((await verify()).status).toBe('success');
 
     await api.resolve(String((await refund()).json.data.id), 'failed');
@@ -222,6 +254,18 @@ describe('a Paystack refund', () => {
       currency: 'GHS',
       balance: 1_000_000_000 - 98,
     });
+  });
+
+  it('is made for what is left when the payment is resolved as refunded', async () => {
+    const { api, charge, refund, verify } = await open();
+    await charge('0551234987');
+    await refund({ amount: 2000 });
+    await api.advance('2s');
+    await api.resolve('order-42', 'refunded');
+    expect(api.callbacks.at(-1)).toMatchObject({ event: 'refund.processed', data: { amount: '3000' } });
+    expect((await verify()).status).toBe('reversed');
+    const again = await api.sandbox.post('/_sandbox/resolve', { id: 'order-42', status: 'refunded' });
+    expect(again.status).toBe(409);
   });
 
   it('needs a paid transaction, and can be made to need attention', async () => {
@@ -285,6 +329,23 @@ describe('a Paystack transfer', () => {
     const first = await api.post('/transferrecipient', WALLET);
     const again = await api.post('/transferrecipient', { ...WALLET, name: 'Another' });
     expect([first.status, again.json]).toEqual([201, first.json]);
+    expect(first.json.data).toMatchObject({ isDeleted: false, is_deleted: false });
+  });
+
+  it("goes to a till, or to the account behind a customer's card", async () => {
+    const { api, initialize, transfer, verify } = await open();
+    const till = { type: 'mobile_money_business', bank_code: 'MPTILL', account_number: '24724' };
+    expect((await transfer({}, till)).json.data.currency).toBe('KES');
+    await initialize();
+    await api.resolve('order-42', 'completed');
+    const { authorization_code } = (await verify()).authorization;
+    const card = { type: 'authorization', name: 'Ama', email: 'ama@example.com', authorization_code };
+    expect((await api.post('/transferrecipient', card)).json.data).toMatchObject({
+      currency: 'GHS',
+      details: { authorization_code, account_number: null },
+    });
+    const unknown = await api.post('/transferrecipient', { ...card, authorization_code: 'AUTH_x' });
+    expect(unknown.status).toBe(400);
   });
 });
 

@@ -144,12 +144,34 @@ describe('a Wave checkout', () => {
     { success_url: 'http://shop.example/success' },
     { error_url: undefined },
     { restrict_payer_mobile: '761110000' },
+    { metadata: { cart: 42 } },
   ])('is refused for %j', async (fields) => {
     const { api } = await open();
     expect((await createCheckout(api, fields)).json).toEqual({
       code: 'request-validation-error',
       message: expect.stringContaining(Object.keys(fields)[0]),
+      details: [{ loc: Object.keys(fields), msg: expect.any(String), type: expect.any(String) }],
     });
+  });
+
+  it("is refused under a form's content type, as a payout is", async () => {
+    const { api } = await open();
+    api.headers['Content-Type'] = 'application/x-www-form-urlencoded';
+    for (const reply of [await createCheckout(api), await createPayout(api, 'key')])
+      expect(reply).toMatchObject({ status: 400, json: { code: 'request-not-json' } });
+    expect(await api.transactions()).toHaveLength(1);
+  });
+
+  it('has its refused webhook sent again for three days', async () => {
+    const { api, created } = await open();
+    api.handler.answer = (_, response) => response.writeHead(500).end();
+    await api.resolve(created.id, 'completed');
+    await api.advance('71h');
+    const before = api.handler.requests.length;
+    await api.advance('1h');
+    expect(api.handler.requests.length).toBe(before + 1);
+    await api.advance('7d');
+    expect(api.handler.requests.length).toBe(before + 1);
   });
 });
 
@@ -166,7 +188,7 @@ describe('a Wave payout', () => {
       mobile: MOBILE,
       name: 'Awa Diop',
       client_reference: 'pay-1',
-      status: 'processing',
+      status: 'succeeded',
       timestamp: TIME,
     });
     expect(await createPayout(api, 'key')).toMatchObject({
@@ -180,14 +202,13 @@ describe('a Wave payout', () => {
 
   it('says why it failed, or why it was refused', async () => {
     const { api, balance } = await open();
-    const { id } = (await createPayout(api, 'a', { mobile: '+221700000002' })).json;
-    await api.advance('2s');
-    expect((await api.get(`/v1/payout/${id}`)).json).toMatchObject({
+    expect((await createPayout(api, 'a', { mobile: '+221700000002' })).json).toMatchObject({
       status: 'failed',
       payout_error: { error_code: 'recipient-account-blocked' },
     });
     const refused = async (fields: object) => (await createPayout(api, 'b', fields)).json.code;
     expect(await refused({ receive_amount: '10000000' })).toBe('insufficient-funds');
+    expect(await refused({ metadata: {} })).toBe('request-validation-error');
     expect(await refused({ currency: 'GMD' })).toBe('currency-mismatch');
     expect(await refused({ payment_reason: 'x'.repeat(41) })).toBe('request-validation-error');
     expect(await balance()).toBe('10000000');
@@ -197,11 +218,12 @@ describe('a Wave payout', () => {
     const { api, balance } = await open();
     const [first, second] = [await createPayout(api, 'a'), await createPayout(api, 'b')];
     const reverse = ({ json }: typeof first) => api.post(`/v1/payout/${json.id}/reverse`);
-    expect((await reverse(first)).status).toBe(409);
-    await api.advance('2s');
+    const waiting = await createPayout(api, 'c', { receive_amount: '55555' });
+    expect([waiting.json.status, (await reverse(waiting)).status]).toEqual(['processing', 409]);
+    await api.resolve(waiting.json.id, 'failed');
     expect([(await reverse(first)).status, (await reverse(first)).status]).toEqual([200, 200]);
     expect((await api.get(`/v1/payout/${first.json.id}`)).json.status).toBe('reversed');
-    await api.advance('3d');
+    await api.advance('73h');
     expect((await reverse(second)).json.code).toBe('payout-reversal-time-limit-exceeded');
     expect(await balance()).toBe('9994950');
   });

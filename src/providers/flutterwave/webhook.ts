@@ -1,19 +1,15 @@
-import { JsonNumber, type JsonObject } from '../../platform/json.js';
+import { type Provider, type SampleEvent, digitsOf, joinType } from '../provider.js';
 import type { ReceivedCallback } from '../received-callback.js';
 import { JSON_BODY } from '../samples/body-formats.js';
+import { type Sample, sampleFacts, sampleOf } from '../samples/transaction.js';
 import { bodyHmac, secretInHeader } from '../signing/schemes.js';
-import {
-  type Provider,
-  type SampleEvent,
-  digitsOf,
-  hexOf,
-  joinType,
-  splitType,
-} from '../provider.js';
+import type { DetailsOf } from './api/account.js';
+import { chargeEvent, refundEvent, transferEvent } from './payloads.js';
 
 export const VERSION_4_SIGNATURE = bodyHmac('flutterwave-signature', 'sha256', '', 'base64');
 
-const AMOUNT = new JsonNumber('500');
+const SAMPLE_MONEY = { amount: '500', currency: 'KES' };
+const SAMPLE_PHONE = '254708374149';
 
 /**
  * Flutterwave's version 3 sends `charge.completed` for failures too, so our `.failed` types follow
@@ -22,6 +18,21 @@ const AMOUNT = new JsonNumber('500');
 export const flutterwave: Provider = {
   name: 'flutterwave',
   title: 'Flutterwave',
+  api: {
+    hosts: [
+      'api.flutterwave.com',
+      // Version 2 had these two.
+      'api.ravepay.co',
+      'ravesandboxapi.flutterwave.com',
+      // The Node SDK reports its use here.
+      'signozservice-prod.f4b-flutterwave.com',
+      // The stand-in lacks version 4, but its requests must not reach Flutterwave either.
+      'idp.flutterwave.com',
+      'f4bexperience.flutterwave.com',
+      'developersandbox-api.flutterwave.com',
+    ],
+    load: () => import('./api/index.js'),
+  },
   types: [
     'charge.completed',
     'charge.failed',
@@ -30,17 +41,11 @@ export const flutterwave: Provider = {
     'refund.completed',
   ],
   format: JSON_BODY,
-  sample(event) {
-    const { kind } = splitType(event.type);
-    if (kind === 'refund') return refund(event);
-    if (kind === 'transfer')
-      return { event: 'transfer.completed', 'event.type': 'Transfer', data: transfer(event) };
-    return { event: kind === 'charge' ? 'charge.completed' : event.type, data: charge(event) };
-  },
+  sample: (event) => sampleOf(sampleEvent(event)),
   idFields: ['data.id', 'id'],
   referenceField: 'data.tx_ref',
-  optionalFields: ['data.meta'],
-  openFields: ['meta'],
+  optionalFields: ['data.meta', 'meta_data'],
+  openFields: ['meta', 'meta_data'],
   mirrorOf: (type, path) =>
     type.startsWith('charge.') && path === 'data.amount' ? 'data.charged_amount' : undefined,
   recognition: {
@@ -89,65 +94,37 @@ function flatEventOf(callback: ReceivedCallback): string | undefined {
   return callback.has('txRef') || callback.has('flwRef') ? 'charge.completed' : undefined;
 }
 
-function charge({ type, paymentUuid, at }: SampleEvent): JsonObject {
+export function sampleCharge(type: string, number: string): Sample<DetailsOf<'charge'>> {
   const hasFailed = type === 'charge.failed';
+  const customer = { email: 'customer@example.com', name: 'Test Customer', phone: SAMPLE_PHONE };
   return {
-    id: new JsonNumber(digitsOf(paymentUuid) + (hasFailed ? '0' : '1')),
-    tx_ref: `ORDER-${digitsOf(paymentUuid)}`,
-    flw_ref: `FLW-MOCK-${hexOf(paymentUuid, 32)}`,
-    device_fingerprint: 'N/A',
-    amount: AMOUNT,
-    currency: 'KES',
-    charged_amount: AMOUNT,
-    app_fee: new JsonNumber('14.5'),
-    merchant_fee: new JsonNumber('0'),
-    processor_response: hasFailed ? 'Insufficient funds' : 'Approved',
-    auth_model: 'LIPA_MPESA',
-    ip: '203.0.113.7',
-    narration: 'Test Shop',
-    status: hasFailed ? 'failed' : 'successful',
-    payment_type: 'mpesa',
-    created_at: at.toISOString(),
-    account_id: new JsonNumber('17321'),
-    customer: {
-      id: new JsonNumber('215604'),
-      name: 'Test Customer',
-      phone_number: '254708374149',
-      email: 'customer@example.com',
-      created_at: at.toISOString(),
-    },
+    // Each attempt under one tx_ref has an id of its own.
+    id: number + (hasFailed ? '0' : '1'),
+    status: hasFailed ? 'failed' : 'completed',
+    reason: hasFailed ? 'insufficient_funds' : undefined,
+    ...SAMPLE_MONEY,
+    fee: '7',
+    details: { kind: 'charge', reference: `ORDER-${number}`, customer, paymentType: 'mpesa' },
   };
 }
 
-function transfer({ type, paymentUuid, at }: SampleEvent): JsonObject {
+export function sampleTransfer(type: string, id: string): Sample<DetailsOf<'transfer'>> {
   const hasFailed = type === 'transfer.failed';
+  const recipient = { accountNumber: SAMPLE_PHONE, bankCode: 'MPS', narration: 'Test payout' };
   return {
-    id: new JsonNumber(digitsOf(paymentUuid)),
-    account_number: '254708374149',
-    bank_name: 'M-Pesa',
-    bank_code: 'MPS',
-    fullname: 'Test Recipient',
-    created_at: at.toISOString(),
-    currency: 'KES',
-    debit_currency: 'KES',
-    amount: AMOUNT,
-    fee: new JsonNumber('45'),
-    status: hasFailed ? 'FAILED' : 'SUCCESSFUL',
-    reference: `PAYOUT-${digitsOf(paymentUuid)}`,
-    meta: null,
-    narration: 'Test payout',
-    complete_message: hasFailed ? 'The account could not be found' : 'Successful',
-    requires_approval: new JsonNumber('0'),
-    is_approved: new JsonNumber('1'),
+    id,
+    status: hasFailed ? 'failed' : 'completed',
+    reason: hasFailed ? 'account_not_found' : undefined,
+    ...SAMPLE_MONEY,
+    details: { kind: 'transfer', reference: `PAYOUT-${id}`, ...recipient },
   };
 }
 
-function refund({ paymentUuid }: SampleEvent): JsonObject {
-  return {
-    id: new JsonNumber(digitsOf(paymentUuid)),
-    AmountRefunded: AMOUNT,
-    status: 'completed',
-    FlwRef: `FLW-MOCK-${hexOf(paymentUuid, 32)}`,
-    TransactionId: new JsonNumber(`${digitsOf(paymentUuid)}1`),
-  };
+function sampleEvent({ type, paymentUuid, at }: SampleEvent): object {
+  const id = digitsOf(paymentUuid);
+  if (type.startsWith('transfer.')) return transferEvent(sampleFacts(at, sampleTransfer(type, id)));
+  const charge = sampleFacts(at, sampleCharge(type, id));
+  if (type.startsWith('charge.')) return chargeEvent(charge);
+  if (!type.startsWith('refund.')) return { ...chargeEvent(charge), event: type };
+  return refundEvent({ ...charge, id, details: { kind: 'refund', chargeId: charge.id } });
 }

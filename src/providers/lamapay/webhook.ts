@@ -16,6 +16,7 @@ import type { Details } from './api/payments.js';
 export const lamapay: Provider = {
   name: 'lamapay',
   title: 'Lamapay',
+  // The guide names no host.
   api: { hosts: [], load: () => import('./api/index.js') },
   types: ['payout.succeeded', 'payout.failed', 'payin.succeeded', 'payin.failed'],
   format: JSON_BODY,

@@ -6,6 +6,7 @@ import { isoTime } from '../../platform/time.js';
 import type { TransactionKind } from '../../sandbox/engine/transaction.js';
 import { type Facts, MERCHANT_NAME, storedJson } from '../samples/transaction.js';
 import type { Details, DetailsOf, Recipient } from './api/account.js';
+import type { Customer } from './api/customers.js';
 
 type Payment = Facts<DetailsOf<'transaction'>>;
 type Refund = Facts<DetailsOf<'refund'>>;
@@ -29,6 +30,7 @@ export const KINDS: Record<Details['kind'], TransactionKind> = {
     },
     defaultReasons: { failed: 'declined', expired: 'timed_out' },
     promptTimeoutMs: 180_000,
+    reversible: true,
   },
   refund: {
     reasons: { failed: 'The refund failed' },
@@ -47,6 +49,8 @@ interface Operator {
   currencies: readonly [string, ...string[]];
   /** The charge's status while it waits for the customer. */
   waitsAs: 'pay_offline' | 'send_otp' | 'pending';
+  /** Whether the page leaves it out. */
+  isApiOnly?: boolean;
 }
 
 /** Lists the operators by the `provider` field of a mobile-money charge. */
@@ -55,6 +59,11 @@ export const OPERATORS = new Map<string, Operator>([
   ['atl', { name: 'AirtelTigo', currencies: ['GHS'], waitsAs: 'pay_offline' }],
   ['vod', { name: 'Telecel', currencies: ['GHS'], waitsAs: 'send_otp' }],
   ['mpesa', { name: 'M-Pesa', currencies: ['KES'], waitsAs: 'pay_offline' }],
+  [
+    'mpesa_offline',
+    { name: 'M-Pesa', currencies: ['KES'], waitsAs: 'pay_offline', isApiOnly: true },
+  ],
+  ['mptill', { name: 'M-Pesa Till', currencies: ['KES'], waitsAs: 'pay_offline', isApiOnly: true }],
   ['orange', { name: 'Orange', currencies: ['XOF'], waitsAs: 'send_otp' }],
   ['wave', { name: 'Wave', currencies: ['XOF'], waitsAs: 'pending' }],
 ]);
@@ -73,29 +82,38 @@ const COUNTRIES: Record<string, string> = { GHS: 'GH', KES: 'KE', XOF: 'CI', ZAR
 const hexOf = (text: string, length: number): string =>
   createHash('sha256').update(text).digest('hex').slice(0, length);
 
-/** One email is one customer. `blank` stands for what the customer has not given. */
-export function customerJson(email: string, blank: null | '' = null): object {
-  const identity = email.toLowerCase();
+/** One email is one customer, so the email gives its code, and the code its numeric id. */
+export const customerCodeOf = (email: string): string => `CUS_${hexOf(email.toLowerCase(), 15)}`;
+export const customerIdOf = (code: string): number => parseInt(code.slice(4, 11), 16);
+
+/** `blank` stands for what the customer has not given. */
+export function customerJson(customer: Customer, blank: null | '' = null): object {
+  const code = customerCodeOf(customer.email);
   return {
-    id: parseInt(hexOf(identity, 7), 16),
-    first_name: blank,
-    last_name: blank,
-    email,
-    customer_code: `CUS_${hexOf(identity, 15)}`,
-    phone: blank,
-    metadata: blank,
+    id: customerIdOf(code),
+    first_name: customer.first_name ?? blank,
+    last_name: customer.last_name ?? blank,
+    email: customer.email,
+    customer_code: code,
+    phone: customer.phone ?? blank,
+    metadata: storedJson(customer.metadata) ?? blank,
     risk_action: 'default',
     international_format_phone: blank,
   };
 }
 
-function authorizationJson({ details, currency }: Payment): object {
+/** A saved card keeps the code of the payment that saved it. */
+export function authorizationCodeOf({ number, savedCode }: DetailsOf<'transaction'>): string {
+  return savedCode ?? `AUTH_${hexOf(number, 10)}`;
+}
+
+export function authorizationJson({ details, currency }: Payment): object {
   // A payment that `sandbox resolve` ended has no method, so it shows the test card.
   const { channel = 'card', operator = '', number = TEST_CARDS.succeeds } = details.method ?? {};
   const wallet = OPERATORS.get(operator)?.name;
   const isCard = channel === 'card';
   return {
-    authorization_code: `AUTH_${hexOf(details.number, 10)}`,
+    authorization_code: authorizationCodeOf(details),
     bin: wallet ? `${number.slice(0, 3)}XXX` : number.slice(0, 6),
     last4: wallet ? `X${number.slice(-3)}` : number.slice(-4),
     exp_month: '12',
@@ -113,9 +131,15 @@ function authorizationJson({ details, currency }: Payment): object {
   };
 }
 
-function stateOf({ status, stage, reason, details }: Payment): [status: string, response: string] {
+export function stateOf({
+  status,
+  stage,
+  reason,
+  details,
+}: Payment): [status: string, response: string] {
   // A payment that nobody has tried to pay is `abandoned` from the start, and can still be paid.
-  if (status === 'pending') return ['abandoned', 'The transaction was not completed'];
+  if (status === 'pending' || (status === 'cancelled' && !details.method))
+    return ['abandoned', 'The transaction was not completed'];
   if (status === 'processing')
     return stage === CODE_STAGE
       ? ['ongoing', 'Waiting for the code']
@@ -124,7 +148,7 @@ function stateOf({ status, stage, reason, details }: Payment): [status: string, 
   return ['success', details.method?.operator ? 'Approved' : 'Successful'];
 }
 
-export function transactionJson(payment: Payment): Record<string, unknown> {
+export function transactionJson(payment: Payment, customer: Customer): Record<string, unknown> {
   const { id, amount, fee, currency, details, createdAt, updatedAt } = payment;
   const [status, response] = stateOf(payment);
   const paidAt = status === 'success' ? isoTime(updatedAt) : null;
@@ -135,8 +159,9 @@ export function transactionJson(payment: Payment): Record<string, unknown> {
     reference: id,
     receipt_number: null,
     amount: minorUnits(amount),
-    requested_amount: minorUnits(amount),
+    requested_amount: minorUnits(payment.requested?.amount ?? amount),
     message: null,
+    helpdesk_link: null,
     gateway_response: response,
     paid_at: paidAt,
     paidAt,
@@ -152,7 +177,7 @@ export function transactionJson(payment: Payment): Record<string, unknown> {
     fees_split: null,
     fees_breakdown: null,
     authorization: status === 'abandoned' ? {} : authorizationJson(payment),
-    customer: customerJson(details.email),
+    customer: customerJson(customer),
     plan: null,
     plan_object: {},
     split: {},
@@ -166,6 +191,7 @@ export function transactionJson(payment: Payment): Record<string, unknown> {
 
 export function recipientJson(recipient: Recipient): object {
   const { type, name, currency, bankCode, createdAt, description = '', email = '' } = recipient;
+  const isCard = type === 'authorization';
   return {
     id: new JsonNumber(recipient.number),
     recipient_code: recipient.code,
@@ -179,12 +205,13 @@ export function recipientJson(recipient: Recipient): object {
     metadata: storedJson(recipient.metadata) ?? null,
     active: true,
     is_deleted: false,
+    isDeleted: false,
     details: {
-      authorization_code: null,
-      account_number: recipient.accountNumber,
+      authorization_code: isCard ? recipient.accountNumber : null,
+      account_number: isCard ? null : recipient.accountNumber,
       account_name: name,
       bank_code: bankCode,
-      bank_name: type === 'mobile_money' ? bankCode : 'Test Bank',
+      bank_name: recipient.bankName ?? bankCode,
     },
     createdAt: isoTime(createdAt),
     updatedAt: isoTime(createdAt),
@@ -230,6 +257,7 @@ export function expandedTransferJson(transfer: Transfer): object {
     recipient: recipientJson(transfer.details.recipient),
     session: { provider: null, id: null },
     fee_charged: 0,
+    fees_breakdown: null,
     gateway_response: KINDS.transfer.reasons[transfer.reason ?? ''] ?? null,
   };
 }
@@ -239,8 +267,8 @@ export function refundStatus({ status, stage, reason }: Refund): string {
   return status === 'completed' ? 'processed' : (stage ?? status);
 }
 
-export function chargeEvent(payment: Payment): PaystackEvent {
-  return { event: 'charge.success', data: { ...transactionJson(payment), plan: {} } };
+export function chargeEvent(payment: Payment, customer: Customer): PaystackEvent {
+  return { event: 'charge.success', data: { ...transactionJson(payment, customer), plan: {} } };
 }
 
 export function transferEvent(transfer: Transfer): PaystackEvent {
@@ -253,15 +281,17 @@ export function transferEvent(transfer: Transfer): PaystackEvent {
   return { event: `transfer.${transferStatus(transfer)}`, data };
 }
 
-export function refundEvent(refund: Refund, email: string): PaystackEvent {
+export function refundEvent(refund: Refund, customer: Customer): PaystackEvent {
   const status = refundStatus(refund);
   const data = {
     status,
     transaction_reference: refund.details.reference,
-    refund_reference: refund.details.number,
-    amount: minorUnits(refund.amount),
+    refund_reference: status === 'processed' ? refund.details.number : null,
+    // Only in this event is an amount text.
+    amount: minorUnits(refund.amount).text,
     currency: refund.currency,
-    customer: customerJson(email),
+    processor: 'sandbox',
+    customer: customerJson(customer),
     integration: INTEGRATION.id,
     domain: 'test',
   };

@@ -22,8 +22,15 @@ export const SAMPLE_STATES = new Map<string, Pick<Sample<unknown>, 'status' | 's
   ['refund.needs-attention', { status: 'processing', stage: ATTENTION_STAGE }],
 ]);
 
-export const SAMPLE_PAYER = {
+const SAMPLE_CUSTOMER = {
   email: 'customer@example.com',
+  first_name: 'Test',
+  last_name: 'Customer',
+  phone: '0551234987',
+};
+
+export const SAMPLE_PAYER = {
+  email: SAMPLE_CUSTOMER.email,
   metadata: '{}',
   method: { channel: 'mobile_money', operator: 'mtn', number: '0551234987' },
 };
@@ -39,7 +46,7 @@ export const SAMPLE_RECIPIENT = {
 export const paystack: Provider = {
   name: 'paystack',
   title: 'Paystack',
-  api: { hosts: ['api.paystack.co'], load: () => import('./api/index.js') },
+  api: { hosts: ['api.paystack.co', 'standard.paystack.co'], load: () => import('./api/index.js') },
   types: [...SAMPLE_STATES.keys()],
   format: JSON_BODY,
   sample: (event) => sampleOf({ ...sampleEvent(event), event: event.type }),
@@ -108,8 +115,11 @@ function sampleEvent({ type, paymentUuid: uuid, at }: SampleEvent): PaystackEven
       customerNote: '',
       merchantNote: '',
     } as const;
-    return refundEvent(sampleFacts(at, { ...sample, id: number, details }), SAMPLE_PAYER.email);
+    return refundEvent(sampleFacts(at, { ...sample, id: number, details }), SAMPLE_CUSTOMER);
   }
   const details = { kind: 'transaction', number, ...SAMPLE_PAYER } as const;
-  return chargeEvent(sampleFacts(at, { ...sample, id: reference, fee: '0.98', details }));
+  return chargeEvent(
+    sampleFacts(at, { ...sample, id: reference, fee: '0.98', details }),
+    SAMPLE_CUSTOMER,
+  );
 }

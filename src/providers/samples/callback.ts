@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import type { HttpMessage } from '../../http/event.js';
 import { replaceHeaders } from '../../http/headers.js';
+import { type Answer, isAccepted } from '../../http/reply.js';
 import { InputError } from '../../platform/errors.js';
 import { type JsonObject, isJsonObject, textOf } from '../../platform/json.js';
 import { quoted, suggestion } from '../../platform/text.js';
-import type { Body } from './body-formats.js';
-import { type Assignment, assign, fieldAt } from './assignments.js';
 import { type CallbackContent, type Provider, type SigningSetup, hexOf } from '../provider.js';
-import { type Answer, isAccepted } from '../../http/reply.js';
 import { unixTime } from '../signing/signature.js';
+import { type Assignment, assign, fieldAt } from './assignments.js';
+import type { Body } from './body-formats.js';
 
 export interface Callback extends CallbackContent {
   fields: JsonObject;

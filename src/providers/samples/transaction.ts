@@ -14,7 +14,7 @@ import type { Transaction } from '../../sandbox/engine/transaction.js';
 export const MERCHANT_NAME = 'Test Shop';
 
 type Given = 'id' | 'status' | 'amount' | 'currency' | 'details';
-type Usual = 'stage' | 'reason' | 'fee' | 'createdAt' | 'updatedAt' | 'endedAt';
+type Usual = 'stage' | 'reason' | 'fee' | 'requested' | 'createdAt' | 'updatedAt' | 'endedAt';
 
 /** What a payload may show of a transaction. */
 export type Facts<Details> = Pick<Transaction<Details>, Given | Usual>;
@@ -30,7 +30,16 @@ export function sampleFacts<Details>(at: Date, sample: Sample<Details>): Facts<D
   const { status, stage = null, reason = null, fee = '0' } = sample;
   const now = at.getTime();
   const endedAt = isFinal(status) ? now : null;
-  return { ...sample, stage, reason, fee, createdAt: now, updatedAt: now, endedAt };
+  return {
+    ...sample,
+    stage,
+    reason,
+    fee,
+    requested: null,
+    createdAt: now,
+    updatedAt: now,
+    endedAt,
+  };
 }
 
 /** Turns a payload into fields that `--set` can change, as a handler would receive them. */

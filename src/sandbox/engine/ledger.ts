@@ -182,6 +182,11 @@ export class Ledger {
     return { items: page, hasMore };
   }
 
+  amounts(account: string, filter: TransactionFilter): string[] {
+    const { sql, values } = matching(account, filter);
+    return this.database.column(`SELECT amount ${sql}`, values);
+  }
+
   count(account: string, filter: TransactionFilter): number {
     const { sql, values } = matching(account, filter);
     return this.database.value(`SELECT count(*) ${sql}`, values) ?? 0;

@@ -227,6 +227,11 @@ export class ProviderAccount<Details = unknown> {
     return { ...page, items: page.items.map((found) => this.#withParsedDetails(found)) };
   }
 
+  /** Lists only the amounts, which is much quicker than `list` for a total. */
+  amounts(filter: Omit<TransactionFilter, 'provider'>): string[] {
+    return this.parts.ledger.amounts(this.id, { ...filter, provider: this.standIn.name });
+  }
+
   count(filter: Omit<TransactionFilter, 'provider'> = {}): number {
     return this.parts.ledger.count(this.id, { ...filter, provider: this.standIn.name });
   }

@@ -45,4 +45,19 @@ export class Records<Value> {
       )
       .map((content) => v.parse(this.schema, JSON.parse(content)));
   }
+
+  count(): number {
+    return this.database.value(`SELECT count(*) FROM records WHERE ${IN_SCOPE}`, this.scope) ?? 0;
+  }
+
+  /** Returns part of the list that has the newest first. */
+  slice(offset: number, limit: number): Value[] {
+    return this.database
+      .column<string>(
+        `SELECT content FROM records INDEXED BY records_in_order
+         WHERE ${IN_SCOPE} ORDER BY seq DESC LIMIT ? OFFSET ?`,
+        [...this.scope, limit, offset],
+      )
+      .map((content) => v.parse(this.schema, JSON.parse(content)));
+  }
 }

@@ -6,7 +6,7 @@ import { AMOUNT_PATTERN, countDecimals } from '../engine/amounts.js';
 import { jsonObject, numberText, text, webUrl } from '../http/fields.js';
 
 export { storedJson } from '../../providers/samples/transaction.js';
-export { flag, jsonObject, numberText, oneOf, text, webUrl } from '../http/fields.js';
+export { flag, jsonObject, numberText, oneOf, text, webUrl, wholeNumber } from '../http/fields.js';
 
 /** Takes text that is not empty, or a number as its digits. */
 export function nonEmpty(maxLength = 255): v.GenericSchema<unknown, string> {
@@ -77,3 +77,20 @@ export const jsonObjectText = v.pipe(
   jsonObject,
   v.transform((value) => printJson(value)),
 );
+
+const time = (edgeOfDay: string): v.GenericSchema<unknown, number> =>
+  v.pipe(
+    text(),
+    // A plus sign that was not escaped arrives as a space.
+    v.transform((sent) => sent.replace(/ (?=\d\d:?\d\d$)(?<=:.*)/, '+').replace(' ', 'T')),
+    v.regex(/^\d{4}-\d\d-\d\d(T|$)/, 'Input should be a date or a time, such as 2026-03-27'),
+    v.transform((sent) => (sent.includes('T') ? sent : `${sent}T${edgeOfDay}`)),
+    v.transform((sent) => Date.parse(/T.*[Z+-]/.test(sent) ? sent : `${sent}Z`)),
+    v.finite('Input should be a date or a time that exists'),
+  );
+
+/** A list's `from` and `to`, in milliseconds. A date is its whole day, and the default zone is UTC. */
+export const timeRange = {
+  from: optional(time('00:00:00')),
+  to: optional(time('23:59:59.999')),
+};

@@ -22,6 +22,7 @@ export * from '../engine/stand-in.js';
 export * from '../engine/transaction.js';
 export * from '../pages/hosted-page.js';
 export * as field from './field-schemas.js';
+export * from './listings.js';
 
 const DIGITS = '0123456789';
 const LETTERS = 'abcdefghijklmnopqrstuvwxyz';

@@ -6,14 +6,17 @@ import {
   type ProviderAccount,
   ProviderError,
   type Records,
-  type RequestProblem,
+  RequestProblem,
   type StandInReply,
   type StandInRequest,
   type Transaction,
+  badField,
   field,
+  fromCents,
   jsonReply,
   randomAlphanumeric,
   randomDigits,
+  testAmount,
 } from '../../../sandbox/stand-ins/toolkit.js';
 
 const sharedEntries = {
@@ -28,8 +31,10 @@ export const Recipient = v.object({
   code: v.string(),
   type: v.string(),
   name: v.string(),
+  /** For the type `authorization`, this is the card's code. */
   accountNumber: v.string(),
   bankCode: v.string(),
+  bankName: v.optional(v.string()),
   currency: v.string(),
   description: v.optional(v.string()),
   email: v.optional(v.string()),
@@ -55,6 +60,8 @@ export const Details = v.variant('kind', [
     callbackUrl: v.optional(v.string()),
     channels: v.optional(v.array(v.string())),
     method: v.optional(Method),
+    /** The authorization code of a saved card that was charged. */
+    savedCode: v.optional(v.string()),
   }),
   v.object({
     ...sharedEntries,
@@ -116,13 +123,35 @@ const VALIDATION_CODES: Partial<Record<ProblemKind, string>> = {
   missing_field: 'missing_params',
 };
 
-export function errorReply({ kind, message, status }: RequestProblem): StandInReply {
+/** Paystack has words of its own for these two fields. */
+const FIELD_ERRORS = new Map<string, [code: string, message: string]>([
+  ['invalid_field amount', ['invalid_amount', 'Invalid Amount Sent']],
+  ['missing_field amount', ['invalid_amount', 'Invalid Amount Sent']],
+  ['invalid_field email', ['invalid_email_address', 'Invalid Email Address Passed']],
+  ['missing_field email', ['missing_params', 'Email Address is required']],
+]);
+
+export function errorReply({ kind, message, status, field }: RequestProblem): StandInReply {
   if (kind === 'no_credential' || kind === 'bad_credential')
     return paystackError('invalid_Key', `Invalid key. ${message}`, status).reply;
-  const code = VALIDATION_CODES[kind];
-  if (code) return paystackError(code, message, status).reply;
+  const [code, words] = FIELD_ERRORS.get(`${kind} ${field}`) ?? [VALIDATION_CODES[kind], message];
+  if (code) return paystackError(code, words, status).reply;
   const otherCode = kind === 'insufficient_funds' ? 'insufficient_balance' : 'unknown';
   return paystackError(otherCode, message, status, 'api_error').reply;
+}
+
+export function notFound(what: string, id: string): ProviderError {
+  return paystackError('not_found', `${what} not found`, 404).because(
+    `This account has no ${what.toLowerCase()} ${id}.`,
+  );
+}
+
+export function authenticate(request: Request): void {
+  const key = request.requireCredential(request.bearerToken());
+  if (key.startsWith('sk_') || key === request.onlyKey) return;
+  const problem = key.startsWith('pk_') ? 'This is a public key' : 'This is no Paystack key';
+  const message = `${problem}. Send the secret key, which starts with sk_test_.`;
+  throw new RequestProblem('bad_credential', message, { field: 'Authorization' });
 }
 
 export type Request = StandInRequest<Details>;
@@ -139,7 +168,8 @@ export const minorAmount = v.pipe(
 
 export const email = v.pipe(
   field.text(),
-  v.regex(/^[^\s@]+@[^\s@]+\.[^\s@]+$/, 'Input should be an email address'),
+  v.regex(/^[^\s@,]+@([^\s@,.]+\.)+[^\s@,.]{2,}$/, 'Input should be an email address'),
+  v.check((address) => !/\.test$/i.test(address), 'Paystack takes no address that ends in .test'),
 );
 
 export const reference = field.optional(
@@ -166,7 +196,27 @@ export function supportedCurrency(
   supported: readonly string[] = CURRENCIES,
 ): string {
   if (supported.includes(currency)) return currency;
-  throw paystackError('unsupported_currency', 'Currency not supported by merchant');
+  throw paystackError('unsupported_currency', 'Currency not supported by merchant').because(
+    `The currency is ${currency}, but only ${supported.join(', ')} can be used here.`,
+    'currency',
+  );
+}
+
+/** Which currencies work depends on the merchant's account, so another one is only a warning. */
+export function warnOfCurrency(request: Request, currency: string): void {
+  const own = request.account.setting('currency');
+  if (currency === own) return;
+  request.warn(
+    `Paystack refuses ${currency} unless your account has it, and this one has ${own}. If yours does, run: zerofee sandbox configure paystack currency=${currency}`,
+  );
+}
+
+/** Turns minor units into the engine's amount. A test amount passes in any currency. */
+export function amountIn(currency: string, sentAmount: string): string {
+  if (currency !== 'XOF' || sentAmount.endsWith('00') || testAmount(sentAmount))
+    return fromCents(sentAmount);
+  const message = `XOF has no cents, but is sent multiplied by 100. For ${sentAmount} XOF, send ${sentAmount}00.`;
+  throw badField(message, 'amount');
 }
 
 const secretKeysOf = (account: Account): Records<string> => account.records('key', v.string());

@@ -1,4 +1,4 @@
-// A stand-in for Paystack's transactions, charges, refunds and transfers.
+// A stand-in for Paystack's payments, customers, refunds and transfers.
 import { printJson } from '../../../platform/json.js';
 import type { Callback, StandIn, Transaction } from '../../../sandbox/stand-ins/toolkit.js';
 import { KINDS, chargeEvent, refundEvent, transferEvent } from '../payloads.js';
@@ -7,15 +7,19 @@ import {
   type Account,
   CURRENCIES,
   Details,
+  authenticate,
   errorReply,
   isKind,
   latestSecretKey,
 } from './account.js';
 import { CHARGE_ROUTES } from './charges.js';
+import { CUSTOMER_ROUTES, customerOf } from './customers.js';
 import { checkoutPage } from './page.js';
-import { REFUND_ROUTES, createRefund } from './refunds.js';
-import { TRANSACTION_ROUTES, createPayment, getPayment } from './transactions.js';
-import { RECIPIENT_ROUTE, TRANSFER_ROUTES, createTransfer, saveRecipient } from './transfers.js';
+import { createPayment, getPayment } from './payments.js';
+import { RECIPIENT_ROUTES, saveRecipient } from './recipients.js';
+import { REFUND_ROUTES, createRefund, refundTheRest } from './refunds.js';
+import { TRANSACTION_ROUTES } from './transactions.js';
+import { TRANSFER_ROUTES, createTransfer } from './transfers.js';
 
 const HOUR_MS = 3_600_000;
 
@@ -28,12 +32,16 @@ export const standIn: StandIn<Details> = {
     ...TRANSACTION_ROUTES,
     ...CHARGE_ROUTES,
     ...REFUND_ROUTES,
-    RECIPIENT_ROUTE,
+    ...CUSTOMER_ROUTES,
+    ...RECIPIENT_ROUTES,
     ...TRANSFER_ROUTES,
   ],
   pages: [checkoutPage],
   settings: {
-    currency: { summary: 'The currency of a request that names none', values: CURRENCIES },
+    currency: {
+      summary: "The account's currency, which a request may leave out",
+      values: CURRENCIES,
+    },
     transfer_otp: { summary: 'Makes each transfer wait for a code', values: ['off', 'on'] },
     refunds: {
       summary: 'The state that a refund reaches',
@@ -45,10 +53,16 @@ export const standIn: StandIn<Details> = {
   liveCredential: /^[sp]k_live_/,
   takesForms: true,
   triggerTypes: paystack.types,
-  authenticate: (request) => void request.requireCredential(request.bearerToken()),
+  authenticate,
   errorReply,
   callbacks,
   trigger,
+  resolve(transaction, change, account) {
+    if (change.status !== 'refunded' || !isKind(transaction, 'transaction'))
+      return account.change(transaction, change);
+    refundTheRest(account, transaction);
+    return transaction;
+  },
 };
 
 function eventFor(
@@ -57,11 +71,12 @@ function eventFor(
 ): { event: string; data: object } | undefined {
   // Paystack has no event for a charge that fails.
   if (isKind(transaction, 'transaction') && transaction.status === 'completed')
-    return chargeEvent(transaction);
+    return chargeEvent(transaction, customerOf(account, transaction));
   if (isKind(transaction, 'transfer') && transaction.endedAt !== null)
     return transferEvent(transaction);
   if (!isKind(transaction, 'refund')) return undefined;
-  return refundEvent(transaction, getPayment(account, transaction.details.reference).details.email);
+  const payment = getPayment(account, transaction.details.reference);
+  return refundEvent(transaction, customerOf(account, payment));
 }
 
 function callbacks(

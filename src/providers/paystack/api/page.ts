@@ -1,4 +1,6 @@
 // The page at a transaction's `authorization_url`.
+import * as v from 'valibot';
+import { tryParseJson } from '../../../platform/json.js';
 import {
   CODE_FORM,
   FormFieldError,
@@ -7,13 +9,14 @@ import {
   MERCHANT_NAME,
   type PageForm,
   type Translated,
+  field,
   toCents,
   withQuery,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { CODE_STAGE, OPERATORS, TEST_CARDS } from '../payloads.js';
 import { type Details, type Method, PHONE_PATTERN, type Payment, isKind } from './account.js';
 import { RIGHT_CODE, afterCode, startAttempt } from './outcomes.js';
-import { asPayment } from './transactions.js';
+import { asPayment } from './payments.js';
 
 export const PAGE_PATH = '/checkout';
 
@@ -41,7 +44,7 @@ export function optionsFor(
   channels: readonly string[] = ['card', 'mobile_money'],
 ): { value: string; label: Translated | string }[] {
   const wallets = [...OPERATORS]
-    .filter(([, { currencies }]) => currencies.includes(currency))
+    .filter(([, { currencies, isApiOnly }]) => currencies.includes(currency) && !isApiOnly)
     .map(([value, { name }]) => ({ value, label: name }));
   const others = [...CHANNEL_LABELS]
     .filter(([channel]) => channels.includes(channel))
@@ -82,23 +85,33 @@ function readMethod(choice: string, typed: string): Method {
   return { channel: choice, number };
 }
 
+const CancelAction = v.object({ cancel_action: field.webUrl });
+
+function returnUrlOf({ id, status, details }: Payment): string | undefined {
+  const metadata = tryParseJson(details.metadata ?? '');
+  if (status === 'cancelled' && v.is(CancelAction, metadata)) return metadata.cancel_action;
+  return details.callbackUrl && withQuery(details.callbackUrl, { trxref: id, reference: id });
+}
+
 export const checkoutPage: HostedPage<Details> = {
   path: `${PAGE_PATH}/:id`,
   summary: 'The page at `authorization_url`',
   view(accessCode, account) {
     const payment = account.findBy('accessCode', accessCode);
     if (!isKind(payment, 'transaction')) return undefined;
-    const { id, details } = payment;
-    const url =
-      details.callbackUrl && withQuery(details.callbackUrl, { trxref: id, reference: id });
+    const { status, amount, currency, details } = payment;
+    const url = returnUrlOf(payment);
     return {
-      transaction: payment,
+      transaction: status === 'cancelled' ? { ...payment, reason: null } : payment,
+      // Only a test amount can have cents in XOF.
+      amount: currency === 'XOF' ? amount.replace(/\.\d+$/, '') : amount,
       merchant: MERCHANT_NAME,
       description: details.email,
       form: formOf(payment),
       returnTo: url ? { url } : undefined,
     };
   },
+  canCancel: true,
   submit(accessCode, { method: choice = '', number = '', code }, account) {
     const payment = asPayment(account.findBy('accessCode', accessCode));
     const sentAmount = toCents(payment.amount);

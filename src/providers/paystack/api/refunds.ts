@@ -1,9 +1,12 @@
+// Refunds. Each is a transaction of its own, whose money goes out.
 import * as v from 'valibot';
 import {
   DAY_MS,
   JsonNumber,
+  RequestProblem,
   type StandInReply,
   type StandInRoute,
+  type Transaction,
   type TransactionChange,
   addAmounts,
   badField,
@@ -12,31 +15,31 @@ import {
   fromCents,
   hasFailed,
   isoTime,
+  listTransactions,
+  readFields,
   subtractAmounts,
   toCents,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import {
-  INTEGRATION,
-  customerJson,
-  minorUnits,
-  refundStatus,
-  transactionJson,
-} from '../payloads.js';
+import { INTEGRATION, customerJson, minorUnits, refundStatus } from '../payloads.js';
 import {
   type Account,
   type Details,
   type Payment,
   type Refund,
   type Request,
+  amountIn,
   isKind,
   minorAmount,
   newNumber,
+  notFound,
   paystackError,
   saveSecretKey,
   success,
 } from './account.js';
+import { customerOf } from './customers.js';
+import { TimeRange, listReply } from './lists.js';
 import { refundPlan } from './outcomes.js';
-import { asPayment, getPayment } from './transactions.js';
+import { asPayment, getPayment, paymentJson } from './payments.js';
 
 const MERCHANT_EMAIL = 'merchant@shop.example';
 const EXPECTED_WITHIN_MS = 10 * DAY_MS;
@@ -51,18 +54,14 @@ const NewRefund = v.object({
   merchant_note: field.optionalText,
 });
 
-export function isFullyRefunded(account: Account, { id, amount }: Payment): boolean {
-  const processed = account.listBy('refundOf', id).filter(({ status }) => status === 'completed');
-  return compareAmounts(addAmounts(...processed.map((each) => each.amount)), amount) === 0;
-}
-
 export function createRefund(
   account: Account,
-  { id: reference, currency }: Payment,
+  payment: Payment,
   amount: string,
   given: { secretKey?: string; customerNote?: string; merchantNote?: string },
   state: TransactionChange<Details>,
 ): string {
+  const { id: reference, currency } = payment;
   const usualNote = `Refund for transaction ${reference}`;
   const { secretKey, customerNote = usualNote, merchantNote = usualNote } = given;
   const number = newNumber();
@@ -73,15 +72,21 @@ export function createRefund(
     direction: 'out',
     amount,
     currency,
+    parent: payment,
     keys: { refundOf: reference },
     details: { kind: 'refund', number, secretKey, reference, customerNote, merchantNote },
   }).id;
 }
 
+/** Takes a payment's reference or its numeric id. */
+function findPayment(account: Account, id: string): Transaction<Details> | undefined {
+  return account.find(id, 'transaction') ?? account.findBy('transactionId', id);
+}
+
 function getRefund(account: Account, id: string): Refund {
   const refund = account.find(id, 'refund');
   if (isKind(refund, 'refund')) return refund;
-  throw paystackError('not_found', 'Refund not found', 404);
+  throw notFound('Refund', id);
 }
 
 function refundJson(refund: Refund): object {
@@ -103,50 +108,57 @@ function refundJson(refund: Refund): object {
   };
 }
 
-/** Returns what may still be refunded, or throws if nothing may. */
 function refundableAmount(account: Account, payment: Payment): string {
   if (payment.status !== 'completed')
-    throw badField('Only a successful transaction can be refunded');
+    throw badField('Only a successful transaction can be refunded', 'transaction');
   const earlier = account.listBy('refundOf', payment.id);
   if (earlier.length >= MAX_REFUNDS)
     throw badField(`The sandbox takes ${MAX_REFUNDS} refunds for a transaction`);
   const taken = earlier.filter(({ status }) => !hasFailed(status)).map(({ amount }) => amount);
-  const left = subtractAmounts(payment.amount, addAmounts(...taken));
-  if (compareAmounts(left, '0') > 0) return left;
-  throw paystackError(
-    'transaction_reversed',
-    'Transaction has been fully reversed',
-    400,
-    'api_error',
-  );
+  return subtractAmounts(payment.amount, addAmounts(...taken));
 }
 
 function startRefund(request: Request): StandInReply {
   const { account } = request;
   const fields = request.fields(NewRefund);
   const { transaction: id, customer_note: customerNote, merchant_note: merchantNote } = fields;
-  const payment = asPayment(account.find(id, 'transaction') ?? account.findBy('transactionId', id));
+  const payment = asPayment(findPayment(account, id), id);
   const left = refundableAmount(account, payment);
+  if (left === '0') {
+    const message = 'Transaction has been fully reversed';
+    throw paystackError('transaction_reversed', message, 400, 'api_error').because(
+      `Earlier refunds of ${payment.id} add up to all of it.`,
+    );
+  }
   const { amount: sentAmount = toCents(left), currency = payment.currency } = fields;
-  if (currency !== payment.currency) throw badField("The currency must be the transaction's");
+  if (currency !== payment.currency)
+    throw badField(`The currency must be the transaction's, ${payment.currency}.`, 'currency');
   if (compareAmounts(fromCents(sentAmount), left) > 0)
     throw badField(`The amount cannot be more than ${toCents(left)}`);
   const given = { secretKey: saveSecretKey(request), customerNote, merchantNote };
   const plan = refundPlan(sentAmount, account.setting('refunds') === 'needs-attention');
-  const refundId = createRefund(account, payment, fromCents(sentAmount), given, { plan });
+  const refundId = createRefund(account, payment, amountIn(currency, sentAmount), given, { plan });
   return success('Refund has been queued for processing', {
     ...refundJson(getRefund(account, refundId)),
-    transaction: { ...transactionJson(payment), plan: {}, subaccount: { currency: null } },
+    transaction: { ...paymentJson(account, payment), plan: {}, subaccount: { currency: null } },
     channel: null,
     fully_deducted: false,
   });
 }
 
-function fetchRefund(request: Request): StandInReply {
-  const refund = getRefund(request.account, request.param('id'));
-  const payment = getPayment(request.account, refund.details.reference);
+/** Gives back what is left of a payment, as a refund from the dashboard does. */
+export function refundTheRest(account: Account, payment: Payment): void {
+  const left = payment.status === 'completed' ? refundableAmount(account, payment) : '0';
+  if (left === '0')
+    throw new RequestProblem('wrong_state', 'The transaction has nothing to refund.');
+  createRefund(account, payment, left, payment.details, { status: 'completed' });
+}
+
+function storedRefundJson(account: Account, id: string): object {
+  const refund = getRefund(account, id);
+  const payment = getPayment(account, refund.details.reference);
   const isProcessed = refund.status === 'completed';
-  return success('Refund retrieved', {
+  return {
     ...refundJson(refund),
     // These two have another type here than in the reply that made the refund.
     transaction: new JsonNumber(payment.details.number),
@@ -154,7 +166,7 @@ function fetchRefund(request: Request): StandInReply {
     transaction_reference: payment.id,
     transaction_amount: minorUnits(payment.amount),
     refunded_at: isProcessed ? isoTime(refund.updatedAt) : null,
-    customer: customerJson(payment.details.email, ''),
+    customer: customerJson(customerOf(account, payment), ''),
     reason: refund.details.merchantNote,
     refund_type: compareAmounts(refund.amount, payment.amount) === 0 ? 'Full' : 'Partial',
     refund_channel: payment.details.method?.channel ?? 'card',
@@ -164,7 +176,28 @@ function fetchRefund(request: Request): StandInReply {
     settlement: null,
     bank_reference: null,
     session_id: null,
-  });
+  };
+}
+
+function listRefunds(request: Request): StandInReply {
+  const { account, query } = request;
+  const { transaction = query.reference, currency } = query;
+  const key = transaction
+    ? (['refundOf', findPayment(account, transaction)?.id ?? ''] as const)
+    : undefined;
+  const filter = {
+    ...readFields(TimeRange, query),
+    kind: 'refund',
+    currency: currency || undefined,
+    key,
+  };
+  return listReply(
+    request,
+    'Refunds retrieved',
+    listTransactions(account, filter),
+    ({ id }) => storedRefundJson(account, id),
+    () => ({ failedRefundCount: account.count({ ...filter, status: 'failed' }) }),
+  );
 }
 
 export const REFUND_ROUTES: StandInRoute<Details>[] = [
@@ -175,5 +208,18 @@ export const REFUND_ROUTES: StandInRoute<Details>[] = [
     unconfirmed: 'With no amount, it refunds what is left',
     handle: startRefund,
   },
-  { method: 'GET', path: '/refund/:id', summary: 'Gives the refund', handle: fetchRefund },
+  {
+    method: 'GET',
+    path: '/refund',
+    summary: 'Lists the refunds, by `transaction` and `currency`',
+    before: ({ account }) => account.catchUp(),
+    handle: listRefunds,
+  },
+  {
+    method: 'GET',
+    path: '/refund/:id',
+    summary: 'Gives the refund',
+    handle: (request) =>
+      success('Refund retrieved', storedRefundJson(request.account, request.param('id'))),
+  },
 ];

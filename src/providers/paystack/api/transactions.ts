@@ -1,121 +1,112 @@
+// The routes that start a payment at the page, and that read payments back.
 import * as v from 'valibot';
 import {
   type StandInReply,
   type StandInRoute,
   type Transaction,
-  type TransactionChange,
-  badField,
+  addAmounts,
   field,
-  fromCents,
-  multiplyAmount,
+  listTransactions,
+  readFields,
+  toCents,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { transactionJson } from '../payloads.js';
+import { minorUnits } from '../payloads.js';
 import {
   type Account,
   type Details,
   type Payment,
   type Request,
-  email,
-  isKind,
-  metadata,
-  minorAmount,
   newCode,
-  newNumber,
+  notFound,
   paystackError,
-  reference,
-  saveSecretKey,
   success,
-  supportedCurrency,
 } from './account.js';
+import { customerKey } from './customers.js';
+import { TimeRange, listReply } from './lists.js';
 import { PAGE_PATH, optionsFor } from './page.js';
-import { isFullyRefunded } from './refunds.js';
-
-// Makes and finds payments, for the transaction and charge routes and for the page.
-
-/** Paystack's fees differ by country and channel. The stand-in has one rate. */
-const FEE_RATE = '0.0195';
-
-interface NewPayment {
-  reference?: string;
-  /** In minor units. */
-  sentAmount: string;
-  currency: string;
-  details: Omit<Payment['details'], 'kind' | 'number'>;
-}
-
-export function createPayment(
-  account: Account,
-  { reference = newCode(), sentAmount, currency, details }: NewPayment,
-  state: TransactionChange<Details>,
-): Payment {
-  if (account.find(reference, 'transaction'))
-    throw paystackError('duplicate_reference', 'Duplicate Transaction Reference');
-  const [amount, number] = [fromCents(sentAmount), newNumber()];
-  return asPayment(
-    account.create({
-      ...state,
-      id: reference,
-      kind: 'transaction',
-      direction: 'in',
-      amount,
-      fee: multiplyAmount(amount, FEE_RATE, 2),
-      currency,
-      keys: { ...state.keys, transactionId: number },
-      details: { ...details, kind: 'transaction', number },
-    }),
-  );
-}
-
-export function asPayment(found: Transaction<Details> | undefined): Payment {
-  if (isKind(found, 'transaction')) return found;
-  throw paystackError('transaction_not_found', 'Transaction reference not found.');
-}
-
-export function getPayment(account: Account, reference: string): Payment {
-  return asPayment(account.find(reference, 'transaction'));
-}
+import {
+  PaymentFields,
+  asPayment,
+  getPayment,
+  paymentJson,
+  paymentStatus,
+  requestPayment,
+} from './payments.js';
 
 const Initialize = v.object({
-  email,
-  amount: minorAmount,
-  currency: field.optionalText,
-  reference,
+  ...PaymentFields.entries,
   callback_url: field.optional(field.webUrl),
   channels: field.optional(v.pipe(v.array(field.nonEmpty()), v.maxLength(20))),
-  metadata,
 });
+
+function initialize(request: Request): StandInReply {
+  const { account } = request;
+  const fields = request.fields(Initialize);
+  const { channels, callback_url: callbackUrl, currency = account.setting('currency') } = fields;
+  const accessCode = newCode();
+  const { id } = requestPayment(
+    request,
+    { ...fields, currency },
+    { channels, callbackUrl },
+    { keys: { accessCode } },
+  );
+  if (optionsFor(currency, channels).length === 0) {
+    throw paystackError('invalid_params', 'No active channel to process transaction').because(
+      `None of these channels takes ${currency}.`,
+      'channels',
+    );
+  }
+  return success('Authorization URL created', {
+    authorization_url: account.urlOf(`${PAGE_PATH}/${accessCode}`),
+    access_code: accessCode,
+    reference: id,
+  });
+}
+
+/** The routes that list and fetch give an empty plan, where `verify` gives null. */
+function listedJson(account: Account, found: Transaction<Details>): object {
+  const payment = asPayment(found);
+  const metadata = field.storedJson(payment.details.metadata) ?? null;
+  return { ...paymentJson(account, payment), plan: {}, metadata };
+}
+
+function list(request: Request): StandInReply {
+  const { account, query } = request;
+  const { status, amount, channel, customer_code: code } = query;
+  const customer = code ? customerKey(code) : query.customer;
+  const key = customer ? (['customer', customer] as const) : undefined;
+  const filter = { ...readFields(TimeRange, query), kind: 'transaction', key };
+  const fits = (payment: Payment): boolean =>
+    (!amount || toCents(payment.amount) === amount) &&
+    (!channel || (payment.details.method?.channel ?? 'card') === channel) &&
+    (!status || paymentStatus(account, payment) === status);
+  const isNarrowed = [status, amount, channel].some(Boolean);
+  const listing = listTransactions(
+    account,
+    filter,
+    isNarrowed ? (each) => fits(asPayment(each)) : undefined,
+  );
+  const totals = (): object => {
+    const amounts = isNarrowed
+      ? listing.slice(0, Infinity).map((each) => each.amount)
+      : account.amounts(filter);
+    return { total_volume: minorUnits(amounts.reduce((sum, each) => addAmounts(sum, each), '0')) };
+  };
+  return listReply(
+    request,
+    'Transactions retrieved',
+    listing,
+    (each) => listedJson(account, each),
+    totals,
+  );
+}
 
 export const TRANSACTION_ROUTES: StandInRoute<Details>[] = [
   {
     method: 'POST',
     path: '/transaction/initialize',
     summary: 'Makes a transaction, and the link to its page',
-    handle(request: Request): StandInReply {
-      const { account } = request;
-      const fields = request.fields(Initialize);
-      const { channels, callback_url: callbackUrl, amount: sentAmount } = fields;
-      const currency = supportedCurrency(fields.currency ?? account.setting('currency'));
-      if (optionsFor(currency, channels).length === 0)
-        throw badField('No active channel to process transaction');
-      const accessCode = newCode();
-      const details = {
-        email: fields.email,
-        metadata: fields.metadata,
-        channels,
-        callbackUrl,
-        secretKey: saveSecretKey(request),
-      };
-      const payment = createPayment(
-        account,
-        { reference: fields.reference, sentAmount, currency, details },
-        { keys: { accessCode } },
-      );
-      return success('Authorization URL created', {
-        authorization_url: account.urlOf(`${PAGE_PATH}/${accessCode}`),
-        access_code: accessCode,
-        reference: payment.id,
-      });
-    },
+    handle: initialize,
   },
   {
     method: 'GET',
@@ -124,8 +115,25 @@ export const TRANSACTION_ROUTES: StandInRoute<Details>[] = [
     unconfirmed: 'When it is `ongoing` or `reversed`',
     handle(request: Request): StandInReply {
       const payment = getPayment(request.account, request.param('reference'));
-      const reversal = isFullyRefunded(request.account, payment) && { status: 'reversed' };
-      return success('Verification successful', { ...transactionJson(payment), ...reversal });
+      return success('Verification successful', paymentJson(request.account, payment));
+    },
+  },
+  {
+    method: 'GET',
+    path: '/transaction',
+    summary: 'Lists the transactions, by `status`, `customer`, `amount` and `channel`',
+    unconfirmed: '`total_volume` adds up all that match',
+    before: ({ account }) => account.catchUp(),
+    handle: list,
+  },
+  {
+    method: 'GET',
+    path: '/transaction/:id',
+    summary: 'Gives a transaction by its numeric id',
+    handle(request: Request): StandInReply {
+      const payment = request.account.findBy('transactionId', request.param('id'));
+      if (!payment) throw notFound('Transaction', request.param('id'));
+      return success('Transaction retrieved', listedJson(request.account, payment));
     },
   },
 ];

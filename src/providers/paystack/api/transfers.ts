@@ -1,3 +1,4 @@
+// Transfers, and the balance that they draw on.
 import * as v from 'valibot';
 import {
   type StandInReply,
@@ -7,95 +8,33 @@ import {
   badField,
   defaultPlan,
   field,
-  fromCents,
+  listTransactions,
+  readFields,
   testAmount,
   toCents,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { expandedTransferJson, minorUnits, recipientJson, transferJson } from '../payloads.js';
+import { expandedTransferJson, minorUnits, transferJson, transferStatus } from '../payloads.js';
 import {
   type Account,
   CURRENCIES,
   type Details,
-  Recipient,
+  type Recipient,
   type Request,
   type Transfer,
+  amountIn,
   isKind,
-  metadata,
   minorAmount,
   newCode,
   newNumber,
+  notFound,
   paystackError,
   reference,
   saveSecretKey,
   success,
-  supportedCurrency,
+  warnOfCurrency,
 } from './account.js';
-
-/** Each type of recipient, with its currency when the request names none. */
-const USUAL_CURRENCIES = {
-  nuban: 'NGN',
-  ghipss: 'GHS',
-  mobile_money: 'GHS',
-  kepss: 'KES',
-  basa: 'ZAR',
-};
-
-const NewRecipient = v.object({
-  type: v.picklist(['nuban', 'ghipss', 'mobile_money', 'kepss', 'basa']),
-  name: field.nonEmpty(),
-  account_number: v.pipe(
-    field.nonEmpty(),
-    v.regex(/^\+?\d{6,20}$/, 'Input should be 6 to 20 digits'),
-  ),
-  bank_code: field.nonEmpty(20),
-  currency: field.optionalText,
-  description: field.optionalText,
-  email: field.optionalText,
-  metadata,
-});
-
-/** An account that is already known keeps its first record. */
-export function saveRecipient(
-  account: Account,
-  given: Omit<Recipient, 'number' | 'code' | 'createdAt'>,
-): Recipient {
-  const codes = account.records('recipient-code', v.string());
-  const destination = [given.currency, given.accountNumber, given.bankCode].join(' ');
-  const known = findRecipient(account, codes.get(destination) ?? '');
-  if (known) return known;
-  const recipient = {
-    ...given,
-    number: newNumber(),
-    code: newCode('RCP_'),
-    createdAt: account.now(),
-  };
-  account.records('recipient', Recipient).put(recipient.code, recipient);
-  codes.put(destination, recipient.code);
-  return recipient;
-}
-
-function findRecipient(account: Account, code: string): Recipient | undefined {
-  return account.records('recipient', Recipient).get(code);
-}
-
-export const RECIPIENT_ROUTE: StandInRoute<Details> = {
-  method: 'POST',
-  path: '/transferrecipient',
-  summary: 'Saves a recipient, or gives the one that has this account',
-  unconfirmed: 'Any account and bank code are taken',
-  handle(request: Request): StandInReply {
-    const fields = request.fields(NewRecipient);
-    const { account_number: accountNumber, bank_code: bankCode, ...rest } = fields;
-    const currency = supportedCurrency(fields.currency ?? USUAL_CURRENCIES[fields.type]);
-    const recipient = saveRecipient(request.account, {
-      ...rest,
-      accountNumber,
-      bankCode,
-      currency,
-    });
-    return success('Transfer recipient created successfully', recipientJson(recipient), 201);
-  },
-};
+import { TimeRange, listReply } from './lists.js';
+import { findRecipient } from './recipients.js';
 
 const CODE_STAGE = 'otp';
 const RIGHT_CODE = '123456';
@@ -112,9 +51,9 @@ const NewTransfer = v.object({
 
 const Finalize = v.object({ transfer_code: field.nonEmpty(), otp: field.nonEmpty() });
 
-function asTransfer(found: Transaction<Details> | undefined): Transfer {
+function asTransfer(found: Transaction<Details> | undefined, id = ''): Transfer {
   if (isKind(found, 'transfer')) return found;
-  throw paystackError('not_found', 'Transfer not found', 404);
+  throw notFound('Transfer', id);
 }
 
 export function createTransfer(
@@ -125,18 +64,24 @@ export function createTransfer(
 ): Transfer {
   const { reference: id = newCode(), reason: note = '', secretKey } = given;
   if (account.find(id, 'transfer'))
-    throw paystackError('duplicate_transfer_reference', 'Reference already exists on a transfer');
-  const code = newCode('TRF_');
+    throw paystackError(
+      'duplicate_transfer_reference',
+      'Reference already exists on a transfer',
+    ).because(
+      `A transfer already has the reference ${id}. Verify it before you send another.`,
+      'reference',
+    );
+  const [code, number] = [newCode('TRF_'), newNumber()];
   return asTransfer(
     account.create({
       ...state,
       id,
       kind: 'transfer',
       direction: 'out',
-      amount: fromCents(given.amount),
+      amount: amountIn(recipient.currency, given.amount),
       currency: recipient.currency,
-      keys: { transferCode: code },
-      details: { kind: 'transfer', number: newNumber(), secretKey, code, recipient, note },
+      keys: { transferCode: code, transferId: number, recipient: recipient.number },
+      details: { kind: 'transfer', number, secretKey, code, recipient, note },
     }),
   );
 }
@@ -157,9 +102,17 @@ function startTransfer(request: Request): StandInReply {
   const fields = request.fields(NewTransfer);
   const recipient = findRecipient(account, fields.recipient);
   if (!recipient)
-    throw paystackError('invalid_transfer_recipient', 'Recipient specified is invalid');
+    throw paystackError('invalid_transfer_recipient', 'Recipient specified is invalid').because(
+      `There is no recipient ${fields.recipient}. Send the recipient_code from POST /transferrecipient.`,
+      'recipient',
+    );
   if ((fields.currency ?? recipient.currency) !== recipient.currency)
-    throw badField("The currency must be the recipient's");
+    throw badField(`The currency must be the recipient's, ${recipient.currency}.`, 'currency');
+  if (fields.reference === undefined)
+    request.warn('A transfer with no reference is paid twice if it is sent again. Give it one.');
+  else if (/[A-Z.=]/.test(fields.reference))
+    request.warn("Paystack documents only a-z, 0-9, - and _ for a transfer's reference.");
+  warnOfCurrency(request, recipient.currency);
   const needsCode = account.setting('transfer_otp') === 'on';
   const state = needsCode
     ? { stage: CODE_STAGE, prompt: { sender: 'Paystack', code: RIGHT_CODE } }
@@ -168,6 +121,22 @@ function startTransfer(request: Request): StandInReply {
   return success(
     needsCode ? 'Transfer requires OTP to continue' : 'Transfer has been queued',
     transferJson(createTransfer(account, recipient, given, state)),
+  );
+}
+
+function listTransfers(request: Request): StandInReply {
+  const { account, query } = request;
+  const { status, recipient } = query;
+  const key = recipient
+    ? (['recipient', findRecipient(account, recipient)?.number ?? ''] as const)
+    : undefined;
+  const listing = listTransactions(
+    account,
+    { ...readFields(TimeRange, query), kind: 'transfer', key },
+    status ? (each) => transferStatus(asTransfer(each)) === status : undefined,
+  );
+  return listReply(request, 'Transfers retrieved', listing, (each) =>
+    expandedTransferJson(asTransfer(each)),
   );
 }
 
@@ -186,9 +155,13 @@ export const TRANSFER_ROUTES: StandInRoute<Details>[] = [
     handle(request: Request): StandInReply {
       const { account } = request;
       const { transfer_code: code, otp } = request.fields(Finalize);
-      const transfer = asTransfer(account.findBy('transferCode', code));
+      const transfer = asTransfer(account.findBy('transferCode', code), code);
       if (transfer.stage !== CODE_STAGE) throw badField('Transfer is not currently awaiting OTP');
-      if (otp !== RIGHT_CODE) throw paystackError('invalid_otp', 'The OTP is not correct');
+      if (otp !== RIGHT_CODE)
+        throw paystackError('invalid_otp', 'The OTP is not correct').because(
+          `A transfer's code is ${RIGHT_CODE}.`,
+          'otp',
+        );
       const change = startSending(transfer.details.recipient, toCents(transfer.amount));
       return success(
         'Transfer has been queued',
@@ -201,8 +174,27 @@ export const TRANSFER_ROUTES: StandInRoute<Details>[] = [
     path: '/transfer/verify/:reference',
     summary: 'Gives the transfer',
     handle(request: Request): StandInReply {
-      const transfer = asTransfer(request.account.find(request.param('reference'), 'transfer'));
+      const id = request.param('reference');
+      const transfer = asTransfer(request.account.find(id, 'transfer'), id);
       return success('Transfer retrieved', expandedTransferJson(transfer));
+    },
+  },
+  {
+    method: 'GET',
+    path: '/transfer',
+    summary: 'Lists the transfers, by `status` and `recipient`',
+    before: ({ account }) => account.catchUp(),
+    handle: listTransfers,
+  },
+  {
+    method: 'GET',
+    path: '/transfer/:code',
+    summary: 'Gives a transfer by code or id',
+    handle(request: Request): StandInReply {
+      const { account } = request;
+      const id = request.param('code');
+      const found = account.findBy('transferCode', id) ?? account.findBy('transferId', id);
+      return success('Transfer retrieved', expandedTransferJson(asTransfer(found, id)));
     },
   },
   {

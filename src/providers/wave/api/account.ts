@@ -1,11 +1,12 @@
 // What Wave's checkouts and payouts share: what is stored of them, their fields, and the errors.
 import * as v from 'valibot';
-import type { JsonObject } from '../../../platform/json.js';
+import { type JsonObject, isJsonObject } from '../../../platform/json.js';
 import {
+  JsonNumber,
   type ProblemKind,
   type ProviderAccount,
   ProviderError,
-  type RequestProblem,
+  RequestProblem,
   type StandInReply,
   type StandInRequest,
   type Transaction,
@@ -86,7 +87,35 @@ const ERRORS_BY_PROBLEM: Record<ProblemKind, [status: number, code: string]> = {
   not_implemented: [501, 'not-implemented'],
 };
 
-export function errorReply({ kind, message, status }: RequestProblem): StandInReply {
-  const [usualStatus, code] = ERRORS_BY_PROBLEM[kind];
-  return waveError(usualStatus, status === 503 ? 'service-unavailable' : code, message).reply;
+const DETAIL_TYPES: Partial<Record<ProblemKind, string>> = {
+  missing_field: 'value_error.missing',
+  invalid_field: 'value_error',
+  unknown_field: 'value_error.extra',
+};
+
+export function errorReply({ kind, message, status, field }: RequestProblem): StandInReply {
+  const [usualStatus, usualCode] = ERRORS_BY_PROBLEM[kind];
+  const code = status === 503 ? 'service-unavailable' : usualCode;
+  const type = DETAIL_TYPES[kind];
+  const details = type && { details: [{ loc: field.split('.'), msg: message, type }] };
+  return reply({ code, message, ...details }, usualStatus);
+}
+
+/** Reads a body, which Wave takes only as JSON, with its amounts as text. */
+export function readJson<Schema extends v.GenericSchema>(
+  request: Request,
+  schema: Schema,
+): v.InferOutput<Schema> {
+  const type = request.header('content-type') ?? '';
+  const advice = 'Send Content-Type: application/json.';
+  if (/urlencoded|form-data/i.test(type))
+    throw new RequestProblem('unreadable', `Wave takes no form. ${advice}`, {
+      field: 'Content-Type',
+    });
+  if (!/json/i.test(type))
+    request.warn(`Wave may refuse a body that is not marked as JSON. ${advice}`);
+  const body = request.json();
+  if (isJsonObject(body) && (body.amount ?? body.receive_amount) instanceof JsonNumber)
+    request.warn('Wave documents an amount as text, such as "5000". This one is a number.');
+  return request.fields(schema);
 }

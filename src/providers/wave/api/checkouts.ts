@@ -44,6 +44,7 @@ import {
   feeFor,
   listByClientReference,
   mobile,
+  readJson,
   reply,
   waveError,
   wholeAmount,
@@ -51,7 +52,7 @@ import {
 
 const PAGE_PATH = '/c';
 
-const NewSession = v.object({
+const NewSession = v.strictObject({
   amount: wholeAmount,
   currency: v.literal(CURRENCY, `Input should be ${CURRENCY}`),
   success_url: field.httpsUrl,
@@ -59,6 +60,9 @@ const NewSession = v.object({
   client_reference: field.optionalText,
   restrict_payer_mobile: field.optional(mobile),
   aggregated_merchant_id: field.optionalText,
+  // Clients that follow Wave's earlier docs send these two.
+  enforce_payer_mobile: field.optional(mobile),
+  override_business_name: field.optionalText,
 });
 
 function createCheckout(
@@ -82,7 +86,7 @@ function createCheckout(
       checkout: {
         successUrl: fields.success_url,
         errorUrl: fields.error_url,
-        onlyPayer: fields.restrict_payer_mobile,
+        onlyPayer: fields.restrict_payer_mobile ?? fields.enforce_payer_mobile,
         transactionId,
       },
     },
@@ -196,7 +200,7 @@ export const CHECKOUT_ROUTES: StandInRoute<Details>[] = [
     summary: 'Makes a checkout, which lives for 30 minutes',
     handle(request: Request): StandInReply {
       const { account } = request;
-      return reply(shown(account, createCheckout(account, request.fields(NewSession))));
+      return reply(shown(account, createCheckout(account, readJson(request, NewSession))));
     },
   },
   {

@@ -34,8 +34,12 @@ export const standIn: StandIn<Details> = {
       values: ['none', 'no-matching-api-key', 'api-key-revoked'],
     },
   },
-  // No source gives Wave's retry rule.
-  delivery: { retryDelaysMs: fromMinutes(1, 5, 30, 120), accepts: '2xx' },
+  // Wave tries for three days. The waits within them are ours.
+  delivery: {
+    retryDelaysMs: fromMinutes(1, 5, 30, 84, 240, ...Array.from({ length: 11 }, () => 360)),
+    accepts: '2xx',
+    timeoutMs: 5000,
+  },
   triggerTypes: wave.types,
   authenticate,
   errorReply,

@@ -21,6 +21,7 @@ import {
   feeFor,
   listByClientReference,
   mobile,
+  readJson,
   reply,
   waveError,
   wholeAmount,
@@ -28,13 +29,14 @@ import {
 
 const REVERSIBLE_FOR_MS = 3 * DAY_MS;
 
-const NewPayout = v.object({
+const NewPayout = v.strictObject({
   currency: field.nonEmpty(3),
   receive_amount: wholeAmount,
   mobile,
   name: field.optionalText,
   national_id: field.optionalText,
   client_reference: field.optionalText,
+  aggregated_merchant_id: field.optionalText,
   payment_reason: field.optional(field.nonEmpty(40)),
 });
 
@@ -66,20 +68,25 @@ function payoutJson(payout: WaveTransaction): JsonObject {
 }
 
 function create(request: Request): StandInReply {
-  const fields = request.fields(NewPayout);
+  const fields = readJson(request, NewPayout);
   const { receive_amount: amount, currency, client_reference: clientReference } = fields;
   if (currency !== CURRENCY)
-    throw waveError(400, 'currency-mismatch', `The business's wallet is in ${CURRENCY}.`);
+    throw waveError(400, 'currency-mismatch', `The business's wallet is in ${CURRENCY}.`).because(
+      `The wallet is in ${CURRENCY}, and can't pay ${currency}.`,
+      'currency',
+    );
+  const [ending] = defaultPlan(amount, failureFor('payout', fields.mobile));
   const payout = request.account.create({
     id: `pt-${randomAlphanumeric(13)}`,
     kind: 'payout',
     direction: 'out',
-    status: 'processing',
+    // Wave answers once the payout has ended, unless it is held up.
+    status: ending?.status ?? 'processing',
+    reason: ending?.reason,
     amount,
     fee: feeFor(amount),
     currency,
     phone: fields.mobile,
-    plan: defaultPlan(amount, failureFor('payout', fields.mobile)),
     keys: { payoutReference: clientReference },
     details: {
       clientReference,
@@ -101,11 +108,11 @@ export const PAYOUT_ROUTES: StandInRoute<Details>[] = [
   {
     method: 'POST',
     path: '/v1/payout',
-    summary: 'Starts a payout. It needs an `Idempotency-Key`',
-    unconfirmed: 'It is `processing` at first',
+    summary: 'Pays out at once. It needs an `Idempotency-Key`',
     handle(request: Request): StandInReply {
       const key = request.header('idempotency-key');
-      if (key === undefined) throw missingField('The Idempotency-Key header is required.');
+      if (key === undefined)
+        throw missingField('The Idempotency-Key header is required.', 'Idempotency-Key');
       return request.once(key, () => create(request));
     },
   },

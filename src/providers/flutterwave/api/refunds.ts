@@ -1,0 +1,109 @@
+// Refunds. Each is a transaction of its own, whose money goes out.
+import * as v from 'valibot';
+import {
+  RequestProblem,
+  type StandInReply,
+  type StandInRoute,
+  type Transaction,
+  addAmounts,
+  badField,
+  compareAmounts,
+  defaultPlan,
+  field,
+  hasFailed,
+  subtractAmounts,
+} from '../../../sandbox/stand-ins/toolkit.js';
+import { refundJson } from '../payloads.js';
+import {
+  type Account,
+  type Details,
+  type Request,
+  flutterwaveError,
+  isKind,
+  listReply,
+  newId,
+  success,
+} from './account.js';
+import { type Charge, asCharge } from './charges.js';
+
+/** The sum of a payment's refunds reads them all, so their number has a limit. */
+const MAX_REFUNDS = 100;
+
+const NewRefund = v.object({
+  amount: field.optional(field.amount),
+  comments: field.optionalText,
+  callbackurl: field.optional(field.webUrl),
+});
+
+/** Refunds part of a charge or, with no amount, all that is left of it. */
+export function createRefund(
+  account: Account,
+  charge: Charge,
+  { amount, comments, callbackurl }: v.InferOutput<typeof NewRefund> = {},
+): Transaction<Details> {
+  const earlier = account.listBy('refundOf', charge.id);
+  const taken = earlier.filter(({ status }) => !hasFailed(status)).map((each) => each.amount);
+  const left = subtractAmounts(charge.amount, addAmounts(...taken));
+  if (charge.status !== 'completed')
+    throw new RequestProblem('wrong_state', 'Only a successful transaction can be refunded.', {
+      status: 400,
+    });
+  if (left === '0')
+    throw new RequestProblem('wrong_state', 'The transaction has been fully refunded.', {
+      status: 400,
+    });
+  if (earlier.length >= MAX_REFUNDS)
+    throw badField(`The sandbox takes ${MAX_REFUNDS} refunds for a transaction.`);
+  if (compareAmounts(amount ?? left, left) > 0)
+    throw badField(`The amount can't be more than the ${left} that is left.`, 'amount');
+  // Flutterwave answers once the refund has ended, unless it is held up.
+  const [ending] = defaultPlan(amount ?? '');
+  return account.create({
+    id: newId(),
+    kind: 'refund',
+    direction: 'out',
+    status: ending?.status ?? 'processing',
+    amount: amount ?? left,
+    currency: charge.currency,
+    parent: charge,
+    keys: { refundOf: charge.id },
+    details: { kind: 'refund', chargeId: charge.id, comment: comments, callbackUrl: callbackurl },
+  });
+}
+
+function refundReply(message: string, refund: Transaction<Details> | undefined): StandInReply {
+  if (isKind(refund, 'refund')) return success(message, refundJson(refund));
+  throw flutterwaveError('Refund not found', 404);
+}
+
+export const REFUND_ROUTES: StandInRoute<Details>[] = [
+  {
+    method: 'POST',
+    path: '/v3/transactions/:id/refund',
+    summary: 'Refunds a transaction, in full or in part',
+    unconfirmed: 'With no amount, it refunds what is left',
+    handle(request: Request): StandInReply {
+      const { account } = request;
+      const charge = asCharge(account.find(request.param('id'), 'charge'), request.param('id'));
+      return refundReply(
+        'Transaction refund initiated',
+        createRefund(account, charge, request.fields(NewRefund)),
+      );
+    },
+  },
+  {
+    method: 'GET',
+    path: '/v3/refunds/:id',
+    summary: 'Gives the refund',
+    unconfirmed: 'It looks as it did when it was made',
+    handle: (request) =>
+      refundReply('Refund fetched', request.account.find(request.param('id'), 'refund')),
+  },
+  {
+    method: 'GET',
+    path: '/v3/refunds',
+    summary: 'Lists the refunds',
+    handle: (request) =>
+      listReply(request, 'Refunds fetched', { kind: 'refund', show: refundJson }),
+  },
+];
