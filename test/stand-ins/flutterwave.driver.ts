@@ -40,7 +40,12 @@ function flowsOf(api: StandInApi): Flow[] {
       ...payment,
       name: 'link',
       async start(amount, tx_ref) {
-        const { json } = await api.post('/v3/payments', { ...LINK, amount, tx_ref, meta: { cart: 1 } });
+        const { json } = await api.post('/v3/payments', {
+          ...LINK,
+          amount,
+          tx_ref,
+          meta: { cart: 1 },
+        });
         links.set(tx_ref, json.data.link);
         return tx_ref;
       },
@@ -49,14 +54,19 @@ function flowsOf(api: StandInApi): Flow[] {
         await api.page(links.get(id)!, { type: 'submit', values });
       },
       status: async (id) =>
-        simple((await api.get(`/v3/transactions/verify_by_reference?tx_ref=${id}`)).json.data?.status),
+        simple(
+          (await api.get(`/v3/transactions/verify_by_reference?tx_ref=${id}`)).json.data?.status,
+        ),
     },
     {
       ...payment,
       name: 'charge',
       start: async (amount, tx_ref) =>
-        String((await api.post('/v3/charges?type=mpesa', { ...CHARGE, amount, tx_ref })).json.data.id),
-      status: async (id) => simple((await api.get(`/v3/transactions/${id}/verify`)).json.data.status),
+        String(
+          (await api.post('/v3/charges?type=mpesa', { ...CHARGE, amount, tx_ref })).json.data.id,
+        ),
+      status: async (id) =>
+        simple((await api.get(`/v3/transactions/${id}/verify`)).json.data.status),
     },
     {
       name: 'transfer',
@@ -66,7 +76,8 @@ function flowsOf(api: StandInApi): Flow[] {
         await api.post('/v3/transfers', { ...TRANSFER, amount, reference });
         return reference;
       },
-      status: async (id) => simple((await api.get(`/v3/transfers?reference=${id}`)).json.data[0].status),
+      status: async (id) =>
+        simple((await api.get(`/v3/transfers?reference=${id}`)).json.data[0].status),
     },
   ];
 }

@@ -9,19 +9,24 @@ async function open() {
   return {
     api,
     link: (fields = {}) => api.post('/v3/payments', { ...LINK, ...fields }),
-    charge: (type = 'mpesa', fields = {}) => api.post(`/v3/charges?type=${type}`, { ...CHARGE, ...fields }),
+    charge: (type = 'mpesa', fields = {}) =>
+      api.post(`/v3/charges?type=${type}`, { ...CHARGE, ...fields }),
     verify: () => api.get('/v3/transactions/verify_by_reference?tx_ref=order-42'),
     transfer: (fields = {}) => api.post('/v3/transfers', { ...TRANSFER, ...fields }),
     balance: async () => (await api.get('/v3/balances/KES')).json.data.available_balance,
   };
 }
 
-const UNKNOWN = { status: 400, json: { message: 'No transaction was found for this id', data: null } };
+const UNKNOWN = {
+  status: 400,
+  json: { message: 'No transaction was found for this id', data: null },
+};
 
 describe("Flutterwave's hosted link", () => {
   it('is unknown until someone pays it, and then leads back with its id', async () => {
     const { api, link, verify, balance } = await open();
-    const url = (await link({ meta: { cart: 42 }, customizations: { title: 'Kente' } })).json.data.link;
+    const url = (await link({ meta: { cart: 42 }, customizations: { title: 'Kente' } })).json.data
+      .link;
     expect(await verify()).toMatchObject(UNKNOWN);
     const pay = (values: Record<string, string>) => api.page(url, { type: 'submit', values });
     expect((await pay({ method: 'mpesa' })).json.field).toBe('phone');
@@ -42,7 +47,9 @@ describe("Flutterwave's hosted link", () => {
     expect((await api.get(`/v3/transactions/${data.id}/verify`)).json.data).toEqual(data);
     expect((await api.page(url)).json).toMatchObject({
       merchant: 'Kente',
-      returnTo: { url: `${LINK.redirect_url}?status=successful&tx_ref=order-42&transaction_id=${data.id}` },
+      returnTo: {
+        url: `${LINK.redirect_url}?status=successful&tx_ref=order-42&transaction_id=${data.id}`,
+      },
     });
     expect(await verifiedTypes(api, SECRET)).toEqual(['charge.completed']);
     expect(api.callbacks).toMatchObject([{ data: { id: data.id }, meta_data: { cart: 42 } }]);
@@ -55,7 +62,13 @@ describe("Flutterwave's hosted link", () => {
     const paid = { id: 'order-42', status: 'completed', amount: '50', currency: 'NGN' };
     await api.sandbox.control('resolve', paid);
     await api.settled();
-    const shown = { status: 'successful', amount: 50, charged_amount: 50, currency: 'NGN', app_fee: 0.7 };
+    const shown = {
+      status: 'successful',
+      amount: 50,
+      charged_amount: 50,
+      currency: 'NGN',
+      app_fee: 0.7,
+    };
     expect([(await verify()).json.data, api.callbacks[0].data]).toMatchObject([shown, shown]);
   });
 
@@ -94,10 +107,16 @@ describe('a Flutterwave mobile-money charge', () => {
     await charge('mobile_money_franco', { ...franco, phone_number: '121212121' });
     await api.advance('2s');
     expect(await verifiedTypes(api, SECRET)).toEqual(['charge.completed', 'charge.failed']);
-    expect(api.callbacks[1]).toMatchObject({ event: 'charge.completed', data: { status: 'failed' } });
+    expect(api.callbacks[1]).toMatchObject({
+      event: 'charge.completed',
+      data: { status: 'failed' },
+    });
     expect((await verify()).json.data.status).toBe('successful');
     const failed = (await api.get('/v3/transactions?tx_ref=order-42&status=failed')).json;
-    expect(failed).toMatchObject({ data: [{ id: api.callbacks[1].data.id }], meta: { page_info: { total: 1 } } });
+    expect(failed).toMatchObject({
+      data: [{ id: api.callbacks[1].data.id }],
+      meta: { page_info: { total: 1 } },
+    });
   });
 
   it.each([
@@ -109,7 +128,8 @@ describe('a Flutterwave mobile-money charge', () => {
     const { api, charge, verify } = await open();
     const { data, meta } = (await charge(`mobile_money_${country}`, { currency })).json;
     expect([data, meta.authorization.mode]).toEqual([undefined, 'redirect']);
-    const type = (code: string) => api.page(meta.authorization.redirect, { type: 'submit', values: { code } });
+    const type = (code: string) =>
+      api.page(meta.authorization.redirect, { type: 'submit', values: { code } });
     expect((await type('1')).json.field).toBe('code');
     await api.advance('1m');
     expect((await verify()).json.data.status).toBe('pending');
@@ -140,7 +160,11 @@ it('refunds no more of a Flutterwave charge than was paid', async () => {
   await api.resolve('order-42', 'refunded');
   expect((await refund()).status).toBe(400);
   expect((await api.get('/v3/refunds')).json.data).toMatchObject([{ amount_refunded: 3000 }, data]);
-  expect(await verifiedTypes(api, SECRET)).toEqual(['charge.completed', 'refund.completed', 'refund.completed']);
+  expect(await verifiedTypes(api, SECRET)).toEqual([
+    'charge.completed',
+    'refund.completed',
+    'refund.completed',
+  ]);
   expect(api.callbacks[1]).toMatchObject({ AmountRefunded: 2000, TransactionId: id });
   expect(await balance()).toBe(10_000_000 - 70);
 });
@@ -153,12 +177,19 @@ describe('a Flutterwave transfer', () => {
       await api.advance(wait);
       return (await api.get(`/v3/transfers/${id}`)).json.data.status;
     };
-    expect([status, await after('1s'), await after('1s')]).toEqual(['NEW', 'PENDING', 'SUCCESSFUL']);
+    expect([status, await after('1s'), await after('1s')]).toEqual([
+      'NEW',
+      'PENDING',
+      'SUCCESSFUL',
+    ]);
     expect(await balance()).toBe(9_997_500);
     await api.resolve('payout-1', 'refunded');
     expect([await after('1s'), await balance()]).toEqual(['FAILED', 10_000_000]);
     expect(await verifiedTypes(api, SECRET)).toEqual(['transfer.completed', 'transfer.failed']);
-    expect(api.callbacks[1]).toMatchObject({ event: 'transfer.completed', data: { fullname: full_name } });
+    expect(api.callbacks[1]).toMatchObject({
+      event: 'transfer.completed',
+      data: { fullname: full_name },
+    });
   });
 
   it.each([

@@ -15,7 +15,12 @@ describe('a Paystack customer', () => {
     const change = { last_name: 'Owusu', metadata: { tier: 2 } };
     await api.call('PUT', `/customer/${made.customer_code}`, change);
     await charge('0551234987');
-    const customer = { id: made.id, customer_code: made.customer_code, first_name: 'Ama', ...change };
+    const customer = {
+      id: made.id,
+      customer_code: made.customer_code,
+      first_name: 'Ama',
+      ...change,
+    };
     expect((await verify()).customer).toMatchObject(customer);
     await api.settled();
     expect(api.callbacks[0].data.customer).toMatchObject(customer);
@@ -92,13 +97,15 @@ describe("Paystack's banks", () => {
 
   it('name the holder of an account, but not of a malformed or unknown one', async () => {
     const { api } = await open();
-    const resolve = (account: string) => api.get(`/bank/resolve?account_number=${account}&bank_code=058`);
+    const resolve = (account: string) =>
+      api.get(`/bank/resolve?account_number=${account}&bank_code=058`);
     expect((await resolve('0022728151')).json.data).toEqual({
       account_number: '0022728151',
       account_name: expect.any(String),
       bank_id: expect.any(Number),
     });
-    for (const account of ['12345678', '0000000001']) expect((await resolve(account)).status).toBe(422);
+    for (const account of ['12345678', '0000000001'])
+      expect((await resolve(account)).status).toBe(422);
     const unknown = { type: 'nuban', name: 'A', account_number: '0000000001', bank_code: '058' };
     expect((await api.post('/transferrecipient', unknown)).status).toBe(400);
   });
@@ -119,7 +126,12 @@ describe('a list from Paystack', () => {
     const next = await after(`next=${first.json.meta.next}`);
     const last = await after(`next=${next.json.meta.next}`);
     const back = await after(`previous=${last.json.meta.previous}`);
-    expect([first, next, last, back].map(referencesOf)).toEqual([['e', 'd'], ['c', 'b'], ['a'], ['c', 'b']]);
+    expect([first, next, last, back].map(referencesOf)).toEqual([
+      ['e', 'd'],
+      ['c', 'b'],
+      ['a'],
+      ['c', 'b'],
+    ]);
     expect([first.json.meta.previous, last.json.meta.next]).toEqual([null, null]);
     for (const query of ['next=%25', 'page=0', 'from=yesterday'])
       expect((await after(query)).status, query).toBe(400);
@@ -130,7 +142,9 @@ describe('a list from Paystack', () => {
     await charge('0551234987');
     await refund();
     await api.advance('2d');
-    const paid = (await charge('0551234987', 'mtn', { reference: 'paid', email: 'kofi@example.com' })).json.data;
+    const paid = (
+      await charge('0551234987', 'mtn', { reference: 'paid', email: 'kofi@example.com' })
+    ).json.data;
     await initialize({ reference: 'unpaid', amount: 700 });
     await charge('0244000111', 'mtn', { reference: 'failed', amount: 99999 });
     await api.advance('2s');
@@ -164,7 +178,9 @@ describe('a list from Paystack', () => {
     await api.advance('2s');
     expect(referencesOf(await api.get('/transfer'))).toEqual(['payout-2', 'payout-1']);
     expect(referencesOf(await api.get('/transfer?status=failed'))).toEqual(['payout-2']);
-    expect(referencesOf(await api.get(`/transfer?recipient=${sent.recipient}`))).toEqual(['payout-1']);
+    expect(referencesOf(await api.get(`/transfer?recipient=${sent.recipient}`))).toEqual([
+      'payout-1',
+    ]);
     for (const key of [sent.id, sent.transfer_code])
       expect((await api.get(`/transfer/${key}`)).json.data.status).toBe('success');
     const [, { recipient_code }] = (await api.get('/transferrecipient')).json.data;

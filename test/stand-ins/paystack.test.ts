@@ -37,11 +37,15 @@ describe('a Paystack transaction', () => {
 
   it.each([
     [{ cancel_action: 'https://shop.example/cart' }, 'https://shop.example/cart'],
-    [{ cancel_action: 'javascript:1' }, 'https://shop.example/back?trxref=order-42&reference=order-42'],
+    [
+      { cancel_action: 'javascript:1' },
+      'https://shop.example/back?trxref=order-42&reference=order-42',
+    ],
     [undefined, 'https://shop.example/back?trxref=order-42&reference=order-42'],
   ])('can be cancelled on its page, and with %j returns to %s', async (metadata, url) => {
     const { api, initialize, verify } = await open();
-    const { data } = (await initialize({ metadata, callback_url: 'https://shop.example/back' })).json;
+    const { data } = (await initialize({ metadata, callback_url: 'https://shop.example/back' }))
+      .json;
     const view = (await api.page(data.authorization_url, { type: 'cancel' })).json;
     expect(view).toMatchObject({ status: 'cancelled', reason: null, returnTo: { url } });
     expect((await verify()).status).toBe('abandoned');
@@ -54,7 +58,13 @@ describe('a Paystack transaction', () => {
     const paid = { id: 'order-42', status: 'completed', amount: '0.5', currency: 'NGN' };
     await api.sandbox.control('resolve', paid);
     await api.settled();
-    const shown = { status: 'success', amount: 50, requested_amount: 5000, currency: 'NGN', fees: 1 };
+    const shown = {
+      status: 'success',
+      amount: 50,
+      requested_amount: 5000,
+      currency: 'NGN',
+      fees: 1,
+    };
     expect([await verify(), api.callbacks[0].data]).toMatchObject([shown, shown]);
     expect((await refund()).json.data).toMatchObject({ amount: 50, currency: 'NGN' });
   });
@@ -68,7 +78,11 @@ describe('a Paystack transaction', () => {
   it('is taken as JSON with no content type', async () => {
     const { api } = await open();
     const body = Buffer.from(JSON.stringify({ email: 'ama@example.com', amount: 5000 }));
-    const reply = await fetch(`${api.url}/transaction/initialize`, { method: 'POST', headers: api.headers, body });
+    const reply = await fetch(`${api.url}/transaction/initialize`, {
+      method: 'POST',
+      headers: api.headers,
+      body,
+    });
     expect(reply.status).toBe(200);
   });
 
@@ -262,9 +276,15 @@ describe('a Paystack refund', () => {
     await refund({ amount: 2000 });
     await api.advance('2s');
     await api.resolve('order-42', 'refunded');
-    expect(api.callbacks.at(-1)).toMatchObject({ event: 'refund.processed', data: { amount: '3000' } });
+    expect(api.callbacks.at(-1)).toMatchObject({
+      event: 'refund.processed',
+      data: { amount: '3000' },
+    });
     expect((await verify()).status).toBe('reversed');
-    const again = await api.sandbox.post('/_sandbox/resolve', { id: 'order-42', status: 'refunded' });
+    const again = await api.sandbox.post('/_sandbox/resolve', {
+      id: 'order-42',
+      status: 'refunded',
+    });
     expect(again.status).toBe(409);
   });
 
@@ -339,7 +359,12 @@ describe('a Paystack transfer', () => {
     await initialize();
     await api.resolve('order-42', 'completed');
     const { authorization_code } = (await verify()).authorization;
-    const card = { type: 'authorization', name: 'Ama', email: 'ama@example.com', authorization_code };
+    const card = {
+      type: 'authorization',
+      name: 'Ama',
+      email: 'ama@example.com',
+      authorization_code,
+    };
     expect((await api.post('/transferrecipient', card)).json.data).toMatchObject({
       currency: 'GHS',
       details: { authorization_code, account_number: null },

@@ -11,7 +11,6 @@ import {
   storedJson,
 } from '../samples/transaction.js';
 import { bodyHmac } from '../signing/schemes.js';
-import type { Details } from './api/payments.js';
 
 export const lamapay: Provider = {
   name: 'lamapay',
@@ -46,7 +45,9 @@ export const lamapay: Provider = {
   },
 };
 
-export function samplePayment(type: string, id: string): Sample<Details> {
+type Shown = Partial<Record<'externalId' | 'description' | 'metadata', string>>;
+
+export function samplePayment(type: string, id: string): Sample<Shown> {
   const status = type.endsWith('.failed') ? 'failed' : 'completed';
   const details = {
     externalId: `ORDER-${id.slice(-8)}`,
@@ -56,12 +57,12 @@ export function samplePayment(type: string, id: string): Sample<Details> {
   return { id, status, amount: '10.00', currency: 'EUR', details };
 }
 
-export function statusOf({ status, endedAt }: Facts<Details>): string {
+export function statusOf({ status, endedAt }: Facts<Shown>): string {
   if (endedAt === null) return 'pending';
   return status === 'completed' ? 'succeeded' : 'failed';
 }
 
-export function paymentJson(payment: Facts<Details>, formsUrl: string): object {
+export function paymentJson(payment: Facts<Shown>, formsUrl: string): object {
   const { id, amount, currency, createdAt, details } = payment;
   return {
     id,

@@ -39,6 +39,13 @@ export function multiplyAmount(amount: string, rate: string, decimals: number): 
   return fromUnits(((toUnits(amount) * BigInt(whole + fraction) + divisor / 2n) / divisor) * step);
 }
 
+/** Multiplies by `part` over `whole`, and rounds half up to `decimals`. */
+export function scaleAmount(amount: string, part: string, whole: string, decimals: number): string {
+  const step = 10n ** BigInt(SCALE - decimals);
+  const divisor = toUnits(whole) * step;
+  return fromUnits(((toUnits(amount) * toUnits(part) + divisor / 2n) / divisor) * step);
+}
+
 /** Counts the decimals that matter: one for "1.50", and none for "1.00". */
 export function countDecimals(amount: string): number {
   return fromUnits(toUnits(amount)).split('.')[1]?.length ?? 0;

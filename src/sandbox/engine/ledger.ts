@@ -40,7 +40,6 @@ const FIXED_COLUMNS = [
   'kind',
   'parentSeq',
   'direction',
-  'fee',
   'wallet',
   'createdAt',
 ] as const;
@@ -49,6 +48,7 @@ const PLAIN_COLUMNS = [
   'stage',
   'reason',
   'amount',
+  'fee',
   'currency',
   'refundedAmount',
   'channel',

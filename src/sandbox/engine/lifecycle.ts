@@ -1,7 +1,14 @@
 // How a transaction changes, as pure functions. Nothing else decides that, for any provider.
 import { decimalsOf } from '../../payments/money.js';
 import { isFinal } from '../../payments/statuses.js';
-import { AMOUNT_PATTERN, addAmounts, compareAmounts, countDecimals, toCents } from './amounts.js';
+import {
+  AMOUNT_PATTERN,
+  addAmounts,
+  compareAmounts,
+  countDecimals,
+  scaleAmount,
+  toCents,
+} from './amounts.js';
 import { RequestProblem, badField } from './replies.js';
 import {
   type FailedStatus,
@@ -121,6 +128,9 @@ export function applyChange<Details>(
     stage,
     reason,
     amount,
+    fee: isAsAsked
+      ? before.fee
+      : scaleAmount(before.fee, amount, before.amount, decimalsOf(currency)),
     currency,
     requested:
       before.requested ?? (isAsAsked ? null : { amount: before.amount, currency: before.currency }),

@@ -16,26 +16,12 @@ import {
   randomAlphanumeric,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { PAYOUT_KIND, orangepill, payoutJson, samplePayout, statusOf } from '../webhook.js';
-import { RailChoice, SETUP_ROUTES, findProfile, newId, railsToTry } from './setup.js';
+import { Details, Receiver, SETUP_ROUTES, findProfile, newId, railsToTry } from './setup.js';
 
 /** Orangepill documents no test values, so these account numbers are ours. */
 const FAILS_ON_FIRST_RAIL = '0000000001';
 const INVALID_ACCOUNT = '0000000002';
 
-/** The fields that the reply repeats as they were sent. */
-const Receiver = v.object({
-  country: field.nonEmpty(),
-  bank: field.nonEmpty(),
-  account: field.nonEmpty(),
-  account_type: field.nonEmpty(),
-  document: field.nonEmpty(),
-  document_type: field.nonEmpty(),
-  name: field.nonEmpty(),
-  email: field.optionalText,
-  phone: field.optionalText,
-  receiver_id: field.optionalText,
-  notify_url: field.optional(field.webUrl),
-});
 const NewPayout = v.object({
   amount: field.amount,
   source_currency: field.currencyCode,
@@ -43,15 +29,6 @@ const NewPayout = v.object({
   ...Receiver.entries,
 });
 
-const Details = v.object({
-  receiver: Receiver,
-  profileId: v.string(),
-  externalId: v.string(),
-  attempts: v.array(RailChoice),
-  /** A triggered payout notifies though it has no URL. */
-  notifies: v.boolean(),
-});
-export type Details = v.InferOutput<typeof Details>;
 type Payout = Transaction<Details>;
 
 const PAYOUT_ROUTE: StandInRoute<Details> = {

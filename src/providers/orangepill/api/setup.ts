@@ -41,8 +41,34 @@ export type Processor = v.InferOutput<typeof Processor>;
 type Profile = v.InferOutput<typeof Profile>;
 
 /** One way to send a payout, by the names of its processor and rail. */
-export const RailChoice = v.object({ payment_processor: v.string(), rail: v.string() });
-export type RailChoice = v.InferOutput<typeof RailChoice>;
+const RailChoice = v.object({ payment_processor: v.string(), rail: v.string() });
+type RailChoice = v.InferOutput<typeof RailChoice>;
+
+/** The fields that the reply repeats as they were sent. */
+export const Receiver = v.object({
+  country: field.nonEmpty(),
+  bank: field.nonEmpty(),
+  account: field.nonEmpty(),
+  account_type: field.nonEmpty(),
+  document: field.nonEmpty(),
+  document_type: field.nonEmpty(),
+  name: field.nonEmpty(),
+  email: field.optionalText,
+  phone: field.optionalText,
+  receiver_id: field.optionalText,
+  notify_url: field.optional(field.webUrl),
+});
+
+/** What is stored of a payout. */
+export const Details = v.object({
+  receiver: Receiver,
+  profileId: v.string(),
+  externalId: v.string(),
+  attempts: v.array(RailChoice),
+  /** A triggered payout notifies though it has no URL. */
+  notifies: v.boolean(),
+});
+export type Details = v.InferOutput<typeof Details>;
 
 /** The newest default profile is also stored under this, which no id can equal. */
 const DEFAULT_PROFILE = 'default';

@@ -11,6 +11,7 @@ import {
   listTransactions,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import {
+  type Customer,
   INTEGRATION,
   authorizationJson,
   customerCodeOf,
@@ -39,7 +40,6 @@ const Profile = v.object({
   metadata,
 });
 const NewCustomer = v.object({ email, ...Profile.entries });
-export type Customer = v.InferOutput<typeof NewCustomer>;
 
 const StoredCustomer = v.object({
   ...Profile.entries,
