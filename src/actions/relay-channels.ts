@@ -19,14 +19,11 @@ export interface ChannelAccess {
   token: string;
 }
 
-export interface ChannelSummary extends ChannelSettings {
+export interface ChannelSummary extends StoredChannel {
   url: string;
-  createdAt: number;
   /** How many requests the store holds, and how many of those no listener has fetched. */
   stored: number;
   unfetched: number;
-  bytes: number;
-  listenerSeenAt: number | null;
 }
 
 export async function addChannel(
@@ -37,7 +34,7 @@ export async function addChannel(
   const channel = newChannel(settings, token);
   if (await store.channels.add(channel))
     return { name: channel.name, url: channelUrl(channel, await publicUrlOf(store)), token };
-  if (await store.channels.byName(settings.name)) {
+  if ((await store.channels.list()).some(({ name }) => name === settings.name)) {
     throw new InputError(`There is a channel named ${quoted(settings.name)} already.`, {
       code: 'channel_exists',
       hint: `For a new token, run "zerofee relay channels rotate ${settings.name}".`,
@@ -51,31 +48,33 @@ export async function addChannel(
 
 export async function listChannels(store: RelayStore): Promise<ChannelSummary[]> {
   const publicUrl = await publicUrlOf(store);
-  return (await store.channels.list()).map((channel) => summarise(channel, publicUrl));
-}
-
-export async function describeChannel(store: RelayStore, name: string): Promise<ChannelSummary> {
-  return summarise(await findChannel(store, name), await publicUrlOf(store));
+  return (await store.channels.list()).map((channel) => ({
+    ...channel,
+    url: channelUrl(channel, publicUrl),
+    stored: channel.lastSeq - channel.droppedSeq,
+    unfetched: channel.lastSeq - Math.max(channel.fetchedSeq, channel.droppedSeq),
+  }));
 }
 
 /** Gives the channel a new token. Its URL and its requests stay. */
 export async function rotateToken(store: RelayStore, name: string): Promise<ChannelAccess> {
-  const channel = await findChannel(store, name);
+  const { id, url } = await findChannel(store, name);
   const token = newToken();
-  if (!(await store.channels.replaceToken(channel.id, hashToken(token))))
-    throw unknownChannel(name);
-  return { name, url: channelUrl(channel, await publicUrlOf(store)), token };
+  if (!(await store.channels.replaceToken(id, hashToken(token)))) throw unknownChannel(name);
+  return { name, url, token };
 }
 
-export async function removeChannel(store: RelayStore, name: string): Promise<void> {
-  const { id, lastSeq } = await findChannel(store, name);
+export async function removeChannel(
+  store: RelayStore,
+  { id, lastSeq }: StoredChannel,
+): Promise<void> {
   await store.requests.dropOldest(id, { throughSeq: lastSeq });
   await store.channels.remove(id);
   await store.shrink();
 }
 
-async function findChannel(store: RelayStore, name: string): Promise<StoredChannel> {
-  const channel = await store.channels.byName(name);
+export async function findChannel(store: RelayStore, name: string): Promise<ChannelSummary> {
+  const channel = (await listChannels(store)).find((each) => each.name === name);
   if (!channel) throw unknownChannel(name);
   return channel;
 }
@@ -88,15 +87,5 @@ function unknownChannel(name: string): InputError {
 }
 
 async function publicUrlOf(store: RelayStore): Promise<string> {
-  return (await store.publicUrl()) ?? DEFAULT_PUBLIC_URL;
-}
-
-function summarise(channel: StoredChannel, publicUrl: string): ChannelSummary {
-  const { id, urlKey, tokenHash, lastSeq, fetchedSeq, droppedSeq, ...shown } = channel;
-  return {
-    ...shown,
-    url: channelUrl(channel, publicUrl),
-    stored: lastSeq - droppedSeq,
-    unfetched: lastSeq - Math.max(fetchedSeq, droppedSeq),
-  };
+  return (await store.get('public_url')) ?? DEFAULT_PUBLIC_URL;
 }

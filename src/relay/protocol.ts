@@ -47,7 +47,7 @@ const fetchMessage = v.object({
   waitMs: v.pipe(wholeNumber, v.maxValue(MAX_WAIT_MS)),
 });
 
-const listenerMessage = v.variant('kind', [
+export const listenerMessage = v.variant('kind', [
   fetchMessage,
   /** Confirms, and asks for nothing. A listener sends it as it stops. */
   v.object({ kind: v.literal('confirm'), cursor }),
@@ -60,7 +60,7 @@ const listenerMessage = v.variant('kind', [
   }),
 ]);
 
-const relayMessage = v.variant('kind', [
+export const relayMessage = v.variant('kind', [
   /** The payload is records. */
   v.object({
     kind: v.literal('page'),
@@ -100,16 +100,7 @@ export function encodeMessage(
 }
 
 /** Throws a MalformedMessage. */
-export function parseListenerMessage(bytes: Buffer): ParsedMessage<ListenerMessage> {
-  return parseMessage(listenerMessage, bytes);
-}
-
-/** Throws a MalformedMessage. */
-export function parseRelayMessage(bytes: Buffer): ParsedMessage<RelayMessage> {
-  return parseMessage(relayMessage, bytes);
-}
-
-function parseMessage<Schema extends v.GenericSchema>(
+export function parseMessage<Schema extends v.GenericSchema>(
   schema: Schema,
   bytes: Buffer,
 ): ParsedMessage<v.InferOutput<Schema>> {

@@ -169,7 +169,7 @@ describeWithPostgres('relay nodes that share a PostgreSQL', (postgres) => {
       url,
       "ALTER TABLE relay_settings ADD committed_with text DEFAULT current_setting('synchronous_commit')",
     );
-    await store.setPublicUrl('https://relay.example.test');
+    await store.set('public_url', 'https://relay.example.test');
     expect(
       await runSql(url, "SELECT committed_with FROM relay_settings WHERE name = 'public_url'"),
     ).toEqual([{ committed_with: 'on' }]);

@@ -4,7 +4,7 @@ import { type AddressInfo, type Socket, connect, createServer } from 'node:net';
 import { pipeline } from 'node:stream';
 import { promisify } from 'node:util';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import type { SourceHistory } from '../../src/listen/journal/source-history.js';
+import type { SourceHistory } from '../../src/listen/journal/journal.js';
 import type { FeedNotice } from '../../src/listen/sources/source.js';
 import { RelayLink } from '../../src/listen/sources/relay/relay-link.js';
 import { RelaySource } from '../../src/listen/sources/relay/relay-source.js';

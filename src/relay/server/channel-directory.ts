@@ -100,7 +100,7 @@ export class ChannelDirectory {
 
   async #load(): Promise<void> {
     const { store, limits } = this.node;
-    const revision = await store.channelsRevision();
+    const revision = await store.get('channels_revision');
     if (revision === this.#revision) return;
     const byUrlKey = new Map<string, ServedChannel>();
     const byHostname = new Map<string, ServedChannel>();

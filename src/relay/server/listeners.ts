@@ -19,7 +19,8 @@ import {
   RELAY_HEADER,
   TOKEN_HEADER,
   encodeMessage,
-  parseListenerMessage,
+  listenerMessage,
+  parseMessage,
 } from '../protocol.js';
 import type { StoredChannel } from '../stores/tables.js';
 import type { ChannelDirectory, RelayRoute, ServedChannel } from './channel-directory.js';
@@ -204,7 +205,7 @@ export function refuseUpgrade(socket: Duplex, status: number): void {
 function parse(bytes: Buffer): ParsedMessage<ListenerMessage> {
   if (bytes.length > MAX_LISTENER_MESSAGE_BYTES) throw new ListenerRefusal(400);
   try {
-    return parseListenerMessage(bytes);
+    return parseMessage(listenerMessage, bytes);
   } catch (error) {
     throw error instanceof MalformedMessage ? new ListenerRefusal(400) : error;
   }

@@ -1,4 +1,3 @@
-import { refusal } from '../../http/intake/responses.js';
 import { describeFailure } from '../../http/network-failure.js';
 import { messageOf } from '../../platform/errors.js';
 

@@ -1,4 +1,4 @@
-import { IncomingMessage, type Server, type ServerOptions, createServer } from 'node:http';
+import { IncomingMessage, createServer } from 'node:http';
 import { Server as HttpsServer } from 'node:https';
 import type { Socket } from 'node:net';
 import { createSecureContext } from 'node:tls';
@@ -87,7 +87,11 @@ export class RelayServer {
       answer: (request) => this.#answer(request),
       onError: (error) => log.error(error),
       onRefusal: (status, request) => this.#logRefusal(status, request),
-      createServer: (serverOptions) => createRelayServer(serverOptions, certificate),
+      createServer: (usual) => {
+        const own = { ...usual, IncomingMessage: RelayIncomingMessage };
+        if (!certificate) return createServer(own);
+        return new HttpsServer({ ...own, ...certificate, handshakeTimeout: usual.headersTimeout });
+      },
     });
     this.#intake.server
       .on('upgrade', (request, _, early) => void this.#upgrade(request, early))
@@ -139,7 +143,7 @@ export class RelayServer {
     this.url = `${tls ? 'https' : 'http'}://${reachableHost(host)}:${port}`;
     this.publicUrl = this.options.publicUrl ?? (await this.#earlierPublicUrl()) ?? this.url;
     this.#directory.publicUrl = new URL(this.publicUrl);
-    await store.setPublicUrl(this.publicUrl);
+    await store.set('public_url', this.publicUrl);
     store.subscribe((wakeup) => {
       if (wakeup === 'channels') void this.#directory.refresh();
       else wakeups.wake(wakeup);
@@ -155,7 +159,7 @@ export class RelayServer {
 
   /** An address of this machine was only the default of that start, and its port may have changed. */
   async #earlierPublicUrl(): Promise<string | undefined> {
-    const url = await this.options.store.publicUrl();
+    const url = await this.options.store.get('public_url');
     if (url === undefined || isLoopbackUrl(url)) return undefined;
     return new URL(url).hostname === new URL(this.url).hostname ? undefined : url;
   }
@@ -164,7 +168,7 @@ export class RelayServer {
   async #watchStore(): Promise<void> {
     const { store, log } = this.#node;
     if (!(await this.#directory.refresh()) || !log.isStoreDown) return;
-    await store.checkWritable().then(
+    await store.set('checked_at', String(Date.now())).then(
       () => log.storeWorked(),
       (error: unknown) => log.storeFailed(error),
     );
@@ -248,12 +252,6 @@ class RelayIncomingMessage extends IncomingMessage {
   set upgrade(asks: boolean) {
     this.asksForUpgrade = asks;
   }
-}
-
-function createRelayServer(options: ServerOptions, certificate: Certificate | undefined): Server {
-  const own = { ...options, IncomingMessage: RelayIncomingMessage };
-  if (!certificate) return createServer(own);
-  return new HttpsServer({ ...own, ...certificate, handshakeTimeout: options.headersTimeout });
 }
 
 /** Throws an InputError if the files can't be read or don't belong together. */

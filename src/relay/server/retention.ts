@@ -1,4 +1,5 @@
 // Deletes the requests that a channel need not keep. It is safe for several nodes to do so at once.
+import * as v from 'valibot';
 import { DAY_MS } from '../../platform/time.js';
 import { UNTIL_FETCHED } from '../channel.js';
 import type { NodeContext } from './node.js';
@@ -10,13 +11,16 @@ const KEEP_REPLIES_MS = 60_000;
 /** A full disk makes each channel give up about this much, which is room for the largest request. */
 const ROOM_BYTES = 32 * 1024 * 1024;
 
+/** Each mark says how far listeners had fetched each channel, by its id, at one time. */
+const fetchMarks = v.array(
+  v.object({ at: v.number(), fetchedSeqs: v.record(v.string(), v.number()) }),
+);
+
 export async function dropExpired(node: NodeContext, signal: AbortSignal): Promise<void> {
   const { store, log, clock } = node;
-  for (const id of await store.requests.channelsWithExpired(clock.now())) {
-    const channel = await store.channels.byId(id);
-    if (!channel) continue;
+  for (const channel of await store.channels.withExpired(clock.now())) {
     const receivedBefore = clock.surelyBefore(channel.retentionMs);
-    const droppedSeq = await store.requests.dropOldest(id, { receivedBefore }, signal);
+    const droppedSeq = await store.requests.dropOldest(channel.id, { receivedBefore }, signal);
     const count = droppedSeq - Math.max(channel.fetchedSeq, channel.droppedSeq);
     if (count > 0) log.notify({ kind: 'expired_unfetched', channel: channel.name, count });
     if (droppedSeq > 0 && log.diskFullAt !== undefined) await store.shrink();
@@ -30,7 +34,7 @@ export async function dropExpired(node: NodeContext, signal: AbortSignal): Promi
  * A request's row doesn't say when it was fetched, so the store gets a mark of all channels once a day.
  */
 async function dropLongFetched({ store, clock }: NodeContext, signal: AbortSignal): Promise<void> {
-  const marks = await store.fetchMarks();
+  const marks = v.parse(fetchMarks, JSON.parse((await store.get('fetch_marks')) ?? '[]'));
   const now = clock.now();
   if (marks.some(({ at }) => Math.abs(now - at) < DAY_MS)) return;
   const channels = (await store.channels.list()).filter(
@@ -43,7 +47,8 @@ async function dropLongFetched({ store, clock }: NodeContext, signal: AbortSigna
   for (const { id, fetchedSeq } of channels)
     await store.requests.dropOldest(id, { throughSeq: Math.min(due[id] ?? 0, fetchedSeq) }, signal);
   const fetchedSeqs = Object.fromEntries(channels.map(({ id, fetchedSeq }) => [id, fetchedSeq]));
-  await store.setFetchMarks([...marks.filter(({ at }) => at >= cutoff), { at: now, fetchedSeqs }]);
+  const kept = marks.filter(({ at }) => at >= cutoff);
+  await store.set('fetch_marks', JSON.stringify([...kept, { at: now, fetchedSeqs }]));
 }
 
 /** On a full disk, a new request is worth more than any that a listener has fetched. */

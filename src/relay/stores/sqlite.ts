@@ -178,22 +178,17 @@ export class SqliteDatabase implements RelayDatabase {
   }
 
   #write<Result>(work: () => Result): Result {
-    try {
-      return this.#database.transaction(work);
-    } catch (error) {
-      if (!isDiskFull(error)) throw error;
-      rmSync(`${this.path}-reserve`, { force: true });
-      this.#emptyLog();
-      return this.#database.transaction(work);
-    }
+    const write = (): Result => this.#database.transaction(work);
+    return this.#usingReserve(write, () => this.#emptyLog());
   }
 
-  #usingReserve<Result>(work: () => Result): Result {
+  #usingReserve<Result>(work: () => Result, beforeRetry?: () => void): Result {
     try {
       return work();
     } catch (error) {
       if (!isDiskFull(error)) throw error;
       rmSync(`${this.path}-reserve`, { force: true });
+      beforeRetry?.();
       return work();
     }
   }

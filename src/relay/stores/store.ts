@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import * as v from 'valibot';
 import { ZeroFeeError, messageOf } from '../../platform/errors.js';
 import { ChannelTable, type RelayDatabase, ReplyTable, RequestTable } from './tables.js';
 
@@ -26,12 +25,14 @@ export async function openStore(location: StoreLocation): Promise<RelayStore> {
   }
 }
 
-const fetchMarks = v.array(
-  v.object({ at: v.number(), fetchedSeqs: v.record(v.string(), v.number()) }),
-);
-
-/** Each mark says how far listeners had fetched each channel, by its id, at one time. */
-type FetchMarks = v.InferOutput<typeof fetchMarks>;
+type Setting =
+  /** This is missing until a relay has run on the store. */
+  | 'public_url'
+  /** This changes whenever a channel is added or removed, or gets a new token. */
+  | 'channels_revision'
+  | 'fetch_marks'
+  /** A node writes this to learn whether a store that failed works again. */
+  | 'checked_at';
 
 /** Holds everything that the relay keeps. It behaves the same on SQLite and on PostgreSQL. */
 export class RelayStore {
@@ -45,35 +46,19 @@ export class RelayStore {
     this.replies = new ReplyTable(database);
   }
 
-  /** Returns nothing until a relay has run on this store. */
-  publicUrl(): Promise<string | undefined> {
-    return this.#get('public_url');
+  async get(name: Setting): Promise<string | undefined> {
+    const sql = 'SELECT value FROM relay_settings WHERE name = $1';
+    return (await this.database.query<{ value: string }>(sql, [name]))[0]?.value;
   }
 
-  /** Returns a text that changes whenever a channel is added or removed, or gets a new token. */
-  channelsRevision(): Promise<string | undefined> {
-    return this.#get('channels_revision');
-  }
-
-  setPublicUrl(url: string): Promise<void> {
-    return this.#set('public_url', url);
-  }
-
-  async fetchMarks(): Promise<FetchMarks> {
-    return v.parse(fetchMarks, JSON.parse((await this.#get('fetch_marks')) ?? '[]'));
-  }
-
-  setFetchMarks(marks: FetchMarks): Promise<void> {
-    return this.#set('fetch_marks', JSON.stringify(marks));
+  async set(name: Setting, value: string): Promise<void> {
+    const sql =
+      'INSERT INTO relay_settings VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET value = $2';
+    await this.database.query(sql, [name, value]);
   }
 
   shrink(): Promise<void> {
     return this.database.shrink();
-  }
-
-  /** Rejects unless a write can be committed. */
-  async checkWritable(): Promise<void> {
-    await this.#set('checked_at', String(Date.now()));
   }
 
   /** Calls `onWakeup` when another node stores something. Only PostgreSQL can report that. */
@@ -83,17 +68,5 @@ export class RelayStore {
 
   close(): Promise<void> {
     return this.database.close();
-  }
-
-  async #get(name: string): Promise<string | undefined> {
-    const sql = 'SELECT value FROM relay_settings WHERE name = $1';
-    return (await this.database.query<{ value: string }>(sql, [name]))[0]?.value;
-  }
-
-  async #set(name: string, value: string): Promise<void> {
-    await this.database.query(
-      'INSERT INTO relay_settings VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET value = $2',
-      [name, value],
-    );
   }
 }

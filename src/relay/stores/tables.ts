@@ -88,8 +88,11 @@ export class ChannelTable {
     return (await this.#select(`${SELECT} WHERE id = $1`, [id]))[0];
   }
 
-  async byName(name: string): Promise<StoredChannel | undefined> {
-    return (await this.#select(`${SELECT} WHERE name = $1`, [name]))[0];
+  /** Returns the channels whose oldest request has outlived their retention. */
+  withExpired(now: number): Promise<StoredChannel[]> {
+    const oldest = `SELECT received_at FROM relay_batches WHERE channel_id = id AND last_seq > dropped_seq
+      ORDER BY last_seq LIMIT 1`;
+    return this.#select(`${SELECT} WHERE bytes > 0 AND retention_ms + (${oldest}) < $1`, [now]);
   }
 
   /** Returns false if another channel has the name or the host name. */
@@ -212,17 +215,6 @@ export class RequestTable {
            SELECT 1 FROM relay_batches WHERE channel_id = $1 AND last_seq = $2 AND last_id = $3))`,
       [channelId, seq, id],
     );
-  }
-
-  /** Returns the ids of the channels whose oldest request has outlived their retention. */
-  async channelsWithExpired(now: number): Promise<number[]> {
-    const rows = await this.database.query<{ id: number }>(
-      `SELECT id FROM relay_channels WHERE bytes > 0 AND retention_ms + (
-         SELECT received_at FROM relay_batches WHERE channel_id = id AND last_seq > dropped_seq
-         ORDER BY last_seq LIMIT 1) < $1`,
-      [now],
-    );
-    return rows.map(({ id }) => id);
   }
 
   /** Deletes in short transactions. Returns the number of the last request that it deleted, or 0. */

@@ -72,7 +72,7 @@ export default class RelayChannelsAdd extends RelayCommand {
       waitForReply: [...new Set([...waitForReply, ...AWAITED_TYPES])],
     });
     showAccess(this.terminal, access);
-    if (!this.terminal.json && (await store.publicUrl()) === undefined) {
+    if (!this.terminal.json && (await store.get('public_url')) === undefined) {
       this.terminal.warn(
         'No relay has run on this store yet, so the URL starts with the default address.',
         'Start "zerofee relay serve", and then see the URL with "zerofee relay channels list".',

@@ -1,4 +1,4 @@
-import { describeChannel, removeChannel } from '../../../actions/relay-channels.js';
+import { findChannel, removeChannel } from '../../../actions/relay-channels.js';
 import { yes } from '../../../cli/flags.js';
 import { RelayCommand, channelName, database } from '../../../cli/relay/relay-command.js';
 import { count } from '../../../platform/text.js';
@@ -14,13 +14,14 @@ export default class RelayChannelsRemove extends RelayCommand {
   async run(): Promise<void> {
     const { args, flags } = await this.parse(RelayChannelsRemove);
     const store = await this.openStore(flags.database);
-    const { name, stored, unfetched } = await describeChannel(store, args.name);
+    const channel = await findChannel(store, args.name);
+    const { name, stored, unfetched } = channel;
     if (unfetched > 0)
       await this.confirm(
         `Delete ${name}, with ${count(unfetched, 'request')} that no listener has fetched?`,
         flags.yes,
       );
-    await removeChannel(store, name);
+    await removeChannel(store, channel);
     this.show(
       { name, removed: true, stored, unfetched },
       () => `Removed ${name} and its ${count(stored, 'request')}.`,

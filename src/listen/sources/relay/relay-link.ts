@@ -68,7 +68,7 @@ export class RelayLink {
 
   async reply(message: ListenerMessage & { kind: 'reply' }, body: Buffer): Promise<void> {
     const bytes = encodeMessage(message, [body]);
-    if (this.#socket) this.#socket.send(bytes);
+    if (this.#socket) this.#socket.connection.send(bytes);
     else await this.#polling.exchange(bytes, 0, this.closedSignal);
   }
 
@@ -104,7 +104,7 @@ export class RelayLink {
       return answer;
     } catch (error) {
       if (error instanceof MalformedMessage) {
-        socket?.close();
+        socket?.connection.close();
         throw new ConnectionError(`The answer from ${url.host} can't be read: ${error.message}.`);
       }
       if (!socket || !(error instanceof ConnectionError) || error.code !== 'no_websocket')

@@ -1,5 +1,5 @@
 import type { ChannelUrl } from '../../../relay/channel.js';
-import type { SourceHistory } from '../../journal/source-history.js';
+import type { SourceHistory } from '../../journal/journal.js';
 import { relayKey } from '../../journal/source-keys.js';
 import type { Batch, Source, SourceStep, Start } from '../source.js';
 import { ChannelReader, type ChannelReaderOptions, type QueueGroup } from './channel-reader.js';

@@ -22,7 +22,8 @@ import {
   type RelayMessage,
   TOKEN_HEADER,
   parseRecords,
-  parseRelayMessage,
+  parseMessage,
+  relayMessage,
 } from '../../../relay/protocol.js';
 
 const MAX_TIMEOUT_MS = 600_000;
@@ -98,10 +99,10 @@ export class RelaySocket {
   #failure: ZeroFeeError | undefined;
 
   private constructor(
-    private readonly socket: OpenWebSocket,
+    readonly connection: OpenWebSocket,
     refusal: () => ZeroFeeError | undefined,
   ) {
-    this.closed = socket.closed.then((reason) => {
+    this.closed = connection.closed.then((reason) => {
       this.#failure = refusal() ?? new ConnectionError(reason, { code: 'no_websocket' });
       this.#pending?.reject(this.#failure);
       return this.#failure;
@@ -146,19 +147,11 @@ export class RelaySocket {
     try {
       return await new Promise((resolve, reject) => {
         this.#pending = { resolve, reject };
-        this.socket.send(message);
+        this.connection.send(message);
       });
     } finally {
       signal.removeEventListener('abort', abandon);
     }
-  }
-
-  send(message: Buffer): void {
-    this.socket.send(message);
-  }
-
-  close(): void {
-    this.socket.close();
   }
 }
 
@@ -167,7 +160,7 @@ export type FetchAnswer = RelayPage | { kind: 'behind' };
 
 /** Throws a MalformedMessage for bytes that are not an answer to this fetch. */
 export function parseFetchAnswer(bytes: Buffer, { from }: Pick<FetchMessage, 'from'>): FetchAnswer {
-  const { message, payload } = parseRelayMessage(bytes);
+  const { message, payload } = parseMessage(relayMessage, bytes);
   const asked = from.at === 'cursor' ? from.cursor.seq : undefined;
   if (message.kind === 'behind' && asked !== 0) return message;
   if (message.kind !== 'page') throw new MalformedMessage('it is not a page');
