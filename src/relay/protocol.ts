@@ -116,8 +116,8 @@ export function parseMessage<Schema extends v.GenericSchema>(
 }
 
 // A request as the relay stores it and sends it to listeners. A record is two 32-bit lengths, then
-// that many bytes of JSON, then that many bytes of body. Stores hold records, so this never changes
-// without a migration.
+// that many bytes of JSON, then that many bytes of body. The lengths are big-endian. Stores hold
+// records, so this never changes without a migration.
 
 const LENGTHS_BYTES = 8;
 

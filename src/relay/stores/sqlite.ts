@@ -24,6 +24,10 @@ const NEW_REVISION = `BEGIN
   UPDATE relay_settings SET value = hex(randomblob(16)) WHERE name = 'channels_revision';
 END`;
 
+/**
+ * PostgreSQL has the same tables. Times are milliseconds since 1970. A channel numbers its requests from 1, with
+ * no gaps. A batch's `records` holds `count` requests, one after another, and `last_seq` is the number of the last.
+ */
 const SCHEMA: Schema = {
   name: "relay's store",
   migrations: [
