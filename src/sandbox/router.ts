@@ -36,8 +36,10 @@ function routerOf(standIn: StandIn): TrieRouter<Destination> {
     router.add('POST', `${page.path}/state`, { kind: 'page_state', page });
   }
   // A request's final slash has been dropped, and some providers document one.
-  for (const route of standIn.routes)
-    router.add(route.method, route.path.replace(/\/$/, ''), { kind: 'route', route });
+  for (const route of standIn.routes) {
+    for (const path of [route.path, ...(route.aliases ?? [])])
+      router.add(route.method, path.replace(/\/$/, ''), { kind: 'route', route });
+  }
   routers.set(standIn, router);
   return router;
 }

@@ -52,5 +52,8 @@ export const driver: Driver = {
     ];
   },
   isOwnError: ({ json }) =>
-    /^6\d\d$/.test(json?.code) && 'description' in json && 'api_response_id' in json,
+    'description' in json &&
+    (typeof json.code === 'number'
+      ? 'status' in json
+      : /^6\d\d$/.test(json.code) && 'api_response_id' in json),
 };

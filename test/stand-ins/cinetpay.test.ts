@@ -219,6 +219,23 @@ describe('a CinetPay payment', () => {
     expect(notices(api)).toMatchObject([{ cpm_error_message: 'INSUFFICIENT_BALANCE' }]);
   });
 
+  it('reports what was really paid, in its notice and its check', async () => {
+    const { api } = await open();
+    await api.sandbox.control('resolve', {
+      id: 'ORDER-42',
+      status: 'completed',
+      amount: '50',
+      currency: 'GNF',
+    });
+    await api.settled();
+    expect(notices(api)).toMatchObject([{ cpm_amount: '50', cpm_currency: 'GNF' }]);
+    expect((await checkPayment(api)).json.data).toMatchObject({
+      status: 'ACCEPTED',
+      amount: '50',
+      currency: 'GNF',
+    });
+  });
+
   it('sends no notice without a notify_url', async () => {
     const { api } = await open({ notify_url: '' });
     await api.resolve('ORDER-42', 'completed');

@@ -22,7 +22,43 @@ export function requestToken(api: StandInApi, credentials = 'key:secret') {
 export async function connectToDaraja(api: StandInApi) {
   api.headers.Authorization = `Bearer ${(await requestToken(api)).json.access_token}`;
   const { url } = api.handler;
+  const initiated =
+    (path: string, own: object) =>
+    (fields = {}) =>
+      api.post(path, {
+        Initiator: 'testapi',
+        SecurityCredential: 'c2VjcmV0',
+        Remarks: 'OK',
+        QueueTimeOutURL: `${url}/timeout`,
+        ResultURL: `${url}/result`,
+        ...own,
+        ...fields,
+      });
+  const ofShortCode = { PartyA: '174379', IdentifierType: '4' };
   return {
+    status: initiated('/mpesa/transactionstatus/v1/query', {
+      CommandID: 'TransactionStatusQuery',
+      ...ofShortCode,
+    }),
+    balance: initiated('/mpesa/accountbalance/v1/query', {
+      CommandID: 'AccountBalance',
+      ...ofShortCode,
+    }),
+    reverse: initiated('/mpesa/reversal/v1/request', {
+      CommandID: 'TransactionReversal',
+      Amount: 100,
+      ReceiverParty: '174379',
+      RecieverIdentifierType: '11',
+    }),
+    payBusiness: initiated('/mpesa/b2b/v1/paymentrequest', {
+      CommandID: 'BusinessPayBill',
+      SenderIdentifierType: 4,
+      RecieverIdentifierType: 4,
+      Amount: 100,
+      PartyA: '600222',
+      PartyB: '600000',
+      AccountReference: 'INV-7',
+    }),
     push: (fields = {}) =>
       api.post(PUSH, {
         ...merchant(),
@@ -104,6 +140,12 @@ export const driver: Driver = {
         direction: 'out',
         start: async (Amount, key) =>
           (await daraja.payOut({ Amount, OriginatorConversationID: key })).json.ConversationID,
+      },
+      {
+        name: 'b2b',
+        direction: 'out',
+        hasNoIdempotency: true,
+        start: async (Amount) => (await daraja.payBusiness({ Amount })).json.ConversationID,
       },
     ];
     return flows;

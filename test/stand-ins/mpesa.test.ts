@@ -217,6 +217,10 @@ describe('STK push', () => {
         `400 400.002.02 Bad Request - Invalid ${name}`,
       );
     }
+    for (const TransactionDesc of [undefined, ''])
+      expect(errorOf(await api.push({ TransactionDesc }))).toBe(
+        '400 400.002.02 Bad Request - Invalid Remarks',
+      );
     expect(errorOf(await api.post(PUSH, '{'))).toBe('400 400.002.05 Invalid Request Payload');
     expect(errorOf(await api.query('ws_CO_1'))).toContain('Invalid CheckoutRequestID');
   });
@@ -227,7 +231,7 @@ describe('STK push', () => {
       { Password: undefined },
       { Password: merchant('600111').Password },
       { Timestamp: '20260115093001' },
-      merchant('174379', ''),
+      ...['', 'undefined', 'null', 'None'].map((passkey) => merchant('174379', passkey)),
     ])
       expect(errorOf(await api.push(fields))).toBe('500 500.001.1001 Wrong credentials');
     expect(errorOf(await api.push(merchant('999999')))).toContain('Merchant does not exist');

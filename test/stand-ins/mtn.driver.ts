@@ -24,7 +24,10 @@ export async function connectToProduct(api: StandInApi, product: Product, creden
     access,
     get,
     status: (id: string) => get(`${kind}/${id}`),
-    async start({ to = party(), ...fields }: Record<string, unknown> = {}, headers: Headers = {}) {
+    async start(
+      { to = party(), route = `v1_0/${kind}`, ...fields }: Record<string, unknown> = {},
+      headers: Headers = {},
+    ) {
       const id = headers['X-Reference-Id'] ?? crypto.randomUUID();
       const body = {
         amount: '100',
@@ -35,7 +38,7 @@ export async function connectToProduct(api: StandInApi, product: Product, creden
         payeeNote: 'Order 42',
         ...fields,
       };
-      const reply = await api.post(`/${product}/v1_0/${kind}`, body, {
+      const reply = await api.post(`/${product}/${route}`, body, {
         ...access,
         'X-Reference-Id': id,
         'X-Callback-Url': api.handler.url,
@@ -59,7 +62,8 @@ async function flow(api: StandInApi, product: Product): Promise<Flow> {
 
 export const driver: Driver = {
   connect: async (api) => [await flow(api, 'collection'), await flow(api, 'disbursement')],
-  isOwnError: ({ status, json }) =>
+  isOwnError: ({ status, json, text }) =>
+    (text === '' && [400, 401].includes(status)) ||
     /^[A-Z_]+$/.test(json?.code ?? '') ||
     (status === 401 && (json?.statusCode === 401 || json?.error === 'login_failed')),
 };

@@ -107,10 +107,7 @@ describe('access', () => {
     await api.advance('3599s');
     expect((await api.collection.start()).status).toBe(202);
     await api.advance('1s');
-    expect((await api.collection.start()).json).toEqual({
-      statusCode: 401,
-      message: 'The access token has expired.',
-    });
+    expect(await api.collection.start()).toMatchObject({ status: 401, text: '' });
   });
 
   it('needs a subscription key and the right environment', async () => {
@@ -167,7 +164,9 @@ describe('payments', () => {
   it('calls back only when given a URL, only once, and by the method that is set', async () => {
     const api = await open();
     api.handler.answer = (_, response) => response.writeHead(500).end();
-    await api.collection.start({}, { 'X-Callback-Url': '' });
+    const headers = { ...api.collection.access, 'X-Reference-Id': randomUUID() };
+    const body = { amount: '5', currency: 'EUR', payer: party() };
+    expect((await api.post('/collection/v1_0/requesttopay', body, headers)).status).toBe(202);
     await api.collection.start();
     await api.advance('1m');
     await api.configure({ callback_method: 'PUT' });
@@ -219,15 +218,72 @@ describe('payments', () => {
     const { key } = prompts.find((prompt: { id: string }) => prompt.id === id);
     await api.sandbox.post('/phone/state', { key, answer: 'decline' });
     await api.advance('1s');
-    expect(api.endings()).toEqual(['APPROVAL_REJECTED', 'EXPIRED']);
+    expect(api.endings()).toEqual(['APPROVAL_REJECTED', 'COULD_NOT_PERFORM_TRANSACTION']);
   });
 
-  it('refuses a malformed request with a 400', async () => {
+  it('fails for low funds by default, and for the reasons that can be chosen', async () => {
+    const api = await open();
+    await api.collection.start({ amount: '99999' });
+    await api.advance('2s');
+    const chosen = [
+      'LOW_BALANCE_OR_PAYEE_LIMIT_REACHED_OR_NOT_ALLOWED',
+      'SENDER_ACCOUNT_NOT_ACTIVE',
+    ];
+    for (const reason of chosen)
+      await api.resolve((await api.collection.start()).id, 'failed', reason);
+    expect(api.endings()).toEqual(['NOT_ENOUGH_FUNDS', ...chosen]);
+  });
+
+  it.each(['v1_0', 'v2_0'])('pays a %s deposit out of the balance', async (version) => {
+    const api = await open();
+    const { id } = await api.disbursement.start({ route: `${version}/deposit` });
+    await api.advance('2s');
+    const { json } = await api.disbursement.get(`deposit/${id}`);
+    expect([json, api.callbacks]).toMatchObject([{ status: 'SUCCESSFUL', payee: party() }, [json]]);
+    expect((await api.disbursement.status(id)).status).toBe(404);
+    expect((await api.disbursement.get('account/balance/EUR')).json).toEqual({
+      availableBalance: '9999900',
+      currency: 'EUR',
+    });
+  });
+
+  it('refunds a successful request in parts, to its payer, and never more than it brought', async () => {
+    const api = await open();
+    const { id } = await api.collection.start({ to: party('256772000111') });
+    const refund = (amount: string, referenceIdToRefund = id, version = 'v1_0') =>
+      api.disbursement.start({
+        route: `${version}/refund`,
+        payee: undefined,
+        amount,
+        referenceIdToRefund,
+      });
+    expect((await refund('10')).status).toBe(400);
+    await api.advance('2s');
+    const first = await refund('60');
+    const others = [
+      await refund('41'),
+      await refund('5', randomUUID()),
+      await refund('40', id, 'v2_0'),
+    ];
+    expect(others.map(({ status }) => status)).toEqual([400, 400, 202]);
+    await api.advance('2s');
+    expect((await api.disbursement.get(`refund/${first.id}`)).json).toMatchObject({
+      status: 'SUCCESSFUL',
+      amount: '60',
+      payee: party('256772000111'),
+    });
+    expect((await api.disbursement.get('account/balance')).json.availableBalance).toBe('9999900');
+    expect((await api.transactions())[0].parent_id).toBe(id);
+    expect((await recognisedTypes(api)).at(-1)).toBe('transfer.successful');
+  });
+
+  it('refuses a malformed request with an empty 400', async () => {
     const api = await open();
     const { start, status } = api.collection;
     for (const reply of [
       await start({}, { 'X-Reference-Id': 'order-42' }),
       await start({}, { 'X-Callback-Url': 'callback' }),
+      await start({}, { 'X-Callback-Url': '' }),
       await start({ amount: '1.234' }),
       await start({ amount: 'ten' }),
       await start({ to: party('+256772123456') }),
@@ -236,7 +292,7 @@ describe('payments', () => {
       await start({ payeeNote: 'x'.repeat(161) }),
       await status('order-42'),
     ])
-      expect(errorOf(reply)).toBe('400 VALIDATION_ERROR');
+      expect(reply).toMatchObject({ status: 400, text: '' });
     expect(await api.transactions()).toEqual([]);
   });
 });
@@ -246,7 +302,7 @@ describe('accounts', () => {
     const api = await open();
     const check = async (holder: string) => {
       const reply = await api.collection.get(`accountholder/${holder}/active`);
-      return reply.json.result ?? errorOf(reply);
+      return reply.json?.result ?? errorOf(reply);
     };
     const results = [];
     for (let ending = 50; ending <= 56; ending++)
@@ -262,7 +318,20 @@ describe('accounts', () => {
     ]);
     expect(await check('EMAIL/notactive%40email.com')).toBe(false);
     expect(await check('party_code/4d5f500f-c385-4901-9be5-25b6d36ad220')).toBe('500 NOT_ALLOWED');
-    expect(await check('iban/123')).toBe('400 VALIDATION_ERROR');
+    expect(await check('iban/123')).toBe('400 undefined');
+  });
+
+  it("gives an active holder's name, and a balance only in the account's currency", async () => {
+    const { collection, disbursement } = await open();
+    for (const { get } of [collection, disbursement]) {
+      const info = (number: string) => get(`accountholder/msisdn/${number}/basicuserinfo`);
+      expect((await info('256772123456')).json).toMatchObject({
+        given_name: 'Test',
+        family_name: 'Customer',
+      });
+      expect(errorOf(await info('46733123450'))).toBe('404 RESOURCE_NOT_FOUND');
+      expect(errorOf(await get('account/balance/UGX'))).toBe('500 INVALID_CURRENCY');
+    }
   });
 
   it('reports the test balances', async () => {

@@ -37,5 +37,7 @@ export const driver: Driver = {
     api.headers.Authorization = 'Bearer any-token';
     return [flow(api, 'deposit'), flow(api, 'payout')];
   },
-  isOwnError: ({ json }) => /^[A-Z_]+$/.test(json?.failureReason?.failureCode ?? ''),
+  isOwnError: ({ json }) =>
+    /^[A-Z_]+$/.test(json?.failureReason?.failureCode ?? '') ||
+    Boolean(json?.errorId && json.errorMessage),
 };

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
+import { OPERATORS } from '../../src/providers/pawapay/api/operators.js';
 import { refuseOutsideSockets } from '../support/loopback-only.js';
 import { requireTestPackage } from '../support/packages.js';
 import { verifyPawapay } from '../support/verifiers.js';
@@ -7,6 +8,8 @@ import { openStandIn } from './harness.js';
 import { party } from './pawapay.driver.js';
 
 const CREATED = expect.stringMatching(/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$/);
+
+const BY_WAVE = { currency: 'XOF', payer: party('221703456789', 'WAVE_SEN') };
 
 const deposit = (fields = {}) => ({
   depositId: randomUUID(),
@@ -113,6 +116,8 @@ describe('a deposit', () => {
     const cases: [object, string][] = [
       [{ amount: undefined }, '400 MISSING_PARAMETER'],
       [{ payer: party('22607345789', 'ORANGE_BFA'), currency: 'XOF' }, '400 MISSING_PARAMETER'],
+      [{ ...BY_WAVE, successfulUrl: 'https://shop.example' }, '400 MISSING_PARAMETER'],
+      [{ ...BY_WAVE, failedUrl: 'https://shop.example' }, '400 MISSING_PARAMETER'],
       [{ statementDescription: 'v1 field' }, '400 UNSUPPORTED_PARAMETER'],
       [{ amount: '0100' }, '400 INVALID_PARAMETER'],
       [{ customerMessage: 'Order #42' }, '400 INVALID_PARAMETER'],
@@ -155,6 +160,13 @@ describe('a deposit', () => {
     expect(codeOf(await api.post('/v2/deposits', deposit()))).toBe(expected);
   });
 
+  it('takes null for an optional field', async () => {
+    const api = await open();
+    const request = deposit({ customerMessage: null, clientReferenceId: null, metadata: null });
+    expect((await api.post('/v2/deposits', request)).json.status).toBe('ACCEPTED');
+    expect((await api.read('deposit', request.depositId)).customerMessage).toBe('Test Shop');
+  });
+
   it('shows each open status in turn, with no callback', async () => {
     const api = await open();
     const { depositId } = (await api.post('/v2/deposits', deposit({ amount: '55555' }))).json;
@@ -178,7 +190,7 @@ describe('a deposit', () => {
   it("goes through Wave's own page", async () => {
     const api = await open();
     const urls = { successfulUrl: `${api.handler.url}/yes`, failedUrl: `${api.handler.url}/no` };
-    const request = deposit({ currency: 'XOF', payer: party('221703456789', 'WAVE_SEN'), ...urls });
+    const request = deposit({ ...BY_WAVE, ...urls });
     expect((await api.post('/v2/deposits', request)).json.nextStep).toBe('GET_AUTH_URL');
     await api.advance('1m');
     expect(api.callbacks).toMatchObject([
@@ -211,6 +223,86 @@ describe('a deposit', () => {
     expect((await api.page(redirectUrl)).json.status).toBe('expired');
     expect([await api.read('deposit', depositId), api.callbacks]).toEqual([undefined, []]);
   });
+});
+
+describe('a payment page', () => {
+  const PAY = { type: 'submit', values: { provider: 'MTN_MOMO_RWA', phone: '250783456789' } };
+
+  async function openPages(...amounts: string[]) {
+    const [api, depositId] = [await open(), randomUUID()];
+    const urls = [];
+    for (const amount of amounts) {
+      const amountDetails = { amount, currency: 'RWF' };
+      const page = { depositId, returnUrl: api.handler.url, country: 'RWA', amountDetails };
+      urls.push((await api.post('/v2/paymentpage', page)).json.redirectUrl);
+    }
+    return { api, depositId, urls };
+  }
+
+  it('is cancelled to the return URL, and then makes no deposit', async () => {
+    const { api, depositId, urls } = await openPages('5000');
+    expect((await api.page(urls[0])).json.canCancel).toBe(true);
+    expect((await api.page(urls[0], { type: 'cancel' })).json).toMatchObject({
+      status: 'cancelled',
+      returnTo: { url: `${api.handler.url}?depositId=${depositId}` },
+    });
+    expect((await api.page(urls[0], PAY)).status).toBe(409);
+    expect(await api.transactions()).toEqual([]);
+  });
+
+  it('fails its deposit when it is cancelled at the prompt', async () => {
+    const { api, urls } = await openPages('5000');
+    for (const action of [PAY, { type: 'cancel' }]) await api.page(urls[0], action);
+    await api.settled();
+    expect(api.callbacks).toMatchObject([
+      { failureReason: { failureCode: 'PAYMENT_NOT_APPROVED' } },
+    ]);
+  });
+
+  it('shows the amount that was paid, when another page had the same id', async () => {
+    const { api, urls } = await openPages('5000', '9000');
+    for (const action of [PAY, { type: 'approve' }]) await api.page(urls[0], action);
+    expect((await api.page(urls[1])).json).toMatchObject({ status: 'completed', amount: '5000' });
+  });
+});
+
+it('completes a deposit at each of 42 operators in 20 countries, in each of its currencies', async () => {
+  const api = await open();
+  const { countries } = (await api.get('/v2/active-conf')).json;
+  const providers = countries.flatMap(({ providers }: { providers: unknown[] }) => providers);
+  expect([countries.length, providers.length]).toEqual([20, 42]);
+  const extras = {
+    preAuthorisationCode: '1',
+    successfulUrl: api.handler.url,
+    failedUrl: api.handler.url,
+  };
+  for (const { code, currency, minAmount: amount, testNumber } of OPERATORS) {
+    const request = deposit({ amount, currency, payer: party(testNumber, code), ...extras });
+    expect((await api.post('/v2/deposits', request)).json.status, code).toBe('ACCEPTED');
+    const predicted = await api.post('/v2/predict-provider', { phoneNumber: testNumber });
+    expect(predicted.json.provider).toBe(code);
+  }
+  await api.advance('2s');
+  // Wave's two wait for the customer.
+  expect(api.callbacks.filter(({ status }) => status === 'COMPLETED')).toHaveLength(43);
+  expect((await api.get('/v2/wallet-balances?country=COD')).json.balances).toMatchObject([
+    { currency: 'CDF', balance: '10000610.00' },
+    { currency: 'USD', balance: '10000001.50' },
+  ]);
+});
+
+it("takes cents in a payout to Kenya's M-Pesa, and not in a deposit", async () => {
+  const api = await open();
+  const [person, money] = [
+    party('254703456789', 'MPESA_KEN'),
+    { amount: '10.50', currency: 'KES' },
+  ];
+  expect(codeOf(await api.post('/v2/deposits', deposit({ ...money, payer: person })))).toBe(
+    '200 INVALID_AMOUNT',
+  );
+  expect((await api.post('/v2/payouts', payout({ ...money, recipient: person }))).json.status).toBe(
+    'ACCEPTED',
+  );
 });
 
 it('gives each test number its outcome', async () => {

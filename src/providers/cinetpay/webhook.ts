@@ -24,7 +24,17 @@ const TRANSFER_TYPES = new Map([
 export const cinetpay: Provider = {
   name: 'cinetpay',
   title: 'CinetPay',
-  api: { hosts: ['api-checkout.cinetpay.com'], load: () => import('./api/index.js') },
+  api: {
+    hosts: [
+      'api-checkout.cinetpay.com',
+      'api.cinetpay.net',
+      'api.cinetpay.co',
+      'client.cinetpay.com',
+      'api.cinetpay.com',
+      'api.sandbox.cinetpay.com',
+    ],
+    load: () => import('./api/index.js'),
+  },
   types: [...OUTCOMES.keys()],
   format: FORM,
   sample,

@@ -1,5 +1,6 @@
 // The bodies of M-Pesa's callbacks. The samples and the stand-in both build theirs here.
-import { type Json, JsonNumber, type JsonObject } from '../../platform/json.js';
+import { formatDecimal, parseDecimal } from '../../payments/money.js';
+import { type Json, JsonNumber, type JsonObject, definedFields } from '../../platform/json.js';
 
 export const SUCCESS = '0';
 export const INSUFFICIENT_BALANCE = '1';
@@ -22,8 +23,11 @@ export const RESULTS: Record<string, string> = {
   2001: 'The initiator information is invalid.',
   2006: 'Declined due to account rule: The account status does not allow this transaction.',
   2028: 'The request is not permitted according to product assignment.',
+  2033: 'The transaction receipt number cannot be found by the specified OriginatorConversationID or ConversationID.',
   2040: "Credit Party customer type (Unregistered or Registered Customer) can't be supported by the service.",
   8006: 'The security credential is locked.',
+  R000001: 'The transaction has already been reversed.',
+  R000002: 'The OriginalTransactionID is invalid.',
   SFC_IC0003: 'The operator does not exist.',
   C2B00011: 'Invalid MSISDN',
   C2B00012: 'Invalid Account Number',
@@ -34,14 +38,27 @@ export const RESULTS: Record<string, string> = {
 };
 
 /** The payment that `trigger` makes up. */
-export const SAMPLE = { amount: '500.00', phone: '254708374149', shortCode: '600638' };
+export const SAMPLE = {
+  amount: '500.00',
+  phone: '254708374149',
+  shortCode: '600638',
+  counterparty: '600000',
+};
 
 const NAIROBI_OFFSET_MS = 3 * 3_600_000;
-/** A result names this address of Safaricom's own, and not the app's QueueTimeOutURL. */
-const INTERNAL_QUEUE_URL = 'https://internalsandbox.safaricom.co.ke/mpesa/b2cresults/v1/submit';
+
+const STATUS_REASONS: Record<string, string> = {
+  stk: 'Pay Bill Online',
+  c2b: 'Pay Bill',
+  b2c: 'Business Payment to Customer via API',
+  b2b: 'Business Pay Bill',
+  reversal: 'Pay Bill Reversal',
+};
 
 /** Amounts have two decimals. */
 export interface PaymentFacts {
+  /** The first word of its callback's type, such as `b2c`. */
+  kind: string;
   /** The CheckoutRequestID of a push, or else the ConversationID. */
   id: string;
   /** The MerchantRequestID of a push, or else the OriginatorConversationID. */
@@ -53,10 +70,25 @@ export interface PaymentFacts {
   shortCode: string;
   /** What the short code holds after the payment. */
   balance: string;
+  /** What is set aside for its payouts that have not ended. */
+  reserved: string;
   at: number;
+  /** The short code that a B2B payment goes to. */
+  counterparty?: string;
+  billReference?: string;
+  reversedReceipt?: string;
+  /** The payment that a status query is about. */
+  subject?: StatusFacts;
+  occasion?: string;
 }
 
-export interface C2bFacts {
+export interface StatusFacts extends PaymentFacts {
+  /** Such as `Completed`. */
+  status: string;
+  startedAt: number;
+}
+
+interface C2bFacts {
   transactionType: string;
   billRefNumber: string;
   shownPhone: string;
@@ -104,11 +136,34 @@ export function c2bBody(type: string, facts: PaymentFacts & C2bFacts): JsonObjec
   };
 }
 
-export function b2cBody(facts: PaymentFacts): JsonObject {
-  return resultBody(facts, {
+/** A failure doesn't say which API it is from, so it has the type that a failed payout has. */
+export function resultType({ kind, code }: Pick<PaymentFacts, 'kind' | 'code'>): string {
+  return code === SUCCESS ? `${kind}.completed` : 'b2c.failed';
+}
+
+/** Builds the `Result` of a B2C or B2B payment, a reversal, or a query. */
+export function resultBody(facts: PaymentFacts): JsonObject {
+  const parameters = Object.entries(RESULT_PARAMETERS[facts.kind]?.(facts) ?? {});
+  const ResultParameter = parameters.map(([Key, Value]) => definedFields({ Key, Value }));
+  const Result = {
+    ResultType: new JsonNumber('0'),
+    ...outcomeOf(facts),
+    OriginatorConversationID: facts.requestId,
+    ConversationID: facts.id,
+    TransactionID: facts.receipt,
+    ...(facts.code === SUCCESS && { ResultParameters: { ResultParameter } }),
+    ReferenceData: { ReferenceItem: referenceItemOf(facts) },
+  };
+  return { Result };
+}
+
+type ResultParameters = Record<string, Json | undefined>;
+
+const RESULT_PARAMETERS: Record<string, (facts: PaymentFacts) => ResultParameters> = {
+  b2c: (facts) => ({
     TransactionAmount: new JsonNumber(facts.amount.replace(/\.00$/, '')),
     TransactionReceipt: facts.receipt,
-    ReceiverPartyPublicName: `${facts.phone} - TEST CUSTOMER`,
+    ReceiverPartyPublicName: otherPartyOf(facts),
     TransactionCompletedDateTime: compactTime(facts.at).replace(
       /(....)(..)(..)(..)(..)/,
       '$3.$2.$1 $4:$5:',
@@ -117,21 +172,79 @@ export function b2cBody(facts: PaymentFacts): JsonObject {
     B2CWorkingAccountAvailableFunds: new JsonNumber('0.00'),
     B2CRecipientIsRegisteredCustomer: 'Y',
     B2CChargesPaidAccountAvailableFunds: new JsonNumber('0.00'),
-  });
+  }),
+  b2b(facts) {
+    const cents = BigInt(facts.balance.replace('.', ''));
+    const balance = `{Amount={CurrencyCode=KES, MinimumAmount=${cents}, BasicAmount=${facts.balance}}}`;
+    return {
+      DebitAccountBalance: balance,
+      Amount: facts.amount,
+      DebitPartyAffectedAccountBalance: accountLine('Utility', facts),
+      TransCompletedTime: compactTime(facts.at),
+      DebitPartyCharges: '',
+      ReceiverPartyPublicName: otherPartyOf(facts),
+      Currency: 'KES',
+      InitiatorAccountCurrentBalance: balance,
+    };
+  },
+  reversal: (facts) => ({
+    DebitAccountBalance: accountLine('Utility', facts),
+    Amount: new JsonNumber(facts.amount),
+    TransCompletedTime: new JsonNumber(compactTime(facts.at)),
+    OriginalTransactionID: facts.reversedReceipt,
+    Charge: new JsonNumber('0.00'),
+    CreditPartyPublicName: otherPartyOf(facts),
+    DebitPartyPublicName: `${facts.shortCode} - TEST SHOP`,
+  }),
+  balance: (facts) => ({
+    AccountBalance: ['Working', 'Float', 'Utility', 'Charges Paid', 'Organization Settlement']
+      .map((name) => accountLine(name, name === 'Utility' ? facts : undefined))
+      .join('&'),
+    BOCompletedTime: new JsonNumber(compactTime(facts.at)),
+  }),
+  status: ({ subject }) => (subject ? statusParameters(subject) : {}),
+};
+
+function statusParameters(payment: StatusFacts): ResultParameters {
+  const isIncoming = payment.kind === 'stk' || payment.kind === 'c2b';
+  const [shop, other] = [`${payment.shortCode} - TEST SHOP`, otherPartyOf(payment)];
+  const hasEnded = payment.status !== 'Initiated';
+  return {
+    DebitPartyName: isIncoming ? other : shop,
+    CreditPartyName: isIncoming ? shop : other,
+    OriginatorConversationID: payment.requestId,
+    InitiatedTime: new JsonNumber(compactTime(payment.startedAt)),
+    DebitAccountType: isIncoming ? 'MMF Account For Customer' : 'Utility Account',
+    DebitPartyCharges: undefined,
+    TransactionReason: undefined,
+    ReasonType: STATUS_REASONS[payment.kind],
+    TransactionStatus: payment.status,
+    FinalisedTime: hasEnded ? new JsonNumber(compactTime(payment.at)) : undefined,
+    Amount: new JsonNumber(payment.amount),
+    ConversationID: isIncoming ? undefined : payment.id,
+    ReceiptNo: payment.receipt,
+  };
 }
 
-function resultBody(facts: PaymentFacts, parameters: Record<string, Json>): JsonObject {
-  const ResultParameter = Object.entries(parameters).map(([Key, Value]) => ({ Key, Value }));
-  const Result = {
-    ResultType: new JsonNumber('0'),
-    ...outcomeOf(facts),
-    OriginatorConversationID: facts.requestId,
-    ConversationID: facts.id,
-    TransactionID: facts.receipt,
-    ...(facts.code === SUCCESS && { ResultParameters: { ResultParameter } }),
-    ReferenceData: { ReferenceItem: { Key: 'QueueTimeoutURL', Value: INTERNAL_QUEUE_URL } },
-  };
-  return { Result };
+function otherPartyOf({ counterparty, kind, phone }: PaymentFacts): string {
+  return kind === 'b2b' ? `${counterparty ?? ''} - TEST BILLER` : `${phone} - TEST CUSTOMER`;
+}
+
+/** Writes an account's name and currency, and its current, available, reserved and uncleared funds. */
+function accountLine(name: string, facts?: PaymentFacts): string {
+  const { balance = '0.00', reserved = '0.00' } = facts ?? {};
+  const cents = (amount: string): bigint => parseDecimal(amount, 2) ?? 0n;
+  const current = formatDecimal(cents(balance) + cents(reserved), 2, 2);
+  return `${name} Account|KES|${current}|${balance}|${reserved}|0.00`;
+}
+
+function referenceItemOf({ kind, billReference, occasion }: PaymentFacts): Json {
+  if (kind === 'status') return definedFields({ Key: 'Occasion', Value: occasion });
+  // A result names an address of Safaricom's own, and not the app's QueueTimeOutURL.
+  const queue = `https://internalsandbox.safaricom.co.ke/mpesa/${kind === 'balance' ? 'ab' : kind}results/v1/submit`;
+  const item = { Key: 'QueueTimeoutURL', Value: queue };
+  if (kind !== 'b2b') return item;
+  return [definedFields({ Key: 'BillReferenceNumber', Value: billReference }), item];
 }
 
 /** In a callback the code is a number, unless it has letters. */

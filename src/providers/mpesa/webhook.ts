@@ -8,10 +8,10 @@ import {
   INSUFFICIENT_BALANCE,
   SAMPLE,
   SUCCESS,
-  b2cBody,
   c2bBody,
   compactTime,
   maskedPhone,
+  resultBody,
   stkBody,
   stkType,
 } from './payload.js';
@@ -46,6 +46,10 @@ export const mpesa: Provider = {
     'c2b.confirmation',
     'b2c.completed',
     'b2c.failed',
+    'b2b.completed',
+    'reversal.completed',
+    'status.completed',
+    'balance.completed',
   ],
   format: JSON_BODY,
   sample,
@@ -102,17 +106,28 @@ function sample({ type, paymentUuid, at }: SampleEvent): JsonObject {
   const digits = digitsOf(paymentUuid);
   const facts = {
     ...SAMPLE,
+    kind,
     id: `AG_${compactTime(at.getTime()).slice(0, 8)}_${hexOf(paymentUuid, 20)}`,
     requestId: paymentUuid,
     receipt: `T${hexOf(paymentUuid, 9).toUpperCase()}`,
     code: SAMPLE_CODES.get(outcome) ?? '9999',
     balance: '25500.00',
+    reserved: '0.00',
     at: at.getTime(),
   };
-  if (kind === 'b2c') return b2cBody(facts);
   if (kind === 'c2b') {
     const bill = { transactionType: 'Pay Bill', billRefNumber: 'ORDER-42' };
     return c2bBody(type, { ...facts, ...bill, shownPhone: maskedPhone(facts.phone) });
+  }
+  if (kind !== 'stk') {
+    const earlier = { receipt: `S${facts.receipt.slice(1)}`, requestId: `29115-${digits}-1` };
+    const subject = { ...facts, ...earlier, kind: 'b2c', status: 'Completed', startedAt: facts.at };
+    return resultBody({
+      ...facts,
+      subject,
+      reversedReceipt: earlier.receipt,
+      billReference: 'ORDER-42',
+    });
   }
   const ids = { id: `ws_CO_${digits.padStart(18, '19122025')}`, requestId: `29115-${digits}-1` };
   return stkBody({ ...facts, ...ids }, { hasBalance: false });

@@ -11,7 +11,13 @@ export const mtn: Provider = {
   name: 'mtn',
   title: 'MTN MoMo',
   api: {
-    hosts: ['sandbox.momodeveloper.mtn.com', 'proxy.momoapi.mtn.com'],
+    hosts: [
+      'sandbox.momodeveloper.mtn.com',
+      'proxy.momoapi.mtn.com',
+      'momodeveloper.mtn.com',
+      'ericssonbasicapi1.azure-api.net',
+      'ericssonbasicapi2.azure-api.net',
+    ],
     load: () => import('./api/index.js'),
   },
   types: [

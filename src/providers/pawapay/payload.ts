@@ -34,6 +34,10 @@ export interface PaymentFacts {
   providerTransactionId: string;
   failureCode?: string;
   clientReferenceId?: string;
+  /** What the app asked for, when the customer paid something else. */
+  requestedAmount?: string;
+  customerTimestamp?: string;
+  endedAt?: number | null;
   metadata?: Json;
   /** Set for a wallet that sends the customer to its own page. */
   redirect?: { authorizationUrl: string; successfulUrl?: string; failedUrl?: string };
@@ -63,6 +67,47 @@ export function paymentBody(facts: PaymentFacts): JsonObject {
     created: isoSeconds(facts.createdAt),
     providerTransactionId: status === 'COMPLETED' ? facts.providerTransactionId : undefined,
     failureReason: failureCode && { failureCode, failureMessage: FAILURES[failureCode] ?? '' },
+    metadata: facts.metadata,
+  });
+}
+
+const VERSION_1_FAILURES: Record<string, string> = {
+  UNSPECIFIED_FAILURE: 'OTHER_ERROR',
+  UNKNOWN_ERROR: 'OTHER_ERROR',
+  PAYMENT_IN_PROGRESS: 'TRANSACTION_ALREADY_IN_PROCESS',
+  PAWAPAY_WALLET_OUT_OF_FUNDS: 'BALANCE_INSUFFICIENT',
+  RECIPIENT_LIMIT_REACHED: 'RECIPIENT_NOT_ALLOWED_TO_RECEIVE',
+};
+
+export function version1Body(facts: PaymentFacts): JsonObject {
+  const { kind, status, amount, failureCode, endedAt } = facts;
+  const [isDeposit, isCompleted] = [kind === 'deposit', status === 'COMPLETED'];
+  const ofFullWallet = isDeposit ? 'PAYER_LIMIT_REACHED' : 'RECIPIENT_NOT_ALLOWED_TO_RECEIVE';
+  const codes: Record<string, string> = {
+    ...VERSION_1_FAILURES,
+    WALLET_LIMIT_REACHED: ofFullWallet,
+  };
+  return definedFields({
+    [`${kind}Id`]: facts.id,
+    status: status === 'PROCESSING' ? 'SUBMITTED' : status,
+    [isDeposit ? 'requestedAmount' : 'amount']: facts.requestedAmount ?? amount,
+    depositedAmount: isDeposit && isCompleted ? amount : undefined,
+    currency: facts.currency,
+    country: facts.country,
+    correspondent: facts.operator,
+    [isDeposit ? 'payer' : 'recipient']: { type: 'MSISDN', address: { value: facts.phone } },
+    customerTimestamp: facts.customerTimestamp ?? isoSeconds(facts.createdAt),
+    statementDescription: facts.customerMessage,
+    created: isoSeconds(facts.createdAt),
+    [isDeposit ? 'respondedByPayer' : 'receivedByRecipient']:
+      isCompleted && endedAt ? isoSeconds(endedAt) : undefined,
+    correspondentIds: isCompleted
+      ? { FINANCIAL_TRANSACTION_ID: facts.providerTransactionId }
+      : undefined,
+    failureReason: failureCode && {
+      failureCode: codes[failureCode] ?? failureCode,
+      failureMessage: FAILURES[failureCode] ?? '',
+    },
     metadata: facts.metadata,
   });
 }

@@ -31,7 +31,12 @@ export const pawapay: Provider = {
   name: 'pawapay',
   title: 'pawaPay',
   api: {
-    hosts: ['api.sandbox.pawapay.io', 'api.pawapay.io'],
+    hosts: [
+      'api.sandbox.pawapay.io',
+      'api.pawapay.io',
+      'api.sandbox.pawapay.cloud',
+      'api.pawapay.cloud',
+    ],
     load: () => import('./api/index.js'),
   },
   types: [

@@ -67,6 +67,11 @@ export class StandInRequest<Details = unknown> {
     return this.parts.headers[name.toLowerCase()]?.toString() || undefined;
   }
 
+  /** Tells whether the header was sent, even with no value. */
+  hasHeader(name: string): boolean {
+    return this.parts.headers[name.toLowerCase()] !== undefined;
+  }
+
   /** Lets the request pass, and tells the user of something that the real provider may refuse. */
   warn(sentence: string): void {
     if (!this.warnings.includes(sentence)) this.warnings.push(sentence);

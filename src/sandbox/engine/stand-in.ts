@@ -15,6 +15,8 @@ export interface StandInRoute<Details = unknown> {
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   /** Such as `/v2/deposits/:id`. The first route that matches is used. */
   path: string;
+  /** Other paths that serve the same, and that the doc page doesn't list. */
+  aliases?: readonly string[];
   /** One short line, for the provider's doc page. */
   summary: string;
   /** Says what we chose because no source states it. The doc page shows this too. */

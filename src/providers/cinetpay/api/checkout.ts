@@ -18,6 +18,7 @@ import {
   missingField,
   randomDigits,
   randomHex,
+  refuseUnset,
   sha256Hex,
   testAmount,
   withDecimals,
@@ -70,13 +71,16 @@ export class Refusal extends RequestProblem {
   constructor(
     readonly error: ErrorName,
     description: string,
-    status = ERRORS[error].status,
+    { status = ERRORS[error].status, field: name = '' } = {},
   ) {
-    super('invalid_field', description, { status });
+    super('invalid_field', description, { status, field: name });
   }
 }
 
-export function errorReply(problem: RequestProblem, { account }: StandInRequest): StandInReply {
+export function checkoutErrorReply(
+  problem: RequestProblem,
+  { account }: StandInRequest,
+): StandInReply {
   const usual = NAMES_BY_PROBLEM[problem.kind] ?? 'UNKNOWN_ERROR';
   const { error, status, message } =
     problem instanceof Refusal ? problem : new Refusal(usual, problem.message);
@@ -137,14 +141,18 @@ const Check = v.object({
 function checkAmount({ amount, currency }: NewPayment): void {
   if (testAmount(amount)) return;
   if (currency === 'USD' && countDecimals(amount) > 2)
-    throw badField('amount must have at most two decimals.');
+    throw badField('amount must have at most two decimals.', 'amount');
   if (currency !== 'USD' && !/^\d*[05]$/.test(withDecimals(amount, 0)))
-    throw badField('amount must be a whole number, and a multiple of 5.');
+    throw badField('amount must be a whole number, and a multiple of 5.', 'amount');
   const { min = amount, max = amount } = LIMITS[currency] ?? {};
   if (compareAmounts(amount, min) < 0)
-    throw new Refusal('ERROR_AMOUNT_TOO_LOW', `The smallest amount is ${min} ${currency}.`);
+    throw new Refusal('ERROR_AMOUNT_TOO_LOW', `The smallest amount is ${min} ${currency}.`, {
+      field: 'amount',
+    });
   if (compareAmounts(amount, max) > 0)
-    throw new Refusal('ERROR_AMOUNT_TOO_HIGH', `The largest amount is ${max} ${currency}.`);
+    throw new Refusal('ERROR_AMOUNT_TOO_HIGH', `The largest amount is ${max} ${currency}.`, {
+      field: 'amount',
+    });
 }
 
 function lockedPhoneOf(fields: NewPayment): Phone | undefined {
@@ -153,7 +161,9 @@ function lockedPhoneOf(fields: NewPayment): Phone | undefined {
   if (lock !== true && lock !== 'true' && lock !== '1') return undefined;
   const phone = readPhone(typed, currency);
   if (phone) return phone;
-  throw new Refusal('UNKNOWN_ERROR', 'lock_phone_number needs a valid customer_phone_number.');
+  throw new Refusal('UNKNOWN_ERROR', 'lock_phone_number needs a valid customer_phone_number.', {
+    field: 'customer_phone_number',
+  });
 }
 
 /** Throws unless the page will have a method to offer. */
@@ -163,8 +173,8 @@ function readChannel(fields: NewPayment): Pick<Details, 'channel' | 'offersCard'
   const offersCard = missing.length === 0;
   if (methodsFor(currency, channel, offersCard).length > 0) return { channel, offersCard };
   throw channel === 'CREDIT_CARD'
-    ? missingField(`A card payment needs ${missing.join(', ')}.`)
-    : badField(`The channel ${channel} has no method for ${currency}.`);
+    ? missingField(`A card payment needs ${missing.join(', ')}.`, missing[0])
+    : badField(`The channel ${channel} has no method for ${currency}.`, 'channels');
 }
 
 function createPayment(request: StandInRequest<Details>): StandInReply {
@@ -172,8 +182,13 @@ function createPayment(request: StandInRequest<Details>): StandInReply {
   const fields = request.fields(NewPayment);
   const { transaction_id: id, site_id: siteId, amount, currency, description, metadata } = fields;
   checkAmount(fields);
-  if (account.find(id))
-    throw new Refusal('UNKNOWN_ERROR', 'This transaction_id has been used already.');
+  refuseUnset(siteId, 'site_id', 'site_id');
+  if (/[#/$_&]/.test(description))
+    request.warn("CinetPay's guide says to keep #, /, $, _ and & out of the description.");
+  if (account.find(id, 'payment'))
+    throw new Refusal('UNKNOWN_ERROR', 'This transaction_id has been used already.', {
+      field: 'transaction_id',
+    });
   const token = randomHex(64);
   account.create({
     id,
@@ -210,15 +225,19 @@ function checkPayment(request: StandInRequest<Details>): StandInReply {
   const fields = request.fields(Check);
   const { transaction_id: id, token = fields.payment_token } = fields;
   if (id === undefined && token === undefined)
-    throw missingField('transaction_id or token is required.');
-  const payment = id === undefined ? account.findBy('token', token ?? '') : account.find(id);
-  if (!payment) throw new Refusal('UNKNOWN_ERROR', 'There is no such transaction.', 404);
+    throw missingField('transaction_id or token is required.', 'transaction_id');
+  const payment =
+    id === undefined ? account.findBy('token', token ?? '') : account.find(id, 'payment');
+  if (!payment)
+    throw new Refusal('UNKNOWN_ERROR', 'There is no such transaction.', { status: 404 });
   if (payment.details.siteId !== fields.site_id && !payment.details.isTriggered)
-    throw new Refusal('ERROR_SITE_ID_NOTVALID', 'The transaction has another site_id.');
+    throw new Refusal('ERROR_SITE_ID_NOTVALID', 'The transaction has another site_id.', {
+      field: 'site_id',
+    });
   return jsonReply({ ...checkJson(payment), api_response_id: responseId(account) });
 }
 
-export const ROUTES: StandInRoute<Details>[] = [
+export const CHECKOUT_ROUTES: StandInRoute<Details>[] = [
   {
     method: 'POST',
     path: '/v2/payment',
@@ -241,7 +260,7 @@ const TYPES: Record<string, string> = {
   WAITING_FOR_CUSTOMER: 'payment.waiting',
 };
 
-export function callbacks(payment: Payment, before: Payment | undefined): Callback[] {
+export function checkoutCallbacks(payment: Payment, before: Payment | undefined): Callback[] {
   const { notifyUrl: url, isTriggered } = payment.details;
   const type = TYPES[stateOf(payment).status];
   const isWanted = url !== undefined || isTriggered;

@@ -1,4 +1,4 @@
-// A stand-in for CinetPay's Checkout API, version 2.
+// A stand-in for CinetPay's Checkout v2, and for its newer API.
 import * as v from 'valibot';
 import { cinetpay } from '../webhook.js';
 import {
@@ -7,9 +7,21 @@ import {
   field,
   fromMinutes,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { ROUTES, callbacks, Refusal, errorReply, trigger } from './checkout.js';
-import { Details, PAYMENT_KIND, failureWithCode } from './payment.js';
+import {
+  CHECKOUT_ROUTES,
+  Refusal,
+  checkoutCallbacks,
+  checkoutErrorReply,
+  trigger,
+} from './checkout.js';
 import { paymentPage } from './page.js';
+import { Details, PAYMENT_KIND, failureWithCode } from './payment.js';
+import {
+  VERSION_1_CURRENCIES,
+  VERSION_1_ROUTES,
+  version1Callbacks,
+  version1ErrorReply,
+} from './version-1.js';
 
 const ACCOUNT_ERRORS = [
   'AUTH_NOT_FOUND',
@@ -31,22 +43,28 @@ export const standIn: StandIn<Details> = {
   name: 'cinetpay',
   title: 'CinetPay',
   details: Details,
-  kinds: { payment: PAYMENT_KIND },
-  routes: ROUTES,
+  kinds: { payment: PAYMENT_KIND, transfer: PAYMENT_KIND },
+  routes: [...CHECKOUT_ROUTES, ...VERSION_1_ROUTES],
   pages: [paymentPage],
   settings: {
     account_error: {
-      summary: 'Refuses every request with that error',
-      values: ['none', ...ACCOUNT_ERRORS],
+      summary:
+        'Refuses every request with that error. In the newer API it refuses the login, which is all that NOT_ALLOWED does',
+      values: ['none', ...ACCOUNT_ERRORS, 'NOT_ALLOWED'],
     },
+    currency: { summary: "The account's currency in the newer API", values: VERSION_1_CURRENCIES },
   },
   // CinetPay says that notices repeat, and not when.
   delivery: { retryDelaysMs: fromMinutes(1, 5, 15), accepts: '200' },
   takesForms: true,
+  liveCredential: /^sk_live_/,
+  credentials: { fields: ['api_password'] },
   triggerTypes: cinetpay.types,
   authenticate,
-  errorReply,
-  callbacks,
+  errorReply: (problem, request) =>
+    (request.path.startsWith('/v1/') ? version1ErrorReply : checkoutErrorReply)(problem, request),
+  callbacks: (payment, before) =>
+    payment.details.version1 ? version1Callbacks(payment) : checkoutCallbacks(payment, before),
   trigger,
   resolve: (payment, change, account) =>
     account.change(payment, { ...change, reason: failureWithCode(change.reason) ?? change.reason }),

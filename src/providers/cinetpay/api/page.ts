@@ -6,6 +6,7 @@ import {
   type HostedPage,
   LABELS,
   type PageForm,
+  type ShopReturn,
   type TransactionChange,
   timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
@@ -71,20 +72,27 @@ function enterCode({ amount, details }: Payment, code: string): TransactionChang
     : { status: 'failed', reason: 'OTP_CODE_ERROR' };
 }
 
+/** Checkout v2 returns by a form POST, and the newer API by a link. */
+function returnOf({ id, status, details }: Payment): ShopReturn | undefined {
+  const { token, returnUrl, failedUrl } = details;
+  if (returnUrl === undefined) return undefined;
+  if (failedUrl === undefined) return { url: returnUrl, fields: { token, transaction_id: id } };
+  return { url: status === 'completed' ? returnUrl : failedUrl };
+}
+
 export const paymentPage: HostedPage<Details> = {
   path: `${PAGE_PATH}/:id`,
   summary: 'The page at `payment_url`',
   view(token, account) {
     const payment = account.findBy('token', token);
     if (!payment) return undefined;
-    const { description, language, returnUrl } = payment.details;
-    const fields = { token, transaction_id: payment.id };
+    const { description, language } = payment.details;
     return {
       transaction: payment,
       description,
       language,
       form: formOf(payment),
-      returnTo: returnUrl === undefined ? undefined : { url: returnUrl, fields },
+      returnTo: returnOf(payment),
     };
   },
   submit(token, { method = '', phone = '', code }, account) {

@@ -145,6 +145,10 @@ export const Details = v.object({
   /** The customer gives these two on the page. */
   method: v.optional(v.string()),
   phone: v.optional(Phone),
+  /** These three belong to the newer API. With `failedUrl`, `returnUrl` is for a success alone. */
+  version1: v.optional(v.object({ transactionId: v.string(), notifyToken: v.string() })),
+  customer: v.optional(v.object({ name: v.string(), email: v.string() })),
+  failedUrl: v.optional(v.string()),
   /** Set when `trigger` made the payment. It then belongs to whichever site asks. */
   isTriggered: v.optional(v.boolean()),
 });

@@ -34,14 +34,16 @@ import {
   isResultOf,
   newReceipt,
   newRequestId,
+  warnOfSymbols,
 } from './payment.js';
 
 export const VALIDATION_TIMEOUT_MS = 8000;
 
+const LIVE_HOST = 'api.safaricom.co.ke';
 const VALIDATING = 'validating';
 const FORBIDDEN_IN_LIVE_URLS = /m-?pesa|safaricom|exe|cmd|sql|query|ngrok|mockbin|requestbin/i;
 
-const ResponseType = v.picklist(['Completed', 'Cancelled']);
+const ResponseType = field.oneOf(['Completed', 'Cancelled']);
 const NewRegistration = v.object({
   ShortCode,
   ResponseType,
@@ -79,6 +81,10 @@ export const C2B_ROUTES = ['v1', 'v2'].flatMap((version): StandInRoute<Details>[
       const { account } = request;
       const fields = request.fields(Simulation);
       const registration = registrations(account).get(fields.ShortCode);
+      warnOfSymbols(request, { BillRefNumber: fields.BillRefNumber });
+      if (isLive(request)) request.warn("Only Safaricom's sandbox can simulate a payment.");
+      if (!registration)
+        request.warn('This short code has no registered URLs, so no callback comes.');
       const payment = startC2b(
         account,
         fields,
@@ -97,12 +103,20 @@ export function registrations(account: Account): Records<Registration> {
 function register(request: Request, version: string): StandInReply {
   const { account } = request;
   const fields = request.fields(NewRegistration);
-  if (account.setting('url_rules') === 'live') {
-    for (const name of ['ConfirmationURL', 'ValidationURL'] as const) {
-      if (!isAllowedLive(fields[name])) throw badField('M-Pesa would refuse this URL.', name);
-    }
-    if (registrations(account).get(fields.ShortCode))
-      throw new DarajaError('500.003.1001', 'Urls are already registered.');
+  const isStrict = account.setting('url_rules') === 'live';
+  if (isLive(request) && version === 'v1')
+    request.warn('One report says that a live short code must use version 2 of this route.');
+  for (const name of ['ConfirmationURL', 'ValidationURL'] as const) {
+    if (!isLive(request) || isAllowedLive(fields[name])) continue;
+    const rule = `A live ${name} must be HTTPS, with no word such as mpesa, safaricom, query or ngrok.`;
+    if (isStrict) throw badField(rule, name);
+    request.warn(rule);
+  }
+  if (isStrict && registrations(account).get(fields.ShortCode)) {
+    throw new DarajaError('500.003.1001', 'Urls are already registered.').because(
+      'A live short code takes its URLs only once.',
+      'ShortCode',
+    );
   }
   registrations(account).put(fields.ShortCode, {
     version,
@@ -111,6 +125,11 @@ function register(request: Request, version: string): StandInReply {
     validationUrl: fields.ValidationURL,
   });
   return acknowledge(newRequestId(), 'Success');
+}
+
+function isLive(request: Request): boolean {
+  const isLiveHost = request.header('host')?.startsWith(LIVE_HOST) === true;
+  return isLiveHost || request.account.setting('url_rules') === 'live';
 }
 
 function isAllowedLive(url: string): boolean {
@@ -151,7 +170,7 @@ export function startC2b(
     plan: asksShop
       ? [{ afterMs: VALIDATION_TIMEOUT_MS, status: statusIfUnanswered, isTimeout: true }]
       : (forced ?? defaultPlan(amount)),
-    keys: { requestId },
+    keys: { requestId, receipt },
     details: {
       requestId,
       receipt,

@@ -1,5 +1,6 @@
 // A stand-in for Daraja, Safaricom's API for M-Pesa.
 import {
+  RequestProblem,
   type StandIn,
   type StandInRoute,
   jsonReply,
@@ -7,7 +8,6 @@ import {
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { SAMPLE } from '../payload.js';
 import { mpesa } from '../webhook.js';
-import { B2C_ROUTES, b2cCallbacks, newConversationId } from './b2c.js';
 import {
   C2B_ROUTES,
   type Registration,
@@ -18,6 +18,14 @@ import {
   startC2b,
 } from './c2b.js';
 import {
+  INITIATOR_ROUTES,
+  newConversationId,
+  queryFacts,
+  resultCallback,
+  resultCallbacks,
+  statusFacts,
+} from './initiator.js';
+import {
   type Account,
   CURRENCY,
   DarajaError,
@@ -25,7 +33,6 @@ import {
   KINDS,
   type Request,
   errorReply,
-  isC2b,
   newReceipt,
   newRequestId,
 } from './payment.js';
@@ -39,6 +46,18 @@ const GATEWAY_ERRORS = new Map([
   ['over_quota', { code: '500.003.03', message: 'Quota Violation' }],
 ]);
 
+/** Each API has its own code for a bad token. Those that are not listed use 404.001.03. */
+const TOKEN_ERRORS = new Map([
+  ['c2b', '400.003.01'],
+  ['transactionstatus', '400.003.01'],
+  ['accountbalance', '401.002.01'],
+]);
+const TOKEN_PROBLEMS = {
+  expired: 'The access token has expired. One lasts for an hour.',
+  invalid:
+    'The access token is not from this sandbox, or a newer one for its consumer key has voided it.',
+};
+
 const TOKEN_ROUTE: StandInRoute<Details> = {
   method: 'GET',
   path: '/oauth/v1/generate',
@@ -46,12 +65,21 @@ const TOKEN_ROUTE: StandInRoute<Details> = {
   unconfirmed: '`expires_in` is a string',
   authenticate(request) {
     const { user, password } = request.basicCredentials() ?? {};
-    request.requireCredential(user && password);
+    if (!user || !password)
+      throw new RequestProblem(
+        'no_credential',
+        'Send the consumer key and secret as Basic credentials.',
+        { field: 'Authorization' },
+      );
+    request.requireCredential(password);
   },
   handle(request) {
     const { account, query } = request;
     if (query.grant_type !== 'client_credentials')
-      throw new DarajaError('400.008.02', 'Invalid grant type passed');
+      throw new DarajaError('400.008.02', 'Invalid grant type passed').because(
+        'The query should have grant_type=client_credentials.',
+        'grant_type',
+      );
     const voidsEarlier = account.setting('earlier_tokens') === 'void';
     // A token shows its subject, so the consumer key goes in only as a hash.
     const keyHash = sha256Hex(request.basicCredentials()?.user ?? '');
@@ -65,12 +93,30 @@ const TOKEN_ROUTE: StandInRoute<Details> = {
 };
 
 function authenticate(request: Request): void {
+  const { account, path } = request;
   const token = request.bearerToken();
-  if (token === undefined) throw new DarajaError('404.001.04', 'Invalid Authenticator Header');
-  if (request.account.checkToken(token).state !== 'valid')
-    throw new DarajaError(isC2b(request) ? '400.003.01' : '404.001.03', 'Invalid Access Token');
-  const error = GATEWAY_ERRORS.get(request.account.setting('gateway'));
-  if (error) throw new DarajaError(error.code, error.message);
+  if (token === undefined) {
+    throw new DarajaError('404.001.04', 'Invalid Authenticator Header').because(
+      'Send the access token as "Authorization: Bearer <token>".',
+      'Authorization',
+    );
+  }
+  const { state } = account.checkToken(token);
+  if (state !== 'valid') {
+    const code = TOKEN_ERRORS.get(path.split('/')[2] ?? '') ?? '404.001.03';
+    throw new DarajaError(code, 'Invalid Access Token').because(
+      TOKEN_PROBLEMS[state],
+      'Authorization',
+    );
+  }
+  const gateway = account.setting('gateway');
+  const error = GATEWAY_ERRORS.get(gateway);
+  if (error)
+    throw new DarajaError(error.code, error.message).because(`The setting gateway is ${gateway}.`);
+  if (!/json/i.test(request.header('content-type') ?? ''))
+    request.warn(
+      'Send "Content-Type: application/json". One report says that Daraja reads no field without it.',
+    );
 }
 
 const EXPRESS_SHORT_CODE = '174379';
@@ -80,18 +126,29 @@ const WITHOUT_URLS: Registration = { version: 'v2', responseType: 'Completed' };
 function trigger(type: string, account: Account): void {
   const [kind = '', outcome] = type.split('.');
   if (kind === 'c2b') return triggerC2b(account, outcome === 'validation');
-  const isPush = kind === 'stk';
-  account.create({
+  const [isPush, isQuery] = [kind === 'stk', kind === 'status' || kind === 'balance'];
+  const [requestId, receipt] = [newRequestId(), newReceipt()];
+  // Only the callback of this type is sent, so the payout behind a query sends none.
+  const payment = account.create({
     id: isPush ? newCheckoutRequestId(account) : newConversationId(account),
-    kind,
+    kind: isQuery ? 'b2c' : kind,
     direction: isPush ? 'in' : 'out',
     status: outcome === 'failed' || outcome === 'cancelled' ? outcome : 'completed',
     amount: '500',
     currency: CURRENCY,
     wallet: isPush ? EXPRESS_SHORT_CODE : SAMPLE.shortCode,
     phone: SAMPLE.phone,
-    details: { requestId: newRequestId(), receipt: newReceipt() },
+    keys: { originator: requestId, receipt },
+    details: {
+      requestId,
+      receipt,
+      counterparty: SAMPLE.counterparty,
+      reversedReceipt: newReceipt(),
+    },
   });
+  if (!isQuery) return;
+  const subject = statusFacts(payment, account);
+  account.send(resultCallback({ ...queryFacts(account, kind, payment.wallet), subject }), payment);
 }
 
 function triggerC2b(account: Account, validates: boolean): void {
@@ -112,7 +169,7 @@ export const standIn: StandIn<Details> = {
   title: 'M-Pesa',
   details: Details,
   kinds: KINDS,
-  routes: [TOKEN_ROUTE, ...STK_ROUTES, ...C2B_ROUTES, ...B2C_ROUTES],
+  routes: [TOKEN_ROUTE, ...STK_ROUTES, ...C2B_ROUTES, ...INITIATOR_ROUTES],
   // These are what Safaricom would decide for an account, and how the customer behaves.
   settings: {
     customer: {
@@ -146,11 +203,14 @@ export const standIn: StandIn<Details> = {
   },
   delivery: { retryDelaysMs: [], accepts: '2xx', timeoutMs: VALIDATION_TIMEOUT_MS },
   triggerTypes: mpesa.types,
+  credentials: { fields: ['SecurityCredential'] },
   authenticate,
   errorReply,
   callbacks(payment, _before, account) {
     if (payment.kind === 'stk') return stkCallbacks(payment, account);
-    return payment.kind === 'c2b' ? c2bCallbacks(payment, account) : b2cCallbacks(payment, account);
+    return payment.kind === 'c2b'
+      ? c2bCallbacks(payment, account)
+      : resultCallbacks(payment, account);
   },
   onAnswer: onValidationAnswer,
   trigger,

@@ -41,6 +41,10 @@ export const Details = v.object({
   /** The result is sent to this URL. */
   url: v.optional(v.string()),
   queueTimeoutUrl: v.optional(v.string()),
+  /** The short code that a B2B payment goes to, and its account number there. */
+  counterparty: v.optional(v.string()),
+  billReference: v.optional(v.string()),
+  reversedReceipt: v.optional(v.string()),
   /** A C2B payment lacks this when its short code has no URLs, and then nobody is told of it. */
   c2b: v.optional(
     v.object({
@@ -57,9 +61,15 @@ export type Payment = Transaction<Details>;
 export type Account = ProviderAccount<Details>;
 export type Request = StandInRequest<Details>;
 
-export const ShortCode = v.pipe(field.numberText, v.regex(/^\d{5,7}$/));
-export const Phone = v.pipe(field.numberText, v.regex(/^254[17]\d{8}$/));
-export const TransactionType = v.picklist(['CustomerPayBillOnline', 'CustomerBuyGoodsOnline']);
+export const ShortCode = v.pipe(
+  field.numberText,
+  v.regex(/^\d{5,7}$/, 'Input should be a short code of 5 to 7 digits'),
+);
+export const Phone = v.pipe(
+  field.numberText,
+  v.regex(/^254[17]\d{8}$/, 'Input should be 12 digits that start with 2547 or 2541'),
+);
+export const TransactionType = field.oneOf(['CustomerPayBillOnline', 'CustomerBuyGoodsOnline']);
 export const WholeShillings = v.pipe(
   field.amount,
   v.check((amount) => countDecimals(amount) === 0, 'Input should be a whole number'),
@@ -74,6 +84,8 @@ export function newReceipt(): string {
   return `T${randomAlphanumeric(9).toUpperCase()}`;
 }
 
+/** Daraja gives four different errors this one code. */
+export const EXPRESS_ERROR = '500.001.1001';
 export const EXPIRED = '1019';
 export const STILL_PENDING = '4999';
 export const OTHER_REFUSAL = 'C2B00016';
@@ -89,16 +101,22 @@ const NO_OPERATOR_ENDING = '9003';
 function kind(codes: string, cancelled: string, expired: string): TransactionKind {
   const defaultReasons = { failed: INSUFFICIENT_BALANCE, cancelled, expired };
   return {
-    reasons: reasonsAmong(RESULTS, `1 2 3 4 8 ${codes}`),
+    reasons: reasonsAmong(RESULTS, codes),
     defaultReasons,
     promptTimeoutMs: PROMPT_LIFETIME_MS,
   };
 }
 
 export const KINDS: Record<string, TransactionKind> = {
-  stk: kind('17 1019 1025 1032 1037 2001 2028 8006 SFC_IC0003', CANCELLED, '1037'),
-  c2b: kind('C2B00011 C2B00012 C2B00013 C2B00014 C2B00015 C2B00016', OTHER_REFUSAL, OTHER_REFUSAL),
-  b2c: kind('11 21 1019 2001 2006 2028 2040 8006 SFC_IC0003', '2006', EXPIRED),
+  stk: kind('1 2 3 4 8 17 1019 1025 1032 1037 2001 2028 8006 SFC_IC0003', CANCELLED, '1037'),
+  c2b: kind(
+    '1 2 3 4 8 C2B00011 C2B00012 C2B00013 C2B00014 C2B00015 C2B00016',
+    OTHER_REFUSAL,
+    OTHER_REFUSAL,
+  ),
+  b2c: kind('1 2 3 4 8 11 21 1019 2001 2006 2028 2040 8006 SFC_IC0003', '2006', EXPIRED),
+  b2b: kind('1 11 21 1019 2001 2006 2028 8006 SFC_IC0003', '2006', EXPIRED),
+  reversal: kind('1 11 21 1019 2001 2006 2028 8006 R000001 R000002', '2006', EXPIRED),
 };
 
 export function isResultOf(kind: string, code: string): boolean {
@@ -112,21 +130,38 @@ export function forcedPlan(kind: string, phone: string, amount: string): Step[] 
   if (ending === STILL_PENDING) return [];
   const code = ending === NO_OPERATOR_ENDING ? NO_OPERATOR : ending.replace(/^0+/, '');
   if (isResultOf(kind, code)) return failingPlan(code);
-  return compareAmounts(amount, MAX_AMOUNT) > 0 ? failingPlan(ABOVE_MAXIMUM) : undefined;
+  const isTooLarge = isResultOf(kind, ABOVE_MAXIMUM) && compareAmounts(amount, MAX_AMOUNT) > 0;
+  return isTooLarge ? failingPlan(ABOVE_MAXIMUM) : undefined;
 }
 
 export function factsOf(payment: Payment, account: Account): PaymentFacts {
   return {
     ...payment.details,
+    kind: payment.kind,
     id: payment.id,
     code: payment.reason ?? SUCCESS,
     amount: withDecimals(payment.amount, 2),
     phone: payment.phone ?? '',
     shortCode: payment.wallet,
-    balance: withDecimals(account.balance(CURRENCY, payment.wallet).available, 2),
+    ...balanceOf(account, payment.wallet),
     // A C2B payment's validation and its confirmation have the same time.
     at: payment.kind === 'c2b' ? payment.createdAt : payment.updatedAt,
   };
+}
+
+export function balanceOf(
+  account: Account,
+  shortCode: string,
+): { balance: string; reserved: string } {
+  const { available, reserved } = account.balance(CURRENCY, shortCode);
+  return { balance: withDecimals(available, 2), reserved: withDecimals(reserved, 2) };
+}
+
+export function warnOfSymbols(request: Request, texts: Record<string, string | undefined>): void {
+  for (const [name, text = ''] of Object.entries(texts)) {
+    if (/[&#]/.test(text))
+      request.warn(`${name} holds & or #. One report says that M-Pesa refuses such a request.`);
+  }
 }
 
 /** An error code starts with its HTTP status. */
@@ -137,11 +172,6 @@ export class DarajaError extends ProviderError {
   }
 }
 
-/** The C2B routes have codes of their own for a bad token and a bad field. */
-export function isC2b({ path }: Request): boolean {
-  return path.startsWith('/mpesa/c2b/');
-}
-
 export function errorReply(
   { kind, field, status, message }: RequestProblem,
   request: Request,
@@ -149,16 +179,19 @@ export function errorReply(
   switch (kind) {
     case 'no_credential':
     case 'bad_credential':
-      return new DarajaError('400.008.01', 'Invalid Authentication passed').reply;
+      return field === 'Password'
+        ? new DarajaError(EXPRESS_ERROR, 'Wrong credentials').reply
+        : new DarajaError('400.008.01', 'Invalid Authentication passed').reply;
     case 'unreadable':
       return new DarajaError('400.002.05', 'Invalid Request Payload').reply;
     case 'fault':
     case 'not_implemented':
       return new DarajaError(`${status}.003.1001`, message).reply;
     default:
+      // Daraja's errors call a push's description its remarks.
       return new DarajaError(
-        isC2b(request) ? '400.003.02' : '400.002.02',
-        `Bad Request - Invalid ${field}`,
+        request.path.startsWith('/mpesa/c2b/') ? '400.003.02' : '400.002.02',
+        `Bad Request - Invalid ${field === 'TransactionDesc' ? 'Remarks' : field}`,
       ).reply;
   }
 }

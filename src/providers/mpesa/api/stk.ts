@@ -2,6 +2,7 @@
 import * as v from 'valibot';
 import {
   type Callback,
+  RequestProblem,
   type StandInReply,
   type StandInRoute,
   type Step,
@@ -12,6 +13,7 @@ import {
   jsonBody,
   jsonReply,
   randomDigits,
+  refuseUnset,
   timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { RESULTS, SUCCESS, compactTime, stkBody, stkType } from '../payload.js';
@@ -21,6 +23,7 @@ import {
   CURRENCY,
   DarajaError,
   type Details,
+  EXPRESS_ERROR,
   type Payment,
   Phone,
   type Request,
@@ -32,6 +35,7 @@ import {
   forcedPlan,
   newReceipt,
   newRequestId,
+  warnOfSymbols,
 } from './payment.js';
 
 /** A prompt holds 182 characters. How many of them are left for the reference is our guess. */
@@ -39,15 +43,16 @@ const MAX_REFERENCE_IN_PROMPT = 100;
 const PROMPT_NOT_SENT = '1025';
 const NOT_PERMITTED = '2028';
 const UNKNOWN_SHORT_CODE = '999999';
-/** Daraja gives four different errors this one code. */
-const EXPRESS_ERROR = '500.001.1001';
 
 const Merchant = v.object({
   BusinessShortCode: ShortCode,
   Password: v.nullish(field.text(4096), ''),
   Timestamp: v.pipe(
     field.numberText,
-    v.regex(/^\d{4}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])([0-5]\d){2}$/),
+    v.regex(
+      /^\d{4}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])([0-5]\d){2}$/,
+      'Input should be a time as YYYYMMDDHHmmss',
+    ),
   ),
 });
 // Safaricom documents limits of 12 and 13 characters for the last two, but its own SDK sends more.
@@ -60,7 +65,7 @@ const Push = v.object({
   PhoneNumber: Phone,
   CallBackURL: field.webUrl,
   AccountReference: field.nonEmpty(),
-  TransactionDesc: v.nullish(field.text()),
+  TransactionDesc: field.nonEmpty(),
 });
 const Query = v.object({ ...Merchant.entries, CheckoutRequestID: field.nonEmpty() });
 
@@ -83,12 +88,16 @@ export const STK_ROUTES: StandInRoute<Details>[] = [
 function push(request: Request): StandInReply {
   const { account } = request;
   const fields = request.fields(Push);
-  const { PhoneNumber: phone } = fields;
+  const { PhoneNumber: phone, AccountReference, TransactionDesc } = fields;
   checkMerchant(fields);
+  warnOfSymbols(request, { AccountReference, TransactionDesc });
   if (hasOpenPrompt(account, phone)) {
     throw new DarajaError(
       EXPRESS_ERROR,
       'Unable to lock subscriber, a transaction is already in process for the current subscriber',
+    ).because(
+      'This number has a prompt open. It takes another when that ends, or after a minute.',
+      'PhoneNumber',
     );
   }
   const details = { requestId: newRequestId(), receipt: newReceipt(), url: fields.CallBackURL };
@@ -102,7 +111,7 @@ function push(request: Request): StandInReply {
     phone,
     prompt: { sender: 'M-Pesa' },
     plan: planFor(account, fields),
-    keys: { prompted: phone, requestId: details.requestId },
+    keys: { prompted: phone, requestId: details.requestId, receipt: details.receipt },
     details,
   });
   const message = 'Success. Request accepted for processing';
@@ -121,10 +130,12 @@ function query(request: Request): StandInReply {
   checkMerchant(fields);
   const payment = account.find(fields.CheckoutRequestID, 'stk');
   if (payment?.wallet !== fields.BusinessShortCode)
-    throw badField('There is no such push.', 'CheckoutRequestID');
+    throw badField('This short code has no push with that CheckoutRequestID.', 'CheckoutRequestID');
   const isPending = payment.endedAt === null;
   if (isPending && account.setting('pending_query') === 'error')
-    throw new DarajaError(EXPRESS_ERROR, 'The transaction is being processed');
+    throw new DarajaError(EXPRESS_ERROR, 'The transaction is being processed').because(
+      'The push is still pending. This is no failure: ask again later.',
+    );
   const code = isPending ? STILL_PENDING : (payment.reason ?? SUCCESS);
   return jsonReply({
     ResponseCode: '0',
@@ -141,11 +152,18 @@ function query(request: Request): StandInReply {
 function checkMerchant(fields: v.InferOutput<typeof Merchant>): void {
   const { BusinessShortCode: shortCode, Password: password, Timestamp: timestamp } = fields;
   if (shortCode === UNKNOWN_SHORT_CODE)
-    throw new DarajaError(EXPRESS_ERROR, 'Merchant does not exist');
+    throw new DarajaError(EXPRESS_ERROR, 'Merchant does not exist').because(
+      `The test short code ${shortCode} belongs to no merchant.`,
+      'BusinessShortCode',
+    );
   const decoded = Buffer.from(password, 'base64').toString();
-  const hasPasskey = decoded.length > shortCode.length + timestamp.length;
-  if (!hasPasskey || !decoded.startsWith(shortCode) || !decoded.endsWith(timestamp))
-    throw new DarajaError(EXPRESS_ERROR, 'Wrong credentials');
+  const passkey = decoded.slice(shortCode.length, -timestamp.length);
+  if (passkey === '' || decoded !== shortCode + passkey + timestamp) {
+    const message =
+      "Password should be the base64 of this request's BusinessShortCode, the passkey and this request's Timestamp.";
+    throw new RequestProblem('bad_credential', message, { field: 'Password' });
+  }
+  refuseUnset(passkey, 'The passkey in Password', 'Password');
 }
 
 function hasOpenPrompt(account: Account, phone: string): boolean {

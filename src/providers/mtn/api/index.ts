@@ -16,22 +16,30 @@ import {
   Details,
   PRODUCTS,
   Party,
-  type Product,
   type Reason,
   type Request,
   SETTINGS,
+  checkCurrency,
   currencyOf,
   errorReply,
   mtnError,
   notFound,
-  productOf,
-} from './account.js';
-import { KINDS, callbacks, paymentRoutes } from './payments.js';
+} from './momo.js';
+import { KINDS, PAYMENT_ROUTES, callbacks, newPayment } from './payments.js';
 
 const TEST_BALANCES = new Map([
   ['zero', '0'],
   ['negative', '-100'],
 ]);
+
+const TEST_HOLDER = {
+  given_name: 'Test',
+  family_name: 'Customer',
+  birthdate: '1990-01-15',
+  locale: 'en_US',
+  gender: 'female',
+  status: 'ACTIVE',
+};
 
 /** MTN's test account holders: a number, an email address and a party code for each case. */
 const INACTIVE_HOLDERS = [
@@ -58,32 +66,56 @@ const REFUSED_HOLDERS: [Reason, string[]][] = [
   ],
 ];
 
-function accountRoutes(product: Product): StandInRoute<Details>[] {
+function balanceReply({ account }: Request, product: string, currency: string): StandInReply {
+  const setting = account.setting('balance');
+  if (setting === 'not_found') throw notFound('The setting balance is not_found.');
+  checkCurrency(account, currency);
+  const { available } = account.balance(currency, product);
+  return jsonReply({ availableBalance: TEST_BALANCES.get(setting) ?? available, currency });
+}
+
+function isActiveHolder(request: Request): boolean {
+  const { partyId } = readFields(Party, {
+    partyIdType: request.param('type').toUpperCase(),
+    partyId: request.param('id').toLowerCase(),
+  });
+  const [code] = REFUSED_HOLDERS.find(([, ids]) => ids.includes(partyId)) ?? [];
+  if (code) throw mtnError(code).because(`${partyId} is MTN's test account holder for ${code}.`);
+  return !INACTIVE_HOLDERS.includes(partyId);
+}
+
+function accountRoutes(product: string): StandInRoute<Details>[] {
+  const [balance, holder] = [
+    `/${product}/v1_0/account/balance`,
+    `/${product}/v1_0/accountholder/:type/:id`,
+  ];
   return [
     {
       method: 'GET',
-      path: `/${product.name}/v1_0/account/balance`,
+      path: balance,
       summary: "Gives this product's balance",
-      handle({ account }: Request): StandInReply {
-        const [setting, currency] = [account.setting('balance'), currencyOf(account)];
-        if (setting === 'not_found') throw notFound();
-        const { available } = account.balance(currency, product.name);
-        return jsonReply({ availableBalance: TEST_BALANCES.get(setting) ?? available, currency });
-      },
+      handle: (request) => balanceReply(request, product, currencyOf(request.account)),
     },
     {
       method: 'GET',
-      path: `/${product.name}/v1_0/accountholder/:type/:id/active`,
+      path: `${balance}/:currency`,
+      summary: 'Gives it in that currency',
+      handle: (request) => balanceReply(request, product, request.param('currency')),
+    },
+    {
+      method: 'GET',
+      path: `${holder}/active`,
       summary: 'Says whether a customer has an active wallet',
-      unconfirmed: 'The reply is `{result}`',
-      handle(request: Request): StandInReply {
-        const { partyId } = readFields(Party, {
-          partyIdType: request.param('type').toUpperCase(),
-          partyId: request.param('id').toLowerCase(),
-        });
-        const [code] = REFUSED_HOLDERS.find(([, ids]) => ids.includes(partyId)) ?? [];
-        if (code) throw mtnError(code);
-        return jsonReply({ result: !INACTIVE_HOLDERS.includes(partyId) });
+      handle: (request) => jsonReply({ result: isActiveHolder(request) }),
+    },
+    {
+      method: 'GET',
+      path: `${holder}/basicuserinfo`,
+      summary: "Gives a customer's name",
+      handle(request) {
+        if (!isActiveHolder(request))
+          throw notFound('This test account holder has no active wallet.');
+        return jsonReply(TEST_HOLDER);
       },
     },
   ];
@@ -91,21 +123,13 @@ function accountRoutes(product: Product): StandInRoute<Details>[] {
 
 function trigger(type: string, account: Account): void {
   const [kind = '', outcome] = type.split('.');
-  const { name, direction } = productOf(kind);
-  const id = randomUUID();
-  const { amount, currency, ...details } = samplePayment(randomDigits(10));
-  account.create({
-    id,
-    kind,
-    direction,
-    status: outcome === 'failed' ? 'failed' : 'completed',
-    amount,
+  const facts = {
+    ...samplePayment(randomDigits(10)),
     currency: currencyOf(account),
-    wallet: name,
-    phone: details.party.partyId,
-    keys: { [kind]: id, externalId: details.externalId },
-    details: { ...details, callsBack: true },
-  });
+    callsBack: true,
+  };
+  const status = outcome === 'failed' ? 'failed' : 'completed';
+  account.create({ ...newPayment(kind, randomUUID(), facts), status });
 }
 
 export const standIn: StandIn<Details> = {
@@ -115,11 +139,9 @@ export const standIn: StandIn<Details> = {
   kinds: KINDS,
   routes: [
     ...API_USER_ROUTES,
-    ...PRODUCTS.flatMap((product) => [
-      tokenRoute(product),
-      ...paymentRoutes(product),
-      ...accountRoutes(product),
-    ]),
+    ...PRODUCTS.map(tokenRoute),
+    ...PAYMENT_ROUTES,
+    ...PRODUCTS.flatMap(accountRoutes),
   ],
   settings: SETTINGS,
   delivery: { retryDelaysMs: [], accepts: '2xx' },

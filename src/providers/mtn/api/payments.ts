@@ -1,63 +1,46 @@
-// Requests to pay and transfers, which differ only in their direction.
+// Requests to pay, transfers, deposits and refunds. Each is accepted with a 202, and ends later.
 import * as v from 'valibot';
 import {
   type Callback,
+  type NewTransaction,
   type StandInReply,
   type StandInRoute,
   type Step,
   type TransactionKind,
+  addAmounts,
+  badField,
+  compareAmounts,
   defaultPlan,
   emptyReply,
   failingPlan,
   field,
+  hasFailed,
   jsonBody,
   jsonReply,
   randomDigits,
   readField,
+  subtractAmounts,
   testAmount,
   timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { paymentBody } from '../payload.js';
-import { apiUserOf, mayCallBack } from './access.js';
+import { checkCallbackHost } from './access.js';
 import {
   type Account,
-  COLLECTION,
   type Details,
-  type Payment,
-  type Request,
   MESSAGES,
   Party,
-  type Product,
+  type Payment,
   type Reason,
+  type Request,
   alreadyExists,
-  currencyOf,
-  mtnError,
+  checkCurrency,
   notFound,
   referenceIdOf,
-} from './account.js';
+} from './momo.js';
 
-function statusOf({ status, endedAt }: Payment): string {
-  if (endedAt === null) return 'PENDING';
-  return status === 'completed' ? 'SUCCESSFUL' : 'FAILED';
-}
-
-function paymentJson(payment: Payment): object {
-  const reason = payment.reason ?? undefined;
-  return paymentBody({ ...payment, ...payment.details, status: statusOf(payment), reason });
-}
-
-export function callbacks(payment: Payment, _before: unknown, account: Account): Callback[] {
-  const { kind, endedAt, details } = payment;
-  if (endedAt === null || !details.callsBack) return [];
-  return [
-    {
-      type: `${kind}.${statusOf(payment).toLowerCase()}`,
-      url: details.callbackUrl,
-      method: account.setting('callback_method') === 'PUT' ? 'PUT' : 'POST',
-      body: jsonBody(paymentJson(payment)),
-    },
-  ];
-}
+/** The one kind that brings money in. */
+const REQUEST_TO_PAY = 'requesttopay';
 
 const TEST_NUMBER = /^467331234(\d\d)$/;
 const ONGOING = '53';
@@ -70,56 +53,41 @@ const FAILURES_OF_BOTH: Record<string, Reason> = {
   51: 'APPROVAL_REJECTED',
   52: 'EXPIRED',
 };
-const FAILURES_BY_ENDING: Record<Product['kind'], Record<string, Reason>> = {
-  requesttopay: {
-    ...FAILURES_OF_BOTH,
-    55: 'PAYER_NOT_FOUND',
-    56: 'PAYEE_NOT_ALLOWED_TO_RECEIVE',
-    57: 'NOT_ALLOWED',
-    58: 'NOT_ALLOWED_TARGET_ENVIRONMENT',
-    59: 'INVALID_CALLBACK_URL_HOST',
-    60: 'INVALID_CURRENCY',
-    61: 'INTERNAL_PROCESSING_ERROR',
-    62: 'SERVICE_UNAVAILABLE',
-    63: 'COULD_NOT_PERFORM_TRANSACTION',
-  },
-  transfer: {
-    ...FAILURES_OF_BOTH,
-    55: 'NOT_ENOUGH_FUNDS',
-    56: 'PAYER_LIMIT_REACHED',
-    57: 'PAYEE_NOT_FOUND',
-    58: 'NOT_ALLOWED',
-    59: 'NOT_ALLOWED_TARGET_ENVIRONMENT',
-    60: 'INVALID_CALLBACK_URL_HOST',
-    61: 'INVALID_CURRENCY',
-    62: 'INTERNAL_PROCESSING_ERROR',
-    63: 'SERVICE_UNAVAILABLE',
-  },
+const COLLECTION_FAILURES: Record<string, Reason> = {
+  ...FAILURES_OF_BOTH,
+  55: 'PAYER_NOT_FOUND',
+  56: 'PAYEE_NOT_ALLOWED_TO_RECEIVE',
+  57: 'NOT_ALLOWED',
+  58: 'NOT_ALLOWED_TARGET_ENVIRONMENT',
+  59: 'INVALID_CALLBACK_URL_HOST',
+  60: 'INVALID_CURRENCY',
+  61: 'INTERNAL_PROCESSING_ERROR',
+  62: 'SERVICE_UNAVAILABLE',
+  63: 'COULD_NOT_PERFORM_TRANSACTION',
+};
+const DISBURSEMENT_FAILURES: Record<string, Reason> = {
+  ...FAILURES_OF_BOTH,
+  55: 'NOT_ENOUGH_FUNDS',
+  56: 'PAYER_LIMIT_REACHED',
+  57: 'PAYEE_NOT_FOUND',
+  58: 'NOT_ALLOWED',
+  59: 'NOT_ALLOWED_TARGET_ENVIRONMENT',
+  60: 'INVALID_CALLBACK_URL_HOST',
+  61: 'INVALID_CURRENCY',
+  62: 'INTERNAL_PROCESSING_ERROR',
+  63: 'SERVICE_UNAVAILABLE',
 };
 
-// Live, a payer's low balance mostly shows as INTERNAL_PROCESSING_ERROR.
 const KIND: TransactionKind = {
   reasons: MESSAGES,
   defaultReasons: {
-    failed: 'INTERNAL_PROCESSING_ERROR',
+    failed: 'NOT_ENOUGH_FUNDS',
     cancelled: 'APPROVAL_REJECTED',
-    expired: 'EXPIRED',
+    expired: 'COULD_NOT_PERFORM_TRANSACTION',
   },
   promptTimeoutMs: APPROVAL_DEADLINE_MS,
 };
-export const KINDS = { requesttopay: KIND, transfer: KIND };
-
-function planFor(account: Account, product: Product, partyId: string, amount: string): Step[] {
-  if (testAmount(amount)) return defaultPlan(amount);
-  const ending = TEST_NUMBER.exec(partyId)?.[1] ?? '';
-  if (ending === DELAYED) return [];
-  if (ending === ONGOING) return [{ afterMs: ONGOING_MS, status: 'completed' }];
-  const reason = FAILURES_BY_ENDING[product.kind][ending];
-  if (reason) return failingPlan(reason);
-  return product === COLLECTION && account.setting('payer') === 'waits'
-    ? timeoutPlan(APPROVAL_DEADLINE_MS)
-    : defaultPlan(amount);
-}
+export const KINDS = { [REQUEST_TO_PAY]: KIND, transfer: KIND, deposit: KIND, refund: KIND };
 
 // MTN refuses an apostrophe, which French messages often have.
 const Note = v.nullish(
@@ -134,72 +102,161 @@ const NewPayment = v.object({
 });
 const Payer = v.object({ payer: Party });
 const Payee = v.object({ payee: Party });
+const Refund = v.object({ referenceIdToRefund: field.uuidV4 });
 
-export function paymentRoutes(product: Product): StandInRoute<Details>[] {
-  const path = `/${product.name}/v1_0/${product.kind}`;
-  const action = product === COLLECTION ? 'Asks a payer for money' : 'Starts a payout';
+export const PAYMENT_ROUTES = [
+  routesOf(REQUEST_TO_PAY, 'Asks a payer for money'),
+  routesOf('transfer', 'Starts a payout'),
+  routesOf('deposit', 'Starts a payout, as a transfer does', { hasVersion2: true }),
+  routesOf('refund', 'Gives back all or part of a request to pay', { hasVersion2: true }),
+].flat();
+
+function routesOf(
+  kind: string,
+  action: string,
+  { hasVersion2 = false } = {},
+): StandInRoute<Details>[] {
+  const path = `/${productOf(kind)}/v1_0/${kind}`;
   return [
     {
       method: 'POST',
       path,
-      summary: `${action}, and answers 202 with no body`,
-      unconfirmed: 'The body of a 400',
-      handle: (request) => start(request, product),
+      aliases: hasVersion2 ? [path.replace('v1_0', 'v2_0')] : [],
+      summary: hasVersion2 ? `${action}. Also under \`v2_0\`` : action,
+      unconfirmed: kind === 'refund' ? 'One that is not possible is a 400' : undefined,
+      handle: (request) => start(request, kind),
     },
     {
       method: 'GET',
       path: `${path}/:referenceId`,
-      summary: 'Gives the status. A failure is a 200 too',
-      handle(request: Request): StandInReply {
+      summary: 'Gives the status',
+      handle(request) {
         const id = readField('referenceId', field.uuidV4, request.param('referenceId'));
-        const payment = request.account.findBy(product.kind, id.toLowerCase());
-        if (!payment) throw notFound();
+        const payment = request.account.findBy(kind, id.toLowerCase());
+        if (!payment) throw notFound(`No ${kind} has this X-Reference-Id.`);
         return jsonReply(paymentJson(payment));
       },
     },
   ];
 }
 
-function start(request: Request, product: Product): StandInReply {
+function productOf(kind: string): string {
+  return kind === REQUEST_TO_PAY ? 'collection' : 'disbursement';
+}
+
+function start(request: Request, kind: string): StandInReply {
   const { account } = request;
-  const { kind, direction, name: wallet } = product;
-  const isCollection = product === COLLECTION;
   const id = referenceIdOf(request);
   const { amount, currency, externalId, payerMessage, payeeNote } = request.fields(NewPayment);
-  const party = isCollection ? request.fields(Payer).payer : request.fields(Payee).payee;
   const callbackUrl = callbackUrlOf(request);
-  if (currency !== currencyOf(account)) throw mtnError('INVALID_CURRENCY');
+  checkCurrency(account, currency);
   // A UUID is the same in either case.
-  if (account.findBy(kind, id.toLowerCase())) throw alreadyExists();
-  account.create({
-    id,
-    kind,
-    direction,
+  if (account.findBy(kind, id.toLowerCase())) throw alreadyExists(kind);
+  const refunded = kind === 'refund' ? paymentToRefund(request, amount) : undefined;
+  const party =
+    refunded?.details.party ??
+    (kind === REQUEST_TO_PAY ? request.fields(Payer).payer : request.fields(Payee).payee);
+  const payment = newPayment(kind, id, {
     amount,
     currency,
-    wallet,
-    phone: party.partyIdType === 'MSISDN' ? party.partyId : undefined,
-    prompt: isCollection ? { sender: 'MTN MoMo' } : null,
-    plan: planFor(account, product, party.partyId, amount),
+    party,
+    financialTransactionId: randomDigits(10),
+    externalId: externalId ?? undefined,
+    payerMessage: payerMessage ?? undefined,
+    payeeNote: payeeNote ?? undefined,
+    callsBack: callbackUrl !== undefined,
+    callbackUrl,
+  });
+  account.create({
+    ...payment,
+    prompt: kind === REQUEST_TO_PAY ? { sender: 'MTN MoMo' } : null,
+    plan: refunded ? defaultPlan(amount) : planFor(account, kind, party.partyId, amount),
     planWithoutFunds: failingPlan('NOT_ENOUGH_FUNDS'),
-    keys: { [kind]: id.toLowerCase(), externalId: externalId || undefined },
-    details: {
-      party,
-      financialTransactionId: randomDigits(10),
-      externalId: externalId ?? undefined,
-      payerMessage: payerMessage ?? undefined,
-      payeeNote: payeeNote ?? undefined,
-      callsBack: callbackUrl !== undefined,
-      callbackUrl,
-    },
+    parent: refunded,
+    keys: { ...payment.keys, refundOf: refunded?.id },
   });
   return emptyReply(202);
 }
 
+export function newPayment(
+  kind: string,
+  id: string,
+  { amount, currency, ...details }: Details & Pick<Payment, 'amount' | 'currency'>,
+): NewTransaction<Details> {
+  const { party, externalId } = details;
+  return {
+    id,
+    kind,
+    direction: kind === REQUEST_TO_PAY ? 'in' : 'out',
+    amount,
+    currency,
+    wallet: productOf(kind),
+    phone: party.partyIdType === 'MSISDN' ? party.partyId : undefined,
+    keys: { [kind]: id.toLowerCase(), externalId: externalId || undefined },
+    details,
+  };
+}
+
+function paymentToRefund(request: Request, amount: string): Payment {
+  const { account } = request;
+  const { referenceIdToRefund: id } = request.fields(Refund);
+  const paid = account.findBy(REQUEST_TO_PAY, id.toLowerCase());
+  if (paid?.status !== 'completed') {
+    const message = 'referenceIdToRefund is not the X-Reference-Id of a successful request to pay.';
+    throw badField(message, 'referenceIdToRefund');
+  }
+  const refunds = account.listBy('refundOf', paid.id, Number.MAX_SAFE_INTEGER);
+  const given = refunds.filter(({ status }) => !hasFailed(status)).map((each) => each.amount);
+  const left = subtractAmounts(paid.amount, addAmounts(...given));
+  if (compareAmounts(amount, left) > 0)
+    throw badField(`Only ${left} ${paid.currency} of that payment is left to refund.`, 'amount');
+  return paid;
+}
+
 function callbackUrlOf(request: Request): string | undefined {
   const name = 'X-Callback-Url';
-  const url = readField(name, v.optional(field.webUrl), request.header(name));
-  if (url !== undefined && !mayCallBack(request.account, apiUserOf(request), url))
-    throw mtnError('INVALID_CALLBACK_URL_HOST');
+  if (!request.hasHeader(name)) return undefined;
+  const sent = request.header(name);
+  if (sent === undefined) throw badField(`${name} is empty. Give a URL, or leave it out.`, name);
+  const url = readField(name, field.webUrl, sent);
+  checkCallbackHost(request, url);
+  if (!v.is(field.httpsUrl, url)) request.warn(`MTN calls only an HTTPS ${name}.`);
   return url;
+}
+
+function planFor(account: Account, kind: string, partyId: string, amount: string): Step[] {
+  if (testAmount(amount)) return defaultPlan(amount);
+  const ending = TEST_NUMBER.exec(partyId)?.[1] ?? '';
+  if (ending === DELAYED) return [];
+  if (ending === ONGOING) return [{ afterMs: ONGOING_MS, status: 'completed' }];
+  const reason = (kind === REQUEST_TO_PAY ? COLLECTION_FAILURES : DISBURSEMENT_FAILURES)[ending];
+  if (reason) return failingPlan(reason);
+  return kind === REQUEST_TO_PAY && account.setting('payer') === 'waits'
+    ? timeoutPlan(APPROVAL_DEADLINE_MS)
+    : defaultPlan(amount);
+}
+
+function statusOf({ status, endedAt }: Payment): string {
+  if (endedAt === null) return 'PENDING';
+  return status === 'completed' ? 'SUCCESSFUL' : 'FAILED';
+}
+
+function paymentJson(payment: Payment): object {
+  const reason = payment.reason ?? undefined;
+  return paymentBody({ ...payment, ...payment.details, status: statusOf(payment), reason });
+}
+
+export function callbacks(payment: Payment, _before: unknown, account: Account): Callback[] {
+  const { kind, endedAt, details } = payment;
+  if (endedAt === null || !details.callsBack) return [];
+  // A deposit's callback and a refund's are the same as a transfer's.
+  const shape = kind === REQUEST_TO_PAY ? kind : 'transfer';
+  return [
+    {
+      type: `${shape}.${statusOf(payment).toLowerCase()}`,
+      url: details.callbackUrl,
+      method: account.setting('callback_method') === 'PUT' ? 'PUT' : 'POST',
+      body: jsonBody(paymentJson(payment)),
+    },
+  ];
 }

@@ -3,6 +3,7 @@ import * as v from 'valibot';
 import { KEY_ID } from '../../signing/key-pair.js';
 import {
   MERCHANT_NAME,
+  type StandInReply,
   type StandInRoute,
   badField,
   field,
@@ -13,6 +14,7 @@ import {
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { COUNTRIES, type Country, OPERATORS, type Operator, predictOperator } from './operators.js';
 import { type Details, type Request, availability } from './payment.js';
+import { withBothPaths } from './version-1.js';
 
 const OPERATIONS = ['DEPOSIT', 'PAYOUT', 'REFUND'] as const;
 type Operation = (typeof OPERATIONS)[number];
@@ -22,12 +24,13 @@ const Filters = v.object({
   operationType: v.optional(field.oneOf(OPERATIONS)),
 });
 const Prediction = v.strictObject({ phoneNumber: field.nonEmpty() });
+const Version1Prediction = v.object({ msisdn: field.nonEmpty() });
 
 /** A plain square, since flags and operators' logos are not ours to ship. */
 const PICTURE = `data:image/svg+xml,${encodeURIComponent('<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1 1"><path d="M0 0h1v1H0z" fill="#ccc"/></svg>')}`;
 
-function countriesAskedFor({ query }: Request): Country[] {
-  const { country } = readFields(Filters, query);
+function countriesAskedFor(request: Request): Country[] {
+  const country = request.param('country') || readFields(Filters, request.query).country;
   return COUNTRIES.filter(({ code }) => !country || code === country);
 }
 
@@ -42,8 +45,32 @@ function operationsAskedFor({ query, account }: Request): [Operation, string][] 
     .filter(([, status]) => status !== 'NOT_ALLOWED');
 }
 
-function operatorsIn(country: Country): Operator[] {
+/** Lists a country's operators, once for each of their currencies. */
+function entriesIn(country: Country): Operator[] {
   return OPERATORS.filter((operator) => operator.country === country);
+}
+
+function operatorsIn(country: Country): Operator[] {
+  return entriesIn(country).filter(({ id, code }) => id === code);
+}
+
+function predict(typed: string, name: string): { phone: string; operator: Operator } {
+  const found = predictOperator(typed);
+  if (found) return found;
+  throw badField('The phone number is not valid in any of the countries.', name);
+}
+
+/** The two versions differ only in what they call a wallet's operator. */
+function balancesReply(request: Request, operatorField: string): StandInReply {
+  const balances = countriesAskedFor(request).flatMap((country) =>
+    [...new Set(entriesIn(country).map(({ currency }) => currency))].map((currency) => ({
+      country: country.code,
+      balance: withDecimals(request.account.balance(currency, country.code).available, 2),
+      currency,
+      [operatorField]: '',
+    })),
+  );
+  return jsonReply({ balances });
 }
 
 function instructions(shortCode: string, en: string, fr: string): object {
@@ -74,39 +101,44 @@ function authorisation({ authType, pinPrompt }: Operator): object {
   };
 }
 
-function operatorJson(operator: Operator, operations: [Operation, string][]): object {
-  const { code, name, country, minAmount, maxAmount, decimals } = operator;
-  const limits = { minAmount, maxAmount, decimalsInAmount: decimals ? 'TWO_PLACES' : 'NONE' };
+function currencyJson(operator: Operator, operations: [Operation, string][]): object {
+  const { currency, minAmount, maxAmount } = operator;
   const operationTypes = Object.fromEntries(
-    operations.map(([operation, status]) => [
-      operation,
-      {
-        ...limits,
-        status,
-        callbackUrl: '',
-        ...(operation === 'DEPOSIT' && authorisation(operator)),
-      },
-    ]),
+    operations.map(([operation, status]) => {
+      const isDeposit = operation === 'DEPOSIT';
+      const decimals = isDeposit ? operator.decimals : operator.payoutDecimals;
+      const limits = { minAmount, maxAmount, decimalsInAmount: decimals ? 'TWO_PLACES' : 'NONE' };
+      return [
+        operation,
+        { ...limits, status, callbackUrl: '', ...(isDeposit && authorisation(operator)) },
+      ];
+    }),
   );
+  return { currency, displayName: currency, operationTypes };
+}
+
+function operatorJson(
+  { code, name, country }: Operator,
+  operations: [Operation, string][],
+): object {
+  const entries = entriesIn(country).filter((entry) => entry.code === code);
   return {
     provider: code,
     displayName: name,
     logo: PICTURE,
     nameDisplayedToCustomer: MERCHANT_NAME,
-    currencies: [{ currency: country.currency, displayName: country.currency, operationTypes }],
+    currencies: entries.map((entry) => currencyJson(entry, operations)),
   };
 }
 
-export const ACCOUNT_ROUTES: StandInRoute<Details>[] = [
+const VERSION_2_ROUTES: StandInRoute<Details>[] = [
   {
     method: 'POST',
     path: '/v2/predict-provider',
     summary: 'Cleans a phone number, and guesses its operator',
     unconfirmed: 'The reply for a bad number',
     handle(request) {
-      const found = predictOperator(request.fields(Prediction).phoneNumber);
-      if (!found) throw badField('The phone number is not valid.', 'phoneNumber');
-      const { operator, phone } = found;
+      const { operator, phone } = predict(request.fields(Prediction).phoneNumber, 'phoneNumber');
       return jsonReply({
         country: operator.country.code,
         provider: operator.code,
@@ -118,15 +150,7 @@ export const ACCOUNT_ROUTES: StandInRoute<Details>[] = [
     method: 'GET',
     path: '/v2/wallet-balances',
     summary: "Gives each country's balance, less what is reserved",
-    handle: (request) =>
-      jsonReply({
-        balances: countriesAskedFor(request).map(({ code, currency }) => ({
-          country: code,
-          balance: withDecimals(request.account.balance(currency, code).available, 2),
-          currency,
-          provider: '',
-        })),
-      }),
+    handle: (request) => balancesReply(request, 'provider'),
   },
   {
     method: 'GET',
@@ -167,8 +191,79 @@ export const ACCOUNT_ROUTES: StandInRoute<Details>[] = [
   {
     method: 'GET',
     path: '/v2/public-key/http',
-    summary: 'Gives the key that verifies callbacks. It needs no token',
+    aliases: ['/public-key/http', '/v1/public-key/http'],
+    summary: 'Gives the key that verifies callbacks. It needs no token, and version 1 has it too',
     authenticate: needsNoCredential,
     handle: ({ account }) => jsonReply([{ id: KEY_ID, key: account.publicKey() }]),
   },
 ];
+
+const VERSION_1_ROUTES: StandInRoute<Details>[] = [
+  {
+    method: 'POST',
+    path: '/predict-correspondent',
+    summary: 'Cleans a phone number, and guesses its operator',
+    handle(request) {
+      const { operator, phone } = predict(request.fields(Version1Prediction).msisdn, 'msisdn');
+      const { country, name, code } = operator;
+      return jsonReply({
+        country: country.code,
+        operator: name,
+        correspondent: code,
+        msisdn: phone,
+      });
+    },
+  },
+  ...['/wallet-balances', '/wallet-balances/:country'].map((path): StandInRoute<Details> => ({
+    method: 'GET',
+    path,
+    summary: 'Gives the balances',
+    handle: (request) => balancesReply(request, 'mno'),
+  })),
+  {
+    method: 'GET',
+    path: '/availability',
+    summary: "Gives each operator's status",
+    handle(request) {
+      const operations = operationsAskedFor(request);
+      const operationTypes = operations.map(([operationType, status]) => ({
+        operationType,
+        status,
+      }));
+      return jsonReply(
+        COUNTRIES.map((country) => ({
+          country: country.code,
+          correspondents: operatorsIn(country).map(({ code }) => ({
+            correspondent: code,
+            operationTypes,
+          })),
+        })),
+      );
+    },
+  },
+  {
+    method: 'GET',
+    path: '/active-conf',
+    summary: 'Gives the countries, operators and limits',
+    handle(request) {
+      const operations = operationsAskedFor(request);
+      const correspondentJson = ({ code, currency, minAmount, maxAmount }: Operator): object => ({
+        correspondent: code,
+        currency,
+        ownerName: MERCHANT_NAME,
+        operationTypes: operations.map(([operationType]) => ({
+          operationType,
+          minTransactionLimit: minAmount,
+          maxTransactionLimit: maxAmount,
+        })),
+      });
+      const countries = COUNTRIES.map((country) => ({
+        country: country.code,
+        correspondents: entriesIn(country).map(correspondentJson),
+      }));
+      return jsonReply({ merchantId: 'TEST_SHOP', merchantName: MERCHANT_NAME, countries });
+    },
+  },
+];
+
+export const ACCOUNT_ROUTES = [...VERSION_2_ROUTES, ...VERSION_1_ROUTES.map(withBothPaths)];

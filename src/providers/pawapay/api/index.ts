@@ -1,15 +1,18 @@
-// A stand-in for version 2 of pawaPay's API.
+// A stand-in for versions 1 and 2 of pawaPay's API.
 import { randomUUID } from 'node:crypto';
 import type { StandIn } from '../../../sandbox/stand-ins/toolkit.js';
 import { splitType } from '../../provider.js';
 import { pawapay } from '../webhook.js';
 import { ACCOUNT_ROUTES } from './account-routes.js';
 import { Rejection, newPayment, releaseEnqueued, startDeposit } from './initiation.js';
-import { PAGES, PAYMENT_PAGE_ROUTE } from './pages.js';
+import { PAGES, PAGE_ROUTES } from './pages.js';
 import { type Account, Details, KINDS, type Request, callbacks } from './payment.js';
-import { VERSION_2_ROUTES, errorReply } from './version-2.js';
+import { VERSION_1_PATH, VERSION_1_ROUTES, version1ErrorReply } from './version-1.js';
+import { VERSION_2_ROUTES, version2ErrorReply } from './version-2.js';
 
-const MOVES_MONEY = /^\/v2\/(deposits|payouts|payouts\/bulk|refunds|paymentpage)$/;
+const MOVES_MONEY =
+  /^(\/v[12])?\/(deposits|payouts|payouts\/bulk|refunds|paymentpage|widget\/sessions)$/;
+const FORBIDDEN = { status: 403 };
 const SIGNATURE_HEADERS = ['signature', 'signature-input', 'content-digest'];
 
 function authenticate(request: Request): void {
@@ -17,12 +20,20 @@ function authenticate(request: Request): void {
   request.requireCredential(request.bearerToken());
   const token = account.setting('token');
   if (token === 'INVALID')
-    throw new Rejection('AUTHENTICATION_ERROR', 'The API token is not valid.', 403);
+    throw new Rejection('AUTHENTICATION_ERROR', 'The API token is not valid.', FORBIDDEN);
   if (token === 'UNAUTHORISED')
-    throw new Rejection('AUTHORISATION_ERROR', 'The API token may not make this request.', 403);
+    throw new Rejection(
+      'AUTHORISATION_ERROR',
+      'The API token may not make this request.',
+      FORBIDDEN,
+    );
   const mustSign = MOVES_MONEY.test(path) && account.setting('signed_requests_only') === 'on';
   if (mustSign && SIGNATURE_HEADERS.some((name) => !request.header(name)))
-    throw new Rejection('HTTP_SIGNATURE_ERROR', 'This account takes only signed requests.', 403);
+    throw new Rejection(
+      'HTTP_SIGNATURE_ERROR',
+      'This account takes only signed requests.',
+      FORBIDDEN,
+    );
 }
 
 function trigger(type: string, account: Account): void {
@@ -31,7 +42,11 @@ function trigger(type: string, account: Account): void {
   if (outcome === 'processing') {
     // Only a wallet that redirects calls back as PROCESSING. The deposit then waits at its page.
     const payer = { phoneNumber: '221703456789', provider: 'WAVE_SEN' };
-    const deposit = startDeposit(account, { id, amount, currency: 'XOF', ...payer });
+    const urls = {
+      successfulUrl: 'https://shop.example/paid',
+      failedUrl: 'https://shop.example/unpaid',
+    };
+    const deposit = startDeposit(account, { id, amount, currency: 'XOF', ...payer, ...urls });
     account.change(deposit, { status: 'processing', plan: [] });
     return;
   }
@@ -45,7 +60,7 @@ export const standIn: StandIn<Details> = {
   title: 'pawaPay',
   details: Details,
   kinds: KINDS,
-  routes: [...VERSION_2_ROUTES, PAYMENT_PAGE_ROUTE, ...ACCOUNT_ROUTES],
+  routes: [...VERSION_2_ROUTES, ...VERSION_1_ROUTES, ...PAGE_ROUTES, ...ACCOUNT_ROUTES],
   pages: PAGES,
   // These are what pawaPay's dashboard, or its operations team, would decide for an account.
   settings: {
@@ -82,7 +97,8 @@ export const standIn: StandIn<Details> = {
   usesKeyPair: true,
   triggerTypes: pawapay.types,
   authenticate,
-  errorReply,
+  errorReply: (problem, request) =>
+    (VERSION_1_PATH.test(request.path) ? version1ErrorReply : version2ErrorReply)(problem, request),
   callbacks,
   trigger,
   onConfigure: releaseEnqueued,

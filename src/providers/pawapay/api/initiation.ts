@@ -7,6 +7,7 @@ import {
   compareAmounts,
   countDecimals,
   defaultPlan,
+  failingPlan,
   missingField,
   randomAlphanumeric,
   randomDigits,
@@ -32,24 +33,32 @@ export const CUSTOMER_DEADLINE_MS = 15 * 60_000;
 
 /** A refusal with one of pawaPay's own codes. Most come inside an HTTP 200. */
 export class Rejection extends RequestProblem {
+  /** It is set where version 1's code doesn't follow from version 2's. */
+  readonly version1Code: string | undefined;
+
   constructor(
     readonly code: string,
     message: string,
-    status = 200,
+    {
+      status = 200,
+      field,
+      version1Code,
+    }: { status?: number; field?: string; version1Code?: string } = {},
   ) {
-    super('invalid_field', message, { status });
+    super('invalid_field', message, { status, field });
+    this.version1Code = version1Code;
   }
 }
 
 /** Holds what deposits, payouts and refunds have in common. */
-interface Order extends Partial<
-  Pick<Details, 'customerMessage' | 'clientReferenceId' | 'metadata'>
-> {
+export interface Order extends Partial<Omit<Details, 'operator' | 'providerTransactionId'>> {
   id: string;
   amount: string;
   currency: string;
   phoneNumber: string;
   provider: string;
+  /** Version 1 may name the operator's country too. */
+  country?: string;
 }
 
 interface DepositOrder extends Order {
@@ -66,10 +75,16 @@ export function startDeposit(account: Account, order: DepositOrder): Payment {
   const { isFromPage, successfulUrl, failedUrl } = order;
   const operator = checkOrder(account, 'deposit', order);
   if (operator.authType === 'PREAUTH' && !isFromPage && !order.preAuthorisationCode)
-    throw missingField(`preAuthorisationCode is required for ${operator.code}.`);
+    throw missingField(
+      `preAuthorisationCode is required for ${operator.code}.`,
+      'preAuthorisationCode',
+    );
+  const redirects = operator.authType === 'REDIRECT_AUTH' && !isFromPage && !order.isVersion1;
+  for (const name of redirects ? (['successfulUrl', 'failedUrl'] as const) : []) {
+    if (!order[name]) throw missingField(`${name} is required for ${operator.code}.`, name);
+  }
 
   const deposit = newPayment('deposit', order, operator.country.code);
-  const redirects = operator.authType === 'REDIRECT_AUTH' && !isFromPage;
   const ending =
     forcedPlan(deposit) ??
     (redirects || isFromPage ? timeoutPlan(CUSTOMER_DEADLINE_MS) : defaultPlan(order.amount));
@@ -83,37 +98,58 @@ export function startDeposit(account: Account, order: DepositOrder): Payment {
   return account.create({ ...deposit, prompt: { sender: operator.name } });
 }
 
-/** With `refundOf`, the payout is a refund of that deposit. */
-export function startPayout(account: Account, order: Order, refundOf?: string): Payment {
-  const kind = refundOf === undefined ? 'payout' : 'refund';
+/** With `parent`, the payout is a refund of that deposit. */
+export function startPayout(account: Account, order: Order, parent?: Payment): Payment {
+  const [kind, refundOf] = [parent ? 'refund' : 'payout', parent?.id] as const;
   const payment = newPayment(kind, order, checkOrder(account, kind, order).country.code);
   const start =
     availability(account, kind) === 'DELAYED'
       ? { stage: ENQUEUED, keys: { refundOf, enqueued: kind } }
       : { plan: planFor(payment), keys: { refundOf } };
-  return account.create({ ...payment, ...start });
+  // Version 2 rejects a payout that has no funds, and version 1 fails it later.
+  const planWithoutFunds = order.isVersion1
+    ? failingPlan('PAWAPAY_WALLET_OUT_OF_FUNDS')
+    : undefined;
+  return account.create({ ...payment, ...start, parent, planWithoutFunds });
 }
 
 export function startRefund(account: Account, order: RefundOrder): Payment {
   const { depositId } = order;
   const deposit = account.find(depositId, 'deposit');
-  if (!deposit) throw new Rejection('NOT_FOUND', `There is no deposit with the id '${depositId}'.`);
+  const reject = (code: string, message: string, version1Code?: string): Rejection =>
+    new Rejection(code, message, { field: 'depositId', version1Code });
+  if (!deposit)
+    throw reject(
+      'NOT_FOUND',
+      `There is no deposit with the id '${depositId}'.`,
+      'DEPOSIT_NOT_FOUND',
+    );
   if (deposit.status !== 'completed')
-    throw new Rejection('INVALID_STATE', 'Only a completed deposit can be refunded.');
+    throw reject(
+      'INVALID_STATE',
+      'Only a completed deposit can be refunded.',
+      'DEPOSIT_NOT_COMPLETED',
+    );
 
   const earlier = account.listBy('refundOf', depositId, Number.MAX_SAFE_INTEGER);
   if (earlier.some(({ endedAt }) => endedAt === null))
-    throw new Rejection('REFUND_IN_PROGRESS', 'Another refund of this deposit is in progress.');
+    throw reject('REFUND_IN_PROGRESS', 'Another refund of this deposit is in progress.');
   const refunded = earlier.filter(({ status }) => status === 'completed');
   const left = subtractAmounts(deposit.amount, addAmounts(...refunded.map(({ amount }) => amount)));
   if (compareAmounts(left, '0') === 0)
-    throw new Rejection('DEPOSIT_ALREADY_REFUNDED', 'The deposit is already refunded in full.');
+    throw reject('DEPOSIT_ALREADY_REFUNDED', 'The deposit is already refunded in full.');
   const { amount = left, currency = deposit.currency } = order;
   if (compareAmounts(amount, left) > 0)
-    throw new Rejection('AMOUNT_TOO_LARGE', `Only '${left}' of the deposit is left to refund.`);
+    throw new Rejection('AMOUNT_TOO_LARGE', `Only '${left}' of the deposit is left to refund.`, {
+      field: 'amount',
+    });
+  if (currency !== deposit.currency)
+    throw new Rejection('INVALID_CURRENCY', `The deposit was in ${deposit.currency}.`, {
+      field: 'currency',
+    });
   const { operator: provider, customerMessage } = deposit.details;
   const payer = { phoneNumber: deposit.phone ?? '', provider, customerMessage };
-  return startPayout(account, { ...order, ...payer, amount, currency }, depositId);
+  return startPayout(account, { ...order, ...payer, amount, currency }, deposit);
 }
 
 /** Lets the enqueued payouts and refunds go on, once their operators are no longer delayed. */
@@ -121,7 +157,7 @@ export function releaseEnqueued(account: Account): void {
   for (const kind of ['payout', 'refund']) {
     if (availability(account, kind) !== 'OPERATIONAL') continue;
     for (const payment of account.listBy('enqueued', kind, Number.MAX_SAFE_INTEGER).reverse()) {
-      if (payment.stage === ENQUEUED)
+      if (payment.stage === ENQUEUED && payment.direction === 'out')
         account.change(payment, { status: 'processing', plan: planFor(payment) });
     }
   }
@@ -129,45 +165,73 @@ export function releaseEnqueued(account: Account): void {
 
 /** Returns the rejection of an amount or a currency that the operator doesn't accept. */
 export function amountRejection(
-  { code, country, decimals, minAmount, maxAmount }: Operator,
+  operator: Operator,
   { amount, currency }: Pick<Order, 'amount' | 'currency'>,
 ): Rejection | undefined {
-  const reject = (failureCode: string, rule: string): Rejection =>
-    new Rejection(failureCode, `The provider '${code}' ${rule}.`);
-  if (currency !== country.currency)
-    return reject('INVALID_CURRENCY', `takes ${country.currency}, and not '${currency}'`);
+  const { code, decimals, minAmount, maxAmount } = operator;
+  const reject = (
+    failureCode: string,
+    rule: string,
+    field = 'amount',
+    version1Code?: string,
+  ): Rejection =>
+    new Rejection(failureCode, `The provider '${code}' ${rule}.`, { field, version1Code });
+  if (currency !== operator.currency)
+    return reject(
+      'INVALID_CURRENCY',
+      `takes ${operator.currency}, and not '${currency}'`,
+      'currency',
+    );
   if (testAmount(amount)) return undefined;
   if (countDecimals(amount) > decimals)
     return reject('INVALID_AMOUNT', `only supports up to '${decimals}' decimal places in amount`);
-  if (compareAmounts(amount, minAmount) < 0 || compareAmounts(amount, maxAmount) > 0)
-    return reject('AMOUNT_OUT_OF_BOUNDS', `takes amounts from '${minAmount}' to '${maxAmount}'`);
-  return undefined;
+  const isSmall = compareAmounts(amount, minAmount) < 0;
+  if (!isSmall && compareAmounts(amount, maxAmount) <= 0) return undefined;
+  const rule = `takes amounts from '${minAmount}' to '${maxAmount}'`;
+  return reject(
+    'AMOUNT_OUT_OF_BOUNDS',
+    rule,
+    'amount',
+    isSmall ? 'AMOUNT_TOO_SMALL' : 'AMOUNT_TOO_LARGE',
+  );
 }
 
 export function checkAllowed(account: Account, kind: Kind): void {
   const code = `${kind.toUpperCase()}S_NOT_ALLOWED`;
   if (availability(account, kind) === 'NOT_ALLOWED')
-    throw new Rejection(code, `This account may not make ${kind}s.`, 403);
+    throw new Rejection(code, `This account may not make ${kind}s.`, { status: 403 });
 }
 
 function checkOrder(account: Account, kind: Kind, order: Order): Operator {
-  const { provider, phoneNumber } = order;
-  const reject = (code: string, problem: string): Rejection =>
-    new Rejection(code, `The provider '${provider}' ${problem}.`);
+  const { provider, phoneNumber, country } = order;
+  const party = kind === 'deposit' ? 'payer' : 'recipient';
+  const [providerField, phoneField] = order.isVersion1
+    ? ['correspondent', `${party}.address.value`]
+    : [`${party}.accountDetails.provider`, `${party}.accountDetails.phoneNumber`];
+  const reject = (code: string, problem: string, field?: string): Rejection =>
+    new Rejection(code, `The provider '${provider}' ${problem}.`, { field });
   checkAllowed(account, kind);
-  const operator = findOperator(provider);
-  if (!operator) throw reject('INVALID_PROVIDER', 'is not among those that active-conf lists');
+  const operator = findOperator(provider, order.currency);
+  if (!operator)
+    throw reject('INVALID_PROVIDER', 'is not among those that active-conf lists', providerField);
+  if (country !== undefined && country !== operator.country.code)
+    throw reject('INVALID_COUNTRY', `is in ${operator.country.code}`, 'country');
   if (!isNumberIn(operator.country, phoneNumber)) {
     const problem = `has no number '${phoneNumber}'. Send only digits, with the country code`;
-    throw reject('INVALID_PHONE_NUMBER', problem);
+    throw reject('INVALID_PHONE_NUMBER', problem, phoneField);
   }
-  // A refund may be below the operator's minimum, since it may be all that is left of a deposit.
-  const limits = kind === 'refund' ? { ...operator, minAmount: '0.01' } : operator;
-  const rejection = amountRejection(limits, order);
+  const rejection = amountRejection(limitsFor(operator, kind), order);
   if (rejection) throw rejection;
   if (availability(account, kind) === 'CLOSED')
     throw reject('PROVIDER_TEMPORARILY_UNAVAILABLE', 'is currently not able to process payments');
   return operator;
+}
+
+function limitsFor(operator: Operator, kind: Kind): Operator {
+  if (kind === 'deposit') return operator;
+  // A refund may be below the operator's minimum, since it may be all that is left of a deposit.
+  const minAmount = kind === 'refund' ? '0.01' : operator.minAmount;
+  return { ...operator, minAmount, decimals: operator.payoutDecimals };
 }
 
 export function newPayment(kind: string, order: Order, country: string): NewTransaction<Details> {
@@ -186,6 +250,8 @@ export function newPayment(kind: string, order: Order, country: string): NewTran
       providerTransactionId: randomDigits(10),
       clientReferenceId,
       metadata,
+      isVersion1: order.isVersion1,
+      customerTimestamp: order.customerTimestamp,
     },
   };
 }

@@ -7,12 +7,14 @@ import {
   LABELS,
   MERCHANT_NAME,
   type Records,
+  type StandInReply,
   type StandInRoute,
   badField,
   field,
   jsonReply,
   missingField,
   randomAlphanumeric,
+  refused,
   withQuery,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import {
@@ -23,95 +25,150 @@ import {
   checkAllowed,
   startDeposit,
 } from './initiation.js';
-import { OPERATORS, type Operator, findOperator, predictOperator } from './operators.js';
-import type { Account, Details } from './payment.js';
-import { customerMessage, metadata, money } from './version-2.js';
+import { OPERATORS, type Operator, predictOperator } from './operators.js';
+import type { Account, Details, Request } from './payment.js';
+import { metadata as version1Metadata, withBothPaths } from './version-1.js';
+import { amount, message, metadata, money, optional } from './version-2.js';
 
 const PAYMENT_PAGE_PATH = '/paymentpage';
 
-const PageRequest = v.strictObject({
+const common = {
   depositId: field.uuidV4,
   returnUrl: field.webUrl,
-  amountDetails: v.optional(v.strictObject(money)),
-  phoneNumber: v.optional(field.nonEmpty()),
-  country: v.optional(field.nonEmpty()),
-  language: v.optional(v.picklist(['EN', 'FR'], 'Input should be EN or FR')),
-  reason: v.optional(field.nonEmpty(50)),
-  customerMessage,
+  country: optional(field.nonEmpty()),
+  language: optional(field.oneOf(['EN', 'FR'])),
+  reason: optional(field.nonEmpty(50)),
+};
+const Version2Page = v.strictObject({
+  ...common,
+  amountDetails: optional(v.strictObject(money)),
+  phoneNumber: optional(field.nonEmpty()),
+  customerMessage: optional(message),
   metadata,
 });
-type PageRequest = v.InferOutput<typeof PageRequest>;
+const Version1Page = v.object({
+  ...common,
+  amount: optional(amount),
+  msisdn: optional(field.nonEmpty()),
+  statementDescription: optional(message),
+  metadata: version1Metadata,
+});
 
 /** Until the customer presses Pay, a page is only this record, and its deposit is NOT_FOUND. */
 const Session = v.object({
-  ...PageRequest.entries,
+  ...Version2Page.entries,
+  /** Version 1 gives no currency, so the operator that the customer chooses decides it. */
+  amountDetails: v.optional(v.object({ amount: v.string(), currency: v.optional(v.string()) })),
   metadata: v.optional(v.string()),
+  isVersion1: v.optional(v.boolean()),
+  isCancelled: v.optional(v.boolean()),
   expiresAt: v.number(),
   operators: v.array(v.string()),
 });
 type Session = v.InferOutput<typeof Session>;
+type PageRequest = Omit<Session, 'expiresAt' | 'operators'>;
 
 const sessionsOf = (account: Account): Records<Session> => account.records('page', Session);
 
 /** Returns the operators that accept the page's payment. It throws if there are none. */
 function operatorsFor({ country, phoneNumber, amountDetails }: PageRequest): Operator[] {
-  if (amountDetails && country === undefined)
-    throw missingField('country is required when amountDetails is given.');
   const predicted = phoneNumber === undefined ? undefined : predictOperator(phoneNumber);
   const countryCode = country ?? predicted?.operator.country.code;
   const inCountry = OPERATORS.filter(
     (operator) => operator.country.code === (countryCode ?? operator.country.code),
   );
   if (inCountry.length === 0)
-    throw badField(`The country '${countryCode ?? ''}' is not configured.`);
+    throw badField(`The country '${countryCode ?? ''}' is not configured.`, 'country');
   if (
     phoneNumber !== undefined &&
     (predicted?.phone !== phoneNumber || !inCountry.includes(predicted.operator))
   )
     throw new Rejection('INVALID_PHONE_NUMBER', `The phone number '${phoneNumber}' is not valid.`);
   if (!amountDetails) return inCountry;
-  const refusals = inCountry.map((operator) => amountRejection(operator, amountDetails));
-  const accepting = inCountry.filter((_, at) => !refusals[at]);
-  if (accepting.length === 0 && refusals[0]) throw refusals[0];
+  const rejections = inCountry.map((operator) =>
+    amountRejection(operator, { currency: operator.currency, ...amountDetails }),
+  );
+  const accepting = inCountry.filter((_, at) => !rejections[at]);
+  // An operator that has the currency says best what is wrong.
+  const best = rejections.find((each) => each?.field === 'amount') ?? rejections[0];
+  if (accepting.length === 0 && best) throw best;
   return accepting;
 }
 
-export const PAYMENT_PAGE_ROUTE: StandInRoute<Details> = {
-  method: 'POST',
-  path: '/v2/paymentpage',
-  summary: 'Makes a payment page, which lives for 15 minutes',
-  unconfirmed: 'A used id is DUPLICATE_IGNORED',
-  handle(request) {
-    const { account } = request;
-    const fields = request.fields(PageRequest);
-    const { depositId } = fields;
-    checkAllowed(account, 'deposit');
-    if (account.find(depositId, 'deposit'))
-      return jsonReply({ depositId, status: 'DUPLICATE_IGNORED' });
-    const token = randomAlphanumeric(32);
-    sessionsOf(account).put(token, {
-      ...fields,
-      operators: operatorsFor(fields).map(({ code }) => code),
-      expiresAt: account.now() + CUSTOMER_DEADLINE_MS,
-    });
-    return jsonReply({ redirectUrl: account.urlOf(`${PAYMENT_PAGE_PATH}/${token}`) });
-  },
-};
+function openPage({ account }: Request, page: PageRequest): StandInReply {
+  const { depositId } = page;
+  checkAllowed(account, 'deposit');
+  if (account.find(depositId, 'deposit')) {
+    const reply = jsonReply({ depositId, status: 'DUPLICATE_IGNORED' });
+    return refused(
+      reply,
+      'A deposit has this depositId already, so there is no page.',
+      'depositId',
+    );
+  }
+  const token = randomAlphanumeric(32);
+  const operators = operatorsFor(page).map(({ id }) => id);
+  const expiresAt = account.now() + CUSTOMER_DEADLINE_MS;
+  sessionsOf(account).put(token, { ...page, operators, expiresAt });
+  return jsonReply({ redirectUrl: account.urlOf(`${PAYMENT_PAGE_PATH}/${token}`) });
+}
 
-function formFields({ operators, phoneNumber, amountDetails }: Session): FormField[] {
-  const offered = OPERATORS.filter(({ code }) => operators.includes(code));
-  const inOneCountry = new Set(offered.map(({ country }) => country)).size === 1;
-  const options = offered.map(({ code, name, country }) => {
+export const PAGE_ROUTES: StandInRoute<Details>[] = [
+  {
+    method: 'POST',
+    path: '/v2/paymentpage',
+    summary: 'Makes a payment page, which lives for 15 minutes',
+    unconfirmed: 'A used id is DUPLICATE_IGNORED',
+    handle(request) {
+      const fields = request.fields(Version2Page);
+      if (fields.amountDetails && fields.country === undefined)
+        throw missingField('country is required when amountDetails is given.', 'country');
+      return openPage(request, fields);
+    },
+  },
+  withBothPaths({
+    method: 'POST',
+    path: '/widget/sessions',
+    summary: 'Makes a payment page',
+    handle(request) {
+      const { amount: price, msisdn, statementDescription, ...rest } = request.fields(Version1Page);
+      return openPage(request, {
+        ...rest,
+        amountDetails: price === undefined ? undefined : { amount: price },
+        phoneNumber: msisdn,
+        customerMessage: statementDescription,
+        isVersion1: true,
+      });
+    },
+  }),
+];
+
+function offeredBy({ operators }: Session): Operator[] {
+  return OPERATORS.filter(({ id }) => operators.includes(id));
+}
+
+/** Returns the page's amount, and its currency if every operator that it offers has the same. */
+function priceOf(session: Session): { amount?: string; currency?: string } {
+  const [currency, other] = new Set(offeredBy(session).map((operator) => operator.currency));
+  return session.amountDetails && !other ? { amount: session.amountDetails.amount, currency } : {};
+}
+
+function formFields(session: Session): FormField[] {
+  const { phoneNumber, amountDetails } = session;
+  const offered = offeredBy(session);
+  const hasPrice = priceOf(session).amount !== undefined;
+  const isPlain = hasPrice && new Set(offered.map(({ country }) => country)).size === 1;
+  const options = offered.map(({ id, name, country, currency }) => {
     const labelIn = (language: 'en' | 'fr'): string =>
-      inOneCountry && amountDetails
-        ? name
-        : `${name}, ${country.name[language]} (${country.currency})`;
-    return { value: code, label: { en: labelIn('en'), fr: labelIn('fr') } };
+      isPlain ? name : `${name}, ${country.name[language]} (${currency})`;
+    return { value: id, label: { en: labelIn('en'), fr: labelIn('fr') } };
   });
   const likeliest = phoneNumber === undefined ? undefined : predictOperator(phoneNumber)?.operator;
-  const amount: FormField = { name: 'amount', label: LABELS.amount, type: 'amount' };
+  const chosen = offered.find(({ code }) => code === likeliest?.code);
+  const fixed = { value: amountDetails?.amount, locked: amountDetails !== undefined };
+  const toPay: FormField = { name: 'amount', label: LABELS.amount, type: 'amount', ...fixed };
   return [
-    { name: 'provider', label: LABELS.method, options, value: likeliest?.code },
+    { name: 'provider', label: LABELS.method, options, value: chosen?.id },
     {
       name: 'phone',
       label: LABELS.phone,
@@ -120,7 +177,7 @@ function formFields({ operators, phoneNumber, amountDetails }: Session): FormFie
       value: phoneNumber,
       locked: phoneNumber !== undefined,
     },
-    ...(amountDetails ? [] : [amount]),
+    ...(hasPrice ? [] : [toPay]),
   ];
 }
 
@@ -133,32 +190,35 @@ const paymentPage: HostedPage<Details> = {
     const { depositId, returnUrl, language, expiresAt } = session;
     const transaction = account.find(depositId, 'deposit');
     const summary = {
-      ...session.amountDetails,
       merchant: MERCHANT_NAME,
       description: session.reason,
       language: language && (language === 'FR' ? ('fr' as const) : ('en' as const)),
       returnTo: { url: withQuery(returnUrl, { depositId }) },
     };
+    // Another page with the same id may have made the deposit, for another amount.
     if (transaction) return { ...summary, transaction };
-    if (account.now() >= expiresAt) return { ...summary, endedAs: 'expired' };
-    return { ...summary, form: { fields: formFields(session) } };
+    const unpaid = { ...summary, ...priceOf(session) };
+    if (session.isCancelled) return { ...unpaid, endedAs: 'cancelled' };
+    if (account.now() >= expiresAt) return { ...unpaid, endedAs: 'expired' };
+    return { ...unpaid, form: { fields: formFields(session) } };
   },
   submit(token, { provider = '', phone = '', amount: typedAmount = '' }, account) {
-    const [session, operator] = [sessionsOf(account).get(token), findOperator(provider)];
+    const session = sessionsOf(account).get(token);
+    const operator = OPERATORS.find(({ id }) => id === provider);
     if (!session || !operator) return;
-    const { country, minAmount, maxAmount } = operator;
+    const { code, country, currency, minAmount, maxAmount } = operator;
     const phoneNumber = [phone, country.prefix + phone]
       .map((typed) => predictOperator(typed))
       .find((found) => found?.operator.country === country)?.phone;
     if (phoneNumber === undefined) throw new FormFieldError('phone', LABELS.badPhone);
-    const price = session.amountDetails ?? { amount: typedAmount, currency: country.currency };
+    const price = { amount: session.amountDetails?.amount ?? typedAmount, currency };
     if (amountRejection(operator, price)) {
       throw new FormFieldError('amount', {
         en: `Enter an amount from ${minAmount} to ${maxAmount}${operator.decimals ? '' : ', with no decimals'}.`,
         fr: `Saisissez un montant de ${minAmount} à ${maxAmount}${operator.decimals ? '' : ', sans décimales'}.`,
       });
     }
-    const order = { ...session, ...price, id: session.depositId, phoneNumber, provider };
+    const order = { ...session, ...price, id: session.depositId, phoneNumber, provider: code };
     try {
       startDeposit(account, { ...order, isFromPage: true });
     } catch (error) {
@@ -168,6 +228,13 @@ const paymentPage: HostedPage<Details> = {
         fr: 'Ce moyen de paiement est indisponible pour le moment.',
       });
     }
+  },
+  cancel(token, account) {
+    const session = sessionsOf(account).get(token);
+    if (!session) return;
+    const deposit = account.find(session.depositId, 'deposit');
+    if (deposit) account.change(deposit, { status: 'cancelled' });
+    else sessionsOf(account).put(token, { ...session, isCancelled: true });
   },
 };
 
@@ -185,6 +252,7 @@ const walletPage: HostedPage<Details> = {
       returnTo: url === undefined ? undefined : { url },
     };
   },
+  canCancel: true,
 };
 
 export const PAGES = [paymentPage, walletPage];

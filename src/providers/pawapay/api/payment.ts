@@ -1,6 +1,5 @@
 // A deposit, payout or refund: how it ends, and how pawaPay's API and its callbacks show it.
 import * as v from 'valibot';
-import type { JsonObject } from '../../../platform/json.js';
 import {
   type Callback,
   type ProviderAccount,
@@ -17,9 +16,10 @@ import {
   testAmount,
   withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { FAILURES, type PaymentFacts, paymentBody } from '../payload.js';
+import { FAILURES, type PaymentFacts, paymentBody, version1Body } from '../payload.js';
 
-export type Kind = 'deposit' | 'payout' | 'refund';
+export const KIND_NAMES = ['deposit', 'payout', 'refund'] as const;
+export type Kind = (typeof KIND_NAMES)[number];
 
 const OUTGOING: TransactionKind = {
   reasons: reasonsAmong(
@@ -72,7 +72,7 @@ const USUAL_ENDINGS: Endings = {
   },
 };
 
-const MOOV_BFA_ENDINGS: Endings = {
+const BURKINA_FASO_ENDINGS: Endings = {
   deposit: { '048': 'INSUFFICIENT_BALANCE', '068': 'UNSPECIFIED_FAILURE', '138': STAYS_PENDING },
   payout: { '118': 'UNSPECIFIED_FAILURE', '138': STAYS_PENDING },
 };
@@ -82,8 +82,8 @@ type PaymentToPlan = Pick<Payment, 'kind' | 'amount' | 'details'> & { phone?: st
 /** Returns the plan that a test amount or a failing test number asks for, if either does. */
 export function forcedPlan({ kind, phone, amount, details }: PaymentToPlan): Step[] | undefined {
   if (testAmount(amount)) return defaultPlan(amount);
-  const endings = details.operator === 'MOOV_BFA' ? MOOV_BFA_ENDINGS : USUAL_ENDINGS;
-  const outcome = endings[kind]?.[phone?.slice(-3) ?? ''];
+  const own = details.operator.endsWith('_BFA') ? BURKINA_FASO_ENDINGS[kind] : {};
+  const outcome = { ...USUAL_ENDINGS[kind], ...own }[phone?.slice(-3) ?? ''];
   if (outcome === undefined) return undefined;
   if (outcome === STAYS_PENDING) return [];
   return failingPlan(outcome);
@@ -99,6 +99,9 @@ export const Details = v.object({
   customerMessage: v.string(),
   providerTransactionId: v.string(),
   clientReferenceId: v.optional(v.string()),
+  /** A payment that version 1 started calls back in version 1's words. */
+  isVersion1: v.optional(v.boolean()),
+  customerTimestamp: v.optional(v.string()),
   /** One flat object, as JSON. */
   metadata: v.optional(v.string()),
   /** Set for a wallet that sends the customer to its own page. */
@@ -135,6 +138,7 @@ function factsOf(payment: Payment): PaymentFacts {
     ...payment.details,
     status: statusOf(payment),
     amount: withDecimals(payment.amount, 2),
+    requestedAmount: payment.requested ? withDecimals(payment.requested.amount, 2) : undefined,
     country: payment.wallet,
     phone: payment.phone ?? '',
     failureCode: payment.reason ?? undefined,
@@ -143,17 +147,19 @@ function factsOf(payment: Payment): PaymentFacts {
 }
 
 /** Gives a payment as a status check shows it. An open one moves on from ACCEPTED with no callback. */
-export function statusCheckJson(account: Account, payment: Payment): JsonObject {
-  const json = paymentBody(factsOf(payment));
+export function statusCheckFacts(account: Account, payment: Payment): PaymentFacts {
+  const facts = factsOf(payment);
+  // A wallet that redirects shows PROCESSING only once it has a URL to give.
   const isWithOperator =
-    json.status === 'ACCEPTED'
+    facts.status === 'ACCEPTED' && !facts.redirect
       ? account.now() - payment.createdAt >= ACCEPTED_FOR_MS
-      : json.status === 'PROCESSING';
-  return isWithOperator ? { ...json, status: account.setting('open_status') } : json;
+      : facts.status === 'PROCESSING';
+  return isWithOperator ? { ...facts, status: account.setting('open_status') } : facts;
 }
 
 export function callbackFor(payment: Payment): Callback {
-  const body = paymentBody({ ...factsOf(payment), clientReferenceId: undefined });
+  const bodyOf = payment.details.isVersion1 ? version1Body : paymentBody;
+  const body = bodyOf({ ...factsOf(payment), clientReferenceId: undefined });
   return {
     type: `${payment.kind}.${statusOf(payment).toLowerCase()}`,
     body: jsonBody(body, 'application/json; charset=UTF-8'),

@@ -7,12 +7,15 @@ import {
   RequestProblem,
   type StandInReply,
   type StandInRoute,
+  compareAmounts,
   field,
   isoSeconds,
   jsonReply,
   missingField,
   readFields,
+  refused,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { paymentBody } from '../payload.js';
 import { Rejection, startDeposit, startPayout, startRefund } from './initiation.js';
 import {
   type Account,
@@ -22,24 +25,31 @@ import {
   type Payment,
   type Request,
   callbackFor,
-  statusCheckJson,
+  statusCheckFacts,
 } from './payment.js';
 
 const MAX_BULK_PAYOUTS = 20;
 
-const amount = v.pipe(
+/** pawaPay takes null for an optional field. */
+export function optional<Value>(
+  schema: v.GenericSchema<unknown, Value>,
+): v.OptionalSchema<v.GenericSchema<unknown, Value | undefined>, undefined> {
+  const withoutNull = v.transform((value: unknown) => value ?? undefined);
+  return v.optional(v.pipe(v.unknown(), withoutNull, v.optional(schema)));
+}
+
+export const amount = v.pipe(
   field.numberText,
   v.regex(AMOUNT_PATTERN, 'Input should be an amount, such as 100 or 19.99'),
   v.regex(/^(?!0\d)/, 'Input should have no leading zeros'),
 );
 export const money = { amount, currency: field.nonEmpty() };
-export const customerMessage = v.optional(
-  v.pipe(
-    field.text(),
-    v.regex(/^[a-z\d ]{4,22}$/i, 'Input should be 4 to 22 letters, digits or spaces'),
-  ),
+export const message = v.pipe(
+  field.text(),
+  v.regex(/^[a-z\d ]{4,22}$/i, 'Input should be 4 to 22 letters, digits or spaces'),
 );
-export const metadata = v.optional(
+const customerMessage = optional(message);
+export const metadata = optional(
   v.pipe(
     v.array(field.jsonObject, 'Input should be an array of objects'),
     v.maxLength(10, 'Input should have at most 10 items'),
@@ -50,7 +60,7 @@ const party = v.strictObject({
   type: v.literal('MMO', 'Input should be MMO'),
   accountDetails: v.strictObject({ phoneNumber: field.nonEmpty(), provider: field.nonEmpty() }),
 });
-const labels = { clientReferenceId: v.optional(field.nonEmpty()), metadata };
+const labels = { clientReferenceId: optional(field.nonEmpty()), metadata };
 
 const Deposit = v.strictObject({
   depositId: field.uuidV4,
@@ -58,9 +68,9 @@ const Deposit = v.strictObject({
   payer: party,
   customerMessage,
   ...labels,
-  preAuthorisationCode: v.optional(field.nonEmpty(36)),
-  successfulUrl: v.optional(field.webUrl),
-  failedUrl: v.optional(field.webUrl),
+  preAuthorisationCode: optional(field.nonEmpty(36)),
+  successfulUrl: optional(field.webUrl),
+  failedUrl: optional(field.webUrl),
 });
 const Payout = v.strictObject({
   payoutId: field.uuidV4,
@@ -72,8 +82,8 @@ const Payout = v.strictObject({
 const Refund = v.strictObject({
   refundId: field.uuidV4,
   depositId: field.uuidV4,
-  amount: v.optional(amount),
-  currency: v.optional(field.nonEmpty()),
+  amount: optional(amount),
+  currency: optional(field.nonEmpty()),
   ...labels,
 });
 const Bulk = v.pipe(
@@ -83,65 +93,99 @@ const Bulk = v.pipe(
 );
 
 /** Metadata goes in as a list of objects, and comes back as one. Returns that one as JSON. */
-function flattenMetadata(items: JsonObject[]): string {
+export function flattenMetadata(items: JsonObject[]): string {
   const flat: JsonObject = {};
   for (const [key, value] of items.flatMap((item) => Object.entries(item))) {
     if (key === 'isPII') continue;
     if (Object.hasOwn(flat, key))
-      throw new Rejection('DUPLICATE_METADATA_FIELD', `The metadata has '${key}' twice.`, 400);
+      throw new Rejection('DUPLICATE_METADATA_FIELD', `The metadata has '${key}' twice.`, {
+        status: 400,
+        field: 'metadata',
+      });
     setKey(flat, key, value);
   }
   return printJson(flat);
 }
 
 /** pawaPay compares only the id, so a repeat with another amount is ignored too. */
-function startOnce(account: Account, kind: Kind, id: string, start: () => Payment): object {
-  const first = account.find(id, kind);
-  const { createdAt, details } = first ?? start();
+export function startOnce<Order extends { id: string; amount?: string }>(
+  request: Request,
+  kind: Kind,
+  order: Order,
+  start: (account: Account, order: Order) => Payment,
+): object {
+  const first = request.account.find(order.id, kind);
+  if (first && compareAmounts(order.amount ?? first.amount, first.amount) !== 0)
+    request.warn(
+      `This ${kind}Id was used with the amount ${first.amount}, so the request is ignored.`,
+    );
+  const { createdAt, details } = first ?? start(request.account, order);
   const nextStep = details.redirect ? 'GET_AUTH_URL' : 'FINAL_STATUS';
   return {
-    [`${kind}Id`]: id,
+    [`${kind}Id`]: order.id,
     status: first ? 'DUPLICATE_IGNORED' : 'ACCEPTED',
     created: isoSeconds(createdAt),
-    nextStep: kind === 'deposit' && !first ? nextStep : undefined,
+    nextStep: kind === 'deposit' && !first && !details.isVersion1 ? nextStep : undefined,
   };
 }
 
 function deposit(request: Request): StandInReply {
-  const { account } = request;
   const { depositId: id, payer, ...rest } = request.fields(Deposit);
   const order = { id, ...payer.accountDetails, ...rest };
-  return jsonReply(startOnce(account, 'deposit', id, () => startDeposit(account, order)));
+  return jsonReply(startOnce(request, 'deposit', order, startDeposit));
 }
 
-function payOut(account: Account, fields: v.InferOutput<typeof Payout>): object {
-  const { payoutId: id, recipient, ...rest } = fields;
-  const order = { id, ...recipient.accountDetails, ...rest };
-  return startOnce(account, 'payout', id, () => startPayout(account, order));
+function payOut(request: Request, body: unknown): object {
+  const { payoutId: id, recipient, ...rest } = readFields(Payout, body);
+  return startOnce(request, 'payout', { id, ...recipient.accountDetails, ...rest }, startPayout);
 }
 
 /** One payout's refusal doesn't stop the others. */
-function payOutInBulk(account: Account, item: unknown): object {
-  try {
-    return payOut(account, readFields(Payout, item));
-  } catch (error) {
-    if (error instanceof RequestProblem) return errorBody(error, idIn(item));
-    throw error;
-  }
+export function answerInBulk(
+  request: Request,
+  start: (request: Request, item: unknown) => object,
+  reject: (problem: RequestProblem, item: unknown) => object,
+): StandInReply {
+  const reasons: string[] = [];
+  const answers = request.fields(Bulk).map((item, at) => {
+    try {
+      return start(request, item);
+    } catch (error) {
+      if (!(error instanceof RequestProblem)) throw error;
+      reasons.push(`Payout ${at + 1} was rejected: ${error.message}`);
+      return reject(error, item);
+    }
+  });
+  return reasons.length > 0 ? refused(jsonReply(answers), reasons.join(' ')) : jsonReply(answers);
 }
 
 function refund(request: Request): StandInReply {
-  const { account } = request;
   const { refundId: id, ...rest } = request.fields(Refund);
   if (rest.amount !== undefined && rest.currency === undefined)
-    throw missingField('currency is required when amount is given.');
-  return jsonReply(startOnce(account, 'refund', id, () => startRefund(account, { id, ...rest })));
+    throw missingField('currency is required when amount is given.', 'currency');
+  return jsonReply(startOnce(request, 'refund', { id, ...rest }, startRefund));
 }
 
-function paymentInPath(request: Request, kind: Kind): Payment {
-  const payment = request.account.find(request.param('id'), kind);
+function findPayment({ account }: Request, kind: Kind, id: string): Payment {
+  const payment = account.find(id, kind);
   if (payment) return payment;
   throw new Rejection('NOT_FOUND', `There is no ${kind} with this id.`);
+}
+
+export function resendCallback(request: Request, kind: Kind, id: string): StandInReply {
+  const payment = findPayment(request, kind, id);
+  if (payment.endedAt === null)
+    throw new Rejection('INVALID_STATE', `The ${kind} has not reached a final status.`);
+  request.account.send(callbackFor(payment), payment);
+  return jsonReply({ [`${kind}Id`]: id, status: 'ACCEPTED' });
+}
+
+export function failEnqueued(request: Request, kind: Kind): StandInReply {
+  const payment = findPayment(request, kind, request.param('id'));
+  if (payment.stage !== ENQUEUED)
+    throw new Rejection('INVALID_STATE', `The ${kind} is not enqueued.`);
+  request.account.change(payment, { status: 'cancelled' });
+  return jsonReply({ [`${kind}Id`]: payment.id, status: 'ACCEPTED' });
 }
 
 function statusRoutes(kind: Kind): StandInRoute<Details>[] {
@@ -152,7 +196,7 @@ function statusRoutes(kind: Kind): StandInRoute<Details>[] {
       summary: `Gives the ${kind}, or NOT_FOUND inside a 200`,
       handle(request) {
         const payment = request.account.find(request.param('id'), kind);
-        const data = payment && statusCheckJson(request.account, payment);
+        const data = payment && paymentBody(statusCheckFacts(request.account, payment));
         return jsonReply({ status: data ? 'FOUND' : 'NOT_FOUND', data });
       },
     },
@@ -160,13 +204,7 @@ function statusRoutes(kind: Kind): StandInRoute<Details>[] {
       method: 'POST',
       path: `/v2/${kind}s/resend-callback/:id`,
       summary: 'Sends the final callback again',
-      handle(request) {
-        const payment = paymentInPath(request, kind);
-        if (payment.endedAt === null)
-          throw new Rejection('INVALID_STATE', `The ${kind} has not reached a final status.`);
-        request.account.send(callbackFor(payment), payment);
-        return jsonReply({ [`${kind}Id`]: payment.id, status: 'ACCEPTED' });
-      },
+      handle: (request) => resendCallback(request, kind, request.param('id')),
     },
   ];
 }
@@ -177,13 +215,7 @@ function failEnqueuedRoutes(kind: Kind): StandInRoute<Details>[] {
     method,
     path: `/v2/${kind}s/fail-enqueued/:id`,
     summary: `Cancels an enqueued ${kind}`,
-    handle(request: Request): StandInReply {
-      const payment = paymentInPath(request, kind);
-      if (payment.stage !== ENQUEUED)
-        throw new Rejection('INVALID_STATE', `The ${kind} is not enqueued.`);
-      request.account.change(payment, { status: 'cancelled' });
-      return jsonReply({ [`${kind}Id`]: payment.id, status: 'ACCEPTED' });
-    },
+    handle: (request) => failEnqueued(request, kind),
   }));
 }
 
@@ -200,7 +232,7 @@ export const VERSION_2_ROUTES: StandInRoute<Details>[] = [
     method: 'POST',
     path: '/v2/payouts',
     summary: 'Starts a payout, and reserves its amount',
-    handle: (request) => jsonReply(payOut(request.account, request.fields(Payout))),
+    handle: (request) => jsonReply(payOut(request, request.json())),
   },
   {
     method: 'POST',
@@ -208,7 +240,7 @@ export const VERSION_2_ROUTES: StandInRoute<Details>[] = [
     summary: 'Starts several payouts, and answers for each',
     unconfirmed: `At most ${MAX_BULK_PAYOUTS}`,
     handle: (request) =>
-      jsonReply(request.fields(Bulk).map((item) => payOutInBulk(request.account, item))),
+      answerInBulk(request, payOut, (problem, item) => errorBody(problem, idIn(item))),
   },
   ...statusRoutes('payout'),
   ...failEnqueuedRoutes('payout'),
@@ -242,7 +274,9 @@ function errorOf(problem: RequestProblem): [status: number, code: string] {
 }
 
 /** Finds the id that a reply repeats. A refund's body also holds its deposit's, so that comes last. */
-function idIn(body: unknown): object {
+export function idIn(body: unknown, path = ''): Record<string, string> {
+  const [, kind, inPath] = /(deposit|payout|refund)s\/[a-z-]+\/(.+)/.exec(path) ?? [];
+  if (kind && inPath) return { [`${kind}Id`]: inPath };
   for (const name of ['refundId', 'payoutId', 'depositId']) {
     const id = isJsonObject(body) ? body[name] : undefined;
     if (typeof id === 'string') return { [name]: id };
@@ -257,8 +291,6 @@ function errorBody(problem: RequestProblem, id: object): object {
   return { ...id, status: status < 500 ? 'REJECTED' : undefined, failureReason };
 }
 
-export function errorReply(problem: RequestProblem, request: Request): StandInReply {
-  const [, kind, id] = /(deposit|payout|refund)s\/[a-z-]+\/(.+)/.exec(request.path) ?? [];
-  const named = kind === undefined ? idIn(request.tryJson()) : { [`${kind}Id`]: id };
-  return jsonReply(errorBody(problem, named), errorOf(problem)[0]);
+export function version2ErrorReply(problem: RequestProblem, request: Request): StandInReply {
+  return jsonReply(errorBody(problem, idIn(request.tryJson(), request.path)), errorOf(problem)[0]);
 }

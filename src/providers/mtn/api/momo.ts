@@ -8,6 +8,7 @@ import {
   type RequestProblem,
   type SettingDefinition,
   type StandInReply,
+  emptyReply,
   field,
   jsonReply,
   readField,
@@ -30,29 +31,7 @@ export type Account = ProviderAccount<Details>;
 export type Request = StandInRequest<Details>;
 
 /** MTN sells each direction as a product, with its own tokens and its own balance. */
-export interface Product {
-  /** The first part of its paths. */
-  name: 'collection' | 'disbursement';
-  /** The last part of its payments' path. */
-  kind: 'requesttopay' | 'transfer';
-  direction: 'in' | 'out';
-}
-
-export const COLLECTION: Product = {
-  name: 'collection',
-  kind: 'requesttopay',
-  direction: 'in',
-};
-export const DISBURSEMENT: Product = {
-  name: 'disbursement',
-  kind: 'transfer',
-  direction: 'out',
-};
-export const PRODUCTS = [COLLECTION, DISBURSEMENT];
-
-export function productOf(kind: string): Product {
-  return kind === DISBURSEMENT.kind ? DISBURSEMENT : COLLECTION;
-}
+export const PRODUCTS = ['collection', 'disbursement'];
 
 const SANDBOX_CURRENCY = 'EUR';
 const LIVE_CURRENCIES = new Map([
@@ -112,6 +91,8 @@ export const MESSAGES = {
   INTERNAL_PROCESSING_ERROR: 'An internal error occurred while processing.',
   INVALID_CALLBACK_URL_HOST: "The callback URL's host is not the API user's providerCallbackHost.",
   INVALID_CURRENCY: 'Currency not supported.',
+  LOW_BALANCE_OR_PAYEE_LIMIT_REACHED_OR_NOT_ALLOWED:
+    'The balance is too low, or the payee may not be paid.',
   NOT_ALLOWED: 'The API user does not have permission.',
   NOT_ALLOWED_TARGET_ENVIRONMENT: 'Access to target environment is forbidden.',
   NOT_ENOUGH_FUNDS: 'The balance is too low.',
@@ -121,6 +102,7 @@ export const MESSAGES = {
   PAYER_LIMIT_REACHED: "The payer's limit has been reached.",
   PAYER_NOT_FOUND: 'The payer was not found.',
   PAYMENT_NOT_APPROVED: 'The payment was not approved.',
+  SENDER_ACCOUNT_NOT_ACTIVE: "The payer's account is not active.",
   SERVICE_UNAVAILABLE: 'The service is not available. Try again later.',
   TRANSACTION_CANCELED: 'The transaction was cancelled.',
 };
@@ -130,7 +112,7 @@ function walletReply(status: number, code: string, message: string): StandInRepl
   return jsonReply({ code, message }, status);
 }
 
-function gatewayReply(statusCode: number, message: string): StandInReply {
+export function gatewayReply(statusCode: number, message: string): StandInReply {
   return jsonReply({ statusCode, message }, statusCode);
 }
 
@@ -140,19 +122,24 @@ export function mtnError(code: Reason): ProviderError {
   return new ProviderError(walletReply(status, code, MESSAGES[code]));
 }
 
-export function notFound(): ProviderError {
-  return new ProviderError(
-    walletReply(404, 'RESOURCE_NOT_FOUND', 'Requested resource was not found.'),
+export function notFound(reason: string): ProviderError {
+  const reply = walletReply(404, 'RESOURCE_NOT_FOUND', 'Requested resource was not found.');
+  return new ProviderError(reply).because(reason);
+}
+
+export function alreadyExists(what: string): ProviderError {
+  const message = 'Duplicated reference id. Creation of resource failed.';
+  return new ProviderError(walletReply(409, 'RESOURCE_ALREADY_EXIST', message)).because(
+    `An earlier ${what} has this X-Reference-Id.`,
+    'X-Reference-Id',
   );
 }
 
-export function alreadyExists(): ProviderError {
-  const message = 'Duplicated reference id. Creation of resource failed.';
-  return new ProviderError(walletReply(409, 'RESOURCE_ALREADY_EXIST', message));
-}
-
-export function gatewayError(statusCode: number, message: string): ProviderError {
-  return new ProviderError(gatewayReply(statusCode, message));
+export function checkCurrency(account: Account, currency: string): void {
+  const [own, environment] = [currencyOf(account), account.setting('environment')];
+  if (currency === own) return;
+  const reason = `The environment ${environment} takes only ${own}. The setting environment chooses another.`;
+  throw mtnError('INVALID_CURRENCY').because(reason, 'currency');
 }
 
 export function errorReply({ kind, status, message }: RequestProblem): StandInReply {
@@ -168,7 +155,8 @@ export function errorReply({ kind, status, message }: RequestProblem): StandInRe
     case 'not_implemented':
       return gatewayReply(status, message);
     default:
-      return walletReply(status, 'VALIDATION_ERROR', message);
+      // MTN never says what is wrong with a request.
+      return emptyReply(400);
   }
 }
 
