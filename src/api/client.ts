@@ -60,7 +60,11 @@ export interface ApiRequest {
   retries?: number;
   timeoutMs?: number;
   signal?: AbortSignal;
+  /** Set for polling that no user asked for. The sandbox doesn't log it, or use up a fault on it. */
+  isBackground?: boolean;
 }
+
+export const BACKGROUND_HEADER = 'X-ZeroFee-Background';
 
 /** Encodes an id as exactly one path segment. */
 export function pathSegment(id: string): string {
@@ -224,6 +228,7 @@ export class ApiClient {
       Accept: 'application/json',
       'User-Agent': USER_AGENT,
     };
+    if (request.isBackground) headers[BACKGROUND_HEADER] = '1';
     if (body !== undefined) headers['Content-Type'] = 'application/json';
     if (idempotencyKey !== undefined) headers['Idempotency-Key'] = idempotencyKey;
 

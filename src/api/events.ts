@@ -100,7 +100,7 @@ export function parseEventPage(bytes: Buffer): EventPage | undefined {
 export async function listEvents(
   client: ApiClient,
   query: { after?: string; limit?: number },
-  options: Pick<ApiRequest, 'retries' | 'timeoutMs' | 'signal'> = {},
+  options: Pick<ApiRequest, 'retries' | 'timeoutMs' | 'signal' | 'isBackground'> = {},
 ): Promise<EventPage> {
   const reply = await client.request({ path: '/v1/events', query, ...options });
   const page = parseEventPage(reply.body);

@@ -12,6 +12,7 @@ import { AuthenticationError, UsageError } from '../platform/errors.js';
 import type { LocalSandbox } from '../sandbox/local.js';
 import { BaseCommand } from './base-command.js';
 import { apiFlags } from './flags.js';
+import type { AccountFact } from './sandbox/watching.js';
 
 export interface ApiConnection {
   client: ApiClient;
@@ -23,6 +24,8 @@ export abstract class ApiCommand extends BaseCommand {
   static override baseFlags = apiFlags;
   /** Limits where the sandbox sends webhooks, while this command runs it. */
   protected sandboxMayDeliverTo: ((url: string) => boolean) | undefined;
+  /** What the command says of the sandbox's account as it connects. */
+  protected readonly announces: readonly AccountFact[] = ['faults'];
   #connection: Promise<ApiConnection> | undefined;
 
   protected async api(): Promise<ApiClient> {
@@ -83,6 +86,7 @@ export abstract class ApiCommand extends BaseCommand {
     this.defer(() => client.close());
     if (isUnencrypted(client.url))
       terminal.warn(`The key goes to ${new URL(client.url).host} over plain HTTP, unencrypted.`);
+    if (sandbox) await this.announce(client);
     return { client, sandbox };
   }
 
@@ -99,6 +103,11 @@ export abstract class ApiCommand extends BaseCommand {
     const interception = await interceptCommand(this.context, sandbox);
     this.defer(() => interception.close());
     return interception.variables;
+  }
+
+  protected async announce(client: ApiClient): Promise<void> {
+    const { announceAccount } = await import('./sandbox/watching.js');
+    await announceAccount(client, this.terminal, this.announces);
   }
 
   protected async confirmIfLive(question: string, approved: boolean): Promise<void> {

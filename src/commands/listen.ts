@@ -26,6 +26,7 @@ export default class Listen extends ForwardingCommand {
     '<%= config.bin %> listen --local -f 3000/webhooks --expect payment.completed --deadline 2m -- npm test',
   ];
   static override flags = listenFlags;
+  protected override readonly announces = ['faults', 'url', 'settings'] as const;
 
   async run(): Promise<void> {
     const split = splitArguments(this.argv);
@@ -39,6 +40,7 @@ export default class Listen extends ForwardingCommand {
     if (flags.intercept && !command) refuseInterceptWithoutCommand(split, terminal);
     const intercepting = flags.intercept && command ? await this.intercept() : {};
     const setup = await setUpSource(flags, plan, this.services);
+    if (this.sharedFlags.local) await this.#watchRequests();
     const view = new ListenView(terminal, plan, setup);
     const childModule = command && (await import('../cli/child-command/child-command.js'));
     const exitCode = await listen(
@@ -74,6 +76,11 @@ export default class Listen extends ForwardingCommand {
       this.signal,
     );
     this.setExitCode(exitCode);
+  }
+
+  async #watchRequests(): Promise<void> {
+    const { watchRequests } = await import('../cli/sandbox/watching.js');
+    this.defer(await watchRequests(await this.api(), this.terminal));
   }
 
   async #printSecret(): Promise<void> {

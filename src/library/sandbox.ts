@@ -10,12 +10,16 @@ import { CONTROLS } from '../sandbox/controls/schemas.js';
 import type { SandboxNotice } from '../sandbox/notices.js';
 import { readOptions, readText, optionalText } from './params.js';
 import { plainPayment } from './results.js';
-import type { Sandbox, SandboxOptions } from './sandbox-types.js';
+import type { Sandbox, SandboxAccount, SandboxOptions } from './sandbox-types.js';
 
 const OPTION_FIELDS = {
   webhook_url: optionalText,
   callbacks: v.optional(v.record(v.string(), v.string())),
   allow_hosts: v.optional(v.array(v.string())),
+};
+const RESOLVE_FIELDS = {
+  ...v.pick(CONTROLS.resolve.input, ['reason', 'currency', 'provider', 'kind']).entries,
+  amount: v.optional(v.pipe(v.union([v.string(), v.number()]), v.transform(String))),
 };
 
 /** Starts stand-ins for 0fee and for providers, in memory and on a free port of this machine. */
@@ -41,16 +45,44 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
     onNotice: warnOf,
   });
   const client = new ApiClient({ apiKey, apiUrl: server.url, retries: 0 });
-  return {
-    url: server.url,
-    apiKey,
+  const accountAt = (url: string, controls: ApiClient): Omit<SandboxAccount, 'close'> => ({
+    url,
+    apiKey: controls.apiKey,
     webhookSecret,
-    urlFor: (provider) => `${server.url}/${checkStandInName(readText(provider, 'provider'))}`,
+    urlFor: (provider) => `${url}/${checkStandInName(readText(provider, 'provider'))}`,
+    ...controlsOf(controls),
+  });
+  const clients = new Set([client]);
+  return {
+    ...accountAt(server.url, client),
+    async createAccount(given = {}) {
+      const input = readOptions(given, CONTROLS.createAccount.input.entries);
+      const { name, url, api_key: key } = await callControl(client, 'createAccount', input);
+      const own = new ApiClient({ apiKey: key, apiUrl: server.url, retries: 0 });
+      clients.add(own);
+      const close = async (): Promise<void> => {
+        // The sandbox's own end has ended its accounts.
+        if (!clients.delete(own)) return;
+        await callControl(own, 'deleteAccount', { name }).finally(() => own.close());
+      };
+      return { ...accountAt(url, own), name, close };
+    },
+    async close() {
+      const open = [...clients];
+      clients.clear();
+      await server.close();
+      await Promise.all(open.map((each) => each.close()));
+    },
+  };
+}
+
+function controlsOf(
+  client: ApiClient,
+): Omit<SandboxAccount, 'url' | 'apiKey' | 'webhookSecret' | 'urlFor' | 'close'> {
+  return {
     resolve: async (id, status, details = {}) => {
-      const { reason } = readOptions(details, { reason: optionalText });
-      return plainPayment(
-        parsePayment(await callControl(client, 'resolve', { id, status, reason })),
-      );
+      const input = { id, status, ...readOptions(details, RESOLVE_FIELDS) };
+      return plainPayment(parsePayment(await callControl(client, 'resolve', input)));
     },
     advance: async (duration) =>
       advanceClock(client, parseDuration(readText(duration, 'duration'))),
@@ -61,7 +93,22 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
     transactions: async (filter = {}) => {
       const input = readOptions(filter, CONTROLS.transactions.input.entries);
       const { data } = await callControl(client, 'transactions', input);
-      return data.map((each) => ({ ...each, amount: each.amount.text, fee: each.fee.text }));
+      return data.map(
+        ({ history, requested, amount, fee, refunded_amount: refunded, ...rest }) => ({
+          ...rest,
+          amount: amount.text,
+          fee: fee.text,
+          refunded_amount: refunded.text,
+        }),
+      );
+    },
+    requests: async (filter = {}) => {
+      const input = readOptions(filter, CONTROLS.requests.input.entries);
+      return (await callControl(client, 'requests', input)).data;
+    },
+    callbacks: async (filter = {}) => {
+      const input = readOptions(filter, CONTROLS.callbacks.input.entries);
+      return (await callControl(client, 'callbacks', input)).data;
     },
     trigger: async (provider, wanted) => {
       const { type, reference } = await callControl(client, 'trigger', { provider, type: wanted });
@@ -73,10 +120,6 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
     },
     fault: (change = {}) => callControl(client, 'fault', change),
     reset: () => callControl(client, 'reset', {}),
-    close: async () => {
-      await server.close();
-      await client.close();
-    },
   };
 }
 

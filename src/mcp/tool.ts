@@ -1,7 +1,7 @@
 import type { ToolAnnotations } from '@modelcontextprotocol/server';
 import { toJsonSchema } from '@valibot/to-json-schema';
 import * as v from 'valibot';
-import { ApiClient } from '../api/client.js';
+import { ApiClient, pathSegment } from '../api/client.js';
 import { LOCAL_KEY } from '../config/credentials.js';
 import { Journal } from '../listen/journal/journal.js';
 import { InputError, UsageError } from '../platform/errors.js';
@@ -34,12 +34,16 @@ export class ToolCall {
   }
 
   /** Gives a client for the sandbox. Each call has its own, so that cancelling stops its requests. */
-  async connect({ makesEvents = false } = {}): Promise<ApiClient> {
+  async connect({
+    makesEvents,
+    account,
+  }: { makesEvents?: boolean; account?: string } = {}): Promise<ApiClient> {
     const sandbox = await this.joinSandbox();
     if (makesEvents) requireLocalWebhooks(sandbox);
     const client = new ApiClient({
       apiKey: LOCAL_KEY,
-      apiUrl: () => sandbox.url,
+      apiUrl: () =>
+        sandbox.url + (account === undefined ? '' : `/accounts/${pathSegment(account)}`),
       idempotent: true,
       signal: this.signal,
       accountFlags: ['--local'],

@@ -2,7 +2,20 @@ import type { Answer } from '../http/reply.js';
 
 /** A running sandbox reports these, and prints nothing itself. */
 export type SandboxNotice =
-  | { kind: 'request'; method: string; path: string; status: number; durationMs: number }
+  | {
+      kind: 'request';
+      /** A request that is not in the log, such as a control or a page, has no id. */
+      id?: string;
+      method: string;
+      /** With the provider's name, and any account's. */
+      path: string;
+      /** Null when a fault leaves the request with no reply. */
+      status: number | null;
+      durationMs: number;
+      reason?: string | null;
+      field?: string | null;
+      warnings?: readonly string[];
+    }
   | { kind: 'event'; id: string; type: string; reference: string | null }
   | {
       kind: 'webhook';

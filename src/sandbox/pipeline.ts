@@ -1,15 +1,25 @@
-// Every request to a provider's API takes these steps: account, authenticate, fault, handle.
+// Every request to a provider's API takes these steps: account, authenticate, fault, handle, log.
+// A route's `handle` does its own idempotency through `request.once`, since providers differ in it.
 import type { ServerResponse } from 'node:http';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
+import { BACKGROUND_HEADER } from '../api/client.js';
+import { messageOf } from '../platform/errors.js';
 import type { Engine } from './engine/engine.js';
-import { ProviderError, RequestProblem, type StandInReply, jsonReply } from './engine/replies.js';
+import {
+  ProviderError,
+  RequestProblem,
+  type StandInReply,
+  jsonReply,
+  refused,
+} from './engine/replies.js';
 import { StandInRequest, readForm } from './engine/request.js';
 import type { StandIn, StandInRoute } from './engine/stand-in.js';
 import { HttpError } from './http/http-error.js';
-import { LOST_REPLY_MESSAGE, delayOrFail, takeLoseReplyFault } from './http/inject-faults.js';
 import { type RouteContext, readBytes } from './http/request-reply.js';
+import { describeExchange } from './logging.js';
 import { serveHostedPage } from './pages/serve-hosted-page.js';
-import { findRoute, methodsAt } from './router.js';
+import { RequestFaults } from './request-faults.js';
+import { adviseOnPrefix, adviseOnRoute, findRoute, methodsAt } from './router.js';
 
 /** What the app has learnt from a request's URL and key. */
 export interface Address {
@@ -24,11 +34,11 @@ export async function serveProvider(
   engine: Engine,
   { provider, path, account: accountId }: Address,
 ): Promise<Response> {
-  const { loopback, onlyKey, notify } = engine.settings;
   const startedAt = performance.now();
+  const { incoming, outgoing } = c.env;
   const standIn = await engine.standIns.load(provider);
   const url = new URL(c.req.url);
-  const baseUrl = loopback ? undefined : url.origin;
+  const baseUrl = engine.settings.loopback ? undefined : url.origin;
   const account = engine.account(standIn, accountId, { baseUrl });
   const method = c.req.method === 'HEAD' ? 'GET' : c.req.method;
   const match = findRoute(standIn, method, path);
@@ -45,29 +55,41 @@ export async function serveProvider(
     return serveHostedPage(c, context, match.kind === 'page_state');
   }
 
-  const { headers } = c.env.incoming;
-  const { problem, ...content } = await readContent(c, standIn);
+  const times = { at: account.now(), recordedAt: engine.clock.now() };
+  const { problem, body, form } = await readContent(c, standIn);
   const request = new StandInRequest(account, engine.replies, {
     method,
     path,
     params: match?.params ?? {},
     query: Object.fromEntries(url.searchParams),
-    headers,
-    ...content,
-    onlyKey,
+    headers: incoming.headers,
+    body,
+    form,
+    onlyKey: engine.accountUrls.onlyKeyFor(accountId),
     liveCredential: standIn.liveCredential,
   });
+  const isBackground = request.header(BACKGROUND_HEADER) !== undefined;
+  const faults = new RequestFaults(engine, accountId, { provider, method, path }, isBackground);
   let reply: StandInReply;
   try {
     if (problem) throw problem;
-    if (!match) refuseUnknownRoute(standIn, request);
-    reply = await runRoute(engine, standIn, match.route, request);
+    if (!match) throw await unknownRoute(engine, standIn, request, c.req.path);
+    reply = await runRoute(engine, standIn, match.route, request, faults);
   } catch (error) {
-    reply = errorReply(standIn, error, request);
+    reply = errorReply(engine, standIn, error, request);
   }
-  send(c.env.outgoing, reply);
+
   const durationMs = Math.round(performance.now() - startedAt);
-  notify({ kind: 'request', method, path: c.req.path, status: reply.status, durationMs });
+  const exchange = { standIn, request, incoming, query: url.search, body, reply, faults, ...times };
+  const logged = isBackground
+    ? undefined
+    : engine.requests.add(accountId, describeExchange(exchange));
+  const shown = { method: c.req.method, path: url.pathname, durationMs };
+  engine.settings.notify({ kind: 'request', status: reply.status, ...logged, ...shown });
+
+  if (faults.holdsReply) await faults.waitForRelease(outgoing);
+  if (faults.lost === 'cut' || faults.lost === 'hang') outgoing.destroy();
+  else send(outgoing, reply);
   return RESPONSE_ALREADY_SENT;
 }
 
@@ -88,16 +110,25 @@ async function readContent(
   }
 }
 
-function refuseUnknownRoute(standIn: StandIn, request: StandInRequest): never {
+async function unknownRoute(
+  engine: Engine,
+  standIn: StandIn,
+  request: StandInRequest,
+  wholePath: string,
+): Promise<Error> {
   const { method, path } = request;
-  if (!standIn.hasEveryRoute) {
-    const message = `The zerofee sandbox's ${standIn.title} stand-in has no route ${method} ${path}.`;
-    throw new RequestProblem('not_implemented', message);
-  }
+  const elsewhere = await adviseOnPrefix(engine.settings.standIns, method, wholePath);
+  const advice = elsewhere ?? adviseOnRoute(standIn, path);
+  const missing = `The zerofee sandbox's ${standIn.title} stand-in has no route ${method} ${path}.`;
+  const message = `${missing} ${advice}`.trim();
+  if (!standIn.hasEveryRoute) return new RequestProblem('not_implemented', message);
+  if (elsewhere) return new HttpError(404, { detail: `Not Found. ${elsewhere}` });
   standIn.authenticate(request);
   const allowed = methodsAt(standIn, path).join(', ');
-  if (allowed === '') throw new HttpError(404, { detail: 'Not Found' });
-  throw new HttpError(405, { detail: 'Method Not Allowed' }, { Allow: allowed });
+  const reply = allowed
+    ? { ...jsonReply({ detail: 'Method Not Allowed' }, 405), headers: { Allow: allowed } }
+    : jsonReply({ detail: 'Not Found' }, 404);
+  return new ProviderError(reply).because(message);
 }
 
 async function runRoute(
@@ -105,32 +136,43 @@ async function runRoute(
   standIn: StandIn,
   route: StandInRoute,
   request: StandInRequest,
+  faults: RequestFaults,
 ): Promise<StandInReply> {
   const { account } = request;
   if (route.authenticate) route.authenticate(request);
   else standIn.authenticate(request);
-  const fault = await delayOrFail(engine, account.id);
-  if (fault) {
-    const reply = errorReply(standIn, new RequestProblem('fault', fault.message, fault), request);
-    return { ...reply, headers: { ...reply.headers, ...fault.headers } };
-  }
+  const { early_webhooks: isEarly } = await faults.beforeWork();
   if (route.before) await route.before(request);
-  const made = await engine.serve(account, () => route.handle(request));
-  const isLost = account.hasWritten && takeLoseReplyFault(engine, account.id);
+  const made = await engine.serve(account, () => route.handle(request), isEarly);
+  if (account.hasWritten) faults.afterWrite();
   const reply = route.after ? await route.after(made, request) : made;
-  if (isLost) throw new RequestProblem('fault', LOST_REPLY_MESSAGE);
+  if (faults.loss !== undefined) throw new RequestProblem('fault', faults.loss);
   return reply;
 }
 
-/** Words an error as the provider would. Any other kind is our own failure, and is thrown again. */
-function errorReply(standIn: StandIn, error: unknown, request: StandInRequest): StandInReply {
+/** Words an error as the provider would, and keeps our own words for the log. */
+function errorReply(
+  { settings }: Engine,
+  standIn: StandIn,
+  error: unknown,
+  request: StandInRequest,
+): StandInReply {
   if (error instanceof ProviderError) return error.reply;
   if (error instanceof HttpError)
-    return { ...jsonReply(error.body, error.status), headers: error.headers };
-  if (!(error instanceof RequestProblem)) throw error;
-  const reply = standIn.errorReply(error, request);
-  const keepsStatus = error.kind === 'fault' || error.kind === 'not_implemented';
-  return keepsStatus ? { ...reply, status: error.status } : reply;
+    return {
+      ...jsonReply(error.body, error.status),
+      headers: error.headers,
+      refusal: error.refusal,
+    };
+  if (!(error instanceof RequestProblem)) {
+    settings.notify({ kind: 'error', error });
+    return jsonReply({ detail: `The sandbox failed: ${messageOf(error)}` }, 500);
+  }
+  const worded = standIn.errorReply(error, request);
+  const reply = worded.refusal ? worded : refused(worded, error.message, error.field || undefined);
+  if (error.kind !== 'fault' && error.kind !== 'not_implemented') return reply;
+  const headers = { ...reply.headers, ...(error.status === 429 && { 'Retry-After': '1' }) };
+  return { ...reply, status: error.status, headers };
 }
 
 /** Writes straight to Node's response, since making a `Response` costs as much as a simple route. */

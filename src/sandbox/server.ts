@@ -7,6 +7,7 @@ import { Database, IN_MEMORY, isCorrupt, setAsideCorrupt } from '../platform/sql
 import { after } from '../platform/waiting.js';
 import { createApp } from './app.js';
 import { DEFAULT_HOST, type EngineOptions, bind, checkedSettings } from './settings.js';
+import { withoutAccount } from './engine/account-urls.js';
 import { SCHEMA } from './engine/schema.js';
 import {
   ConnectedClients,
@@ -71,7 +72,8 @@ export async function startSandboxServer(options: SandboxServerOptions): Promise
     writeErrorToSocket(socket, malformedRequestError(error)),
   );
   server.on('upgrade', (request, socket, head) => {
-    if (request.url?.split('?')[0] === SOCKET_PATH) sockets.upgrade(request, socket, head);
+    if (withoutAccount(request.url ?? '').split('?')[0] === SOCKET_PATH)
+      sockets.upgrade(request, socket, head);
     else declineUpgrade(server, request, socket, head);
   });
 
@@ -92,6 +94,7 @@ export async function startSandboxServer(options: SandboxServerOptions): Promise
     await sandbox.courier.stop();
     sockets.close();
     server.closeAllConnections();
+    sandbox.requests.flush();
     database.close();
   };
 

@@ -73,7 +73,7 @@ export function checkStandInName(
   });
 }
 
-export function checkCallbackSettings(settings: CallbackSettings, names?: string[]): void {
+export function checkCallbackSettings(settings: CallbackSettings, names?: readonly string[]): void {
   for (const name of settings.allowHosts ?? []) {
     if (/^(\[[\da-f:.]+\]|[^\s/:@?#*]+)$/i.test(name) && !/^\d+$/.test(name) && hostOf(name))
       continue;

@@ -180,3 +180,30 @@ it("forwards a stand-in's callback by its route, and signs it again for a resend
   expect(second.headers.signature).not.toBe(first.headers.signature);
   expect(own.requests).toEqual([]);
 });
+
+it("finds out why the app's request was refused, in an account of its own", async () => {
+  const agent = await startAgent();
+  const { name: account, url } = await agent.use('sandbox_account');
+  await agent.use('sandbox_fault', { account, drop_webhooks: true });
+  for (const email of [undefined, 'ama@example.com']) {
+    await fetch(`${url}/paystack/transaction/initialize`, {
+      method: 'POST',
+      headers: { Authorization: 'Bearer sk_test_shop' },
+      body: JSON.stringify({ email, amount: 5000, reference: 'order-1' }),
+    });
+  }
+  await agent.use('sandbox_resolve', { account, id: 'order-1', as: 'completed' });
+  expect((await agent.use('sandbox_requests', { account, refused: true })).requests).toMatchObject([
+    { field: 'email' },
+  ]);
+  expect((await agent.use('sandbox_callbacks', { account })).callbacks).toMatchObject([
+    { state: 'dropped' },
+  ]);
+  expect((await agent.use('sandbox_requests')).requests).toEqual([]);
+  await agent.use('sandbox_fault', { repeat_webhooks: true });
+  expect((await agent.use('sandbox')).faults).toEqual(['Each webhook is sent twice.']);
+  const remote = { callbacks: { paystack: 'https://shop.example' } };
+  expect((await agent.errorOf('sandbox_account', remote)).code).toBe('target_not_allowed');
+  await agent.use('sandbox_account', { delete: account });
+  expect((await agent.errorOf('sandbox_requests', { account })).code).toBe('unknown_account');
+});

@@ -5,6 +5,7 @@ import { text } from 'node:stream/consumers';
 import { expect, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { IN_MEMORY } from '../../src/platform/sqlite.js';
+import type { LoggedRequest } from '../../src/sandbox/controls/schemas.js';
 import { type SandboxServerOptions, startSandboxServer } from '../../src/sandbox/server.js';
 
 export const SECRET = 'whsec_sandbox0123456789';
@@ -61,6 +62,13 @@ export class Account {
     const { status, json } = await this.post(`/_sandbox/${name}`, body);
     expect(status, JSON.stringify(json)).toBe(200);
     return json;
+  }
+
+  /** Lists the request log, newest first. */
+  async requests(query = ''): Promise<LoggedRequest[]> {
+    const { status, json } = await this.get(`/_sandbox/requests?${query}`);
+    expect(status, JSON.stringify(json)).toBe(200);
+    return json.data;
   }
 
   advance(duration: string) {

@@ -2,9 +2,11 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
+import { Ajv2020 } from 'ajv/dist/2020.js';
 import { expect, it, onTestFinished } from 'vitest';
 import { ApiClient } from '../../src/api/client.js';
 import { advanceClock } from '../../src/sandbox/controls/client.js';
+import { CONTROLS } from '../../src/sandbox/controls/schemas.js';
 import { ORANGE, openSandbox } from './account.js';
 
 it.each(['completed', 'failed', 'cancelled', 'expired'])('resolves as %s, once', async (status) => {
@@ -115,4 +117,36 @@ it.each([
   ['fault', { latency: 5 }],
 ])('refuses %s %j', async (name, body) => {
   expect((await (await openSandbox()).post(`/_sandbox/${name}`, body)).status).toBe(422);
+});
+
+it('describes every control in an OpenAPI file, to which their replies keep', async () => {
+  const api = await openSandbox();
+  const { servers, paths } = (await api.as('').get('/_sandbox/openapi.json')).json;
+  expect(servers).toEqual([{ url: api.url }]);
+  expect(paths['/_sandbox/accounts/{name}'].delete.parameters).toMatchObject([{ in: 'path' }]);
+  const fault = paths['/_sandbox/fault'].post.requestBody.content['application/json'].schema;
+  expect(fault.properties.latency_ms).toMatchObject({ type: 'integer', maximum: 300_000 });
+  const { id } = await api.pay(55555);
+  const { name } = await api.control('accounts');
+  const bodies: Record<string, object> = {
+    resolve: { id, status: 'completed' },
+    trigger: { provider: 'pawapay', type: 'deposit.completed' },
+    configure: { provider: 'pawapay' },
+    advance: { duration: '1s' },
+    fault: { lose_reply: 'cut', provider: 'wave' },
+  };
+  await api.control('trigger', bodies.trigger);
+  const ajv = new Ajv2020();
+  const operations = Object.entries<object>(paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(([method, operation]) => ({ path, method, ...operation })),
+  );
+  expect(operations.map(({ operationId }) => operationId).sort()).toEqual(
+    Object.keys(CONTROLS).sort(),
+  );
+  for (const { path, method, operationId, responses } of operations) {
+    const url = path.replace('{id}', 'req_1').replace('{name}', name);
+    const { status, json } = await api.call(method.toUpperCase(), url, bodies[operationId]);
+    ajv.validate(responses[200].content['application/json'].schema, json);
+    expect([operationId, status, ajv.errors]).toEqual([operationId, 200, null]);
+  }
 });

@@ -1,10 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { type SandboxOptions, ZeroFee, startSandbox } from '../../src/index.js';
 import { party } from '../stand-ins/pawapay.driver.js';
-import { Program, ROOT } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
 
 async function open(options?: SandboxOptions) {
@@ -25,17 +22,6 @@ it('settles once a slow handler has dealt with every webhook', async () => {
   await sandbox.resolve((await pay()).id, 'completed');
   expect(await sandbox.settled()).toEqual({ retrying: 0, failed: 0 });
   expect(handled).toEqual(['payment.created', 'payment.completed']);
-});
-
-it('passes the test that docs/sandbox.md shows', async () => {
-  const [, input] = /## In a test[^]*?```js\n([^]*?)```/.exec(
-    readFileSync(join(ROOT, 'docs', 'sandbox.md'), 'utf8'),
-  )!;
-  const { code, stdout } = await new Program([process.execPath, '--input-type=module'], {
-    input,
-    cwd: ROOT,
-  }).ended;
-  expect([code, stdout]).toEqual([0, expect.stringContaining('pass 1')]);
 });
 
 it('counts the webhooks that were refused, and gives up on a handler that never answers', async () => {
@@ -97,4 +83,31 @@ it('names the provider that was meant', async () => {
   ).rejects.toMatchObject({ hint });
   const { sandbox } = await open();
   expect(() => sandbox.urlFor('pawpay' as 'pawapay')).toThrow(expect.objectContaining({ hint }));
+});
+
+it('gives each test an account, with its own log, callbacks and faults', async () => {
+  const [{ sandbox }, handler] = [await open(), await Handler.start()];
+  const account = await sandbox.createAccount({ callbacks: { paystack: handler.url } });
+  const initialize = (base: string) =>
+    fetch(`${base}/transaction/initialize`, {
+      method: 'POST',
+      headers: { Authorization: 'Bearer sk_test_shop' },
+      body: JSON.stringify({ email: 'ama@example.com', amount: 5000, reference: 'order-1' }),
+    }).then(({ status }) => status);
+  await account.fault({ lose_reply: true, path: '/transaction/*' });
+  expect(await initialize(sandbox.urlFor('paystack'))).toBe(200);
+  expect(await initialize(account.urlFor('paystack'))).toBe(500);
+  const paid = await account.resolve('order-1', 'completed', { amount: 10, provider: 'paystack' });
+  expect(Number(paid.amount)).toBe(10);
+  expect(await account.settled()).toEqual({ retrying: 0, failed: 0 });
+  expect(await account.requests({ transaction: 'order-1' })).toMatchObject([
+    { fault: 'lose_reply' },
+  ]);
+  expect(await account.callbacks()).toMatchObject([
+    { state: 'delivered', attempts: [{ status: 200 }] },
+  ]);
+  expect(await sandbox.transactions()).toMatchObject([{ status: 'pending', refunded_amount: '0' }]);
+  await account.close();
+  await account.close();
+  expect(await initialize(account.urlFor('paystack'))).toBe(404);
 });

@@ -120,6 +120,33 @@ describe.each(PROVIDERS)('the %s stand-in', (provider) => {
     expect(await api.transactions()).toHaveLength(1);
   });
 
+  it('logs each request with its transaction, and none of its credentials', async () => {
+    const { api, flows } = await open(provider);
+    for (const flow of flows) await flow.start('5000', randomUUID());
+    const logged = await api.sandbox.requests('limit=1000');
+    expect(logged).toHaveLength(api.sent.length);
+    expect(logged.filter(({ refused }) => refused)).toEqual([]);
+    const made = (await api.transactions()).map(({ id }: { id: string }) => id);
+    expect(logged.map((request) => request.transaction_id)).toEqual(expect.arrayContaining(made));
+    const credentials = api.sent.flatMap(({ headers, body }) =>
+      Object.entries({
+        ...headers,
+        ...(body instanceof URLSearchParams ? Object.fromEntries(body) : Object(body)),
+      })
+        .filter(([name]) =>
+          /^authorization$|(api|subscription)-?key$|password|credential|secret/i.test(name),
+        )
+        .flatMap(([, value]) => {
+          const [, scheme, credential] = /^(Bearer |Basic )?(.*)/.exec(String(value))!;
+          return scheme === 'Basic ' ? [credential, atob(credential).split(':')[1]] : [credential];
+        }),
+    );
+    expect(credentials.length).toBeGreaterThan(0);
+    const text = JSON.stringify(logged);
+    for (const credential of credentials)
+      expect(text).not.toMatch(new RegExp(`[" =]${credential.replace(/\W/g, '\\$&')}[\\\\"&]`));
+  });
+
   it('completes a transaction by itself, and calls back', async () => {
     const { api, flows } = await open(provider);
     for (const flow of flows) {

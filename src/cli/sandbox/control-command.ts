@@ -2,15 +2,43 @@ import type { ApiClient } from '../../api/client.js';
 import { LOCAL_KEY, environmentOf } from '../../config/credentials.js';
 import { DEFAULT_API_URL } from '../../config/settings.js';
 import { InputError } from '../../platform/errors.js';
-import { ApiCommand } from '../api-command.js';
+import { quoted } from '../../platform/text.js';
+import { ApiCommand, type ApiConnection } from '../api-command.js';
+import { parsedFlag, wholeNumberFlag } from '../flags.js';
+import { providerFlag } from '../payments/flags.js';
 import type { Terminal } from '../terminal.js';
+import type { AccountFact } from './watching.js';
+
+export const listFlags = {
+  provider: providerFlag({ summary: "Only this stand-in's, or zerofee for 0fee's own." }),
+  limit: wholeNumberFlag({ min: 1, max: 1000, summary: 'How many to list: 20 by default.' }),
+};
+
+export const pathFlag = parsedFlag((typed) => {
+  const path = typed.trim();
+  if (/^[/*][^?]*$/.test(path)) return path;
+  // Git Bash turns /transfer into C:/Program Files/Git/transfer.
+  const hint = /^[a-z]:[\\/]/i.test(path)
+    ? 'Your shell changed it. In Git Bash, set MSYS_NO_PATHCONV=1.'
+    : 'Start it with /, and leave out the query, as in /transfer or "/v2/deposits/*".';
+  throw new InputError(`${quoted(typed)} is not a path.`, { hint });
+}, '<path>');
 
 /** Controls the home's sandbox, unless the API URL has been pointed at another server. */
 export abstract class ControlCommand extends ApiCommand {
+  protected override readonly announces: readonly AccountFact[] = ['faults', 'url'];
+
   protected override api(): Promise<ApiClient> {
     // The hosted service has no controls, so there is no need to ask for --local.
     this.sharedFlags.local ||= this.apiUrl() === DEFAULT_API_URL;
     return super.api();
+  }
+
+  protected override async connect(apiKey: string): Promise<ApiConnection> {
+    const connection = await super.connect(apiKey);
+    // A control's server is a sandbox, also when it is not this home's.
+    if (!connection.sandbox) await this.announce(connection.client);
+    return connection;
   }
 
   protected showPage<Item>(

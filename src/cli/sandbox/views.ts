@@ -4,14 +4,19 @@ import { formatMoney } from '../../payments/money.js';
 import { count, excerpt, printable } from '../../platform/text.js';
 import { formatAge, formatDuration } from '../../platform/time.js';
 import type { AdvanceResult } from '../../sandbox/controls/client.js';
-import type { ControlOutput, ListedTransaction } from '../../sandbox/controls/schemas.js';
+import type {
+  ControlOutput,
+  ListedCallback,
+  ListedTransaction,
+} from '../../sandbox/controls/schemas.js';
 import type { SandboxNotice } from '../../sandbox/notices.js';
 import { eventLabel } from '../listen/lines.js';
 import { paintStatus } from '../payments/views.js';
-import { table } from '../tables.js';
+import { itemTable, table } from '../tables.js';
 import type { Terminal } from '../terminal.js';
+import { requestLines } from './request-views.js';
 
-/** Prints one line for each event, webhook and refused request. Other requests show with --debug. */
+/** Prints one line for each event, webhook and request with a problem. Other requests show with --debug. */
 export function showNotice(terminal: Terminal, notice: SandboxNotice): void {
   const { paint } = terminal;
   const label = (what: string, about: string): string => eventLabel(paint, Date.now(), what, about);
@@ -21,10 +26,11 @@ export function showNotice(terminal: Terminal, notice: SandboxNotice): void {
     const { id, type, reference } = notice;
     line(label(type, reference ?? ''), { event_id: id, type, reference });
   } else if (notice.kind === 'request') {
-    const { method, path, status, durationMs } = notice;
-    const text = `${label(method, path)} -> ${status}`;
-    if (status < 400) terminal.debug(`${text} (${durationMs}ms)`);
-    else line(paint.yellow(text), { method, path, status, duration_ms: durationMs });
+    const { id, method, path, status, durationMs, reason, field, warnings = [] } = notice;
+    const json = { method, path, status, duration_ms: durationMs, id, reason, field, warnings };
+    const hasProblem = reason || warnings.length > 0 || (status ?? 0) >= 400;
+    if (hasProblem) line(terminal.wrap(requestLines(paint, notice)), json);
+    else if (terminal.debugging) terminal.debug(`${requestLines(paint, notice)} (${durationMs}ms)`);
   } else if (notice.kind === 'webhook') {
     const { eventId, type, url, attempt, answer, accepted, retryInMs } = notice;
     const outcome = `${excerpt(describeAnswer(answer))} (${answer.durationMs}ms)`;
@@ -67,6 +73,38 @@ export function transactionsTable(transactions: ListedTransaction[], terminal: T
   ]);
   const head = ['ID', 'Provider', 'Status', 'Amount', 'Kind', 'Age', 'Detail'];
   return table(terminal, head, rows, { drop: ['Age', 'Detail', 'Kind'] });
+}
+
+export function callbacksTable(callbacks: ListedCallback[], terminal: Terminal): string {
+  const { green, red, yellow } = terminal.paint;
+  const colours = {
+    delivered: green,
+    failed: red,
+    unsent: red,
+    waiting: yellow,
+    dropped: yellow,
+    unknown: String,
+  };
+  const lastAnswer = ({ attempts }: ListedCallback): string | undefined => {
+    const last = attempts.at(-1);
+    return (
+      last && excerpt(last.error ?? `${last.status ?? ''} ${last.accepted ? '' : last.reply}`, 60)
+    );
+  };
+  return itemTable(
+    terminal,
+    callbacks,
+    [
+      ['ID', ({ id }) => printable(id)],
+      ['Type', ({ type }) => printable(type)],
+      ['Transaction', ({ transaction_id: id }) => (id === null ? undefined : printable(id))],
+      ['State', ({ state }) => colours[state](state)],
+      ['Attempts', ({ attempt_count: attempts }) => String(attempts)],
+      ['URL', ({ attempts, url }) => printable(attempts.at(-1)?.url ?? url ?? '') || undefined],
+      ['Last answer', lastAnswer],
+    ],
+    { shorten: ['URL', 'Last answer'], drop: ['URL', 'ID', 'Attempts'] },
+  );
 }
 
 export function settingsTable(

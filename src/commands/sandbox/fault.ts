@@ -1,7 +1,9 @@
-import { Flags, type Interfaces } from '@oclif/core';
+import { Args, Flags, type Interfaces } from '@oclif/core';
 import { durationFlag, wholeNumberFlag } from '../../cli/flags.js';
-import { ControlCommand } from '../../cli/sandbox/control-command.js';
-import { InputError } from '../../platform/errors.js';
+import { providerFlag } from '../../cli/payments/flags.js';
+import { ControlCommand, pathFlag } from '../../cli/sandbox/control-command.js';
+import { InputError, UsageError } from '../../platform/errors.js';
+import { quoted } from '../../platform/text.js';
 import { formatDuration } from '../../platform/time.js';
 import { callControl } from '../../sandbox/controls/client.js';
 import {
@@ -24,14 +26,16 @@ const switchFlags: Interfaces.FlagInput = Object.fromEntries(
 export default class SandboxFault extends ControlCommand {
   static override summary = 'Make the sandbox fail on purpose, to test your error handling.';
   static override description =
-    'Faults cover 0fee and every stand-in. They belong to one account, and last until they are cleared. With no flags, shows those that are on.';
+    'Faults cover 0fee and every stand-in, unless you aim them with --provider, --method or --path. They belong to one account, and last until they are cleared. With no flags, shows those that are on.';
   static override examples = [
     '<%= config.bin %> sandbox fault --status 503 --times 2',
     '<%= config.bin %> sandbox fault --block-websocket --latency 2s',
     '<%= config.bin %> sandbox fault --repeat-webhooks --reorder-webhooks',
-    '<%= config.bin %> sandbox fault --early-webhooks --lose-reply',
+    '<%= config.bin %> sandbox fault --lose-reply cut --provider paystack --path /transfer',
     '<%= config.bin %> sandbox fault --clear',
   ];
+  // This lets --lose-reply be given with a value or without one.
+  static override args = { loss: Args.string({ hidden: true, ignoreStdin: true }) };
   static override flags = {
     latency: durationFlag({ summary: 'Delay each API request. 0 ends the delay.' }),
     status: wholeNumberFlag({
@@ -45,13 +49,36 @@ export default class SandboxFault extends ControlCommand {
       dependsOn: ['status'],
       summary: 'With --status, fail only this many requests.',
     }),
+    'lose-reply': Flags.boolean({
+      allowNo: true,
+      summary:
+        'Carry out the next write request, but answer it with a 500. "--lose-reply cut" closes its connection instead, and "--lose-reply hang" never answers.',
+    }),
     ...switchFlags,
     'cut-websocket': Flags.boolean({ summary: 'Drop open WebSockets, once.' }),
+    provider: providerFlag({
+      summary: 'Aim these faults at one stand-in, or at zerofee for 0fee.',
+    }),
+    method: Flags.string({
+      helpValue: '<method>',
+      summary: 'Aim them at requests with this method.',
+    }),
+    path: pathFlag({
+      summary: "Aim them at this path, without the provider's name. * stands for any text.",
+    }),
     clear: Flags.boolean({ summary: 'End every fault.' }),
   };
 
+  protected override readonly announces = ['url'] as const;
+
   async run(): Promise<void> {
-    const { flags } = await this.parse(SandboxFault);
+    const { args, flags } = await this.parse(SandboxFault);
+    const loss = (['cut', 'hang'] as const).find((each) => each === args.loss);
+    if (args.loss !== undefined && !(loss && flags['lose-reply']))
+      throw new UsageError(
+        `Unexpected argument: ${quoted(args.loss)}.`,
+        'Only --lose-reply takes a word: cut or hang.',
+      );
     if (flags.status !== undefined && !isFaultStatus(flags.status))
       throw new InputError('--status must be 429, or from 500 to 599.');
     if ((flags.latency ?? 0) > MAX_LATENCY_MS)
@@ -66,6 +93,10 @@ export default class SandboxFault extends ControlCommand {
       latency_ms: flags.latency,
       status: flags.status,
       times: flags.times,
+      lose_reply: loss ?? flags['lose-reply'],
+      provider: flags.provider,
+      method: flags.method,
+      path: flags.path,
     });
     if (flags['cut-websocket']) this.terminal.note('Open WebSockets were dropped.');
     this.show(faults, () => describeFaults(faults).join('\n') || 'No faults are on.');

@@ -1,8 +1,12 @@
 import { Flags } from '@oclif/core';
+import { ApiClient } from '../../api/client.js';
 import { BaseCommand } from '../../cli/base-command.js';
 import { parsedFlag, reveal, wholeNumberFlag } from '../../cli/flags.js';
 import { readCallbackFlags, serveSandbox } from '../../cli/sandbox/serve.js';
+import { loggedRequestLines } from '../../cli/sandbox/request-views.js';
 import { showNotice } from '../../cli/sandbox/views.js';
+import { announceAccount, watchRequests } from '../../cli/sandbox/watching.js';
+import type { LoggedRequest } from '../../sandbox/controls/schemas.js';
 import { LOCAL_KEY, cleanKey, environmentOf } from '../../config/credentials.js';
 import { parseTarget } from '../../http/target.js';
 import { InputError } from '../../platform/errors.js';
@@ -35,7 +39,8 @@ export default class Sandbox extends BaseCommand {
     }),
     host: parsedFlag(parseHost)({
       helpValue: '<address>',
-      summary: 'The address to listen on. One that other machines can reach needs --api-key.',
+      summary:
+        'The address to listen on. For Docker or other machines, give 0.0.0.0 and --api-key.',
     }),
     'webhook-url': parsedFlag(checkedUrl)({
       helpValue: '<url>',
@@ -88,6 +93,20 @@ export default class Sandbox extends BaseCommand {
       },
     });
     this.defer(() => sandbox.close());
+
+    const client = new ApiClient({
+      apiKey: onlyKey ?? LOCAL_KEY,
+      apiUrl: () => sandbox.url,
+      idempotent: true,
+      signal,
+    });
+    this.defer(() => client.close());
+    await announceAccount(client, terminal, ['faults', 'settings']);
+    // While another process runs the sandbox, its notices don't come here.
+    const showUnlessHosted = (request: LoggedRequest): void => {
+      if (!sandbox.hosted) terminal.note(loggedRequestLines(terminal.paintNote, request));
+    };
+    if (!sandbox.hosted) this.defer(await watchRequests(client, terminal, showUnlessHosted));
 
     if ((this.settings.webhookSecret?.value ?? secret) !== secret)
       terminal.warn("The sandbox signs with this home's local secret, not the one that is set.");

@@ -6,13 +6,15 @@ import { callControl } from '../../sandbox/controls/client.js';
 export default class SandboxReset extends ControlCommand {
   static override summary = 'Empty a sandbox account.';
   static override description =
-    "Deletes its payments, events and waiting webhooks, and all that the stand-ins hold. It also ends its faults and puts its clock back. Other keys' accounts are left alone.";
+    "Deletes its payments, events, waiting webhooks and request log, and all that the stand-ins hold. It also ends its faults and puts its clock back. Other keys' accounts are left alone.";
   static override examples = [
     '<%= config.bin %> sandbox reset',
     '<%= config.bin %> sandbox reset --api-key sk_test_shop',
   ];
   // It never asks, since the data is made up. Scripts pass --yes out of habit.
   static override flags = { yes: { ...yes, hidden: true } };
+
+  protected override readonly announces = ['url'] as const;
 
   async run(): Promise<void> {
     await this.parse(SandboxReset);

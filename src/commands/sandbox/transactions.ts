@@ -1,6 +1,5 @@
-import { wholeNumberFlag } from '../../cli/flags.js';
-import { providerFlag, statusFlag } from '../../cli/payments/flags.js';
-import { ControlCommand } from '../../cli/sandbox/control-command.js';
+import { statusFlag } from '../../cli/payments/flags.js';
+import { ControlCommand, listFlags } from '../../cli/sandbox/control-command.js';
 import { transactionsTable } from '../../cli/sandbox/views.js';
 import { callControl } from '../../sandbox/controls/client.js';
 
@@ -11,13 +10,10 @@ export default class SandboxTransactions extends ControlCommand {
     '<%= config.bin %> sandbox transactions --provider pawapay --status pending',
   ];
   static override flags = {
-    provider: providerFlag({
-      summary: "Only this stand-in's, or zerofee for 0fee's own payments.",
-    }),
+    ...listFlags,
     status: statusFlag({
       summary: 'Only those with this status, such as pending, completed or failed.',
     }),
-    limit: wholeNumberFlag({ min: 1, max: 1000, summary: 'How many to list: 20 by default.' }),
   };
 
   async run(): Promise<void> {

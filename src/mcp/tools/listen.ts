@@ -1,6 +1,8 @@
 import { maskUrl } from '../../http/credentials.js';
 import { type TargetRoute, parseRoute } from '../../listen/delivery/routes.js';
 import { UsageError } from '../../platform/errors.js';
+import { callControl } from '../../sandbox/controls/client.js';
+import { describeFaults } from '../../sandbox/engine/faults.js';
 import {
   FORWARD_TO_HELP,
   booleanArgument,
@@ -57,6 +59,7 @@ export const listenTool = defineTool({
       { target, routes, resume, secret: args.secret, sending },
       call.signal,
     );
-    return { forwarding_to: maskUrl(target.url), api_url: sandbox.url };
+    const faults = describeFaults(await callControl(await call.connect(), 'faults', {}));
+    return { forwarding_to: maskUrl(target.url), api_url: sandbox.url, faults };
   },
 });

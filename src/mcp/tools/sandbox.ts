@@ -1,16 +1,22 @@
 // The sandbox's tools. Their arguments are those of its controls.
+import * as v from 'valibot';
 import { LOCAL_KEY } from '../../config/credentials.js';
 import { InputError } from '../../platform/errors.js';
 import { formatDuration } from '../../platform/time.js';
 import { STAND_INS } from '../../providers/index.js';
 import { advanceClock, callControl } from '../../sandbox/controls/client.js';
 import { CONTROLS } from '../../sandbox/controls/schemas.js';
-import { MAX_LATENCY_MS } from '../../sandbox/engine/faults.js';
-import { duration, optional, required } from '../arguments.js';
+import { MAX_LATENCY_MS, describeFaults } from '../../sandbox/engine/faults.js';
+import { duration, nonEmptyText, optional, parseLocalTarget, required } from '../arguments.js';
 import { requireLocalPayments } from '../local-only.js';
 import { type Tool, defineTool } from '../tool.js';
 
 const STAND_IN_NAMES = Object.keys(STAND_INS);
+
+const account = optional(
+  nonEmptyText,
+  "An account's name from sandbox_account. Without it, the sandbox's own.",
+);
 
 const sandboxTool = defineTool({
   name: 'sandbox',
@@ -24,6 +30,7 @@ const sandboxTool = defineTool({
       api_url: url,
       api_key: LOCAL_KEY,
       stand_ins: Object.fromEntries(STAND_IN_NAMES.map((name) => [name, `${url}/${name}`])),
+      faults: describeFaults(await callControl(await call.connect(), 'faults', {})),
       forwarding_to: call.listener.target ?? null,
     };
   },
@@ -34,22 +41,79 @@ const transactionsTool = defineTool({
   title: "List the sandbox's transactions",
   description: `${CONTROLS.transactions.summary} Use it to find the id of one that the app created, for sandbox_resolve.`,
   effect: 'reads',
-  arguments: CONTROLS.transactions.input.entries,
-  async run(filter, call) {
-    const { data, ...rest } = await callControl(await call.connect(), 'transactions', filter);
+  arguments: { ...CONTROLS.transactions.input.entries, account },
+  async run({ account, ...filter }, call) {
+    const { data, ...rest } = await callControl(
+      await call.connect({ account }),
+      'transactions',
+      filter,
+    );
     return { transactions: data, ...rest };
   },
 });
 
-const { status: newStatus, ...resolveArguments } = CONTROLS.resolve.input.entries;
+const requestsTool = defineTool({
+  name: 'sandbox_requests',
+  title: "List the app's requests",
+  description: `${CONTROLS.requests.summary} Call it first when a payment doesn't start: reason says in plain words what was wrong, and warnings what the real provider may refuse.`,
+  effect: 'reads',
+  arguments: { ...v.omit(CONTROLS.requests.input, ['wait_ms']).entries, account },
+  async run({ account, ...filter }, call) {
+    const { data, ...rest } = await callControl(
+      await call.connect({ account }),
+      'requests',
+      filter,
+    );
+    return { requests: data, ...rest };
+  },
+});
+
+const callbacksTool = defineTool({
+  name: 'sandbox_callbacks',
+  title: 'List what became of each callback',
+  description: `${CONTROLS.callbacks.summary} Use it when the app never heard of a payment.`,
+  effect: 'reads',
+  arguments: { ...v.omit(CONTROLS.callbacks.input, ['reveal']).entries, account },
+  async run({ account, ...filter }, call) {
+    const { data, ...rest } = await callControl(
+      await call.connect({ account }),
+      'callbacks',
+      filter,
+    );
+    return { callbacks: data, ...rest };
+  },
+});
+
+const accountTool = defineTool({
+  name: 'sandbox_account',
+  title: 'Make or end a sandbox account',
+  description: `${CONTROLS.createAccount.summary} Point the app at the url that it returns, with any test key, and give its name to the other sandbox tools as account. With delete, it ends that account.`,
+  effect: 'sends',
+  arguments: {
+    ...CONTROLS.createAccount.input.entries,
+    delete: optional(nonEmptyText, 'The name of an account to end.'),
+  },
+  async run({ callbacks = {}, delete: ended }, call) {
+    for (const url of Object.values(callbacks)) parseLocalTarget(url);
+    const client = await call.connect();
+    if (ended !== undefined) return callControl(client, 'deleteAccount', { name: ended });
+    const { name, url } = await callControl(client, 'createAccount', { callbacks });
+    return { name, url };
+  },
+});
+
 const resolveTool = defineTool({
   name: 'sandbox_resolve',
   title: 'End a sandbox payment',
   description: `${CONTROLS.resolve.summary} Use it to play the customer or the provider.`,
   effect: 'sends',
-  arguments: { ...resolveArguments, as: newStatus },
-  async run({ as: status, ...input }, call) {
-    const client = await call.connect({ makesEvents: true });
+  arguments: {
+    ...v.omit(CONTROLS.resolve.input, ['status', 'dry_run']).entries,
+    as: CONTROLS.resolve.input.entries.status,
+    account,
+  },
+  async run({ as: status, account, ...input }, call) {
+    const client = await call.connect({ makesEvents: true, account });
     await requireLocalPayments(client, input.id);
     return { payment: await callControl(client, 'resolve', { ...input, status }) };
   },
@@ -60,34 +124,43 @@ const advanceTool = defineTool({
   title: "Move the sandbox's clock",
   description: `${CONTROLS.advance.summary} Use it in place of waiting. The clock can't move back. Signatures keep real time, so they still verify.`,
   effect: 'sends',
-  arguments: { duration: required(duration, 'How far, such as "30s", "5m", "2h" or "1d".') },
-  async run({ duration: ms }, call) {
-    const client = await call.connect({ makesEvents: true });
+  arguments: {
+    duration: required(duration, 'How far, such as "30s", "5m", "2h" or "1d".'),
+    account,
+  },
+  async run({ duration: ms, account }, call) {
+    const client = await call.connect({ makesEvents: true, account });
     await requireLocalPayments(client);
     return advanceClock(client, ms);
   },
 });
 
-const { latency_ms: _latencyMs, ...faultArguments } = CONTROLS.fault.input.entries;
 const faultTool = defineTool({
   name: 'sandbox_fault',
   title: 'Make the sandbox fail on purpose',
   description: `${CONTROLS.fault.summary} Use it to test how the app handles a failing API, and repeated, reordered or lost webhooks. Call it with no arguments to read them. They outlast this session and also hit the payments and listen tools, so end them with clear.`,
   effect: 'configures',
   arguments: {
-    ...faultArguments,
+    ...v.omit(CONTROLS.fault.input, ['latency_ms', 'aims']).entries,
+    account,
     latency: optional(duration, 'Delay each API request, such as "2s". "0" ends the delay.'),
   },
-  async run({ latency, ...change }, call) {
+  async run({ latency, account, ...change }, call) {
     if ((latency ?? 0) > MAX_LATENCY_MS)
       throw new InputError(`The latency must be at most ${formatDuration(MAX_LATENCY_MS)}.`);
-    return callControl(await call.connect(), 'fault', { ...change, latency_ms: latency });
+    return callControl(await call.connect({ account }), 'fault', {
+      ...change,
+      latency_ms: latency,
+    });
   },
 });
 
 export const SANDBOX_TOOLS: readonly Tool[] = [
   sandboxTool,
   transactionsTool,
+  requestsTool,
+  callbacksTool,
+  accountTool,
   resolveTool,
   advanceTool,
   faultTool,

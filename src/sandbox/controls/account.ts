@@ -1,16 +1,22 @@
-// The controls that act on a whole account: its clock, its faults and its data.
+// The controls that act on a whole account: its clock, its faults, its log and its life.
+import { randomBytes } from 'node:crypto';
 import { InputError } from '../../platform/errors.js';
 import { isoTime, parseDuration } from '../../platform/time.js';
-import { NO_FAULTS } from '../engine/faults.js';
-import { invalidField } from '../http/http-error.js';
-import type { Handlers } from './call.js';
+import { accountName } from '../engine/account-urls.js';
+import type { Engine } from '../engine/engine.js';
+import { type FaultChange, changeFaults, unusedAim } from '../engine/faults.js';
+import { HttpError, badRequest, invalidField } from '../http/http-error.js';
+import { accountOf } from '../http/keys.js';
+import { checkCallbackSettings } from '../settings.js';
+import { type Handlers, providerNamed, whereItApplies } from './call.js';
 import { LONGEST_WAIT_MS } from './schemas.js';
 
 /** Keeps dates within the four-digit years that ISO 8601 readers take. */
 const MAX_YEAR = 9000;
 
 export const accountHandlers = {
-  async advance({ duration }, { engine, account, once }) {
+  async advance({ duration }, call) {
+    const { engine, account, once } = call;
     const { accounts } = engine;
     const ms = inField('duration', () => parseDuration(duration));
     const advanced = once(() => {
@@ -22,7 +28,7 @@ export const accountHandlers = {
       const now = isoTime(accounts.now(account));
       return { now, offset_ms: offsetMs, completed, expired, still_due: all };
     });
-    return { ...advanced, still_due: await engine.catchUp(account) };
+    return { ...advanced, ...whereItApplies(call), still_due: await engine.catchUp(account) };
   },
 
   settled: ({ timeout_ms: timeoutMs = LONGEST_WAIT_MS }, { engine, account }) =>
@@ -30,18 +36,109 @@ export const accountHandlers = {
 
   faults: (_input, { engine, account }) => engine.accounts.faults(account),
 
-  fault({ clear, cut_websocket: cut, ...change }, { engine: { accounts }, sockets, account }) {
-    if (change.times && !change.status)
+  async fault(typed, call) {
+    const { engine, sockets, account } = call;
+    if (typed.times && !typed.status)
       throw invalidField(['body', 'times'], 'Give the status to answer with too');
-    const faults = { ...(clear ? NO_FAULTS : accounts.faults(account)), ...change };
-    if (change.status !== undefined) faults.times = change.times ?? null;
-    accounts.setFaults(account, faults);
-    if (cut || change.block_websocket) sockets.cut(account);
-    return faults;
+    const change = { ...typed, provider: typed.provider && providerNamed(engine, typed.provider) };
+    await checkAim(engine, change);
+    const faults = changeFaults(engine.accounts.faults(account), change);
+    engine.accounts.setFaults(account, faults);
+    if (change.cut_websocket || change.block_websocket) sockets.cut(account);
+    return { ...faults, ...whereItApplies(call) };
   },
 
-  reset: (_input, { engine, account, once }) => once(() => engine.accounts.reset(account)),
+  requests({ provider, ...filter }, { engine, account }) {
+    return engine.requests.list(account, {
+      ...filter,
+      provider: provider && providerNamed(engine, provider),
+    });
+  },
+
+  request({ id }, { engine, account }) {
+    const request = engine.requests.get(account, id);
+    if (request) return request;
+    const message = `This account's log has no request ${id}.`;
+    throw new HttpError(404, { error: 'unknown_request', message });
+  },
+
+  async account(_input, call) {
+    const { engine, account } = call;
+    const settings = [];
+    for (const provider of engine.accounts.configuredProviders(account, engine.standIns.names)) {
+      const standIn = await engine.standIns.load(provider);
+      for (const [name, { values }] of Object.entries(standIn.settings ?? {})) {
+        const value = engine.account(standIn, account).setting(name);
+        if (value !== values[0]) settings.push({ provider, name, value });
+      }
+    }
+    const { offsetMs } = engine.accounts.clockOffset(account);
+    const faults = engine.accounts.faults(account);
+    return { ...whereItApplies(call), offset_ms: offsetMs, faults, settings };
+  },
+
+  createAccount({ callbacks = {} }, { engine, origin }) {
+    const urls = checkedCallbacks(engine, callbacks);
+    const secret = randomBytes(12).toString('hex');
+    const account = accountOf(secret);
+    engine.accounts.setCallbackUrls(account, urls);
+    engine.accountUrls.open(account, { hasRandomKey: true });
+    const url = origin + engine.accountUrls.prefixOf(account);
+    return { name: accountName(account), api_key: `sk_test_${secret}`, url };
+  },
+
+  deleteAccount({ name }, { engine, sockets, key }) {
+    const { accounts, accountUrls, requests } = engine;
+    const account = accountUrls.authorize(key, accountUrls.named(name));
+    sockets.cut(account);
+    return engine.unitOfWork.run(() => {
+      requests.forget(account);
+      const deleted = accounts.delete(account);
+      accountUrls.close(account);
+      return deleted;
+    });
+  },
+
+  reset: (_input, { engine, account, once }) =>
+    once(() => {
+      engine.requests.forget(account);
+      return engine.accounts.reset(account);
+    }),
 } satisfies Partial<Handlers>;
+
+/** Refuses an aim that is sure to be a mistake, since a fault that never strikes lets a test pass. */
+async function checkAim({ standIns }: Engine, change: FaultChange): Promise<void> {
+  const unused = unusedAim(change);
+  if (unused) {
+    const faults =
+      unused === 'provider' ? 'a fault' : 'a fault on requests, such as status or lose_reply,';
+    throw badRequest(
+      'invalid_aim',
+      `Turn on ${faults} together with the ${unused} that it is aimed at.`,
+    );
+  }
+  const [, first = '', rest] = /^\/([^/]+)(\/.*)$/s.exec(change.path ?? '') ?? [];
+  if (rest === undefined || !standIns.names.includes(first)) return;
+  const { routes } = await standIns.load(first);
+  // Some providers' own paths start with their name.
+  const isOwnPath = routes.some(({ path }) => path.startsWith(`/${first}/`));
+  if (isOwnPath && !rest.startsWith(`/${first}/`)) return;
+  throw badRequest('invalid_aim', `Leave the provider's name out of the path: write ${rest}.`);
+}
+
+function checkedCallbacks(engine: Engine, typed: Record<string, string>): Record<string, string> {
+  const named = Object.entries(typed).map(
+    ([name, url]) => [providerNamed(engine, name), url.trim()] as const,
+  );
+  const callbacks = Object.fromEntries(named);
+  try {
+    checkCallbackSettings({ ...engine.settings, callbacks }, engine.standIns.names);
+    return callbacks;
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    throw badRequest('invalid_callback', `${error.message} ${error.hint ?? ''}`.trim());
+  }
+}
 
 /** Reports what one of our parsers refuses as the fault of a field. */
 function inField<Value>(name: string, read: () => Value): Value {

@@ -10,6 +10,9 @@ export interface ControlCall<Output> {
   engine: Engine;
   sockets: EventSockets;
   account: string;
+  key: string | undefined;
+  /** The sandbox's plain URL, as the caller can reach it. */
+  origin: string;
   /** Runs `work` in one unit of work. A repeated idempotency key gets the first result. */
   once: (work: () => Output) => Output;
 }
@@ -30,4 +33,12 @@ export function providerNamed({ standIns }: Engine, typed: string): string {
     if (!(error instanceof InputError)) throw error;
     throw badRequest(error.code, `${error.message} ${error.hint ?? ''}`);
   }
+}
+
+/** A caller with another key may expect to act on the plain URL, so the reply says where it did act. */
+export function whereItApplies(call: Omit<ControlCall<never>, 'once'>): { account_url?: string } {
+  const { engine, account, origin } = call;
+  if (account === engine.settings.standInAccount) return {};
+  engine.accountUrls.open(account);
+  return { account_url: origin + engine.accountUrls.prefixOf(account) };
 }

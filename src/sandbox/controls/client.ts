@@ -1,6 +1,6 @@
 // The client's side of the controls.
 import * as v from 'valibot';
-import type { ApiClient, ApiRequest } from '../../api/client.js';
+import { type ApiClient, type ApiRequest, pathSegment } from '../../api/client.js';
 import { lacksRoute } from '../../api/refusals.js';
 import { ApiError, InputError, OutcomeError } from '../../platform/errors.js';
 import {
@@ -9,6 +9,7 @@ import {
   type ControlName,
   type ControlOutput,
   LONGEST_WAIT_MS,
+  type LoggedRequest,
   conform,
 } from './schemas.js';
 
@@ -18,7 +19,11 @@ const INPUT_ERRORS = [
   'unknown_event_type',
   'invalid_setting',
   'invalid_reason',
-  'wrong_account',
+  'ambiguous_id',
+  'unknown_request',
+  'unknown_account',
+  'invalid_aim',
+  'invalid_callback',
 ];
 
 export async function callControl<Name extends ControlName>(
@@ -28,10 +33,13 @@ export async function callControl<Name extends ControlName>(
   options: Pick<ApiRequest, 'signal' | 'retries'> = {},
 ): Promise<ControlOutput<Name>> {
   const { method, path, output } = CONTROL_BY_NAME[name];
-  const content = method === 'GET' ? { query: queryOf(input) } : { body: input };
-  const request = { method, path: `/_sandbox${path}`, ...content, ...options };
+  const query = queryOf(input);
+  const [, base = path, parameter] = /^(.*\/):(\w+)$/.exec(path) ?? [];
+  const end = parameter === undefined ? '' : pathSegment(query[parameter] ?? '');
+  const content = method === 'POST' ? { body: input } : end === '' && { query };
+  const request = { method, path: `/_sandbox${base}${end}`, ...content, ...options };
   const reply = await client.json(request).catch((error: unknown) => {
-    if (error instanceof ApiError && INPUT_ERRORS.includes(error.code)) {
+    if (error instanceof ApiError && (error.status === 422 || INPUT_ERRORS.includes(error.code))) {
       const message = error.message.replace(/^The API answered [^:]*: /, '');
       throw new InputError(message, { code: error.code, cause: error });
     }
@@ -73,6 +81,20 @@ export async function advanceClock(client: ApiClient, ms: number): Promise<Advan
   let due = dueAtFirst;
   while (due > 0) due = (await advance('0')).still_due;
   return result;
+}
+
+/** Gives each request after `filter.after` as it comes. It has no deadline: it runs until it is stopped. */
+export async function* followRequests(
+  client: ApiClient,
+  filter: ControlInput<'requests'> & { after: string },
+  signal: AbortSignal,
+): AsyncGenerator<LoggedRequest> {
+  for (let { after } = filter; ;) {
+    const next = { ...filter, after, limit: 100, wait_ms: LONGEST_WAIT_MS };
+    const { data } = await callControl(client, 'requests', next, { signal });
+    after = data.at(-1)?.id ?? after;
+    yield* data;
+  }
 }
 
 function queryOf(input: object): Record<string, string> {

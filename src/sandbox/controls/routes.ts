@@ -5,7 +5,9 @@ import { type JsonObject, parseJson, printJson } from '../../platform/json.js';
 import type { Engine } from '../engine/engine.js';
 import { MAX_IDEMPOTENCY_KEY_LENGTH, fingerprintOf } from '../engine/reply-store.js';
 import { parseFields } from '../http/fields.js';
+import { sameOriginOnly } from '../http/guard.js';
 import { HttpError, invalidField } from '../http/http-error.js';
+import { bearerKey } from '../http/keys.js';
 import {
   type RouteContext,
   type SandboxEnv,
@@ -25,6 +27,16 @@ const HANDLERS: Handlers = { ...accountHandlers, ...transactionHandlers, ...call
 
 export function controlRoutes(engine: Engine, sockets: EventSockets): Hono<SandboxEnv> {
   const routes = new Hono<SandboxEnv>();
+  routes.use(sameOriginOnly);
+  // This needs no key, so that any tool can fetch it.
+  routes.get('/openapi.json', async (c) => {
+    const { openApiDocument } = await import('./openapi.js');
+    return reply(c, openApiDocument(originOf(c, engine)));
+  });
+  routes.use((c, next) => {
+    c.set('caller', { account: engine.accountUrls.authorize(keyOf(c), c.var.urlAccount) });
+    return next();
+  });
   routes.route('/callbacks', listenerRoutes(engine));
   for (const name of Object.keys(CONTROL_BY_NAME).filter(isControlName)) {
     const { method, path } = CONTROL_BY_NAME[name];
@@ -51,9 +63,20 @@ async function serve<Name extends ControlName>(
     engine,
     sockets,
     account: c.var.caller.account,
+    key: keyOf(c),
+    origin: originOf(c, engine),
     once: (work) => runOnce(c, engine, sent, output, work),
   });
   return reply(c, result);
+}
+
+function keyOf(c: RouteContext): string | undefined {
+  return bearerKey(c.req.header('authorization'));
+}
+
+/** With --host, the caller may know the sandbox by a name that only its own network resolves. */
+function originOf(c: RouteContext, { settings }: Engine): string {
+  return settings.loopback ? settings.url() : new URL(c.req.url).origin;
 }
 
 function runOnce<Output>(

@@ -95,7 +95,14 @@ const ListedTransaction = v.object({
 });
 export type ListedTransaction = v.InferOutput<typeof ListedTransaction>;
 
-const CALLBACK_STATES = ['waiting', 'delivered', 'failed', 'unsent', 'dropped', 'unknown'] as const;
+export const CALLBACK_STATES = [
+  'waiting',
+  'delivered',
+  'failed',
+  'unsent',
+  'dropped',
+  'unknown',
+] as const;
 const callbackSender = v.picklist(['sandbox', 'listener']);
 
 const ListedCallback = v.object({
@@ -148,11 +155,81 @@ const ListedCallback = v.object({
 });
 export type ListedCallback = v.InferOutput<typeof ListedCallback>;
 
+const accountUrl = optional(
+  v.string(),
+  "The base URL of the stand-ins that this applies to. It is left out for the sandbox's own key.",
+);
+const httpMethod = v.pipe(
+  text(),
+  v.check(
+    (method) => /^(GET|POST|PUT|PATCH|DELETE)$/i.test(method),
+    'Input should be one of GET, POST, PUT, PATCH, DELETE',
+  ),
+  v.transform((method) => method.toUpperCase()),
+);
+const pathPattern = v.pipe(
+  text(2048),
+  v.regex(/^[/*][^?]*$/, 'Input should start with / and have no query, as in /transfer'),
+  // A request's own final slash is dropped too.
+  v.transform((path) => path.replace(/(.)\/$/, '$1')),
+);
+const requestId = v.pipe(text(), v.regex(/^req_\d{1,15}$/, 'Input should be an id such as req_12'));
+const replyLoss = v.union(
+  [flag, oneOf(['cut', 'hang'])],
+  'Input should be true, false, cut or hang',
+);
+
+const LoggedRequest = v.object({
+  id: v.string(),
+  at: accountTime,
+  recorded_at: realTime,
+  provider: v.string(),
+  method: v.string(),
+  path: field(v.string(), "Without the provider's name."),
+  query: field(v.string(), 'Without its question mark.'),
+  headers: field(v.record(v.string(), v.string()), 'Their names are in lower case.'),
+  body: field(v.string(), 'The text that was sent, with credentials masked.'),
+  status: field(v.nullable(v.number()), 'Null when a fault left it with no reply.'),
+  reply: field(textOrNull, "The reply's text, with credentials masked."),
+  transaction_id: field(textOrNull, 'The transaction that it made, changed or read.'),
+  refused: field(v.boolean(), 'Also true for a refusal inside a 200.'),
+  reason: field(textOrNull, 'What was wrong, in plain words.'),
+  field: field(textOrNull, 'The field or header at fault.'),
+  warnings: field(v.array(v.string()), 'What the real provider may refuse.'),
+  fault: field(textOrNull, 'The name of the fault that struck it.'),
+});
+export type LoggedRequest = v.InferOutput<typeof LoggedRequest>;
+
+const Setting = v.object({
+  name: v.string(),
+  value: v.string(),
+  summary: v.string(),
+  values: v.array(v.string()),
+});
+
+const AIM = {
+  provider: optional(text(), 'Aim the faults at this stand-in, or at zerofee for 0fee.'),
+  method: optional(httpMethod, 'Aim the faults at requests with this method.'),
+  path: optional(
+    pathPattern,
+    "Aim the faults at this path, without the provider's name. * stands for any text.",
+  ),
+};
+const aims = v.record(v.string(), v.strictObject(AIM));
+
 const Faults = v.object({
+  account_url: accountUrl,
   ...mapSwitches(() => v.boolean()),
   latency_ms: v.number(),
   status: v.nullable(v.number()),
   times: v.nullable(v.number()),
+  lose_reply: replyLoss,
+  aims: field(aims, "The aim of each fault that has one, by the fault's name."),
+});
+
+const Deleted = v.object({
+  payments: field(v.number(), "How many were deleted, with the stand-ins' transactions."),
+  events: v.number(),
 });
 
 export const CONTROLS = {
@@ -181,6 +258,34 @@ export const CONTROLS = {
     }),
     output: pageOf(ListedCallback),
   },
+  requests: {
+    method: 'GET',
+    path: '/requests',
+    summary:
+      'Lists what the app sent to 0fee and the stand-ins, newest first, and why any was refused.',
+    input: v.strictObject({
+      provider: providerFilter,
+      path: optional(
+        pathPattern,
+        "Only this path, without the provider's name. * stands for any text.",
+      ),
+      transaction: optional(text(), 'Only those that made, changed or read this transaction.'),
+      refused: optional(flag, 'Only those that were refused or, with false, those that were not.'),
+      problems: optional(flag, 'Only those with a refusal, a warning or a lost reply.'),
+      limit,
+      before: optional(requestId, 'Only those older than this request, for the next page.'),
+      after: optional(requestId, 'Only those newer than this request, and oldest first.'),
+      wait_ms: optional(wholeNumber(0, LONGEST_WAIT_MS), 'How long to wait if there is none yet.'),
+    }),
+    output: pageOf(LoggedRequest),
+  },
+  request: {
+    method: 'GET',
+    path: '/requests/:id',
+    summary: 'Gives one request of the log.',
+    input: v.strictObject({ id: field(requestId, "The request's id.") }),
+    output: LoggedRequest,
+  },
   resolve: {
     method: 'POST',
     path: '/resolve',
@@ -189,6 +294,11 @@ export const CONTROLS = {
     input: v.strictObject({
       id: field(text(), "The id of a payment, a checkout session or a stand-in's transaction."),
       status: field(oneOf(RESOLUTIONS), 'Its new status.'),
+      provider: optional(text(), 'Chooses between providers that have the same id.'),
+      kind: optional(
+        text(),
+        'Chooses between kinds, such as deposit and payout, with the same id.',
+      ),
       reason: optional(text(), "Why it failed. For a stand-in, one of the provider's own codes."),
       amount: optional(text(), 'With completed, what the customer really pays, in major units.'),
       currency: optional(text(), 'With completed, the currency that they really pay in.'),
@@ -219,6 +329,7 @@ export const CONTROLS = {
         'With nobody, no listener runs and the sandbox has no URL that it may call.',
       ),
       url: textOrNull,
+      account_url: accountUrl,
     }),
   },
   configure: {
@@ -229,14 +340,7 @@ export const CONTROLS = {
       provider: standIn,
       settings: optional(v.record(text(), text()), 'The new values, by name.'),
     }),
-    output: listOf(
-      v.object({
-        name: v.string(),
-        value: v.string(),
-        values: v.array(v.string()),
-        summary: v.string(),
-      }),
-    ),
+    output: v.object({ data: v.array(Setting), account_url: accountUrl }),
   },
   advance: {
     method: 'POST',
@@ -251,6 +355,7 @@ export const CONTROLS = {
       offset_ms: v.number(),
       completed: field(v.number(), 'How many payments completed in the time that was skipped.'),
       expired: v.number(),
+      account_url: accountUrl,
       still_due: field(
         v.number(),
         'How many timers have yet to fire. Advance by 0 to wait for them.',
@@ -302,9 +407,15 @@ export const CONTROLS = {
         wholeNumber(0, MAX_LATENCY_MS),
         'Delay each API request. 0 ends the delay.',
       ),
+      lose_reply: optional(
+        replyLoss,
+        'Carry out the next write request, but answer it with a 500. "cut" closes its connection instead, and "hang" never answers.',
+      ),
       ...mapSwitches((_name, effect) => optional(flag, effect)),
       cut_websocket: optional(flag, 'Drop open WebSockets, once.'),
       clear: optional(flag, 'End every fault first.'),
+      ...AIM,
+      aims: optional(aims, "A separate aim for each fault, as this control's reply gives them."),
     }),
     output: Faults,
   },
@@ -314,10 +425,46 @@ export const CONTROLS = {
     summary: 'Empties the account, ends its faults and puts its clock back.',
     // This takes no field, since a caller who names one payment doesn't mean to lose them all.
     input: v.strictObject({}),
+    output: Deleted,
+  },
+  account: {
+    method: 'GET',
+    path: '/account',
+    summary: "Gives the account's URL, and all that makes it behave unusually.",
+    input: v.strictObject({}),
     output: v.object({
-      payments: field(v.number(), "How many were deleted, with the stand-ins' transactions."),
-      events: v.number(),
+      account_url: accountUrl,
+      offset_ms: field(v.number(), 'How far its clock is ahead.'),
+      faults: Faults,
+      settings: field(
+        v.array(v.object({ provider: v.string(), name: v.string(), value: v.string() })),
+        "The stand-ins' settings that differ from their defaults.",
+      ),
     }),
+  },
+  createAccount: {
+    method: 'POST',
+    path: '/accounts',
+    summary:
+      'Makes an account for one test, with its own stand-ins, references, clock, faults and settings.',
+    input: v.strictObject({
+      callbacks: optional(
+        v.record(text(), text(2048)),
+        'Where each provider sends its callbacks, such as {"paystack": "localhost:3000/webhooks"}.',
+      ),
+    }),
+    output: v.object({
+      name: v.string(),
+      api_key: field(v.string(), 'Give this key to the controls, at the plain URL.'),
+      url: field(v.string(), "Add a provider's name to this, for the account's own stand-in."),
+    }),
+  },
+  deleteAccount: {
+    method: 'DELETE',
+    path: '/accounts/:name',
+    summary: 'Ends an account, and deletes all that it holds.',
+    input: v.strictObject({ name: field(text(), "The account's name.") }),
+    output: Deleted,
   },
   balances: {
     method: 'GET',

@@ -6,7 +6,6 @@ import { isoTime } from '../../platform/time.js';
 import { callbackDataOf, hostOf } from '../engine/callback.js';
 import type { Engine } from '../engine/engine.js';
 import type { ProviderAccount } from '../engine/provider-account.js';
-import type { StandIn } from '../engine/stand-in.js';
 import { LIST_CATCH_UP_MS } from '../engine/timers.js';
 import type { Transaction } from '../engine/transaction.js';
 import {
@@ -16,7 +15,7 @@ import {
   invalidState,
   paymentNotFound,
 } from '../http/http-error.js';
-import { type Handlers, providerNamed } from './call.js';
+import { type Handlers, providerNamed, whereItApplies } from './call.js';
 import { callbackJson } from './callbacks.js';
 import type { ControlInput, ListedTransaction } from './schemas.js';
 
@@ -40,8 +39,7 @@ export const transactionHandlers = {
           `Only a completed payment takes the ${name} that was paid`,
         );
     }
-    const found = findTransaction(engine, account, input.id);
-    if (!found) throw paymentNotFound();
+    const found = chooseTransaction(engine, account, input);
     const standIn = await engine.standIns.load(found.provider);
     const providerAccount = engine.account(standIn, account);
     if (input.dry_run) {
@@ -67,9 +65,10 @@ export const transactionHandlers = {
     });
   },
 
-  async trigger({ provider, type: typed }, { engine, account, once }) {
+  async trigger({ provider, type: typed }, call) {
+    const { engine, account, once } = call;
     const { events, callbacks, outbox } = engine;
-    const standIn = await standInFor(engine, account, provider);
+    const standIn = await engine.standIns.load(providerNamed(engine, provider));
     const prefix = `${standIn.name}.`;
     const type = matchChoice(
       typed.startsWith(prefix) ? typed.slice(prefix.length) : typed,
@@ -77,6 +76,7 @@ export const transactionHandlers = {
       `a type that ${standIn.title}'s stand-in makes`,
       'unknown_event_type',
     );
+    const where = whereItApplies(call);
     return once(() => {
       const afterSeq = events.lastSeq();
       const providerAccount = engine.account(standIn, account, { onlyCallback: type });
@@ -91,14 +91,17 @@ export const transactionHandlers = {
         reference: event?.reference ?? providerAccount.created.at(-1)?.id ?? null,
         sent_by: (event && callbacks.byId(account, event.id)[0]?.sender) ?? 'nobody',
         url: (event && callbackDataOf(event).url) ?? null,
+        ...where,
       };
     });
   },
 
-  async configure({ provider, settings = {} }, { engine, account, once }) {
-    const standIn = await standInFor(engine, account, provider);
+  async configure({ provider, settings = {} }, call) {
+    const { engine, account, once } = call;
+    const standIn = await engine.standIns.load(providerNamed(engine, provider));
     const providerAccount = engine.account(standIn, account);
     const known = standIn.settings ?? {};
+    const where = whereItApplies(call);
     return once(() => {
       for (const [typedName, typed] of Object.entries(settings)) {
         const name = matchChoice(typedName, Object.keys(known), `a setting of ${standIn.title}`);
@@ -112,7 +115,7 @@ export const transactionHandlers = {
         summary,
         values: [...values],
       }));
-      return { data };
+      return { data, ...where };
     });
   },
 
@@ -126,26 +129,48 @@ export const transactionHandlers = {
             ...ledger.detailsWithTimers(account, 'zerofee', 'webhookUrl'),
             ...callbacks.queues(account).map(({ url }) => url),
           ]
-        : [v.parse(WithWebhookUrl, findTransaction(engine, account, id)?.details).webhookUrl];
+        : transactionsWith(engine, account, id).map(
+            ({ details }) => v.parse(WithWebhookUrl, details).webhookUrl,
+          );
     const hosts = new Set(urls.flatMap((url) => (url && hostOf(url)) || []));
     return { data: [...hosts].map((host) => ({ host })) };
   },
 } satisfies Partial<Handlers>;
 
-function standInFor(engine: Engine, account: string, typed: string): Promise<StandIn> {
-  const name = providerNamed(engine, typed);
-  if (account === engine.settings.standInAccount) return engine.standIns.load(name);
-  throw new HttpError(409, {
-    error: 'wrong_account',
-    message: "Stand-ins use only the sandbox's own account. Leave out --api-key.",
-  });
+/** Looks by id and, for a provider that has no such id, by any other key. */
+function transactionsWith({ ledger }: Engine, account: string, id: string): Transaction[] {
+  const byId = ledger.byId(account, id);
+  const byKey = ledger
+    .byAnyKey(account, id, 100)
+    .filter(({ provider }) => !byId.some((found) => found.provider === provider));
+  return [...new Map([...byId, ...byKey].map((found) => [found.seq, found])).values()];
 }
 
-/** Looks by id, and then by any other key. Of several, one that is still open comes first. */
-function findTransaction({ ledger }: Engine, account: string, id: string): Transaction | undefined {
-  const byId = ledger.byId(account, id);
-  const found = byId.length > 0 ? byId : ledger.byAnyKey(account, id, 100);
-  return found.find(({ endedAt }) => endedAt === null) ?? found[0];
+/** Returns the one transaction that can be meant. Of one provider's several, that is the only open one. */
+function chooseTransaction(
+  engine: Engine,
+  account: string,
+  { id, provider: typed, kind, status }: ControlInput<'resolve'>,
+): Transaction {
+  const provider = typed && providerNamed(engine, typed);
+  const found = transactionsWith(engine, account, id).filter(
+    (each) => each.provider === (provider ?? each.provider) && each.kind === (kind ?? each.kind),
+  );
+  const ambiguous = (message: string): HttpError =>
+    new HttpError(409, { error: 'ambiguous_id', message: `${quoted(id)} ${message}` });
+  const providers = [...new Set(found.map((each) => each.provider))].sort();
+  if (providers.length > 1)
+    throw ambiguous(`is at ${providers.join(' and ')}. Choose one with --provider.`);
+  const possible = found.filter((each) =>
+    status === 'refunded' ? each.status === 'completed' : each.endedAt === null,
+  );
+  if (possible.length > 1) {
+    const choices = possible.slice(0, 5).map((each) => `the ${each.kind} ${each.id}`);
+    throw ambiguous(`may be ${choices.join(' or ')}. Give its own id, or choose with --kind.`);
+  }
+  const chosen = possible[0] ?? found[0];
+  if (!chosen) throw paymentNotFound();
+  return chosen;
 }
 
 function resolve(

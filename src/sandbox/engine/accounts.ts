@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import type { Database } from '../../platform/sqlite.js';
 import type { Clock } from './timers.js';
-import { type Faults, NO_FAULTS } from './faults.js';
+import { type Aim, type Faults, NO_FAULTS, faultsAimedAt } from './faults.js';
 import { SAMPLE_KIND } from './transaction.js';
 
 /** A reset empties these tables too. It leaves `claims` alone, since the listeners still run. */
@@ -55,10 +55,12 @@ export class Accounts {
     }
   }
 
-  faults(account: string): Faults {
+  /** With a `target`, the faults that are aimed elsewhere read as off. */
+  faults(account: string, target?: Aim): Faults {
     const json = this.database.value<string>('SELECT faults FROM accounts WHERE id = ?', [account]);
-    // eslint-disable-next-line @typescript-eslint/no-unsafe-return -- The row is our own.
-    return json ? { ...NO_FAULTS, ...JSON.parse(json) } : NO_FAULTS;
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-assignment -- The row is our own.
+    const faults: Faults = json ? { ...NO_FAULTS, ...JSON.parse(json) } : NO_FAULTS;
+    return target ? faultsAimedAt(faults, target) : faults;
   }
 
   setFaults(account: string, faults: Faults): void {
@@ -83,6 +85,15 @@ export class Accounts {
     ]);
   }
 
+  /** Lists those of `providers` whose settings the account has ever changed. */
+  configuredProviders(account: string, providers: readonly string[]): string[] {
+    return this.database.column(
+      `SELECT DISTINCT provider FROM records
+       WHERE account = ? AND provider IN (SELECT value FROM json_each(?)) AND kind = 'engine.setting'`,
+      [account, JSON.stringify(providers)],
+    );
+  }
+
   /** Forgets everything about the account but its callback URLs, and says how much that was. */
   reset(account: string): { payments: number; events: number } {
     const empty = (table: string): number =>
@@ -99,6 +110,12 @@ export class Accounts {
       ]);
       return { payments: empty('transactions'), events: empty('events') };
     });
+  }
+
+  delete(account: string): { payments: number; events: number } {
+    const deleted = this.reset(account);
+    this.database.run('DELETE FROM accounts WHERE id = ?', [account]);
+    return deleted;
   }
 
   #createIfMissing(account: string): void {

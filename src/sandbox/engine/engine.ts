@@ -3,6 +3,7 @@ import { isFinal } from '../../payments/statuses.js';
 import type { Database } from '../../platform/sqlite.js';
 import { pause } from '../../platform/waiting.js';
 import type { Notify } from '../notices.js';
+import { AccountUrls } from './account-urls.js';
 import { Accounts } from './accounts.js';
 import { Balances } from './balances.js';
 import type { CallbackAnswer } from './callback.js';
@@ -14,6 +15,7 @@ import { type OutboxEntry, OutboxTable } from './outbox-table.js';
 import { Outbox } from './outbox.js';
 import { type AccountOptions, ProviderAccount } from './provider-account.js';
 import { ReplyStore } from './reply-store.js';
+import { RequestLog } from './request-log.js';
 import { type StandIn, type StandInList, StandInLoader } from './stand-in.js';
 import { type Clock, Timers } from './timers.js';
 import { UnitOfWork } from './unit-of-work.js';
@@ -50,6 +52,8 @@ export class Engine {
   readonly clock: Clock;
   readonly unitOfWork: UnitOfWork;
   readonly accounts: Accounts;
+  readonly accountUrls: AccountUrls;
+  readonly requests: RequestLog;
   readonly ledger: Ledger;
   readonly balances: Balances;
   readonly replies: ReplyStore;
@@ -80,6 +84,8 @@ export class Engine {
     this.clock = clock;
     this.ledger = new Ledger(database);
     this.balances = new Balances(database);
+    this.accountUrls = new AccountUrls(database, settings);
+    this.requests = new RequestLog(database, notify, closing);
     this.replies = new ReplyStore(database);
     this.standIns = new StandInLoader(settings.standIns, settings.readPrivateKey);
     this.claims = new Claims(database, clock, (account) => this.outbox.handBackUnclaimed(account));
@@ -149,8 +155,12 @@ export class Engine {
    * Stores a request's work. Under `early_webhooks`, what it created then runs to its end, as far as
    * that needs no one's answer, and the result waits until each callback has had its first answer.
    */
-  async serve<Result>(account: ProviderAccount, work: () => Result): Promise<Result> {
-    if (!this.accounts.faults(account.id).early_webhooks) return this.unitOfWork.run(work);
+  async serve<Result>(
+    account: ProviderAccount,
+    work: () => Result,
+    isEarly: boolean,
+  ): Promise<Result> {
+    if (!isEarly) return this.unitOfWork.run(work);
     const afterSeq = this.callbacks.lastSeq();
     const result = this.unitOfWork.run(() => {
       const made = work();

@@ -293,8 +293,8 @@ export class Outbox implements TimerSource {
     return { callbacks, allowHosts: settings.allowHosts };
   }
 
-  #faultsOf({ account }: NewEntry): Faults {
-    return this.parts.accounts.faults(account);
+  #faultsOf({ account, provider }: NewEntry): Faults {
+    return this.parts.accounts.faults(account, { provider });
   }
 }
 

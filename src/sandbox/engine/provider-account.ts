@@ -1,6 +1,7 @@
 import * as v from 'valibot';
 import { isFinal } from '../../payments/statuses.js';
 import type { Database } from '../../platform/sqlite.js';
+import type { AccountUrls } from './account-urls.js';
 import type { Accounts } from './accounts.js';
 import { addAmounts, compareAmounts } from './amounts.js';
 import type { Balance, Balances } from './balances.js';
@@ -65,6 +66,7 @@ export interface AccountParts {
   database: Database;
   unitOfWork: UnitOfWork;
   accounts: Accounts;
+  accountUrls: AccountUrls;
   ledger: Ledger;
   balances: Balances;
   events: EventLog;
@@ -121,7 +123,8 @@ export class ProviderAccount<Details = unknown> {
 
   /** Returns the whole URL of one of this stand-in's paths, such as a hosted page's. */
   urlOf(path: string): string {
-    return `${this.options.baseUrl ?? this.sandboxUrl()}/${this.standIn.name}${path}`;
+    const prefix = this.parts.accountUrls.prefixOf(this.id);
+    return `${this.options.baseUrl ?? this.sandboxUrl()}${prefix}/${this.standIn.name}${path}`;
   }
 
   /** Returns where the sandbox listens now. */
@@ -361,7 +364,7 @@ export class ProviderAccount<Details = unknown> {
     const kind = this.standIn.kinds[before.kind];
     if (!kind) throw new Error(`${this.standIn.title} has no kind named ${before.kind}.`);
     const { offsetMs } = accounts.clockOffset(this.id);
-    const isHeld = accounts.faults(this.id).hold_transactions;
+    const isHeld = accounts.faults(this.id, { provider: this.standIn.name }).hold_transactions;
     return applyChange(before, isHeld ? heldOpen(before, change) : change, kind, {
       at,
       recordedAt: clock.now(),

@@ -144,7 +144,15 @@ const VERSION_3_OUTBOX = `
   DROP TABLE held_callbacks;`;
 
 // The request log, and the accounts that have a URL of their own.
-const VERSION_3_REQUESTS = ``;
+const VERSION_3_REQUESTS = `
+  CREATE TABLE requests (
+    seq INTEGER PRIMARY KEY AUTOINCREMENT, account TEXT NOT NULL, provider TEXT NOT NULL,
+    path TEXT NOT NULL, transactionId TEXT, refused INTEGER NOT NULL, hasProblem INTEGER NOT NULL,
+    bytes INTEGER NOT NULL, content TEXT NOT NULL
+  );
+  CREATE INDEX requests_by_account ON requests (account);
+
+  CREATE TABLE account_urls (account TEXT PRIMARY KEY, hasRandomKey INTEGER NOT NULL) WITHOUT ROWID;`;
 
 // Times are milliseconds since 1970. `dueAt`, `lapsesAt` and `advancedAt` are real time, so that one timer
 // serves every account. Other times are on the account's own clock.

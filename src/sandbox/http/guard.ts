@@ -9,20 +9,15 @@ export function requireLocal({ host = '', origin }: { host?: string; origin?: st
   if (!isLoopbackUrl(`http://${host}`)) {
     throw new HttpError(403, {
       detail:
-        'On loopback the sandbox answers only local host names. To serve others, start it with --host and --api-key.',
+        'On loopback the sandbox answers only local host names. To reach it from Docker or another machine, start it with: zerofee sandbox --host 0.0.0.0 --api-key sk_test_<something hard to guess>',
     });
   }
   if (origin !== undefined && !isLoopbackUrl(origin))
     throw new HttpError(403, {
-      detail: 'The sandbox answers only pages served from this machine.',
+      detail:
+        'On loopback the sandbox answers only pages served from this machine. For others, start it with --host 0.0.0.0 and --api-key.',
     });
 }
-
-/** The app puts this before every route of a sandbox on loopback. */
-export const localOnly: MiddlewareHandler = (c, next) => {
-  requireLocal({ host: c.req.header('host'), origin: c.req.header('origin') });
-  return next();
-};
 
 /** Refuses a request from any page but the sandbox's own, wherever it listens. */
 export function requireSameOrigin({ req }: Pick<Context, 'req'>): void {

@@ -21,6 +21,17 @@ export class HttpError extends Error {
   ) {
     super(describe(body));
   }
+
+  /** Says what was wrong, for the request log. */
+  get refusal(): { reason: string; field?: string } {
+    const { body } = this;
+    if ('message' in body || typeof body.detail === 'string') return { reason: this.message };
+    const fields = body.detail.map(({ loc }) => loc.slice(1).join('.'));
+    const sentences = body.detail.map(({ msg }, at) =>
+      fields[at] ? `${fields[at]}: ${msg}` : msg,
+    );
+    return { reason: sentences.join('; '), field: fields[0] || undefined };
+  }
 }
 
 /** Refuses a request with a code for programs, such as `invalid_otp`. */

@@ -9,15 +9,17 @@ export interface Caller {
 
 const SANDBOX_KEY = /^([sp])k_(?:test|sand)_([!-~]+)$/;
 
-/**
- * Finds a key's account, which is the text after the prefix. It is hashed so that the store holds
- * no key.
- */
+/** Finds a key's account, by the text after its prefix. */
 export function callerOf(key: string): Caller | undefined {
-  const [, kind, name] = SANDBOX_KEY.exec(key) ?? [];
-  if (name === undefined) return undefined;
-  const account = createHash('sha256').update(name).digest('hex').slice(0, 32);
-  return { account, publishable: kind === 'p' };
+  const [, kind, secret] = SANDBOX_KEY.exec(key) ?? [];
+  return secret === undefined
+    ? undefined
+    : { account: accountOf(secret), publishable: kind === 'p' };
+}
+
+/** An account's id is a hash, so that the store holds no key. */
+export function accountOf(secret: string): string {
+  return createHash('sha256').update(secret).digest('hex').slice(0, 32);
 }
 
 export function bearerKey(authorization: string | undefined): string | undefined {

@@ -7,11 +7,15 @@ import { InputError } from '../../platform/errors.js';
 import { type JsonObject, isJsonObject, parseJson, printJson } from '../../platform/json.js';
 import { LIMITS, formatSize } from '../../platform/limits.js';
 import { HttpError, invalidField } from './http-error.js';
-import type { Caller } from './keys.js';
 
 export interface SandboxEnv {
   Bindings: HttpBindings;
-  Variables: { caller: Caller };
+  Variables: {
+    /** The account that the URL chooses. The plain URL chooses none. */
+    urlAccount: string | undefined;
+    /** The account that a control acts on. */
+    caller: { account: string };
+  };
 }
 export type RouteContext = Context<SandboxEnv>;
 
@@ -28,6 +32,8 @@ export async function readBody(c: RouteContext): Promise<JsonObject> {
       ? invalidField(['body'], error.message, 'json_invalid')
       : error;
   }
+  // PHP writes an empty object as `[]`.
+  if (Array.isArray(json) && json.length === 0) return {};
   if (!isJsonObject(json)) throw invalidField(['body'], 'The body should be a JSON object.');
   return json;
 }

@@ -8,7 +8,7 @@ import type { Engine } from '../engine/engine.js';
 import { type StoredEvent, eventJson } from '../engine/event-log.js';
 import { requireLocal } from './guard.js';
 import { HttpError } from './http-error.js';
-import { authenticate, bearerKey, needsSecretKey } from './keys.js';
+import { bearerKey } from './keys.js';
 
 export const SOCKET_PATH = '/v1/events/ws';
 const GOING_AWAY = 1001;
@@ -63,12 +63,11 @@ export class EventSockets {
   }
 
   #authenticate({ url = '', headers }: IncomingMessage): string {
-    const { settings, accounts } = this.engine;
+    const { settings, accounts, accountUrls } = this.engine;
     if (settings.loopback) requireLocal(headers);
-    const query = new URLSearchParams(url.slice(SOCKET_PATH.length));
+    const query = new URLSearchParams(url.replace(/^[^?]*/, ''));
     const key = query.get('api_key') ?? bearerKey(headers.authorization);
-    const { account, publishable } = authenticate(key, settings.onlyKey);
-    if (publishable) throw needsSecretKey();
+    const account = accountUrls.authorize(key, accountUrls.inPath(url));
     if (accounts.faults(account).block_websocket)
       throw new HttpError(503, { detail: 'WebSockets are blocked by a sandbox fault.' });
     return account;

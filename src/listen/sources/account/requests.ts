@@ -54,7 +54,13 @@ export class FeedRequests {
   checkKey(signal: AbortSignal): Promise<void> {
     return this.#retryingRefusals(async () => {
       await this.#budget.take(signal);
-      await this.client.request({ path: '/v1/payments', query: { limit: 1 }, retries: 0, signal });
+      await this.client.request({
+        path: '/v1/payments',
+        query: { limit: 1 },
+        retries: 0,
+        signal,
+        isBackground: true,
+      });
     }, signal);
   }
 
@@ -84,7 +90,7 @@ export class FeedRequests {
       const page = await listEvents(
         this.client,
         { after, limit },
-        { retries: 0, timeoutMs: this.#timeoutMs, signal },
+        { retries: 0, timeoutMs: this.#timeoutMs, signal, isBackground: true },
       );
       this.#timeoutMs = Math.max(
         this.timing.pageTimeoutMs,

@@ -1,0 +1,186 @@
+// Keeps what each account's app sent to a provider's API, and what it got back.
+import { LIMITS } from '../../platform/limits.js';
+import type { Database, SqlValue } from '../../platform/sqlite.js';
+import { after } from '../../platform/waiting.js';
+import type { ControlInput, LoggedRequest } from '../controls/schemas.js';
+import type { Notify } from '../notices.js';
+
+/** Rows are written in batches, since a commit for each would cost more than most requests do. */
+const FLUSH_MS = 50;
+const FLUSH_ROWS = 256;
+/** A page holds half of what a client accepts. */
+const PAGE_BYTES = LIMITS.apiReply / 2;
+
+export interface LogSize {
+  requests: number;
+  bytes: number;
+}
+
+/** An account keeps its newest requests, within both of these. */
+const LOG_LIMITS: LogSize = { requests: 50_000, bytes: 200 * 1024 * 1024 };
+
+type Filter = ControlInput<'requests'>;
+type Page = { data: LoggedRequest[]; has_more: boolean };
+
+export class RequestLog {
+  #lastSeq: number;
+  #pending: { seq: number; account: string; request: LoggedRequest }[] = [];
+  #cancelFlush: (() => void) | undefined;
+  readonly #sizes = new Map<string, LogSize>();
+  readonly #waiting = new Set<() => void>();
+
+  constructor(
+    private readonly database: Database,
+    private readonly notify: Notify,
+    private readonly closing: AbortSignal,
+    private readonly limits = LOG_LIMITS,
+  ) {
+    // An id is never used again, even after a reset, since a follower may still hold it.
+    this.#lastSeq = database.value("SELECT seq FROM sqlite_sequence WHERE name = 'requests'") ?? 0;
+    closing.addEventListener('abort', () => this.#wake());
+  }
+
+  /** The request must be masked already. */
+  add(account: string, fields: Omit<LoggedRequest, 'id'>): LoggedRequest {
+    const seq = ++this.#lastSeq;
+    const request = { id: `req_${seq}`, ...fields };
+    if (this.#pending.push({ seq, account, request }) >= FLUSH_ROWS) this.flush();
+    else this.#cancelFlush ??= after(FLUSH_MS, () => this.flush());
+    return request;
+  }
+
+  get(account: string, id: string): LoggedRequest | undefined {
+    this.flush();
+    return this.#read(account, seqOf(id));
+  }
+
+  /** Lists the newest first or, with `after`, the oldest first. It may wait for one to match. */
+  async list(account: string, filter: Filter): Promise<Page> {
+    const deadline = performance.now() + (filter.wait_ms ?? 0);
+    let afterSeq = seqOf(filter.after ?? 'req_0');
+    for (;;) {
+      this.flush();
+      const page = this.#page(account, filter, afterSeq);
+      const waitMs = deadline - performance.now();
+      if (page.data.length > 0 || waitMs <= 0 || this.closing.aborted) return page;
+      afterSeq = Math.max(afterSeq, this.#lastSeq);
+      await this.#nextFlush(waitMs);
+    }
+  }
+
+  forget(account: string): void {
+    this.#pending = this.#pending.filter((row) => row.account !== account);
+    this.#sizes.delete(account);
+    this.database.run('DELETE FROM requests WHERE account = ?', [account]);
+  }
+
+  /** A failure to store the log is reported, and fails no request. */
+  flush(): void {
+    this.#cancelFlush?.();
+    this.#cancelFlush = undefined;
+    const rows = this.#pending.splice(0);
+    if (rows.length === 0) return;
+    try {
+      this.database.transaction(() => {
+        for (const { seq, account, request } of rows) this.#insert(seq, account, request);
+        for (const account of new Set(rows.map((row) => row.account))) this.#trim(account);
+      });
+    } catch (error) {
+      this.#sizes.clear();
+      this.notify({ kind: 'error', error });
+    }
+    this.#wake();
+  }
+
+  #insert(seq: number, account: string, request: LoggedRequest): void {
+    const { provider, path, transaction_id: transaction, refused } = request;
+    const content = JSON.stringify(request);
+    const bytes = Buffer.byteLength(content);
+    const size = this.#sizeOf(account);
+    this.database.run('INSERT INTO requests VALUES (?,?,?,?,?,?,?,?,?)', [
+      ...[seq, account, provider, path, transaction],
+      ...[Number(refused), Number(hasProblem(request)), bytes, content],
+    ]);
+    size.requests += 1;
+    size.bytes += bytes;
+  }
+
+  #sizeOf(account: string): LogSize {
+    const sql =
+      'SELECT count(*) AS requests, total(bytes) AS bytes FROM requests WHERE account = ?';
+    const size = this.#sizes.get(account) ??
+      this.database.get<LogSize>(sql, [account]) ?? { requests: 0, bytes: 0 };
+    this.#sizes.set(account, size);
+    return size;
+  }
+
+  #trim(account: string): void {
+    const size = this.#sizeOf(account);
+    while (size.requests > this.limits.requests || size.bytes > this.limits.bytes) {
+      const deleted = this.database.column<number>(
+        `DELETE FROM requests WHERE seq IN
+           (SELECT seq FROM requests WHERE account = ? ORDER BY seq LIMIT ?) RETURNING bytes`,
+        [account, Math.max(1, size.requests - this.limits.requests)],
+      );
+      if (deleted.length === 0) return;
+      size.requests -= deleted.length;
+      for (const bytes of deleted) size.bytes -= bytes;
+    }
+  }
+
+  #page(account: string, filter: Filter, afterSeq: number): Page {
+    const { limit = 20, refused, problems } = filter;
+    const conditions = Object.entries<SqlValue | undefined>({
+      'account = ?': account,
+      'seq > ?': afterSeq,
+      'seq < ?': filter.before && seqOf(filter.before),
+      'provider = ?': filter.provider,
+      // Only `*` is special in our patterns.
+      'path GLOB ?': filter.path?.replace(/[[?]/g, '[$&]'),
+      'transactionId = ?': filter.transaction,
+      'refused = ?': refused === undefined ? undefined : Number(refused),
+      'hasProblem = ?': problems === undefined ? undefined : Number(problems),
+    }).filter(([, value]) => value !== undefined);
+    const found = this.database.all<{ seq: number; bytes: number }>(
+      `SELECT seq, bytes FROM requests WHERE ${conditions.map(([sql]) => sql).join(' AND ')}
+       ORDER BY seq ${filter.after === undefined ? 'DESC' : 'ASC'} LIMIT ?`,
+      [...conditions.map(([, value]) => value ?? null), limit + 1],
+    );
+    let total = 0;
+    const shown = found.slice(0, limit).filter(({ bytes }) => (total += bytes) <= PAGE_BYTES);
+    const data = shown.flatMap(({ seq }) => this.#read(account, seq) ?? []);
+    return { data, has_more: shown.length < found.length };
+  }
+
+  #read(account: string, seq: number): LoggedRequest | undefined {
+    const sql = 'SELECT content FROM requests WHERE seq = ? AND account = ?';
+    const content = this.database.value<string>(sql, [seq, account]);
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-return -- The row is our own.
+    return content === undefined ? undefined : JSON.parse(content);
+  }
+
+  #nextFlush(deadlineMs: number): Promise<void> {
+    return new Promise((resolve) => {
+      const done = (): void => {
+        cancel();
+        this.#waiting.delete(done);
+        resolve();
+      };
+      const cancel = after(deadlineMs, done);
+      this.#waiting.add(done);
+    });
+  }
+
+  #wake(): void {
+    for (const done of this.#waiting) done();
+  }
+}
+
+/** Says whether the user should hear of a request as it happens. */
+export function hasProblem({ reason, warnings }: LoggedRequest): boolean {
+  return reason !== null || warnings.length > 0;
+}
+
+function seqOf(id: string): number {
+  return Number(id.slice('req_'.length));
+}
