@@ -24,7 +24,7 @@ export const callbackHandlers = {
 } satisfies Partial<Handlers>;
 
 export function callbackJson(
-  { callbacks, accounts, settings }: Engine,
+  { accounts, settings }: Engine,
   entry: OutboxEntry,
   reveal = false,
 ): ListedCallback {
@@ -52,7 +52,7 @@ export function callbackJson(
     recorded_at: isoTime(entry.recordedAt),
     next_attempt_at: isoTimeOrNull(dueAt && dueAt + offsetMs),
     attempt_count: entry.tries,
-    attempts: callbacks.attemptsOf(entry.seq).map((attempt) => ({
+    attempts: entry.attempts.map((attempt) => ({
       at: isoTime(attempt.at),
       sent_by: attempt.sender,
       url: maskUrl(attempt.url, reveal),

@@ -79,7 +79,7 @@ export function listenerRoutes(sandbox: Engine): Hono<SandboxEnv> {
     if (!entry) return reply(c, { outcome: 'deleted' });
     if (!resend && entry.sender === 'sandbox') return reply(c, { outcome: 'sent_by_sandbox' });
     // From here on the sandbox never sends it. Nothing may be awaited between the check and this.
-    if (!resend && entry.state === 'offered') callbacks.update(entry, { state: 'taken' });
+    if (!resend && entry.state === 'offered') callbacks.update(entry.seq, { state: 'taken' });
     const body = edited === undefined ? Buffer.from(entry.body) : Buffer.from(edited, 'base64');
     return reply(c, { outcome: 'signed', headers: await courier.sign(entry, { ...head, body }) });
   });

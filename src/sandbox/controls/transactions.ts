@@ -215,7 +215,7 @@ export function transactionJson({ ledger }: Engine, transaction: Transaction): L
     status,
     stage,
     direction,
-    parent_id: parentSeq === null ? null : (ledger.bySeq(parentSeq)?.id ?? null),
+    parent_id: parentSeq === null ? null : (ledger.get(parentSeq)?.id ?? null),
     amount: money(transaction.amount),
     fee: money(transaction.fee),
     refunded_amount: money(transaction.refundedAmount),

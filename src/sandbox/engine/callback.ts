@@ -51,13 +51,16 @@ export interface CallbackAnswer {
 /** The outbox keeps this many characters of a handler's reply. */
 const KEPT_REPLY_LENGTH = 8192;
 
-/** Returns what the outbox keeps of an answer. */
-export function outcomeOf(answer: Answer): {
+/** What the outbox keeps of an answer. */
+export interface Outcome {
   durationMs: number;
+  /** Null when there was no answer. `error` then says why. */
   status: number | null;
   reply: string;
   error?: string;
-} {
+}
+
+export function outcomeOf(answer: Answer): Outcome {
   const { durationMs } = answer;
   return answer.kind === 'reply'
     ? { durationMs, status: answer.status, reply: answer.body.slice(0, KEPT_REPLY_LENGTH) }

@@ -89,8 +89,8 @@ export class Courier {
     const { table, settings } = this.parts;
     const [entry] = table.byId(account, eventId);
     if (!entry?.url) return undefined;
-    if (entry.sender !== null || entry.tries > 0) return table.attemptsOf(entry.seq)[0];
-    table.update(entry, { sender: 'sandbox' });
+    if (entry.sender !== null || entry.tries > 0) return entry.attempts[0];
+    table.update(entry.seq, { sender: 'sandbox' });
     const options = { proxies: settings.proxies, timeoutMs: TEST_TIMEOUT_MS };
     const sender = new Sender(parseTarget(entry.url), options);
     try {
@@ -161,7 +161,7 @@ export class Courier {
         }
         if (!entry.isBare && !isAllowed) {
           // It was queued by a run whose --allow-host named that machine.
-          table.update(entry, { state: 'unsent', sender: null, dueAt: null });
+          table.update(entry.seq, { state: 'unsent', sender: null, dueAt: null });
           notify({ kind: 'unsent', eventId: entry.id, type: entry.type, url: target.url });
           continue;
         }
@@ -174,7 +174,7 @@ export class Courier {
           if (this.#stopping.signal.aborted) return;
           // One callback that can't be signed must not block its URL.
           this.#report(error);
-          table.update(entry, { state: 'failed', dueAt: null });
+          table.update(entry.seq, { state: 'failed', dueAt: null });
         }
       }
     } finally {

@@ -227,7 +227,7 @@ export class Engine {
         const standIn = this.standIns.loaded(transaction.provider);
         this.account(standIn, transaction.account).applyDueSteps(transaction);
       });
-      if (!moved) this.ledger.postpone(transaction.seq, now + POSTPONE_MS);
+      if (!moved) this.ledger.update(transaction.seq, { dueAt: now + POSTPONE_MS });
     }
     return due.length;
   }

@@ -1,7 +1,7 @@
 import type { Database } from '../../platform/sqlite.js';
 import { isoTime } from '../../platform/time.js';
 import { sign } from '../../providers/signing/signature.js';
-import { type ListPage, fillPage } from './paging.js';
+import { type ListPage, fillPage } from './rows.js';
 import type { UnitOfWork } from './unit-of-work.js';
 
 export interface StoredEvent {

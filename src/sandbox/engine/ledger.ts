@@ -1,70 +1,8 @@
 // Stores every provider's transactions. Their `details` come back as they were parsed, unchecked.
-import * as v from 'valibot';
-import { STATUSES, type Status } from '../../payments/statuses.js';
+import type { Status } from '../../payments/statuses.js';
 import type { Database, SqlValue } from '../../platform/sqlite.js';
-import { type ListPage, fillPage } from './paging.js';
+import { type ListPage, Rows } from './rows.js';
 import { SAMPLE_KIND, type Transaction } from './transaction.js';
-
-const StoredPrompt = v.nullable(
-  v.object({
-    sender: v.string(),
-    code: v.optional(v.string()),
-    timesOutAtOffset: v.optional(v.number()),
-  }),
-);
-const StoredMoney = v.nullable(v.object({ amount: v.string(), currency: v.string() }));
-const StoredHistory = v.array(
-  v.object({
-    at: v.number(),
-    recordedAt: v.number(),
-    status: v.picklist(STATUSES),
-    stage: v.nullable(v.string()),
-    reason: v.nullable(v.string()),
-    refundedAmount: v.string(),
-  }),
-);
-const StoredPlan = v.array(
-  v.object({
-    at: v.number(),
-    status: v.picklist(STATUSES),
-    stage: v.optional(v.string()),
-    reason: v.optional(v.string()),
-    isTimeout: v.optional(v.boolean()),
-  }),
-);
-
-const FIXED_COLUMNS = [
-  'account',
-  'provider',
-  'id',
-  'kind',
-  'parentSeq',
-  'direction',
-  'wallet',
-  'createdAt',
-] as const;
-const PLAIN_COLUMNS = [
-  'status',
-  'stage',
-  'reason',
-  'amount',
-  'fee',
-  'currency',
-  'refundedAmount',
-  'channel',
-  'phone',
-  'updatedAt',
-  'endedAt',
-] as const;
-const JSON_COLUMNS = ['requested', 'prompt', 'plan', 'history', 'details'] as const;
-const CHANGING_COLUMNS = [...PLAIN_COLUMNS, ...JSON_COLUMNS];
-const COLUMNS = [...FIXED_COLUMNS, ...CHANGING_COLUMNS];
-const SELECT = `SELECT seq, ${COLUMNS.join()} FROM transactions`;
-const INSERT = `INSERT INTO transactions (${COLUMNS.join()}, dueAt) VALUES (${COLUMNS.map(() => '?').join()}, ?)`;
-const UPDATE = `UPDATE transactions SET ${CHANGING_COLUMNS.map((name) => `${name} = ?`).join()}, dueAt = ? WHERE seq = ?`;
-
-type JsonColumn = (typeof JSON_COLUMNS)[number];
-type Row = Omit<Transaction, JsonColumn> & Record<JsonColumn, string | null>;
 
 /** The first of these that a list filters by chooses its index, which also holds those after it. */
 const INDEXED_FILTERS = ['status', 'channel', 'currency'] as const;
@@ -95,44 +33,32 @@ export interface TransactionQuery extends TransactionFilter {
   offset?: number;
 }
 
-export class Ledger {
-  constructor(private readonly database: Database) {}
-
-  /** Returns the new `seq`. `dueAt` is when the first planned step falls due, in real time. */
-  insert(transaction: Omit<Transaction, 'seq'>, dueAt: number | null): number {
-    const fixed = FIXED_COLUMNS.map((name) => transaction[name]);
-    return this.database.run(INSERT, [...fixed, ...changingValues(transaction), dueAt]).lastId;
+/** `dueAt` is when the first planned step falls due, in real time. */
+export class Ledger extends Rows<Transaction & { dueAt: number | null }> {
+  constructor(database: Database) {
+    super(database, 'transactions', ['requested', 'prompt', 'plan', 'history', 'details']);
   }
 
-  update(transaction: Transaction, dueAt: number | null): void {
-    this.database.run(UPDATE, [...changingValues(transaction), dueAt, transaction.seq]);
+  /** Stores the fields in which a transaction differs from what it was. */
+  replace(before: Transaction, changed: Transaction, dueAt: number | null): void {
+    const earlier: Record<string, unknown> = { ...before };
+    const fields = Object.entries(changed).filter(([name, value]) => value !== earlier[name]);
+    this.update(changed.seq, { ...Object.fromEntries(fields), dueAt });
   }
 
-  /** Its keys stay behind, and find nothing: a `seq` is never used twice. */
-  remove(seq: number): void {
-    this.database.run('DELETE FROM transactions WHERE seq = ?', [seq]);
-  }
-
-  postpone(seq: number, dueAt: number): void {
-    this.database.run('UPDATE transactions SET dueAt = ? WHERE seq = ?', [dueAt, seq]);
-  }
-
+  /** A key outlasts a transaction that is removed, and then finds nothing: a `seq` is never used twice. */
   addKey({ account, provider, seq }: Transaction, name: string, value: string): void {
     this.database.insert('transaction_keys', { account, value, provider, name, seq }, 'IGNORE');
   }
 
-  bySeq(seq: number): Transaction | undefined {
-    return this.#select('WHERE seq = ?', [seq])[0];
-  }
-
   /** Returns the refunds and reversals of a transaction, oldest first. */
   childrenOf(seq: number): Transaction[] {
-    return this.#select('WHERE parentSeq = ? ORDER BY seq', [seq]);
+    return this.select('WHERE parentSeq = ? ORDER BY seq', [seq]);
   }
 
   /** Returns every provider's transactions with that id, newest first. */
   byId(account: string, id: string): Transaction[] {
-    return this.#select(
+    return this.select(
       'INDEXED BY transactions_by_id WHERE id = ? AND account = ? ORDER BY seq DESC',
       [id, account],
     );
@@ -140,7 +66,7 @@ export class Ledger {
 
   /** Returns one provider's transactions that have the key, newest first. */
   byKey(account: string, provider: string, key: Key, limit: number): Transaction[] {
-    return this.#select(
+    return this.select(
       `WHERE seq IN (SELECT seq FROM transaction_keys WHERE name = ? AND value = ? AND account = ?
          AND provider = ? ORDER BY seq DESC LIMIT ?) ORDER BY seq DESC`,
       [...key, account, provider, limit],
@@ -149,7 +75,7 @@ export class Ledger {
 
   /** Returns every provider's transactions that have the value under any key, newest first. */
   byAnyKey(account: string, value: string, limit: number): Transaction[] {
-    return this.#select(
+    return this.select(
       `WHERE seq IN (SELECT seq FROM transaction_keys WHERE value = ? AND account = ?
          ORDER BY seq DESC LIMIT ?) ORDER BY seq DESC`,
       [value, account, limit],
@@ -170,16 +96,9 @@ export class Ledger {
   /** Lists the newest first. It walks one index from the page's start, and sorts nothing. */
   list(account: string, query: TransactionQuery): ListPage<Transaction> {
     const { sql, values } = matching(account, query);
-    const candidates = this.database.all<{ seq: number; size: number }>(
-      `SELECT seq, ${SIZE} AS size ${sql} LIMIT ? OFFSET ?`,
-      [...values, query.limit + 1, query.offset ?? 0],
-    );
-    const { items, hasMore } = fillPage(candidates, query.limit);
-    const page = this.#select(
-      'JOIN (SELECT key, value FROM json_each(?)) ON seq = value ORDER BY key',
-      [JSON.stringify(items.map(({ seq }) => seq))],
-    );
-    return { items: page, hasMore };
+    const { limit, offset = 0 } = query;
+    const candidates = `SELECT seq, ${SIZE} AS size ${sql} LIMIT ? OFFSET ?`;
+    return this.page(candidates, [...values, limit + 1, offset], limit);
   }
 
   amounts(account: string, filter: TransactionFilter): string[] {
@@ -194,7 +113,7 @@ export class Ledger {
 
   /** Returns those of every account that wait for the customer's phone, newest first. */
   listWithPrompts(limit: number): Transaction[] {
-    return this.#select(
+    return this.select(
       'INDEXED BY transactions_prompted WHERE prompt IS NOT NULL ORDER BY seq DESC LIMIT ?',
       [limit],
     );
@@ -223,7 +142,7 @@ export class Ledger {
 
   /** Returns the longest due first. They are of every account, unless one is named. */
   due(now: number, limit: number, account?: string): Transaction[] {
-    return this.#select(
+    return this.select(
       `INDEXED BY transactions_due WHERE dueAt <= ? AND account = ifnull(?, account)
        ORDER BY dueAt, seq LIMIT ?`,
       [now, account ?? null, limit],
@@ -251,33 +170,6 @@ export class Ledger {
        SELECT provider FROM transactions INDEXED BY transactions_prompted WHERE prompt IS NOT NULL`,
     );
   }
-
-  #select(rest: string, values: SqlValue[]): Transaction[] {
-    return this.database.all<Row>(`${SELECT} ${rest}`, values).map((row) => ({
-      ...row,
-      prompt: v.parse(StoredPrompt, parseColumn(row.prompt)),
-      plan: v.parse(StoredPlan, parseColumn(row.plan)),
-      requested: v.parse(StoredMoney, parseColumn(row.requested)),
-      history: v.parse(StoredHistory, parseColumn(row.history)),
-      details: parseColumn(row.details),
-    }));
-  }
-}
-
-function parseColumn(json: string | null): unknown {
-  return json === null ? null : JSON.parse(json);
-}
-
-function changingValues(transaction: Omit<Transaction, 'seq'>): SqlValue[] {
-  const { requested, prompt, plan, history, details } = transaction;
-  return [
-    ...PLAIN_COLUMNS.map((name) => transaction[name]),
-    requested && JSON.stringify(requested),
-    prompt && JSON.stringify(prompt),
-    JSON.stringify(plan),
-    JSON.stringify(history),
-    JSON.stringify(details ?? null),
-  ];
 }
 
 /** Writes a query from its FROM to its ORDER BY. */

@@ -26,7 +26,7 @@ import {
 const DEFAULT_PROMPT_TIMEOUT_MS = 15 * 60_000;
 
 /** When a change happens. */
-export interface Moment {
+interface Moment {
   /** On the account's clock. */
   at: number;
   /** In real time, which is later than a planned step's own time after `sandbox advance`. */

@@ -1,9 +1,8 @@
 // Stores each callback, once for each place that it goes to, from its making to its fate.
-import * as v from 'valibot';
 import type { Header } from '../../http/headers.js';
-import type { Database, SqlValue } from '../../platform/sqlite.js';
-import { HeaderList } from './callback.js';
-import { type ListPage, fillPage } from './paging.js';
+import type { Database } from '../../platform/sqlite.js';
+import type { Outcome } from './callback.js';
+import { type ListPage, Rows } from './rows.js';
 
 /**
  * - `planned`: its provider sends it at `dueAt`, and no fault has met it yet.
@@ -15,7 +14,7 @@ import { type ListPage, fillPage } from './paging.js';
  * - `dropped`: the `drop_webhooks` fault struck it.
  * - `unknown`: it was sent by a release that kept no answers.
  */
-export type OutboxState =
+type OutboxState =
   | 'planned'
   | 'held'
   | 'queued'
@@ -56,6 +55,7 @@ export interface OutboxEntry {
   isAwaited: 0 | 1;
   /** How many attempts have been made. */
   tries: number;
+  attempts: readonly Attempt[];
   /** In real time. Only a `planned`, `held` or `queued` entry has one. */
   dueAt: number | null;
   /** On the account's clock. */
@@ -64,27 +64,19 @@ export interface OutboxEntry {
   recordedAt: number;
 }
 
-const StoredAttempt = v.object({
-  /** When it was sent, in real time. */
-  at: v.number(),
-  sender: v.picklist(['sandbox', 'listener']),
-  /** It has no user name or password. */
-  url: v.string(),
-  headers: HeaderList,
-  durationMs: v.number(),
-  /** Whether its sender counts the answer as delivered. */
-  accepted: v.boolean(),
-  /** Null when there was no answer. `error` then says why. */
-  status: v.nullable(v.number()),
-  reply: v.string(),
-  error: v.optional(v.string()),
-});
 /** One request to a handler, as it was sent, and the handler's answer. */
-export type Attempt = v.InferOutput<typeof StoredAttempt>;
+export interface Attempt extends Outcome {
+  /** When it was sent, in real time. */
+  at: number;
+  sender: 'sandbox' | 'listener';
+  /** It has no user name or password. */
+  url: string;
+  headers: readonly Header[];
+  /** Whether its sender counts the answer as delivered. */
+  accepted: boolean;
+}
 
 export type NewEntry = Omit<OutboxEntry, 'seq'>;
-type Progress = Pick<OutboxEntry, 'state' | 'sender' | 'isAwaited' | 'tries' | 'dueAt'>;
-type Row = Omit<OutboxEntry, 'headers'> & { headers: string };
 
 /** One account's callbacks for one URL, which go one at a time. */
 export interface Queue {
@@ -99,75 +91,30 @@ interface OutboxQuery {
   limit: number;
 }
 
-const PROGRESS_COLUMNS = ['state', 'sender', 'isAwaited', 'tries', 'dueAt'] as const;
-const PLAIN_COLUMNS = [
-  'id',
-  'eventSeq',
-  'account',
-  'provider',
-  'type',
-  'role',
-  'isBare',
-  'reference',
-  'transactionSeq',
-  'method',
-  'url',
-  'signed',
-  'secret',
-  'createdAt',
-  'recordedAt',
-  ...PROGRESS_COLUMNS,
-] as const;
-const INSERT = `INSERT INTO outbox (${PLAIN_COLUMNS.join()}, headers, body)
-  VALUES (${PLAIN_COLUMNS.map(() => '?').join()}, ?, ?)`;
-const UPDATE = `UPDATE outbox SET ${PROGRESS_COLUMNS.map((name) => `${name} = ?`).join()} WHERE seq = ?`;
-// A listener tries a handler that is down several times a second. The last place keeps the latest try.
+// A listener tries a handler that restarts many times. The last place keeps the latest try.
 const KEPT_ATTEMPTS = 25;
-const RECORD = `UPDATE outbox SET ${PROGRESS_COLUMNS.map((name) => `${name} = ?`).join()},
-  attempts = json_insert(json_remove(attempts, '$[${KEPT_ATTEMPTS - 1}]'), '$[#]', json(?)) WHERE seq = ?`;
-const SELECT = `SELECT seq, ${PLAIN_COLUMNS.join()}, headers,
-  ifnull(body, (SELECT body FROM events WHERE events.seq = eventSeq)) AS body FROM outbox`;
+/** A bare event's body may be large, so it is stored only on the stream. */
+const BODY = 'iif(isBare AND eventSeq, (SELECT body FROM events WHERE events.seq = eventSeq), body)';
 const HELD = "INDEXED BY outbox_held WHERE state IN ('planned', 'held')";
 
-export class OutboxTable {
-  constructor(private readonly database: Database) {}
-
-  add(entry: NewEntry): OutboxEntry {
-    // A bare event's body may be large, and the stream has it already.
-    const body = entry.isBare && entry.eventSeq !== null ? null : entry.body;
-    const plain = PLAIN_COLUMNS.map((name) => entry[name]);
-    const { lastId } = this.database.run(INSERT, [...plain, JSON.stringify(entry.headers), body]);
-    return { ...entry, seq: lastId };
+export class OutboxTable extends Rows<OutboxEntry> {
+  constructor(database: Database) {
+    super(database, 'outbox', ['headers', 'attempts'], `*, ${BODY} AS body`);
   }
 
-  update(entry: OutboxEntry, progress: Partial<Progress>): void {
-    const changed = { ...entry, ...progress };
-    this.database.run(UPDATE, [...PROGRESS_COLUMNS.map((name) => changed[name]), entry.seq]);
+  add(entry: NewEntry): void {
+    const isOnStream = entry.isBare && entry.eventSeq !== null;
+    this.insert(isOnStream ? { ...entry, body: '' } : entry);
   }
 
-  record(entry: OutboxEntry, attempt: Attempt, progress: Partial<Progress>): void {
-    const changed = { ...entry, ...progress, tries: entry.tries + 1 };
-    const values = PROGRESS_COLUMNS.map((name) => changed[name]);
-    this.database.run(RECORD, [...values, JSON.stringify(attempt), entry.seq]);
-  }
-
-  attemptsOf(seq: number): Attempt[] {
-    const json = this.database.value<string>('SELECT attempts FROM outbox WHERE seq = ?', [seq]);
-    return v.parse(v.array(StoredAttempt), JSON.parse(json ?? '[]'));
-  }
-
-  /** Says whether it was still there. */
-  remove(seq: number): boolean {
-    return this.database.run('DELETE FROM outbox WHERE seq = ?', [seq]).changes > 0;
-  }
-
-  get(seq: number): OutboxEntry | undefined {
-    return this.#select('WHERE seq = ?', [seq])[0];
+  record(entry: OutboxEntry, attempt: Attempt, progress: Partial<OutboxEntry>): void {
+    const attempts = [...entry.attempts.slice(0, KEPT_ATTEMPTS - 1), attempt];
+    this.update(entry.seq, { ...progress, attempts, tries: entry.tries + 1 });
   }
 
   /** Returns the entries of one event, oldest first. */
   byId(account: string, id: string): OutboxEntry[] {
-    return this.#select('INDEXED BY outbox_by_id WHERE id = ? AND account = ? ORDER BY seq', [
+    return this.select('INDEXED BY outbox_by_id WHERE id = ? AND account = ? ORDER BY seq', [
       id,
       account,
     ]);
@@ -181,16 +128,14 @@ export class OutboxTable {
     const [index, about] = transactionSeqs
       ? ['outbox_by_transaction', 'transactionSeq IN (SELECT value FROM json_each(?5))']
       : ['outbox_by_account', '?5 IS NULL'];
-    const candidates = this.database.all<{ seq: number; size: number }>(
-      `SELECT seq, octet_length(attempts) + 2 * ifnull(octet_length(body),
-         (SELECT octet_length(body) FROM events WHERE events.seq = eventSeq)) AS size
+    return this.page(
+      `SELECT seq, octet_length(attempts) + 2 * octet_length(${BODY}) AS size
        FROM outbox INDEXED BY ${index} WHERE account = ?1 AND provider = ifnull(?2, provider)
          AND (?3 IS NULL OR state IN (SELECT value FROM json_each(?3))) AND ${about}
        ORDER BY seq DESC LIMIT ?4`,
       [account, provider ?? null, jsonOrNull(states), limit + 1, jsonOrNull(transactionSeqs)],
+      limit,
     );
-    const { items, hasMore } = fillPage(candidates, limit);
-    return { items: items.flatMap(({ seq }) => this.get(seq) ?? []), hasMore };
   }
 
   /** Lists the queues that have a callback to send: every account's, unless one is named. */
@@ -204,7 +149,7 @@ export class OutboxTable {
 
   /** Returns the first in line, whether or not it is due. */
   next({ account, url }: Queue): OutboxEntry | undefined {
-    return this.#select(
+    return this.select(
       `INDEXED BY outbox_queued WHERE state = 'queued' AND account = ? AND url = ?
        ORDER BY dueAt, seq LIMIT 1`,
       [account, url],
@@ -212,11 +157,11 @@ export class OutboxTable {
   }
 
   listHeld(account: string): OutboxEntry[] {
-    return this.#select(`${HELD} AND account = ? ORDER BY dueAt, seq`, [account]);
+    return this.select(`${HELD} AND account = ? ORDER BY dueAt, seq`, [account]);
   }
 
   heldUntil(now: number, limit: number): OutboxEntry[] {
-    return this.#select(`${HELD} AND dueAt <= ? ORDER BY dueAt, seq LIMIT ?`, [now, limit]);
+    return this.select(`${HELD} AND dueAt <= ? ORDER BY dueAt, seq LIMIT ?`, [now, limit]);
   }
 
   nextReleaseAt(): number | undefined {
@@ -225,7 +170,7 @@ export class OutboxTable {
 
   /** Returns the entries after `afterSeq` that wait for a listener, oldest first. */
   listAwaited(account: string, afterSeq: number, limit: number): OutboxEntry[] {
-    return this.#select(
+    return this.select(
       'INDEXED BY outbox_awaited WHERE isAwaited AND account = ? AND seq > ? ORDER BY seq LIMIT ?',
       [account, afterSeq, limit],
     );
@@ -265,12 +210,6 @@ export class OutboxTable {
     const sql = `SELECT count(*) FROM outbox INDEXED BY outbox_lost
       WHERE state IN ('failed', 'unsent') AND account = ?`;
     return this.database.value(sql, [account]) ?? 0;
-  }
-
-  #select(rest: string, values: SqlValue[]): OutboxEntry[] {
-    return this.database
-      .all<Row>(`${SELECT} ${rest}`, values)
-      .map((row) => ({ ...row, headers: v.parse(HeaderList, JSON.parse(row.headers)) }));
   }
 }
 

@@ -71,6 +71,7 @@ export class Outbox implements TimerSource {
       sender: null,
       isAwaited: 0,
       tries: 0,
+      attempts: [],
       dueAt: null,
       createdAt: bareEvent?.createdAt ?? accounts.now(account),
       recordedAt: clock.now(),
@@ -104,7 +105,8 @@ export class Outbox implements TimerSource {
     if (entry.isBare && table.byId(entry.account, entry.id).length > 1)
       return void table.remove(entry.seq);
     const fate = this.#withoutListener(entry);
-    table.update(entry, fate);
+    const { state, sender, isAwaited, dueAt } = fate;
+    table.update(entry.seq, { state, sender, isAwaited, dueAt });
     this.#announce(fate);
   }
 
@@ -119,7 +121,7 @@ export class Outbox implements TimerSource {
         // One that was taken is in its listener's journal, so the sandbox must not send it.
         const state = entry.state === 'taken' ? 'failed' : entry.state;
         if (state === 'offered') this.handBack(entry);
-        else table.update(entry, { state, isAwaited: 0 });
+        else table.update(entry.seq, { state, isAwaited: 0 });
       }
       if (entries.length < HAND_BACK_BATCH) return;
     }
@@ -135,7 +137,7 @@ export class Outbox implements TimerSource {
   /** Records a listener's attempt. A callback with several targets is delivered once each has accepted it. */
   recordListenerAttempt(entry: OutboxEntry, attempt: Attempt, willRetry: boolean): void {
     const { table } = this.parts;
-    const earlier = entry.tries > 0 ? table.attemptsOf(entry.seq) : [];
+    const earlier = entry.attempts;
     // A listener repeats a report whose reply it did not get.
     if (earlier.some(({ at, url }) => at === attempt.at && url === attempt.url)) return;
     const byUrl = new Map(
@@ -166,7 +168,7 @@ export class Outbox implements TimerSource {
       ]),
     ].filter((url) => typeof url === 'string');
     if (!isTest && this.#faultsOf(draft).drop_webhooks)
-      return void table.add({ ...draft, url: urls[0] ?? null, state: 'dropped' });
+      return table.add({ ...draft, url: urls[0] ?? null, state: 'dropped' });
     const entry = { ...draft, eventSeq: events.append(draft).seq };
     for (const url of urls) {
       if (isTest) table.add({ ...entry, url });
@@ -228,7 +230,8 @@ export class Outbox implements TimerSource {
     const entry: NewEntry = draft.isBare
       ? { ...draft, state: 'queued', sender: 'sandbox', dueAt }
       : this.#publishAsRequest(draft);
-    this.#announce(table.add(entry));
+    table.add(entry);
+    this.#announce(entry);
   }
 
   /** A stand-in's callback is sent by a listener or by the sandbox, never both. The stream says which. */

@@ -11,7 +11,7 @@ import type { Ledger, TransactionFilter, TransactionQuery } from './ledger.js';
 import { applyChange, blankTransaction, checkChange, heldOpen } from './lifecycle.js';
 import type { Attempt } from './outbox-table.js';
 import type { Outbox } from './outbox.js';
-import type { ListPage } from './paging.js';
+import type { ListPage } from './rows.js';
 import { type RecordScope, Records } from './records.js';
 import { RequestProblem } from './replies.js';
 import { LIST_CATCH_UP_MS, type Clock, type Timers } from './timers.js';
@@ -62,7 +62,7 @@ export interface TransactionRules<Details = unknown> {
 }
 
 /** The parts of the engine that an account works on. */
-export interface AccountParts {
+interface AccountParts {
   database: Database;
   unitOfWork: UnitOfWork;
   accounts: Accounts;
@@ -180,7 +180,7 @@ export class ProviderAccount<Details = unknown> {
     change: TransactionChange<Details>,
   ): Transaction<Details> {
     // The caller's copy may be from before another change.
-    const before = this.#withParsedDetails(this.parts.ledger.bySeq(transaction.seq) ?? transaction);
+    const before = this.#withParsedDetails(this.parts.ledger.get(transaction.seq) ?? transaction);
     checkChange(before, change);
     this.hasWritten = true;
     this.touched.add(before.id);
@@ -253,7 +253,7 @@ export class ProviderAccount<Details = unknown> {
     const earlier = this.find(request.id, request.kind);
     if (earlier) ledger.remove(earlier.seq);
     const sample = { ...this.#blank(request), ...state };
-    const stored = { ...sample, seq: ledger.insert(sample, null) };
+    const stored = { ...sample, seq: ledger.insert({ ...sample, dueAt: null }) };
     this.#addKeys(stored, request.keys);
     return stored;
   }
@@ -264,7 +264,7 @@ export class ProviderAccount<Details = unknown> {
   }
 
   bySeq(seq: number): Transaction<Details> | undefined {
-    const found = this.parts.ledger.bySeq(seq);
+    const found = this.parts.ledger.get(seq);
     return found?.account === this.id ? this.applyDueSteps(found) : undefined;
   }
 
@@ -276,7 +276,7 @@ export class ProviderAccount<Details = unknown> {
     let transaction = stored;
     while (dueStep(transaction)) {
       // The stand-in's `callbacks` may have read this transaction, and so moved it on already.
-      transaction = this.parts.ledger.bySeq(stored.seq) ?? transaction;
+      transaction = this.parts.ledger.get(stored.seq) ?? transaction;
       const step = dueStep(transaction);
       if (step) transaction = this.takeStep(this.#withParsedDetails(transaction), step, step.at);
     }
@@ -381,8 +381,8 @@ export class ProviderAccount<Details = unknown> {
     return unitOfWork.run(() => {
       const [next] = changed.plan;
       const dueAt = next ? accounts.toRealTime(this.id, next.at) : null;
-      if (before) ledger.update(changed, dueAt);
-      const stored = before ? changed : { ...changed, seq: ledger.insert(changed, dueAt) };
+      if (before) ledger.replace(before, changed, dueAt);
+      const stored = before ? changed : { ...changed, seq: ledger.insert({ ...changed, dueAt }) };
       this.#addKeys(stored, keys);
       if (!this.standIn.keepsNoBalance) balances.record(stored, before?.status);
       if (stored.status !== before?.status || stored.stage !== before.stage) {

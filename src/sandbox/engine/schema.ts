@@ -95,7 +95,7 @@ const VERSION_3_OUTBOX = `
     tries INTEGER NOT NULL DEFAULT 0, dueAt INTEGER,
     createdAt INTEGER NOT NULL, recordedAt INTEGER NOT NULL DEFAULT 0,
     method TEXT NOT NULL, url TEXT, signed INTEGER NOT NULL, secret TEXT,
-    headers TEXT NOT NULL, body TEXT, attempts TEXT NOT NULL DEFAULT '[]'
+    headers TEXT NOT NULL, body TEXT NOT NULL, attempts TEXT NOT NULL DEFAULT '[]'
   );
   CREATE INDEX outbox_by_id ON outbox (id);
   CREATE INDEX outbox_by_account ON outbox (account);
@@ -121,7 +121,7 @@ const VERSION_3_OUTBOX = `
     iif(provider IS NULL, json_array(json_array('Content-Type', 'application/json'),
       json_array('X-ZeroFee-Event', events.type), json_array('X-ZeroFee-Event-Id', events.id)),
       body -> 'headers'),
-    iif(provider IS NULL, NULL, body ->> 'body')
+    iif(provider IS NULL, '', body ->> 'body')
   FROM events LEFT JOIN callbacks ON callbacks.eventSeq = events.seq
     LEFT JOIN deliveries ON deliveries.eventSeq = events.seq
   WHERE provider IS NOT NULL OR deliveries.seq IS NOT NULL ORDER BY events.seq, deliveries.seq;

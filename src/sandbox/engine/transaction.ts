@@ -70,7 +70,7 @@ export interface Money {
 }
 
 /** A state that a transaction came to. */
-export interface HistoryEntry extends Pick<
+interface HistoryEntry extends Pick<
   Transaction,
   'status' | 'stage' | 'reason' | 'refundedAmount'
 > {

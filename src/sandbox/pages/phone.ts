@@ -49,7 +49,7 @@ async function viewOf({ ledger, standIns }: Engine): Promise<PhoneView> {
 
 async function answer(engine: Engine, { key, answer: choice }: PhoneAction): Promise<void> {
   const noLongerWaiting = invalidState('That prompt no longer waits.');
-  const stored = /^\d{1,15}$/.test(key) ? engine.ledger.bySeq(Number(key)) : undefined;
+  const stored = /^\d{1,15}$/.test(key) ? engine.ledger.get(Number(key)) : undefined;
   if (!stored) throw noLongerWaiting;
   const account = engine.account(await engine.standIns.load(stored.provider), stored.account);
   try {
