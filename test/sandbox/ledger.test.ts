@@ -43,7 +43,7 @@ describe('a customer who pays something else', () => {
       requested: { amount: 10, currency: 'USD' },
     });
     expect((await api.sandbox.get('/_sandbox/balances')).json.data).toMatchObject([
-      { currency: 'EUR', available: '10000002' },
+      { currency: 'EUR', available: '10000002.37' },
     ]);
   });
 

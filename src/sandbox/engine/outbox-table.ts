@@ -94,7 +94,8 @@ interface OutboxQuery {
 // A listener tries a handler that restarts many times. The last place keeps the latest try.
 const KEPT_ATTEMPTS = 25;
 /** A bare event's body may be large, so it is stored only on the stream. */
-const BODY = 'iif(isBare AND eventSeq, (SELECT body FROM events WHERE events.seq = eventSeq), body)';
+const BODY =
+  'iif(isBare AND eventSeq, (SELECT body FROM events WHERE events.seq = eventSeq), body)';
 const HELD = "INDEXED BY outbox_held WHERE state IN ('planned', 'held')";
 
 export class OutboxTable extends Rows<OutboxEntry> {

@@ -56,7 +56,10 @@ export class Rows<Item extends { seq: number }> {
   }
 
   protected select(rest: string, values: SqlValue[]): Item[] {
-    const rows = this.database.all<Item>(`SELECT ${this.columns} FROM ${this.table} ${rest}`, values);
+    const rows = this.database.all<Item>(
+      `SELECT ${this.columns} FROM ${this.table} ${rest}`,
+      values,
+    );
     for (const row of rows) {
       // eslint-disable-next-line @typescript-eslint/no-unsafe-assignment
       for (const name of this.jsonColumns) row[name] = JSON.parse(String(row[name]));

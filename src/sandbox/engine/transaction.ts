@@ -70,10 +70,7 @@ export interface Money {
 }
 
 /** A state that a transaction came to. */
-interface HistoryEntry extends Pick<
-  Transaction,
-  'status' | 'stage' | 'reason' | 'refundedAmount'
-> {
+interface HistoryEntry extends Pick<Transaction, 'status' | 'stage' | 'reason' | 'refundedAmount'> {
   /** On the account's clock. */
   at: number;
   /** In real time, which orders it among the requests and the attempts at callbacks. */
