@@ -53,6 +53,9 @@ type StoredCustomer = v.InferOutput<typeof StoredCustomer>;
 const customers = (account: Account): Records<StoredCustomer> =>
   account.records('customer', StoredCustomer);
 
+const codesById = (account: Account): Records<string> =>
+  account.records('customer-code', v.string());
+
 /** Adds a customer, or changes the fields that are given of the one who has this email. */
 export function saveCustomer(account: Account, given: Customer): StoredCustomer {
   const [code, now] = [customerCodeOf(given.email), account.now()];
@@ -67,6 +70,7 @@ export function saveCustomer(account: Account, given: Customer): StoredCustomer 
     updatedAt: now,
   };
   customers(account).put(code, customer);
+  if (!known) codesById(account).put(customerKey(code), code);
   return customer;
 }
 
@@ -95,7 +99,8 @@ export function savedCard(account: Account, code: string, email: string): Paymen
 
 function customerInPath(request: Request): StoredCustomer {
   const id = request.param('code');
-  const customer = customers(request.account).get(id.includes('@') ? customerCodeOf(id) : id);
+  const code = id.includes('@') ? customerCodeOf(id) : codesById(request.account).get(id);
+  const customer = customers(request.account).get(code ?? id);
   if (customer) return customer;
   throw notFound('Customer', id);
 }
@@ -168,7 +173,7 @@ export const CUSTOMER_ROUTES: StandInRoute<Details>[] = [
   {
     method: 'GET',
     path: '/customer/:code',
-    summary: 'Gives a customer by code or email, with their authorizations',
+    summary: 'Gives a customer by code, id or email, with their authorizations',
     handle: fetchCustomer,
   },
   {

@@ -1,6 +1,7 @@
 // The routes that start a payment at the page, and that read payments back.
 import * as v from 'valibot';
 import {
+  RequestProblem,
   type StandInReply,
   type StandInRoute,
   type Transaction,
@@ -131,8 +132,14 @@ export const TRANSACTION_ROUTES: StandInRoute<Details>[] = [
     path: '/transaction/:id',
     summary: 'Gives a transaction by its numeric id',
     handle(request: Request): StandInReply {
-      const payment = request.account.findBy('transactionId', request.param('id'));
-      if (!payment) throw notFound('Transaction', request.param('id'));
+      const id = request.param('id');
+      if (id === 'totals' || id === 'export')
+        throw new RequestProblem(
+          'not_implemented',
+          `The sandbox has no route GET ${request.path}.`,
+        );
+      const payment = request.account.findBy('transactionId', id);
+      if (!payment) throw notFound('Transaction', id);
       return success('Transaction retrieved', listedJson(request.account, payment));
     },
   },
