@@ -42,6 +42,7 @@ it.skipIf(process.platform === 'win32').each(PAGES)(
     const run = promisify(execFile)('bash', ['-c', script], { timeout: 30_000 });
     const { stdout } = await run.catch((error) => expect.fail(error.stdout + error.stderr));
     // Some providers refuse inside a 200.
+    expect(await api.sandbox.requests('refused=true')).toEqual([]);
     const made = (await api.sandbox.get('/_sandbox/transactions')).json.data;
     expect(made, stdout).not.toEqual([]);
   },

@@ -34,6 +34,8 @@ import {
   requestPayment,
 } from './payments.js';
 
+const SOURCE = { type: 'api', source: 'merchant_api', identifier: null, entry_point: 'charge' };
+
 const Initialize = v.object({
   ...PaymentFields.entries,
   callback_url: field.optional(field.webUrl),
@@ -64,11 +66,11 @@ function initialize(request: Request): StandInReply {
   });
 }
 
-/** The routes that list and fetch give an empty plan, where `verify` gives null. */
+/** The routes that list and fetch give a plan and a source, where `verify` gives null. */
 function listedJson(account: Account, found: Transaction<Details>): object {
   const payment = asPayment(found);
   const metadata = field.storedJson(payment.details.metadata) ?? null;
-  return { ...paymentJson(account, payment), plan: {}, metadata };
+  return { ...paymentJson(account, payment), plan: {}, metadata, source: SOURCE };
 }
 
 function list(request: Request): StandInReply {

@@ -4,7 +4,7 @@ import { expect, it } from 'vitest';
 import { ROOT, temporaryFolder } from '../support/cli.js';
 import { describeIsolated, runIntercepted } from '../support/intercept.js';
 
-const CLIENT = join(ROOT, 'test', 'intercept', 'clients', 'card-sdks.cjs');
+const CLIENT = join(ROOT, 'test', 'intercept', 'clients', 'gateway-sdks.cjs');
 
 describeIsolated('an SDK under --intercept', [], () => {
   it.each([
@@ -15,6 +15,6 @@ describeIsolated('an SDK under --intercept', [], () => {
     // Flutterwave's SDK keeps a file about its usage reports.
     const env = { FLW_SDK_STATE_PATH: join(temporaryFolder(), 'state.json') };
     const run = await runIntercepted([process.execPath, CLIENT, sdk], { env });
-    expect(run.stdout, run.stderr).toContain(`read: ${facts}\n`);
+    expect(run.stdout, run.stderr).toContain(`read: ${facts} refused: 0\n`);
   });
 });
