@@ -7,7 +7,7 @@ import { controlRoutes } from './controls/routes.js';
 import { withoutAccount } from './engine/account-urls.js';
 import type { Engine } from './engine/engine.js';
 import { ProviderError, RequestProblem } from './engine/replies.js';
-import { requireLocal } from './http/guard.js';
+import { ForeignRequest, requireLocal } from './http/guard.js';
 import { HttpError, invalidField } from './http/http-error.js';
 import { bearerKey, callerOf } from './http/keys.js';
 import type { RouteContext, SandboxEnv } from './http/request-reply.js';
@@ -27,7 +27,11 @@ export function createApp(engine: Engine, sockets: EventSockets): Hono<SandboxEn
     if (c.env.outgoing.headersSent || c.env.outgoing.destroyed) return;
     const durationMs = Math.round(performance.now() - startedAt);
     const reason = c.error instanceof HttpError ? c.error.refusal.reason : c.error?.message;
-    const request = { method: c.req.method, path: pathOf(c.req.url) };
+    const request = {
+      method: c.req.method,
+      path: pathOf(c.req.url),
+      isForeign: c.error instanceof ForeignRequest,
+    };
     notify({ kind: 'request', ...request, status: c.res.status, durationMs, reason });
   });
   app.use((c, next) => {

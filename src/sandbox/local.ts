@@ -91,9 +91,14 @@ function serverOptions(
   { secret, server, onWarning }: LocalOptions,
   lastUrl?: string,
 ): Omit<SandboxServerOptions, 'path'> {
+  let hasWarned = false;
   const onNotice = (notice: SandboxNotice): void => {
     if (notice.kind === 'error') onWarning(`The sandbox failed: ${messageOf(notice.error)}`);
-    server?.onNotice?.(notice);
+    if (server?.onNotice) return server.onNotice(notice);
+    // A request from a container or another site is refused before it reaches the request log.
+    if (notice.kind !== 'request' || !notice.isForeign || hasWarned) return;
+    hasWarned = true;
+    onWarning(`The sandbox refused a request. ${notice.reason ?? ''}`);
   };
   const lastPort = lastUrl === undefined ? [] : [Number(new URL(lastUrl).port)];
   return { ...server, secret, onNotice, port: server?.port ?? [...lastPort, PREFERRED_PORT, 0] };

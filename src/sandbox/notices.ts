@@ -12,6 +12,8 @@ export type SandboxNotice =
       /** Null when a fault leaves the request with no reply. */
       status: number | null;
       durationMs: number;
+      /** It was refused for its Host or its Origin. */
+      isForeign?: boolean;
       reason?: string | null;
       field?: string | null;
       warnings?: readonly string[];

@@ -198,10 +198,19 @@ describe('sandbox resolve', () => {
 });
 
 it('names 0.0.0.0 when it is on loopback and is called from a container', async () => {
-  const { sandbox, api } = await serve('--host', '127.0.0.1');
+  const { sandbox, api } = await serve('--host', '127.0.0.1', '--api-key', 'sk_test_shop');
+  expect(sandbox.stderr).toMatch(/--api-key is ignored.*\n.*--host 0.0.0.0/);
   const { status, json } = await api.get('/paystack/balance', {
     Host: 'host.docker.internal:4020',
   });
   expect([status, json.detail]).toEqual([403, expect.stringContaining('--host 0.0.0.0')]);
-  await sandbox.prints('--host 0.0.0.0');
+  await sandbox.prints(/-> 403\n.*--host 0.0.0.0/);
+});
+
+it('says so too when listen runs the sandbox', async () => {
+  const { url } = await Handler.start();
+  const listen = await startInProcess(['listen', '--local', '-f', url]).prints('Ready!');
+  const api = new Account(/sandbox at (http:\S+)/.exec(listen.output)![1]);
+  await api.get('/paystack/balance', { Host: 'host.docker.internal:4020' });
+  await listen.prints(/refused a request.*--host 0.0.0.0/);
 });

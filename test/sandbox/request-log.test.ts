@@ -97,6 +97,15 @@ describe('a refusal', () => {
     ]);
   });
 
+  it.each(['amount=100&currency=RWF', '--x\r\nContent-Disposition: form-data; name="amount"'])(
+    'of the form %j says to send JSON',
+    async (body) => {
+      const api = await openSandbox();
+      await api.post('/pawapay/v2/deposits', body);
+      expect((await api.requests())[0].reason).toContain('is a form, and this route takes JSON');
+    },
+  );
+
   it("leaves out a browser's own requests", async () => {
     const api = await openSandbox();
     expect((await api.get('/favicon.ico')).json).toEqual({ detail: 'Not Found' });

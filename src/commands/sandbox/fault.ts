@@ -27,6 +27,7 @@ export default class SandboxFault extends ControlCommand {
   static override summary = 'Make the sandbox fail on purpose, to test your error handling.';
   static override description =
     'Faults cover 0fee and every stand-in, unless you aim them with --provider, --method or --path. They belong to one account, and last until they are cleared. With no flags, shows those that are on.';
+  static override usage = 'sandbox fault [FLAGS]';
   static override examples = [
     '<%= config.bin %> sandbox fault --status 503 --times 2',
     '<%= config.bin %> sandbox fault --block-websocket --latency 2s',

@@ -75,6 +75,11 @@ export default class Sandbox extends BaseCommand {
     const { terminal, signal, home, proxies } = this;
     const { port, host, 'webhook-url': webhookUrl } = flags;
     const onlyKey = bindsLoopback(host ?? DEFAULT_HOST) ? undefined : this.#onlyKey();
+    if (onlyKey === undefined && flags['api-key'] !== undefined)
+      terminal.warn(
+        '--api-key is ignored, since only this machine can reach the sandbox.',
+        'For Docker or other machines, add --host 0.0.0.0.',
+      );
     const callbackSettings = readCallbackFlags(flags.callback, flags['allow-host']);
     const secret = await this.localSecret();
     const sandbox = await serveSandbox(terminal, {

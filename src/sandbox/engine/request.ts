@@ -157,7 +157,11 @@ export class StandInRequest<Details = unknown> {
     try {
       return (this.#json ??= parseJson(bodyText(this.parts.body) || '{}', { source: 'The body' }));
     } catch (error) {
-      throw error instanceof InputError ? new RequestProblem('unreadable', error.message) : error;
+      if (!(error instanceof InputError)) throw error;
+      // PHP's curl sends an array as multipart fields, and Python's `data=` sends a dict as a form.
+      const isForm = /^(--|[\w.%[\]-]+=)/.test(this.parts.body.toString('latin1', 0, 200));
+      const message = 'The body is a form, and this route takes JSON. Encode it as JSON first.';
+      throw new RequestProblem('unreadable', isForm ? message : error.message);
     }
   }
 }

@@ -4,19 +4,19 @@ import { isSameOrigin } from '../../http/headers.js';
 import { isLoopbackUrl } from '../../platform/hosts.js';
 import { HttpError } from './http-error.js';
 
+export class ForeignRequest extends HttpError {
+  constructor(served: string) {
+    const cure = 'zerofee sandbox --host 0.0.0.0 --api-key sk_test_<something hard to guess>';
+    const detail = `On loopback the sandbox answers only ${served}. For Docker or other machines, start it with: ${cure}`;
+    super(403, { detail });
+  }
+}
+
 /** Refuses other sites. One that points its own name at this machine (DNS rebinding) shows in Host. */
 export function requireLocal({ host = '', origin }: { host?: string; origin?: string }): void {
-  if (!isLoopbackUrl(`http://${host}`)) {
-    throw new HttpError(403, {
-      detail:
-        'On loopback the sandbox answers only local host names. To reach it from Docker or another machine, start it with: zerofee sandbox --host 0.0.0.0 --api-key sk_test_<something hard to guess>',
-    });
-  }
+  if (!isLoopbackUrl(`http://${host}`)) throw new ForeignRequest('local host names');
   if (origin !== undefined && !isLoopbackUrl(origin))
-    throw new HttpError(403, {
-      detail:
-        'On loopback the sandbox answers only pages served from this machine. For others, start it with --host 0.0.0.0 and --api-key.',
-    });
+    throw new ForeignRequest('pages served from this machine');
 }
 
 /** Refuses a request from any page but the sandbox's own, wherever it listens. */
