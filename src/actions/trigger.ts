@@ -1,8 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
 import type { ApiClient } from '../api/client.js';
 import { type TestEvent, createTestEvent, wasRefused } from '../api/test-events.js';
-import { MASK, maskUrl } from '../http/credentials.js';
-import type { Header } from '../http/headers.js';
+import { MASK, maskHeader, maskUrl } from '../http/credentials.js';
+import type { HttpMessage } from '../http/event.js';
+import { type Header, replaceHeaders } from '../http/headers.js';
 import { hintFor } from '../http/hints.js';
 import {
   type Answer,
@@ -12,30 +13,43 @@ import {
   replyProblem,
   summariseReply,
 } from '../http/reply.js';
-import { type Target, describeTarget } from '../http/target.js';
+import { Sender, userHeadersFor } from '../http/sender.js';
+import { type Target, describeTarget, pathAndQuery } from '../http/target.js';
 import { OutcomeError } from '../platform/errors.js';
 import type { JsonFields, JsonObject } from '../platform/json.js';
+import { USER_AGENT } from '../platform/package.js';
 import { count } from '../platform/text.js';
-import type { Provider } from '../providers/provider.js';
+import { recognise, schemeFor, signAgain } from '../providers/incoming.js';
+import type { Provider, SigningSetup } from '../providers/provider.js';
 import {
-  type Callback,
   type CallbackRecipe,
-  type CallbackRequest,
   composeCallback,
   isDelivered,
   signedRequest,
 } from '../providers/samples/callback.js';
+import { signingSetupFor } from '../providers/signing/key-pair.js';
 import type { TriggerResult } from '../sandbox/controls/schemas.js';
-import { type HandlerOptions, connectToHandler } from './handler-connection.js';
+import type { HandlerOptions } from './handler-connection.js';
 
 export interface TriggerOptions extends HandlerOptions {
-  recipe: CallbackRecipe;
+  /** Says how to make each callback, or lists a HAR file's requests. */
+  recipe: CallbackRecipe | HttpMessage[];
   times: number;
 }
 
-export interface SentCallback {
-  callback: Callback;
+/** A signed request, without the user's own headers. */
+export interface OutgoingCallback {
+  provider: Provider | undefined;
+  callback: { id: string | null; type: string; reference?: string | null };
+  /** The handler, with the request's own path and query. */
   target: Target;
+  method: string;
+  headers: readonly Header[];
+  body: Buffer;
+  secret: string;
+}
+
+export interface SentCallback extends OutgoingCallback {
   answer: Answer;
   /** Whether the provider would count the answer as a delivery. */
   delivered: boolean;
@@ -46,66 +60,115 @@ export interface SentCallback {
  * but stops when there is no answer, and in both cases it ends with an OutcomeError.
  */
 export async function* sendCallbacks(options: TriggerOptions): AsyncGenerator<SentCallback> {
-  const { provider, target, recipe, times, signal } = options;
-  const { sender, signing } = await connectToHandler(options);
-  let firstRefusal: Answer | undefined;
-  let refusals = 0;
+  const sender = new Sender(options.target, options);
+  let firstRefusal: SentCallback | undefined;
+  let [refusals, total] = [0, 0];
   try {
-    for (let sent = 0; sent < times; sent++) {
-      const callback = composeCallback(provider, recipe);
-      const request = signedRequest(provider, callback, signing);
-      const answer = await sender.send({ ...request, secret: signing.secret }, signal);
-      const delivered = isDelivered(provider, answer);
-      yield { callback, target, answer, delivered };
-      if (answer.kind === 'failure') throw unreachableError(answer, options);
+    for await (const outgoing of signCallbacks(options)) {
+      const { provider, method, target, body, secret } = outgoing;
+      const own = replaceHeaders([['User-Agent', USER_AGENT]], outgoing.headers);
+      const headers = replaceHeaders(own, sender.userHeaders);
+      const answer = await sender.sendPrepared(
+        { method, path: target.path, headers, body, secrets: [secret] },
+        options.signal,
+      );
+      const delivered = provider ? isDelivered(provider, answer) : isAccepted(answer);
+      const sent = { ...outgoing, answer, delivered };
+      yield sent;
+      if (answer.kind === 'failure') throw unreachableError(answer, sent);
+      total++;
       if (delivered) continue;
-      firstRefusal ??= answer;
+      firstRefusal ??= sent;
       refusals++;
     }
   } finally {
     await sender.close();
   }
-  if (firstRefusal) throw refusedError(firstRefusal, refusals, options);
+  if (firstRefusal) throw refusedError(firstRefusal, refusals, total);
 }
 
-function unreachableError(
-  answer: Answer & { kind: 'failure' },
-  options: TriggerOptions,
-): OutcomeError {
-  const place = describeTarget(options.target.url);
+/** Yields each request as it would be sent now, and sends nothing. */
+export async function* signCallbacks(options: TriggerOptions): AsyncGenerator<OutgoingCallback> {
+  const { provider, target, recipe, times, signal } = options;
+  const sources = { ...options, headers: userHeadersFor(target, options.headers ?? []) };
+  let signing: SigningSetup | undefined;
+  for (let made = 0; made < times; made++) {
+    if (Array.isArray(recipe)) for (const request of recipe) yield signRecorded(request, sources);
+    else {
+      signing ??= await signingSetupFor(provider, sources);
+      const callback = composeCallback(provider, recipe);
+      const { headers, body } = signedRequest(provider, callback, signing);
+      const request = { method: 'POST', headers: Object.entries(headers), body: Buffer.from(body) };
+      yield { provider, callback, target, ...request, secret: signing.secret };
+    }
+    // Nothing else here need wait, and Ctrl-C is seen only between turns of the event loop.
+    await setImmediate();
+    signal?.throwIfAborted();
+  }
+}
+
+/** Aims a recorded request at the target, and signs it for the provider that it seems to be from. */
+async function signRecorded(
+  recorded: HttpMessage,
+  options: HandlerOptions & { headers: readonly Header[] },
+): Promise<OutgoingCallback> {
+  const { provider, type, reference } = recognise(recorded);
+  const { path, query } = pathAndQuery(recorded, options.target);
+  const { url, path: ownPath } = options.target;
+  const target = {
+    ...options.target,
+    url: url.slice(0, -ownPath.length) + path + query,
+    path: path + query,
+  };
+  const host: Header = ['Host', new URL(target.origin).host];
+  let headers = replaceHeaders([host, ...recorded.headers], options.headers);
+  let secret = '';
+  if (provider?.signature) {
+    ({ secret } = await signingSetupFor(provider, options));
+    headers = signAgain(
+      provider,
+      { ...recorded, path, query, headers },
+      secret,
+      options.signatureFormat,
+    );
+  }
+  const { method, body } = recorded;
+  // A masked header has helped to name the provider, and has no value to send.
+  headers = headers.filter(([, value]) => value !== MASK);
+  return {
+    provider,
+    callback: { id: null, type, reference },
+    target,
+    method,
+    headers,
+    body,
+    secret,
+  };
+}
+
+function unreachableError(answer: Answer & { kind: 'failure' }, sent: SentCallback): OutcomeError {
+  const place = describeTarget(sent.target.url);
   const message =
     answer.cause === 'refused'
       ? `Nothing is listening on ${place}.`
       : `The handler on ${place} gave no answer: ${answer.message}.`;
-  return new OutcomeError(message, { code: 'handler_unreachable', hint: hint(answer, options) });
+  return new OutcomeError(message, { code: 'handler_unreachable', hint: hint(sent) });
 }
 
-function refusedError(first: Answer, refusals: number, options: TriggerOptions): OutcomeError {
-  const { provider, times } = options;
-  const share = times === 1 ? 'the event' : `${refusals} of ${count(times, 'event')}`;
-  return new OutcomeError(`The handler answered ${describeAnswer(first)} to ${share}.`, {
+function refusedError(first: SentCallback, refusals: number, total: number): OutcomeError {
+  const { provider, answer } = first;
+  const share = total === 1 ? 'the event' : `${refusals} of ${count(total, 'event')}`;
+  return new OutcomeError(`The handler answered ${describeAnswer(answer)} to ${share}.`, {
     code: 'handler_refused',
-    hint: isAccepted(first)
-      ? `${provider.title} counts only a 200 as delivered.`
-      : hint(first, options),
+    hint:
+      provider && isAccepted(answer)
+        ? `${provider.title} counts only a 200 as delivered.`
+        : hint(first),
   });
 }
 
-function hint(answer: Answer, { provider, target }: TriggerOptions): string | undefined {
+function hint({ answer, provider, target }: SentCallback): string | undefined {
   return hintFor(answer, { provider, target: target.url });
-}
-
-/** Yields the requests that `sendCallbacks` would send, and sends nothing. */
-export async function* previewCallbacks(options: TriggerOptions): AsyncGenerator<CallbackRequest> {
-  const { provider, recipe, times, signal } = options;
-  const { sender, signing } = await connectToHandler(options);
-  await sender.close();
-  for (let made = 0; made < times; made++) {
-    yield signedRequest(provider, composeCallback(provider, recipe), signing);
-    // Nothing else here waits, and Ctrl-C is seen only between turns of the event loop.
-    await setImmediate();
-    signal?.throwIfAborted();
-  }
 }
 
 interface TestEventOptions {
@@ -136,14 +199,6 @@ export async function* sendTestEvents(
 }
 
 // The JSON forms of what `trigger` does. Scripts rely on these fields, so none may be removed.
-
-interface RequestPreview {
-  provider: Provider;
-  target: Target;
-  request: CallbackRequest;
-  /** The user's own headers. Any but Host and Content-Type may hold a credential. */
-  userHeaders?: readonly Header[];
-}
 
 export function sentJson({ callback, target, answer }: SentCallback, reveal = false): JsonFields {
   const { id, type, reference = null } = callback;
@@ -180,23 +235,27 @@ export function transactionJson(
   return { event_id: id, type, reference, sent_by, url: url && maskUrl(url, reveal) };
 }
 
-export function previewJson(preview: RequestPreview, reveal = false): JsonFields {
-  const headers = Object.fromEntries(maskedHeadersOf(preview));
-  return {
-    method: 'POST',
-    url: maskUrl(preview.target.url, reveal),
-    headers,
-    body: preview.request.body,
-  };
+export function previewJson(
+  outgoing: OutgoingCallback,
+  userHeaders: readonly Header[] | undefined,
+  reveal = false,
+): JsonFields {
+  const { method, target, body } = outgoing;
+  const headers = Object.fromEntries(maskedHeadersOf(outgoing, userHeaders));
+  return { method, url: maskUrl(target.url, reveal), headers, body: body.toString() };
 }
 
-export function maskedHeadersOf(preview: RequestPreview): Header[] {
-  const { provider, target, request, userHeaders = [] } = preview;
+/** Any of the user's own headers but Host and Content-Type may hold a credential. */
+export function maskedHeadersOf(
+  { provider, target, headers }: OutgoingCallback,
+  userHeaders: readonly Header[] = [],
+): Header[] {
   const shown = new Map<string, Header>();
   const add = (name: string, value: string): unknown =>
     shown.set(name.toLowerCase(), [name, value]);
-  for (const [name, value] of Object.entries(request.headers)) add(name, value);
-  if (provider.signature?.covers === 'nothing') add(provider.signature.header, MASK);
+  const scheme = schemeFor(provider, { headers });
+  const shownHeader = scheme?.covers === 'nothing' ? undefined : scheme?.header;
+  for (const header of headers) add(...(header[0] === shownHeader ? header : maskHeader(header)));
   if (target.authorization) add('Authorization', MASK);
   for (const [name, value] of userHeaders)
     add(name, /^(host|content-type)$/i.test(name) ? value : MASK);

@@ -1,7 +1,8 @@
 // Reads a key or a body from a file, a pipe or a prompt.
 import { addAbortSignal } from 'node:stream';
 import { Flags } from '@oclif/core';
-import { readSavedBody } from '../actions/saved-body.js';
+import { readHar, readSavedBody } from '../actions/saved-requests.js';
+import type { HttpMessage } from '../http/event.js';
 import { AuthenticationError, InputError } from '../platform/errors.js';
 import { decodeText, readFileBytes, readLimited } from '../platform/files.js';
 import { aborted } from '../platform/waiting.js';
@@ -116,4 +117,16 @@ export async function readSavedCallback(
   if (path === undefined) return undefined;
   const { bytes, source } = await readInputBody(path, terminal, signal);
   return readSavedBody(provider, decodeText(bytes, source), source);
+}
+
+/** Returns nothing without `--from`, or for a file that is not HAR. */
+export async function readHarFile(
+  path: string | undefined,
+  terminal: Terminal,
+  signal: AbortSignal,
+): Promise<HttpMessage[] | undefined> {
+  if (path === undefined) return undefined;
+  const { bytes, source } = await readInputBody(path, terminal, signal);
+  const text = decodeText(bytes, source);
+  return text.includes('"entries"') ? readHar(text, source) : undefined;
 }

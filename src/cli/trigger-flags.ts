@@ -1,13 +1,14 @@
 import { Flags, type Interfaces } from '@oclif/core';
+import type { TriggerOptions } from '../actions/trigger.js';
 import { DEFAULT_TARGET } from '../listen/delivery/routes.js';
 import { UsageError } from '../platform/errors.js';
 import type { Provider } from '../providers/provider.js';
-import { type CallbackRecipe, bareType } from '../providers/samples/callback.js';
+import { bareType } from '../providers/samples/callback.js';
 import { zerofee } from '../providers/zerofee/webhook.js';
 import type { CommandContext } from './context.js';
 import { wholeNumberFlag } from './flags.js';
 import { assignmentFlag, handlerFlags } from './handler-command.js';
-import { readSavedCallback } from './input.js';
+import { readHarFile, readSavedCallback } from './input.js';
 import { targetFlag } from './sending-flags.js';
 import type { Terminal } from './terminal.js';
 
@@ -23,7 +24,8 @@ export const triggerFlags = {
   }),
   from: Flags.string({
     helpValue: '<file>',
-    summary: 'Send this body in place of the sample; - reads standard input.',
+    summary:
+      'Send this body in place of the sample or, with no type, replay this HAR file; - reads standard input.',
   }),
   count: wholeNumberFlag({
     min: 1,
@@ -45,8 +47,17 @@ export async function recipeFromFlags(
   type: string | undefined,
   flags: TriggerFlags,
   { terminal, interruptions }: CommandContext,
-): Promise<CallbackRecipe> {
+): Promise<TriggerOptions['recipe']> {
   if (type === undefined) {
+    const requests = await readHarFile(flags.from, terminal, interruptions.signal);
+    const unusable = (['set', 'provider'] as const).find((name) => flags[name] !== undefined);
+    if (requests && unusable) {
+      throw new UsageError(
+        `--${unusable} doesn't apply to a HAR file.`,
+        'Each request is sent as it is in the file, and signed for its own provider.',
+      );
+    }
+    if (requests) return requests;
     throw new UsageError(
       'Name the type of event to send.',
       'Try "zerofee trigger payment.completed". "zerofee trigger --list" shows them all.',

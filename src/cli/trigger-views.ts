@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import {
+  type OutgoingCallback,
   type SentCallback,
   type TriggerOptions,
   errorTextOf,
@@ -15,7 +16,6 @@ import { describeAnswer, replyCrash, replyProblem } from '../http/reply.js';
 import { printableTarget } from '../http/target.js';
 import { count, excerpt, printable, printableLines } from '../platform/text.js';
 import type { Provider } from '../providers/provider.js';
-import type { CallbackRequest } from '../providers/samples/callback.js';
 import type { TriggerResult } from '../sandbox/controls/schemas.js';
 import { align } from './tables.js';
 import type { Terminal } from './terminal.js';
@@ -36,7 +36,7 @@ export async function showSentCallbacks(
     const colour =
       !delivered || replyCrash(answer) ? 'red' : replyProblem(answer) ? 'yellow' : 'green';
     const outcome = terminal.paint[colour](printable(describeAnswer(answer)));
-    const line = `${callback.type}  ${excerpt(callback.id)} -> ${printableTarget(target.url, terminal.reveals)}  ${outcome} (${answer.durationMs}ms)`;
+    const line = `${callback.type}  ${excerpt(callback.id ?? callback.reference ?? '')} -> ${printableTarget(target.url, terminal.reveals)}  ${outcome} (${answer.durationMs}ms)`;
     const errorText = errorTextOf(answer);
     await printEvent(terminal, sentJson(sent, terminal.reveals), [
       terminal.wrap(line, 2),
@@ -100,16 +100,16 @@ function deliveryLine({ paint, reveals }: Terminal, delivery: TestDelivery): str
 /** Shows the requests of a dry run. */
 export async function showPreviews(
   terminal: Terminal,
-  requests: AsyncIterable<CallbackRequest>,
-  { provider, target, headers }: TriggerOptions,
+  requests: AsyncIterable<OutgoingCallback>,
+  { headers }: TriggerOptions,
 ): Promise<void> {
   for await (const request of requests) {
-    const preview = { provider, target, request, userHeaders: headers };
-    await printEvent(terminal, previewJson(preview, terminal.reveals), [
-      terminal.paint.bold(`POST ${printableTarget(target.url, terminal.reveals)}`),
-      ...maskedHeadersOf(preview).map(([name, value]) => `${name}: ${value}`),
+    const { method, target, body } = request;
+    await printEvent(terminal, previewJson(request, headers, terminal.reveals), [
+      terminal.paint.bold(`${method} ${printableTarget(target.url, terminal.reveals)}`),
+      ...maskedHeadersOf(request, headers).map(([name, value]) => printable(`${name}: ${value}`)),
       '',
-      printableLines(request.body),
+      printableLines(body.toString()),
     ]);
   }
 }

@@ -1,5 +1,11 @@
 import { Args } from '@oclif/core';
-import { previewCallbacks, sendCallbacks, sendTestEvents, typesJson } from '../actions/trigger.js';
+import {
+  type TriggerOptions,
+  sendCallbacks,
+  sendTestEvents,
+  signCallbacks,
+  typesJson,
+} from '../actions/trigger.js';
 import { HandlerCommand } from '../cli/handler-command.js';
 import {
   type TriggerFlags,
@@ -10,13 +16,10 @@ import {
 import * as view from '../cli/trigger-views.js';
 import { parseTarget } from '../http/target.js';
 import { DEFAULT_TARGET } from '../listen/delivery/routes.js';
+import { UsageError } from '../platform/errors.js';
 import { count } from '../platform/text.js';
 import { PROVIDERS } from '../providers/index.js';
-import {
-  type CallbackRecipe,
-  composeCallback,
-  paymentFieldsOf,
-} from '../providers/samples/callback.js';
+import { composeCallback, paymentFieldsOf } from '../providers/samples/callback.js';
 import { zerofee } from '../providers/zerofee/webhook.js';
 
 export default class Trigger extends HandlerCommand {
@@ -29,6 +32,7 @@ export default class Trigger extends HandlerCommand {
     '<%= config.bin %> trigger deposit.completed --provider pawapay -f 3000/pawapay',
     '<%= config.bin %> trigger deposit.failed --provider pawapay --local',
     '<%= config.bin %> trigger invoice.paid --provider stripe --from invoice.json -f 3000/stripe',
+    '<%= config.bin %> trigger --from callback.har -f 3000',
     '<%= config.bin %> trigger --list',
   ];
   static override args = {
@@ -40,7 +44,14 @@ export default class Trigger extends HandlerCommand {
   static override flags = triggerFlags;
 
   async run(): Promise<void> {
-    const { args, flags } = await this.parse(Trigger);
+    const { args, flags } = await this.parse({
+      baseFlags: Trigger.baseFlags,
+      flags: Trigger.flags,
+      // With --from -, standard input holds a file and not the type.
+      args: {
+        type: { ...Trigger.args.type, ignoreStdin: /--from[ =]-( |$)/.test(this.argv.join(' ')) },
+      },
+    });
     const { provider = zerofee, count: times } = flags;
     if (flags.list) {
       const providers = flags.provider ? [provider] : PROVIDERS;
@@ -49,6 +60,11 @@ export default class Trigger extends HandlerCommand {
     }
     const recipe = await recipeFromFlags(provider, args.type, flags, this.context);
     if (flags['forward-to'] || flags['dry-run']) return this.#sendDirectly(recipe, flags);
+    if (Array.isArray(recipe))
+      throw new UsageError(
+        'A HAR file is replayed only to a handler that you name.',
+        'Add --forward-to, as in -f 3000.',
+      );
 
     checkFlagsWithoutTarget(provider, flags, this.terminal);
     if (provider !== zerofee) {
@@ -65,16 +81,18 @@ export default class Trigger extends HandlerCommand {
     );
   }
 
-  async #sendDirectly(recipe: CallbackRecipe, flags: TriggerFlags): Promise<void> {
+  async #sendDirectly(recipe: TriggerOptions['recipe'], flags: TriggerFlags): Promise<void> {
     const { terminal } = this;
     const { 'forward-to': target = parseTarget(DEFAULT_TARGET), count: times } = flags;
     const options = { ...this.handlerOptions(flags, target), recipe, times };
     // A wrong type or field is refused here, before anything is asked or saved.
-    const { type } = composeCallback(options.provider, recipe);
-    const question = `Send it ${count(times, `${type} event`)}?`;
+    const what = Array.isArray(recipe)
+      ? count(times * recipe.length, 'recorded request')
+      : count(times, `${composeCallback(options.provider, recipe).type} event`);
+    const question = `Send it ${what}?`;
     await this.confirmIfRemote(target, question, flags.yes || flags['dry-run']);
     if (!flags['dry-run']) return view.showSentCallbacks(terminal, sendCallbacks(options));
     this.stopsWhenStdoutCloses = true;
-    await view.showPreviews(terminal, previewCallbacks(options), options);
+    await view.showPreviews(terminal, signCallbacks(options), options);
   }
 }

@@ -155,7 +155,7 @@ function serverNameIn(userHeaders: readonly Header[]): string | undefined {
   return name !== undefined && /^[\w.-]*[a-z][\w.-]*$/i.test(name) ? name : undefined;
 }
 
-function userHeadersFor({ authorization }: Target, typed: readonly Header[]): Header[] {
+export function userHeadersFor({ authorization }: Target, typed: readonly Header[]): Header[] {
   const all: Header[] = authorization ? [['Authorization', authorization], ...typed] : [...typed];
   const isOverruled = ([name]: Header, at: number): boolean =>
     SINGLE_VALUE_HEADER.test(name) &&

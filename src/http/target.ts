@@ -4,6 +4,7 @@ import { InputError } from '../platform/errors.js';
 import { cleanPasted, printable, quoted } from '../platform/text.js';
 import { basicAuthorization } from './proxy.js';
 import { maskQuery, maskRefusedUrl, maskUrl } from './credentials.js';
+import { type HttpMessage, isAccountEvent } from './event.js';
 
 /** Where a handler listens. */
 export interface Target {
@@ -50,6 +51,18 @@ export function describeTarget(url: string): string {
 export function splitPath({ path }: Pick<Target, 'path'>): { path: string; query: string } {
   const mark = path.includes('?') ? path.indexOf('?') : path.length;
   return { path: path.slice(0, mark), query: path.slice(mark) };
+}
+
+/** A target with no path takes the request's own, and any other replaces it. Both queries are kept. */
+export function pathAndQuery(
+  event: HttpMessage,
+  target: Target,
+): Pick<HttpMessage, 'path' | 'query'> {
+  const { path, query } = splitPath(target);
+  return {
+    path: path === '/' && !isAccountEvent(event) ? event.path : path,
+    query: query && event.query ? `${query}&${event.query.slice(1)}` : query || event.query,
+  };
 }
 
 /** Every Unix socket has the same origin, so the socket is compared too. */

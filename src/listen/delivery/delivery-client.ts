@@ -7,7 +7,7 @@ import {
 } from '../../http/event.js';
 import { type Header, headerValues, replaceHeaders } from '../../http/headers.js';
 import { Sender, type SenderOptions } from '../../http/sender.js';
-import { type Target, splitPath } from '../../http/target.js';
+import { type Target, pathAndQuery } from '../../http/target.js';
 import { isSignatureStale, schemeFor, signatureCoversHost } from '../../providers/incoming.js';
 import { providerNamed } from '../../providers/index.js';
 import type { Attempt, SentRequest } from '../journal/types.js';
@@ -159,16 +159,4 @@ function outgoingRequest(
 function hostIsSigned(event: WebhookEvent): boolean {
   const provider = providerNamed(event.provider);
   return provider !== undefined && signatureCoversHost(provider, event);
-}
-
-/** A target with no path takes the request's own, and any other replaces it. Both queries are kept. */
-export function pathAndQuery(
-  event: WebhookEvent,
-  target: Target,
-): Pick<HttpMessage, 'path' | 'query'> {
-  const { path, query } = splitPath(target);
-  return {
-    path: path === '/' && !isAccountEvent(event) ? event.path : path,
-    query: query && event.query ? `${query}&${event.query.slice(1)}` : query || event.query,
-  };
 }

@@ -1,9 +1,9 @@
 import {
-  previewCallbacks,
   previewJson,
   sendCallbacks,
   sendTestEvents,
   sentJson,
+  signCallbacks,
   testEventJson,
   transactionJson,
   typesJson,
@@ -64,8 +64,8 @@ export const triggerTool = defineTool({
       const target = args.forward_to ?? parseTarget(DEFAULT_TARGET);
       const options = { ...handlerOptions(args, target, call), recipe, times };
       if (!args.dry_run) return collectResults('events', sendCallbacks(options), sentJson);
-      return collectResults('requests', previewCallbacks(options), (request) =>
-        previewJson({ provider, target, request, userHeaders: args.header }),
+      return collectResults('requests', signCallbacks(options), (request) =>
+        previewJson(request, args.header),
       );
     }
 
