@@ -26,7 +26,7 @@ async function open() {
   return Object.assign(api, await connectToDaraja(api), { pushResults, paths });
 }
 
-it('serves mpesa-node a payment, a failed one, a C2B payment and a payout', async () => {
+it('serves mpesa-node each of its calls', async () => {
   refuseOutsideSockets();
   const api = await openStandIn('mpesa');
   const { url } = api.handler;
@@ -70,6 +70,16 @@ it('serves mpesa-node a payment, a failed one, a C2B payment and a payout', asyn
     'c2b.confirmation',
     'b2c.completed',
   ]);
+
+  const { TransID } = api.callbacks[2];
+  await sdk.transactionStatus(TransID, 600111, 4, url, url);
+  await sdk.accountBalance(600111, 4, url, url);
+  await sdk.reversal(TransID, 20, url, url);
+  await sdk.b2b(600111, 600000, 10, url, url);
+  await api.advance('2s');
+  expect((await recognisedTypes(api)).slice(4).sort()).toEqual(
+    ['b2b', 'balance', 'reversal', 'status'].map((kind) => `${kind}.completed`),
+  );
 });
 
 it('triggers callbacks that are recognised as their types', async () => {

@@ -102,6 +102,7 @@ const NewPayment = v.object({
 });
 const Payer = v.object({ payer: Party });
 const Payee = v.object({ payee: Party });
+const Parties = v.object({ payer: v.optional(v.unknown()), payee: v.optional(v.unknown()) });
 const Refund = v.object({ referenceIdToRefund: field.uuidV4 });
 
 export const PAYMENT_ROUTES = [
@@ -153,9 +154,7 @@ function start(request: Request, kind: string): StandInReply {
   // A UUID is the same in either case.
   if (account.findBy(kind, id.toLowerCase())) throw alreadyExists(kind);
   const refunded = kind === 'refund' ? paymentToRefund(request, amount) : undefined;
-  const party =
-    refunded?.details.party ??
-    (kind === REQUEST_TO_PAY ? request.fields(Payer).payer : request.fields(Payee).payee);
+  const party = refunded?.details.party ?? partyOf(request, kind);
   const payment = newPayment(kind, id, {
     amount,
     currency,
@@ -195,6 +194,16 @@ export function newPayment(
     keys: { [kind]: id.toLowerCase(), externalId: externalId || undefined },
     details,
   };
+}
+
+function partyOf(request: Request, kind: string): Details['party'] {
+  if (kind === REQUEST_TO_PAY) return request.fields(Payer).payer;
+  // One SDK sends a deposit with the body of a request to pay.
+  const { payer, payee } = request.fields(Parties);
+  if (kind !== 'deposit' || payee !== undefined || payer === undefined)
+    return request.fields(Payee).payee;
+  request.warn("MTN's OpenAPI file calls a deposit's party payee, and not payer.");
+  return request.fields(Payer).payer;
 }
 
 function paymentToRefund(request: Request, amount: string): Payment {
