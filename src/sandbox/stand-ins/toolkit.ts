@@ -1,6 +1,15 @@
 // All that a stand-in imports from the rest of the sandbox, with the ids and plans that most share.
 import { createHash, randomInt } from 'node:crypto';
-import { type Step, DEFAULT_DELAY_MS, testAmount } from '../engine/transaction.js';
+import { addAmounts, subtractAmounts } from '../engine/amounts.js';
+import type { ProviderAccount } from '../engine/provider-account.js';
+import { badField } from '../engine/replies.js';
+import {
+  type Step,
+  type Transaction,
+  DEFAULT_DELAY_MS,
+  hasFailed,
+  testAmount,
+} from '../engine/transaction.js';
 
 export { JsonNumber } from '../../platform/json.js';
 export { DAY_MS, isoSeconds, isoTime } from '../../platform/time.js';
@@ -23,6 +32,9 @@ export * from '../engine/transaction.js';
 export * from '../pages/hosted-page.js';
 export * as field from './field-schemas.js';
 export * from './listings.js';
+
+/** The sum of a payment's refunds reads them all, so their number has a limit. */
+const MAX_REFUNDS = 100;
 
 const DIGITS = '0123456789';
 const LETTERS = 'abcdefghijklmnopqrstuvwxyz';
@@ -76,4 +88,24 @@ export function processingPlan(sentAmount: string, reason?: string): Step[] {
 /** Lists those of a provider's failures that one kind of transaction can have. */
 export function reasonsAmong(all: Record<string, string>, codes: string): Record<string, string> {
   return Object.fromEntries(codes.split(/\s+/).map((code) => [code, all[code] ?? '']));
+}
+
+/** Tells apart the transactions of a stand-in whose `details` are a union, tagged with the kind. */
+export function isKind<Details extends { kind: string }, Kind extends Details['kind']>(
+  transaction: Transaction<Details> | undefined,
+  kind: Kind,
+): transaction is Transaction<Extract<Details, { kind: Kind }>> {
+  return transaction?.kind === kind;
+}
+
+/** Returns what is left of a payment, after the refunds under its key `refundOf` that have not failed. */
+export function unrefundedAmount<Details>(
+  account: ProviderAccount<Details>,
+  payment: Transaction<Details>,
+): string {
+  const refunds = account.listBy('refundOf', payment.id, MAX_REFUNDS);
+  if (refunds.length >= MAX_REFUNDS)
+    throw badField(`The sandbox takes ${MAX_REFUNDS} refunds for a payment.`);
+  const taken = refunds.filter(({ status }) => !hasFailed(status)).map(({ amount }) => amount);
+  return subtractAmounts(payment.amount, addAmounts(...taken));
 }

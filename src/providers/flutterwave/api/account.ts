@@ -9,6 +9,7 @@ import {
   type StandInRequest,
   type Transaction,
   field,
+  isKind,
   jsonReply,
   listTransactions,
   randomDigits,
@@ -53,13 +54,6 @@ export type DetailsOf<Kind extends Details['kind']> = Extract<Details, { kind: K
 export type OfKind<Kind extends Details['kind']> = Transaction<DetailsOf<Kind>>;
 export type Account = ProviderAccount<Details>;
 export type Request = StandInRequest<Details>;
-
-export function isKind<Kind extends Details['kind']>(
-  transaction: Transaction<Details> | undefined,
-  kind: Kind,
-): transaction is OfKind<Kind> {
-  return transaction?.kind === kind;
-}
 
 export const newId = (): string => randomDigits(10);
 

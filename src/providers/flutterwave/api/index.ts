@@ -4,6 +4,7 @@ import {
   type StandIn,
   type Transaction,
   fromMinutes,
+  isKind,
   jsonBody,
   jsonReply,
   needsNoCredential,
@@ -11,7 +12,7 @@ import {
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { KINDS, chargeEvent, refundEvent, transferEvent } from '../payloads.js';
 import { flutterwave, sampleCharge, sampleTransfer } from '../webhook.js';
-import { type Account, Details, authenticate, errorReply, isKind, newId } from './account.js';
+import { type Account, Details, authenticate, errorReply, newId } from './account.js';
 import { CHARGE_ROUTES, asCharge, hasBegun } from './charges.js';
 import { paymentPage } from './page.js';
 import { REFUND_ROUTES, createRefund } from './refunds.js';

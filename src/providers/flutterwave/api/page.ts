@@ -7,10 +7,11 @@ import {
   LABELS,
   MERCHANT_NAME,
   type PageForm,
+  isKind,
   withQuery,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { chargeStatus } from '../payloads.js';
-import { type Details, isKind } from './account.js';
+import type { Details } from './account.js';
 import {
   CODE_STAGE,
   type Charge,

@@ -5,13 +5,12 @@ import {
   type StandInReply,
   type StandInRoute,
   type Transaction,
-  addAmounts,
   badField,
   compareAmounts,
   defaultPlan,
   field,
-  hasFailed,
-  subtractAmounts,
+  isKind,
+  unrefundedAmount,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { refundJson } from '../payloads.js';
 import {
@@ -19,15 +18,11 @@ import {
   type Details,
   type Request,
   flutterwaveError,
-  isKind,
   listReply,
   newId,
   success,
 } from './account.js';
 import { type Charge, asCharge } from './charges.js';
-
-/** The sum of a payment's refunds reads them all, so their number has a limit. */
-const MAX_REFUNDS = 100;
 
 const NewRefund = v.object({
   amount: field.optional(field.amount),
@@ -41,9 +36,7 @@ export function createRefund(
   charge: Charge,
   { amount, comments, callbackurl }: v.InferOutput<typeof NewRefund> = {},
 ): Transaction<Details> {
-  const earlier = account.listBy('refundOf', charge.id);
-  const taken = earlier.filter(({ status }) => !hasFailed(status)).map((each) => each.amount);
-  const left = subtractAmounts(charge.amount, addAmounts(...taken));
+  const left = unrefundedAmount(account, charge);
   if (charge.status !== 'completed')
     throw new RequestProblem('wrong_state', 'Only a successful transaction can be refunded.', {
       status: 400,
@@ -52,8 +45,6 @@ export function createRefund(
     throw new RequestProblem('wrong_state', 'The transaction has been fully refunded.', {
       status: 400,
     });
-  if (earlier.length >= MAX_REFUNDS)
-    throw badField(`The sandbox takes ${MAX_REFUNDS} refunds for a transaction.`);
   if (compareAmounts(amount ?? left, left) > 0)
     throw badField(`The amount can't be more than the ${left} that is left.`, 'amount');
   // Flutterwave answers once the refund has ended, unless it is held up.

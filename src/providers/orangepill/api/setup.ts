@@ -36,8 +36,8 @@ const Profile = v.object({
   failover: v.nullable(Failover),
   payment_processors: v.array(Processor),
 });
-export type Rail = v.InferOutput<typeof Rail>;
-export type Processor = v.InferOutput<typeof Processor>;
+type Rail = v.InferOutput<typeof Rail>;
+type Processor = v.InferOutput<typeof Processor>;
 type Profile = v.InferOutput<typeof Profile>;
 
 /** One way to send a payout, by the names of its processor and rail. */

@@ -87,13 +87,6 @@ export type Payment = OfKind<'transaction'>;
 export type Refund = OfKind<'refund'>;
 export type Transfer = OfKind<'transfer'>;
 
-export function isKind<Kind extends Details['kind']>(
-  transaction: Transaction<Details> | undefined,
-  kind: Kind,
-): transaction is OfKind<Kind> {
-  return transaction?.kind === kind;
-}
-
 export const newNumber = (): string => randomDigits(10);
 export const newCode = (prefix = ''): string => prefix + randomAlphanumeric(15);
 

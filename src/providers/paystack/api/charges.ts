@@ -24,8 +24,16 @@ import {
   supportedCurrency,
 } from './account.js';
 import { customerOf, savedCard } from './customers.js';
-import { RIGHT_CODE, afterCode, startAttempt } from './outcomes.js';
-import { PaymentFields, asPayment, getPayment, paymentJson, requestPayment } from './payments.js';
+import {
+  PaymentFields,
+  RIGHT_CODE,
+  afterCode,
+  asPayment,
+  getPayment,
+  paymentJson,
+  requestPayment,
+  startAttempt,
+} from './payments.js';
 
 const OTHER_WAYS_TO_CHARGE = ['card', 'bank', 'bank_transfer', 'ussd', 'eft', 'qr'];
 

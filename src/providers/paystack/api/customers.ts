@@ -7,6 +7,7 @@ import {
   type StandInRoute,
   addAmounts,
   field,
+  isKind,
   isoTime,
   listTransactions,
 } from '../../../sandbox/stand-ins/toolkit.js';
@@ -25,7 +26,6 @@ import {
   type Payment,
   type Request,
   email,
-  isKind,
   metadata,
   notFound,
   paystackError,

@@ -1,6 +1,11 @@
 // A stand-in for Paystack's payments, customers, refunds and transfers.
 import { printJson } from '../../../platform/json.js';
-import type { Callback, StandIn, Transaction } from '../../../sandbox/stand-ins/toolkit.js';
+import {
+  type Callback,
+  type StandIn,
+  type Transaction,
+  isKind,
+} from '../../../sandbox/stand-ins/toolkit.js';
 import { KINDS, chargeEvent, refundEvent, transferEvent } from '../payloads.js';
 import { SAMPLE_PAYER, SAMPLE_RECIPIENT, SAMPLE_STATES, paystack } from '../webhook.js';
 import {
@@ -9,7 +14,6 @@ import {
   Details,
   authenticate,
   errorReply,
-  isKind,
   latestSecretKey,
 } from './account.js';
 import { CHARGE_ROUTES } from './charges.js';

@@ -10,13 +10,13 @@ import {
   type PageForm,
   type Translated,
   field,
+  isKind,
   toCents,
   withQuery,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { CODE_STAGE, OPERATORS, TEST_CARDS } from '../payloads.js';
-import { type Details, type Method, PHONE_PATTERN, type Payment, isKind } from './account.js';
-import { RIGHT_CODE, afterCode, startAttempt } from './outcomes.js';
-import { asPayment } from './payments.js';
+import { type Details, type Method, PHONE_PATTERN, type Payment } from './account.js';
+import { RIGHT_CODE, afterCode, asPayment, startAttempt } from './payments.js';
 
 export const PAGE_PATH = '/checkout';
 

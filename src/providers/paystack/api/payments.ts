@@ -1,22 +1,34 @@
-// Makes, finds and shows a payment, which Paystack calls a transaction.
+// A payment, which Paystack calls a transaction: how it is made, found and shown, and how it ends.
 import * as v from 'valibot';
 import {
   type Transaction,
   type TransactionChange,
   addAmounts,
   compareAmounts,
+  defaultPlan,
   field,
+  isKind,
   multiplyAmount,
+  testAmount,
+  timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { authorizationCodeOf, customerCodeOf, stateOf, transactionJson } from '../payloads.js';
+import {
+  CODE_STAGE,
+  OPERATORS,
+  TEST_CARDS,
+  authorizationCodeOf,
+  customerCodeOf,
+  stateOf,
+  transactionJson,
+} from '../payloads.js';
 import {
   type Account,
   type Details,
+  type Method,
   type Payment,
   type Request,
   amountIn,
   email,
-  isKind,
   metadata,
   minorAmount,
   newCode,
@@ -134,4 +146,38 @@ export function paymentStatus(account: Account, payment: Payment): string {
 export function paymentJson(account: Account, payment: Payment): object {
   const shown = transactionJson(payment, customerOf(account, payment));
   return { ...shown, status: paymentStatus(account, payment) };
+}
+
+export const RIGHT_CODE = '1234';
+
+const NUMBERS_THAT_SUCCEED = ['0551234987', '+254710000000'];
+const PROMPT_LIFETIME_MS = 180_000;
+
+/** Returns the change that starts an attempt to pay. `sentAmount` is in minor units. */
+export function startAttempt(method: Method, sentAmount: string): TransactionChange<Details> {
+  const operator = OPERATORS.get(method.operator ?? '');
+  const { number = '' } = method;
+  const phone = operator && number;
+  if (!testAmount(sentAmount)) {
+    if (number === TEST_CARDS.isDeclined) return { status: 'failed' };
+    if (method.channel === 'card' || NUMBERS_THAT_SUCCEED.includes(number))
+      return { status: 'completed', phone };
+  }
+  if (operator?.waitsAs !== CODE_STAGE) {
+    const prompt = operator && { sender: operator.name };
+    return { status: 'processing', phone, prompt, plan: defaultPlan(sentAmount) };
+  }
+  return {
+    status: 'processing',
+    stage: CODE_STAGE,
+    phone,
+    prompt: { sender: operator.name, code: RIGHT_CODE },
+    plan: testAmount(sentAmount) === 'stays_pending' ? [] : timeoutPlan(PROMPT_LIFETIME_MS),
+  };
+}
+
+export function afterCode(sentAmount: string): TransactionChange<Details> {
+  return testAmount(sentAmount)
+    ? { stage: null, prompt: null, plan: defaultPlan(sentAmount) }
+    : { status: 'completed' };
 }

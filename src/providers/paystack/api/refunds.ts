@@ -2,25 +2,34 @@
 import * as v from 'valibot';
 import {
   DAY_MS,
+  DEFAULT_DELAY_MS,
   JsonNumber,
   RequestProblem,
   type StandInReply,
   type StandInRoute,
+  type Step,
   type Transaction,
   type TransactionChange,
-  addAmounts,
   badField,
   compareAmounts,
+  defaultPlan,
   field,
   fromCents,
-  hasFailed,
+  isKind,
   isoTime,
   listTransactions,
   readFields,
-  subtractAmounts,
+  testAmount,
   toCents,
+  unrefundedAmount,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { INTEGRATION, customerJson, minorUnits, refundStatus } from '../payloads.js';
+import {
+  ATTENTION_STAGE,
+  INTEGRATION,
+  customerJson,
+  minorUnits,
+  refundStatus,
+} from '../payloads.js';
 import {
   type Account,
   type Details,
@@ -28,7 +37,6 @@ import {
   type Refund,
   type Request,
   amountIn,
-  isKind,
   minorAmount,
   newNumber,
   notFound,
@@ -38,13 +46,10 @@ import {
 } from './account.js';
 import { customerOf } from './customers.js';
 import { TimeRange, listReply } from './lists.js';
-import { refundPlan } from './outcomes.js';
 import { asPayment, getPayment, paymentJson } from './payments.js';
 
 const MERCHANT_EMAIL = 'merchant@shop.example';
 const EXPECTED_WITHIN_MS = 10 * DAY_MS;
-/** The sum of a payment's refunds reads them all, so their number has a limit. */
-const MAX_REFUNDS = 100;
 
 const NewRefund = v.object({
   transaction: field.nonEmpty(),
@@ -108,14 +113,13 @@ function refundJson(refund: Refund): object {
   };
 }
 
-function refundableAmount(account: Account, payment: Payment): string {
-  if (payment.status !== 'completed')
-    throw badField('Only a successful transaction can be refunded', 'transaction');
-  const earlier = account.listBy('refundOf', payment.id);
-  if (earlier.length >= MAX_REFUNDS)
-    throw badField(`The sandbox takes ${MAX_REFUNDS} refunds for a transaction`);
-  const taken = earlier.filter(({ status }) => !hasFailed(status)).map(({ amount }) => amount);
-  return subtractAmounts(payment.amount, addAmounts(...taken));
+function refundPlan(sentAmount: string, needsAttention: boolean): Step[] {
+  const afterMs = DEFAULT_DELAY_MS / 2;
+  const endings: Step[] =
+    needsAttention && !testAmount(sentAmount)
+      ? [{ afterMs, status: 'processing', stage: ATTENTION_STAGE }]
+      : defaultPlan(sentAmount).map((step) => ({ ...step, afterMs }));
+  return [{ afterMs, status: 'processing' }, ...endings];
 }
 
 function startRefund(request: Request): StandInReply {
@@ -123,7 +127,9 @@ function startRefund(request: Request): StandInReply {
   const fields = request.fields(NewRefund);
   const { transaction: id, customer_note: customerNote, merchant_note: merchantNote } = fields;
   const payment = asPayment(findPayment(account, id), id);
-  const left = refundableAmount(account, payment);
+  if (payment.status !== 'completed')
+    throw badField('Only a successful transaction can be refunded', 'transaction');
+  const left = unrefundedAmount(account, payment);
   if (left === '0') {
     const message = 'Transaction has been fully reversed';
     throw paystackError('transaction_reversed', message, 400, 'api_error').because(
@@ -148,7 +154,7 @@ function startRefund(request: Request): StandInReply {
 
 /** Gives back what is left of a payment, as a refund from the dashboard does. */
 export function refundTheRest(account: Account, payment: Payment): void {
-  const left = payment.status === 'completed' ? refundableAmount(account, payment) : '0';
+  const left = payment.status === 'completed' ? unrefundedAmount(account, payment) : '0';
   if (left === '0')
     throw new RequestProblem('wrong_state', 'The transaction has nothing to refund.');
   createRefund(account, payment, left, payment.details, { status: 'completed' });
