@@ -50,6 +50,12 @@ export class Contender {
     return performance.now() - this.#startedAt;
   }
 
+  /** The time that all of its threads have spent on a core so far. Linux counts it in hundredths of a second. */
+  get cpuMs() {
+    const fields = readFileSync(`/proc/${this.child.pid}/stat`, 'utf8').split(') ')[1]?.split(' ');
+    return (Number(fields?.[11]) + Number(fields?.[12])) * 10;
+  }
+
   get peakMiB() {
     return (
       Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${this.child.pid}/status`, 'utf8'))?.[1]) /

@@ -89,11 +89,13 @@ export const latency = (runner) =>
 /** @type {(count: number) => (runner: Runner) => Promise<Figures>} */
 export const burst = (count) => (runner) =>
   whileListening(runner, async ({ service, handler, contender }) => {
+    const cpuMsBefore = contender.cpuMs;
     const began = sendAtOnce(service, count);
     await handler.received(count);
     const { numbers } = handler;
     return {
       'events/s': (1000 * numbers.length) / (handler.lastAt - began),
+      'CPU µs/event': (1000 * (contender.cpuMs - cpuMsBefore)) / numbers.length,
       'peak MiB': contender.peakMiB,
       lost: count - new Set(numbers).size,
       'out of order': numbers.filter((n, at) => n < (numbers[at - 1] ?? 0)).length,

@@ -62,6 +62,13 @@ export const bareForwarder = {
   listen: (api, target) => [api, target],
 };
 
+/** @type {Runner} */
+export const storingForwarder = {
+  ...bareForwarder,
+  name: 'storing forwarder',
+  program: [process.execPath, join(root, 'bench', 'storing-forwarder.js')],
+};
+
 /** @type {Runner} Its native binary, without the npm wrapper, which would add Node's start. */
 export const stripe = {
   name: 'stripe',

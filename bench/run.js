@@ -1,11 +1,13 @@
-// npm run bench [-- <heat>...]. docs/performance.md has the method and the figures.
+// npm run bench [-- <heat>... [--only <program>,...]]. docs/performance.md has the method and the figures.
 import { spawnSync } from 'node:child_process';
+import { parseArgs } from 'node:util';
 import { inTurns, show } from './figures.js';
 import { burst, deadHandler, faults, latency, startUp, useOnce } from './heats.js';
 import {
   bareForwarder,
   installPeers,
   smee,
+  storingForwarder,
   stripe,
   zerofee,
   zerofeeCold,
@@ -24,12 +26,12 @@ import { judge } from './targets.js';
 const everyone = [zerofee, stripe, smee];
 const HEATS = [
   { name: 'start', run: startUp, rounds: 11, runners: [...everyone, zerofeeCold] },
-  { name: 'latency', run: latency, rounds: 5, runners: [...everyone, bareForwarder] },
+  { name: 'latency', run: latency, rounds: 5, runners: [...everyone, bareForwarder, storingForwarder] },
   {
     name: 'burst',
     run: burst(10_000),
     rounds: 5,
-    runners: [...everyone, zerofeeWide, bareForwarder],
+    runners: [...everyone, zerofeeWide, bareForwarder, storingForwarder],
   },
   { name: 'burst-100k', run: burst(100_000), rounds: 1, runners: [zerofee] },
   { name: 'dead', run: deadHandler(10_000), rounds: 1, runners: [zerofee] },
@@ -47,7 +49,8 @@ const HEATS = [
   { name: 'receive-stripe', run: fromStripeCli, rounds: 1, runners: [receiver] },
 ];
 
-const chosen = process.argv.slice(2);
+const { positionals: chosen, values } = parseArgs({ allowPositionals: true, options: { only: { type: 'string' } } });
+const isEntered = (/** @type {{ name: string }} */ { name }) => values.only?.split(',').includes(name) ?? true;
 const unknown = chosen.find((name) => !HEATS.some((heat) => heat.name === name));
 if (unknown !== undefined || process.platform !== 'linux') {
   console.error(
@@ -68,10 +71,10 @@ if (!process.env.BENCH_ISOLATED && spawnSync('unshare', [...isolated, 'true']).s
 
 /** @type {import('./targets.js').Results} */
 const results = {};
-for (const runner of everyone) await useOnce(runner);
+for (const runner of everyone.filter(isEntered)) await useOnce(runner);
 for (const { name, run, rounds, runners } of HEATS) {
   if (chosen.length > 0 && !chosen.includes(name)) continue;
-  const measurements = Object.fromEntries(runners.map((one) => [one.name, () => run(one)]));
+  const measurements = Object.fromEntries(runners.filter(isEntered).map((one) => [one.name, () => run(one)]));
   const rows = (results[name] = await inTurns(rounds, measurements));
   show(`${name} (${rounds === 1 ? 'one round' : `median of ${rounds} rounds`})`, rows);
 }

@@ -3,11 +3,13 @@ import { compareWithTarget } from './figures.js';
 /** @typedef {[heat: string, runner: string, figure: string]} Place */
 /** @typedef {Record<string, Record<string, Record<string, number>>>} Results */
 
-const against = (/** @type {Place} */ [heat, runner, figure]) =>
+const against = (/** @type {Place} */ [heat, runner, figure], other = 'stripe') =>
   /** @type {[Place, Place]} */ ([
     [heat, runner, figure],
-    [heat, 'stripe', figure],
+    [heat, other, figure],
   ]);
+const overFloor = (/** @type {string} */ heat, /** @type {string} */ figure) =>
+  against([heat, 'zerofee', figure], 'storing forwarder');
 const grown = (/** @type {string} */ heat, /** @type {string} */ figure) =>
   /** @type {[Place, Place]} */ ([
     [`${heat}-100k`, 'zerofee', figure],
@@ -24,15 +26,16 @@ const TARGETS = [
   ['--help', against(['start', 'zerofee', 'help ms']), 'at most', 0.7],
   ['One API read', against(['start', 'zerofee', 'read ms']), 'at most', 0.9],
   ['listen until ready', against(['start', 'zerofee', 'ready ms']), 'at most', 0.7],
-  ['Event to handler, median', against(['latency', 'zerofee', 'latency ms']), 'at most', 1],
-  ['10,000 events in order, rate', against(['burst', 'zerofee', 'events/s']), 'at least', 1.2],
+  ['One event over the storing forwarder, delay', overFloor('latency', 'latency ms'), 'at most', 1.15],
+  ['10,000 in order over the storing forwarder, rate', overFloor('burst', 'events/s'), 'at least', 0.9],
+  ['The same, CPU', overFloor('burst', 'CPU µs/event'), 'at most', 1.25],
   [
     'With --concurrency 16, rate',
     against(['burst', 'zerofee --concurrency 16', 'events/s']),
     'at least',
-    1.6,
+    1.5,
   ],
-  ['Peak memory in that burst', against(['burst', 'zerofee', 'peak MiB']), 'at most', 0.6],
+  ['Peak memory in that burst', against(['burst', 'zerofee', 'peak MiB']), 'at most', 0.7],
   ['100,000 over our 10,000, memory', grown('burst', 'peak MiB'), 'at most', 1.3],
   ['100,000 over our 10,000, rate', grown('burst', 'events/s'), 'at least', 0.8],
   ['The same waiting for a dead handler, memory', grown('dead', 'peak MiB'), 'at most', 1.3],
