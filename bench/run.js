@@ -26,7 +26,12 @@ import { judge } from './targets.js';
 const everyone = [zerofee, stripe, smee];
 const HEATS = [
   { name: 'start', run: startUp, rounds: 11, runners: [...everyone, zerofeeCold] },
-  { name: 'latency', run: latency, rounds: 5, runners: [...everyone, bareForwarder, storingForwarder] },
+  {
+    name: 'latency',
+    run: latency,
+    rounds: 5,
+    runners: [...everyone, bareForwarder, storingForwarder],
+  },
   {
     name: 'burst',
     run: burst(10_000),
@@ -49,8 +54,12 @@ const HEATS = [
   { name: 'receive-stripe', run: fromStripeCli, rounds: 1, runners: [receiver] },
 ];
 
-const { positionals: chosen, values } = parseArgs({ allowPositionals: true, options: { only: { type: 'string' } } });
-const isEntered = (/** @type {{ name: string }} */ { name }) => values.only?.split(',').includes(name) ?? true;
+const { positionals: chosen, values } = parseArgs({
+  allowPositionals: true,
+  options: { only: { type: 'string' } },
+});
+const isEntered = (/** @type {{ name: string }} */ { name }) =>
+  values.only?.split(',').includes(name) ?? true;
 const unknown = chosen.find((name) => !HEATS.some((heat) => heat.name === name));
 if (unknown !== undefined || process.platform !== 'linux') {
   console.error(
@@ -74,7 +83,9 @@ const results = {};
 for (const runner of everyone.filter(isEntered)) await useOnce(runner);
 for (const { name, run, rounds, runners } of HEATS) {
   if (chosen.length > 0 && !chosen.includes(name)) continue;
-  const measurements = Object.fromEntries(runners.filter(isEntered).map((one) => [one.name, () => run(one)]));
+  const measurements = Object.fromEntries(
+    runners.filter(isEntered).map((one) => [one.name, () => run(one)]),
+  );
   const rows = (results[name] = await inTurns(rounds, measurements));
   show(`${name} (${rounds === 1 ? 'one round' : `median of ${rounds} rounds`})`, rows);
 }

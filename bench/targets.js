@@ -26,8 +26,18 @@ const TARGETS = [
   ['--help', against(['start', 'zerofee', 'help ms']), 'at most', 0.7],
   ['One API read', against(['start', 'zerofee', 'read ms']), 'at most', 0.9],
   ['listen until ready', against(['start', 'zerofee', 'ready ms']), 'at most', 0.7],
-  ['One event over the storing forwarder, delay', overFloor('latency', 'latency ms'), 'at most', 1.15],
-  ['10,000 in order over the storing forwarder, rate', overFloor('burst', 'events/s'), 'at least', 0.9],
+  [
+    'One event over the storing forwarder, delay',
+    overFloor('latency', 'latency ms'),
+    'at most',
+    1.15,
+  ],
+  [
+    '10,000 in order over the storing forwarder, rate',
+    overFloor('burst', 'events/s'),
+    'at least',
+    0.9,
+  ],
   ['The same, CPU', overFloor('burst', 'CPU µs/event'), 'at most', 1.25],
   [
     'With --concurrency 16, rate',

@@ -110,43 +110,59 @@ export class Sender {
     const durationMs = Math.round(performance.now() - startedAt);
     if (result.kind === 'failure')
       return { kind: 'failure', cause: result.cause, message: result.message, durationMs };
-    const reply = result;
-    let shown: ShownReply | undefined;
-    const show = (): ShownReply => (shown ??= this.#show(reply, request));
-    return {
-      kind: 'reply',
-      status: reply.status,
-      durationMs,
-      bytes: reply.body,
-      incomplete: reply.incomplete,
-      proxy: this.#origin.connector.forwardingProxy?.host,
-      get body() {
-        return show().body;
-      },
-      get headers() {
-        return show().headers;
-      },
-      get location() {
-        return show().location;
-      },
-    };
+    const proxy = this.#origin.connector.forwardingProxy?.host;
+    return new UnreadReply(result, durationMs, proxy, request.secrets ?? [], this.#concealed);
   }
 
   close(): Promise<void> {
     return this.#origin.close();
   }
+}
 
-  #show(reply: HttpReply, { secrets: own = [] }: PreparedRequest): ShownReply {
-    const secrets = [...(typeof own === 'function' ? own() : own), ...this.#concealed];
-    const headers: Header[] = [];
-    for (const name in reply.headers) {
-      const values = reply.headers[name] ?? [];
-      if (typeof values === 'string') headers.push([name, redact(values, secrets)]);
-      else for (const value of values) headers.push([name, redact(value, secrets)]);
-    }
-    const [location] = headerValues(headers, 'location');
-    return { body: redact(decodeReply(reply), secrets), headers, location };
+/** It is a class because V8 is slow to make an object literal with getters. A spread leaves those out. */
+class UnreadReply implements Reply {
+  readonly kind = 'reply';
+  readonly status: number;
+  readonly bytes: Buffer;
+  readonly incomplete: HttpReply['incomplete'];
+  readonly #decode: () => ShownReply;
+  #shown: ShownReply | undefined;
+
+  constructor(
+    reply: HttpReply,
+    readonly durationMs: number,
+    readonly proxy: string | undefined,
+    own: NonNullable<PreparedRequest['secrets']>,
+    concealed: readonly string[],
+  ) {
+    this.status = reply.status;
+    this.bytes = reply.body;
+    this.incomplete = reply.incomplete;
+    this.#decode = () => show(reply, concealed.concat(typeof own === 'function' ? own() : own));
   }
+
+  get body(): string {
+    return (this.#shown ??= this.#decode()).body;
+  }
+
+  get headers(): Reply['headers'] {
+    return (this.#shown ??= this.#decode()).headers;
+  }
+
+  get location(): string | undefined {
+    return (this.#shown ??= this.#decode()).location;
+  }
+}
+
+function show(reply: HttpReply, secrets: readonly string[]): ShownReply {
+  const headers: Header[] = [];
+  for (const name in reply.headers) {
+    const values = reply.headers[name] ?? [];
+    if (typeof values === 'string') headers.push([name, redact(values, secrets)]);
+    else for (const value of values) headers.push([name, redact(value, secrets)]);
+  }
+  const [location] = headerValues(headers, 'location');
+  return { body: redact(decodeReply(reply), secrets), headers, location };
 }
 
 /** TLS asks for the name in the user's own Host header. A Host from the event's sender is ignored. */

@@ -11,6 +11,7 @@ import { amountOf, merchantReferenceOf } from '../../providers/payment-summary.j
 import type { Terminal } from '../terminal.js';
 import { widthOf } from '../wrap.js';
 
+const COLOURS = { delivered: 'green', waiting: 'yellow', failed: 'red' } as const;
 const TYPE_WIDTH = 18;
 /** Further lines start under the type. */
 const INDENT = ' '.repeat('[00:00:00] '.length);
@@ -22,13 +23,18 @@ export function eventLabel(
   type: string,
   about: string,
 ): string {
-  const date = time === undefined ? undefined : new Date(time);
-  const clock = date
-    ? [date.getHours(), date.getMinutes(), date.getSeconds()]
-        .map((part) => String(part).padStart(2, '0'))
-        .join(':')
-    : '--:--:--';
+  const clock = time === undefined ? '--:--:--' : clockAt(time);
   return `${paint.dim(`[${clock}]`)} ${excerpt(type, 60).padEnd(TYPE_WIDTH)} ${excerpt(about, 60)}`;
+}
+
+/** A burst prints thousands of lines in each second, so that second's text is made once. */
+let lastClock = { second: NaN, text: '' };
+
+function clockAt(time: number): string {
+  const second = Math.floor(time / 1000);
+  if (second !== lastClock.second)
+    lastClock = { second, text: new Date(time).toTimeString().slice(0, 8) };
+  return lastClock.text;
 }
 
 export function attemptLine(
@@ -40,11 +46,7 @@ export function attemptLine(
   const { event, attempt, next, number } = notice;
   const { answer } = attempt;
   const problem = warningFor(event, answer);
-  const colours = {
-    delivered: problem ? paint.yellow : paint.green,
-    waiting: paint.yellow,
-    failed: paint.red,
-  };
+  const colour = paint[problem ? 'yellow' : COLOURS[next.state]];
   const remarks = [
     showsTarget && `to ${printableTarget(notice.target, terminal.reveals)}`,
     number > 1 && `attempt ${number}`,
@@ -56,8 +58,8 @@ export function attemptLine(
   ].filter(Boolean);
   const line = layOut(terminal, [
     labelOf(paint, attempt.sentAt, event),
-    `-> ${colours[next.state](describeAnswer(answer))} (${answer.durationMs}ms)`,
-    ...factsAbout(paint, { ...event, path: shownPath(notice) }),
+    `-> ${colour(describeAnswer(answer))} (${answer.durationMs}ms)`,
+    ...factsAbout(paint, event, shownPath(notice)),
     ...(remarks.length > 0 ? [paint.dim(remarks.join(', '))] : []),
   ]);
   const detail = next.state === 'delivered' ? problem : detailOf(answer);
@@ -103,21 +105,22 @@ function labelOf(paint: ChalkInstance, time: number, event: WebhookEvent): strin
   return eventLabel(paint, time, event.type, event.reference ?? event.id);
 }
 
-function factsAbout(paint: ChalkInstance, event: WebhookEvent): string[] {
+function factsAbout(paint: ChalkInstance, event: WebhookEvent, path = event.path): string[] {
   const refunded = event.type === 'payment.refunded' ? amountOf(event) : undefined;
   return [
     merchantReferenceOf(event),
     refunded && `refunded ${refunded}`,
-    !isAccountEvent(event) && paint.dim(requestLine(event)),
+    !isAccountEvent(event) && paint.dim(requestLine({ method: event.method, path })),
     event.verified === true && paint.green('verified'),
     event.verified === false && paint.red('BAD SIGNATURE'),
   ].filter((fact) => typeof fact === 'string');
 }
 
 /** Joins the parts with spaces. On a terminal, a part that doesn't fit starts a new line. */
-function layOut(terminal: Terminal, [first = '', ...rest]: string[]): string {
+function layOut(terminal: Terminal, parts: string[]): string {
   const width = terminal.width('stdout');
-  if (width === undefined) return [first, ...rest].join(' ');
+  if (width === undefined) return parts.join(' ');
+  const [first = '', ...rest] = parts;
   const lines: string[] = [];
   let line = first;
   for (const part of rest) {

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { WebhookEvent } from '../../http/event.js';
 import { ZeroFeeError, messageOf } from '../../platform/errors.js';
-import { aborted, after, pause } from '../../platform/waiting.js';
+import { PendingWork, aborted, after, pause } from '../../platform/waiting.js';
 import { LARGEST_PREFETCHED, type Queue, isStorageFailure } from '../journal/journal.js';
 import type { Delivery } from '../journal/types.js';
 import type { AttemptNotice, DeliveryNotice } from '../notices.js';
@@ -37,7 +37,8 @@ interface DispatcherOptions {
 export class Dispatcher {
   readonly #window: Delivery[] = [];
   /** This is an array, because a Set that is filled and emptied so often makes the heap grow. */
-  readonly #running: { reference: string | null; done: Promise<void> }[] = [];
+  readonly #running: Delivery[] = [];
+  readonly #workers = new PendingWork();
   readonly #stopping = new AbortController();
   #abandoned = false;
   /** Deliveries up to this id are left alone. Nothing is sent until it is set. */
@@ -136,24 +137,23 @@ export class Dispatcher {
   }
 
   #startDeliveries(): void {
-    while (this.#running.length < this.options.concurrency && !this.#stopping.signal.aborted) {
-      const delivery = this.#takeNext();
-      if (!delivery) return;
-      this.#notStarted = Math.max(0, this.#notStarted - 1);
-      const { reference } = delivery;
-      const done: Promise<void> = this.#deliver(delivery)
-        .then(() => {
-          const at = this.#running.findIndex((each) => each.done === done);
-          this.#running.splice(at, 1);
-          this.#startDeliveries();
-        })
-        .catch(this.options.onError);
-      this.#running.push({ reference, done });
+    for (let delivery = this.#takeNext(); delivery; delivery = this.#takeNext())
+      this.#workers.track(this.#work(delivery).catch(this.options.onError));
+  }
+
+  /** Goes from one delivery straight to the next, for as long as there is one. */
+  async #work(first: Delivery): Promise<void> {
+    for (let delivery: Delivery | undefined = first; delivery;) {
+      await this.#deliver(delivery);
+      this.#running.splice(this.#running.indexOf(delivery), 1);
+      delivery = this.#takeNext();
+      this.#startDeliveries();
     }
   }
 
   /** Takes the first delivery that has no earlier one with its reference still under way. */
   #takeNext(): Delivery | undefined {
+    if (this.#running.length >= this.options.concurrency || this.#isStopping()) return undefined;
     while (this.#moreOnDisk && this.#window.length <= WINDOW / 2) {
       const { deliveries, lastId, hasMore } = this.options.queue.waitingAfter(
         this.#loadedUpToId,
@@ -167,7 +167,11 @@ export class Dispatcher {
       ({ reference }) =>
         reference === null || this.#running.every((each) => each.reference !== reference),
     );
-    return at === -1 ? undefined : this.#window.splice(at, 1)[0];
+    const delivery = at === -1 ? undefined : this.#window.splice(at, 1)[0];
+    if (!delivery) return undefined;
+    this.#running.push(delivery);
+    this.#notStarted = Math.max(0, this.#notStarted - 1);
+    return delivery;
   }
 
   /** This has no deadline while the handler is down, because `listen` promises to wait for it. */
@@ -257,7 +261,7 @@ export class Dispatcher {
   }
 
   #runningEnded(): Promise<unknown> {
-    return Promise.all(this.#running.map(({ done }) => done));
+    return Promise.all(this.#workers);
   }
 
   #isStopping(): boolean {
