@@ -15,7 +15,7 @@ import {
   amountOf,
   merchantReferenceOf,
 } from '../providers/payment-summary.js';
-import { hintForAttempt } from '../providers/signing/refusals.js';
+import { hintForAttempt } from '../providers/refusal-hints.js';
 import type { InspectorDeps } from './dependencies.js';
 import { type MaskedRequest, maskRequest, userCredentials, withMasks } from './masked-request.js';
 import type {

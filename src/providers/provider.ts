@@ -101,6 +101,8 @@ export interface SignatureScheme {
   matches(request: HttpMessage, key: string): boolean;
   /** Reads the signature's times. A scheme that signs no time doesn't have this method. */
   times?(request: HttpMessage): SignatureTimes | undefined;
+  /** Tells whether the body is the one that was signed, for a scheme that signs only its digest. */
+  hasRightDigest?(request: HttpMessage): boolean;
   coversHost?(request: HttpMessage): boolean;
   /** Throws an InputError for a key that can verify nothing. */
   checkKey?(key: string): void;

@@ -11,7 +11,7 @@ import type { DeliveryState, EventState, NumberedAttempt } from '../../listen/jo
 import { tryParseJson } from '../../platform/json.js';
 import { count, excerpt, printable, printableLines } from '../../platform/text.js';
 import { formatAge, isoTime } from '../../platform/time.js';
-import { hintForAttempt } from '../../providers/signing/refusals.js';
+import { hintForAttempt } from '../../providers/refusal-hints.js';
 import { detailOf, requestLine } from '../listen/lines.js';
 import { type Column, fieldTable, itemTable } from '../tables.js';
 import type { Terminal } from '../terminal.js';

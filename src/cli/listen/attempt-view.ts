@@ -4,11 +4,7 @@ import { describeTarget } from '../../http/target.js';
 import type { AttemptNotice } from '../../listen/notices.js';
 import { printable } from '../../platform/text.js';
 import { providerNamed } from '../../providers/index.js';
-import {
-  hintForAttempt,
-  signatureFaultOf,
-  verifyFlagsFor,
-} from '../../providers/signing/refusals.js';
+import { hintForAttempt, signatureFaultOf, verifyFlagsFor } from '../../providers/refusal-hints.js';
 import type { Terminal } from '../terminal.js';
 import { attemptLine, notSentLine } from './lines.js';
 

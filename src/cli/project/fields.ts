@@ -8,6 +8,7 @@ import { InputError } from '../../platform/errors.js';
 import { isLoopback } from '../../platform/hosts.js';
 import { LIMITS } from '../../platform/limits.js';
 import { quoted } from '../../platform/text.js';
+import { providerNamed } from '../../providers/index.js';
 import { bindsLoopback, parseHost } from '../../sandbox/settings.js';
 
 // Each rule parses a value of zerofee.json, checks it, and returns it normalised, so that the flag
@@ -50,11 +51,12 @@ function loopbackAddress(value: string): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
-/** Checks a value of `verify`. Only pawaPay may have `=<value>`, which names a public key's file. */
+/** Checks a value of `verify`. `=<value>` is allowed only where it names a public key's file. */
 function providerWithoutSecret(value: string): string {
   if (/^[\w-]+$/.test(value)) return value;
-  const file = /^pawapay\s*=(.+)$/is.exec(value)?.[1];
-  if (file !== undefined) return `pawapay=${file.trim()}`;
+  const [, name = '', file = ''] = /^(\w+)\s*=(.+)$/s.exec(value) ?? [];
+  const provider = providerNamed(name.toLowerCase());
+  if (provider?.signature?.usesKeyPair) return `${provider.name}=${file.trim()}`;
   throw new UntrustedValueError(
     'A secret must not be committed. Name only the provider, and set ZEROFEE_<PROVIDER>_SECRET.',
   );
@@ -205,7 +207,7 @@ export function reasonToRefuse(name: string): string | undefined {
   return FORBIDDEN_FIELDS.find(([names]) => names.includes(name))?.[1];
 }
 
-/** Resolves the file in `pawapay=<file>`, the only value that `providerWithoutSecret` lets through. */
+/** Resolves the file in `<provider>=<file>`, the only value that `providerWithoutSecret` lets through. */
 function publicKeyFile(value: string, projectFolder: string): string {
   return value.replace(/(?<==).*/s, (file) => resolveInputPath(file, projectFolder));
 }

@@ -16,7 +16,7 @@ import type { ChosenState, EventRecord, Scope } from '../../listen/journal/types
 import { InputError, OutcomeError, UsageError } from '../../platform/errors.js';
 import type { JsonFields } from '../../platform/json.js';
 import { count, quoted } from '../../platform/text.js';
-import { hintForAttempt } from '../../providers/signing/refusals.js';
+import { hintForAttempt } from '../../providers/refusal-hints.js';
 import {
   booleanArgument,
   listOf,

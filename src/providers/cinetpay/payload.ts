@@ -1,6 +1,6 @@
 // The notice that CinetPay posts to `notify_url`, for the samples and the stand-in alike.
 
-export interface NoticeFacts {
+interface NoticeFacts {
   siteId: string;
   id: string;
   createdAt: number;

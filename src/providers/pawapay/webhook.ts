@@ -1,6 +1,6 @@
 import type { ReceivedCallback } from '../received-callback.js';
 import { JSON_BODY } from '../samples/body-formats.js';
-import { messageSignature } from '../signing/message-signature.js';
+import { messageSignature } from './signature.js';
 import { type Provider, digitsOf, joinType, splitType } from '../provider.js';
 import { paymentBody } from './payload.js';
 

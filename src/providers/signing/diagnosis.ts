@@ -10,7 +10,6 @@ import {
 } from '../../platform/json.js';
 import { formatAge } from '../../platform/time.js';
 import type { SignatureScheme, SignatureTimes } from '../provider.js';
-import { hasRightDigest } from './message-signature.js';
 import { TOLERANCE_SECONDS, unixTime } from './signature.js';
 
 interface VerificationRequest {
@@ -104,7 +103,7 @@ export function diagnoseSignature(check: VerificationRequest): VerificationFailu
     };
   }
   if (scheme.usesKeyPair) {
-    if (hasRightDigest(request)) return KEY_PAIR_MISMATCH;
+    if (scheme.hasRightDigest?.(request)) return KEY_PAIR_MISMATCH;
   } else if (!key.startsWith('whsec_') && scheme.matches(request, `whsec_${key}`)) {
     return {
       code: 'secret_incomplete',

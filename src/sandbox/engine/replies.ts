@@ -71,21 +71,24 @@ export class RequestProblem extends Error {
   readonly status: number;
   /** The field that is wrong, as a path such as `payer.accountDetails`. Empty when there is none. */
   readonly field: string;
+  /** The provider's own name for the problem, where `kind` is too general. */
+  readonly code: string | undefined;
 
   constructor(
     readonly kind: ProblemKind,
     message: string,
-    { status = DEFAULT_STATUSES[kind], field = '' }: { status?: number; field?: string } = {},
+    options: { status?: number; field?: string; code?: string } = {},
   ) {
     super(message);
-    this.status = status;
-    this.field = field;
+    this.status = options.status ?? DEFAULT_STATUSES[kind];
+    this.field = options.field ?? '';
+    this.code = options.code;
   }
 }
 
 /** Refuses a field's value: it is malformed, or names something that this request can't use. */
-export function badField(message: string, field?: string): RequestProblem {
-  return new RequestProblem('invalid_field', message, { field });
+export function badField(message: string, field?: string, code?: string): RequestProblem {
+  return new RequestProblem('invalid_field', message, { field, code });
 }
 
 export function missingField(message: string, field?: string): RequestProblem {

@@ -61,6 +61,13 @@ export const amount = v.pipe(
   v.transform((digits) => digits.replace(/^0+(?=\d)/, '')),
 );
 
+/** Takes "100" or "100.00", and gives "100". */
+export const wholeAmount = v.pipe(
+  amount,
+  v.check((digits) => countDecimals(digits) === 0, 'Input should be a whole number'),
+  v.transform((digits) => digits.replace(/\..*/, '')),
+);
+
 export const amountToTheCent = v.pipe(
   amount,
   v.check((digits) => countDecimals(digits) <= 2, 'Input should have at most two decimals'),

@@ -5,7 +5,7 @@ import {
   type Callback,
   type ProblemKind,
   type ProviderAccount,
-  RequestProblem,
+  type RequestProblem,
   type StandInReply,
   type StandInRequest,
   type StandInRoute,
@@ -40,20 +40,21 @@ import {
   stateOf,
 } from './payment.js';
 
+const UNKNOWN_ERROR = { code: '624', status: 400, message: 'UNKNOWN_ERROR' };
+
 /** The codes are CinetPay's. No source gives their HTTP statuses, so those are ours. */
-const ERRORS = {
+const ERRORS: Record<string, { code: string; status: number; message?: string }> = {
   INCORRECT_SETTINGS: { code: '606', status: 400 },
   MINIMUM_REQUIRED_FIELDS: { code: '608', status: 400 },
   AUTH_NOT_FOUND: { code: '609', status: 401 },
   ERROR_SITE_ID_NOTVALID: { code: '613', status: 400 },
-  UNKNOWN_ERROR: { code: '624', status: 400 },
+  NOT_FOUND: { ...UNKNOWN_ERROR, status: 404 },
   ABONNEMENT_OR_TRANSACTIONS_EXPIRED: { code: '625', status: 403 },
   ERROR_AMOUNT_TOO_LOW: { code: '641', status: 400 },
   ERROR_AMOUNT_TOO_HIGH: { code: '642', status: 400 },
 };
-type ErrorName = keyof typeof ERRORS;
 
-const NAMES_BY_PROBLEM: Partial<Record<ProblemKind, ErrorName>> = {
+const NAMES_BY_PROBLEM: Partial<Record<ProblemKind, string>> = {
   no_credential: 'AUTH_NOT_FOUND',
   bad_credential: 'AUTH_NOT_FOUND',
   unreadable: 'MINIMUM_REQUIRED_FIELDS',
@@ -66,25 +67,13 @@ function responseId(account: ProviderAccount): string {
   return `${Math.floor(account.now() / 1000)}.${randomDigits(4)}`;
 }
 
-/** A refusal with one of CinetPay's own errors. */
-export class Refusal extends RequestProblem {
-  constructor(
-    readonly error: ErrorName,
-    description: string,
-    { status = ERRORS[error].status, field: name = '' } = {},
-  ) {
-    super('invalid_field', description, { status, field: name });
-  }
-}
-
 export function checkoutErrorReply(
   problem: RequestProblem,
   { account }: StandInRequest,
 ): StandInReply {
-  const usual = NAMES_BY_PROBLEM[problem.kind] ?? 'UNKNOWN_ERROR';
-  const { error, status, message } =
-    problem instanceof Refusal ? problem : new Refusal(usual, problem.message);
-  const body = { code: ERRORS[error].code, message: error, description: message };
+  const name = problem.code ?? NAMES_BY_PROBLEM[problem.kind] ?? 'UNKNOWN_ERROR';
+  const { code, status, message = name } = ERRORS[name] ?? UNKNOWN_ERROR;
+  const body = { code, message, description: problem.message };
   return jsonReply({ ...body, api_response_id: responseId(account) }, status);
 }
 
@@ -146,13 +135,9 @@ function checkAmount({ amount, currency }: NewPayment): void {
     throw badField('amount must be a whole number, and a multiple of 5.', 'amount');
   const { min = amount, max = amount } = LIMITS[currency] ?? {};
   if (compareAmounts(amount, min) < 0)
-    throw new Refusal('ERROR_AMOUNT_TOO_LOW', `The smallest amount is ${min} ${currency}.`, {
-      field: 'amount',
-    });
+    throw badField(`The smallest amount is ${min} ${currency}.`, 'amount', 'ERROR_AMOUNT_TOO_LOW');
   if (compareAmounts(amount, max) > 0)
-    throw new Refusal('ERROR_AMOUNT_TOO_HIGH', `The largest amount is ${max} ${currency}.`, {
-      field: 'amount',
-    });
+    throw badField(`The largest amount is ${max} ${currency}.`, 'amount', 'ERROR_AMOUNT_TOO_HIGH');
 }
 
 function lockedPhoneOf(fields: NewPayment): Phone | undefined {
@@ -161,9 +146,11 @@ function lockedPhoneOf(fields: NewPayment): Phone | undefined {
   if (lock !== true && lock !== 'true' && lock !== '1') return undefined;
   const phone = readPhone(typed, currency);
   if (phone) return phone;
-  throw new Refusal('UNKNOWN_ERROR', 'lock_phone_number needs a valid customer_phone_number.', {
-    field: 'customer_phone_number',
-  });
+  throw badField(
+    'lock_phone_number needs a valid customer_phone_number.',
+    'customer_phone_number',
+    'UNKNOWN_ERROR',
+  );
 }
 
 /** Throws unless the page will have a method to offer. */
@@ -186,9 +173,7 @@ function createPayment(request: StandInRequest<Details>): StandInReply {
   if (/[#/$_&]/.test(description))
     request.warn("CinetPay's guide says to keep #, /, $, _ and & out of the description.");
   if (account.find(id, 'payment'))
-    throw new Refusal('UNKNOWN_ERROR', 'This transaction_id has been used already.', {
-      field: 'transaction_id',
-    });
+    throw badField('This transaction_id has been used already.', 'transaction_id', 'UNKNOWN_ERROR');
   const token = randomHex(64);
   account.create({
     id,
@@ -228,12 +213,9 @@ function checkPayment(request: StandInRequest<Details>): StandInReply {
     throw missingField('transaction_id or token is required.', 'transaction_id');
   const payment =
     id === undefined ? account.findBy('token', token ?? '') : account.find(id, 'payment');
-  if (!payment)
-    throw new Refusal('UNKNOWN_ERROR', 'There is no such transaction.', { status: 404 });
+  if (!payment) throw badField('There is no such transaction.', 'transaction_id', 'NOT_FOUND');
   if (payment.details.siteId !== fields.site_id && !payment.details.isTriggered)
-    throw new Refusal('ERROR_SITE_ID_NOTVALID', 'The transaction has another site_id.', {
-      field: 'site_id',
-    });
+    throw badField('The transaction has another site_id.', 'site_id', 'ERROR_SITE_ID_NOTVALID');
   return jsonReply({ ...checkJson(payment), api_response_id: responseId(account) });
 }
 

@@ -4,16 +4,11 @@ import { cinetpay } from '../webhook.js';
 import {
   type StandIn,
   type StandInRequest,
+  badField,
   field,
   fromMinutes,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import {
-  CHECKOUT_ROUTES,
-  Refusal,
-  checkoutCallbacks,
-  checkoutErrorReply,
-  trigger,
-} from './checkout.js';
+import { CHECKOUT_ROUTES, checkoutCallbacks, checkoutErrorReply, trigger } from './checkout.js';
 import { paymentPage } from './page.js';
 import { Details, PAYMENT_KIND, failureWithCode } from './payment.js';
 import {
@@ -36,7 +31,7 @@ function authenticate(request: StandInRequest<Details>): void {
   request.requireCredential(request.fields(Credentials).apikey);
   const chosen = request.account.setting('account_error');
   const error = ACCOUNT_ERRORS.find((name) => name === chosen);
-  if (error) throw new Refusal(error, "The sandbox's account_error setting is on.");
+  if (error) throw badField("The sandbox's account_error setting is on.", '', error);
 }
 
 export const standIn: StandIn<Details> = {

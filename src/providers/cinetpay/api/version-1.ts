@@ -6,11 +6,11 @@ import {
   JsonNumber,
   type NewTransaction,
   type ProblemKind,
-  RequestProblem,
+  type RequestProblem,
   type StandInReply,
   type StandInRequest,
   type StandInRoute,
-  countDecimals,
+  badField,
   field,
   hasFailed,
   jsonBody,
@@ -20,7 +20,6 @@ import {
   randomHex,
   refuseUnset,
   timeoutPlan,
-  withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { PAGE_PATH } from './page.js';
 import {
@@ -38,7 +37,7 @@ type Request = StandInRequest<Details>;
 export const VERSION_1_CURRENCIES = ['XOF', 'XAF', 'GNF', 'CDF'] as const;
 
 const TOKEN_LIFETIME_SECONDS = 86_400;
-const CODES = {
+const CODES: Record<string, number> = {
   OK: 200,
   SUCCESS: 100,
   OPERATION_ERROR: -1,
@@ -54,9 +53,8 @@ const CODES = {
   FAILED: 2010,
   NOT_ALLOWED: 2011,
 };
-type Status = keyof typeof CODES;
 
-const STATUSES_BY_PROBLEM: Partial<Record<ProblemKind, Status>> = {
+const STATUSES_BY_PROBLEM: Partial<Record<ProblemKind, string>> = {
   no_credential: 'INVALID_CREDENTIALS',
   bad_credential: 'INVALID_CREDENTIALS',
   insufficient_funds: 'INSUFFICIENT_BALANCE',
@@ -64,26 +62,12 @@ const STATUSES_BY_PROBLEM: Partial<Record<ProblemKind, Status>> = {
   not_implemented: 'OPERATION_ERROR',
 };
 
-/** A refusal with one of this API's own statuses. */
-class StatusRefusal extends RequestProblem {
-  constructor(
-    readonly named: Status,
-    description: string,
-    name?: string,
-  ) {
-    super('invalid_field', description, { field: name });
-  }
-}
-
 const Login = v.object({ api_key: field.nonEmpty(), api_password: field.nonEmpty() });
 const Url = v.pipe(field.webUrl, v.maxLength(120, 'Input should have at most 120 characters'));
 const Name = v.pipe(field.text(), v.minLength(2, 'Input should have at least 2 characters'));
 const Order = v.object({
   merchant_transaction_id: field.nonEmpty(30),
-  amount: v.pipe(
-    field.amount,
-    v.check((amount) => countDecimals(amount) === 0, 'Input should be a whole number'),
-  ),
+  amount: field.wholeAmount,
   currency: field.oneOf(VERSION_1_CURRENCIES),
   notify_url: Url,
 });
@@ -113,10 +97,10 @@ const NewTransfer = v.object({
 function authenticate(request: Request): void {
   const { state } = request.account.checkToken(request.bearerToken());
   if (state === 'expired')
-    throw new StatusRefusal('EXPIRED_TOKEN', 'The access token has expired.', 'Authorization');
+    throw badField('The access token has expired.', 'Authorization', 'EXPIRED_TOKEN');
   if (state === 'invalid') {
     const description = 'Send the access_token from /v1/oauth/login as a Bearer token.';
-    throw new StatusRefusal('INVALID_TOKEN', description, 'Authorization');
+    throw badField(description, 'Authorization', 'INVALID_TOKEN');
   }
 }
 
@@ -128,7 +112,7 @@ function logIn(request: Request): StandInReply {
   const error = account.setting('account_error');
   if (error !== 'none') {
     const status = error === 'NOT_ALLOWED' ? error : 'INVALID_CREDENTIALS';
-    throw new StatusRefusal(status, "The sandbox's account_error setting is on.");
+    throw badField("The sandbox's account_error setting is on.", '', status);
   }
   return jsonReply({
     ...coded('OK'),
@@ -196,11 +180,7 @@ function createTransfer(request: Request): StandInReply {
 function phoneIn(typed: string, currency: string, name: string): Phone {
   const phone = readPhone(typed, currency);
   if (phone) return phone;
-  throw new StatusRefusal(
-    'INVALID_PARAMS',
-    `${name} should be a number such as +2250707070700.`,
-    name,
-  );
+  throw badField(`${name} should be a number such as +2250707070700.`, name);
 }
 
 function newTransaction(
@@ -212,7 +192,7 @@ function newTransaction(
   const { merchant_transaction_id: id, currency, notify_url: notifyUrl } = order;
   if (request.account.find(id, kind)) {
     const description = `A ${kind} has this merchant_transaction_id already.`;
-    throw new StatusRefusal('TRANSACTION_EXIST', description, 'merchant_transaction_id');
+    throw badField(description, 'merchant_transaction_id', 'TRANSACTION_EXIST');
   }
   const own = request.account.setting('currency');
   if (currency !== own)
@@ -223,7 +203,7 @@ function newTransaction(
     id,
     kind,
     direction: kind === 'payment' ? 'in' : 'out',
-    amount: withDecimals(order.amount, 0),
+    amount: order.amount,
     currency,
     keys: { transactionId, token: kind === 'payment' ? token : undefined },
     details: {
@@ -251,7 +231,7 @@ function statusRoute(kind: string): StandInRoute<Details> {
         account.findBy('transactionId', id) ??
         account.findBy('token', id);
       if (found?.kind === kind && found.details.version1) return jsonReply(statusJson(found));
-      throw new StatusRefusal('NOT_FOUND', `This API has no ${kind} with that id.`);
+      throw badField(`This API has no ${kind} with that id.`, '', 'NOT_FOUND');
     },
   };
 }
@@ -290,11 +270,11 @@ const ROUTES: StandInRoute<Details>[] = [
 ];
 export const VERSION_1_ROUTES = ROUTES.map((route) => ({ authenticate, ...route }));
 
-function coded(status: Status): { code: number; status: Status } {
+function coded(status: string): object {
   return { code: CODES[status], status };
 }
 
-function statusOf({ status }: Payment): Status {
+function statusOf({ status }: Payment): string {
   if (hasFailed(status)) return 'FAILED';
   if (status === 'pending') return 'INITIATED';
   return status === 'processing' ? 'PENDING' : 'SUCCESS';
@@ -331,10 +311,7 @@ export function version1Callbacks(payment: Payment): Callback[] {
 
 export function version1ErrorReply(problem: RequestProblem, { path }: Request): StandInReply {
   const { kind, field: name, message } = problem;
-  const status =
-    problem instanceof StatusRefusal
-      ? problem.named
-      : (STATUSES_BY_PROBLEM[kind] ?? 'INVALID_PARAMS');
+  const status = problem.code ?? STATUSES_BY_PROBLEM[kind] ?? 'INVALID_PARAMS';
   if (status !== 'INVALID_PARAMS' || path !== '/v1/payment' || name === '')
     return jsonReply({ ...coded(status), description: message }, 422);
   // A bad payment is an "OK" too. Only its details say that it was refused.

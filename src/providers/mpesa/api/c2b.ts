@@ -19,7 +19,6 @@ import { c2bBody, maskedPhone } from '../payload.js';
 import {
   ACCEPTED,
   type Account,
-  CURRENCY,
   DarajaError,
   type Details,
   OTHER_REFUSAL,
@@ -28,11 +27,10 @@ import {
   type Request,
   ShortCode,
   TransactionType,
-  WholeShillings,
+  createPayment,
   factsOf,
   forcedPlan,
   isResultOf,
-  newReceipt,
   newRequestId,
   warnOfSymbols,
 } from './payment.js';
@@ -61,7 +59,7 @@ export type Registration = v.InferOutput<typeof Registration>;
 const Simulation = v.object({
   ShortCode,
   CommandID: TransactionType,
-  Amount: WholeShillings,
+  Amount: field.wholeAmount,
   Msisdn: Phone,
   BillRefNumber: field.optionalText,
 });
@@ -152,28 +150,21 @@ export function startC2b(
   validates: boolean,
 ): Payment {
   const { Amount: amount, Msisdn: phone } = fields;
-  const [requestId, receipt] = [newRequestId(), newReceipt()];
   // M-Pesa makes its own checks first, and asks the shop only about a payment that passes them.
   const forced = forcedPlan('c2b', phone, amount);
   const asksShop = validates && registration !== undefined && forced === undefined;
   const statusIfUnanswered = registration?.responseType === 'Cancelled' ? 'cancelled' : 'completed';
   const isPayBill = fields.CommandID === 'CustomerPayBillOnline';
-  return account.create({
-    id: receipt,
+  return createPayment(account, {
     kind: 'c2b',
-    direction: 'in',
     amount,
-    currency: CURRENCY,
     wallet: fields.ShortCode,
     phone,
     stage: asksShop ? VALIDATING : null,
     plan: asksShop
       ? [{ afterMs: VALIDATION_TIMEOUT_MS, status: statusIfUnanswered, isTimeout: true }]
       : (forced ?? defaultPlan(amount)),
-    keys: { requestId, receipt },
     details: {
-      requestId,
-      receipt,
       url: registration?.confirmationUrl,
       c2b: registration && {
         transactionType: isPayBill ? 'Pay Bill' : 'Buy Goods',

@@ -19,7 +19,6 @@ import {
 } from './c2b.js';
 import {
   INITIATOR_ROUTES,
-  newConversationId,
   queryFacts,
   resultCallback,
   resultCallbacks,
@@ -27,16 +26,15 @@ import {
 } from './initiator.js';
 import {
   type Account,
-  CURRENCY,
   DarajaError,
   Details,
   KINDS,
   type Request,
+  createPayment,
   errorReply,
   newReceipt,
-  newRequestId,
 } from './payment.js';
-import { STK_ROUTES, newCheckoutRequestId, stkCallbacks } from './stk.js';
+import { STK_ROUTES, stkCallbacks } from './stk.js';
 
 const TOKEN_LIFETIME_SECONDS = 3599;
 
@@ -126,25 +124,15 @@ const WITHOUT_URLS: Registration = { version: 'v2', responseType: 'Completed' };
 function trigger(type: string, account: Account): void {
   const [kind = '', outcome] = type.split('.');
   if (kind === 'c2b') return triggerC2b(account, outcome === 'validation');
-  const [isPush, isQuery] = [kind === 'stk', kind === 'status' || kind === 'balance'];
-  const [requestId, receipt] = [newRequestId(), newReceipt()];
+  const isQuery = kind === 'status' || kind === 'balance';
   // Only the callback of this type is sent, so the payout behind a query sends none.
-  const payment = account.create({
-    id: isPush ? newCheckoutRequestId(account) : newConversationId(account),
+  const payment = createPayment(account, {
     kind: isQuery ? 'b2c' : kind,
-    direction: isPush ? 'in' : 'out',
     status: outcome === 'failed' || outcome === 'cancelled' ? outcome : 'completed',
     amount: '500',
-    currency: CURRENCY,
-    wallet: isPush ? EXPRESS_SHORT_CODE : SAMPLE.shortCode,
+    wallet: kind === 'stk' ? EXPRESS_SHORT_CODE : SAMPLE.shortCode,
     phone: SAMPLE.phone,
-    keys: { originator: requestId, receipt },
-    details: {
-      requestId,
-      receipt,
-      counterparty: SAMPLE.counterparty,
-      reversedReceipt: newReceipt(),
-    },
+    details: { counterparty: SAMPLE.counterparty, reversedReceipt: newReceipt() },
   });
   if (!isQuery) return;
   const subject = statusFacts(payment, account);

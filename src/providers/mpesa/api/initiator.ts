@@ -5,7 +5,6 @@ import {
   type Callback,
   type StandInReply,
   type StandInRoute,
-  type Step,
   compareAmounts,
   defaultPlan,
   failingPlan,
@@ -14,32 +13,31 @@ import {
   jsonBody,
   jsonReply,
   missingField,
-  randomHex,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import {
   INSUFFICIENT_BALANCE,
   type PaymentFacts,
   SUCCESS,
   type StatusFacts,
-  compactTime,
   resultBody,
   resultType,
 } from '../payload.js';
 import {
   ACCEPTED,
   type Account,
-  CURRENCY,
   DarajaError,
   type Details,
   EXPIRED,
+  type NewPayment,
   type Payment,
   Phone,
   type Request,
   ShortCode,
-  WholeShillings,
   balanceOf,
+  createPayment,
   factsOf,
   forcedPlan,
+  newConversationId,
   newReceipt,
   newRequestId,
   warnOfSymbols,
@@ -78,7 +76,7 @@ const B2c = v.object({
   InitiatorName: field.nonEmpty(),
   ...Common.entries,
   CommandID: field.oneOf(['BusinessPayment', 'SalaryPayment', 'PromotionPayment']),
-  Amount: WholeShillings,
+  Amount: field.wholeAmount,
   PartyA: ShortCode,
   PartyB: Phone,
   Occassion: v.nullish(field.text(100)),
@@ -97,7 +95,7 @@ const B2b = v.object({
   SenderIdentifierType: IdentifierType,
   // The misspelt name is Safaricom's.
   RecieverIdentifierType: IdentifierType,
-  Amount: WholeShillings,
+  Amount: field.wholeAmount,
   PartyA: ShortCode,
   PartyB: ShortCode,
   AccountReference: field.optionalText,
@@ -107,7 +105,7 @@ const Reversal = v.object({
   ...initiated,
   CommandID: field.oneOf(['TransactionReversal']),
   TransactionID: field.nonEmpty(),
-  Amount: WholeShillings,
+  Amount: field.wholeAmount,
   ReceiverParty: ShortCode,
   RecieverIdentifierType: IdentifierType,
 });
@@ -139,7 +137,7 @@ export const INITIATOR_ROUTES: StandInRoute<Details>[] = [
     method: 'POST',
     path: '/mpesa/b2c/v3/paymentrequest',
     summary: 'Starts a payout, once for each OriginatorConversationID',
-    handle(request) {
+    handle(request: Request): StandInReply {
       const { OriginatorConversationID: requestId, ...fields } = request.fields(B2cWithId);
       if (!request.account.findBy('originator', requestId))
         return payCustomer(request, fields, requestId);
@@ -173,22 +171,12 @@ export const INITIATOR_ROUTES: StandInRoute<Details>[] = [
     method: 'POST',
     path: '/mpesa/accountbalance/v1/query',
     summary: "Calls back with a short code's balance",
-    handle(request) {
+    handle(request: Request): StandInReply {
       const fields = request.fields(BalanceQuery);
       return answer(request, fields, queryFacts(request.account, 'balance', fields.PartyA));
     },
   },
 ];
-
-/** Money that leaves a short code. */
-interface Outgoing extends Pick<Details, 'counterparty' | 'billReference' | 'reversedReceipt'> {
-  kind: string;
-  amount: string;
-  shortCode: string;
-  plan: Step[];
-  phone?: string;
-  requestId?: string;
-}
 
 function payCustomer(
   request: Request,
@@ -200,73 +188,54 @@ function payCustomer(
     compareAmounts(amount, MIN_PAYOUT) < 0
       ? failingPlan(BELOW_MINIMUM)
       : (forcedPlan('b2c', phone, amount) ?? defaultPlan(amount));
-  return send(request, fields, { kind: 'b2c', amount, shortCode, phone, plan, requestId });
+  const details = { requestId };
+  return send(request, fields, { kind: 'b2c', amount, wallet: shortCode, phone, plan, details });
 }
 
 function payBusiness(request: Request): StandInReply {
   const fields = request.fields(B2b);
-  const { Amount: amount, AccountReference: billReference } = fields;
+  const { Amount: amount, PartyA: wallet, AccountReference: billReference } = fields;
   warnOfSymbols(request, { AccountReference: billReference });
-  return send(request, fields, {
-    kind: 'b2b',
-    amount,
-    shortCode: fields.PartyA,
-    counterparty: fields.PartyB,
-    billReference,
-    plan: forcedPlan('b2b', fields.Requester ?? '', amount) ?? defaultPlan(amount),
-  });
+  const plan = forcedPlan('b2b', fields.Requester ?? '', amount) ?? defaultPlan(amount);
+  const details = { counterparty: fields.PartyB, billReference };
+  return send(request, fields, { kind: 'b2b', amount, wallet, plan, details });
 }
 
 function reverse(request: Request): StandInReply {
   const { account } = request;
   const fields = request.fields(Reversal);
   const { TransactionID: reversedReceipt, Amount, ReceiverParty } = fields;
-  const asked = { kind: 'reversal', amount: Amount, shortCode: ReceiverParty, reversedReceipt };
+  const details = { reversedReceipt };
+  const asked = { kind: 'reversal', amount: Amount, wallet: ReceiverParty, details };
   const fail = (code: string, why: string): StandInReply => {
     request.warn(`${why} The reversal is accepted, and its result is ${code}.`);
-    return send(request, fields, { ...asked, plan: failingPlan(code) });
+    const plan = failingPlan(code);
+    return send(request, fields, { ...asked, plan, planWithoutFunds: plan });
   };
   const paid = account.findBy('receipt', reversedReceipt) ?? account.find(reversedReceipt, 'c2b');
   if (paid?.direction !== 'in' || paid.status !== 'completed')
     return fail(NOTHING_TO_REVERSE, "TransactionID is not the receipt of a customer's payment.");
   if (account.listBy('reversalOf', paid.id).some(({ status }) => !hasFailed(status)))
     return fail(ALREADY_REVERSED, 'This payment has a reversal already.');
-  const { amount, wallet: shortCode } = paid;
-  if (compareAmounts(Amount, amount) !== 0 || ReceiverParty !== shortCode) {
+  const { amount, wallet } = paid;
+  if (compareAmounts(Amount, amount) !== 0 || ReceiverParty !== wallet) {
     request.warn(
-      `Amount and ReceiverParty should be the payment's own: ${amount} and ${shortCode}. The whole payment is reversed.`,
+      `Amount and ReceiverParty should be the payment's own: ${amount} and ${wallet}. The whole payment is reversed.`,
     );
   }
-  const whole = { amount, shortCode, phone: paid.phone ?? undefined, plan: defaultPlan(amount) };
-  return send(request, fields, { ...asked, ...whole }, paid);
+  const whole = { amount, wallet, phone: paid.phone ?? undefined, plan: defaultPlan(amount) };
+  return send(request, fields, { ...asked, ...whole, parent: paid, keys: { reversalOf: paid.id } });
 }
 
-function send(
-  request: Request,
-  fields: Common,
-  outgoing: Outgoing,
-  reversed?: Payment,
-): StandInReply {
-  const { account } = request;
-  const { kind, amount, shortCode, phone, plan, requestId = newRequestId(), ...rest } = outgoing;
-  const receipt = newReceipt();
-  const urls = { url: fields.ResultURL, queueTimeoutUrl: fields.QueueTimeOutURL };
-  const { id } = account.create({
-    id: newConversationId(account),
-    kind,
-    direction: 'out',
-    amount,
-    currency: CURRENCY,
-    wallet: shortCode,
-    phone,
-    parent: reversed,
-    plan: hasUnsetInitiator(request, fields) ? failingPlan(WRONG_INITIATOR) : plan,
-    // A reversal that found nothing to reverse keeps its own result.
-    planWithoutFunds: kind === 'reversal' && !reversed ? plan : failingPlan(INSUFFICIENT_BALANCE),
-    keys: { originator: requestId, receipt, reversalOf: reversed?.id },
-    details: { requestId, receipt, ...urls, ...rest },
+/** Starts a payment that leaves the short code. */
+function send(request: Request, fields: Common, payment: NewPayment): StandInReply {
+  const { id, details } = createPayment(request.account, {
+    planWithoutFunds: failingPlan(INSUFFICIENT_BALANCE),
+    ...payment,
+    ...(hasUnsetInitiator(request, fields) && { plan: failingPlan(WRONG_INITIATOR) }),
+    details: { ...payment.details, url: fields.ResultURL, queueTimeoutUrl: fields.QueueTimeOutURL },
   });
-  return acknowledge(id, requestId);
+  return acknowledge(id, details.requestId);
 }
 
 function queryStatus(request: Request): StandInReply {
@@ -337,10 +306,6 @@ function acknowledge(id: string, requestId: string): StandInReply {
     ResponseCode: '0',
     ResponseDescription: ACCEPTED,
   });
-}
-
-export function newConversationId(account: Account): string {
-  return `AG_${compactTime(account.now()).slice(0, 8)}_${randomHex(20)}`;
 }
 
 export function resultCallback(facts: PaymentFacts, url?: string): Callback {

@@ -1,6 +1,7 @@
 // What M-Pesa's APIs share: a payment's stored details, its fields and ids, results and errors.
 import * as v from 'valibot';
 import {
+  type NewTransaction,
   type ProviderAccount,
   ProviderError,
   type RequestProblem,
@@ -10,7 +11,6 @@ import {
   type Transaction,
   type TransactionKind,
   compareAmounts,
-  countDecimals,
   defaultPlan,
   failingPlan,
   field,
@@ -28,9 +28,10 @@ import {
   type PaymentFacts,
   RESULTS,
   SUCCESS,
+  compactTime,
 } from '../payload.js';
 
-export const CURRENCY = 'KES';
+const CURRENCY = 'KES';
 export const ACCEPTED = 'Accept the service request successfully.';
 
 /** A payment's `wallet` is its short code. */
@@ -70,11 +71,6 @@ export const Phone = v.pipe(
   v.regex(/^254[17]\d{8}$/, 'Input should be 12 digits that start with 2547 or 2541'),
 );
 export const TransactionType = field.oneOf(['CustomerPayBillOnline', 'CustomerBuyGoodsOnline']);
-export const WholeShillings = v.pipe(
-  field.amount,
-  v.check((amount) => countDecimals(amount) === 0, 'Input should be a whole number'),
-  v.transform((amount) => withDecimals(amount, 0)),
-);
 
 export function newRequestId(): string {
   return `${randomHex(4)}-${randomHex(4)}-${randomHex(4)}-${randomHex(12)}${randomDigits(7)}`;
@@ -132,6 +128,33 @@ export function forcedPlan(kind: string, phone: string, amount: string): Step[] 
   if (isResultOf(kind, code)) return failingPlan(code);
   const isTooLarge = isResultOf(kind, ABOVE_MAXIMUM) && compareAmounts(amount, MAX_AMOUNT) > 0;
   return isTooLarge ? failingPlan(ABOVE_MAXIMUM) : undefined;
+}
+
+export function newConversationId(account: Account): string {
+  return `AG_${compactTime(account.now()).slice(0, 8)}_${randomHex(20)}`;
+}
+
+export type NewPayment = Omit<NewTransaction<Partial<Details>>, 'id' | 'direction' | 'currency'>;
+
+/** Gives the payment its ids. A status query or a reversal can find it by any of them. */
+export function createPayment(account: Account, payment: NewPayment): Payment {
+  const details = { requestId: newRequestId(), receipt: newReceipt(), ...payment.details };
+  const { requestId, receipt } = details;
+  const dayFirst = compactTime(account.now()).replace(/(....)(..)(..)/, '$3$2$1');
+  // The two kinds that bring money in are known by other ids than a ConversationID.
+  const incomingId = { stk: `ws_CO_${dayFirst}${randomDigits(12)}`, c2b: receipt }[payment.kind];
+  return account.create({
+    ...payment,
+    id: incomingId ?? newConversationId(account),
+    direction: incomingId === undefined ? 'out' : 'in',
+    currency: CURRENCY,
+    keys: {
+      ...payment.keys,
+      receipt,
+      [incomingId === undefined ? 'originator' : 'requestId']: requestId,
+    },
+    details,
+  });
 }
 
 export function factsOf(payment: Payment, account: Account): PaymentFacts {

@@ -12,15 +12,13 @@ import {
   field,
   jsonBody,
   jsonReply,
-  randomDigits,
   refuseUnset,
   timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { RESULTS, SUCCESS, compactTime, stkBody, stkType } from '../payload.js';
+import { RESULTS, SUCCESS, stkBody, stkType } from '../payload.js';
 import {
   PROMPT_LIFETIME_MS,
   type Account,
-  CURRENCY,
   DarajaError,
   type Details,
   EXPRESS_ERROR,
@@ -30,11 +28,9 @@ import {
   STILL_PENDING,
   ShortCode,
   TransactionType,
-  WholeShillings,
+  createPayment,
   factsOf,
   forcedPlan,
-  newReceipt,
-  newRequestId,
   warnOfSymbols,
 } from './payment.js';
 
@@ -59,7 +55,7 @@ const Merchant = v.object({
 const Push = v.object({
   ...Merchant.entries,
   TransactionType,
-  Amount: WholeShillings,
+  Amount: field.wholeAmount,
   PartyA: Phone,
   PartyB: ShortCode,
   PhoneNumber: Phone,
@@ -100,19 +96,15 @@ function push(request: Request): StandInReply {
       'PhoneNumber',
     );
   }
-  const details = { requestId: newRequestId(), receipt: newReceipt(), url: fields.CallBackURL };
-  const { id } = account.create({
-    id: newCheckoutRequestId(account),
+  const { id, details } = createPayment(account, {
     kind: 'stk',
-    direction: 'in',
     amount: fields.Amount,
-    currency: CURRENCY,
     wallet: fields.BusinessShortCode,
     phone,
     prompt: { sender: 'M-Pesa' },
     plan: planFor(account, fields),
-    keys: { prompted: phone, requestId: details.requestId, receipt: details.receipt },
-    details,
+    keys: { prompted: phone },
+    details: { url: fields.CallBackURL },
   });
   const message = 'Success. Request accepted for processing';
   return jsonReply({
@@ -181,11 +173,6 @@ function planFor(account: Account, fields: v.InferOutput<typeof Push>): Step[] {
   return account.setting('customer') === 'waits'
     ? timeoutPlan(PROMPT_LIFETIME_MS)
     : defaultPlan(fields.Amount);
-}
-
-export function newCheckoutRequestId(account: Account): string {
-  const dayFirst = compactTime(account.now()).replace(/(....)(..)(..)/, '$3$2$1');
-  return `ws_CO_${dayFirst}${randomDigits(12)}`;
 }
 
 export function stkCallbacks(payment: Payment, account: Account): Callback[] {

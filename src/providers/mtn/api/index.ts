@@ -16,7 +16,6 @@ import {
   Details,
   PRODUCTS,
   Party,
-  type Reason,
   type Request,
   SETTINGS,
   checkCurrency,
@@ -32,7 +31,7 @@ const TEST_BALANCES = new Map([
   ['negative', '-100'],
 ]);
 
-const TEST_HOLDER = {
+const HOLDER_INFO = {
   given_name: 'Test',
   family_name: 'Customer',
   birthdate: '1990-01-15',
@@ -41,30 +40,15 @@ const TEST_HOLDER = {
   status: 'ACTIVE',
 };
 
-/** MTN's test account holders: a number, an email address and a party code for each case. */
-const INACTIVE_HOLDERS = [
-  ['46733123450', 'notfound@email.com', '5cecb5a7-8bd0-4f49-87b1-8eb9ecc7b7bc'],
-  ['46733123451', 'notactive@email.com', 'b0040b3c-b426-4a90-af6e-673e65861cd7'],
-].flat();
-const REFUSED_HOLDERS: [Reason, string[]][] = [
-  ['NOT_ALLOWED', ['46733123452', 'notallowed@email.com', '4d5f500f-c385-4901-9be5-25b6d36ad220']],
-  [
-    'NOT_ALLOWED_TARGET_ENVIRONMENT',
-    [
-      '46733123453',
-      'notallowedtargetenvironment@email.com',
-      'd2265f9b-0c22-496d-908f-79a65ad66266',
-    ],
-  ],
-  [
-    'INTERNAL_PROCESSING_ERROR',
-    ['46733123454', 'internalprocessingerror@email.com', '8f548a78-ceb8-4d12-a243-5640b91e91a4'],
-  ],
-  [
-    'SERVICE_UNAVAILABLE',
-    ['46733123455', 'serviceunavailable@email.com', '585c07a4-2c80-42f7-9e73-e586b36dee68'],
-  ],
-];
+/** MTN's test account holders. Each case has a number, a party code, and an email address of its name. */
+const TEST_HOLDERS = [
+  ['NOT_FOUND', '46733123450', '5cecb5a7-8bd0-4f49-87b1-8eb9ecc7b7bc'],
+  ['NOT_ACTIVE', '46733123451', 'b0040b3c-b426-4a90-af6e-673e65861cd7'],
+  ['NOT_ALLOWED', '46733123452', '4d5f500f-c385-4901-9be5-25b6d36ad220'],
+  ['NOT_ALLOWED_TARGET_ENVIRONMENT', '46733123453', 'd2265f9b-0c22-496d-908f-79a65ad66266'],
+  ['INTERNAL_PROCESSING_ERROR', '46733123454', '8f548a78-ceb8-4d12-a243-5640b91e91a4'],
+  ['SERVICE_UNAVAILABLE', '46733123455', '585c07a4-2c80-42f7-9e73-e586b36dee68'],
+] as const;
 
 function balanceReply({ account }: Request, product: string, currency: string): StandInReply {
   const setting = account.setting('balance');
@@ -79,9 +63,12 @@ function isActiveHolder(request: Request): boolean {
     partyIdType: request.param('type').toUpperCase(),
     partyId: request.param('id').toLowerCase(),
   });
-  const [code] = REFUSED_HOLDERS.find(([, ids]) => ids.includes(partyId)) ?? [];
-  if (code) throw mtnError(code).because(`${partyId} is MTN's test account holder for ${code}.`);
-  return !INACTIVE_HOLDERS.includes(partyId);
+  const emailOf = (name: string): string => `${name.replaceAll('_', '').toLowerCase()}@email.com`;
+  const [code] =
+    TEST_HOLDERS.find(([name, ...ids]) => [emailOf(name), ...ids].includes(partyId)) ?? [];
+  if (code === undefined || code === 'NOT_FOUND' || code === 'NOT_ACTIVE')
+    return code === undefined;
+  throw mtnError(code).because(`${partyId} is MTN's test account holder for ${code}.`);
 }
 
 function accountRoutes(product: string): StandInRoute<Details>[] {
@@ -115,7 +102,7 @@ function accountRoutes(product: string): StandInRoute<Details>[] {
       handle(request) {
         if (!isActiveHolder(request))
           throw notFound('This test account holder has no active wallet.');
-        return jsonReply(TEST_HOLDER);
+        return jsonReply(HOLDER_INFO);
       },
     },
   ];

@@ -12,28 +12,19 @@ import { VERSION_2_ROUTES, version2ErrorReply } from './version-2.js';
 
 const MOVES_MONEY =
   /^(\/v[12])?\/(deposits|payouts|payouts\/bulk|refunds|paymentpage|widget\/sessions)$/;
-const FORBIDDEN = { status: 403 };
 const SIGNATURE_HEADERS = ['signature', 'signature-input', 'content-digest'];
 
 function authenticate(request: Request): void {
   const { account, path } = request;
+  const refuse = (code: string, message: string): Error => new Rejection(code, message, '', 403);
   request.requireCredential(request.bearerToken());
   const token = account.setting('token');
-  if (token === 'INVALID')
-    throw new Rejection('AUTHENTICATION_ERROR', 'The API token is not valid.', FORBIDDEN);
+  if (token === 'INVALID') throw refuse('AUTHENTICATION_ERROR', 'The API token is not valid.');
   if (token === 'UNAUTHORISED')
-    throw new Rejection(
-      'AUTHORISATION_ERROR',
-      'The API token may not make this request.',
-      FORBIDDEN,
-    );
+    throw refuse('AUTHORISATION_ERROR', 'The API token may not make this request.');
   const mustSign = MOVES_MONEY.test(path) && account.setting('signed_requests_only') === 'on';
   if (mustSign && SIGNATURE_HEADERS.some((name) => !request.header(name)))
-    throw new Rejection(
-      'HTTP_SIGNATURE_ERROR',
-      'This account takes only signed requests.',
-      FORBIDDEN,
-    );
+    throw refuse('HTTP_SIGNATURE_ERROR', 'This account takes only signed requests.');
 }
 
 function trigger(type: string, account: Account): void {

@@ -33,20 +33,17 @@ export const CUSTOMER_DEADLINE_MS = 15 * 60_000;
 
 /** A refusal with one of pawaPay's own codes. Most come inside an HTTP 200. */
 export class Rejection extends RequestProblem {
+  declare readonly code: string;
   /** It is set where version 1's code doesn't follow from version 2's. */
-  readonly version1Code: string | undefined;
+  version1Code?: string;
 
-  constructor(
-    readonly code: string,
-    message: string,
-    {
-      status = 200,
-      field,
-      version1Code,
-    }: { status?: number; field?: string; version1Code?: string } = {},
-  ) {
-    super('invalid_field', message, { status, field });
-    this.version1Code = version1Code;
+  constructor(code: string, message: string, field?: string, status = 200) {
+    super('invalid_field', message, { status, field, code });
+  }
+
+  inVersion1(code: string): this {
+    this.version1Code = code;
+    return this;
   }
 }
 
@@ -116,18 +113,12 @@ export function startPayout(account: Account, order: Order, parent?: Payment): P
 export function startRefund(account: Account, order: RefundOrder): Payment {
   const { depositId } = order;
   const deposit = account.find(depositId, 'deposit');
-  const reject = (code: string, message: string, version1Code?: string): Rejection =>
-    new Rejection(code, message, { field: 'depositId', version1Code });
+  const reject = (code: string, message: string, field = 'depositId'): Rejection =>
+    new Rejection(code, message, field);
   if (!deposit)
-    throw reject(
-      'NOT_FOUND',
-      `There is no deposit with the id '${depositId}'.`,
-      'DEPOSIT_NOT_FOUND',
-    );
+    throw reject('NOT_FOUND', 'There is no deposit with this id.').inVersion1('DEPOSIT_NOT_FOUND');
   if (deposit.status !== 'completed')
-    throw reject(
-      'INVALID_STATE',
-      'Only a completed deposit can be refunded.',
+    throw reject('INVALID_STATE', 'The deposit has not completed.').inVersion1(
       'DEPOSIT_NOT_COMPLETED',
     );
 
@@ -140,13 +131,9 @@ export function startRefund(account: Account, order: RefundOrder): Payment {
     throw reject('DEPOSIT_ALREADY_REFUNDED', 'The deposit is already refunded in full.');
   const { amount = left, currency = deposit.currency } = order;
   if (compareAmounts(amount, left) > 0)
-    throw new Rejection('AMOUNT_TOO_LARGE', `Only '${left}' of the deposit is left to refund.`, {
-      field: 'amount',
-    });
+    throw reject('AMOUNT_TOO_LARGE', `Only '${left}' of the deposit is left to refund.`, 'amount');
   if (currency !== deposit.currency)
-    throw new Rejection('INVALID_CURRENCY', `The deposit was in ${deposit.currency}.`, {
-      field: 'currency',
-    });
+    throw reject('INVALID_CURRENCY', `The deposit was in ${deposit.currency}.`, 'currency');
   const { operator: provider, customerMessage } = deposit.details;
   const payer = { phoneNumber: deposit.phone ?? '', provider, customerMessage };
   return startPayout(account, { ...order, ...payer, amount, currency }, deposit);
@@ -169,13 +156,8 @@ export function amountRejection(
   { amount, currency }: Pick<Order, 'amount' | 'currency'>,
 ): Rejection | undefined {
   const { code, decimals, minAmount, maxAmount } = operator;
-  const reject = (
-    failureCode: string,
-    rule: string,
-    field = 'amount',
-    version1Code?: string,
-  ): Rejection =>
-    new Rejection(failureCode, `The provider '${code}' ${rule}.`, { field, version1Code });
+  const reject = (failureCode: string, rule: string, field = 'amount'): Rejection =>
+    new Rejection(failureCode, `The provider '${code}' ${rule}.`, field);
   if (currency !== operator.currency)
     return reject(
       'INVALID_CURRENCY',
@@ -188,18 +170,15 @@ export function amountRejection(
   const isSmall = compareAmounts(amount, minAmount) < 0;
   if (!isSmall && compareAmounts(amount, maxAmount) <= 0) return undefined;
   const rule = `takes amounts from '${minAmount}' to '${maxAmount}'`;
-  return reject(
-    'AMOUNT_OUT_OF_BOUNDS',
-    rule,
-    'amount',
-    isSmall ? 'AMOUNT_TOO_SMALL' : 'AMOUNT_TOO_LARGE',
+  return reject('AMOUNT_OUT_OF_BOUNDS', rule).inVersion1(
+    `AMOUNT_TOO_${isSmall ? 'SMALL' : 'LARGE'}`,
   );
 }
 
 export function checkAllowed(account: Account, kind: Kind): void {
   const code = `${kind.toUpperCase()}S_NOT_ALLOWED`;
   if (availability(account, kind) === 'NOT_ALLOWED')
-    throw new Rejection(code, `This account may not make ${kind}s.`, { status: 403 });
+    throw new Rejection(code, `This account may not make ${kind}s.`, '', 403);
 }
 
 function checkOrder(account: Account, kind: Kind, order: Order): Operator {
@@ -209,7 +188,7 @@ function checkOrder(account: Account, kind: Kind, order: Order): Operator {
     ? ['correspondent', `${party}.address.value`]
     : [`${party}.accountDetails.provider`, `${party}.accountDetails.phoneNumber`];
   const reject = (code: string, problem: string, field?: string): Rejection =>
-    new Rejection(code, `The provider '${provider}' ${problem}.`, { field });
+    new Rejection(code, `The provider '${provider}' ${problem}.`, field);
   checkAllowed(account, kind);
   const operator = findOperator(provider, order.currency);
   if (!operator)

@@ -119,7 +119,7 @@ export const PAGE_ROUTES: StandInRoute<Details>[] = [
     path: '/v2/paymentpage',
     summary: 'Makes a payment page, which lives for 15 minutes',
     unconfirmed: 'A used id is DUPLICATE_IGNORED',
-    handle(request) {
+    handle(request: Request): StandInReply {
       const fields = request.fields(Version2Page);
       if (fields.amountDetails && fields.country === undefined)
         throw missingField('country is required when amountDetails is given.', 'country');

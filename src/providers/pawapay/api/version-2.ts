@@ -98,10 +98,12 @@ export function flattenMetadata(items: JsonObject[]): string {
   for (const [key, value] of items.flatMap((item) => Object.entries(item))) {
     if (key === 'isPII') continue;
     if (Object.hasOwn(flat, key))
-      throw new Rejection('DUPLICATE_METADATA_FIELD', `The metadata has '${key}' twice.`, {
-        status: 400,
-        field: 'metadata',
-      });
+      throw new Rejection(
+        'DUPLICATE_METADATA_FIELD',
+        `The metadata has '${key}' twice.`,
+        'metadata',
+        400,
+      );
     setKey(flat, key, value);
   }
   return printJson(flat);

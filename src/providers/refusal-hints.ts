@@ -1,11 +1,11 @@
 // Explains a refusal by what is wrong with the request's signature, before the handler is blamed.
-import type { WebhookEvent } from '../../http/event.js';
-import { headerValues } from '../../http/headers.js';
-import { hintFor } from '../../http/hints.js';
-import type { Answer } from '../../http/reply.js';
-import { isSignatureStale, schemeFor } from '../incoming.js';
-import { providerNamed } from '../index.js';
-import type { Provider } from '../provider.js';
+import type { WebhookEvent } from '../http/event.js';
+import { headerValues } from '../http/headers.js';
+import { hintFor } from '../http/hints.js';
+import type { Answer } from '../http/reply.js';
+import { isSignatureStale, schemeFor } from './incoming.js';
+import { providerNamed } from './index.js';
+import type { Provider } from './provider.js';
 
 interface SentRequest {
   sentAt: number;

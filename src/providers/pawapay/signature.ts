@@ -18,8 +18,8 @@ import type { HttpMessage } from '../../http/event.js';
 import { type Header, headerValues, replaceHeaders } from '../../http/headers.js';
 import { InputError } from '../../platform/errors.js';
 import type { SignatureScheme, SignatureTimes, SigningInput } from '../provider.js';
-import { KEY_ALGORITHM, KEY_ID } from './key-pair.js';
-import { onlyHeader } from './schemes.js';
+import { KEY_ALGORITHM, KEY_ID } from '../signing/key-pair.js';
+import { onlyHeader } from '../signing/schemes.js';
 
 const LABEL = 'sig-pp';
 const VALID_SECONDS = 60;
@@ -46,6 +46,7 @@ export const messageSignature: SignatureScheme = {
   usesKeyPair: true,
   sign: signRequest,
   matches,
+  hasRightDigest,
   times: (request) => timesOf(signatureInputOf(request)?.input),
   coversHost: ({ headers }) =>
     headerValues(headers, 'signature-input').some((input) =>
@@ -82,7 +83,7 @@ function signRequest(request: HttpMessage, signing: SigningInput): Header[] {
 
 function matches(request: HttpMessage, pem: string): boolean {
   const { label = '', input } = signatureInputOf(request) ?? {};
-  const [bytes] = dictionaryIn(request, 'signature').get(label) ?? [];
+  const bytes: unknown = dictionaryIn(request, 'signature').get(label)?.[0];
   if (!input || !(bytes instanceof ArrayBuffer)) return false;
   // A component with parameters is one that we can't derive, so it gets no name.
   const components = input[0].map(([name, { size }]) =>
@@ -109,7 +110,7 @@ function coversEnough(request: HttpMessage, components: string[]): boolean {
 }
 
 /** The signature covers only the Content-Digest header, so that header must match the body. */
-export function hasRightDigest(request: HttpMessage): boolean {
+function hasRightDigest(request: HttpMessage): boolean {
   const verdicts = [...dictionaryIn(request, 'content-digest')].flatMap(([name, [bytes]]) => {
     const algorithm = DIGESTS.get(name);
     if (algorithm === undefined) return [];
@@ -140,7 +141,8 @@ function signatureInputOf(request: HttpMessage): { label: string; input: InnerLi
 }
 
 function timesOf(input: InnerList | undefined): SignatureTimes | undefined {
-  const [signedAt, expiresAt] = [input?.[1].get('created'), input?.[1].get('expires')];
+  const signedAt: unknown = input?.[1].get('created');
+  const expiresAt: unknown = input?.[1].get('expires');
   const hasTimes =
     typeof signedAt === 'number' && (expiresAt === undefined || typeof expiresAt === 'number');
   return hasTimes ? { signedAt, expiresAt } : undefined;
