@@ -8,7 +8,7 @@ import {
 } from '../check/report.js';
 import { skippableIds } from '../check/probes.js';
 import { probeHandler } from '../check/runner.js';
-import { type ServerOptions, startServer } from '../check/server-start.js';
+import { type Server, startServer } from '../check/server-start.js';
 import type { StateLocation } from '../check/state/watcher.js';
 import type { StateOptions } from '../check/state/probes.js';
 import { isCredentialHeader } from '../http/credentials.js';
@@ -35,7 +35,7 @@ export interface CheckOptions extends HandlerOptions {
   /** The ids of probes to leave out. */
   skip?: readonly string[];
   /** With this, the server is started first. */
-  server?: ServerOptions;
+  server?: Server;
   /** With this, the app's state is compared before and after the events. */
   state?: {
     location: StateLocation;
@@ -98,7 +98,7 @@ function notesFor({ check }: Provider, probes: ProbeResult[]): string[] {
     stateProbes.length === 0 &&
       "Status codes can't show whether a repeat was applied twice, a late event undid a later one, or a failed, short or refused payment was acted on. To check those, add --state-url or --state-command.",
     skips.length > 0 && `Not tested: ${skips.join(', ')}.`,
-    "check sends samples, so it can't see a lost callback, a lost reply or a payout that is made twice.",
+    "check sends samples, so it can't see a lost callback, a lost reply or a payout that is made twice. \"zerofee audit\" looks for those.",
   ];
   return notes.filter((note) => typeof note === 'string');
 }
@@ -114,7 +114,7 @@ function inconclusiveError(probes: ProbeResult[]): OutcomeError | undefined {
 
 /** Returns the error that a check with this report ends in, or nothing if the handler passed. */
 export function failureOf(report: CheckReport): ZeroFeeError | undefined {
-  const { failed } = countResults(report);
+  const { failed } = countResults(report.probes);
   if (report.error || failed === 0) return report.error;
   return new OutcomeError(`The handler failed ${count(failed, 'probe')}.`, {
     code: 'check_failed',

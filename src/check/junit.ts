@@ -7,18 +7,19 @@ import { printable } from '../platform/text.js';
 import { type CheckReport, type ProbeResult, countResults } from './report.js';
 
 /** Prints one suite, with a test case for each probe and one more for an error that stopped the check. */
-export function junitXml(report: CheckReport): string {
+export function junitXml(report: CheckReport, command = 'check'): string {
   const { provider, probes, error } = report;
-  const { failed, skipped } = countResults(report);
+  const { failed, skipped } = countResults(probes);
+  const suite = `${command}.${provider}`;
   const cases = probes.map((probe) =>
-    testCase(provider, probe.title, probe.durationMs, outcomeOf(probe)),
+    testCase(suite, probe.title, probe.durationMs, outcomeOf(probe)),
   );
-  if (error) cases.push(testCase(provider, 'Completes the check', 0, errorOf(error)));
+  if (error) cases.push(testCase(suite, `Completes the ${command}`, 0, errorOf(error)));
   const time = seconds(probes.reduce((sum, probe) => sum + probe.durationMs, 0));
   const counts = `tests="${cases.length}" failures="${failed}" errors="${error ? 1 : 0}" skipped="${skipped}" time="${time}"`;
   return [
     '<?xml version="1.0" encoding="UTF-8"?>',
-    `<testsuites name="zerofee check" ${counts}>`,
+    `<testsuites name="zerofee ${command}" ${counts}>`,
     `  <testsuite name="${escape(`${provider} ${printableTarget(report.target)}`)}" ${counts}>`,
     ...cases.map((each) => `    ${each}`),
     `    <system-out>${lines(report.notes)}</system-out>`,
@@ -28,8 +29,8 @@ export function junitXml(report: CheckReport): string {
   ].join('\n');
 }
 
-function testCase(provider: string, title: string, durationMs: number, content: string): string {
-  const open = `<testcase classname="check.${escape(provider)}" name="${escape(title)}" time="${seconds(durationMs)}"`;
+function testCase(suite: string, title: string, durationMs: number, content: string): string {
+  const open = `<testcase classname="${escape(suite)}" name="${escape(title)}" time="${seconds(durationMs)}"`;
   return content ? `${open}>${content}</testcase>` : `${open}/>`;
 }
 

@@ -6,7 +6,7 @@ import type { JsonFields } from '../platform/json.js';
 export type ProbeVerdict = {
   /** What the handler answered, or why the probe was skipped. */
   detail: string;
-  /** How the app's state changed, one field a line. Only state probes have this. */
+  /** The evidence, in lines: how the app's state changed, or a scenario's timeline. */
   changes?: string[];
 } & (
   | { result: 'passed'; warning?: string }
@@ -15,7 +15,13 @@ export type ProbeVerdict = {
   | { result: 'skipped'; advice?: string }
 );
 
-export type ProbeResult = ProbeVerdict & { id: string; title: string; durationMs: number };
+export type ProbeResult = ProbeVerdict & {
+  id: string;
+  title: string;
+  durationMs: number;
+  /** The command that runs only this one. */
+  again?: string;
+};
 
 export interface CheckReport {
   provider: string;
@@ -52,12 +58,12 @@ export function assertKnownIds(
   throw new InputError(`${quoted(unknown)} is not ${what}.`, { hint: suggestion(unknown, known) });
 }
 
-export function countResults({ probes }: CheckReport): Record<ProbeVerdict['result'], number> {
+export function countResults(probes: readonly ProbeVerdict[]): Record<ProbeVerdict['result'], number> {
   const counted = (result: string): number => probes.filter((one) => one.result === result).length;
   return { passed: counted('passed'), failed: counted('failed'), skipped: counted('skipped') };
 }
 
-function warningOf(verdict: ProbeVerdict): string | undefined {
+export function warningOf(verdict: ProbeVerdict): string | undefined {
   return verdict.result === 'passed' ? verdict.warning : undefined;
 }
 
@@ -66,11 +72,10 @@ export function warningsOf({ probes, warnings }: CheckReport): string[] {
   return [...new Set([...warnings, ...probes.flatMap((probe) => warningOf(probe) ?? [])])];
 }
 
-// The JSON form of a check's report. Scripts rely on these fields, so none may be removed.
-
+/** Scripts rely on these fields, so none may be removed. */
 export function checkReportJson(report: CheckReport, reveal = false): JsonFields {
   const { error } = report;
-  const counts = countResults(report);
+  const counts = countResults(report.probes);
   return {
     ok: counts.failed === 0 && !error,
     provider: report.provider,
@@ -88,6 +93,10 @@ export function checkReportJson(report: CheckReport, reveal = false): JsonFields
     })),
     warnings: warningsOf(report),
     notes: report.notes,
-    error: error && { code: error.code, message: error.message, hint: error.hint ?? null },
+    error: errorJson(error),
   };
+}
+
+export function errorJson(error: ZeroFeeError | undefined): JsonFields | undefined {
+  return error && { code: error.code, message: error.message, hint: error.hint ?? null };
 }

@@ -1,3 +1,4 @@
+// Waits for the server that `check` or `audit` has started.
 import { connect } from 'node:net';
 import { type Target, describeTarget, isSameServer } from '../http/target.js';
 import { InputError, OutcomeError } from '../platform/errors.js';
@@ -10,71 +11,79 @@ const CONNECT_DEADLINE_MS = 5000;
 /** Docker opens a published port before the app does, and hangs up on each connection until then. */
 const STAYS_OPEN_MS = 150;
 
-export interface ServerOptions {
+export interface Server {
   /** Starts the server. The caller stops it. `exited` gives its exit code if it ends. */
   start(): Promise<{ exited: Promise<number> }>;
-  /** How long the server may take to listen. 0 waits for ever. */
+  /** Ends it and all that it started at once, as a crash would. */
+  kill(): Promise<void>;
+  /** How long the server may take to start. 0 waits for ever. */
   timeoutMs: number;
 }
 
-/**
- * Starts the server, and waits until it takes connections at `target` and at `stateUrl`. No request
- * is sent to it.
- */
-export async function startServer(
-  server: ServerOptions,
-  { target, stateUrl, signal }: { target: Target; stateUrl?: Target; signal?: AbortSignal },
-): Promise<void> {
-  if (await isListening(target)) {
-    const place = describeTarget(target.url);
-    throw new InputError(
-      `Something already listens on ${place}, so it would be probed in place of your command.`,
-      {
-        code: 'port_in_use',
-        hint: 'Stop it, use another port, or leave out the command to probe what is running.',
-      },
-    );
+/** One start of a server. All the waits for it share one deadline. */
+export class ServerStart {
+  private constructor(
+    private readonly exited: Promise<number>,
+    private readonly timeoutMs: number,
+    private readonly deadline: number,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  static async begin(server: Server, signal?: AbortSignal): Promise<ServerStart> {
+    const { exited } = await server.start();
+    const { timeoutMs } = server;
+    return new ServerStart(exited, timeoutMs, performance.now() + (timeoutMs || Infinity), signal);
   }
-  const { exited } = await server.start();
-  const { timeoutMs } = server;
-  const wait = { exited, timeoutMs, deadline: performance.now() + (timeoutMs || Infinity), signal };
-  await waitForPort(target, wait);
-  if (stateUrl && !isSameServer(stateUrl, target)) await waitForPort(stateUrl, wait);
-}
 
-interface Wait {
-  exited: Promise<number>;
-  timeoutMs: number;
-  deadline: number;
-  signal?: AbortSignal;
-}
-
-async function waitForPort(
-  target: Target,
-  { exited, timeoutMs, deadline, signal }: Wait,
-): Promise<void> {
-  const place = describeTarget(target.url);
-  for (;;) {
-    const outcome = await Promise.race([exited, isListening(target)]);
-    signal?.throwIfAborted();
-    if (outcome === true) return;
-    if (outcome !== false) {
-      throw new OutcomeError(
-        `The command exited with code ${outcome} before anything listened on ${place}.`,
-        {
+  /** Returns false if the time ran out first. `goal` says what the server has not done if it exits. */
+  async waitUntil(isReady: () => Promise<boolean>, goal: string): Promise<boolean> {
+    for (;;) {
+      const outcome = await Promise.race([this.exited, isReady()]);
+      this.signal?.throwIfAborted();
+      if (outcome === true) return true;
+      if (outcome !== false) {
+        throw new OutcomeError(`The command exited with code ${outcome} before ${goal}.`, {
           code: 'server_exited',
           hint: 'Its own output should say why. It must keep running, and not go into the background.',
-        },
-      );
+        });
+      }
+      if (performance.now() >= this.deadline) return false;
+      await pause(POLL_MS, this.signal);
     }
-    if (performance.now() >= deadline) {
-      throw new OutcomeError(`Nothing listened on ${place} within ${formatDuration(timeoutMs)}.`, {
-        code: 'server_not_listening',
-        hint: 'Check that the server uses that port. If it is only slow, raise --start-timeout.',
-      });
-    }
-    await pause(POLL_MS, signal);
   }
+
+  /** Waits until the server takes connections there. No request is sent to it. */
+  async waitForPort(target: Target): Promise<void> {
+    const place = describeTarget(target.url);
+    if (await this.waitUntil(() => isListening(target), `anything listened on ${place}`)) return;
+    throw new OutcomeError(`Nothing listened on ${place} within ${formatDuration(this.timeoutMs)}.`, {
+      code: 'server_not_listening',
+      hint: 'Check that the server uses that port. If it is only slow, raise --start-timeout.',
+    });
+  }
+}
+
+/** Starts the server, and waits until it takes connections at `target` and at `stateUrl`. */
+export async function startServer(
+  server: Server,
+  { target, stateUrl, signal }: { target: Target; stateUrl?: Target; signal?: AbortSignal },
+): Promise<void> {
+  await assertPortIsFree(target);
+  const start = await ServerStart.begin(server, signal);
+  await start.waitForPort(target);
+  if (stateUrl && !isSameServer(stateUrl, target)) await start.waitForPort(stateUrl);
+}
+
+export async function assertPortIsFree(target: Target): Promise<void> {
+  if (!(await isListening(target))) return;
+  const place = describeTarget(target.url);
+  throw new InputError(
+    `Something already listens on ${place}, so it would be tested in place of your command.`,
+    {
+      code: 'port_in_use',
+      hint: 'Stop it, use another port, or leave out the command to test what is running.',
+    },
+  );
 }
 
 function isListening({ origin, socketPath }: Target): Promise<boolean> {

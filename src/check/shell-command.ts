@@ -6,7 +6,9 @@ import { after } from '../platform/waiting.js';
 
 const IS_WINDOWS = process.platform === 'win32';
 
-interface ShellOptions {
+export interface ShellOptions {
+  /** The text for its standard input. */
+  input?: string;
   cwd?: string;
   env?: Environment;
   /** 0 waits for ever. */
@@ -28,12 +30,13 @@ interface ShellResult {
 /** Runs a command and collects its output. Past a limit, it kills all that the command started. */
 export async function runShellCommand(
   command: string,
-  { cwd, env, timeoutMs, maxBytes, signal }: ShellOptions,
+  { input, cwd, env, timeoutMs, maxBytes, signal }: ShellOptions,
 ): Promise<ShellResult> {
   signal?.throwIfAborted();
   // `detached` gives the shell its own process group, which its children share.
   const child = spawn(command, { cwd, env, shell: true, detached: !IS_WINDOWS });
-  child.stdin.end();
+  // A command may end without reading its input, and its exit code then says the rest.
+  child.stdin.on('error', () => undefined).end(input);
 
   let killReason: KillReason | undefined;
   const kill = (reason: KillReason): void => {

@@ -13,7 +13,7 @@ import type { Terminal } from './terminal.js';
 import { explainParseError } from './usage.js';
 
 /** The commands that have a section in zerofee.json. */
-const PROJECT_COMMANDS = ['listen', 'check', 'sandbox'];
+const PROJECT_COMMANDS = ['listen', 'check', 'audit', 'sandbox'];
 const KEYRING_DEADLINE_MS = 15_000;
 const KEYRING_PROMPT_DEADLINE_MS = 60_000;
 

@@ -1,21 +1,21 @@
 import { Flags, type Interfaces } from '@oclif/core';
 import { type CheckOptions, checkHandler, failureOf } from '../actions/check.js';
-import { ReportFile, junitXml } from '../check/junit.js';
-import { CheckView } from '../cli/check-views.js';
+import { checkReportJson } from '../check/report.js';
 import {
-  type CommandLine,
-  execFlag,
   interceptFlag,
   refuseInterceptWithoutCommand,
   splitArguments,
 } from '../cli/child-command/command-line.js';
 import type { CommandContext } from '../cli/context.js';
 import { durationFlag, namesFlag, namesIn } from '../cli/flags.js';
-import { HandlerCommand, assignmentFlag, handlerFlags } from '../cli/handler-command.js';
+import { assignmentFlag, handlerFlags } from '../cli/handler-command.js';
 import { readSavedCallback } from '../cli/input.js';
+import { ReportCommand, reportFlags } from '../cli/report-command.js';
+import { printableTarget } from '../http/target.js';
 import { targetFlag } from '../cli/sending-flags.js';
 import type { Environment } from '../platform/environment.js';
 import { UsageError } from '../platform/errors.js';
+import type { Provider } from '../providers/provider.js';
 import { zerofee } from '../providers/zerofee/webhook.js';
 
 const helpGroup = 'STATE';
@@ -26,7 +26,6 @@ const checkFlags = {
     required: true,
     summary: 'Your handler. 3000/webhooks is short for http://localhost:3000/webhooks.',
   }),
-  junit: Flags.string({ helpValue: '<file>', summary: 'Also write a JUnit XML report.' }),
   set: assignmentFlag({
     multiple: true,
     summary: 'Change a field of each event, to name an order that your app knows.',
@@ -42,11 +41,8 @@ const checkFlags = {
       "The event that your handler takes, such as c2b.confirmation. A payment's success by default.",
   }),
   skip: namesFlag({ helpValue: '<probe>', multiple: true, summary: 'Leave out this probe.' }),
-  exec: execFlag,
+  ...reportFlags,
   intercept: interceptFlag,
-  'start-timeout': durationFlag({
-    summary: 'How long your server may take to start: 1m by default, 0 for no limit.',
-  }),
   ...handlerFlags,
   timeout: durationFlag({
     summary:
@@ -97,9 +93,8 @@ function stateOptions(flags: CheckFlags, { cwd, env }: CommandContext): CheckOpt
   );
 }
 
-const START_TIMEOUT_MS = 60_000;
 
-export default class Check extends HandlerCommand {
+export default class Check extends ReportCommand {
   static override summary = 'Test a webhook handler with valid, repeated and forged events.';
   static override description =
     "Each test is called a probe. Prints the result of each probe, and the fix for each failure. Exits with 5 if any fails, or if a valid event changes nothing in the state. It needs no account. The handler will act on the valid events, so use a test environment.\n\nWith --state-url or --state-command, it also looks for an order that is paid twice, or by a failed, short or forged payment.\n\nA command after -- is started first, and stopped at the end. That command gets ZEROFEE_WEBHOOK_SECRET. With --local it also gets the sandbox's ZEROFEE_API_URL and ZEROFEE_API_KEY.";
@@ -111,7 +106,6 @@ export default class Check extends HandlerCommand {
     '<%= config.bin %> check -f 3000/webhooks --state-url 3000/test/state --set data.payment_reference=A1 --set-second data.payment_reference=A2',
   ];
   static override flags = checkFlags;
-  #stopServer: (() => Promise<void>) | undefined;
 
   async run(): Promise<void> {
     const split = splitArguments(this.argv);
@@ -120,7 +114,7 @@ export default class Check extends HandlerCommand {
     const { 'forward-to': target, provider = zerofee } = flags;
     const command = split.command(flags.exec);
     const state = stateOptions(flags, this.context);
-    const junit = flags.junit === undefined ? undefined : new ReportFile(flags.junit, this.cwd);
+    this.reportTo(flags.junit);
     const from = await readSavedCallback(flags.from, provider, terminal, signal);
     await this.confirmIfRemote(
       target,
@@ -130,46 +124,37 @@ export default class Check extends HandlerCommand {
 
     if (flags.intercept && !command) refuseInterceptWithoutCommand(split, terminal);
     const variables = flags.intercept && command ? await this.intercept() : {};
-    const view = new CheckView(terminal, { hasServer: command !== undefined });
-    view.showStart(target, provider);
-    const timeoutMs = flags['start-timeout'] ?? START_TIMEOUT_MS;
+    terminal.noteUnlessJson(`Checking ${printableTarget(target.url)} as ${provider.title}`);
     const report = await checkHandler({
       ...this.handlerOptions(flags, target),
-      state,
+      state: state && { ...state, lastRequest: flags.local ? () => this.#lastRequest(provider) : undefined },
       type: flags.type,
       skip: namesIn(flags.skip),
       order: { from: from?.fields, assignments: flags.set },
       server: command
-        ? { start: () => this.#startServer(command, variables), timeoutMs }
+        ? this.server(command, () => this.#variablesWith(variables), flags['start-timeout'])
         : undefined,
-      onResult: (result) => view.showProgress(result),
+      onResult: (result) => this.showResult(result),
     });
-    // The report is written first, so that neither a full stdout nor a slow server can prevent it.
-    try {
-      junit?.write(junitXml(report));
-    } finally {
-      await this.#stopServer?.();
-      view.showReport(report);
-    }
+    await this.finish(report, checkReportJson(report, terminal.reveals));
     const failure = failureOf(report);
     if (failure) throw failure;
   }
 
-  async #startServer(
-    command: CommandLine,
-    variables: Environment,
-  ): Promise<{ exited: Promise<number> }> {
-    const { ChildCommand } = await import('../cli/child-command/child-command.js');
+  async #lastRequest({ name, versionOf }: Provider): Promise<string | undefined> {
+    const { callControl } = await import('../sandbox/controls/client.js');
+    const { data } = await callControl(await this.api(), 'requests', { limit: 100 });
+    return data.find(({ provider }) => provider === (versionOf?.name ?? name))?.id;
+  }
+
+  async #variablesWith(interception: Environment): Promise<Environment> {
     const { local, 'api-key': key, 'api-url': url } = this.sharedFlags;
     const api = local ? await this.api() : undefined;
-    const env = {
-      ...variables,
+    return {
+      ...interception,
       ZEROFEE_WEBHOOK_SECRET: await this.signingSecret(),
       ZEROFEE_API_URL: api?.url ?? url ?? this.env.ZEROFEE_API_URL,
       ZEROFEE_API_KEY: api?.apiKey ?? key ?? this.env.ZEROFEE_API_KEY,
     };
-    const server = new ChildCommand(command, this.context, { env });
-    this.#stopServer = () => server.end();
-    return server;
   }
 }

@@ -1,8 +1,9 @@
 // Each handler here has one mistake, and a twin without it.
 import { createHmac } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
-import { runInProcess } from '../support/cli.js';
+import { runInProcess, startInProcess } from '../support/cli.js';
 import { Handler, type Received } from '../support/handler.js';
+import { freePort } from '../support/ports.js';
 import { isGenuine } from '../support/verifiers.js';
 
 const SECRET = 'whsec_MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw';
@@ -111,11 +112,12 @@ interface Setup {
   act?: Act;
   flags?: string[];
   path?: string;
+  home?: string;
   /** Gives the status for a request that is not to be acted on. */
   refuse?: (request: Received) => unknown;
 }
 
-async function check(provider: string, { act = correct, flags = [], path = TOKEN, refuse }: Setup) {
+async function check(provider: string, { act = correct, flags = [], path = TOKEN, refuse, home }: Setup) {
   const format = FORMATS[provider];
   const orders = { A: { price: 5000, status: 'pending' }, B: { price: 7000, status: 'pending' } };
   const shop: Shop = { takings: 0, orders };
@@ -140,7 +142,7 @@ async function check(provider: string, { act = correct, flags = [], path = TOKEN
     ...['--state-url', app.url, '--state-settle', '10ms', ...flags],
     ...['--set', `${format.id}=order-A`, '--set', `${format.amount}=5000`],
     ...['--set-second', `${format.id}=order-B`, '--set-second', `${format.amount}=7000`],
-  ]);
+  ], { home });
   return summarise(run);
 }
 
@@ -271,6 +273,17 @@ describe('check, with two orders and their state,', () => {
     },
   );
 
+  it('skips the probes of a handler that is seen to ask the stand-in, under --local', async () => {
+    const sandbox = await startInProcess(['sandbox', '--port', '0']).prints(/http:\/\/127/);
+    const url = /http:\/\/127[\d.:]+/.exec(sandbox.output)![0];
+    const act: Act = ({ order }) => fetch(`${url}/paystack/transaction/verify/${order}`);
+    const asking = { act, flags: ['--local'], home: sandbox.home };
+    const { code, probe } = await check('paystack', asking);
+    expect([code, probe('state_valid').detail]).toEqual([0, expect.stringContaining('zerofee audit')]);
+    const idle = await check('paystack', { ...asking, act: () => undefined });
+    expect([idle.code, idle.json.error.code]).toEqual([5, 'inconclusive']);
+  });
+
   it('says that only the status is wrong when a forgery gets 200 and does nothing', async () => {
     const refuse = async (request: Received) =>
       !(await isGenuine('paystack', request, SECRET)) && 200;
@@ -369,7 +382,7 @@ describe('check, by status codes alone,', () => {
     expect([run.code, run.stderr]).toEqual([2, expect.stringContaining(said)]);
   });
 
-  it("shows PHP's warnings inside a 200, as trigger does", async () => {
+  it("shows PHP's warnings inside a 200, as trigger and listen do", async () => {
     const page =
       '<br />\n<b>Warning</b>:  Undefined array key "Value" in <b>/a.php</b> on line <b>7</b><br />';
     const shown = 'Warning: Undefined array key "Value" in /a.php on line 7';
@@ -377,6 +390,10 @@ describe('check, by status codes alone,', () => {
     expect([code, json.warnings]).toEqual([0, [expect.stringContaining(shown)]]);
     const sent = await runInProcess(['trigger', 'payment.completed', '-f', app.url]);
     expect([sent.code, sent.stdout]).toEqual([0, expect.stringContaining(shown)]);
+    const port = await freePort();
+    const listen = await startInProcess(['listen', '--receive', `${port}`, '-f', app.url]).prints('Ready!');
+    await fetch(`http://127.0.0.1:${port}`, { method: 'POST', body: '{}' });
+    await listen.prints(shown);
   });
 
   it("warns when --set names an order and leaves the sample's amount", async () => {

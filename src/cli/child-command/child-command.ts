@@ -30,7 +30,7 @@ export interface ChildOptions {
 }
 
 /**
- * Runs the command that the user gave to `listen` or `check`. It keeps the terminal, as when it runs
+ * Runs the command that the user gave to `listen`, `check` or `audit`. It keeps the terminal, as when it runs
  * alone, and nothing that it starts outlives zerofee. Always call `end`, even after it has exited.
  */
 export class ChildCommand {
@@ -69,6 +69,13 @@ export class ChildCommand {
   end(): Promise<void> {
     this.#endCalled.abort();
     return this.#stop();
+  }
+
+  /** Kills them with no time to clean up, and waits until they are gone. */
+  async crash(): Promise<void> {
+    this.#kill();
+    await this.end();
+    await this.exited;
   }
 
   #exitCodeOf(child: ChildProcess): Promise<number> {
