@@ -17,6 +17,7 @@ import {
 } from '../http/request-reply.js';
 import type { EventSockets } from '../http/sockets.js';
 import { accountHandlers } from './account.js';
+import { auditRoutes } from './audit.js';
 import type { Handlers } from './call.js';
 import { callbackHandlers } from './callbacks.js';
 import { listenerRoutes } from './listeners.js';
@@ -37,6 +38,7 @@ export function controlRoutes(engine: Engine, sockets: EventSockets): Hono<Sandb
     c.set('caller', { account: engine.accountUrls.authorize(keyOf(c), c.var.urlAccount) });
     return next();
   });
+  routes.route('/audit', auditRoutes(engine));
   routes.route('/callbacks', listenerRoutes(engine));
   for (const name of Object.keys(CONTROL_BY_NAME).filter(isControlName)) {
     const { method, path } = CONTROL_BY_NAME[name];

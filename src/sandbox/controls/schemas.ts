@@ -179,7 +179,7 @@ const replyLoss = v.union(
   'Input should be true, false, cut or hang',
 );
 
-const LoggedRequest = v.object({
+export const LoggedRequest = v.object({
   id: v.string(),
   at: accountTime,
   recorded_at: realTime,

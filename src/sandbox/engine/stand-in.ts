@@ -5,6 +5,7 @@ import type { HttpMessage } from '../../http/event.js';
 import type { Header } from '../../http/headers.js';
 import type { JsonObject } from '../../platform/json.js';
 import type { Page } from '../pages/hosted-page.js';
+import type { ShopReturn } from '../pages/protocol.js';
 import type { CallbackAnswer, DeliveryRules } from './callback.js';
 import type { ProviderAccount, TransactionRules } from './provider-account.js';
 import type { RequestProblem, StandInReply } from './replies.js';
@@ -30,12 +31,43 @@ export interface StandInRoute<Details = unknown> {
   after?(reply: StandInReply, request: StandInRequest<Details>): Promise<StandInReply>;
 }
 
+/** Tells `zerofee audit` what can happen at this provider. */
+export interface AuditPlan<Details = unknown> {
+  /** These suit the provider. Each customer gets a little more, and other last two digits. */
+  amount: string;
+  currency: string;
+  phone: string;
+  payments?: {
+    /** Whether the customer answers a prompt, or opens a page whose link the app gives them. */
+    starts: readonly ('prompt' | 'page')[];
+    /** The names under which the provider adds the payment's ids to the return URL. */
+    returnParameters?: readonly string[];
+    /** Gives the way back from a page that the engine doesn't draw. */
+    returnOf?(transaction: Transaction<Details>): ShopReturn | undefined;
+    /** Two currencies that a customer could pay in, of which one is not the order's. */
+    otherCurrencies?: readonly [string, string];
+    /** A payment that is made at this path is always for what the app asked. */
+    fixedPriceAt?: string;
+    /** Whether the app is told of a refund that it didn't ask for. */
+    mayBeRefunded?: boolean;
+    /** The settings that stand for the time that passes before a customer tries again. */
+    secondAttemptSettings?: Readonly<Record<string, string>>;
+  };
+  /** A silent payout has no callback. One that may come back does so by itself, with a callback. */
+  payouts?: { isSilent?: boolean; mayComeBack?: boolean };
+  /** Matches the requests that ask for a status. It is missing where there is no such route. */
+  statusRequests?: { method?: 'GET' | 'POST'; path?: string };
+  /** The fields of a callback that only the provider and the app know. */
+  secretFields?: readonly string[];
+}
+
 export interface StandIn<Details = unknown> extends TransactionRules<Details> {
   routes: readonly StandInRoute<Details>[];
   /** Set this when `routes` is the whole API. Any other path then gets 404 or 405, and not 501. */
   hasEveryRoute?: boolean;
   pages?: readonly Page<Details>[];
   delivery: DeliveryRules;
+  audit?: AuditPlan<Details>;
   /** Matches a credential that looks live. Leave it out for a provider that has no test keys. */
   liveCredential?: RegExp;
   /**

@@ -52,6 +52,13 @@ export const standIn: StandIn<Details> = {
   // CinetPay says that notices repeat, and not when.
   delivery: { retryDelaysMs: fromMinutes(1, 5, 15), accepts: '200' },
   takesForms: true,
+  audit: {
+amount: '5000', currency: 'XOF', phone: '2250707123400',
+payments: { starts: ['prompt', 'page'], returnParameters: ['transaction_id', 'token'], otherCurrencies: ['GNF', 'XOF'],
+// Version 1 never says how much was paid.
+fixedPriceAt: '/v1/payment' },
+payouts: {}, statusRequests: { path: '/v*/payment/*' }, secretFields: ['notify_token'],
+  },
   liveCredential: /^sk_live_/,
   credentials: { fields: ['api_password'] },
   triggerTypes: cinetpay.types,

@@ -42,6 +42,11 @@ export const standIn: StandIn<Details> = {
   delivery: { retryDelaysMs: fromMinutes(30, 30, 30), accepts: '200', timeoutMs: 60_000 },
   liveCredential: /^FLW(SEC|PUB)K-/,
   takesForms: true,
+  audit: {
+amount: '5000', currency: 'KES', phone: '254712345600',
+payments: { starts: ['prompt', 'page'], returnParameters: ['transaction_id', 'tx_ref'], otherCurrencies: ['UGX', 'KES'], mayBeRefunded: true },
+payouts: {},statusRequests: { method: 'GET' },
+  },
   triggerTypes: flutterwave.types,
   authenticate,
   errorReply,

@@ -190,6 +190,10 @@ export const standIn: StandIn<Details> = {
     },
   },
   delivery: { retryDelaysMs: [], accepts: '2xx', timeoutMs: VALIDATION_TIMEOUT_MS },
+  audit: {
+amount: '5000', currency: 'KES', phone: '254712345600',
+payments: { starts: ['prompt'], secondAttemptSettings: { subscriber_lock: 'off' } }, payouts: {}, statusRequests: { path: '/mpesa/*/query' },
+  },
   triggerTypes: mpesa.types,
   credentials: { fields: ['SecurityCredential'] },
   authenticate,

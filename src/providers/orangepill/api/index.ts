@@ -108,6 +108,9 @@ export const standIn: StandIn<Details> = {
   delivery: { retryDelaysMs: [], accepts: '2xx' },
   errorReply: ({ status, kind, message }) =>
     jsonReply({ code: status, type: kind.toUpperCase(), message }, status),
+  audit: {
+amount: '80000', currency: 'COP', phone: '573001234500', payouts: {},
+  },
   triggerTypes: orangepill.types,
   authenticate: (request) => void request.requireCredential(request.header('x-api-key')),
   callbacks,

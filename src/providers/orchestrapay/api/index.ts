@@ -177,6 +177,9 @@ export const standIn: StandIn<Details> = {
     retryDelaysMs: fromMinutes(1, 5, 15, 60, 240, 720, 1440),
     accepts: '200',
   },
+  audit: {
+amount: '5000', currency: 'NGN', phone: '2348031234500', payouts: {},
+  },
   triggerTypes: ['payout.pending', 'payout.success', 'payout.canceled'],
   authenticate: (request) => void request.requireCredential(request.bearerToken()),
   errorReply({ status, message, field }) {

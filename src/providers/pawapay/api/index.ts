@@ -86,6 +86,10 @@ export const standIn: StandIn<Details> = {
     accepts: '200',
   },
   usesKeyPair: true,
+  audit: {
+amount: '5000', currency: 'RWF', phone: '250781234500',
+payments: { starts: ['prompt', 'page'], returnParameters: ['depositId'] }, payouts: {},statusRequests: { method: 'GET' },
+  },
   triggerTypes: pawapay.types,
   authenticate,
   errorReply: (problem, request) =>

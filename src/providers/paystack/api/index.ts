@@ -56,6 +56,11 @@ export const standIn: StandIn<Details> = {
   delivery: { retryDelaysMs: Array.from({ length: 10 }, () => HOUR_MS), accepts: '200' },
   liveCredential: /^[sp]k_live_/,
   takesForms: true,
+  audit: {
+amount: '5000', currency: 'NGN', phone: '2348031234500',
+payments: { starts: ['prompt', 'page'], returnParameters: ['reference', 'trxref'], otherCurrencies: ['XOF', 'NGN'], mayBeRefunded: true },
+payouts: { mayComeBack: true },statusRequests: { method: 'GET' },
+  },
   triggerTypes: paystack.types,
   authenticate,
   errorReply,

@@ -40,6 +40,9 @@ export const standIn: StandIn<Details> = {
     accepts: '2xx',
     timeoutMs: 5000,
   },
+  audit: {
+amount: '5000', currency: 'XOF', phone: '221761234500', payments: { starts: ['page'] }, payouts: { isSilent: true },statusRequests: { method: 'GET' },
+  },
   triggerTypes: wave.types,
   authenticate,
   errorReply,
