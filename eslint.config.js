@@ -13,6 +13,7 @@ const LAYERS = [
   'library',
   'inspector',
   'actions',
+  'audit',
   'listen',
   'relay',
   'sandbox',

@@ -98,7 +98,7 @@ function notesFor({ check }: Provider, probes: ProbeResult[]): string[] {
     stateProbes.length === 0 &&
       "Status codes can't show whether a repeat was applied twice, a late event undid a later one, or a failed, short or refused payment was acted on. To check those, add --state-url or --state-command.",
     skips.length > 0 && `Not tested: ${skips.join(', ')}.`,
-    "check sends samples, so it can't see a lost callback, a lost reply or a payout that is made twice. \"zerofee audit\" looks for those.",
+    'check sends samples, so it can\'t see a lost callback, a lost reply or a payout that is made twice. "zerofee audit" looks for those.',
   ];
   return notes.filter((note) => typeof note === 'string');
 }

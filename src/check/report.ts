@@ -58,7 +58,9 @@ export function assertKnownIds(
   throw new InputError(`${quoted(unknown)} is not ${what}.`, { hint: suggestion(unknown, known) });
 }
 
-export function countResults(probes: readonly ProbeVerdict[]): Record<ProbeVerdict['result'], number> {
+export function countResults(
+  probes: readonly ProbeVerdict[],
+): Record<ProbeVerdict['result'], number> {
   const counted = (result: string): number => probes.filter((one) => one.result === result).length;
   return { passed: counted('passed'), failed: counted('failed'), skipped: counted('skipped') };
 }

@@ -56,10 +56,13 @@ export class ServerStart {
   async waitForPort(target: Target): Promise<void> {
     const place = describeTarget(target.url);
     if (await this.waitUntil(() => isListening(target), `anything listened on ${place}`)) return;
-    throw new OutcomeError(`Nothing listened on ${place} within ${formatDuration(this.timeoutMs)}.`, {
-      code: 'server_not_listening',
-      hint: 'Check that the server uses that port. If it is only slow, raise --start-timeout.',
-    });
+    throw new OutcomeError(
+      `Nothing listened on ${place} within ${formatDuration(this.timeoutMs)}.`,
+      {
+        code: 'server_not_listening',
+        hint: 'Check that the server uses that port. If it is only slow, raise --start-timeout.',
+      },
+    );
   }
 }
 

@@ -34,7 +34,11 @@ export abstract class ReportCommand extends HandlerCommand {
   }
 
   /** Describes the user's command as a server. `finish` stops it. */
-  protected server(command: CommandLine, variables: () => Promise<Environment>, timeoutMs = START_TIMEOUT_MS): Server {
+  protected server(
+    command: CommandLine,
+    variables: () => Promise<Environment>,
+    timeoutMs = START_TIMEOUT_MS,
+  ): Server {
     return {
       timeoutMs,
       start: async () => {
@@ -103,8 +107,12 @@ export abstract class ReportCommand extends HandlerCommand {
     };
     return [
       terminal.wrap(headings[probe.result], INDENT),
-      ...(probe.changes ?? []).map((line) => terminal.wrap(`${INDENT}  ${printable(line)}`, `${INDENT}    `)),
-      ...(probe.result === 'failed' ? [terminal.wrap(`${INDENT}Fix: ${printable(probe.fix)}`)] : []),
+      ...(probe.changes ?? []).map((line) =>
+        terminal.wrap(`${INDENT}  ${printable(line)}`, `${INDENT}    `),
+      ),
+      ...(probe.result === 'failed'
+        ? [terminal.wrap(`${INDENT}Fix: ${printable(probe.fix)}`)]
+        : []),
       ...(probe.again === undefined ? [] : [`${INDENT}Again: ${probe.again}`]),
     ].join('\n');
   }

@@ -93,7 +93,6 @@ function stateOptions(flags: CheckFlags, { cwd, env }: CommandContext): CheckOpt
   );
 }
 
-
 export default class Check extends ReportCommand {
   static override summary = 'Test a webhook handler with valid, repeated and forged events.';
   static override description =
@@ -127,7 +126,10 @@ export default class Check extends ReportCommand {
     terminal.noteUnlessJson(`Checking ${printableTarget(target.url)} as ${provider.title}`);
     const report = await checkHandler({
       ...this.handlerOptions(flags, target),
-      state: state && { ...state, lastRequest: flags.local ? () => this.#lastRequest(provider) : undefined },
+      state: state && {
+        ...state,
+        lastRequest: flags.local ? () => this.#lastRequest(provider) : undefined,
+      },
       type: flags.type,
       skip: namesIn(flags.skip),
       order: { from: from?.fields, assignments: flags.set },

@@ -33,11 +33,15 @@ export class ToolCall {
     return sandbox;
   }
 
-  /** Gives a client for the sandbox. Each call has its own, so that cancelling stops its requests. */
+  /**
+   * Gives a client for the sandbox. Each call has its own, so that cancelling stops its requests.
+   * With `outlastsCall` it does not, so that the tool can clean up.
+   */
   async connect({
     makesEvents,
     account,
-  }: { makesEvents?: boolean; account?: string } = {}): Promise<ApiClient> {
+    outlastsCall,
+  }: { makesEvents?: boolean; account?: string; outlastsCall?: boolean } = {}): Promise<ApiClient> {
     const sandbox = await this.joinSandbox();
     if (makesEvents) requireLocalWebhooks(sandbox);
     const client = new ApiClient({
@@ -45,7 +49,7 @@ export class ToolCall {
       apiUrl: () =>
         sandbox.url + (account === undefined ? '' : `/accounts/${pathSegment(account)}`),
       idempotent: true,
-      signal: this.signal,
+      signal: outlastsCall ? undefined : this.signal,
       accountFlags: ['--local'],
     });
     this.#opened.push(client);
@@ -78,6 +82,7 @@ export const EFFECTS = {
 const UNSUPPORTED_ARGUMENTS = new Map([
   ['exec', 'The MCP server runs no command. Start your app yourself.'],
   ['state_command', 'The MCP server runs no command. Serve the state, and name it in state_url.'],
+  ['driver_command', 'The MCP server runs no command. Serve the driver, and name it in driver.'],
   ['from', "The MCP server reads no file. Give the file's text in body."],
   ['junit', 'The MCP server writes no file. The result holds the whole report.'],
   ['reveal', 'The MCP server always masks credentials.'],

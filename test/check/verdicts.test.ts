@@ -117,7 +117,10 @@ interface Setup {
   refuse?: (request: Received) => unknown;
 }
 
-async function check(provider: string, { act = correct, flags = [], path = TOKEN, refuse, home }: Setup) {
+async function check(
+  provider: string,
+  { act = correct, flags = [], path = TOKEN, refuse, home }: Setup,
+) {
   const format = FORMATS[provider];
   const orders = { A: { price: 5000, status: 'pending' }, B: { price: 7000, status: 'pending' } };
   const shop: Shop = { takings: 0, orders };
@@ -137,12 +140,15 @@ async function check(provider: string, { act = correct, flags = [], path = TOKEN
       }
     },
   });
-  const run = await runInProcess([
-    ...['check', '-f', app.url + path, '--provider', provider, '--secret', SECRET, '--json'],
-    ...['--state-url', app.url, '--state-settle', '10ms', ...flags],
-    ...['--set', `${format.id}=order-A`, '--set', `${format.amount}=5000`],
-    ...['--set-second', `${format.id}=order-B`, '--set-second', `${format.amount}=7000`],
-  ], { home });
+  const run = await runInProcess(
+    [
+      ...['check', '-f', app.url + path, '--provider', provider, '--secret', SECRET, '--json'],
+      ...['--state-url', app.url, '--state-settle', '10ms', ...flags],
+      ...['--set', `${format.id}=order-A`, '--set', `${format.amount}=5000`],
+      ...['--set-second', `${format.id}=order-B`, '--set-second', `${format.amount}=7000`],
+    ],
+    { home },
+  );
   return summarise(run);
 }
 
@@ -279,7 +285,10 @@ describe('check, with two orders and their state,', () => {
     const act: Act = ({ order }) => fetch(`${url}/paystack/transaction/verify/${order}`);
     const asking = { act, flags: ['--local'], home: sandbox.home };
     const { code, probe } = await check('paystack', asking);
-    expect([code, probe('state_valid').detail]).toEqual([0, expect.stringContaining('zerofee audit')]);
+    expect([code, probe('state_valid').detail]).toEqual([
+      0,
+      expect.stringContaining('zerofee audit'),
+    ]);
     const idle = await check('paystack', { ...asking, act: () => undefined });
     expect([idle.code, idle.json.error.code]).toEqual([5, 'inconclusive']);
   });
@@ -391,7 +400,9 @@ describe('check, by status codes alone,', () => {
     const sent = await runInProcess(['trigger', 'payment.completed', '-f', app.url]);
     expect([sent.code, sent.stdout]).toEqual([0, expect.stringContaining(shown)]);
     const port = await freePort();
-    const listen = await startInProcess(['listen', '--receive', `${port}`, '-f', app.url]).prints('Ready!');
+    const listen = await startInProcess(['listen', '--receive', `${port}`, '-f', app.url]).prints(
+      'Ready!',
+    );
     await fetch(`http://127.0.0.1:${port}`, { method: 'POST', body: '{}' });
     await listen.prints(shown);
   });

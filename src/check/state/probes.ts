@@ -199,7 +199,9 @@ class StateProbes {
     }
     if (this.#forgeryChanges?.length) return skipped('a forgery has changed it already');
     if (this.#hasAskedProvider)
-      return skipped(`the handler asked ${provider.title}'s API, so only "zerofee audit" can judge it`);
+      return skipped(
+        `the handler asked ${provider.title}'s API, so only "zerofee audit" can judge it`,
+      );
     const advice = `Name an unpaid order that the app knows, with its amount, in --set or --from, and check that the state shows it.${adviceOnType(provider)} If the app needs longer, raise --state-settle. If it asks ${provider.title}'s API, point it at the stand-in and add --local, or test it with "zerofee audit".`;
     return { result: 'skipped', detail: 'nothing changed', advice };
   }

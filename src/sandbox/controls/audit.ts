@@ -52,7 +52,10 @@ export type SeenCallback = v.InferOutput<typeof SeenCallback>;
 
 /** Marks what has been seen. Every transaction since the start is sent each time. */
 const Cursor = v.object({ since: v.number(), request: v.string(), callback: v.number() });
-const ShopReturn = v.object({ url: v.string(), fields: v.optional(v.record(v.string(), v.string())) });
+const ShopReturn = v.object({
+  url: v.string(),
+  fields: v.optional(v.record(v.string(), v.string())),
+});
 
 const Ending = v.object({
   seq: v.number(),
@@ -75,7 +78,11 @@ export const AUDIT_CALLS = {
   end: { input: Ending, output: v.object({}) },
   /** Changes nothing, and gives the callbacks and the way back from `page` that an ending would bring. */
   rehearse: {
-    input: v.object({ seq: v.number(), status: v.optional(Ending.entries.status), page: optionalText }),
+    input: v.object({
+      seq: v.number(),
+      status: v.optional(Ending.entries.status),
+      page: optionalText,
+    }),
     output: v.object({ callbacks: v.array(SeenCallback), returnTo: v.optional(ShopReturn) }),
   },
   /** Fills in a page that makes its transaction only then. */
@@ -84,14 +91,22 @@ export const AUDIT_CALLS = {
     output: v.object({}),
   },
   sign: {
-    input: v.object({ seq: v.number(), host: v.string(), path: v.string(), query: v.string(), secret: v.string() }),
+    input: v.object({
+      seq: v.number(),
+      host: v.string(),
+      path: v.string(),
+      query: v.string(),
+      secret: v.string(),
+    }),
     output: v.object({ headers: HeaderList }),
   },
 };
 
 export type AuditCall = keyof typeof AUDIT_CALLS;
 export type AuditInput<Name extends AuditCall> = v.InferOutput<(typeof AUDIT_CALLS)[Name]['input']>;
-export type AuditOutput<Name extends AuditCall> = v.InferOutput<(typeof AUDIT_CALLS)[Name]['output']>;
+export type AuditOutput<Name extends AuditCall> = v.InferOutput<
+  (typeof AUDIT_CALLS)[Name]['output']
+>;
 
 interface Context {
   engine: Engine;
@@ -120,16 +135,30 @@ export function auditRoutes(engine: Engine): Hono<SandboxEnv> {
   return routes;
 }
 
-async function observe({ cursor }: AuditInput<'observe'>, context: Context): Promise<AuditOutput<'observe'>> {
+async function observe(
+  { cursor }: AuditInput<'observe'>,
+  context: Context,
+): Promise<AuditOutput<'observe'>> {
   const { engine, account, standIn } = context;
   const filter = { provider: standIn.name, after: cursor?.request, limit: cursor ? MAX_ROWS : 1 };
   const { data: requests } = await engine.requests.list(account.id, filter);
   const request = requests.at(-1)?.id ?? cursor?.request ?? 'req_0';
-  const next = { since: cursor?.since ?? account.now(), request, callback: engine.callbacks.lastSeq() };
+  const next = {
+    since: cursor?.since ?? account.now(),
+    request,
+    callback: engine.callbacks.lastSeq(),
+  };
   if (!cursor) return { cursor: next, transactions: [], requests: [], callbacks: [] };
   const { items } = account.list({ from: cursor.since, limit: MAX_ROWS });
-  const transactions = items.reverse().map((each) => v.parse(SeenTransaction, { ...each, hasPrompt: each.prompt !== null }));
-  return { cursor: next, transactions, requests, callbacks: callbacksAfter(cursor.callback, context) };
+  const transactions = items
+    .reverse()
+    .map((each) => v.parse(SeenTransaction, { ...each, hasPrompt: each.prompt !== null }));
+  return {
+    cursor: next,
+    transactions,
+    requests,
+    callbacks: callbacksAfter(cursor.callback, context),
+  };
 }
 
 function end({ seq, status, paid }: Ending, { account }: Context): object {
@@ -141,7 +170,10 @@ function end({ seq, status, paid }: Ending, { account }: Context): object {
   return {};
 }
 
-function rehearse({ seq, status, page }: AuditInput<'rehearse'>, context: Context): AuditOutput<'rehearse'> {
+function rehearse(
+  { seq, status, page }: AuditInput<'rehearse'>,
+  context: Context,
+): AuditOutput<'rehearse'> {
   const { engine, account, standIn } = context;
   return engine.unitOfWork.rehearse(() => {
     const before = engine.callbacks.lastSeq();
@@ -155,7 +187,10 @@ function rehearse({ seq, status, page }: AuditInput<'rehearse'>, context: Contex
   });
 }
 
-function enter({ page: path, phone, amount }: AuditInput<'enter'>, { account, standIn }: Context): object {
+function enter(
+  { page: path, phone, amount }: AuditInput<'enter'>,
+  { account, standIn }: Context,
+): object {
   const shown = hostedPageAt(path, standIn);
   const { form, transaction } = shown?.page.view(shown.id, account) ?? {};
   if (!shown || !form || transaction) return {};
@@ -173,31 +208,58 @@ function enter({ page: path, phone, amount }: AuditInput<'enter'>, { account, st
       return {};
     } catch (error) {
       if (!(error instanceof FormFieldError)) throw error;
-      if (valueOf === suggested) throw badRequest('page_refused', `The customer can't pay on the page: ${error.message}`);
+      if (valueOf === suggested)
+        throw badRequest('page_refused', `The customer can't pay on the page: ${error.message}`);
     }
   }
   return {};
 }
 
-async function sign({ seq, host, path, query, secret }: AuditInput<'sign'>, { engine, account }: Context): Promise<AuditOutput<'sign'>> {
+async function sign(
+  { seq, host, path, query, secret }: AuditInput<'sign'>,
+  { engine, account }: Context,
+): Promise<AuditOutput<'sign'>> {
   const entry = engine.callbacks.get(seq);
   if (entry?.account !== account.id) throw paymentNotFound();
   const { method, headers, body } = entry;
-  const message = { method, path, query, headers: [['Host', host] as const, ...headers], body: Buffer.from(body) };
-  return { headers: await engine.courier.sign({ ...entry, secret: entry.secret ?? secret }, message) };
+  const message = {
+    method,
+    path,
+    query,
+    headers: [['Host', host] as const, ...headers],
+    body: Buffer.from(body),
+  };
+  return {
+    headers: await engine.courier.sign({ ...entry, secret: entry.secret ?? secret }, message),
+  };
 }
 
 /** Lists those that the sandbox has kept back. */
 function callbacksAfter(afterSeq: number, { engine, account, standIn }: Context): SeenCallback[] {
   const { callbacks } = engine;
   const isKeptBack = (entry: OutboxEntry | undefined): entry is OutboxEntry =>
-    entry?.account === account.id && entry.provider === standIn.name && ['dropped', 'planned'].includes(entry.state);
-  return Array.from({ length: callbacks.lastSeq() - afterSeq }, (_, at) => callbacks.get(afterSeq + at + 1))
+    entry?.account === account.id &&
+    entry.provider === standIn.name &&
+    ['dropped', 'planned'].includes(entry.state);
+  return Array.from({ length: callbacks.lastSeq() - afterSeq }, (_, at) =>
+    callbacks.get(afterSeq + at + 1),
+  )
     .filter(isKeptBack)
-    .map((entry) => v.parse(SeenCallback, { ...entry, type: entry.type.replace(`${standIn.name}.`, ''), isAnswer: entry.state === 'planned' }));
+    .map((entry) =>
+      v.parse(SeenCallback, {
+        ...entry,
+        type: entry.type.replace(`${standIn.name}.`, ''),
+        isAnswer: entry.state === 'planned',
+      }),
+    );
 }
 
-function hostedPageAt(path: string, standIn: StandIn): { page: HostedPage; id: string } | undefined {
+function hostedPageAt(
+  path: string,
+  standIn: StandIn,
+): { page: HostedPage; id: string } | undefined {
   const match = findRoute(standIn, 'GET', path);
-  return match?.kind === 'page' && 'view' in match.page ? { page: match.page, id: match.params.id ?? '' } : undefined;
+  return match?.kind === 'page' && 'view' in match.page
+    ? { page: match.page, id: match.params.id ?? '' }
+    : undefined;
 }

@@ -53,11 +53,19 @@ export const standIn: StandIn<Details> = {
   delivery: { retryDelaysMs: fromMinutes(1, 5, 15), accepts: '200' },
   takesForms: true,
   audit: {
-amount: '5000', currency: 'XOF', phone: '2250707123400',
-payments: { starts: ['prompt', 'page'], returnParameters: ['transaction_id', 'token'], otherCurrencies: ['GNF', 'XOF'],
-// Version 1 never says how much was paid.
-fixedPriceAt: '/v1/payment' },
-payouts: {}, statusRequests: { path: '/v*/payment/*' }, secretFields: ['notify_token'],
+    amount: '5000',
+    currency: 'XOF',
+    phone: '2250707123400',
+    payments: {
+      starts: ['prompt', 'page'],
+      returnParameters: ['transaction_id', 'token'],
+      otherCurrencies: ['GNF', 'XOF'],
+      // Version 1 never says how much was paid.
+      fixedPriceAt: '/v1/payment',
+    },
+    payouts: {},
+    statusRequests: { path: '/v*/payment/*' },
+    secretFields: ['notify_token'],
   },
   liveCredential: /^sk_live_/,
   credentials: { fields: ['api_password'] },

@@ -75,7 +75,12 @@ export const standIn: StandIn<Details> = {
   delivery: { retryDelaysMs: fromMinutes(1, 10, 60), accepts: '2xx' },
   liveCredential: /^tk_(live|prod)_/,
   audit: {
-amount: '50', currency: 'EUR', phone: '33612345600', payments: { starts: ['page'], returnParameters: ['paymentId'] }, payouts: {},statusRequests: { method: 'GET' },
+    amount: '50',
+    currency: 'EUR',
+    phone: '33612345600',
+    payments: { starts: ['page'], returnParameters: ['paymentId'] },
+    payouts: {},
+    statusRequests: { method: 'GET' },
   },
   triggerTypes: lamapay.types,
   authenticate: (request) => void request.requireCredential(request.bearerToken()),

@@ -133,9 +133,13 @@ export const standIn: StandIn<Details> = {
   settings: SETTINGS,
   delivery: { retryDelaysMs: [], accepts: '2xx' },
   audit: {
-amount: '5000',
-// MTN's sandbox takes no other currency.
-currency: 'EUR', phone: '256772123400', payments: { starts: ['prompt'] }, payouts: {},statusRequests: { method: 'GET' },
+    amount: '5000',
+    // MTN's sandbox takes no other currency.
+    currency: 'EUR',
+    phone: '256772123400',
+    payments: { starts: ['prompt'] },
+    payouts: {},
+    statusRequests: { method: 'GET' },
   },
   triggerTypes: mtn.types,
   authenticate,

@@ -109,7 +109,10 @@ export const standIn: StandIn<Details> = {
   errorReply: ({ status, kind, message }) =>
     jsonReply({ code: status, type: kind.toUpperCase(), message }, status),
   audit: {
-amount: '80000', currency: 'COP', phone: '573001234500', payouts: {},
+    amount: '80000',
+    currency: 'COP',
+    phone: '573001234500',
+    payouts: {},
   },
   triggerTypes: orangepill.types,
   authenticate: (request) => void request.requireCredential(request.header('x-api-key')),

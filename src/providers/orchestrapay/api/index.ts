@@ -178,7 +178,10 @@ export const standIn: StandIn<Details> = {
     accepts: '200',
   },
   audit: {
-amount: '5000', currency: 'NGN', phone: '2348031234500', payouts: {},
+    amount: '5000',
+    currency: 'NGN',
+    phone: '2348031234500',
+    payouts: {},
   },
   triggerTypes: ['payout.pending', 'payout.success', 'payout.canceled'],
   authenticate: (request) => void request.requireCredential(request.bearerToken()),

@@ -41,7 +41,12 @@ export const standIn: StandIn<Details> = {
     timeoutMs: 5000,
   },
   audit: {
-amount: '5000', currency: 'XOF', phone: '221761234500', payments: { starts: ['page'] }, payouts: { isSilent: true },statusRequests: { method: 'GET' },
+    amount: '5000',
+    currency: 'XOF',
+    phone: '221761234500',
+    payments: { starts: ['page'] },
+    payouts: { isSilent: true },
+    statusRequests: { method: 'GET' },
   },
   triggerTypes: wave.types,
   authenticate,

@@ -26,7 +26,11 @@ export const standIn: StandIn<Details> = {
   // Yala lists five waits but only five attempts, so the last wait is left out.
   delivery: { retryDelaysMs: fromMinutes(1, 5, 15, 60), accepts: '2xx' },
   audit: {
-amount: '20000', currency: 'NGN', phone: '2348031234500', payouts: {},statusRequests: { method: 'GET' },
+    amount: '20000',
+    currency: 'NGN',
+    phone: '2348031234500',
+    payouts: {},
+    statusRequests: { method: 'GET' },
   },
   triggerTypes: yala.types,
   authenticate: (request) => void request.requireCredential(request.header('x-api-key')),

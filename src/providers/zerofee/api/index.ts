@@ -61,10 +61,19 @@ export const standIn: StandIn<Details> = {
   },
   describe: merchantJson,
   audit: {
-amount: '5000', currency: 'XOF', phone: '2250709757200',
-payments: { starts: ['prompt', 'page'],
-returnOf: ({ status, details }) => { const url = status === 'completed' ? details.successUrl : details.cancelUrl; return url === null ? undefined : { url }; },
-otherCurrencies: ['GNF', 'XOF'], mayBeRefunded: true },statusRequests: { method: 'GET' },
+    amount: '5000',
+    currency: 'XOF',
+    phone: '2250709757200',
+    payments: {
+      starts: ['prompt', 'page'],
+      returnOf: ({ status, details }) => {
+        const url = status === 'completed' ? details.successUrl : details.cancelUrl;
+        return url === null ? undefined : { url };
+      },
+      otherCurrencies: ['GNF', 'XOF'],
+      mayBeRefunded: true,
+    },
+    statusRequests: { method: 'GET' },
   },
   // Its samples come from `POST /v1/webhooks/test`.
   triggerTypes: [],

@@ -1,0 +1,221 @@
+// Sends the app what it gets from outside: the provider's callbacks, a forger's, and the customer's visits.
+import { generateSecret } from '../config/local-secret.js';
+import type { HttpMessage } from '../http/event.js';
+import { type Header, replaceHeaders } from '../http/headers.js';
+import { type Answer, isAccepted, isHtml, replyCrash } from '../http/reply.js';
+import { Sender, type SenderOptions } from '../http/sender.js';
+import { type Target, hasRandomToken, parseTarget, splitPath } from '../http/target.js';
+import { unlessInvalid } from '../platform/errors.js';
+import { isLoopback } from '../platform/hosts.js';
+import { USER_AGENT } from '../platform/package.js';
+import type { Provider } from '../providers/provider.js';
+import { generatePrivateKey } from '../providers/signing/key-pair.js';
+import { unixTime } from '../providers/signing/signature.js';
+import type { SeenCallback } from '../sandbox/controls/audit.js';
+import type { ShopReturn } from '../sandbox/pages/protocol.js';
+import type { Witness } from './witness.js';
+
+const MAX_REDIRECTS = 5;
+const LOGIN_PATH = /log-?[io]n|sign[-_]?in|connexion|\/auth\b/i;
+const PASSWORD_FIELD = /<input[^>]{0,200}type=["']?password/i;
+/** A page that answers with one of these never ran the app's own code for the visit. */
+const CLOSED_STATUSES = [401, 403, 404, 405, 419];
+
+export type Forgery = 'unsigned' | 'wrongly signed' | 'signed with an empty key';
+
+export interface MessengerOptions extends SenderOptions {
+  provider: Provider;
+  /** The callback URL, for a provider that takes it from its dashboard. */
+  forwardTo?: Target;
+  /** Where the driver is, if it is a route. */
+  driverUrl?: Target;
+  secret: string;
+  /** Waits until an app that has just been started takes connections there. */
+  waitForPort?: (target: Target) => Promise<void>;
+  signal?: AbortSignal;
+}
+
+export class Messenger {
+  readonly #senders = new Map<string, Sender>();
+
+  constructor(
+    private readonly witness: Witness,
+    private readonly options: MessengerOptions,
+  ) {}
+
+  get provider(): Provider {
+    return this.options.provider;
+  }
+
+  /**
+   * Returns where a URL that the app named is on the app under test. Its settings often hold its
+   * public address, which must not be called, so that is moved to the address that the user gave.
+   */
+  targetOf(named: string | null): Target | undefined {
+    const { forwardTo, driverUrl } = this.options;
+    const target =
+      named && /^https?:\/\//i.test(named) ? unlessInvalid(() => parseTarget(named)) : undefined;
+    if (!target) return forwardTo;
+    const hostOf = ({ origin }: Target): string => new URL(origin).hostname;
+    const given = [forwardTo, driverUrl].filter((each) => each !== undefined);
+    if (isLoopback(hostOf(target)) || given.some((each) => hostOf(each) === hostOf(target)))
+      return target;
+    const [base] = given;
+    return (
+      base && {
+        ...base,
+        path: target.path,
+        url: base.origin + target.path,
+        authorization: target.authorization ?? base.authorization,
+      }
+    );
+  }
+
+  /** Says whether only someone who knows a secret in its URL could send this callback. */
+  isUrlSecret(callback: SeenCallback): boolean {
+    const target = this.targetOf(callback.url);
+    return (
+      target !== undefined && (hasRandomToken(target.url) || target.authorization !== undefined)
+    );
+  }
+
+  /** Says whether the provider would count the answer as a delivery. */
+  isDelivery(answer: Answer): boolean {
+    const wants200 = this.witness.standIn.delivery.accepts === '200';
+    return wants200 ? answer.kind === 'reply' && answer.status === 200 : isAccepted(answer);
+  }
+
+  /** Signs the callback once, and sends that many copies at once. */
+  async send(callback: SeenCallback, target: Target, copies: number): Promise<Answer[]> {
+    const { secret, forwardTo } = this.options;
+    const host = new URL(target.origin).host;
+    const { headers } = await this.witness.call('sign', {
+      seq: callback.seq,
+      host,
+      ...splitPath(target),
+      secret,
+    });
+    const answers = await Promise.all(
+      Array.from({ length: copies }, () => this.#request(target, { ...callback, headers })),
+    );
+    // A URL on another machine may be only a placeholder, whose path the app doesn't serve.
+    const isMoved = callback.url !== null && !callback.url.includes(host);
+    const isMissing = answers.every((answer) => answer.kind === 'reply' && answer.status === 404);
+    return isMoved && isMissing && forwardTo && forwardTo !== target
+      ? this.send(callback, forwardTo, copies)
+      : answers;
+  }
+
+  /** Lists the ways in which this provider's callbacks can be forged. */
+  get forgeries(): Forgery[] {
+    const { signature } = this.options.provider;
+    if (!signature) return ['unsigned'];
+    return [
+      'unsigned',
+      'wrongly signed',
+      ...(signature.usesKeyPair ? [] : ['signed with an empty key' as const]),
+    ];
+  }
+
+  forge(callback: SeenCallback, target: Target, forgery: Forgery): Promise<Answer> {
+    const { signature, check } = this.options.provider;
+    const secretFields = this.witness.standIn.audit?.secretFields ?? [];
+    const body = secretFields.reduce(
+      (text, name) => text.replace(new RegExp(`(${name}(?:":\\s*"|=))[^"&]*`), '$1forged'),
+      callback.body,
+    );
+    const headers: Header[] = [['Host', new URL(target.origin).host], ...callback.headers];
+    const message: HttpMessage = {
+      method: callback.method,
+      ...splitPath(target),
+      headers,
+      body: Buffer.from(body),
+    };
+    const sign = (secret: string): Header[] =>
+      signature?.covers === 'nothing' && secret === ''
+        ? [[signature.header, '']]
+        : (signature?.sign(message, { secret, signatureFormat: 'der', timestamp: unixTime() }) ??
+          []);
+    const signatures: Record<Forgery, () => Header[]> = {
+      unsigned: () => [],
+      'wrongly signed': () =>
+        sign(signature?.usesKeyPair ? generatePrivateKey() : generateSecret()),
+      'signed with an empty key': () => sign(check.emptySecret ?? ''),
+    };
+    // A forger doesn't know the password in a URL.
+    const open = { ...target, authorization: undefined };
+    return this.#request(open, {
+      ...callback,
+      body,
+      headers: replaceHeaders(headers, signatures[forgery]()),
+    });
+  }
+
+  /** Opens the app's page as a browser would. `isShut` means that the visit can't have reached its work. */
+  async visit(
+    page: ShopReturn,
+    first: Target,
+    cookie?: string,
+  ): Promise<{ answer: Answer; isShut: boolean }> {
+    const headers: Header[] = [
+      ['Accept', 'text/html, */*'],
+      ...(cookie ? [['Cookie', cookie] as const] : []),
+    ];
+    const form: Header = ['Content-Type', 'application/x-www-form-urlencoded'];
+    const body = new URLSearchParams(page.fields).toString();
+    let request = page.fields
+      ? { method: 'POST', headers: [...headers, form], body }
+      : { method: 'GET', headers, body };
+    let target = first;
+    for (let redirects = 0; ; redirects++) {
+      const answer = await this.#request(target, request);
+      if (answer.kind === 'failure') return { answer, isShut: true };
+      const { status, location } = answer;
+      const from = target.origin + target.path;
+      const next =
+        Math.floor(status / 100) === 3 && location && URL.canParse(location, from)
+          ? new URL(location, from)
+          : undefined;
+      if (next && LOGIN_PATH.test(next.pathname)) return { answer, isShut: true };
+      if (next?.origin !== target.origin || redirects === MAX_REDIRECTS) {
+        const asksForLogin = isHtml(answer) && PASSWORD_FIELD.test(answer.body);
+        const isBroken = status >= 500 || replyCrash(answer) !== undefined;
+        // After a redirect, the first page may have done its work already.
+        return {
+          answer,
+          isShut: redirects === 0 && (asksForLogin || isBroken || CLOSED_STATUSES.includes(status)),
+        };
+      }
+      target = { ...target, path: next.pathname + next.search };
+      if (status < 307) request = { method: 'GET', headers, body };
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#senders.values()].map((sender) => sender.close()));
+  }
+
+  async #request(
+    target: Target,
+    { method, headers, body }: { method: string; headers: readonly Header[]; body: string },
+  ): Promise<Answer> {
+    const { proxies, skipVerify, timeoutMs, secret, signal, waitForPort } = this.options;
+    const place = `${target.origin} ${target.socketPath ?? ''}`;
+    const sender =
+      this.#senders.get(place) ?? new Sender(target, { proxies, skipVerify, timeoutMs });
+    this.#senders.set(place, sender);
+    const own: Header[] = [['User-Agent', USER_AGENT]];
+    if (target.authorization) own.push(['Authorization', target.authorization]);
+    const request = {
+      method,
+      path: target.path,
+      headers: replaceHeaders(own, headers),
+      body: method === 'GET' ? undefined : body,
+      secrets: [secret],
+    };
+    const answer = await sender.sendPrepared(request, signal);
+    if (answer.kind === 'reply' || answer.cause !== 'refused' || !waitForPort) return answer;
+    await waitForPort(target);
+    return sender.sendPrepared(request, signal);
+  }
+}

@@ -1,0 +1,223 @@
+// Plays the scenarios in turn, and gives each its result.
+import type { ProbeResult, ProbeVerdict } from '../check/report.js';
+import type { Provider } from '../providers/provider.js';
+import { Checker, Finding } from './checker.js';
+import type { Step } from './history.js';
+import { describeBooks } from './rule.js';
+import { SCENARIOS, type Scenario, kindOf, whyImpossible } from './scenarios.js';
+import { Scene, Unplayable } from './scene.js';
+import { type Stage, providerNotCalled } from './stage.js';
+
+/** The other scenarios of their kind rest on these. */
+const FIRST = { pay: 'paid', payout: 'payout_paid' };
+
+export type ScenarioResult = ProbeResult & { loss?: Finding['loss']; timeline: Step[] };
+
+export interface RunOptions {
+  provider: Provider;
+  only?: readonly string[];
+  skip?: readonly string[];
+  /** Gets each result as it is known, which is not in the order of the list. */
+  onResult: (result: ScenarioResult) => void;
+  onProgress?: (progress: { scenario: Scenario; position: number; total: number }) => void;
+}
+
+interface Play {
+  scenario: Scenario;
+  scene: Scene;
+  checker: Checker;
+  durationMs: number;
+}
+
+export class AuditRun {
+  readonly #failedKinds = new Set<string>();
+  /** The scenarios that have begun, and have no result yet. */
+  readonly #playing = new Set<Play>();
+
+  constructor(
+    private readonly stage: Stage,
+    private readonly options: RunOptions,
+  ) {}
+
+  async run(): Promise<void> {
+    const { provider, onProgress } = this.options;
+    const chosen = this.#choose().filter((scenario) => {
+      const reason = whyImpossible(scenario, provider, this.stage.plan);
+      if (reason !== undefined) this.#skip(scenario, reason);
+      return reason === undefined;
+    });
+    const isFirst = (scenario: Scenario): boolean => scenario.id === FIRST[kindOf(scenario)];
+    const kills = ({ needs }: Scenario): boolean => needs?.includes('restart') ?? false;
+    // An app that keeps its books in memory loses them when it is killed, so those come last.
+    const rounds = [
+      chosen.filter(isFirst),
+      chosen.filter((each) => !isFirst(each) && !kills(each)),
+      chosen.filter(kills),
+    ];
+    try {
+      if (chosen.some((scenario) => kindOf(scenario) === 'payout')) await this.#ping();
+      let position = 0;
+      for (const round of rounds) {
+        for (const scenario of round) {
+          onProgress?.({ scenario, position: ++position, total: chosen.length });
+          await this.#play(scenario);
+        }
+        await this.#takeLastReadings();
+      }
+    } finally {
+      for (const play of this.#playing)
+        this.#report(play, { result: 'skipped', detail: 'the audit stopped first' });
+    }
+  }
+
+  #choose(): Scenario[] {
+    const { only = [], skip = [] } = this.options;
+    const named = SCENARIOS.filter(({ id }) => only.length === 0 || only.includes(id));
+    const wanted = named.filter(({ id }) => !skip.includes(id));
+    const chosen = SCENARIOS.filter(
+      (scenario) =>
+        wanted.includes(scenario) || wanted.some((each) => FIRST[kindOf(each)] === scenario.id),
+    );
+    for (const scenario of named)
+      if (!chosen.includes(scenario)) this.#skip(scenario, 'left out with --skip');
+    return chosen;
+  }
+
+  /** No payout is asked for until the app is seen to talk to the stand-in. */
+  async #ping(): Promise<void> {
+    const { stage } = this;
+    const { witness } = stage;
+    await witness.look();
+    const before = witness.requestCount;
+    const answer = await stage.ask({ action: 'ping' });
+    const hasCome = async (): Promise<boolean> => {
+      await witness.look();
+      return witness.requestCount > before;
+    };
+    if (answer.kind === 'unsupported' || (await stage.waitFor(hasCome, stage.waits.recoverMs)))
+      return;
+    throw providerNotCalled(
+      witness.standIn,
+      '"ping"',
+      answer.kind === 'done' ? undefined : answer.summary,
+    );
+  }
+
+  /** Says why the scenario can't be played on this app. */
+  #whyUnplayable(scenario: Scenario): string | undefined {
+    const { lacks, flows, parts } = this.stage;
+    const { needs = [] } = scenario;
+    const kind = kindOf(scenario);
+    const { usesPage, callbackProblem } = flows[kind] ?? {};
+    const reasons = [
+      lacks.has(kind) && `the driver has no "${kind}"`,
+      kind === 'payout' &&
+        lacks.has('ping') &&
+        'the driver has no "ping", so a payout might be real',
+      this.#failedKinds.has(kind) && `${FIRST[kind]} must pass first`,
+      needs.includes('restart') &&
+        !parts.restartApp &&
+        "audit didn't start the app, so it can't kill it",
+      needs.includes('page') && !usesPage && 'the app sends the customer to no page',
+      needs.includes('prompt') && usesPage && "a page can't be paid before the app has its link",
+      needs.includes('callback') && callbackProblem,
+    ];
+    return reasons.find((reason) => typeof reason === 'string');
+  }
+
+  async #play(scenario: Scenario): Promise<void> {
+    const reason = this.#whyUnplayable(scenario);
+    if (reason !== undefined) return this.#skip(scenario, reason);
+    const scene = new Scene(this.stage, kindOf(scenario));
+    const play = { scenario, scene, checker: new Checker(scene), durationMs: 0 };
+    this.#playing.add(play);
+    await this.#attempt(play, async () => {
+      await scenario.play(scene, play.checker);
+      for (const customer of scene.customers) await play.checker.settle(customer);
+    });
+  }
+
+  /** A queue or a job may still go wrong, so nothing passes before both have had their turn. */
+  async #takeLastReadings(): Promise<void> {
+    const { stage } = this;
+    const eachPlay = async (work: (play: Play) => Promise<void>): Promise<void> => {
+      for (const play of this.#playing) await this.#attempt(play, () => work(play));
+    };
+    if (this.#playing.size === 0) return;
+    await eachPlay(({ scene }) => scene.catchUp({ allRetries: true }));
+    await stage.pause(stage.waits.quietMs);
+    await eachPlay(async ({ scene, checker }) => {
+      for (const customer of scene.customers) {
+        // The job may hide a mistake, so the books are read before it too.
+        await checker.inspect(customer);
+        await scene.reconcile(customer);
+      }
+    });
+    await stage.pause(stage.patienceMs);
+    await eachPlay(async (play) => {
+      const { scene, checker } = play;
+      for (const customer of scene.customers) await checker.settle(customer);
+      const warning = [...scene.warnings].join(' ') || undefined;
+      const [books] = scene.customers.map((customer) => checker.booksOf(customer)).slice(-1);
+      const detail = books ? describeBooks(books, stage.witness.standIn.title) : '';
+      this.#report(
+        play,
+        scene.unproven === undefined
+          ? { result: 'passed', detail, warning }
+          : { result: 'skipped', detail: scene.unproven },
+      );
+    });
+  }
+
+  /** Does a part of a scenario, which a finding or a dead end brings to its result. */
+  async #attempt(play: Play, work: () => Promise<void>): Promise<void> {
+    const { scenario, scene } = play;
+    const startedAt = performance.now();
+    try {
+      await work();
+      play.durationMs += performance.now() - startedAt;
+    } catch (error) {
+      if (!(error instanceof Finding || error instanceof Unplayable)) throw error;
+      play.durationMs += performance.now() - startedAt;
+      const isFirst = scenario.id === FIRST[scene.kind] && !this.stage.lacks.has(scene.kind);
+      if (isFirst) this.#failedKinds.add(scene.kind);
+      const detail = error.message;
+      if (error instanceof Finding)
+        this.#report(
+          play,
+          {
+            result: 'failed',
+            detail,
+            fix: (isFirst ? scene.told?.advice : undefined) ?? scenario.fix,
+          },
+          error.loss,
+        );
+      else if (isFirst)
+        this.#report(play, {
+          result: 'failed',
+          detail,
+          fix: 'Mend that first: the other scenarios rest on it.',
+        });
+      else this.#report(play, { result: 'skipped', detail });
+      await scene.catchUp();
+    }
+  }
+
+  #report(play: Play, verdict: ProbeVerdict, loss?: Finding['loss']): void {
+    const { id, title } = play.scenario;
+    this.#playing.delete(play);
+    const timeline = [...play.scene.history.steps];
+    this.options.onResult({
+      id,
+      title,
+      ...verdict,
+      loss,
+      timeline,
+      durationMs: Math.round(play.durationMs),
+    });
+  }
+
+  #skip({ id, title }: Scenario, detail: string): void {
+    this.options.onResult({ id, title, result: 'skipped', detail, timeline: [], durationMs: 0 });
+  }
+}

@@ -1,0 +1,227 @@
+// The audit's side of the sandbox. It watches what the app and the provider do, and says whose each thing is.
+import * as v from 'valibot';
+import type { ApiClient } from '../api/client.js';
+import { parseExact } from '../payments/money.js';
+import { isFinal } from '../payments/statuses.js';
+import { excerpt } from '../platform/text.js';
+import {
+  AUDIT_CALLS,
+  type AuditCall,
+  type AuditInput,
+  type AuditOutput,
+  type SeenCallback,
+  type SeenTransaction,
+} from '../sandbox/controls/audit.js';
+import { callControl } from '../sandbox/controls/client.js';
+import { type LoggedRequest, conform } from '../sandbox/controls/schemas.js';
+import type { FaultChange, Faults } from '../sandbox/engine/faults.js';
+import type { StandIn } from '../sandbox/engine/stand-in.js';
+import type { History } from './history.js';
+import { moneyText } from './rule.js';
+
+/** An app may write a phone number without its country code. */
+const PHONE_DIGITS = 8;
+
+/** One order, or one customer's payout, and all that the provider has for it. */
+export class Customer {
+  /** By `seq`, oldest first. */
+  readonly transactions = new Map<number, SeenTransaction>();
+  readonly requests: LoggedRequest[] = [];
+  /** The callbacks that have yet to be sent. */
+  readonly inbox: SeenCallback[] = [];
+  /** The path of the last page that the app was given for them. */
+  page: string | undefined;
+  /** The last page that they have opened. */
+  enteredPage: string | undefined;
+  cookie: string | undefined;
+
+  constructor(
+    readonly kind: 'pay' | 'payout',
+    readonly order: { id: string; amount: string; currency: string; phone: string },
+    readonly history: History,
+  ) {}
+
+  /** Lists the payments or the payouts, without the refunds. */
+  get attempts(): SeenTransaction[] {
+    return [...this.transactions.values()].filter(
+      ({ direction }) => (direction === 'in') === (this.kind === 'pay'),
+    );
+  }
+
+  get open(): SeenTransaction[] {
+    return [...this.transactions.values()].filter(({ status }) => !isFinal(status));
+  }
+
+  /** An app that has only one currency may ignore the one that it was given. */
+  currency: string | undefined;
+
+  /** Sums what the provider has collected or paid out, less what has come back. */
+  get moved(): bigint {
+    const sums = [...this.transactions.values()].map((each) => {
+      if (each.status !== 'completed' || each.currency !== this.currency) return 0n;
+      const sum = exact(each.amount) - exact(each.refundedAmount);
+      return (each.direction === 'in') === (this.kind === 'pay') ? sum : -sum;
+    });
+    return sums.reduce((total, sum) => total + sum, 0n);
+  }
+}
+
+export function exact(amount: string): bigint {
+  return parseExact(amount) ?? 0n;
+}
+
+const CALLS: { [Name in AuditCall]: { output: v.GenericSchema<unknown, AuditOutput<Name>> } } =
+  AUDIT_CALLS;
+
+export class Witness {
+  readonly customers: Customer[] = [];
+  /** Whatever names no other customer is this one's. */
+  current: Customer | undefined;
+  requestCount = 0;
+  /** The answers to the app's queries that have yet to be sent. No scenario keeps these back. */
+  readonly answers: SeenCallback[] = [];
+  readonly #owners = new Map<number, Customer | undefined>();
+  readonly #seenCallbacks = new Set<string>();
+  #cursor: AuditInput<'observe'>['cursor'];
+  #looking: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly client: ApiClient,
+    readonly standIn: StandIn,
+    private signal: AbortSignal | undefined,
+  ) {}
+
+  async call<Name extends AuditCall>(
+    name: Name,
+    body: AuditInput<Name>,
+  ): Promise<AuditOutput<Name>> {
+    const path = `/_sandbox/audit/${this.standIn.name}/${name}`;
+    const reply = await this.client.json({ method: 'POST', path, body, signal: this.signal });
+    const { output } = CALLS[name];
+    return v.parse(output, conform(output, reply));
+  }
+
+  /** Changes the faults, for this provider alone. */
+  async setFaults(change: FaultChange, { isAimed = true } = {}): Promise<void> {
+    const aim = isAimed ? { provider: this.standIn.name } : {};
+    await callControl(this.client, 'fault', { ...change, ...aim }, { signal: this.signal });
+  }
+
+  /** Ends what is still open, and puts back the faults that were on. It works after Ctrl-C too. */
+  async leave(found: Faults): Promise<void> {
+    this.signal = undefined;
+    try {
+      if (this.#cursor) await this.look();
+      for (const { seq } of this.customers.flatMap(({ open }) => open))
+        await this.call('end', { seq, status: 'expired' });
+    } finally {
+      await this.setFaults({ clear: true, ...found }, { isAimed: false });
+    }
+  }
+
+  /** Changes the stand-in's settings, and returns the values that they had. */
+  async configure(settings: Readonly<Record<string, string>>): Promise<Record<string, string>> {
+    if (Object.keys(settings).length === 0) return {};
+    const provider = this.standIn.name;
+    const { data } = await callControl(this.client, 'configure', { provider });
+    await callControl(this.client, 'configure', { provider, settings });
+    return Object.fromEntries(
+      data.filter(({ name }) => name in settings).map(({ name, value }) => [name, value]),
+    );
+  }
+
+  /** Takes in what has happened since the last look. */
+  look(): Promise<void> {
+    const looked = this.#looking.then(() => this.#look());
+    this.#looking = Promise.allSettled([looked]);
+    return looked;
+  }
+
+  async #look(): Promise<void> {
+    const { cursor, transactions, requests, callbacks } = await this.call('observe', {
+      cursor: this.#cursor,
+    });
+    this.#cursor = cursor;
+    this.requestCount += requests.length;
+    const made = transactions.filter(({ seq }) => !this.#owners.has(seq));
+    for (const transaction of made) {
+      const request = requests.find((each) => each.transaction_id === transaction.id);
+      const owner = this.#ownerOf(transaction, request);
+      this.#owners.set(transaction.seq, owner);
+      if (!owner) continue;
+      owner.currency ??= transaction.currency;
+      owner.transactions.set(transaction.seq, transaction);
+    }
+    for (const request of requests) {
+      const about = transactions.findLast(({ id }) => id === request.transaction_id);
+      const isNew =
+        about &&
+        made.includes(about) &&
+        requests.find((each) => each.transaction_id === about.id) === request;
+      this.#record(
+        request,
+        about ? this.#owners.get(about.seq) : this.current,
+        isNew ? about : undefined,
+      );
+    }
+    for (const transaction of transactions)
+      this.#owners.get(transaction.seq)?.transactions.set(transaction.seq, transaction);
+    for (const callback of callbacks) {
+      if (this.#seenCallbacks.has(callback.id)) continue;
+      this.#seenCallbacks.add(callback.id);
+      const { transactionSeq: seq, isAnswer } = callback;
+      if (isAnswer) this.answers.push(callback);
+      else (seq === null ? this.current : this.#owners.get(seq))?.inbox.push(callback);
+    }
+  }
+
+  /** An app that works from a queue may act for one customer while another's scenario runs. */
+  #ownerOf(transaction: SeenTransaction, request: LoggedRequest | undefined): Customer | undefined {
+    const { current } = this;
+    if (transaction.parentSeq !== null) return this.#owners.get(transaction.parentSeq);
+    const only = (test: (customer: Customer) => unknown): Customer | undefined => {
+      const found = this.customers.filter(test);
+      return found.length > 1 ? found.find((each) => each === current) : found[0];
+    };
+    const said = `${transaction.id} ${request?.body ?? ''}`.toLowerCase();
+    const amount = exact(transaction.amount);
+    const isLikeAttempt = (each: SeenTransaction): boolean => exact(each.amount) === amount;
+    return (
+      only(({ order }) => said.includes(order.id)) ??
+      only(({ order }) => transaction.phone?.endsWith(order.phone.slice(-PHONE_DIGITS))) ??
+      (current?.attempts.length === 0
+        ? current
+        : only(({ attempts }) => attempts.some(isLikeAttempt)))
+    );
+  }
+
+  #record(
+    request: LoggedRequest,
+    owner: Customer | undefined,
+    made: SeenTransaction | undefined,
+  ): void {
+    if (!owner) return;
+    const { id: requestId, method, path, status, reply, transaction_id: transactionId } = request;
+    owner.requests.push(request);
+    owner.page = this.#pageIn(reply ?? '') ?? owner.page;
+    const amount = made ? `  ${moneyText(exact(made.amount), made.currency)}` : '';
+    let outcome = made ? 'accepted' : String(status);
+    if (request.fault === 'lose_reply')
+      outcome = `accepted, but ${status === null ? 'the connection was cut' : `the app got ${status}`}`;
+    else if (request.refused && request.fault !== 'status')
+      outcome = `${status}: ${excerpt(request.reason ?? '')}`;
+    const text = `the app sends ${method} ${excerpt(path, 80)}${amount}`;
+    owner.history.add('request', text, {
+      outcome,
+      requestId,
+      transactionId: transactionId ?? undefined,
+    });
+  }
+
+  /** Finds a link to one of the stand-in's pages, and returns its path within the stand-in. */
+  #pageIn(reply: string): string | undefined {
+    const paths = this.standIn.pages?.map(({ path }) => path.replace(':id', '[\\w-]+')) ?? [];
+    if (paths.length === 0) return undefined;
+    return new RegExp(`https?://[^"]*?(${paths.join('|')})["?]`).exec(reply)?.[1];
+  }
+}
