@@ -58,11 +58,25 @@ export interface ListedEvent {
   amount?: string;
 }
 
-export interface EventListPage {
+export interface ListPage<Item> {
   /** Newest first. */
-  events: ListedEvent[];
-  hasNewer: boolean;
-  hasOlder: boolean;
+  items: Item[];
+  /** These go in a query's `after` and `before`, for the pages on each side. */
+  newer?: string;
+  older?: string;
+}
+
+/** What any list shows of an item. */
+export interface Row {
+  key: string;
+  title: string;
+  badge: string;
+  /** `delivered`, `failed` and `waiting` give the badge their colour. */
+  tone: string;
+  alarm?: string;
+  references: (string | null | undefined)[];
+  amount?: string;
+  time?: number;
 }
 
 export interface AttemptDetail {
@@ -108,7 +122,8 @@ export interface EventDetail extends ListedEvent {
 
 export interface BodyDetail {
   kind: 'text' | 'form' | 'binary';
-  /** The `Content-Encoding` that was undone. */
+  /** The size in bytes, and the `Content-Encoding` that was undone. */
+  size: number;
   compression?: string;
   /** For a binary body, this is a dump of its start. */
   text: string;

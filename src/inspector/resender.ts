@@ -4,13 +4,29 @@ import { isAccepted } from '../http/reply.js';
 import { describeTarget } from '../http/target.js';
 import type { DeliveryClient } from '../listen/delivery/delivery-client.js';
 import { isHandlerDown } from '../listen/delivery/retry-plan.js';
+import type { Signer } from '../listen/delivery/signer.js';
+import type { Journal } from '../listen/journal/journal.js';
 import type { EventRecord } from '../listen/journal/types.js';
 import type { AttemptNotice } from '../listen/notices.js';
+import type { Source } from '../listen/sources/source.js';
 import { messageOf } from '../platform/errors.js';
-import type { InspectorDeps } from './dependencies.js';
 import type { BulkResend } from './protocol.js';
 
 const BATCH_SIZE = 100;
+
+/** What the inspector needs from the running listener. */
+export interface InspectorDeps {
+  journal: Journal;
+  source: Pick<Source, 'name' | 'key'>;
+  /** The page can send only through these clients, so it can name no other target. */
+  listener: { readonly deliveryClients: DeliveryClient[]; readonly waiting: number };
+  signer: Signer;
+  /** Gives a command for the empty page to suggest. `url` is where the source receives. */
+  triggerCommand: (url: string | undefined) => string;
+  onResend: (notice: AttemptNotice) => void;
+  /** Reports a failure in the inspector, which must not end the listener. */
+  onError: (error: unknown) => void;
+}
 
 /** Makes the page's resends: single ones, and one bulk resend at a time through all that failed. */
 export class Resender {

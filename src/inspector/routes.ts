@@ -7,10 +7,9 @@ import type { EventRecord, EventSearch } from '../listen/journal/types.js';
 import { InputError } from '../platform/errors.js';
 import { LIMITS, formatSize } from '../platform/limits.js';
 import { curlCommand } from './curl.js';
-import type { InspectorDeps } from './dependencies.js';
 import { maskRequest, userCredentials } from './masked-request.js';
-import type { SourceConnection, EventListPage, ListenerStatus } from './protocol.js';
-import type { Resender } from './resender.js';
+import type { SourceConnection, ListPage, ListedEvent, ListenerStatus } from './protocol.js';
+import type { InspectorDeps, Resender } from './resender.js';
 import { attemptDetailOf, bodyDetailOf, eventDetailOf, listedEventOf } from './views.js';
 
 const MAX_SEARCH_LENGTH = 200;
@@ -81,12 +80,15 @@ export function dataRoutes(context: InspectorContext): Hono {
       c.req.raw.signal,
     );
     const more = found.length > PAGE_SIZE;
-    const events = found.slice(0, PAGE_SIZE).map((record) => listedEventOf(journal, record));
-    return c.json<EventListPage>(
-      after === undefined
-        ? { events, hasNewer: before !== undefined, hasOlder: more }
-        : { events: events.reverse(), hasNewer: more, hasOlder: after > 0 },
-    );
+    const items = found.slice(0, PAGE_SIZE).map((record) => listedEventOf(journal, record));
+    const [hasNewer, hasOlder] =
+      after === undefined ? [before !== undefined, more] : [more, after > 0];
+    if (after !== undefined) items.reverse();
+    return c.json<ListPage<ListedEvent>>({
+      items,
+      newer: hasNewer ? items[0]?.seq.toString() : undefined,
+      older: hasOlder ? items.at(-1)?.seq.toString() : undefined,
+    });
   };
   const send = async (c: Context, editedBody?: Buffer): Promise<Response> => {
     const client = clientOf(c);
@@ -117,8 +119,7 @@ export function dataRoutes(context: InspectorContext): Hono {
     )
     .get('/events/:seq/timeline', async (c) => {
       const { reference } = recordOf(c);
-      if (reference !== null) return respondWithPage(c, { reference });
-      return c.json<EventListPage>({ events: [], hasNewer: false, hasOlder: false });
+      return reference === null ? c.json({ items: [] }) : respondWithPage(c, { reference });
     })
     .get('/events/:seq/body', (c) => bytesResponse(c, eventOf(c).body))
     .get('/events/:seq/readable-body', (c) => c.json(bodyDetailOf(eventOf(c))))

@@ -12,8 +12,7 @@ import { listenOn } from '../platform/hosts.js';
 import { readPageFile } from '../platform/package.js';
 import { isSameSecret, redact } from '../platform/secrets.js';
 import { PendingWork } from '../platform/waiting.js';
-import type { InspectorDeps } from './dependencies.js';
-import { Resender } from './resender.js';
+import { type InspectorDeps, Resender } from './resender.js';
 import { type InspectorContext, dataRoutes } from './routes.js';
 
 // Keeps other sites in the user's browser, and other users of the machine, away from the journal.
@@ -128,7 +127,7 @@ function createApp(token: string, context: InspectorContext): Hono {
   });
   for (const { path, name, type } of FILES) {
     const headers = { 'Content-Type': `${type}; charset=utf-8` };
-    app.get(path, (c) => c.body(readPageFile('inspector', name), 200, headers));
+    app.get(path, (c) => c.body(readPageFile(`inspector/${name}`), 200, headers));
   }
   app.use(requireToken(token));
   app.route('/api', dataRoutes(context));

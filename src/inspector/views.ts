@@ -16,7 +16,6 @@ import {
   merchantReferenceOf,
 } from '../providers/payment-summary.js';
 import { hintForAttempt } from '../providers/refusal-hints.js';
-import type { InspectorDeps } from './dependencies.js';
 import { type MaskedRequest, maskRequest, userCredentials, withMasks } from './masked-request.js';
 import type {
   AttemptDetail,
@@ -26,6 +25,7 @@ import type {
   ListedEvent,
   NameAndValue,
 } from './protocol.js';
+import type { InspectorDeps } from './resender.js';
 
 const MAX_ATTEMPTS = 100;
 const MAX_HTML_TEXT_LENGTH = 4000;
@@ -152,15 +152,17 @@ function maskAnswer(answer: Answer, credentials: string[]): Answer {
 export function bodyDetailOf(event: WebhookEvent): BodyDetail {
   const body = readBody(event);
   const { compression, bytes } = body;
+  const size = event.body.length;
   const asHex = (): BodyDetail['editable'] =>
     bytes.length > MAX_EDITABLE_BINARY_BYTES
       ? undefined
       : { as: 'hex', text: bytes.toString('hex').replace(/.{32}(?!$)/g, '$&\n') };
   if (body.kind === 'binary')
-    return { kind: 'binary', compression, text: hexDump(bytes), editable: asHex() };
+    return { kind: 'binary', size, compression, text: hexDump(bytes), editable: asHex() };
   const { kind, text } = body;
   return {
     kind,
+    size,
     compression,
     text,
     fields:

@@ -80,7 +80,7 @@ export function createApp(engine: Engine, sockets: EventSockets): Hono<SandboxEn
 function mountZeroFee(app: Hono<SandboxEnv>, engine: Engine): void {
   const serve = (c: RouteContext): Promise<Response> => serveZeroFee(c, engine);
   app.get('/checkout.js', compress(), (c) =>
-    c.body(pageFile('checkout.js').text, 200, {
+    c.body(pageFile('widget/widget.js').text, 200, {
       'Content-Type': 'text/javascript; charset=utf-8',
       'Cache-Control': 'no-cache',
     }),

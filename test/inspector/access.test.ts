@@ -105,7 +105,7 @@ describe('who may use the inspector', () => {
     second.api.emit({ reference: 'txn_shared' });
     await second.reports({ counts: { all: 1 }, types: ['payment.completed'] });
     expect(await second.ids({ text: 'refunded' })).toEqual([]);
-    expect((await second.read('events/2/timeline')).events).toHaveLength(1);
+    expect((await second.read('events/2/timeline')).items).toHaveLength(1);
     for (const [method, path] of ROUTES.filter(([, path]) => path.startsWith('events/1')))
       expect((await second.call(path, { method })).status, path).toBe(404);
   });

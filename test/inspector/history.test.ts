@@ -37,17 +37,17 @@ describe("the inspector's history", () => {
     await ui.reports({ waiting: 2500, counts: { all: 2500, waiting: 2500 } });
 
     let page = await ui.read('events?text=needle');
-    expect(page.hasNewer).toBe(false);
-    const down = [...page.events];
-    while (page.hasOlder) {
+    expect(page.newer).toBeUndefined();
+    const down = [...page.items];
+    while (page.older) {
       page = await ui.read(`events?text=needle&before=${down.at(-1).seq}`);
-      down.push(...page.events);
+      down.push(...page.items);
     }
     const up = [];
     do {
       page = await ui.read(`events?text=needle&after=${up[0]?.seq ?? 0}`);
-      up.unshift(...page.events);
-    } while (page.hasNewer);
+      up.unshift(...page.items);
+    } while (page.newer);
     expect(down.map(({ id }) => id)).toEqual(wanted);
     expect(up).toEqual(down);
   });

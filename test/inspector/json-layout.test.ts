@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { formatJsonTokens, decodeUnicodeEscapes } from '../../src/inspector/browser/json-layout.js';
+import { formatJsonTokens, decodeUnicodeEscapes } from '../../src/ui/inspector/json-layout.js';
 
 const indented = (json: string) =>
   formatJsonTokens(json)

@@ -61,8 +61,8 @@ export class Inspected {
   }
 
   async ids(query: Record<string, string> = {}): Promise<string[]> {
-    const { events } = await this.read(`events?${new URLSearchParams(query)}`);
-    return events.map(({ id }: { id: string }) => id);
+    const { items } = await this.read(`events?${new URLSearchParams(query)}`);
+    return items.map(({ id }: { id: string }) => id);
   }
 
   /** Waits until the page would be told this. */

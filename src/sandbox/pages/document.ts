@@ -28,7 +28,7 @@ const files = new Map<string, PageFile>();
 export function pageFile(name: string): PageFile {
   const known = files.get(name);
   if (known) return known;
-  const text = readPageFile('sandbox', name);
+  const text = readPageFile(name);
   const file = { text, hash: createHash('sha256').update(text).digest('base64') };
   files.set(name, file);
   return file;
@@ -39,17 +39,17 @@ export function pageFile(name: string): PageFile {
  * slow connection. For a null view, the page says that there is no such payment.
  */
 export function pageResponse(
-  scriptName: 'page.js' | 'hosted.js' | 'phone.js',
+  scriptName: 'checkout.js' | 'hosted.js' | 'phone.js',
   view: object | null,
   { framed, postsToShop }: PagePolicy = {},
 ): Response {
-  const [style, script] = [pageFile('page.css'), pageFile(scriptName)];
+  const [style, script] = [pageFile('payment/page.css'), pageFile(`payment/${scriptName}`)];
   const inline =
     `<style>${style.text}</style>` +
     `<script type="application/json" id="view">${JSON.stringify(view).replace(/</g, unicodeEscape)}</script>` +
     `<script type="module">${script.text}</script>`;
   // The replacement is a function, so that a `$&` in the merchant's text is not read as a pattern.
-  const html = pageFile('page.html').text.replace('<!-- inline -->', () => inline);
+  const html = pageFile('payment/page.html').text.replace('<!-- inline -->', () => inline);
   const sources = (allowed: boolean | undefined): string => (allowed ? 'http: https:' : "'none'");
   const policy = [
     "default-src 'none'",

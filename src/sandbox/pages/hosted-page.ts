@@ -40,7 +40,7 @@ export interface HostedPage<Details = unknown> {
 
 /** A page with a script, a view and actions of its own, as 0fee's checkout has. */
 export interface CustomPage<Details = unknown> extends Pick<HostedPage, 'path' | 'summary'> {
-  script: 'page.js' | 'hosted.js';
+  script: 'checkout.js' | 'hosted.js';
   /** Other sites may frame the page when its query has this parameter. */
   framedWith?: string;
   /** With this, `:id` may name any account's transaction, by its id or by the key of this name. */

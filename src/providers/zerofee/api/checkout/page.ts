@@ -54,7 +54,7 @@ const CustomerAction: v.GenericSchema<CheckoutAction> = v.variant(
 export const checkoutPage: CustomPage<Details> = {
   path: '/checkout/:id',
   summary: 'The checkout page',
-  script: 'page.js',
+  script: 'checkout.js',
   framedWith: EMBEDDER_PARAMETER,
   linkKey: 'session',
   show(id, account) {

@@ -1,3 +1,0 @@
-import { Checkout } from '../widget/checkout.js';
-
-Object.assign(window, { ZeroFee: { Checkout } });

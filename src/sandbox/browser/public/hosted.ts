@@ -1,3 +1,0 @@
-import { StandInPage } from '../hosted/hosted-page.js';
-
-new StandInPage().start();

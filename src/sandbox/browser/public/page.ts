@@ -1,3 +1,0 @@
-import { CheckoutPage } from '../page/checkout-page.js';
-
-new CheckoutPage().start();

@@ -1,3 +1,0 @@
-import { PhonePage } from '../hosted/phone-page.js';
-
-new PhonePage().start();
