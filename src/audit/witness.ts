@@ -13,7 +13,7 @@ import {
   type SeenTransaction,
 } from '../sandbox/controls/audit.js';
 import { callControl } from '../sandbox/controls/client.js';
-import { type LoggedRequest, conform } from '../sandbox/controls/schemas.js';
+import { type LoggedRequest, conform } from '../sandbox/controls/shapes.js';
 import type { FaultChange, Faults } from '../sandbox/engine/faults.js';
 import type { StandIn } from '../sandbox/engine/stand-in.js';
 import type { History } from './history.js';

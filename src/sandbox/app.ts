@@ -2,14 +2,14 @@
 import { Hono } from 'hono';
 import { compress } from 'hono/compress';
 import { cors } from 'hono/cors';
+import { InputError } from '../platform/errors.js';
 import { VERSION } from '../platform/package.js';
 import { controlRoutes } from './controls/routes.js';
 import { withoutAccount } from './engine/account-urls.js';
 import type { Engine } from './engine/engine.js';
 import { ProviderError, RequestProblem } from './engine/replies.js';
-import { ForeignRequest, requireLocal } from './http/guard.js';
-import { HttpError, invalidField } from './http/http-error.js';
-import { bearerKey, callerOf } from './http/keys.js';
+import { ForeignRequest, bearerKey, callerOf, requireLocal } from './http/access.js';
+import { HttpError, badRequest, invalidField, invalidState } from './http/http-error.js';
 import type { RouteContext, SandboxEnv } from './http/request-reply.js';
 import type { EventSockets } from './http/sockets.js';
 import { pageFile } from './pages/document.js';
@@ -26,7 +26,7 @@ export function createApp(engine: Engine, sockets: EventSockets): Hono<SandboxEn
     // The pipeline writes its own replies, and reports them.
     if (c.env.outgoing.headersSent || c.env.outgoing.destroyed) return;
     const durationMs = Math.round(performance.now() - startedAt);
-    const reason = c.error instanceof HttpError ? c.error.refusal.reason : c.error?.message;
+    const reason = c.error && (refusalOf(c.error)?.refusal.reason ?? c.error.message);
     const request = {
       method: c.req.method,
       path: pathOf(c.req.url),
@@ -64,16 +64,26 @@ export function createApp(engine: Engine, sockets: EventSockets): Hono<SandboxEn
     return c.json({ detail: 'Not Found' }, 404);
   });
   app.onError((error, c) => {
-    if (error instanceof HttpError) return c.json(error.body, error.status, error.headers);
-    if (error instanceof RequestProblem && error.kind === 'invalid_field')
-      return c.json(invalidField(['body', error.field], error.message).body, 422);
-    // A control asked a stand-in for something that its state doesn't allow.
-    if (error instanceof RequestProblem || error instanceof ProviderError)
-      return c.json({ error: 'invalid_state', message: error.message }, 409);
+    const refusal = refusalOf(error);
+    if (refusal) return c.json(refusal.body, refusal.status, refusal.headers);
     notify({ kind: 'error', error });
     return c.json({ detail: `The sandbox failed: ${error.message}` }, 500);
   });
   return app;
+}
+
+/** Words what a control or a page refuses as 0fee's API would. Returns nothing for our own failure. */
+function refusalOf(error: Error): HttpError | undefined {
+  const { message } = error;
+  if (error instanceof HttpError) return error;
+  if (error instanceof InputError)
+    return badRequest(error.code, `${message} ${error.hint ?? ''}`.trim());
+  if (error instanceof ProviderError) return invalidState(message);
+  if (!(error instanceof RequestProblem)) return undefined;
+  if (error.kind === 'unreadable') return invalidField(['body'], message, 'json_invalid');
+  if (error.kind === 'invalid_field') return invalidField(['body', error.field], message);
+  if (error.kind !== 'idempotency_conflict') return invalidState(message);
+  return new HttpError(409, { error: error.kind, message });
 }
 
 /** 0fee's API is at the root, as the hosted service's is, and browsers may call it. */

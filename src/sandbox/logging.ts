@@ -5,7 +5,7 @@ import { textOf, tryParseJson } from '../platform/json.js';
 import { credentialForms } from '../platform/secrets.js';
 import { truncate } from '../platform/text.js';
 import { isoTime } from '../platform/time.js';
-import type { LoggedRequest } from './controls/schemas.js';
+import type { LoggedRequest } from './controls/shapes.js';
 import type { StandInReply } from './engine/replies.js';
 import type { StandInRequest } from './engine/request.js';
 import type { StandIn } from './engine/stand-in.js';

@@ -18,7 +18,7 @@ import { type CallbackSettings, hostOf, mayCall } from './engine/callback.js';
 import type { EngineSettings, GivenSettings } from './engine/engine.js';
 import type { StandInList } from './engine/stand-in.js';
 import { type Clock, systemClock } from './engine/timers.js';
-import { callerOf } from './http/keys.js';
+import { callerOf } from './http/access.js';
 import type { Notify } from './notices.js';
 
 export interface EngineOptions extends GivenSettings {

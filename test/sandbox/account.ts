@@ -5,7 +5,7 @@ import { text } from 'node:stream/consumers';
 import { expect, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { IN_MEMORY } from '../../src/platform/sqlite.js';
-import type { LoggedRequest } from '../../src/sandbox/controls/schemas.js';
+import type { LoggedRequest } from '../../src/sandbox/controls/shapes.js';
 import { type SandboxServerOptions, startSandboxServer } from '../../src/sandbox/server.js';
 
 export const SECRET = 'whsec_sandbox0123456789';

@@ -107,7 +107,7 @@ it('tells a control with another key which URL it applies to', async () => {
 it.each([
   [{ paystak: 'localhost:9' }, 'Did you mean paystack?'],
   [{ paystack: 'https://shop.example/hook' }, '--allow-host shop.example'],
-  [{ paystack: 'ftp://localhost' }, 'invalid_callback'],
+  [{ paystack: 'ftp://localhost' }, 'ftp'],
 ])('refuses the callbacks %j', async (callbacks, advice) => {
   const { status, text } = await (await openSandbox()).post('/_sandbox/accounts', { callbacks });
   expect([status, text]).toEqual([400, expect.stringContaining(advice)]);

@@ -2,7 +2,7 @@
 import type { ChalkInstance } from 'chalk';
 import { printJson, tryParseJson } from '../../platform/json.js';
 import { excerpt, printable, printableLines } from '../../platform/text.js';
-import type { LoggedRequest } from '../../sandbox/controls/schemas.js';
+import type { LoggedRequest } from '../../sandbox/controls/shapes.js';
 import type { SandboxNotice } from '../../sandbox/notices.js';
 import { eventLabel } from '../listen/lines.js';
 import { fieldTable, itemTable } from '../tables.js';

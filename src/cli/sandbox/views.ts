@@ -4,11 +4,8 @@ import { formatMoney } from '../../payments/money.js';
 import { count, excerpt, printable } from '../../platform/text.js';
 import { formatAge, formatDuration } from '../../platform/time.js';
 import type { AdvanceResult } from '../../sandbox/controls/client.js';
-import type {
-  ControlOutput,
-  ListedCallback,
-  ListedTransaction,
-} from '../../sandbox/controls/schemas.js';
+import type { ControlOutput } from '../../sandbox/controls/schemas.js';
+import type { ListedCallback, ListedTransaction } from '../../sandbox/controls/shapes.js';
 import type { SandboxNotice } from '../../sandbox/notices.js';
 import { eventLabel } from '../listen/lines.js';
 import { paintStatus } from '../payments/views.js';

@@ -5,7 +5,7 @@ import { printable } from '../../platform/text.js';
 import { formatDuration } from '../../platform/time.js';
 import { pause } from '../../platform/waiting.js';
 import { callControl, followRequests } from '../../sandbox/controls/client.js';
-import type { LoggedRequest } from '../../sandbox/controls/schemas.js';
+import type { LoggedRequest } from '../../sandbox/controls/shapes.js';
 import { describeFaults } from '../../sandbox/engine/faults.js';
 import type { Terminal } from '../terminal.js';
 import { loggedRequestLines } from './request-views.js';

@@ -2,7 +2,7 @@ import { Flags } from '@oclif/core';
 import { ControlCommand, listFlags } from '../../cli/sandbox/control-command.js';
 import { callbacksTable } from '../../cli/sandbox/views.js';
 import { callControl } from '../../sandbox/controls/client.js';
-import { CALLBACK_STATES } from '../../sandbox/controls/schemas.js';
+import { CALLBACK_STATES } from '../../sandbox/controls/shapes.js';
 
 export default class SandboxCallbacks extends ControlCommand {
   static override summary = "List the sandbox's webhooks and callbacks, and what became of each.";

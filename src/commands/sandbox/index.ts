@@ -6,7 +6,7 @@ import { readCallbackFlags, serveSandbox } from '../../cli/sandbox/serve.js';
 import { loggedRequestLines } from '../../cli/sandbox/request-views.js';
 import { showNotice } from '../../cli/sandbox/views.js';
 import { announceAccount, watchRequests } from '../../cli/sandbox/watching.js';
-import type { LoggedRequest } from '../../sandbox/controls/schemas.js';
+import type { LoggedRequest } from '../../sandbox/controls/shapes.js';
 import { LOCAL_KEY, cleanKey, environmentOf } from '../../config/credentials.js';
 import { parseTarget } from '../../http/target.js';
 import { InputError } from '../../platform/errors.js';

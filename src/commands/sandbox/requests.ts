@@ -7,7 +7,8 @@ import {
 } from '../../cli/sandbox/request-views.js';
 import { UsageError } from '../../platform/errors.js';
 import { callControl, followRequests } from '../../sandbox/controls/client.js';
-import type { ControlInput, LoggedRequest } from '../../sandbox/controls/schemas.js';
+import type { ControlInput } from '../../sandbox/controls/schemas.js';
+import type { LoggedRequest } from '../../sandbox/controls/shapes.js';
 
 export default class SandboxRequests extends ControlCommand {
   static override summary = 'List what your app sent to the sandbox, and why any was refused.';

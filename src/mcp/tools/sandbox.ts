@@ -1,11 +1,13 @@
 // The sandbox's tools. Their arguments are those of its controls.
 import * as v from 'valibot';
+import type { ApiClient } from '../../api/client.js';
 import { LOCAL_KEY } from '../../config/credentials.js';
 import { InputError } from '../../platform/errors.js';
+import type { JsonFields } from '../../platform/json.js';
 import { formatDuration } from '../../platform/time.js';
 import { STAND_INS } from '../../providers/index.js';
 import { advanceClock, callControl } from '../../sandbox/controls/client.js';
-import { CONTROLS } from '../../sandbox/controls/schemas.js';
+import { CONTROLS, type ControlInput } from '../../sandbox/controls/schemas.js';
 import { MAX_LATENCY_MS, describeFaults } from '../../sandbox/engine/faults.js';
 import { duration, nonEmptyText, optional, parseLocalTarget, required } from '../arguments.js';
 import { requireLocalPayments } from '../local-only.js';
@@ -42,14 +44,7 @@ const transactionsTool = defineTool({
   description: `${CONTROLS.transactions.summary} Use it to find the id of one that the app created, for sandbox_resolve.`,
   effect: 'reads',
   arguments: { ...CONTROLS.transactions.input.entries, account },
-  async run({ account, ...filter }, call) {
-    const { data, ...rest } = await callControl(
-      await call.connect({ account }),
-      'transactions',
-      filter,
-    );
-    return { transactions: data, ...rest };
-  },
+  run: ({ account, ...filter }, call) => list(call.connect({ account }), 'transactions', filter),
 });
 
 const requestsTool = defineTool({
@@ -58,14 +53,7 @@ const requestsTool = defineTool({
   description: `${CONTROLS.requests.summary} Call it first when a payment doesn't start: reason says in plain words what was wrong, and warnings what the real provider may refuse.`,
   effect: 'reads',
   arguments: { ...v.omit(CONTROLS.requests.input, ['wait_ms']).entries, account },
-  async run({ account, ...filter }, call) {
-    const { data, ...rest } = await callControl(
-      await call.connect({ account }),
-      'requests',
-      filter,
-    );
-    return { requests: data, ...rest };
-  },
+  run: ({ account, ...filter }, call) => list(call.connect({ account }), 'requests', filter),
 });
 
 const callbacksTool = defineTool({
@@ -74,14 +62,7 @@ const callbacksTool = defineTool({
   description: `${CONTROLS.callbacks.summary} Use it when the app never heard of a payment.`,
   effect: 'reads',
   arguments: { ...v.omit(CONTROLS.callbacks.input, ['reveal']).entries, account },
-  async run({ account, ...filter }, call) {
-    const { data, ...rest } = await callControl(
-      await call.connect({ account }),
-      'callbacks',
-      filter,
-    );
-    return { callbacks: data, ...rest };
-  },
+  run: ({ account, ...filter }, call) => list(call.connect({ account }), 'callbacks', filter),
 });
 
 const accountTool = defineTool({
@@ -165,3 +146,13 @@ export const SANDBOX_TOOLS: readonly Tool[] = [
   advanceTool,
   faultTool,
 ];
+
+/** A tool gives a list under its own name. */
+async function list<Name extends 'transactions' | 'requests' | 'callbacks'>(
+  connecting: Promise<ApiClient>,
+  name: Name,
+  filter: ControlInput<Name>,
+): Promise<JsonFields> {
+  const { data, has_more } = await callControl(await connecting, name, filter);
+  return { [name]: data, has_more };
+}

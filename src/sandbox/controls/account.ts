@@ -6,7 +6,7 @@ import { accountName } from '../engine/account-urls.js';
 import type { Engine } from '../engine/engine.js';
 import { type FaultChange, changeFaults, unusedAim } from '../engine/faults.js';
 import { HttpError, badRequest, invalidField } from '../http/http-error.js';
-import { accountOf } from '../http/keys.js';
+import { accountOf } from '../http/access.js';
 import { checkCallbackSettings } from '../settings.js';
 import { type Handlers, providerNamed, whereItApplies } from './call.js';
 import { LONGEST_WAIT_MS } from './schemas.js';
@@ -18,7 +18,7 @@ export const accountHandlers = {
   async advance({ duration }, call) {
     const { engine, account, once } = call;
     const { accounts } = engine;
-    const ms = inField('duration', () => parseDuration(duration));
+    const ms = durationIn(duration);
     const advanced = once(() => {
       if (!(new Date(accounts.now(account) + ms).getUTCFullYear() < MAX_YEAR))
         throw invalidField(['body', 'duration'], 'The clock can go no further. Reset it.');
@@ -36,11 +36,10 @@ export const accountHandlers = {
 
   faults: (_input, { engine, account }) => engine.accounts.faults(account),
 
-  async fault(typed, call) {
+  async fault(change, call) {
     const { engine, sockets, account } = call;
-    if (typed.times && !typed.status)
+    if (change.times && !change.status)
       throw invalidField(['body', 'times'], 'Give the status to answer with too');
-    const change = { ...typed, provider: typed.provider && providerNamed(engine, typed.provider) };
     await checkAim(engine, change);
     const faults = changeFaults(engine.accounts.faults(account), change);
     engine.accounts.setFaults(account, faults);
@@ -48,12 +47,7 @@ export const accountHandlers = {
     return { ...faults, ...whereItApplies(call) };
   },
 
-  requests({ provider, ...filter }, { engine, account }) {
-    return engine.requests.list(account, {
-      ...filter,
-      provider: provider && providerNamed(engine, provider),
-    });
-  },
+  requests: (filter, { engine, account }) => engine.requests.list(account, filter),
 
   request({ id }, { engine, account }) {
     const request = engine.requests.get(account, id);
@@ -78,7 +72,11 @@ export const accountHandlers = {
   },
 
   createAccount({ callbacks = {} }, { engine, origin }) {
-    const urls = checkedCallbacks(engine, callbacks);
+    const named = Object.entries(callbacks).map(
+      ([name, url]) => [providerNamed(engine, name), url.trim()] as const,
+    );
+    const urls = Object.fromEntries(named);
+    checkCallbackSettings({ ...engine.settings, callbacks: urls }, engine.standIns.names);
     const secret = randomBytes(12).toString('hex');
     const account = accountOf(secret);
     engine.accounts.setCallbackUrls(account, urls);
@@ -126,26 +124,11 @@ async function checkAim({ standIns }: Engine, change: FaultChange): Promise<void
   throw badRequest('invalid_aim', `Leave the provider's name out of the path: write ${rest}.`);
 }
 
-function checkedCallbacks(engine: Engine, typed: Record<string, string>): Record<string, string> {
-  const named = Object.entries(typed).map(
-    ([name, url]) => [providerNamed(engine, name), url.trim()] as const,
-  );
-  const callbacks = Object.fromEntries(named);
+function durationIn(typed: string): number {
   try {
-    checkCallbackSettings({ ...engine.settings, callbacks }, engine.standIns.names);
-    return callbacks;
+    return parseDuration(typed);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    throw badRequest('invalid_callback', `${error.message} ${error.hint ?? ''}`.trim());
-  }
-}
-
-/** Reports what one of our parsers refuses as the fault of a field. */
-function inField<Value>(name: string, read: () => Value): Value {
-  try {
-    return read();
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    throw invalidField(['body', name], `${error.message} ${error.hint ?? ''}`.trim());
+    throw invalidField(['body', 'duration'], `${error.message} ${error.hint ?? ''}`.trim());
   }
 }

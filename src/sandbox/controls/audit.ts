@@ -14,7 +14,7 @@ import { FormFieldError, type HostedPage } from '../pages/hosted-page.js';
 import type { FormField } from '../pages/protocol.js';
 import { findRoute } from '../router.js';
 import { providerNamed } from './call.js';
-import { LoggedRequest, conform } from './schemas.js';
+import { LoggedRequest, conform } from './shapes.js';
 
 const MAX_ROWS = 1000;
 const optionalText = v.optional(v.string());

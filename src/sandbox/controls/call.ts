@@ -1,7 +1,5 @@
-// What a control's handler is given.
-import { InputError } from '../../platform/errors.js';
+// What a control's handler is given. The `provider` of its input is a known name already.
 import type { Engine } from '../engine/engine.js';
-import { badRequest } from '../http/http-error.js';
 import type { EventSockets } from '../http/sockets.js';
 import { checkStandInName } from '../settings.js';
 import type { ControlInput, ControlName, ControlOutput } from './schemas.js';
@@ -27,12 +25,7 @@ export type Handlers = {
 /** Returns the name of the stand-in that was meant, or `zerofee`. */
 export function providerNamed({ standIns }: Engine, typed: string): string {
   const name = typed.trim().toLowerCase();
-  try {
-    return checkStandInName(name === '0fee' ? 'zerofee' : name, standIns.names);
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    throw badRequest(error.code, `${error.message} ${error.hint ?? ''}`);
-  }
+  return checkStandInName(name === '0fee' ? 'zerofee' : name, standIns.names);
 }
 
 /** A caller with another key may expect to act on the plain URL, so the reply says where it did act. */

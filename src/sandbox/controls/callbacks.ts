@@ -5,8 +5,8 @@ import type { Header } from '../../http/headers.js';
 import { isoTime, isoTimeOrNull } from '../../platform/time.js';
 import type { Engine } from '../engine/engine.js';
 import type { OutboxEntry } from '../engine/outbox-table.js';
-import { type Handlers, providerNamed } from './call.js';
-import type { ListedCallback } from './schemas.js';
+import type { Handlers } from './call.js';
+import type { ListedCallback } from './shapes.js';
 
 const WAITING = ['planned', 'held', 'queued', 'offered', 'taken'] as const;
 
@@ -14,7 +14,7 @@ export const callbackHandlers = {
   callbacks({ provider, transaction, state, limit = 20, reveal }, { engine, account }) {
     const about = transaction === undefined ? undefined : engine.ledger.byId(account, transaction);
     const { items, hasMore } = engine.callbacks.list(account, {
-      provider: provider && providerNamed(engine, provider),
+      provider,
       states: state === 'waiting' ? WAITING : state && [state],
       transactionSeqs: about?.map(({ seq }) => seq),
       limit,

@@ -9,22 +9,11 @@ import {
   type ControlName,
   type ControlOutput,
   LONGEST_WAIT_MS,
-  type LoggedRequest,
-  conform,
 } from './schemas.js';
+import { type LoggedRequest, conform } from './shapes.js';
 
-/** The sandbox refuses these because of what the user typed. */
-const INPUT_ERRORS = [
-  'unknown_provider',
-  'unknown_event_type',
-  'invalid_setting',
-  'invalid_reason',
-  'ambiguous_id',
-  'unknown_request',
-  'unknown_account',
-  'invalid_aim',
-  'invalid_callback',
-];
+/** The sandbox refuses these because of what the user typed, as it does with any 400 or 422. */
+const INPUT_ERRORS = ['ambiguous_id', 'unknown_request', 'unknown_account'];
 
 export async function callControl<Name extends ControlName>(
   client: ApiClient,
@@ -39,7 +28,10 @@ export async function callControl<Name extends ControlName>(
   const content = method === 'POST' ? { body: input } : end === '' && { query };
   const request = { method, path: `/_sandbox${base}${end}`, ...content, ...options };
   const reply = await client.json(request).catch((error: unknown) => {
-    if (error instanceof ApiError && (error.status === 422 || INPUT_ERRORS.includes(error.code))) {
+    if (
+      error instanceof ApiError &&
+      ([400, 422].includes(error.status) || INPUT_ERRORS.includes(error.code))
+    ) {
       const message = error.message.replace(/^The API answered [^:]*: /, '');
       throw new InputError(message, { code: error.code, cause: error });
     }

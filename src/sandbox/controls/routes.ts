@@ -1,27 +1,20 @@
 // Serves each control by its schema.
 import { Hono } from 'hono';
 import * as v from 'valibot';
-import { type JsonObject, parseJson, printJson } from '../../platform/json.js';
+import { parseJson, printJson } from '../../platform/json.js';
 import type { Engine } from '../engine/engine.js';
-import { MAX_IDEMPOTENCY_KEY_LENGTH, fingerprintOf } from '../engine/reply-store.js';
+import { checkedKey, fingerprintOf } from '../engine/reply-store.js';
 import { parseFields } from '../http/fields.js';
-import { sameOriginOnly } from '../http/guard.js';
-import { HttpError, invalidField } from '../http/http-error.js';
-import { bearerKey } from '../http/keys.js';
-import {
-  type RouteContext,
-  type SandboxEnv,
-  readBody,
-  readQuery,
-  reply,
-} from '../http/request-reply.js';
+import { bearerKey, sameOriginOnly } from '../http/access.js';
+import { type RouteContext, type SandboxEnv, readBody, reply } from '../http/request-reply.js';
 import type { EventSockets } from '../http/sockets.js';
 import { accountHandlers } from './account.js';
 import { auditRoutes } from './audit.js';
-import type { Handlers } from './call.js';
+import { type Handlers, providerNamed } from './call.js';
 import { callbackHandlers } from './callbacks.js';
 import { listenerRoutes } from './listeners.js';
-import { CONTROL_BY_NAME, type ControlName, conform } from './schemas.js';
+import { CONTROL_BY_NAME, type ControlName, type ControlOutput } from './schemas.js';
+import { conform } from './shapes.js';
 import { transactionHandlers } from './transactions.js';
 
 const HANDLERS: Handlers = { ...accountHandlers, ...transactionHandlers, ...callbackHandlers };
@@ -60,14 +53,32 @@ async function serve<Name extends ControlName>(
 ): Promise<Response> {
   const { method, input, output } = CONTROL_BY_NAME[name];
   const place = method === 'POST' ? 'body' : 'query';
-  const sent = place === 'body' ? await readBody(c) : { ...readQuery(c), ...c.req.param() };
-  const result = await HANDLERS[name](parseFields(input, conform(input, sent), place), {
+  const query = Object.entries(c.req.query()).filter(([, value]) => value !== '');
+  const sent =
+    place === 'body' ? await readBody(c) : { ...Object.fromEntries(query), ...c.req.param() };
+  const fields = parseFields(input, conform(input, sent), place);
+  if ('provider' in fields && typeof fields.provider === 'string')
+    Object.assign(fields, { provider: providerNamed(engine, fields.provider) });
+  const { account } = c.var.caller;
+  const key = c.req.header('idempotency-key');
+  const once = (work: () => ControlOutput<Name>): ControlOutput<Name> => {
+    if (!key) return work();
+    const request = {
+      account,
+      key: checkedKey(key),
+      fingerprint: fingerprintOf(c.req.path, false, sent),
+    };
+    const { text, isReplay } = engine.replies.once(request, () => printJson(work()));
+    if (isReplay) c.header('Idempotent-Replayed', 'true');
+    return v.parse(output, conform(output, parseJson(text, { source: 'The reply' })));
+  };
+  const result = await HANDLERS[name](fields, {
     engine,
     sockets,
-    account: c.var.caller.account,
+    account,
     key: keyOf(c),
     origin: originOf(c, engine),
-    once: (work) => runOnce(c, engine, sent, output, work),
+    once: (work) => engine.unitOfWork.run(() => once(work)),
   });
   return reply(c, result);
 }
@@ -79,35 +90,4 @@ function keyOf(c: RouteContext): string | undefined {
 /** With --host, the caller may know the sandbox by a name that only its own network resolves. */
 function originOf(c: RouteContext, { settings }: Engine): string {
   return settings.loopback ? settings.url() : new URL(c.req.url).origin;
-}
-
-function runOnce<Output>(
-  c: RouteContext,
-  { replies, unitOfWork }: Engine,
-  body: JsonObject,
-  output: v.GenericSchema<unknown, Output>,
-  work: () => Output,
-): Output {
-  const key = c.req.header('idempotency-key');
-  if (!key) return unitOfWork.run(work);
-  if (key.length > MAX_IDEMPOTENCY_KEY_LENGTH) {
-    const problem = `Input should have at most ${MAX_IDEMPOTENCY_KEY_LENGTH} characters`;
-    throw invalidField(['header', 'Idempotency-Key'], problem);
-  }
-  const fingerprint = fingerprintOf(c.req.path, false, body);
-  const request = { account: c.var.caller.account, key, fingerprint };
-  const earlier = replies.find(request);
-  if (earlier?.isSameRequest) {
-    c.header('Idempotent-Replayed', 'true');
-    return v.parse(output, conform(output, parseJson(earlier.body, { source: 'The first reply' })));
-  }
-  if (earlier) {
-    const message = 'This idempotency key was used for a different request. Use a new key.';
-    throw new HttpError(409, { error: 'idempotency_conflict', message });
-  }
-  return unitOfWork.run(() => {
-    const made = work();
-    replies.save(request, printJson(made));
-    return made;
-  });
 }

@@ -15,15 +15,15 @@ import {
   invalidState,
   paymentNotFound,
 } from '../http/http-error.js';
-import { type Handlers, providerNamed, whereItApplies } from './call.js';
+import { type Handlers, whereItApplies } from './call.js';
 import { callbackJson } from './callbacks.js';
-import type { ControlInput, ListedTransaction } from './schemas.js';
+import type { ControlInput } from './schemas.js';
+import type { ListedTransaction } from './shapes.js';
 
 const WithWebhookUrl = v.fallback(v.object({ webhookUrl: v.string() }), { webhookUrl: '' });
 
 export const transactionHandlers = {
-  async transactions({ provider: typed, status, limit = 20 }, { engine, account }) {
-    const provider = typed && providerNamed(engine, typed);
+  async transactions({ provider, status, limit = 20 }, { engine, account }) {
     await engine.timers.catchUp(account, LIST_CATCH_UP_MS);
     const { items, hasMore } = engine.ledger.list(account, { provider, status, limit });
     return { data: items.map((each) => transactionJson(engine, each)), has_more: hasMore };
@@ -68,7 +68,7 @@ export const transactionHandlers = {
   async trigger({ provider, type: typed }, call) {
     const { engine, account, once } = call;
     const { events, callbacks, outbox } = engine;
-    const standIn = await engine.standIns.load(providerNamed(engine, provider));
+    const standIn = await engine.standIns.load(provider);
     const prefix = `${standIn.name}.`;
     const type = matchChoice(
       typed.startsWith(prefix) ? typed.slice(prefix.length) : typed,
@@ -98,7 +98,7 @@ export const transactionHandlers = {
 
   async configure({ provider, settings = {} }, call) {
     const { engine, account, once } = call;
-    const standIn = await engine.standIns.load(providerNamed(engine, provider));
+    const standIn = await engine.standIns.load(provider);
     const providerAccount = engine.account(standIn, account);
     const known = standIn.settings ?? {};
     const where = whereItApplies(call);
@@ -150,9 +150,8 @@ function transactionsWith({ ledger }: Engine, account: string, id: string): Tran
 function chooseTransaction(
   engine: Engine,
   account: string,
-  { id, provider: typed, kind, status }: ControlInput<'resolve'>,
+  { id, provider, kind, status }: ControlInput<'resolve'>,
 ): Transaction {
-  const provider = typed && providerNamed(engine, typed);
   const found = transactionsWith(engine, account, id).filter(
     (each) => each.provider === (provider ?? each.provider) && each.kind === (kind ?? each.kind),
   );

@@ -2,7 +2,7 @@
 import type { Database } from '../../platform/sqlite.js';
 import { quoted } from '../../platform/text.js';
 import { HttpError } from '../http/http-error.js';
-import { authenticate, callerOf, needsSecretKey } from '../http/keys.js';
+import { authenticate, callerOf, needsSecretKey } from '../http/access.js';
 
 const NAME_LENGTH = 16;
 const ACCOUNT_PREFIX = /^\/+accounts\/+([^/?]+)/;

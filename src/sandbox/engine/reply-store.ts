@@ -1,8 +1,14 @@
 import { createHash } from 'node:crypto';
 import { type Json, printJson } from '../../platform/json.js';
 import type { Database } from '../../platform/sqlite.js';
+import { RequestProblem, badField } from './replies.js';
 
-export const MAX_IDEMPOTENCY_KEY_LENGTH = 255;
+const MAX_KEY_LENGTH = 255;
+
+export function checkedKey(key: string): string {
+  if (key.length <= MAX_KEY_LENGTH) return key;
+  throw badField(`An idempotency key has at most ${MAX_KEY_LENGTH} characters.`, 'Idempotency-Key');
+}
 
 /** Returns a hash of a request's parts. The order of an object's keys doesn't change it. */
 export function fingerprintOf(...parts: Json[]): string {
@@ -11,7 +17,7 @@ export function fingerprintOf(...parts: Json[]): string {
     .digest('hex');
 }
 
-export interface IdempotentRequest {
+interface IdempotentRequest {
   account: string;
   /** Its `Idempotency-Key`. */
   key: string;
@@ -23,18 +29,18 @@ export interface IdempotentRequest {
 export class ReplyStore {
   constructor(private readonly database: Database) {}
 
-  /** Returns the reply that was kept under the request's key, if there is one. */
-  find(request: IdempotentRequest): { body: string; isSameRequest: boolean } | undefined {
+  /** Does `work` and keeps its text, or returns what an earlier request with this key got. */
+  once(request: IdempotentRequest, work: () => string): { text: string; isReplay: boolean } {
+    const { account, key, fingerprint } = request;
     const earlier = this.database.get<{ fingerprint: string; body: string }>(
       'SELECT fingerprint, body FROM replies WHERE account = ? AND key = ?',
-      [request.account, request.key],
+      [account, key],
     );
-    return (
-      earlier && { body: earlier.body, isSameRequest: earlier.fingerprint === request.fingerprint }
-    );
-  }
-
-  save({ account, key, fingerprint }: IdempotentRequest, body: string): void {
-    this.database.insert('replies', { account, key, fingerprint, body }, 'REPLACE');
+    if (earlier?.fingerprint === fingerprint) return { text: earlier.body, isReplay: true };
+    const message = 'This idempotency key was used for a different request. Use a new key.';
+    if (earlier) throw new RequestProblem('idempotency_conflict', message);
+    const text = work();
+    this.database.insert('replies', { account, key, fingerprint, body: text });
+    return { text, isReplay: false };
   }
 }

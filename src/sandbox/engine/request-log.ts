@@ -2,7 +2,8 @@
 import { LIMITS } from '../../platform/limits.js';
 import type { Database, SqlValue } from '../../platform/sqlite.js';
 import { after } from '../../platform/waiting.js';
-import type { ControlInput, LoggedRequest } from '../controls/schemas.js';
+import type { ControlInput } from '../controls/schemas.js';
+import type { LoggedRequest } from '../controls/shapes.js';
 import type { Notify } from '../notices.js';
 
 /** Rows are written in batches, since a commit for each would cost more than most requests do. */

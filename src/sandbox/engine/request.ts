@@ -4,10 +4,10 @@ import * as v from 'valibot';
 import { isSameSecret } from '../../platform/secrets.js';
 import { InputError } from '../../platform/errors.js';
 import { type Json, parseJson, tryParseJson } from '../../platform/json.js';
-import { bearerKey } from '../http/keys.js';
+import { bearerKey } from '../http/access.js';
 import type { ProviderAccount } from './provider-account.js';
 import { RequestProblem, type StandInReply, badField, missingField } from './replies.js';
-import { MAX_IDEMPOTENCY_KEY_LENGTH, type ReplyStore, fingerprintOf } from './reply-store.js';
+import { type ReplyStore, checkedKey, fingerprintOf } from './reply-store.js';
 
 /** A form has at most this many fields, and nests at most this deep. */
 const FORM_LIMITS = { parameterLimit: 10_000, arrayLimit: 10_000, depth: 8 };
@@ -121,29 +121,15 @@ export class StandInRequest<Details = unknown> {
    */
   once(key: string | undefined, work: () => StandInReply, fingerprint?: string): StandInReply {
     if (key === undefined) return work();
-    if (key.length > MAX_IDEMPOTENCY_KEY_LENGTH) {
-      const message = `An idempotency key has at most ${MAX_IDEMPOTENCY_KEY_LENGTH} characters.`;
-      throw badField(message, 'Idempotency-Key');
-    }
-    const { replies } = this;
     const request = {
       account: this.account.id,
       // No header holds a line break, so this can't be the key of a control.
-      key: `${this.account.standIn.name}\n${key}`,
+      key: `${this.account.standIn.name}\n${checkedKey(key)}`,
       fingerprint: fingerprint ?? this.fingerprint(),
     };
-    const earlier = replies.find(request);
-    if (earlier?.isSameRequest) {
-      const first = v.parse(StoredReply, JSON.parse(earlier.body));
-      return { ...first, headers: { ...first.headers, 'Idempotent-Replayed': 'true' } };
-    }
-    if (earlier)
-      throw new RequestProblem(
-        'idempotency_conflict',
-        'This idempotency key was used for another request.',
-      );
-    const reply = work();
-    replies.save(request, JSON.stringify(reply));
+    const { text, isReplay } = this.replies.once(request, () => JSON.stringify(work()));
+    const reply = v.parse(StoredReply, JSON.parse(text));
+    if (isReplay) reply.headers = { ...reply.headers, 'Idempotent-Replayed': 'true' };
     return reply;
   }
 
@@ -152,17 +138,22 @@ export class StandInRequest<Details = unknown> {
     return fingerprintOf(this.path, this.tryJson() ?? bodyText(this.parts.body));
   }
 
-  /** Reads the body as JSON, whatever its Content-Type. An empty body is an empty object. */
   json(): Json {
-    try {
-      return (this.#json ??= parseJson(bodyText(this.parts.body) || '{}', { source: 'The body' }));
-    } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      // PHP's curl sends an array as multipart fields, and Python's `data=` sends a dict as a form.
-      const isForm = /^(--|[\w.%[\]-]+=)/.test(this.parts.body.toString('latin1', 0, 200));
-      const message = 'The body is a form, and this route takes JSON. Encode it as JSON first.';
-      throw new RequestProblem('unreadable', isForm ? message : error.message);
-    }
+    return (this.#json ??= parseBody(this.parts.body));
+  }
+}
+
+/** Reads a body as JSON, whatever its Content-Type. An empty body is an empty object. */
+export function parseBody(body: Buffer): Json {
+  const text = bodyText(body);
+  try {
+    return parseJson(text || '{}', { source: 'The body' });
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    // PHP's curl sends an array as multipart fields, and Python's `data=` sends a dict as a form.
+    const isForm = /^(--|[\w.%[\]-]+=)/.test(text);
+    const message = 'The body is a form, and this route takes JSON. Encode it as JSON first.';
+    throw new RequestProblem('unreadable', isForm ? message : error.message);
   }
 }
 

@@ -1,11 +1,10 @@
 // Reads requests and writes replies for the controls and the pages.
-import { isUtf8 } from 'node:buffer';
 import { finished } from 'node:stream';
 import type { HttpBindings } from '@hono/node-server';
 import type { Context } from 'hono';
-import { InputError } from '../../platform/errors.js';
-import { type JsonObject, isJsonObject, parseJson, printJson } from '../../platform/json.js';
+import { type JsonObject, isJsonObject, printJson } from '../../platform/json.js';
 import { LIMITS, formatSize } from '../../platform/limits.js';
+import { parseBody } from '../engine/request.js';
 import { HttpError, invalidField } from './http-error.js';
 
 export interface SandboxEnv {
@@ -21,17 +20,7 @@ export type RouteContext = Context<SandboxEnv>;
 
 /** Reads the request's JSON object. An empty body counts as an empty object. */
 export async function readBody(c: RouteContext): Promise<JsonObject> {
-  const bytes = await readBytes(c.env.incoming);
-  if (bytes.length === 0) return {};
-  if (!isUtf8(bytes)) throw invalidField(['body'], 'The body is not UTF-8.', 'json_invalid');
-  let json;
-  try {
-    json = parseJson(new TextDecoder().decode(bytes), { source: 'The body' });
-  } catch (error) {
-    throw error instanceof InputError
-      ? invalidField(['body'], error.message, 'json_invalid')
-      : error;
-  }
+  const json = parseBody(await readBytes(c.env.incoming));
   // PHP writes an empty object as `[]`.
   if (Array.isArray(json) && json.length === 0) return {};
   if (!isJsonObject(json)) throw invalidField(['body'], 'The body should be a JSON object.');
@@ -58,11 +47,6 @@ export function readBytes(incoming: HttpBindings['incoming']): Promise<Buffer> {
       else resolve(Buffer.concat(chunks));
     });
   });
-}
-
-/** Returns the query's parameters, without those that were left empty. */
-export function readQuery(c: RouteContext): Record<string, string> {
-  return Object.fromEntries(Object.entries(c.req.query()).filter(([, value]) => value !== ''));
 }
 
 export function reply(c: RouteContext, value: unknown): Response {

@@ -6,9 +6,8 @@ import { codeOf, messageOf } from '../../platform/errors.js';
 import { LIMITS, formatSize } from '../../platform/limits.js';
 import type { Engine } from '../engine/engine.js';
 import { type StoredEvent, eventJson } from '../engine/event-log.js';
-import { requireLocal } from './guard.js';
+import { bearerKey, requireLocal } from './access.js';
 import { HttpError } from './http-error.js';
-import { bearerKey } from './keys.js';
 
 export const SOCKET_PATH = '/v1/events/ws';
 const GOING_AWAY = 1001;

@@ -7,7 +7,7 @@ import type { ProviderAccount, TransactionRules } from '../engine/provider-accou
 import { RequestProblem } from '../engine/replies.js';
 import type { Transaction } from '../engine/transaction.js';
 import { parseFields, text } from '../http/fields.js';
-import { sameOriginOnly } from '../http/guard.js';
+import { sameOriginOnly } from '../http/access.js';
 import { HttpError, invalidState } from '../http/http-error.js';
 import { type SandboxEnv, readBody } from '../http/request-reply.js';
 import { PRIVATE_HEADERS, pageResponse } from './document.js';

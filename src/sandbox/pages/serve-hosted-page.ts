@@ -5,7 +5,7 @@ import { AMOUNT_PATTERN } from '../engine/amounts.js';
 import type { ProviderAccount } from '../engine/provider-account.js';
 import { ProviderError, RequestProblem } from '../engine/replies.js';
 import { parseFields, text } from '../http/fields.js';
-import { requireSameOrigin } from '../http/guard.js';
+import { requireSameOrigin } from '../http/access.js';
 import { HttpError } from '../http/http-error.js';
 import { type RouteContext, readBody } from '../http/request-reply.js';
 import { PRIVATE_HEADERS, pageResponse } from './document.js';

@@ -1,8 +1,8 @@
 // What every route of 0fee's API shares: the caller's key, the JSON body, and the form of a reply.
 import { type JsonObject, isJsonObject } from '../../../platform/json.js';
-import { MAX_IDEMPOTENCY_KEY_LENGTH, fingerprintOf } from '../../../sandbox/engine/reply-store.js';
+import { fingerprintOf } from '../../../sandbox/engine/reply-store.js';
 import { invalidField } from '../../../sandbox/http/http-error.js';
-import { authenticate, needsSecretKey } from '../../../sandbox/http/keys.js';
+import { authenticate, needsSecretKey } from '../../../sandbox/http/access.js';
 import {
   type StandInReply,
   type StandInRequest,
@@ -45,10 +45,6 @@ export function reply(request: Request, value: unknown): StandInReply {
 export function replyOnce(request: Request, work: () => unknown): StandInReply {
   const key = request.header('idempotency-key');
   if (key === undefined) return reply(request, work());
-  if (key.length > MAX_IDEMPOTENCY_KEY_LENGTH) {
-    const problem = `Input should have at most ${MAX_IDEMPOTENCY_KEY_LENGTH} characters`;
-    throw invalidField(['header', 'Idempotency-Key'], problem);
-  }
   const fingerprint = fingerprintOf(request.path, hasPublishableKey(request), bodyOf(request));
   const first = request.once(key, () => jsonReply(work()), fingerprint);
   return wrapped(request, first);

@@ -42,11 +42,13 @@ export const standIn: StandIn<Details> = {
   pages: [checkoutPage],
   delivery: { retryDelaysMs: fromMinutes(1, 5, 30, 120, 480, 1440), accepts: '2xx' },
   authenticate: requireSecretKey,
-  errorReply({ kind, status, message }) {
-    if (kind === 'idempotency_conflict') {
-      const advice = 'This idempotency key was used for a different request. Use a new key.';
-      return jsonReply({ error: kind, message: advice }, status);
-    }
+  errorReply({ kind, status, message, field }) {
+    if (kind === 'idempotency_conflict') return jsonReply({ error: kind, message }, status);
+    if (field === 'Idempotency-Key')
+      return jsonReply(
+        { detail: [{ loc: ['header', field], msg: message, type: 'value_error' }] },
+        422,
+      );
     if (kind === 'unreadable' && status !== 413)
       return jsonReply({ detail: [{ loc: ['body'], msg: message, type: 'json_invalid' }] }, 422);
     return jsonReply({ detail: message }, status);
