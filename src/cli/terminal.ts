@@ -33,6 +33,7 @@ export class Terminal {
   reveals = false;
   /** Set by a spinner, to clear its line before anything else is written. */
   beforeWrite: (() => void) | undefined;
+  #gathered: string[] | undefined;
 
   constructor(
     readonly streams: Streams,
@@ -71,8 +72,19 @@ export class Terminal {
 
   /** Prints a result with no masking: an event's body, or a secret that was asked for by name. */
   reveal(text: string): void {
+    if (this.#gathered) return void this.#gathered.push(text);
     this.beforeWrite?.();
     this.streams.stdout.write(`${text}\n`);
+  }
+
+  /** Prints the results that follow at once in one write, which costs far less than one for each. */
+  gather(): void {
+    if (this.#gathered) return;
+    const lines: string[] = (this.#gathered = []);
+    queueMicrotask(() => {
+      this.#gathered = undefined;
+      if (lines.length > 0) this.reveal(lines.join('\n'));
+    });
   }
 
   /** Prints one JSON value, indented, and highlighted on a terminal. */

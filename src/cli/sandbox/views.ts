@@ -17,8 +17,10 @@ import { requestLines } from './request-views.js';
 export function showNotice(terminal: Terminal, notice: SandboxNotice): void {
   const { paint } = terminal;
   const label = (what: string, about: string): string => eventLabel(paint, Date.now(), what, about);
-  const line = (text: string, json: object): void =>
+  const line = (text: string, json: object): void => {
+    terminal.gather();
     terminal.resultItem({ kind: notice.kind, ...json }, text);
+  };
   if (notice.kind === 'event') {
     const { id, type, reference } = notice;
     line(label(type, reference ?? ''), { event_id: id, type, reference });

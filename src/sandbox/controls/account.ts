@@ -59,7 +59,7 @@ export const accountHandlers = {
   async account(_input, call) {
     const { engine, account } = call;
     const settings = [];
-    for (const provider of engine.accounts.configuredProviders(account, engine.standIns.names)) {
+    for (const provider of Object.keys(engine.accounts.settings(account))) {
       const standIn = await engine.standIns.load(provider);
       for (const [name, { values }] of Object.entries(standIn.settings ?? {})) {
         const value = engine.account(standIn, account).setting(name);

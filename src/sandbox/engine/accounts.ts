@@ -1,8 +1,8 @@
-import * as v from 'valibot';
 import type { Database } from '../../platform/sqlite.js';
 import type { Clock } from './timers.js';
 import { type Aim, type Faults, NO_FAULTS, faultsAimedAt } from './faults.js';
 import { SAMPLE_KIND } from './transaction.js';
+import type { UnitOfWork } from './unit-of-work.js';
 
 /** A reset empties these tables too. It leaves `claims` alone, since the listeners still run. */
 const OTHER_ACCOUNT_TABLES = ['replies', 'transaction_keys', 'balances', 'records', 'outbox'];
@@ -21,16 +21,31 @@ interface ClockOffset {
   advancedAt: number;
 }
 
-/** Stores each account's clock and faults. An account that was never written to needs no row. */
+interface Account extends ClockOffset {
+  faults: Faults;
+  callbackUrls: Readonly<Record<string, string>>;
+  settings: Readonly<Record<string, Readonly<Record<string, string>>>>;
+}
+
+const NEW_ACCOUNT: Account = { offsetMs: 0, advancedAt: 0, faults: NO_FAULTS, callbackUrls: {}, settings: {} };
+const MAX_CACHED = 1000;
+
+/** Stores each account's clock, faults, settings and callback URLs. One that was never written to needs no row. */
 export class Accounts {
+  /** Counts the resets of every account, so that work in progress can tell that there was one. */
+  resets = 0;
+  /** Every request and every timer reads these several times. */
+  readonly #cache = new Map<string, Account>();
+  #cachedAfterUndos = 0;
+
   constructor(
     private readonly database: Database,
     private readonly clock: Clock,
+    private readonly unitOfWork: UnitOfWork,
   ) {}
 
   clockOffset(account: string): ClockOffset {
-    const sql = 'SELECT offsetMs, advancedAt FROM accounts WHERE id = ?';
-    return this.database.get<ClockOffset>(sql, [account]) ?? { offsetMs: 0, advancedAt: 0 };
+    return this.#read(account);
   }
 
   now(account: string): number {
@@ -44,9 +59,8 @@ export class Accounts {
 
   /** Moves the clock on, which brings the account's timers that much nearer. */
   advance(account: string, ms: number): void {
-    this.#createIfMissing(account);
-    const sql = 'UPDATE accounts SET offsetMs = offsetMs + ?, advancedAt = ? WHERE id = ?';
-    this.database.run(sql, [ms, this.clock.now(), account]);
+    const offsetMs = this.#read(account).offsetMs + ms;
+    this.#write(account, { offsetMs, advancedAt: this.clock.now() });
     for (const [table, index, isTimer] of TIMERS) {
       this.database.run(
         `UPDATE ${table} INDEXED BY ${index} SET dueAt = dueAt - ? WHERE account = ? AND ${isTimer}`,
@@ -57,52 +71,40 @@ export class Accounts {
 
   /** With a `target`, the faults that are aimed elsewhere read as off. */
   faults(account: string, target?: Aim): Faults {
-    const json = this.database.value<string>('SELECT faults FROM accounts WHERE id = ?', [account]);
-    // eslint-disable-next-line @typescript-eslint/no-unsafe-assignment -- The row is our own.
-    const faults: Faults = json ? { ...NO_FAULTS, ...JSON.parse(json) } : NO_FAULTS;
+    const { faults } = this.#read(account);
     return target ? faultsAimedAt(faults, target) : faults;
   }
 
   setFaults(account: string, faults: Faults): void {
-    this.#createIfMissing(account);
-    const json = JSON.stringify(faults);
-    this.database.run('UPDATE accounts SET faults = ? WHERE id = ?', [json, account]);
+    this.#write(account, { faults });
   }
 
   /** Returns the account's own URL for each provider that it has set one for. */
-  callbackUrls(account: string): Record<string, string> {
-    const json = this.database.value<string>('SELECT callbackUrls FROM accounts WHERE id = ?', [
-      account,
-    ]);
-    return v.parse(v.record(v.string(), v.string()), JSON.parse(json ?? '{}'));
+  callbackUrls(account: string): Account['callbackUrls'] {
+    return this.#read(account).callbackUrls;
   }
 
-  setCallbackUrls(account: string, urls: Readonly<Record<string, string>>): void {
-    this.#createIfMissing(account);
-    this.database.run('UPDATE accounts SET callbackUrls = ? WHERE id = ?', [
-      JSON.stringify(urls),
-      account,
-    ]);
+  setCallbackUrls(account: string, callbackUrls: Account['callbackUrls']): void {
+    this.#write(account, { callbackUrls });
   }
 
-  /** Lists those of `providers` whose settings the account has ever changed. */
-  configuredProviders(account: string, providers: readonly string[]): string[] {
-    return this.database.column(
-      `SELECT DISTINCT provider FROM records
-       WHERE account = ? AND provider IN (SELECT value FROM json_each(?)) AND kind = 'engine.setting'`,
-      [account, JSON.stringify(providers)],
-    );
+  /** Returns the settings that the account has changed, by provider and by name. */
+  settings(account: string): Account['settings'] {
+    return this.#read(account).settings;
+  }
+
+  configure(account: string, provider: string, name: string, value: string): void {
+    const all = this.settings(account);
+    this.#write(account, { settings: { ...all, [provider]: { ...all[provider], [name]: value } } });
   }
 
   /** Forgets everything about the account but its callback URLs, and says how much that was. */
   reset(account: string): { payments: number; events: number } {
     const empty = (table: string): number =>
       this.database.run(`DELETE FROM ${table} WHERE account = ?`, [account]).changes;
-    return this.database.transaction(() => {
-      this.database.run(
-        "UPDATE accounts SET offsetMs = 0, advancedAt = 0, faults = '{}' WHERE id = ?",
-        [account],
-      );
+    this.resets += 1;
+    return this.unitOfWork.run(() => {
+      this.#write(account, { ...NEW_ACCOUNT, callbackUrls: this.callbackUrls(account) });
       OTHER_ACCOUNT_TABLES.forEach(empty);
       this.database.run('DELETE FROM transactions WHERE account = ? AND kind = ?', [
         account,
@@ -115,10 +117,34 @@ export class Accounts {
   delete(account: string): { payments: number; events: number } {
     const deleted = this.reset(account);
     this.database.run('DELETE FROM accounts WHERE id = ?', [account]);
+    this.#cache.delete(account);
     return deleted;
   }
 
-  #createIfMissing(account: string): void {
-    this.database.run('INSERT OR IGNORE INTO accounts (id) VALUES (?)', [account]);
+  #read(id: string): Account {
+    const { undone } = this.unitOfWork;
+    if (undone !== this.#cachedAfterUndos || this.#cache.size > MAX_CACHED) this.#cache.clear();
+    this.#cachedAfterUndos = undone;
+    const account = this.#cache.get(id) ?? this.#select(id);
+    this.#cache.set(id, account);
+    return account;
+  }
+
+  #select(id: string): Account {
+    const json = this.database.value<string>(
+      `SELECT json_object('offsetMs', offsetMs, 'advancedAt', advancedAt, 'faults', json(faults),
+         'callbackUrls', json(callbackUrls), 'settings', json(settings)) FROM accounts WHERE id = ?`,
+      [id],
+    );
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-assignment -- The row is our own.
+    const account: Account = json === undefined ? NEW_ACCOUNT : JSON.parse(json);
+    return { ...account, faults: { ...NO_FAULTS, ...account.faults } };
+  }
+
+  #write(id: string, change: Partial<Account>): void {
+    const { faults, callbackUrls, settings, ...clock } = { ...this.#read(id), ...change };
+    const json = { faults: JSON.stringify(faults), callbackUrls: JSON.stringify(callbackUrls), settings: JSON.stringify(settings) };
+    this.database.insert('accounts', { id, ...clock, ...json }, 'REPLACE');
+    this.#cache.delete(id);
   }
 }

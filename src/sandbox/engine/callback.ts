@@ -133,9 +133,13 @@ export interface CallbackSettings {
   allowHosts?: readonly string[];
 }
 
+/** An app sends most of its callbacks to one URL, and each is checked several times. */
+let lastHost: { url: string; host: string | undefined } | undefined;
+
 /** Returns the host's name as a URL spells it, or nothing for text that is no URL. */
 export function hostOf(url: string): string | undefined {
-  return unlessInvalid(() => new URL(parseTarget(url).origin).hostname);
+  if (lastHost?.url !== url) lastHost = { url, host: unlessInvalid(() => new URL(parseTarget(url).origin).hostname) };
+  return lastHost.host;
 }
 
 export function mayCall(url: string, { allowHosts = [] }: CallbackSettings): boolean {

@@ -5,7 +5,7 @@ import { type Header, headerValues, replaceHeaders } from '../../http/headers.js
 import type { Proxies } from '../../http/proxy.js';
 import { isAccepted } from '../../http/reply.js';
 import { Sender } from '../../http/sender.js';
-import { parseTarget, splitPath } from '../../http/target.js';
+import { type Target, parseTarget, splitPath } from '../../http/target.js';
 import { USER_AGENT } from '../../platform/package.js';
 import { pause } from '../../platform/waiting.js';
 import { providerNamed } from '../../providers/index.js';
@@ -16,9 +16,12 @@ import { type CallbackAnswer, type CallbackSettings, mayCall, outcomeOf } from '
 import type { Attempt, OutboxEntry, OutboxTable, Queue } from './outbox-table.js';
 import type { StandIn, StandInLoader } from './stand-in.js';
 import type { Clock } from './timers.js';
+import type { UnitOfWork } from './unit-of-work.js';
 
 /** Keeps one account's backlog for thousands of URLs from using up the process's sockets. */
 const MAX_URLS_AT_ONCE = 64;
+/** This many callbacks of one queue are in memory. */
+const BATCH_SIZE = 32;
 /** The caller waits for a test's answer, and gives up on its own request after 30 s. */
 const TEST_TIMEOUT_MS = 20_000;
 
@@ -34,6 +37,7 @@ interface CourierParts {
   table: OutboxTable;
   accounts: Accounts;
   standIns: StandInLoader;
+  unitOfWork: UnitOfWork;
   clock: Clock;
   settings: CourierSettings & { notify: Notify };
   /** Gets the first answer to a question. Its stand-in is loaded by then. */
@@ -91,15 +95,16 @@ export class Courier {
     if (!entry?.url) return undefined;
     if (entry.sender !== null || entry.tries > 0) return entry.attempts[0];
     table.update(entry.seq, { sender: 'sandbox' });
-    const options = { proxies: settings.proxies, timeoutMs: TEST_TIMEOUT_MS };
-    const sender = new Sender(parseTarget(entry.url), options);
+    const handler = new Handler(entry.url, settings);
     try {
-      return await this.#attempt(entry, sender, []);
+      const { attempt, recorded } = await this.#attempt(entry, handler, true);
+      await recorded;
+      return attempt;
     } catch (error) {
       if (this.#stopping.signal.aborted) return undefined;
       throw error;
     } finally {
-      await sender.close();
+      await handler.close();
     }
   }
 
@@ -141,101 +146,95 @@ export class Courier {
   }
 
   async #drain(queue: Queue): Promise<void> {
-    const { table, standIns, clock, settings } = this.parts;
-    const { proxies, notify } = settings;
+    const { table, clock, settings } = this.parts;
     const name = `${queue.account} ${queue.url}`;
     this.#timers.get(name)?.();
     this.#timers.delete(name);
     if (settings.mayDeliverTo?.(queue.url) === false) return;
-    const target = parseTarget(queue.url);
-    const isAllowed = mayCall(queue.url, settings);
-    // Providers differ in how long they wait, and two of them may share a URL.
-    const senders = new Map<number | undefined, Sender>();
+    const handler = new Handler(queue.url, settings);
     try {
-      for (let entry = table.next(queue); entry; entry = table.next(queue)) {
-        const waitMs = (entry.dueAt ?? 0) - clock.now();
-        if (waitMs > 0) {
-          const cancel = clock.after(waitMs, () => this.wake([queue]));
-          this.#timers.set(name, cancel);
+      for (;;) {
+        const line = table.next(queue, BATCH_SIZE);
+        const due = line.filter(({ dueAt }) => (dueAt ?? 0) <= clock.now());
+        if (due.length === 0) {
+          const wake = (): void => this.wake([queue]);
+          if (line[0]) this.#timers.set(name, clock.after((line[0].dueAt ?? 0) - clock.now(), wake));
           return;
         }
-        if (!entry.isBare && !isAllowed) {
-          // It was queued by a run whose --allow-host named that machine.
-          table.update(entry.seq, { state: 'unsent', sender: null, dueAt: null });
-          notify({ kind: 'unsent', eventId: entry.id, type: entry.type, url: target.url });
-          continue;
-        }
-        try {
-          const { timeoutMs, retryDelaysMs } = (await standIns.load(entry.provider)).delivery;
-          const sender = senders.get(timeoutMs) ?? new Sender(target, { proxies, timeoutMs });
-          senders.set(timeoutMs, sender);
-          await this.#attempt(entry, sender, entry.role === 'notice' ? retryDelaysMs : []);
-        } catch (error) {
-          if (this.#stopping.signal.aborted) return;
-          // One callback that can't be signed must not block its URL.
-          this.#report(error);
-          table.update(entry.seq, { state: 'failed', dueAt: null });
-        }
+        await this.#sendInTurn(due, handler);
       }
     } finally {
-      await Promise.all([...senders.values()].map((sender) => sender.close()));
+      await handler.close();
     }
   }
 
-  async #attempt(
-    entry: OutboxEntry,
-    sender: Sender,
-    retryDelaysMs: readonly number[],
-  ): Promise<Attempt> {
-    const { standIns, clock, settings } = this.parts;
-    const { target } = sender;
+  /**
+   * Sends until an answer may change what comes next. The answers share commits, so a crash can
+   * repeat the callbacks of its last few milliseconds.
+   */
+  async #sendInTurn(due: readonly OutboxEntry[], handler: Handler): Promise<void> {
+    const { table, accounts, unitOfWork, settings } = this.parts;
+    const { resets } = accounts;
+    const recorded: Promise<void>[] = [];
+    try {
+      for (const entry of due) {
+        // A reset may have deleted the rest.
+        if (accounts.resets !== resets) break;
+        if (!entry.isBare && !handler.isAllowed) {
+          // It was queued by a run whose --allow-host named that machine.
+          table.update(entry.seq, { state: 'unsent', sender: null, dueAt: null });
+          settings.notify({ kind: 'unsent', eventId: entry.id, type: entry.type, url: handler.target.url });
+          continue;
+        }
+        const sent = await this.#attempt(entry, handler).catch((error: unknown) => {
+          this.#stopping.signal.throwIfAborted();
+          // One callback that can't be signed must not block its URL.
+          this.#report(error);
+          table.update(entry.seq, { state: 'failed', dueAt: null });
+        });
+        if (!sent) continue;
+        recorded.push(sent.recorded);
+        if (!sent.attempt.accepted || entry.role === 'question') break;
+      }
+    } finally {
+      unitOfWork.flush();
+      await Promise.all(recorded);
+    }
+  }
+
+  async #attempt(entry: OutboxEntry, handler: Handler, isTest = false): Promise<{ attempt: Attempt; recorded: Promise<void> }> {
+    const { standIns, unitOfWork, clock, settings } = this.parts;
     const { id: eventId, type, method, tries } = entry;
+    const { url, path } = handler.target;
+    const { accepts, timeoutMs, retryDelaysMs } = (await standIns.load(entry.provider)).delivery;
     const body = Buffer.from(entry.body);
-    const headers = await this.sign(entry, {
-      method,
-      ...splitPath(target),
-      headers: [
-        ['Host', new URL(target.origin).host],
-        ['User-Agent', USER_AGENT],
-        ...entry.headers,
-      ],
-      body,
-    });
+    const headers = await this.sign(entry, handler.message(entry, body));
     const secrets = [entry.secret ?? settings.secret];
     const at = clock.now();
-    const answer = await sender.sendPrepared(
-      { method, path: target.path, headers, body: method === 'GET' ? undefined : body, secrets },
-      this.#stopping.signal,
-    );
-    const { url } = target;
+    const answer = await handler
+      .sender(isTest ? TEST_TIMEOUT_MS : timeoutMs)
+      .sendPrepared({ method, path, headers, body: method === 'GET' ? undefined : body, secrets }, this.#stopping.signal);
     const outcome = outcomeOf(answer);
-    const { accepts } = (await standIns.load(entry.provider)).delivery;
     const accepted = accepts === '200' ? outcome.status === 200 : isAccepted(answer);
     const attempt: Attempt = { at, sender: 'sandbox', url, headers, accepted, ...outcome };
-    const retryInMs = this.#record(entry.seq, attempt, retryDelaysMs[tries]);
-    settings.notify({
-      kind: 'webhook',
-      eventId,
-      type,
-      url,
-      attempt: tries + 1,
-      answer,
-      accepted,
-      retryInMs,
-    });
-    return attempt;
+    const delayMs = entry.role === 'notice' && !isTest ? retryDelaysMs[tries] : undefined;
+    const recorded = unitOfWork
+      .runLater(() => this.#record(entry, attempt, delayMs))
+      .then((retryInMs) => settings.notify({ kind: 'webhook', eventId, type, url, attempt: tries + 1, answer, accepted, retryInMs }));
+    // Its failure is met when the line is done, and must not count as unhandled until then.
+    recorded.catch(() => undefined);
+    return { attempt, recorded };
   }
 
   /** Returns the wait before the retry, if one follows. */
-  #record(seq: number, attempt: Attempt, delayMs?: number): number | undefined {
+  #record(entry: OutboxEntry, attempt: Attempt, delayMs?: number): number | undefined {
     const { table, accounts, clock, onAnswer } = this.parts;
     const { accepted } = attempt;
-    // The account may have been reset, or its clock advanced, during the attempt.
-    const entry = table.get(seq);
-    if (!entry) return undefined;
     if (!accepted && delayMs !== undefined) {
+      // The account may have been reset, or its clock advanced, during the attempt.
+      const dueAt = table.dueAtOf(entry.seq);
+      if (dueAt === undefined) return undefined;
       // If `advance` skipped this attempt's time, count from that time. One advance then runs every retry.
-      const dueAt = entry.dueAt ?? clock.now();
       const skipped = dueAt <= accounts.clockOffset(entry.account).advancedAt;
       table.record(entry, attempt, { dueAt: (skipped ? dueAt : clock.now()) + delayMs });
       return delayMs;
@@ -250,6 +249,36 @@ export class Courier {
   readonly #report = (error: unknown): void => {
     if (!this.#stopping.signal.aborted) this.parts.settings.notify({ kind: 'error', error });
   };
+}
+
+/** One URL of the app's, and the connections to it. */
+class Handler {
+  readonly target: Target;
+  readonly isAllowed: boolean;
+  readonly #host: string;
+  /** Providers differ in how long they wait, and two of them may share a URL. */
+  readonly #senders = new Map<number | undefined, Sender>();
+
+  constructor(url: string, private readonly settings: CourierSettings) {
+    this.target = parseTarget(url);
+    this.isAllowed = mayCall(url, settings);
+    this.#host = new URL(this.target.origin).host;
+  }
+
+  message({ method, headers }: OutboxEntry, body: Buffer): HttpMessage {
+    const { path, query } = splitPath(this.target);
+    return { method, path, query, headers: [['Host', this.#host], ['User-Agent', USER_AGENT], ...headers], body };
+  }
+
+  sender(timeoutMs: number | undefined): Sender {
+    const sender = this.#senders.get(timeoutMs) ?? new Sender(this.target, { proxies: this.settings.proxies, timeoutMs });
+    this.#senders.set(timeoutMs, sender);
+    return sender;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#senders.values()].map((sender) => sender.close()));
+  }
 }
 
 function signatureOf(standIn: StandIn, message: HttpMessage, secret: string): readonly Header[] {

@@ -77,7 +77,7 @@ export class Engine {
       now: () => unitOfWork.now(),
       after: (ms, action) => settings.clock.after(ms, action),
     };
-    const accounts = (this.accounts = new Accounts(database, clock));
+    const accounts = (this.accounts = new Accounts(database, clock, unitOfWork));
     const events = (this.events = new EventLog(database, unitOfWork, settings.secret));
     const table = (this.callbacks = new OutboxTable(database));
     const timers = (this.timers = new Timers(clock, unitOfWork, notify));
@@ -89,7 +89,7 @@ export class Engine {
     this.replies = new ReplyStore(database);
     this.standIns = new StandInLoader(settings.standIns, settings.readPrivateKey);
     this.claims = new Claims(database, clock, (account) => this.outbox.handBackUnclaimed(account));
-    const shared = { table, accounts, clock, settings };
+    const shared = { table, accounts, unitOfWork, clock, settings };
     this.courier = new Courier({
       ...shared,
       standIns: this.standIns,
@@ -100,7 +100,6 @@ export class Engine {
       claims: this.claims,
       events,
       timers,
-      unitOfWork,
       onQueued: (queue) => this.courier.wake([queue]),
     });
     const steps = {
@@ -160,7 +159,7 @@ export class Engine {
     work: () => Result,
     isEarly: boolean,
   ): Promise<Result> {
-    if (!isEarly) return this.unitOfWork.run(work);
+    if (!isEarly) return this.unitOfWork.runSoon(work);
     const afterSeq = this.callbacks.lastSeq();
     const result = this.unitOfWork.run(() => {
       const made = work();

@@ -148,13 +148,17 @@ export class OutboxTable extends Rows<OutboxEntry> {
     );
   }
 
-  /** Returns the first in line, whether or not it is due. */
-  next({ account, url }: Queue): OutboxEntry | undefined {
+  /** Returns the first in line, whether or not they are due. */
+  next({ account, url }: Queue, limit: number): OutboxEntry[] {
     return this.select(
       `INDEXED BY outbox_queued WHERE state = 'queued' AND account = ? AND url = ?
-       ORDER BY dueAt, seq LIMIT 1`,
-      [account, url],
-    )[0];
+       ORDER BY dueAt, seq LIMIT ?`,
+      [account, url, limit],
+    );
+  }
+
+  dueAtOf(seq: number): number | undefined {
+    return this.database.value('SELECT dueAt FROM outbox WHERE seq = ?', [seq]);
   }
 
   listHeld(account: string): OutboxEntry[] {

@@ -1,7 +1,7 @@
 // Every callback leaves through here. The outbox puts it on the account's stream, as the faults allow,
 // and decides who sends it: a listener that has claimed it, or the sandbox's own courier.
 // src/sandbox/callback-client.ts describes the listeners' protocol.
-import { randomBytes } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { parseTarget } from '../../http/target.js';
 import type { Notify } from '../notices.js';
 import type { Accounts } from './accounts.js';
@@ -302,5 +302,7 @@ export class Outbox implements TimerSource {
 }
 
 function newEventId(): string {
-  return `evt_${randomBytes(12).toString('hex')}`;
+  // Node makes UUIDs in bulk, so this is far quicker than `randomBytes`. These parts of one are all random.
+  const uuid = randomUUID();
+  return `evt_${uuid.slice(0, 8)}${uuid.slice(9, 13)}${uuid.slice(24)}`;
 }

@@ -140,11 +140,11 @@ export class ProviderAccount<Details = unknown> {
   setting(name: string): string {
     const setting = this.standIn.settings?.[name];
     if (!setting) throw new Error(`${this.standIn.title} has no setting named ${name}.`);
-    return this.#engineRecords('setting').get(name) ?? setting.values[0];
+    return this.parts.accounts.settings(this.id)[this.standIn.name]?.[name] ?? setting.values[0];
   }
 
   configure(name: string, value: string): void {
-    this.#engineRecords('setting').put(name, value);
+    this.parts.accounts.configure(this.id, this.standIn.name, name, value);
   }
 
   /**
@@ -324,14 +324,14 @@ export class ProviderAccount<Details = unknown> {
   issueToken({ lifetimeMs, scope = '', subject = '', voidsEarlier }: TokenRequest): string {
     const claims = { expiresAt: this.now() + lifetimeMs, subject };
     const token = writeToken(this.parts.settings.secret, this.#tokenScope(scope), claims);
-    if (voidsEarlier) this.#engineRecords('token').put(`${scope}\n${subject}`, token);
+    if (voidsEarlier) this.#latestTokens().put(`${scope}\n${subject}`, token);
     return token;
   }
 
   checkToken(token: string | undefined, scope = ''): TokenCheck {
     const claims = readToken(this.parts.settings.secret, this.#tokenScope(scope), token ?? '');
     if (!claims) return { state: 'invalid' };
-    const latest = this.#engineRecords('token').get(`${scope}\n${claims.subject}`) ?? token;
+    const latest = this.#latestTokens().get(`${scope}\n${claims.subject}`) ?? token;
     if (latest !== token) return { state: 'invalid' };
     return claims.expiresAt <= this.now()
       ? { state: 'expired' }
@@ -342,8 +342,8 @@ export class ProviderAccount<Details = unknown> {
     return `${this.id}\n${this.standIn.name}\n${scope}`;
   }
 
-  #engineRecords(kind: string): Records<string> {
-    const scope: RecordScope = [this.id, this.standIn.name, `engine.${kind}`];
+  #latestTokens(): Records<string> {
+    const scope: RecordScope = [this.id, this.standIn.name, 'engine.token'];
     return new Records(this.parts.database, scope, v.string());
   }
 

@@ -25,25 +25,29 @@ export function fillPage<Row extends { size: number }>(
 
 /** A table whose columns are an object's fields. Its rows are not checked, since they are our own. */
 export class Rows<Item extends { seq: number }> {
+  #names: readonly string[] | undefined;
+  #insert: string | undefined;
+
   constructor(
     protected readonly database: Database,
     private readonly table: string,
-    /** These hold JSON. Every other field is text, a number or null. */
+    /** These hold an object, a list or null, as JSON. Every other field is text, a number or null. */
     private readonly jsonColumns: readonly (keyof Item & string)[],
     private readonly columns = '*',
   ) {}
 
-  /** Returns the new `seq`. */
+  /** Returns the new `seq`. Every item must have the same fields. */
   insert(fields: Omit<Item, 'seq'>): number {
-    return this.database.insert(this.table, { ...this.#encode(fields), seq: null });
+    const names = (this.#names ??= Object.keys(fields).filter((name) => name !== 'seq'));
+    this.#insert ??= `INSERT INTO ${this.table} (${names.join()}) VALUES (${names.map(() => '?').join()})`;
+    return this.database.run(this.#insert, this.#encode(fields, names)).lastId;
   }
 
   /** SQLite rewrites each index that holds a column which is set, so name only those that change. */
   update(seq: number, fields: Partial<Item>): void {
-    const row = this.#encode(fields);
-    const settings = Object.keys(row).map((name) => `${name} = ?`);
-    const sql = `UPDATE ${this.table} SET ${settings.join()} WHERE seq = ?`;
-    this.database.run(sql, [...Object.values(row), seq]);
+    const names = Object.keys(fields);
+    const sql = `UPDATE ${this.table} SET ${names.join(' = ?,')} = ? WHERE seq = ?`;
+    this.database.run(sql, [...this.#encode(fields, names), seq]);
   }
 
   /** Says whether it was still there. */
@@ -77,10 +81,11 @@ export class Rows<Item extends { seq: number }> {
     return { items: items.flatMap(({ seq }) => bySeq.get(seq) ?? []), hasMore };
   }
 
-  #encode(fields: object): Record<string, SqlValue> {
-    const row: Record<string, SqlValue> = { ...fields };
-    for (const name of this.jsonColumns)
-      if (name in row && row[name] !== null) row[name] = JSON.stringify(row[name] ?? null);
-    return row;
+  #encode(fields: object, names: readonly string[]): SqlValue[] {
+    return names.map((name) => {
+      const value: unknown = Reflect.get(fields, name) ?? null;
+      const isPlain = value === null || typeof value === 'string' || typeof value === 'number';
+      return isPlain ? value : JSON.stringify(value);
+    });
   }
 }

@@ -79,6 +79,13 @@ const VERSION_3_LEDGER = `
   ALTER TABLE accounts DROP COLUMN invoiceDay;
   ALTER TABLE accounts DROP COLUMN invoiceCount;
   ALTER TABLE accounts ADD COLUMN callbackUrls TEXT NOT NULL DEFAULT '{}';
+  ALTER TABLE accounts ADD COLUMN settings TEXT NOT NULL DEFAULT '{}';
+  INSERT INTO accounts (id, settings)
+    SELECT account, json_group_object(provider, json(settings)) FROM (
+      SELECT account, provider, json_group_object(id, json(content)) AS settings FROM records
+      WHERE kind = 'engine.setting' GROUP BY account, provider) GROUP BY account
+    ON CONFLICT (id) DO UPDATE SET settings = excluded.settings;
+  DELETE FROM records WHERE kind = 'engine.setting';
 
   -- A key with no provider was 0fee's or a control's. Its fingerprint tells which.
   INSERT INTO replies
