@@ -1,6 +1,6 @@
 // Creates pawaPay deposits and takes their callbacks, first few and then many, each on a new sandbox.
 // The rate with many must be at least 0.8 of the rate with few, in about the same memory.
-// Usage: node bench/stand-ins.js [few] [many]
+// Usage: node bench/stand-ins.js [few] [many] [another built checkout, to measure in place of this]
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
@@ -13,13 +13,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool } from 'undici';
 import { root } from '../scripts/project.js';
 
-const [FEW = 10_000, MANY = 100_000] = process.argv.slice(2).map(Number);
+const [FEW = 10_000, MANY = 100_000] = process.argv.slice(2, 4).map(Number);
+const CHECKOUT = process.argv[4] ?? root;
 const SENDERS = 8;
 const MIN_RATE_RATIO = 0.8;
 const MAX_MEMORY_RATIO = 1.25;
 const STALL_DEADLINE_MS = 30_000;
 if (!Number.isInteger(FEW) || !Number.isInteger(MANY) || FEW < 1 || MANY <= FEW)
-  throw new Error('Usage: node bench/stand-ins.js [few] [many]');
+  throw new Error('Usage: node bench/stand-ins.js [few] [many] [checkout]');
 
 /** @param {Pool} pool */
 async function deposit(pool) {
@@ -58,7 +59,15 @@ function peakMemory(pid) {
     : NaN;
 }
 
-/** @param {number} count @returns {Promise<{ rate: number, memory: number }>} */
+/** @param {number | undefined} pid @returns {number} Microseconds, or NaN with no /proc. */
+function cpuTime(pid) {
+  const path = `/proc/${pid}/stat`;
+  if (!existsSync(path)) return NaN;
+  const [user, system] = readFileSync(path, 'utf8').split(' ').slice(13, 15);
+  return (Number(user) + Number(system)) * 10_000;
+}
+
+/** @param {number} count @returns {Promise<{ rate: number, cpu: number, memory: number }>} */
 async function measure(count) {
   let callbacks = 0;
   let lastCallbackAt = 0;
@@ -71,7 +80,7 @@ async function measure(count) {
   const { port } = /** @type {import('node:net').AddressInfo} */ (handler.address());
   const home = mkdtempSync(join(tmpdir(), 'zerofee-bench-'));
   const args = ['sandbox', '--port', '0', '--json', '--callback', `pawapay=127.0.0.1:${port}`];
-  const sandbox = spawn(process.execPath, [join(root, 'bin', 'run.js'), ...args], {
+  const sandbox = spawn(process.execPath, [join(CHECKOUT, 'bin', 'run.js'), ...args], {
     env: { ZEROFEE_HOME: home },
     stdio: ['ignore', 'pipe', 'ignore'],
   });
@@ -82,7 +91,7 @@ async function measure(count) {
     lines.close();
     sandbox.stdout.resume();
     const pool = new Pool(JSON.parse(ready).url, { connections: SENDERS });
-    const startedAt = performance.now();
+    const [startedAt, cpuAtStart] = [performance.now(), cpuTime(sandbox.pid)];
     let sent = 0;
     const keepSending = async () => {
       while (sent++ < count) await deposit(pool);
@@ -97,7 +106,8 @@ async function measure(count) {
       await sleep(50);
     }
     const seconds = (lastCallbackAt - startedAt) / 1000;
-    return { rate: count / seconds, memory: peakMemory(sandbox.pid) };
+    const cpu = (cpuTime(sandbox.pid) - cpuAtStart) / count;
+    return { rate: count / seconds, cpu, memory: peakMemory(sandbox.pid) };
   } finally {
     sandbox.kill();
     await ended;
@@ -108,9 +118,9 @@ async function measure(count) {
 
 /** @param {number} count */
 async function report(count) {
-  const { rate, memory } = await measure(count);
+  const { rate, cpu, memory } = await measure(count);
   console.log(
-    `${count} deposits with their callbacks: ${rate.toFixed(0)} a second, ${memory.toFixed(0)} MiB at most.`,
+    `${count} deposits with their callbacks: ${rate.toFixed(0)} a second, ${cpu.toFixed(0)} µs of CPU each, ${memory.toFixed(0)} MiB at most.`,
   );
   return { rate, memory };
 }
