@@ -83,7 +83,9 @@ it("keeps version 2's transactions, balances, records, timers and callbacks", as
   ).toBe('Two tickets');
   expect((await sandbox.get('/v1/payments')).json.data).toHaveLength(1);
 
-  expect((await api.configure({})).data).toContainEqual(expect.objectContaining({ name: 'payouts', value: 'DELAYED' }));
+  expect((await api.configure({})).data).toContainEqual(
+    expect.objectContaining({ name: 'payouts', value: 'DELAYED' }),
+  );
   await sandbox.control('fault', { clear: true });
   await api.configure({ payouts: 'OPERATIONAL' });
   clock.tick(60_000);

@@ -27,7 +27,13 @@ interface Account extends ClockOffset {
   settings: Readonly<Record<string, Readonly<Record<string, string>>>>;
 }
 
-const NEW_ACCOUNT: Account = { offsetMs: 0, advancedAt: 0, faults: NO_FAULTS, callbackUrls: {}, settings: {} };
+const NEW_ACCOUNT: Account = {
+  offsetMs: 0,
+  advancedAt: 0,
+  faults: NO_FAULTS,
+  callbackUrls: {},
+  settings: {},
+};
 const MAX_CACHED = 1000;
 
 /** Stores each account's clock, faults, settings and callback URLs. One that was never written to needs no row. */
@@ -143,7 +149,11 @@ export class Accounts {
 
   #write(id: string, change: Partial<Account>): void {
     const { faults, callbackUrls, settings, ...clock } = { ...this.#read(id), ...change };
-    const json = { faults: JSON.stringify(faults), callbackUrls: JSON.stringify(callbackUrls), settings: JSON.stringify(settings) };
+    const json = {
+      faults: JSON.stringify(faults),
+      callbackUrls: JSON.stringify(callbackUrls),
+      settings: JSON.stringify(settings),
+    };
     this.database.insert('accounts', { id, ...clock, ...json }, 'REPLACE');
     this.#cache.delete(id);
   }

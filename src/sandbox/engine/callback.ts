@@ -138,7 +138,8 @@ let lastHost: { url: string; host: string | undefined } | undefined;
 
 /** Returns the host's name as a URL spells it, or nothing for text that is no URL. */
 export function hostOf(url: string): string | undefined {
-  if (lastHost?.url !== url) lastHost = { url, host: unlessInvalid(() => new URL(parseTarget(url).origin).hostname) };
+  if (lastHost?.url !== url)
+    lastHost = { url, host: unlessInvalid(() => new URL(parseTarget(url).origin).hostname) };
   return lastHost.host;
 }
 

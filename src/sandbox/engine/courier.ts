@@ -158,7 +158,8 @@ export class Courier {
         const due = line.filter(({ dueAt }) => (dueAt ?? 0) <= clock.now());
         if (due.length === 0) {
           const wake = (): void => this.wake([queue]);
-          if (line[0]) this.#timers.set(name, clock.after((line[0].dueAt ?? 0) - clock.now(), wake));
+          if (line[0])
+            this.#timers.set(name, clock.after((line[0].dueAt ?? 0) - clock.now(), wake));
           return;
         }
         await this.#sendInTurn(due, handler);
@@ -183,7 +184,12 @@ export class Courier {
         if (!entry.isBare && !handler.isAllowed) {
           // It was queued by a run whose --allow-host named that machine.
           table.update(entry.seq, { state: 'unsent', sender: null, dueAt: null });
-          settings.notify({ kind: 'unsent', eventId: entry.id, type: entry.type, url: handler.target.url });
+          settings.notify({
+            kind: 'unsent',
+            eventId: entry.id,
+            type: entry.type,
+            url: handler.target.url,
+          });
           continue;
         }
         const sent = await this.#attempt(entry, handler).catch((error: unknown) => {
@@ -202,7 +208,11 @@ export class Courier {
     }
   }
 
-  async #attempt(entry: OutboxEntry, handler: Handler, isTest = false): Promise<{ attempt: Attempt; recorded: Promise<void> }> {
+  async #attempt(
+    entry: OutboxEntry,
+    handler: Handler,
+    isTest = false,
+  ): Promise<{ attempt: Attempt; recorded: Promise<void> }> {
     const { standIns, unitOfWork, clock, settings } = this.parts;
     const { id: eventId, type, method, tries } = entry;
     const { url, path } = handler.target;
@@ -213,14 +223,28 @@ export class Courier {
     const at = clock.now();
     const answer = await handler
       .sender(isTest ? TEST_TIMEOUT_MS : timeoutMs)
-      .sendPrepared({ method, path, headers, body: method === 'GET' ? undefined : body, secrets }, this.#stopping.signal);
+      .sendPrepared(
+        { method, path, headers, body: method === 'GET' ? undefined : body, secrets },
+        this.#stopping.signal,
+      );
     const outcome = outcomeOf(answer);
     const accepted = accepts === '200' ? outcome.status === 200 : isAccepted(answer);
     const attempt: Attempt = { at, sender: 'sandbox', url, headers, accepted, ...outcome };
     const delayMs = entry.role === 'notice' && !isTest ? retryDelaysMs[tries] : undefined;
     const recorded = unitOfWork
       .runLater(() => this.#record(entry, attempt, delayMs))
-      .then((retryInMs) => settings.notify({ kind: 'webhook', eventId, type, url, attempt: tries + 1, answer, accepted, retryInMs }));
+      .then((retryInMs) =>
+        settings.notify({
+          kind: 'webhook',
+          eventId,
+          type,
+          url,
+          attempt: tries + 1,
+          answer,
+          accepted,
+          retryInMs,
+        }),
+      );
     // Its failure is met when the line is done, and must not count as unhandled until then.
     recorded.catch(() => undefined);
     return { attempt, recorded };
@@ -259,7 +283,10 @@ class Handler {
   /** Providers differ in how long they wait, and two of them may share a URL. */
   readonly #senders = new Map<number | undefined, Sender>();
 
-  constructor(url: string, private readonly settings: CourierSettings) {
+  constructor(
+    url: string,
+    private readonly settings: CourierSettings,
+  ) {
     this.target = parseTarget(url);
     this.isAllowed = mayCall(url, settings);
     this.#host = new URL(this.target.origin).host;
@@ -267,11 +294,19 @@ class Handler {
 
   message({ method, headers }: OutboxEntry, body: Buffer): HttpMessage {
     const { path, query } = splitPath(this.target);
-    return { method, path, query, headers: [['Host', this.#host], ['User-Agent', USER_AGENT], ...headers], body };
+    return {
+      method,
+      path,
+      query,
+      headers: [['Host', this.#host], ['User-Agent', USER_AGENT], ...headers],
+      body,
+    };
   }
 
   sender(timeoutMs: number | undefined): Sender {
-    const sender = this.#senders.get(timeoutMs) ?? new Sender(this.target, { proxies: this.settings.proxies, timeoutMs });
+    const sender =
+      this.#senders.get(timeoutMs) ??
+      new Sender(this.target, { proxies: this.settings.proxies, timeoutMs });
     this.#senders.set(timeoutMs, sender);
     return sender;
   }
