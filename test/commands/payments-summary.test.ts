@@ -51,10 +51,12 @@ it('takes no fee in another currency, and says what it left out', async () => {
   expect(run.stderr).toContain('Left out 2 payments');
 });
 
-it('covers 30 days unless told otherwise', async () => {
-  const days = [29, 31].map((n) => ({ createdAt: minutesAgo(n * 1440) }));
-  const { env } = await apiWithPayments(days);
-  expect((await runInProcess(['payments', 'summary', '--json'], { env })).json).toHaveLength(1);
+it('covers 30 whole days unless told otherwise', async () => {
+  const day = minutesAgo(30 * 1440).slice(0, 10);
+  const times = [`${day}T23:59:59Z`, `${day}T00:00:00Z`, minutesAgo(31 * 1440)];
+  const { env } = await apiWithPayments(times.map((createdAt) => ({ createdAt })));
+  const run = await runInProcess(['payments', 'summary', '--json'], { env });
+  expect(run.json).toMatchObject([{ day, count: 2 }]);
 });
 
 it('writes CSV in which text is never a formula, and a loss is a number', async () => {

@@ -4,7 +4,7 @@ import { methodToSend } from '../../payments/methods.js';
 import { STATUSES } from '../../payments/statuses.js';
 import { InputError } from '../../platform/errors.js';
 import { quoted, suggestion } from '../../platform/text.js';
-import { parseSince } from '../../platform/time.js';
+import { DAY_MS } from '../../platform/time.js';
 import { durationFlag, parsedFlag, sinceFlag, yes } from '../flags.js';
 
 export const paymentId = Args.string({
@@ -28,11 +28,13 @@ export const statusFlag = parsedFlag((text) => {
 }, '<status>');
 
 export const lastMonthFlag = sinceFlag({
-  summary: 'Only payments made since then, such as 7d or 2026-03-27 (UTC). The default is 30d.',
+  summary:
+    'Only payments made since then, such as 7d or 2026-03-27 (UTC). The default is midnight, 30 days ago.',
 });
 
+/** The default starts at midnight, so that the first day's sums are whole. */
 export function sinceOrLastMonth(since: number | undefined): number {
-  return since ?? parseSince('30d', Date.now());
+  return since ?? (Math.floor(Date.now() / DAY_MS) - 30) * DAY_MS;
 }
 
 /** An empty value is most often a variable that was not set. */
