@@ -6,6 +6,9 @@ import type { ReceivedCallback } from './received-callback.js';
 import type { BodyFormat } from './samples/body-formats.js';
 import type { Assignment, FieldRules } from './samples/assignments.js';
 
+// A payload shows one of the sandbox's transactions. Only these types cross to the webhook side.
+export type { Transaction, TransactionKind } from '../sandbox/engine/transaction.js';
+
 /** Describes one service and how it calls a handler. To add one, write its folder and list it in `index.ts`. */
 export interface Provider extends FieldRules {
   /** The name that `--provider` takes. */

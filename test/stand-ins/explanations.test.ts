@@ -40,6 +40,13 @@ describe("Paystack's log", () => {
     expect(await rowOf(api, withPublicKey)).toMatchObject(refusal('Authorization', 'public key'));
   });
 
+  it("keeps no card's number", async () => {
+    const { api, charge } = await openPaystack();
+    const card = { number: '4242424242424242', cvv: '408' };
+    const { body } = await rowOf(api, charge('', '', { mobile_money: undefined, card }));
+    expect(JSON.parse(body).card).toEqual({ number: '****', cvv: '****' });
+  });
+
   it("warns of a transfer's reference", async () => {
     const { api, transfer } = await openPaystack();
     await api.configure({ currency: 'GHS' });

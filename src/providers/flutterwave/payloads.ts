@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { JsonNumber } from '../../platform/json.js';
 import { isoTime } from '../../platform/time.js';
-import type { TransactionKind } from '../../sandbox/engine/transaction.js';
+import type { TransactionKind } from '../provider.js';
 import { type Facts, MERCHANT_NAME, storedJson } from '../samples/transaction.js';
 import type { Details, DetailsOf } from './api/account.js';
 

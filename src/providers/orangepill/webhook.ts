@@ -1,4 +1,4 @@
-import type { TransactionKind } from '../../sandbox/engine/transaction.js';
+import type { TransactionKind } from '../provider.js';
 import { type Provider, hexOf, joinType, splitType } from '../provider.js';
 import { JSON_BODY } from '../samples/body-formats.js';
 import { type Facts, type Sample, sampleFacts, sampleOf } from '../samples/transaction.js';

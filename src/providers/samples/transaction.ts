@@ -8,7 +8,7 @@ import {
   printJson,
   tryParseJson,
 } from '../../platform/json.js';
-import type { Transaction } from '../../sandbox/engine/transaction.js';
+import type { Transaction } from '../provider.js';
 
 /** Names the merchant on pages, in replies and in callbacks. */
 export const MERCHANT_NAME = 'Test Shop';

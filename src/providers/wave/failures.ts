@@ -1,5 +1,5 @@
 // Why Wave's payments and payouts fail. Wave has no test numbers, so these are ours.
-import type { TransactionKind } from '../../sandbox/engine/transaction.js';
+import type { TransactionKind } from '../provider.js';
 
 /** Maps a test number's last three digits to its failure. */
 type Failures = Record<string, [code: string, message: string]>;

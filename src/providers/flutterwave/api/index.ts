@@ -41,6 +41,8 @@ export const standIn: StandIn<Details> = {
   // This is the schedule of an account that has retries turned on.
   delivery: { retryDelaysMs: fromMinutes(30, 30, 30), accepts: '200', timeoutMs: 60_000 },
   liveCredential: /^FLW(SEC|PUB)K-/,
+  // Version 2 has the key in the body. A card is refused, but must not stay in the log.
+  credentials: { fields: ['seckey', 'card_number', 'client'] },
   takesForms: true,
   audit: {
     amount: '5000',

@@ -55,6 +55,8 @@ export const standIn: StandIn<Details> = {
   // This is test mode's schedule: every hour, for ten hours.
   delivery: { retryDelaysMs: Array.from({ length: 10 }, () => HOUR_MS), accepts: '200' },
   liveCredential: /^[sp]k_live_/,
+  // A card's number is refused, but must not stay in the log.
+  credentials: { fields: ['number'] },
   takesForms: true,
   audit: {
     amount: '5000',
