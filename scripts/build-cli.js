@@ -44,6 +44,7 @@ const RARELY_USED = new Map(
   Object.entries({
     conf: "module.exports = require('conf').default;",
     ora: "module.exports = require('ora').default;",
+    '@peculiar/x509': "module.exports = require('@peculiar/x509');",
     pg: "module.exports = require('pg');",
     'libphonenumber-js/min':
       "export { isSupportedCountry, parsePhoneNumberFromString } from 'libphonenumber-js/min';",
