@@ -238,8 +238,6 @@ function hintFor({ platform, arch }: NodeJS.Process): string {
     : `${reinstall} libsql also needs Microsoft's Visual C++ runtime.`;
 }
 
-// Moves a corrupt database out of the way, so that a new one can take its place.
-
 interface SetAsideResult {
   /** Where the corrupt file is, or will be. */
   movedTo: string;
@@ -275,7 +273,7 @@ export function setAsideCorrupt(path: string): SetAsideResult {
 }
 
 /** Moves a database that an earlier run could not move. */
-export function finishSettingAside(path: string): void {
+function finishSettingAside(path: string): void {
   if (!existsSync(notePath(path))) return;
   if (readNote(path) === undefined) rmSync(notePath(path), { force: true });
   else setAsideCorrupt(path);

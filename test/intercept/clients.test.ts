@@ -1,9 +1,9 @@
 // Real HTTP clients under --intercept, each in a network that has nothing but loopback.
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, readdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { temporaryFolder } from '../support/cli.js';
+import { ROOT, temporaryFolder } from '../support/cli.js';
 import { describeIsolated, isolatedNetwork, runIntercepted } from '../support/intercept.js';
 
 const PYTHON = '/usr/bin/python3';
@@ -78,6 +78,7 @@ for (const { name, command, needs } of RUNTIMES) {
         [PROVIDER]: FROM_STAND_IN,
         'https://127.0.0.2:8443/': /^the other site$/,
         'https://api.0fee.dev/v1/health': /"sandbox":true/,
+        'https://127.0.0.2:8443/redirect': /^(\{"status":false|moved)/,
         'http://127.0.0.2:8080/': /^the other site$/,
         'https://127.0.0.2:8444/': /^FAILED.*certificate/i,
       };
@@ -172,6 +173,14 @@ describeIsolated('PHP with curl', RUNTIMES[2].needs, () => {
     expect(run.stdout).toContain('own.pem: OK');
   });
 
+  it('reaches a server that is started as Laravel does it, with none of $_ENV', async () => {
+    const serve = `foreach ($_ENV as $name => $_) if ($name !== 'PATH') putenv($name); passthru('php ${client('get.php')} ${PROVIDER}');`;
+    const artisan = join(temporaryFolder(), 'artisan');
+    writeFileSync(artisan, `<?php ${serve}`);
+    const { stdout } = await runIntercepted(['php', '-d', 'variables_order=EGPCS', artisan]);
+    expectReplies(stdout, { [PROVIDER]: FROM_STAND_IN });
+  });
+
   it('works with only two lines of php.ini, as under Apache', async () => {
     const network = await isolatedNetwork();
     await network.zerofee(['sandbox', '--intercept']).prints('Ready!');
@@ -184,5 +193,28 @@ describeIsolated('PHP with curl', RUNTIMES[2].needs, () => {
     const flags = settings.flatMap((setting) => ['-d', setting]);
     const { stdout } = await network.start(['php', ...flags, client('get.php'), PROVIDER]).ended;
     expectReplies(stdout, { [PROVIDER]: FROM_STAND_IN }, /^streams$/);
+  });
+});
+
+describeIsolated('the settings for a container', RUNTIMES.flatMap(({ needs }) => needs), () => {
+  it('work with the files in another folder, and the proxy at another address', async () => {
+    const network = await isolatedNetwork();
+    const flags = ['--intercept', '--host', '0.0.0.0', '--api-key', 'sk_test_shop'];
+    await network.zerofee(['sandbox', ...flags]).prints('Ready!');
+    const mount = temporaryFolder();
+    renameSync(join(network.home, 'intercept'), join(mount, 'zerofee'));
+    const guide = readFileSync(join(ROOT, 'docs', 'stand-ins', 'sdks.md'), 'utf8');
+    const [shared, ...languages] = /^environment:\n([^`]*)/m.exec(guide)![1]
+      .replaceAll('/zerofee', `${mount}/zerofee`)
+      .replaceAll('host.docker.internal', '127.0.0.2')
+      .split('# ')
+      .map((lines) => Object.fromEntries([...lines.matchAll(/(\w+): '?([^'\n]*)/g)].map(([, name, value]) => [name, value])));
+    expect(languages).toHaveLength(3);
+    await Promise.all(
+      languages.map(async (own, at) => {
+        const run = network.start([...RUNTIMES[at].command, PROVIDER], { env: { ...shared, ...own } });
+        expectReplies((await run.ended).stdout, { [PROVIDER]: FROM_STAND_IN });
+      }),
+    );
   });
 });

@@ -7,7 +7,10 @@ const https = require('node:https');
 const { connect } = require('node:net');
 
 const keysIn = (file) => ({ key: readFileSync(file), cert: readFileSync(file) });
-const site = (_, response) => response.end('the other site');
+const site = ({ url }, response) =>
+  url === '/redirect'
+    ? response.writeHead(302, { location: 'https://api.paystack.co/transaction/verify/none' }).end('moved')
+    : response.end('the other site');
 const mayPass = ({ method, url, headers }) => {
   console.log(method, url);
   return headers['proxy-authorization'] === `Basic ${btoa('me:hunter2')}`;

@@ -118,8 +118,6 @@ export class PosixTree implements ProcessTree {
   }
 }
 
-// Lists the running processes on Linux, macOS and the BSDs.
-
 export interface ProcessInfo {
   pid: number;
   parent: number;

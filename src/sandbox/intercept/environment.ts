@@ -1,6 +1,6 @@
 // Writes the files, and chooses the variables, that make a command's HTTP clients use the proxy.
 import { execFile } from 'node:child_process';
-import { readFileSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, readFileSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import tls from 'node:tls';
 import { type Proxies, proxiesFrom } from '../../http/proxy.js';
@@ -84,7 +84,11 @@ export async function writeClientFiles(settings: ClientSettings, authority: stri
     ...systemStore(),
     ...[...new Set([...SYSTEM_AUTHORITIES, ...own, ...phpAuthorities])].flatMap(certificatesAt),
   ];
-  const bundle = (others: string[]): string => `${authority}${[...new Set(others)].join('\n')}\n`;
+  const bundle = (others: string[]): string => {
+    // The lists overlap, and break their lines differently. Each client parses them all at its start.
+    const unique = new Map(others.map((pem) => [pem.replace(/\s/g, ''), pem]));
+    return `${authority}${[...unique.values()].join('\n')}\n`;
+  };
   const userHasProxy = usersProxies(env).https !== undefined;
   const files = {
     ...preloadFiles({ ...settings, userHasProxy, phpPrependFile }),
@@ -92,7 +96,12 @@ export async function writeClientFiles(settings: ClientSettings, authority: stri
     'authorities.pem': bundle(trusted),
     'node-authorities.pem': bundle(certificatesAt(env.NODE_EXTRA_CA_CERTS)),
   };
-  for (const [name, text] of Object.entries(files)) writeFileSync(path.join(folder, name), text);
+  // A container's user, or Apache's, must be able to read them, whatever the umask.
+  chmodSync(folder, 0o755);
+  for (const [name, text] of Object.entries(files)) {
+    writeFileSync(path.join(folder, name), text);
+    chmodSync(path.join(folder, name), 0o644);
+  }
 }
 
 /** Asks PHP for the settings that ours replace. With no PHP that answers, there are none to keep. */

@@ -1,5 +1,5 @@
 // Sends a command's requests for providers' own hosts to their stand-ins. Import it lazily.
-import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { DEFAULT_API_URL } from '../../config/settings.js';
@@ -12,9 +12,6 @@ import { DEFAULT_HOST, bindsLoopback } from '../settings.js';
 import { issueCertificates } from './authority.js';
 import { clientVariables, usersProxies, writeClientFiles } from './environment.js';
 import { type InterceptedSandbox, InterceptingProxy } from './proxy.js';
-
-/** A container's user, or Apache's, must be able to read the files. */
-const PUBLIC_FOLDER = 0o755;
 
 export type InterceptNotice =
   /** The first request for this host has arrived. */
@@ -92,7 +89,6 @@ export async function startIntercepting(options: InterceptOptions): Promise<Inte
     );
     const settings = { env, folder, hosts, proxyUrl: `http://${reachableHost(host)}:${port}` };
     makeFolder(folder);
-    chmodSync(folder, PUBLIC_FOLDER);
     await writeClientFiles(settings, certificates.authority);
     return { url: settings.proxyUrl, variables: clientVariables(settings), intercepted, close };
   } catch (error) {
