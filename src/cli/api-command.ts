@@ -35,7 +35,7 @@ export abstract class ApiCommand extends BaseCommand {
   /** Connects on first use. Check the input before you call it, so that bad input starts nothing. */
   protected connection(): Promise<ApiConnection> {
     return (this.#connection ??= this.loadApiKey().then((key) => {
-      this.#warnIfSavedForAnotherHost();
+      this.#checkHostOfSavedKey(key);
       return this.connect(key);
     }));
   }
@@ -140,17 +140,17 @@ export abstract class ApiCommand extends BaseCommand {
     return super.catch(new AuthenticationError(error.message, details));
   }
 
-  #warnIfSavedForAnotherHost(): void {
+  #checkHostOfSavedKey(key: string): void {
     const { apiKey, apiUrl, savedApiUrl } = this.settings;
     const isSavedKey = apiKey?.source === 'file' || apiKey?.source === 'keyring';
     if (this.sharedFlags.local || !isSavedKey || savedApiUrl === undefined) return;
     const [saved, used] = [savedApiUrl, apiUrl.value].map(hostOfApiUrl);
     if (saved === undefined || used === undefined || saved === used) return;
     const cause = apiUrl.source === 'flag' ? '--api-url' : 'ZEROFEE_API_URL';
-    this.terminal.warn(
-      `The key was saved for ${saved}, but ${cause} sends it to ${used}.`,
-      'To give that server a key of its own, use --api-key or another --profile.',
-    );
+    const hint = 'To give that server a key of its own, use --api-key or another --profile.';
+    if (environmentOf(key) === 'live')
+      throw new UsageError(`The live key was saved for ${saved}, but ${cause} names ${used}.`, hint);
+    this.terminal.warn(`The key was saved for ${saved}, but ${cause} sends it to ${used}.`, hint);
   }
 
   #accountFlags(): string[] {

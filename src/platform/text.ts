@@ -122,7 +122,7 @@ export function decodeBytes(
   try {
     const decoder = new TextDecoder(charset, { fatal });
     // Without `stream`, Node 20 reads Windows-1252 as Latin-1, which has no euro sign.
-    const text = decoder.decode(bytes, { stream: true }) + (fatal ? decoder.decode() : '');
+    const text = decoder.decode(bytes, { stream: decoder.encoding === 'windows-1252' });
     return text.includes('\0') ? undefined : text;
   } catch (error) {
     if (codeOf(error) === 'ERR_ENCODING_INVALID_ENCODED_DATA') return undefined;

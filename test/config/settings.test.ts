@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { runInProcess, temporaryFolder } from '../support/cli.js';
+import { Handler } from '../support/handler.js';
 import { KEY, PAYMENT, PublishedApi } from '../support/published-api.js';
 
 function homeWith(config: object) {
@@ -56,6 +57,15 @@ describe('a key that was saved for one API', () => {
   it('goes to another host with a warning that names both', async () => {
     const { stderr, host } = await get(() => 'https://api.shop.test');
     expect(stderr).toContain(`saved for api.shop.test, but --api-url sends it to ${host}.`);
+  });
+
+  it('is not sent to another host if it is live', async () => {
+    const server = await Handler.start();
+    const home = homeWith({ api_key: 'sk_live_0123456789', api_url: 'https://api.shop.test' });
+    const env = { ZEROFEE_API_URL: `http://127.0.0.1:${server.port}` };
+    const run = await runInProcess(['payments', 'get', PAYMENT.id], { home, env });
+    expect([run.code, server.requests]).toEqual([2, []]);
+    expect(run.stderr).toContain('The live key was saved for api.shop.test');
   });
 
   it('causes no warning for the same host, or when another key is given', async () => {

@@ -57,8 +57,8 @@ describe("a reply's body", () => {
     expect(await bodyOf(Buffer.from('Clé refusée', 'latin1'))).toBe('Cl\ufffd refus\ufffde');
   });
 
-  it('loses its last character when the limit cut it', async () => {
-    expect(await bodyOf(Buffer.from(`x${'é'.repeat(40_000)}`))).toBe(`x${'é'.repeat(32_767)}`);
+  it('shows where the limit cut a character', async () => {
+    expect(await bodyOf(Buffer.from(`x${'é'.repeat(40_000)}`))).toBe(`x${'é'.repeat(32_767)}\ufffd`);
   });
 
   it('is described when it is not text', async () => {
