@@ -149,7 +149,10 @@ export abstract class ApiCommand extends BaseCommand {
     const cause = apiUrl.source === 'flag' ? '--api-url' : 'ZEROFEE_API_URL';
     const hint = 'To give that server a key of its own, use --api-key or another --profile.';
     if (environmentOf(key) === 'live')
-      throw new UsageError(`The live key was saved for ${saved}, but ${cause} names ${used}.`, hint);
+      throw new UsageError(
+        `The live key was saved for ${saved}, but ${cause} names ${used}.`,
+        hint,
+      );
     this.terminal.warn(`The key was saved for ${saved}, but ${cause} sends it to ${used}.`, hint);
   }
 

@@ -80,6 +80,7 @@ export class HttpOrigin {
       const connection = (overHttp2 ? undefined : this.#idle.pop()) ?? this.#connect(overHttp2);
       const exchange = new Exchange(request, (result) => {
         this.#release(connection, result);
+        // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors
         if (!result) reject(request.signal?.reason);
         else resolve(connection.isHttp2 ? { ...result, overHttp2: true } : this.#checked(result));
       });

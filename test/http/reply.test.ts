@@ -58,7 +58,9 @@ describe("a reply's body", () => {
   });
 
   it('shows where the limit cut a character', async () => {
-    expect(await bodyOf(Buffer.from(`x${'é'.repeat(40_000)}`))).toBe(`x${'é'.repeat(32_767)}\ufffd`);
+    expect(await bodyOf(Buffer.from(`x${'é'.repeat(40_000)}`))).toBe(
+      `x${'é'.repeat(32_767)}\ufffd`,
+    );
   });
 
   it('is described when it is not text', async () => {

@@ -1,6 +1,13 @@
 // Real HTTP clients under --intercept, each in a network that has nothing but loopback.
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, readdirSync, renameSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  readdirSync,
+  renameSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { ROOT, temporaryFolder } from '../support/cli.js';
@@ -196,25 +203,36 @@ describeIsolated('PHP with curl', RUNTIMES[2].needs, () => {
   });
 });
 
-describeIsolated('the settings for a container', RUNTIMES.flatMap(({ needs }) => needs), () => {
-  it('work with the files in another folder, and the proxy at another address', async () => {
-    const network = await isolatedNetwork();
-    const flags = ['--intercept', '--host', '0.0.0.0', '--api-key', 'sk_test_shop'];
-    await network.zerofee(['sandbox', ...flags]).prints('Ready!');
-    const mount = temporaryFolder();
-    renameSync(join(network.home, 'intercept'), join(mount, 'zerofee'));
-    const guide = readFileSync(join(ROOT, 'docs', 'stand-ins', 'sdks.md'), 'utf8');
-    const [shared, ...languages] = /^environment:\n([^`]*)/m.exec(guide)![1]
-      .replaceAll('/zerofee', `${mount}/zerofee`)
-      .replaceAll('host.docker.internal', '127.0.0.2')
-      .split('# ')
-      .map((lines) => Object.fromEntries([...lines.matchAll(/(\w+): '?([^'\n]*)/g)].map(([, name, value]) => [name, value])));
-    expect(languages).toHaveLength(3);
-    await Promise.all(
-      languages.map(async (own, at) => {
-        const run = network.start([...RUNTIMES[at].command, PROVIDER], { env: { ...shared, ...own } });
-        expectReplies((await run.ended).stdout, { [PROVIDER]: FROM_STAND_IN });
-      }),
-    );
-  });
-});
+describeIsolated(
+  'the settings for a container',
+  RUNTIMES.flatMap(({ needs }) => needs),
+  () => {
+    it('work with the files in another folder, and the proxy at another address', async () => {
+      const network = await isolatedNetwork();
+      const flags = ['--intercept', '--host', '0.0.0.0', '--api-key', 'sk_test_shop'];
+      await network.zerofee(['sandbox', ...flags]).prints('Ready!');
+      const mount = temporaryFolder();
+      renameSync(join(network.home, 'intercept'), join(mount, 'zerofee'));
+      const guide = readFileSync(join(ROOT, 'docs', 'stand-ins', 'sdks.md'), 'utf8');
+      const [shared, ...languages] = /^environment:\n([^`]*)/m
+        .exec(guide)![1]
+        .replaceAll('/zerofee', `${mount}/zerofee`)
+        .replaceAll('host.docker.internal', '127.0.0.2')
+        .split('# ')
+        .map((lines) =>
+          Object.fromEntries(
+            [...lines.matchAll(/(\w+): '?([^'\n]*)/g)].map(([, name, value]) => [name, value]),
+          ),
+        );
+      expect(languages).toHaveLength(3);
+      await Promise.all(
+        languages.map(async (own, at) => {
+          const run = network.start([...RUNTIMES[at].command, PROVIDER], {
+            env: { ...shared, ...own },
+          });
+          expectReplies((await run.ended).stdout, { [PROVIDER]: FROM_STAND_IN });
+        }),
+      );
+    });
+  },
+);

@@ -9,7 +9,9 @@ const { connect } = require('node:net');
 const keysIn = (file) => ({ key: readFileSync(file), cert: readFileSync(file) });
 const site = ({ url }, response) =>
   url === '/redirect'
-    ? response.writeHead(302, { location: 'https://api.paystack.co/transaction/verify/none' }).end('moved')
+    ? response
+        .writeHead(302, { location: 'https://api.paystack.co/transaction/verify/none' })
+        .end('moved')
     : response.end('the other site');
 const mayPass = ({ method, url, headers }) => {
   console.log(method, url);

@@ -64,6 +64,13 @@ describeIsolated('sandbox --intercept', [], () => {
     );
   });
 
+  it('passes on a cut connection as a cut', async () => {
+    const { network, curl } = await sandboxWithCurl();
+    await network.zerofee(['sandbox', 'fault', '--lose-reply', 'cut']).ended;
+    expect(await curl(INITIALIZE)).toMatch(/curl: \((52|56)\)/);
+    expect(await curl(`${KEY} ${VERIFY}`)).toContain('"amount":5000');
+  });
+
   it('follows the sandbox when its host is killed', async () => {
     let host;
     const { curl } = await sandboxWithCurl([], async (network) => {

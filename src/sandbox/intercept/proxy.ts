@@ -129,11 +129,14 @@ export class InterceptingProxy {
       const { localAddress = '' } = request.socket;
       const host = isShared ? `${withBrackets(localAddress)}:${base.port}` : base.host;
       const prefix = base.pathname.replace(/\/$/, '') + route.path;
-      return passOn(request, response, socket, prefix + path.replace(/^\/?/, '/'), ['Host', host]);
+      passOn(request, response, socket, prefix + path.replace(/^\/?/, '/'), ['Host', host]);
+      return;
     }
     const hasLooped = request.headers.via?.includes(this.#via);
-    if (!url || isShared || hasLooped || request.socket instanceof tls.TLSSocket)
-      return refuse(response, 403, notAProvider(url?.host ?? 'That'));
+    if (!url || isShared || hasLooped || request.socket instanceof tls.TLSSocket) {
+      refuse(response, 403, notAProvider(url?.host ?? 'That'));
+      return;
+    }
     const connector = this.#connectorTo(url);
     const socket = this.#own(await connector.connect());
     const target = (connector.forwardingProxy ? url.origin : '') + path.replace(/^\/?/, '/');
