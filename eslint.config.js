@@ -110,7 +110,7 @@ export default defineConfig(
         {
           patterns: [
             {
-              regex: '/journal/(?!(journal|types|source-keys)\\.js$)',
+              regex: '/journal/(?!(journal|types)\\.js$)',
               message: "The journal's other files are private. Add a method to Journal.",
             },
           ],

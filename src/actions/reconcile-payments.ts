@@ -3,7 +3,7 @@ import { nextCommand, shellCommand } from '../api/next-command.js';
 import { type PaymentScan, scanPayments } from '../api/payment-list.js';
 import type { Payment } from '../api/payments.js';
 import type { Journal } from '../listen/journal/journal.js';
-import { accountKey } from '../listen/journal/source-keys.js';
+import { accountKey } from '../listen/journal/types.js';
 import { parseExact } from '../payments/money.js';
 import { isFinal } from '../payments/statuses.js';
 import { textOf } from '../platform/json.js';

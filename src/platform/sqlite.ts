@@ -189,6 +189,13 @@ export function isBusy(error: unknown): boolean {
   return codeOf(error)?.startsWith('SQLITE_BUSY') ?? false;
 }
 
+export function isDiskFull(error: unknown): boolean {
+  // 53100 is PostgreSQL's code. SQLite reports a quota, and no room for its index of the log, as I/O errors.
+  return /^(53100|SQLITE_FULL|SQLITE_IOERR_(WRITE|SHMSIZE)|ENOSPC|EDQUOT|EFBIG)$/.test(
+    codeOf(error) ?? '',
+  );
+}
+
 export function isCorrupt(error: unknown): boolean {
   return /SQLITE_(CORRUPT|NOTADB)|disk image is malformed|not a database/.test(
     `${codeOf(error) ?? ''} ${messageOf(error)}`,

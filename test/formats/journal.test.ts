@@ -4,7 +4,7 @@ import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { journalPath } from '../../src/listen/journal/journal.js';
-import { accountKey } from '../../src/listen/journal/source-keys.js';
+import { accountKey } from '../../src/listen/journal/types.js';
 import { FileLock } from '../../src/platform/lock.js';
 import { Database } from '../../src/platform/sqlite.js';
 import { ROOT } from '../support/cli.js';

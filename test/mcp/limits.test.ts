@@ -6,7 +6,7 @@ import { expect, it } from 'vitest';
 import { LOCAL_KEY } from '../../src/config/credentials.js';
 import { type WebhookEvent, accountRequest } from '../../src/http/event.js';
 import { Journal } from '../../src/listen/journal/journal.js';
-import { RECEIVE_KEY, accountKey, sourceOf } from '../../src/listen/journal/source-keys.js';
+import { RECEIVE_KEY, accountKey, sourceOf } from '../../src/listen/journal/types.js';
 import { MAX_RESULT_LENGTH } from '../../src/mcp/results.js';
 import { verifySignature } from '../../src/webhooks.js';
 import { Program, runInProcess, startInProcess, temporaryFolder } from '../support/cli.js';

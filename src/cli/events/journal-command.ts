@@ -1,8 +1,7 @@
 import { Flags } from '@oclif/core';
 import { SOURCE_NAMES, type SourceName } from '../../http/event.js';
 import { Journal } from '../../listen/journal/journal.js';
-import { accountKey } from '../../listen/journal/source-keys.js';
-import type { Scope } from '../../listen/journal/types.js';
+import { type Scope, accountKey } from '../../listen/journal/types.js';
 import { ForwardingCommand, showJournalNotice } from '../listen/forwarding-command.js';
 
 export const selectionFlags = {

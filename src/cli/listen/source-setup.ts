@@ -4,7 +4,7 @@ import { nextCommand } from '../../api/next-command.js';
 import { maskUrl } from '../../http/credentials.js';
 import { proxiesFrom } from '../../http/proxy.js';
 import { KeySigner, type Signer, type SigningKeys } from '../../listen/delivery/signer.js';
-import { accountKey } from '../../listen/journal/source-keys.js';
+import { accountKey } from '../../listen/journal/types.js';
 import { LOCAL_TIMING } from '../../listen/sources/account/timing.js';
 import { type ReceiveAddress, ReceiveSource } from '../../listen/sources/receive.js';
 import type { Environment } from '../../platform/environment.js';

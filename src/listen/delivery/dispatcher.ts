@@ -155,13 +155,10 @@ export class Dispatcher {
   #takeNext(): Delivery | undefined {
     if (this.#running.length >= this.options.concurrency || this.#isStopping()) return undefined;
     while (this.#moreOnDisk && this.#window.length <= WINDOW / 2) {
-      const { deliveries, lastId, hasMore } = this.options.queue.waitingAfter(
-        this.#loadedUpToId,
-        WINDOW / 2,
-      );
+      const deliveries = this.options.queue.waitingAfter(this.#loadedUpToId, WINDOW / 2);
       this.#window.push(...deliveries);
-      this.#loadedUpToId = lastId;
-      this.#moreOnDisk = hasMore;
+      this.#loadedUpToId = deliveries.at(-1)?.id ?? this.#loadedUpToId;
+      this.#moreOnDisk = deliveries.length === WINDOW / 2;
     }
     const at = this.#window.findIndex(
       ({ reference }) =>

@@ -38,16 +38,11 @@ export function markDelivered(database: Database, delivery: number, attempt: Att
 export function insertAttempt(database: Database, delivery: number, attempt: Attempt): void {
   const { sentAt, signature = null, answer, editedBody = null } = attempt;
   const request = attempt.request ? JSON.stringify(attempt.request) : null;
+  const headers = answer.kind === 'reply' ? JSON.stringify(answer.headers ?? []) : null;
   const outcome =
     answer.kind === 'reply'
-      ? [
-          answer.status,
-          answer.body,
-          JSON.stringify(answer.headers ?? []),
-          answer.location ?? null,
-          null,
-        ]
-      : [null, answer.message, null, null, answer.cause];
+      ? [answer.status, answer.body, headers, answer.location ?? null, null]
+      : [null, answer.message, headers, null, answer.cause];
   database.run(
     `INSERT OR IGNORE INTO attempts (delivery, number, sent_at, duration_ms, signature, status, reply,
        reply_headers, location, cause, edited_body, request)

@@ -1,8 +1,15 @@
 // Opens the journal's file, and decides what happens when that file fails.
-import { existsSync, statSync } from 'node:fs';
+import { existsSync, rmSync, statSync, statfsSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { ZeroFeeError, codeOf, messageOf } from '../../platform/errors.js';
-import { type Database, type SqlValue, isCorrupt, setAsideCorrupt } from '../../platform/sqlite.js';
-import { Reserve, isOutOfRoom } from './reserve.js';
+import { PRIVATE_FILE } from '../../platform/files.js';
+import {
+  type Database,
+  type SqlValue,
+  isCorrupt,
+  isDiskFull,
+  setAsideCorrupt,
+} from '../../platform/sqlite.js';
 import { journalPath, openDatabase } from './schema.js';
 import type { JournalNotice } from './types.js';
 
@@ -53,23 +60,28 @@ export class Connection {
 
   /** Tells how much of the file holds data, and how much was freed for new data. */
   pages(): { usedBytes: number; freeBytes: number } {
-    const freeBytes = this.total('PRAGMA freelist_count', []) * PAGE_BYTES;
-    return { usedBytes: this.total('PRAGMA page_count', []) * PAGE_BYTES - freeBytes, freeBytes };
+    const freeBytes = this.total('PRAGMA freelist_count') * PAGE_BYTES;
+    return { usedBytes: this.total('PRAGMA page_count') * PAGE_BYTES - freeBytes, freeBytes };
   }
 
   /** Runs `work`, which must be one statement or one transaction, since it may be run again. */
-  use<Result, Args extends unknown[]>(
-    work: (database: Database, ...args: Args) => Result,
-    ...args: Args
-  ): Result {
-    if (this.mode !== 'replayable') return this.#useOrMakeRoom(() => work(this.#database, ...args));
+  use<Result>(work: (database: Database) => Result): Result {
+    if (this.mode !== 'replayable') return this.#useOrMakeRoom(work);
     this.#quietTimer ??= setTimeout(() => this.#checkpoint(), CHECKPOINT_WHEN_QUIET_MS).unref();
     this.#quietTimer.refresh();
-    return this.#useOrMoveToMemory((database) => work(database, ...args));
+    return this.#useOrMoveToMemory(work);
+  }
+
+  transaction<Result>(work: (database: Database) => Result): Result {
+    return this.use((database) => database.transaction(() => work(database)));
+  }
+
+  all<Row>(sql: string, parameters?: SqlValue[]): Row[] {
+    return this.use((database) => database.all<Row>(sql, parameters));
   }
 
   /** Runs a query for a count or a sum. */
-  total(sql: string, parameters: SqlValue[]): number {
+  total(sql: string, parameters?: SqlValue[]): number {
     return this.use((database) => database.value(sql, parameters)) ?? 0;
   }
 
@@ -104,14 +116,14 @@ export class Connection {
     this.#database.close();
   }
 
-  #useOrMakeRoom<Result>(work: () => Result): Result {
+  #useOrMakeRoom<Result>(work: (database: Database) => Result): Result {
     try {
-      return work();
+      return work(this.#database);
     } catch (error) {
-      if (!isOutOfRoom(error)) throw error;
+      if (!isDiskFull(error)) throw error;
       this.#reserve?.giveUp();
       this.#database.exec('PRAGMA wal_checkpoint(TRUNCATE)');
-      return work();
+      return work(this.#database);
     }
   }
 
@@ -140,7 +152,7 @@ export class Connection {
       try {
         return this.#openFile(home);
       } catch (error) {
-        if (isOutOfRoom(error) && this.mode !== 'replayable') {
+        if (isDiskFull(error) && this.mode !== 'replayable') {
           this.#reserve?.giveUp();
           return this.#openFile(home);
         }
@@ -213,11 +225,15 @@ export class Connection {
     // New ids start above any that the file gave out, since dispatchers only look forward.
     memory.run("INSERT INTO sqlite_sequence VALUES ('deliveries', ?1), ('events', ?1)", [2 ** 48]);
     const waiting = "(SELECT event FROM deliveries WHERE state = 'waiting')";
+    const copy = (table: string, condition: string): void => {
+      const sql = `SELECT * FROM ${table} WHERE ${condition}`;
+      for (const row of file.all<Record<string, SqlValue>>(sql)) memory.insert(table, row);
+    };
     try {
-      copyRows(file, memory, 'queues', 'true');
-      copyRows(file, memory, 'requests', `event IN ${waiting}`);
-      copyRows(file, memory, 'events', `seq IN ${waiting}`);
-      copyRows(file, memory, 'deliveries', "state = 'waiting'");
+      copy('queues', 'true');
+      copy('requests', `event IN ${waiting}`);
+      copy('events', `seq IN ${waiting}`);
+      copy('deliveries', "state = 'waiting'");
     } catch (error) {
       reason += `; the events that wait in it can't all be read either: ${messageOf(error)}`;
     }
@@ -238,7 +254,47 @@ export function isStorageFailure(error: unknown): boolean {
   return isCorrupt(error) || failures.test(codeOf(error) ?? '');
 }
 
-function copyRows(from: Database, to: Database, table: string, condition: string): void {
-  const rows = from.all<Record<string, SqlValue>>(`SELECT * FROM ${table} WHERE ${condition}`);
-  for (const row of rows) to.insert(table, row);
+const LARGEST_RESERVE = 4 * 1024 ** 2;
+
+/**
+ * SQLite needs free space even to delete. So a listener keeps a file of zeros beside the journal, which
+ * is given up when the disk is full. That leaves room to record answers, and for `events clear`.
+ */
+class Reserve {
+  readonly #path: string;
+
+  constructor(private readonly home: string) {
+    this.#path = join(home, 'journal.reserve');
+  }
+
+  /** A small file system gets a smaller one. */
+  get bytes(): number {
+    const { blocks, bsize } = statfsSync(this.home);
+    return blocks > 0 ? Math.min(LARGEST_RESERVE, (blocks * bsize) / 4) : LARGEST_RESERVE;
+  }
+
+  /** Some network and user-space file systems report no size at all. */
+  get freeDiskBytes(): number {
+    const { blocks, bavail, bsize } = statfsSync(this.home);
+    return blocks > 0 ? bavail * bsize : Infinity;
+  }
+
+  /** Makes the file if it is missing and there is room for it twice. Returns whether it is there. */
+  keep(): boolean {
+    if (existsSync(this.#path)) return true;
+    const { bytes } = this;
+    if (this.freeDiskBytes < 2 * bytes) return false;
+    try {
+      writeFileSync(this.#path, Buffer.alloc(bytes), { mode: PRIVATE_FILE });
+      return true;
+    } catch (error) {
+      this.giveUp();
+      if (isDiskFull(error)) return false;
+      throw error;
+    }
+  }
+
+  giveUp(): void {
+    rmSync(this.#path, { force: true });
+  }
 }

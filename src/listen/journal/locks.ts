@@ -4,7 +4,7 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { FileLock } from '../../platform/lock.js';
-import { digestOf } from './source-keys.js';
+import { digestOf } from './types.js';
 
 export function lockName(sourceKey: string, handler: string, slot: number): string {
   return `${digestOf(sourceKey, handler)}-${slot}`;

@@ -1,15 +1,14 @@
 // Keeps the journal within its limits, and deletes events when the user asks. It works a slice at a
 // time, since other processes wait for each transaction.
 import { ZeroFeeError } from '../../platform/errors.js';
-import type { Database, SqlValue } from '../../platform/sqlite.js';
+import { type Database, type SqlValue, isDiskFull } from '../../platform/sqlite.js';
 import { DAY_MS } from '../../platform/time.js';
-import { type Condition, EVENT_TIME, allOf, isIn, inScope, not, when } from './records.js';
 import type { Connection } from './connection.js';
-import { isOutOfRoom } from './reserve.js';
-import { RECEIVE_KEY } from './source-keys.js';
 import { isLocked, lockName, removeFreeLocks } from './locks.js';
+import { type Condition, EVENT_TIME, allOf, inScope, isIn, not, when } from './records.js';
 import { slices } from './search.js';
-import { type ClearQuery, OPEN_STATES, OPEN_STATES_SQL, type Scope } from './types.js';
+import { type EventsToStore, type StoreResult, storeEvents } from './storing.js';
+import { type ClearQuery, OPEN_STATES, OPEN_STATES_SQL, RECEIVE_KEY, type Scope } from './types.js';
 
 const KEPT_DAYS = 7;
 const KEPT_EVENTS = 100_000;
@@ -18,7 +17,6 @@ const KEPT_REQUEST_BYTES = 1024 ** 3;
 /** An empty queue holds only a cursor. */
 const EMPTY_QUEUE_DAYS = 30;
 
-export const KEPT_STRAYS = { count: 5000, bytes: 16 * 1024 ** 2 };
 /** Rebuilding the file blocks every listener, so it is done only when little is left in it. */
 const LARGEST_REBUILT_BYTES = 32 * 1024 ** 2;
 
@@ -30,13 +28,17 @@ export async function pruneEvents(
   now: number,
   signal?: AbortSignal,
 ): Promise<void> {
-  const lastOld = connection.use(lastOldEvent, now);
-  await deleteEvents(connection, [IS_FINISHED], lastOld + 1, signal);
+  const firstYoung = connection.total(
+    `SELECT seq FROM events WHERE seq > (SELECT max(seq) FROM events) - ? AND received_at >= ?
+     UNION ALL SELECT max(seq) + 1 FROM events ORDER BY seq LIMIT 1`,
+    [KEPT_EVENTS, now - KEPT_DAYS * DAY_MS],
+  );
+  await deleteEvents(connection, [IS_FINISHED], firstYoung, signal);
   await pruneRequestsBySize(connection, signal);
 }
 
 async function pruneRequestsBySize(connection: Connection, signal?: AbortSignal): Promise<void> {
-  if (!connection.use((database) => database.hasRow('SELECT 1 FROM requests LIMIT 1'))) return;
+  if (connection.total('SELECT EXISTS (SELECT 1 FROM requests)') === 0) return;
   const [isFinished, ...finishedValues] = IS_FINISHED;
   let bytes = 0;
   const sizeOfSlice = `SELECT total(size) FROM (SELECT event AS seq, size FROM requests)
@@ -48,33 +50,6 @@ async function pruneRequestsBySize(connection: Connection, signal?: AbortSignal)
     await deleteEvents(connection, [isRequest, IS_FINISHED], last + 1, signal);
     return;
   }
-}
-
-/**
- * A stray is what a scanner leaves at a tunnel: a request that is no known provider's, and that no
- * target wanted or had a route for. This deletes those past their quota, and returns how many.
- */
-export function deleteStrays(database: Database): number {
-  // A provider that we don't know sends a POST, so those are the last to go.
-  const sql = `SELECT seq FROM (
-      SELECT seq, count(*) OVER kept AS place, total(size) OVER kept AS bytes
-      FROM (SELECT event FROM unrouted UNION SELECT event FROM deliveries WHERE state = 'failed') open
-        CROSS JOIN events ON seq = open.event CROSS JOIN requests r ON r.event = seq
-      WHERE account = '${RECEIVE_KEY}' AND provider IS NULL AND NOT EXISTS (
-        SELECT 1 FROM deliveries d LEFT JOIN attempts a ON a.delivery = d.id AND a.number = d.attempts
-        WHERE d.event = seq AND (state != 'failed' OR coalesce(a.status, 0) NOT IN (404, 405)))
-      WINDOW kept AS (ORDER BY method = 'POST' DESC, seq DESC)
-    ) WHERE place > ? OR bytes > ?`;
-  return deleteFound(database, sql, [KEPT_STRAYS.count, KEPT_STRAYS.bytes]);
-}
-
-function lastOldEvent(database: Database, now: number): number {
-  const firstYoung = database.value(
-    `SELECT seq FROM events WHERE seq > (SELECT max(seq) FROM events) - ? AND received_at >= ?
-     ORDER BY seq LIMIT 1`,
-    [KEPT_EVENTS, now - KEPT_DAYS * DAY_MS],
-  );
-  return firstYoung ? firstYoung - 1 : (database.value('SELECT max(seq) FROM events') ?? 0);
 }
 
 function conditionsOf(query: ClearQuery): Condition[] {
@@ -104,7 +79,7 @@ export async function clearEvents(connection: Connection, query: ClearQuery): Pr
     run('PRAGMA wal_checkpoint(TRUNCATE)');
   } catch (error) {
     // The file then keeps its size, and new events take the pages that were freed.
-    if (!isOutOfRoom(error)) throw error;
+    if (!isDiskFull(error)) throw error;
   }
   return cleared;
 }
@@ -119,10 +94,10 @@ async function deleteEvents(
   const query = `SELECT seq FROM events NOT INDEXED WHERE seq BETWEEN ? AND ? AND ${sql}`;
   const deleteRange = (first: number, last: number): number => {
     try {
-      return connection.use(deleteFound, query, [first, last, ...values]);
+      return deleteFound(connection, query, [first, last, ...values]);
     } catch (error) {
       // On a full disk, a smaller transaction may still fit in the log.
-      if (!isOutOfRoom(error) || first === last) throw error;
+      if (!isDiskFull(error) || first === last) throw error;
       const middle = Math.floor((first + last) / 2);
       return deleteRange(first, middle) + deleteRange(middle + 1, last);
     }
@@ -134,9 +109,9 @@ async function deleteEvents(
 }
 
 /** Deletes the events whose `seq` the query selects, and returns how many. */
-function deleteFound(database: Database, query: string, values: SqlValue[]): number {
+function deleteFound(connection: Connection, query: string, values: SqlValue[]): number {
   const chosen = '(SELECT value FROM json_each(?))';
-  return database.transaction(() => {
+  return connection.transaction((database) => {
     const list = [JSON.stringify(database.column<number>(query, values))];
     database.run(
       `DELETE FROM attempts WHERE delivery IN (SELECT id FROM deliveries WHERE event IN ${chosen})`,
@@ -161,59 +136,95 @@ export function latestDeletedAt(database: Database, scope: Scope): number | unde
 
 /** Deletes the queues that hold nothing and that no listener uses. Each source keeps its latest cursor. */
 export function removeEmptyQueues(database: Database, home: string, now: number): void {
-  database.transaction(() => {
-    const empty = database.all<{ id: number; account: string; handler: string; slot: number }>(
-      `SELECT id, account, handler, slot FROM queues q
+  const empty = database.all<{ id: number; account: string; handler: string; slot: number }>(
+    `SELECT id, account, handler, slot FROM queues q
        WHERE (saved_at IS NULL OR saved_at < min(?, (SELECT max(saved_at) FROM queues WHERE account = q.account)))
          AND id NOT IN (SELECT queue FROM skipped_ranges)
          AND NOT EXISTS (SELECT 1 FROM deliveries WHERE queue = q.id)`,
-      [now - EMPTY_QUEUE_DAYS * DAY_MS],
-    );
-    for (const { id, account, handler, slot } of empty) {
-      if (slot >= 0 && isLocked(home, lockName(account, handler, slot))) continue;
-      database.run('DELETE FROM queues WHERE id = ?', [id]);
-    }
-    removeFreeLocks(home);
-  });
+    [now - EMPTY_QUEUE_DAYS * DAY_MS],
+  );
+  for (const { id, account, handler, slot } of empty) {
+    if (slot >= 0 && isLocked(home, lockName(account, handler, slot))) continue;
+    database.run('DELETE FROM queues WHERE id = ?', [id]);
+  }
+  removeFreeLocks(home);
 }
 
-export const REQUEST_QUOTA_BYTES = 1024 ** 3;
+const REQUEST_QUOTA_BYTES = 1024 ** 3;
 /** Measuring reads every open request, so it may take only this share of the time. */
 const MEASURING_SHARE = 0.1;
 /** Another listener in the home adds requests that this one doesn't see until it measures. */
 const MEASURE_AFTER_SHARE = 1 / 8;
+/** This is about what a request takes beside its body. */
+const HEAD_BYTES = 1024;
+const KEPT_STRAYS = { count: 5000, bytes: 16 * 1024 ** 2 };
+/** Finding the strays reads every delivery, so their quota is applied only after this share more. */
+const STRAYS_OVERSHOOT = 0.2;
 
-/** Limits the received requests that are undelivered, which are never deleted unasked. */
+/** Limits the received requests that are undelivered. Only strays are deleted unasked. */
 export class RequestQuota {
   #measured: number | undefined;
   #addedSince = 0;
   #nextMeasureAt = 0;
+  /** The share of the strays' quota that unrecognised requests may have added since it was applied. */
+  #strayShare = 0;
 
-  constructor(private readonly maxBytes: number) {}
-
-  add(bytes: number): void {
-    this.#addedSince += bytes;
-  }
+  constructor(
+    private readonly connection: Connection,
+    private readonly maxBytes = REQUEST_QUOTA_BYTES,
+  ) {}
 
   /** Throws an error with the code `journal_full` once the quota is used up. */
-  assertRoom(database: Database): void {
+  store(toStore: EventsToStore): StoreResult {
+    if (this.#strayShare > STRAYS_OVERSHOOT) this.deleteStrays();
+    let bytes = 0;
+    for (const { event } of toStore.entries) {
+      const size = event.body.length + HEAD_BYTES;
+      bytes += size;
+      if (event.provider === null)
+        this.#strayShare += Math.max(1 / KEPT_STRAYS.count, size / KEPT_STRAYS.bytes);
+    }
+    if (bytes > 0 && this.#isFull())
+      throw new ZeroFeeError('1 GiB of received requests is undelivered', { code: 'journal_full' });
+    const stored = this.connection.useSynced(bytes, (database) => storeEvents(database, toStore));
+    this.#addedSince += stored.bytes;
+    return stored;
+  }
+
+  /**
+   * A stray is what a scanner leaves at a tunnel: a request that is no known provider's, and that no
+   * target wanted or had a route for. This deletes those past their quota.
+   */
+  deleteStrays(): void {
+    this.#strayShare = 0;
+    // A provider that we don't know sends a POST, so those are the last to go.
+    const sql = `SELECT seq FROM (
+      SELECT seq, count(*) OVER kept AS place, total(size) OVER kept AS bytes
+      FROM (SELECT event FROM unrouted UNION SELECT event FROM deliveries WHERE state = 'failed') open
+        CROSS JOIN events ON seq = open.event CROSS JOIN requests r ON r.event = seq
+      WHERE account = '${RECEIVE_KEY}' AND provider IS NULL AND NOT EXISTS (
+        SELECT 1 FROM deliveries d LEFT JOIN attempts a ON a.delivery = d.id AND a.number = d.attempts
+        WHERE d.event = seq AND (state != 'failed' OR coalesce(a.status, 0) NOT IN (404, 405)))
+      WINDOW kept AS (ORDER BY method = 'POST' DESC, seq DESC)
+    ) WHERE place > ? OR bytes > ?`;
+    if (deleteFound(this.connection, sql, [KEPT_STRAYS.count, KEPT_STRAYS.bytes]) > 0)
+      this.connection.onNotice({ kind: 'strays_deleted' });
+  }
+
+  #isFull(): boolean {
     const seemsFull = (): boolean =>
       (this.#measured ?? Infinity) + this.#addedSince >= this.maxBytes;
     const isStale = seemsFull() || this.#addedSince > this.maxBytes * MEASURE_AFTER_SHARE;
     const wasFull = (this.#measured ?? 0) >= this.maxBytes;
-    if (isStale && (!wasFull || performance.now() >= this.#nextMeasureAt)) this.#measure(database);
-    if (!seemsFull()) return;
-    throw new ZeroFeeError('1 GiB of received requests is undelivered', {
-      code: 'journal_full',
-    });
+    if (isStale && (!wasFull || performance.now() >= this.#nextMeasureAt)) this.#measure();
+    return seemsFull();
   }
 
-  #measure(database: Database): void {
+  #measure(): void {
     const startedAt = performance.now();
-    const sql = `SELECT total(size) FROM requests r
+    this.#measured = this.connection.total(`SELECT total(size) FROM requests r
       WHERE EXISTS (SELECT 1 FROM deliveries WHERE event = r.event AND state IN ${OPEN_STATES_SQL})
-        OR r.event IN (SELECT event FROM unrouted)`;
-    this.#measured = database.value(sql) ?? 0;
+        OR r.event IN (SELECT event FROM unrouted)`);
     this.#addedSince = 0;
     this.#nextMeasureAt = startedAt + (performance.now() - startedAt) / MEASURING_SHARE;
   }

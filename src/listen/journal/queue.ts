@@ -26,52 +26,42 @@ const WAITING_AFTER = `FROM deliveries d CROSS JOIN events e ON e.seq = d.event
 /** The deliveries for one target. One listener at a time owns a queue. */
 export class Queue {
   readonly id: number;
-  readonly otherListeners: QueueClaim['otherListeners'];
+  /** The process ids of the other listeners for this target. */
+  readonly otherListeners: number[];
+  /** A journal in memory needs none. */
+  readonly #lock: FileLock | undefined;
   /** The successes of a burst that are committed, but for their replies. */
   #unwritten: { id: number; attempt: Attempt }[] = [];
   #timer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly connection: Connection,
-    private readonly claim: QueueClaim,
+    sourceKey: string,
     readonly target: string,
+    filter?: EventFilter,
   ) {
-    this.id = claim.id;
-    this.otherListeners = claim.otherListeners;
+    [this.id, this.#lock, this.otherListeners] = connection.transaction((database) =>
+      claimQueue(database, connection.home, { sourceKey, target, filter }),
+    );
   }
 
-  /** Reads the next deliveries that wait. `lastId` is where to go on from, if there may be more. */
-  waitingAfter(
-    after: number,
-    limit: number,
-  ): { deliveries: Delivery[]; lastId: number; hasMore: boolean } {
-    const rows = this.connection.use((database) =>
-      database.all<EventRow & { delivery: number; attempts: number; body: Buffer | null }>(
-        `SELECT d.id AS delivery, d.attempts, ${LABEL_COLUMNS}, ${HEAD_COLUMNS},
-           iif(coalesce(r.size, length(e.body)) <= ${LARGEST_PREFETCHED}, e.body, NULL) AS body
-         ${WAITING_AFTER}`,
-        [after, this.id, limit],
-      ),
-    );
-    const deliveries = rows.map((row): Delivery => {
+  /** Reads the next deliveries that wait. */
+  waitingAfter(after: number, limit: number): Delivery[] {
+    type Row = EventRow & { delivery: number; attempts: number; body: Buffer | null };
+    const sql = `SELECT d.id AS delivery, d.attempts, ${LABEL_COLUMNS}, ${HEAD_COLUMNS},
+      iif(coalesce(r.size, length(e.body)) <= ${LARGEST_PREFETCHED}, e.body, NULL) AS body
+      ${WAITING_AFTER}`;
+    return this.connection.all<Row>(sql, [after, this.id, limit]).map((row) => {
       const { delivery: id, attempts, reference, body } = row;
-      const event = body ? eventOf(row, body) : undefined;
-      return { id, attempts, reference, event };
+      return { id, attempts, reference, event: body ? eventOf(row, body) : undefined };
     });
-    return {
-      deliveries,
-      lastId: rows.at(-1)?.delivery ?? after,
-      hasMore: rows.length === limit,
-    };
   }
 
   /** Returns nothing if the event has been cleared meanwhile. */
   eventOf({ id, event }: Delivery): WebhookEvent | undefined {
     if (event) return event;
-    return this.connection.use((database) => {
-      const seq = database.value('SELECT event FROM deliveries WHERE id = ?', [id]);
-      return seq === undefined ? undefined : readEvent(database, seq);
-    });
+    const seq = this.connection.total('SELECT event FROM deliveries WHERE id = ?', [id]);
+    return this.connection.use((database) => readEvent(database, seq));
   }
 
   isWaiting({ id }: Delivery): boolean {
@@ -81,12 +71,12 @@ export class Queue {
 
   recordAttempt({ id }: Delivery, attempt: Attempt, state: DeliveryState): void {
     this.#writeReplies();
-    this.connection.use(storeAttempt, id, attempt, state);
+    this.connection.use((database) => storeAttempt(database, id, attempt, state));
   }
 
   /** Commits only the outcome, so that the next event can go. The reply follows within a moment. */
   recordSuccessInBurst({ id }: Delivery, attempt: Attempt): void {
-    this.connection.use(markDelivered, id, attempt);
+    this.connection.use((database) => markDelivered(database, id, attempt));
     this.#unwritten.push({ id, attempt });
     this.#timer ??= setTimeout(() => this.#writeReplies(), REPLIES_WAIT_MS);
   }
@@ -105,7 +95,7 @@ export class Queue {
 
   release(): void {
     this.#writeReplies();
-    this.claim.lock?.close();
+    this.#lock?.close();
   }
 
   #writeReplies(): void {
@@ -113,25 +103,15 @@ export class Queue {
     this.#timer = undefined;
     if (this.#unwritten.length === 0) return;
     try {
-      this.connection.use((database) =>
-        database.transaction(() => {
-          for (const { id, attempt } of this.#unwritten) insertAttempt(database, id, attempt);
-        }),
-      );
+      this.connection.transaction((database) => {
+        for (const { id, attempt } of this.#unwritten) insertAttempt(database, id, attempt);
+      });
       this.#unwritten = [];
     } catch (error) {
       // They are tried again with the next answer, whose own commit reports the disk's trouble.
       if (!isStorageFailure(error)) throw error;
     }
   }
-}
-
-export interface QueueClaim {
-  id: number;
-  /** A journal in memory needs none. */
-  lock: FileLock | undefined;
-  /** The process ids of the other listeners for this target. */
-  otherListeners: number[];
 }
 
 /** Lists the targets that providers' requests were queued for: those where any waits, and `others` more. */
@@ -146,12 +126,11 @@ export function targetsOfRequests(database: Database, sourceKey: string, others:
   return rows.slice(0, waiting + others).map(({ target }) => target);
 }
 
-/** Call this inside a transaction. */
 export function claimQueue(
   database: Database,
   home: string | undefined,
   { sourceKey, target, filter }: { sourceKey: string; target: string; filter?: EventFilter },
-): QueueClaim {
+): [id: number, lock: FileLock | undefined, otherListeners: number[]] {
   const handler = handlerKey(target);
   const isInUse = (slot: number): boolean =>
     home !== undefined && slot >= 0 && isLocked(home, lockName(sourceKey, handler, slot));
@@ -180,7 +159,7 @@ export function claimQueue(
   );
   database.run('UPDATE queues SET pid = ? WHERE id = ?', [process.pid, id]);
   const lock = home === undefined ? undefined : tryLock(home, lockName(sourceKey, handler, slot));
-  return { id, lock, otherListeners: busy.map(({ pid }) => pid) };
+  return [id, lock, busy.map(({ pid }) => pid)];
 }
 
 /** Moves out the waiting deliveries that the filter refuses, so that a listener beside this one can take them. */

@@ -9,7 +9,6 @@ import {
 import type { Header } from '../../http/headers.js';
 import type { Database, SqlValue } from '../../platform/sqlite.js';
 import { COPY_SLOT } from './schema.js';
-import { sourceOf } from './source-keys.js';
 import {
   type ChosenState,
   type DeliveryRecord,
@@ -18,6 +17,7 @@ import {
   type EventState,
   OPEN_STATES,
   type Scope,
+  sourceOf,
 } from './types.js';
 
 const EVENTS = 'events e LEFT JOIN requests r ON r.event = e.seq';
@@ -40,15 +40,8 @@ export function findEvents(database: Database, query: EventQuery): EventRecord[]
     const { seq, account: sourceKey, method, path } = row;
     const deliveries = deliveriesOf(database, seq);
     const state = stateOf(deliveries);
-    return {
-      ...labelsOf(row),
-      seq,
-      sourceKey,
-      method: method ?? 'POST',
-      path: path ?? '',
-      state,
-      deliveries,
-    };
+    const request = { method: method ?? 'POST', path: path ?? '' };
+    return { ...labelsOf(row), ...request, seq, sourceKey, state, deliveries };
   });
 }
 

@@ -3,7 +3,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { unicodeEscape } from '../../platform/json.js';
 import type { Connection } from './connection.js';
-import { type Condition, allOf, eventAt, isIn, inScope, not, when } from './records.js';
+import { type Condition, allOf, eventAt, inScope, isIn, not, when } from './records.js';
 import {
   type EventCounts,
   type EventRecord,
@@ -13,6 +13,8 @@ import {
 } from './types.js';
 
 const SLICE = { rows: 1000, bytes: 512 * 1024 };
+
+type Slice = Record<'first' | 'last' | 'size' | 'bytes', number>;
 
 interface SeqBounds {
   before?: number;
@@ -35,9 +37,7 @@ export async function* slices(
   let rows = SLICE.rows;
   for (;;) {
     signal?.throwIfAborted();
-    const slice = connection.use((database) =>
-      database.get<Record<'first' | 'last' | 'size' | 'bytes', number>>(sql, [...bounds, rows]),
-    );
+    const [slice] = connection.all<Slice>(sql, [...bounds, rows]);
     if (!slice) return;
     const fitting = Math.floor((0.8 * slice.size * SLICE.bytes) / (slice.bytes + 1));
     rows = Math.max(1, Math.min(SLICE.rows, fitting));
@@ -146,9 +146,7 @@ export class EventCounter {
     let failedAtTargets = 0;
     for await (const [first, last] of slices(this.connection, { after: 0 }, signal)) {
       const values = [first, last, this.sourceKey, JSON.stringify(targets)];
-      const slice = this.connection.use((database) =>
-        database.get<SliceCounts>(COUNT_SLICE, values),
-      );
+      const [slice] = this.connection.all<SliceCounts>(COUNT_SLICE, values);
       if (!slice) continue;
       counts.all += slice.events;
       counts.delivered += slice.routed - slice.open;

@@ -2,8 +2,13 @@ import type { Database } from '../../platform/sqlite.js';
 import type { Connection } from './connection.js';
 import type { Queue } from './queue.js';
 import { EVENT_TIME } from './records.js';
-import { lastDeliveryId, moveToBack } from './storing.js';
+import { moveToBack } from './storing.js';
 import { type Backlog, OPEN_STATES_SQL, type SavedCursor, type SkippedRange } from './types.js';
+
+/** When the server has refused a range in this many runs, we assume that it no longer has those events. */
+const MAX_REFUSALS = 3;
+const PAGE = 1000;
+const THE_RANGE = 'queue IN (SELECT value FROM json_each(?)) AND after_id = ? AND until_id = ?';
 
 /** What the journal knows about one source, for the queues of one run. */
 export class SourceHistory {
@@ -24,11 +29,9 @@ export class SourceHistory {
    */
   savedCursors({ orLatest }: { orLatest: boolean }): SavedCursor[] {
     const { queueIds } = this;
-    const rows = this.connection.use((database) =>
-      database.all<{ id: number; cursor: string | null }>(
-        'SELECT id, cursor FROM queues WHERE account = ? AND saved_at IS NOT NULL ORDER BY saved_at',
-        [this.sourceKey],
-      ),
+    const rows = this.connection.all<{ id: number; cursor: string | null }>(
+      'SELECT id, cursor FROM queues WHERE account = ? AND saved_at IS NOT NULL ORDER BY saved_at',
+      [this.sourceKey],
     );
     const ours = rows.filter(({ id }) => queueIds.includes(id));
     const first = ours[0] ?? (orLatest ? rows.at(-1) : undefined);
@@ -49,24 +52,54 @@ export class SourceHistory {
   }
 
   lastDeliveryId(): number {
-    return this.connection.use(lastDeliveryId);
+    return this.connection.total("SELECT seq FROM sqlite_sequence WHERE name = 'deliveries'");
   }
 
+  /** Lists the newest range first. Filling them in that order leaves the queue in the source's order. */
   skippedRanges(): SkippedRange[] {
-    return this.connection.use(findSkippedRanges, this.queueIds);
+    return this.connection
+      .all<{ afterId: string; untilId: string; includesUntil: number; queues: string }>(
+        `SELECT after_id AS afterId, until_id AS untilId, max(includes_until) AS includesUntil,
+           group_concat(queue) AS queues
+         FROM skipped_ranges WHERE queue IN (SELECT value FROM json_each(?))
+         GROUP BY after_id, until_id ORDER BY max(last_delivery) DESC, max(rowid) DESC`,
+        [JSON.stringify(this.queueIds)],
+      )
+      .map((row) => ({
+        ...row,
+        includesUntil: row.includesUntil === 1,
+        queues: row.queues.split(',').map(Number),
+      }));
   }
 
   addSkippedRange(range: SkippedRange): void {
-    this.connection.use(addSkippedRange, range);
+    const sql = `INSERT OR IGNORE INTO skipped_ranges (queue, after_id, until_id, includes_until, last_delivery)
+      SELECT value, ?2, ?3, ?4, ?5 FROM json_each(?1)`;
+    const values = [...keyOf(range), Number(range.includesUntil), this.lastDeliveryId()];
+    this.connection.use((database) => database.run(sql, values));
   }
 
+  /**
+   * Removes a range whose events have been queued. `filledAfter` is the id of the last delivery before
+   * they were queued. If it is given, later events that still wait are moved behind the range's events.
+   */
   closeSkippedRange(range: SkippedRange, filledAfter?: number): void {
-    this.connection.use(closeSkippedRange, range, filledAfter);
+    const sql = `DELETE FROM skipped_ranges WHERE ${THE_RANGE} RETURNING queue, last_delivery AS last`;
+    this.connection.transaction((database) => {
+      const closed = database.all<{ queue: number; last: number }>(sql, keyOf(range));
+      if (filledAfter === undefined) return;
+      for (const { queue, last } of closed) moveWaitingToBack(database, queue, last, filledAfter);
+    });
   }
 
   /** Returns whether the range is kept for another try. */
   countRefusal(range: SkippedRange): boolean {
-    return this.connection.use(countRefusal, range);
+    const count = `UPDATE skipped_ranges SET refusals = refusals + 1 WHERE ${THE_RANGE}`;
+    const giveUp = `DELETE FROM skipped_ranges WHERE refusals >= ${MAX_REFUSALS}`;
+    return this.connection.transaction((database) => {
+      database.run(count, keyOf(range));
+      return database.run(giveUp).changes === 0;
+    });
   }
 
   /** Counts what is undelivered. `queues` may include queues for callbacks, which keep no cursor. */
@@ -80,83 +113,15 @@ export class SourceHistory {
           queue IN (SELECT value FROM json_each(?2)) AS is_ours
         FROM deliveries CROSS JOIN events ON seq = event WHERE state IN ${OPEN_STATES_SQL} AND account = ?1)`;
     const values = [this.sourceKey, JSON.stringify(queues.map(({ id }) => id))];
-    const row = this.connection.use((database) => database.get<Backlog>(sql, values));
-    const { size = 0, oldestAt, elsewhere = 0, failed = 0, unrouted = 0 } = row ?? {};
+    const [row] = this.connection.all<Backlog>(sql, values);
+    if (!row) throw new Error('A count gave no row.');
     const hasMore = this.skippedRanges().length > 0;
-    return {
-      size,
-      oldestAt: size > 0 ? oldestAt : undefined,
-      hasMore,
-      elsewhere,
-      failed,
-      unrouted,
-    };
+    return { ...row, oldestAt: row.size > 0 ? row.oldestAt : undefined, hasMore };
   }
 }
 
-/** When the server has refused a range in this many runs, we assume that it no longer has those events. */
-const MAX_REFUSALS = 3;
-const PAGE = 1000;
-const THE_RANGE = 'queue = ? AND after_id = ? AND until_id = ?';
-
-function addSkippedRange(database: Database, range: SkippedRange): void {
-  const { afterId, untilId, includesUntil, queues } = range;
-  database.transaction(() => {
-    for (const queue of queues) {
-      database.run(
-        `INSERT OR IGNORE INTO skipped_ranges (queue, after_id, until_id, includes_until, last_delivery)
-         VALUES (?, ?, ?, ?, ?)`,
-        [queue, afterId, untilId, Number(includesUntil), lastDeliveryId(database)],
-      );
-    }
-  });
-}
-
-/** Lists the newest range first. Filling them in that order leaves the queue in the source's order. */
-function findSkippedRanges(database: Database, queues: readonly number[]): SkippedRange[] {
-  return database
-    .all<{ afterId: string; untilId: string; includesUntil: number; queues: string }>(
-      `SELECT after_id AS afterId, until_id AS untilId, max(includes_until) AS includesUntil,
-         group_concat(queue) AS queues
-       FROM skipped_ranges WHERE queue IN (SELECT value FROM json_each(?))
-       GROUP BY after_id, until_id ORDER BY max(last_delivery) DESC, max(rowid) DESC`,
-      [JSON.stringify(queues)],
-    )
-    .map((row) => ({
-      ...row,
-      includesUntil: row.includesUntil === 1,
-      queues: row.queues.split(',').map(Number),
-    }));
-}
-
-/**
- * Removes a range whose events have been queued. `filledAfter` is the id of the last delivery before
- * they were queued. If it is given, later events that still wait are moved behind the range's events.
- */
-function closeSkippedRange(database: Database, range: SkippedRange, filledAfter?: number): void {
-  database.transaction(() => {
-    for (const queue of range.queues) {
-      const lastDelivery = database.value(
-        `DELETE FROM skipped_ranges WHERE ${THE_RANGE} RETURNING last_delivery`,
-        [queue, range.afterId, range.untilId],
-      );
-      if (lastDelivery !== undefined && filledAfter !== undefined)
-        moveWaitingToBack(database, queue, lastDelivery, filledAfter);
-    }
-  });
-}
-
-/** Returns whether the range is kept for another try. */
-function countRefusal(database: Database, range: SkippedRange): boolean {
-  return database.transaction(() => {
-    for (const queue of range.queues) {
-      const sql = `UPDATE skipped_ranges SET refusals = refusals + 1 WHERE ${THE_RANGE}`;
-      database.run(sql, [queue, range.afterId, range.untilId]);
-    }
-    return (
-      database.run('DELETE FROM skipped_ranges WHERE refusals >= ?', [MAX_REFUSALS]).changes === 0
-    );
-  });
+function keyOf({ queues, afterId, untilId }: SkippedRange): string[] {
+  return [JSON.stringify(queues), afterId, untilId];
 }
 
 function moveWaitingToBack(database: Database, queue: number, after: number, upTo: number): void {

@@ -8,6 +8,7 @@ import { parseStored } from './records.js';
 import type { Delivery } from './types.js';
 
 const PAGE = 2000;
+const FIND_SEQ = 'SELECT seq FROM events WHERE id = ? AND account = ?';
 
 export interface EventsToStore {
   sourceKey: string;
@@ -41,13 +42,11 @@ export function storeEvents(database: Database, toStore: EventsToStore): StoreRe
       if (added !== undefined && !isAccountEvent(event))
         stored.bytes += insertRequest(database, added, event);
       if (added !== undefined && queues.length === 0) {
-        database.insert('unrouted', {
-          event: added,
-          servers: servers ? JSON.stringify(servers) : null,
-        });
+        const allowed = servers ? JSON.stringify(servers) : null;
+        database.insert('unrouted', { event: added, servers: allowed });
         stored.unrouted.push(event);
       }
-      const seq = added ?? findSeq(database, sourceKey, event.id);
+      const seq = added ?? database.value(FIND_SEQ, [event.id, sourceKey]);
       if (seq === undefined) throw new Error(`The event ${event.id} was neither stored nor found.`);
       if (added === undefined && queues.length > 0) markRouted(database, seq);
       for (const queue of queues) {
@@ -55,12 +54,8 @@ export function storeEvents(database: Database, toStore: EventsToStore): StoreRe
           enqueue(database, seq, queue, state) ??
           (requeue && moveToBack(database, seq, queue, requeue === 'always'));
         if (!queued) continue;
-        const delivery = {
-          id: queued.id,
-          attempts: queued.attempts,
-          reference: event.reference,
-          event,
-        };
+        const { id, attempts } = queued;
+        const delivery = { id, attempts, reference: event.reference, event };
         if (!stored.deliveries.get(queue)?.push(delivery)) stored.deliveries.set(queue, [delivery]);
       }
     }
@@ -103,10 +98,6 @@ function insertRequest(database: Database, seq: number, event: WebhookEvent): nu
     [seq, provider, verified, size, method, path, query, headers, callbackUrl],
   );
   return size;
-}
-
-function findSeq(database: Database, sourceKey: string, id: string): number | undefined {
-  return database.value('SELECT seq FROM events WHERE id = ? AND account = ?', [id, sourceKey]);
 }
 
 export function findOrCreateQueue(
@@ -184,8 +175,4 @@ export function moveToBack(
   const id = database.insert('deliveries', { event, queue, attempts: old.attempts });
   database.run('UPDATE attempts SET delivery = ? WHERE delivery = ?', [id, old.id]);
   return { id, attempts: old.attempts };
-}
-
-export function lastDeliveryId(database: Database): number {
-  return database.value("SELECT seq FROM sqlite_sequence WHERE name = 'deliveries'") ?? 0;
 }

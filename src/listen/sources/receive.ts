@@ -18,7 +18,7 @@ import { withBrackets } from '../../platform/hosts.js';
 import { cleanPasted, quoted } from '../../platform/text.js';
 import { aborted, after } from '../../platform/waiting.js';
 import { AWAITED_TYPES, acknowledgementFor } from '../../providers/incoming.js';
-import { RECEIVE_KEY } from '../journal/source-keys.js';
+import { RECEIVE_KEY } from '../journal/types.js';
 import type { ListenNotice } from '../notices.js';
 import { Inbox } from './inbox.js';
 import { labelRequest, replyForSender } from './received-event.js';

@@ -11,22 +11,26 @@ import { LOCAL_KEY } from '../../config/credentials.js';
 import { SOURCE_NAMES, type SourceName } from '../../http/event.js';
 import { parseTarget } from '../../http/target.js';
 import type { Journal } from '../../listen/journal/journal.js';
-import { accountKey } from '../../listen/journal/source-keys.js';
-import type { ChosenState, EventRecord, Scope } from '../../listen/journal/types.js';
+import {
+  type ChosenState,
+  type EventRecord,
+  type Scope,
+  accountKey,
+} from '../../listen/journal/types.js';
 import { InputError, OutcomeError, UsageError } from '../../platform/errors.js';
 import type { JsonFields } from '../../platform/json.js';
 import { count, quoted } from '../../platform/text.js';
 import { hintForAttempt } from '../../providers/refusal-hints.js';
 import {
   booleanArgument,
+  integerBetween,
   listOf,
   localTargetArgument,
+  nonEmptyText,
   optional,
   required,
   senderOptionsFrom,
   sendingArguments,
-  nonEmptyText,
-  integerBetween,
 } from '../arguments.js';
 import { requireLocalTarget } from '../local-only.js';
 import { MAX_TEXT_LENGTH, PartialFailure, collectResults } from '../results.js';

@@ -10,6 +10,7 @@ import {
   textResponse,
   unavailable,
 } from '../../http/intake/responses.js';
+import { isDiskFull } from '../../platform/sqlite.js';
 import { acknowledgementFor, recognise } from '../../providers/incoming.js';
 import {
   type PendingRecord,
@@ -17,7 +18,7 @@ import {
   joinRecords,
   prepareRecord,
 } from '../protocol.js';
-import { type NewBatch, isDiskFull } from '../stores/tables.js';
+import type { NewBatch } from '../stores/tables.js';
 import type { RelayRoute, ServedChannel } from './channel-directory.js';
 import { LISTENER_PRESENT_MS } from './listeners.js';
 import type { RefusalReason } from './log.js';

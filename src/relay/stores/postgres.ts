@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
 import { Socket } from 'node:net';
-import pg, { type Client, type ClientBase, type ClientConfig, type Pool } from 'pg';
 import { describeFailure } from '../../http/network-failure.js';
 import {
   ConnectionError,
@@ -9,10 +8,11 @@ import {
   codeOf,
   messageOf,
 } from '../../platform/errors.js';
-import type { SqlValue } from '../../platform/sqlite.js';
+import { type SqlValue, isDiskFull } from '../../platform/sqlite.js';
 import { pause } from '../../platform/waiting.js';
-import { type NewBatch, type RelayDatabase, isDiskFull } from './tables.js';
 import { migrate } from './postgres-schema.js';
+import type { NewBatch, RelayDatabase } from './tables.js';
+import pg, { type Client, type ClientBase, type ClientConfig, type Pool } from 'pg';
 
 const POOL_SIZE = 10;
 /** This is short, so that senders get a 503 within seconds when the database hangs. */

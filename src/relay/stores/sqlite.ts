@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { appendFileSync, rmSync, statSync, statfsSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import { PRIVATE_FILE } from '../../platform/files.js';
-import { Database, type Schema, type SqlValue, isBusy } from '../../platform/sqlite.js';
-import { type NewBatch, type RelayDatabase, isDiskFull } from './tables.js';
+import { Database, type Schema, type SqlValue, isBusy, isDiskFull } from '../../platform/sqlite.js';
+import type { NewBatch, RelayDatabase } from './tables.js';
 
 /** SQLite waits for a lock on the main thread, so a long wait would stop every channel. */
 const BUSY_DEADLINE_MS = 3000;

@@ -1,6 +1,5 @@
 // The relay's tables, in the SQL that SQLite and PostgreSQL both run.
 import type { HandlerReply } from '../../http/intake/responses.js';
-import { codeOf } from '../../platform/errors.js';
 import type { SqlValue } from '../../platform/sqlite.js';
 import { pause } from '../../platform/waiting.js';
 import type { Channel } from '../channel.js';
@@ -17,13 +16,6 @@ export interface NewBatch {
   /** When the last of the requests arrived. */
   receivedAt: number;
   records: Buffer;
-}
-
-export function isDiskFull(error: unknown): boolean {
-  // 53100 is PostgreSQL's code. SQLite reports a quota, and no room for its index of the log, as I/O errors.
-  return /^(53100|SQLITE_FULL|SQLITE_IOERR_(WRITE|SHMSIZE)|ENOSPC|EDQUOT|EFBIG)$/.test(
-    codeOf(error) ?? '',
-  );
 }
 
 /** Tells another node that something it may wait for is in the store. */

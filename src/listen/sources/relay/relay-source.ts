@@ -1,6 +1,6 @@
 import type { ChannelUrl } from '../../../relay/channel.js';
 import type { SourceHistory } from '../../journal/journal.js';
-import { relayKey } from '../../journal/source-keys.js';
+import { relayKey } from '../../journal/types.js';
 import type { Batch, Source, SourceStep, Start } from '../source.js';
 import { ChannelReader, type ChannelReaderOptions, type QueueGroup } from './channel-reader.js';
 import { parsePosition } from './saved-position.js';
