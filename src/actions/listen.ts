@@ -1,11 +1,10 @@
 // Runs a listener, and the user's command beside it, until one of them ends the run.
-import type { DeliveryOptions } from '../listen/delivery/lanes.js';
 import { Journal } from '../listen/journal/journal.js';
-import { Listener } from '../listen/listener.js';
+import { type DeliveryOptions, Listener } from '../listen/listener.js';
 import type { ListenNotice } from '../listen/notices.js';
-import { type Ending, RunTotals, exitCodeOf } from './listen-outcome.js';
 import type { Source } from '../listen/sources/source.js';
 import { aborted, after, pause } from '../platform/waiting.js';
+import { type Ending, RunTotals, exitCodeOf } from './listen-outcome.js';
 
 /** After the command ends, an expected event may take this long to come. */
 const WAIT_FOR_EXPECTED_MS = 3000;

@@ -6,6 +6,7 @@ import {
   DeliveryClient,
   type DeliveryClientOptions,
   type SentAttempt,
+  givenUp,
 } from '../listen/delivery/delivery-client.js';
 import { WITHDRAWN } from '../listen/delivery/signer.js';
 import type { Journal } from '../listen/journal/journal.js';
@@ -44,21 +45,13 @@ export async function resendEvent(
   } catch (error) {
     if (codeOf(error) !== WITHDRAWN) throw error;
     // A callback that the sandbox has withdrawn can never be sent, so it is settled at every target.
-    sent = notSent(messageOf(error));
+    sent = givenUp('withdrawn', messageOf(error));
     toSettle = OPEN_STATES;
   }
   const { attempt, signatureProblem } = sent;
   const number = journal.recordResend({ seq: record.seq, target, attempt, settles: toSettle });
   const next = { state: isAccepted(attempt.answer) ? 'delivered' : 'failed' } as const;
   return { kind: 'attempt', event, target, number, attempt, next, signatureProblem };
-}
-
-function notSent(message: string): SentAttempt {
-  const answer = { kind: 'failure', cause: 'withdrawn', message, durationMs: 0 } as const;
-  return {
-    attempt: { sentAt: Date.now(), signature: undefined, answer },
-    signatureProblem: undefined,
-  };
 }
 
 /** Lists an event's own targets or, given states, any target at which it is in one of them. */

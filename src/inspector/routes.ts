@@ -93,7 +93,7 @@ export function dataRoutes(context: InspectorContext): Hono {
   const send = async (c: Context, editedBody?: Buffer): Promise<Response> => {
     const client = clientOf(c);
     const { event, number, attempt, target } = await resender.send(recordOf(c), client, editedBody);
-    const credentials = userCredentials(target, client.addressing.userHeaders);
+    const credentials = userCredentials(target, client.userHeaders);
     return c.json(attemptDetailOf({ ...attempt, number }, { event, target, credentials }));
   };
 
@@ -135,7 +135,7 @@ export function dataRoutes(context: InspectorContext): Hono {
       const { request } = await client.prepare(event, { signer, signal: closing });
       return c.json(
         curlCommand({
-          request: maskRequest(request, event, client.addressing.userHeaders, wantsCredentials(c)),
+          request: maskRequest(request, event, client.userHeaders, wantsCredentials(c)),
           body: event.body,
           target: client.target,
           skipVerify: client.options.skipVerify,

@@ -85,10 +85,8 @@ function deliveryDetailOf(
     ({ target }) => target.url === delivery.target,
   );
   // The journal doesn't keep the user's headers, so they are known only for this listener's targets.
-  const userHeaders = listener.deliveryClients[targetIndex]?.addressing.userHeaders ?? [];
-  const anyUserHeaders = listener.deliveryClients.flatMap(
-    ({ addressing }) => addressing.userHeaders,
-  );
+  const userHeaders = listener.deliveryClients[targetIndex]?.userHeaders ?? [];
+  const anyUserHeaders = listener.deliveryClients.flatMap(({ userHeaders }) => userHeaders);
   const credentials = userCredentials(delivery.target, anyUserHeaders);
   const attempts = journal.attemptsOf(delivery.id, MAX_ATTEMPTS);
   const signature = attempts.findLast(({ editedBody }) => !editedBody)?.signature;

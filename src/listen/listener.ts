@@ -1,16 +1,52 @@
 // Joins the parts: a source fills the journal, and a lane for each target empties it.
+import { type WebhookEvent, isAccountEvent, isStandInCallback } from '../http/event.js';
+import { type Target, isSameHandler, serverKey } from '../http/target.js';
 import { codeOf, messageOf } from '../platform/errors.js';
-import { pause } from '../platform/waiting.js';
-import type { DeliveryClient } from './delivery/delivery-client.js';
-import { type DeliveryOptions, Lanes } from './delivery/lanes.js';
-import { type Journal, type SourceHistory, isStorageFailure } from './journal/journal.js';
-import type { Batch, Source, SourceStep } from './sources/source.js';
+import { PendingWork, after, pause } from '../platform/waiting.js';
+import { DeliveryClient, type DeliveryClientOptions } from './delivery/delivery-client.js';
+import { Dispatcher } from './delivery/dispatcher.js';
+import { RETRY_TIMING, type RetryTiming } from './delivery/retry-plan.js';
+import { type CallbackRouting, type Destination, localOriginOf } from './delivery/routes.js';
+import type { Signer } from './delivery/signer.js';
+import {
+  type EventFilter,
+  type Journal,
+  type Queue,
+  type SourceHistory,
+  isStorageFailure,
+} from './journal/journal.js';
+import type { Backlog, Delivery } from './journal/types.js';
+import type { ListenNotice } from './notices.js';
+import type { Batch, Source, SourceStep, WaitingSender } from './sources/source.js';
 
 const PRUNE_EVERY_MS = 600_000;
 /** A backlog older than this is announced before it is sent. */
 const OLD_BACKLOG_MS = 3_600_000;
 /** At the end of a run, this bounds the last fetch and the wait for a handler that struggles. */
 const DRAIN_MS = 5000;
+const MAX_REOPENED_TARGETS = 20;
+
+export interface DeliveryOptions {
+  destinations: Destination[];
+  /** This is set when the source is the sandbox, whose stand-ins' callbacks may go to further targets. */
+  callbackRouting?: CallbackRouting;
+  signer: Signer;
+  sending: DeliveryClientOptions;
+  concurrency: number;
+  /** Without this, only received requests are retried, and only after a server error. */
+  retries: number | undefined;
+  /** Also opens the targets that earlier runs sent callbacks to, so that a resend can go there. */
+  reopensTargets?: boolean;
+  retryTiming?: Partial<RetryTiming>;
+  onNotice: (notice: ListenNotice) => void;
+}
+
+/** A lane holds everything that serves one target. A slow or dead target holds up no other lane. */
+interface Lane extends Destination {
+  queue: Queue;
+  client: DeliveryClient;
+  dispatcher: Dispatcher;
+}
 
 export interface ListenerOptions extends DeliveryOptions {
   source: Source;
@@ -18,41 +54,42 @@ export interface ListenerOptions extends DeliveryOptions {
 }
 
 export class Listener {
-  readonly #lanes: Lanes;
+  readonly #lanes: Lane[] = [];
   readonly #history: SourceHistory;
   readonly #servers: string[];
+  readonly #directDeliveries = new PendingWork();
   readonly #failed = new AbortController();
+  #sendingAfter: number | undefined;
   #filteredOut = 0;
   #refusalReason: string | undefined;
 
   constructor(private readonly options: ListenerOptions) {
-    const { journal, source } = options;
-    const onNotice: ListenerOptions['onNotice'] = (notice) => {
-      if (notice.kind === 'attempt') source.onAttempt?.(notice);
-      options.onNotice(notice);
-    };
-    this.#lanes = new Lanes(journal, source.key, { ...options, onNotice }, (error) =>
-      this.#failed.abort(error),
-    );
-    this.#servers = this.#lanes.servers;
-    source.watchDeliveries?.(() => this.waiting === 0);
-    this.#history = journal.historyOf(source.key, this.#lanes.namedQueues);
+    const { journal, source, destinations, callbackRouting, reopensTargets } = options;
+    const named = destinations.map((destination) => this.#openLane(destination).queue);
+    this.#history = journal.historyOf(source.key, named);
+    const others = reopensTargets ? MAX_REOPENED_TARGETS : 0;
+    for (const url of callbackRouting ? journal.targetsOfRequests(source.key, others) : []) {
+      const target = localOriginOf(url);
+      if (target?.url === url) this.#laneForCallbacks(target);
+    }
+    this.#servers = [...new Set(this.#lanes.map(({ target }) => serverKey(target.url)))];
+    if (source.reporter) source.reporter.isIdle = () => this.waiting === 0;
   }
 
   get deliveryClients(): DeliveryClient[] {
-    return this.#lanes.deliveryClients;
+    return this.#lanes.map(({ client }) => client);
   }
 
   /** Counts the deliveries of this run that have no final answer yet. */
   get waiting(): number {
-    return this.#lanes.waiting;
+    return this.#lanes.reduce((sum, { dispatcher }) => sum + dispatcher.waiting, 0);
   }
 
   /** Takes events until the signal is aborted. Deliveries go on until `close`. */
   async run(stop: AbortSignal): Promise<void> {
     const { source, onNotice } = this.options;
     const signal = AbortSignal.any([stop, this.#failed.signal]);
-    for (const { target, otherListeners } of this.#lanes.namedQueues)
+    for (const { target, otherListeners } of this.#history.queues)
       for (const pid of otherListeners) onNotice({ kind: 'other_listener', target, pid });
     try {
       for await (const step of source.read(this.#history, signal)) this.#take(step, signal);
@@ -75,15 +112,20 @@ export class Listener {
       fetchedAll = false;
       this.options.onNotice({ kind: 'gap', reason: 'there was no time to fetch the last events' });
     }
-    await this.#lanes.finish(DRAIN_MS, signal);
+    const finished = this.#lanes.map(async ({ dispatcher }) => dispatcher.finish(DRAIN_MS, signal));
+    // The source has stopped by now, which cuts each direct delivery short.
+    await Promise.all([...finished, ...this.#directDeliveries]);
     this.#failed.signal.throwIfAborted();
     return fetchedAll;
   }
 
   /** Requests in flight get `graceMs` to be answered. The rest stays in the journal. */
   async close(graceMs: number): Promise<void> {
-    await this.#lanes.close(graceMs);
-    await this.options.source.close?.();
+    const stopped = this.#lanes.map(async ({ dispatcher }) => dispatcher.stop(graceMs));
+    await Promise.all([...stopped, ...this.#directDeliveries]);
+    await Promise.all(this.deliveryClients.map((client) => client.close()));
+    for (const { queue } of this.#lanes) queue.release();
+    await this.options.source.reporter?.close();
     await this.#cleanUp(() => this.options.journal.removeUnused());
   }
 
@@ -95,33 +137,45 @@ export class Listener {
       case 'start_sending':
         this.#routeUnrouted();
         if (step.withBacklog) this.#announceOldBacklog();
-        return this.#lanes.startSending(step.withBacklog ? 0 : this.#history.lastDeliveryId());
+        this.#sendingAfter = step.withBacklog ? 0 : this.#history.lastDeliveryId();
+        for (const { dispatcher } of this.#lanes) dispatcher.start(this.#sendingAfter);
+        return;
       case 'ready':
         // A listener beside this one may have left more, up to the place where this one began.
         this.#routeUnrouted();
         if (this.#filteredOut > 0) onNotice({ kind: 'filtered_out', count: this.#filteredOut });
-        onNotice({
-          kind: 'ready',
-          backlog: this.#history.backlog(this.#lanes.queues),
-          url: step.url,
-        });
+        onNotice({ kind: 'ready', backlog: this.#backlog(), url: step.url });
         this.#pruneRegularly(signal).catch((error: unknown) => {
           if (!signal.aborted) this.#failed.abort(error);
         });
     }
   }
 
+  /** Queues the requests that earlier runs left unrouted, and that this one has a route for. */
   #routeUnrouted(): void {
+    const { journal, source } = this.options;
+    if (source.name === 'account') return;
+    const lanes = this.#lanes.map((lane) => ({ ...lane, server: serverKey(lane.target.url) }));
     try {
-      if (this.options.source.name !== 'account') this.#lanes.routeUnrouted();
+      const routed = journal.routeUnrouted(source.key, (request, servers) =>
+        queuesWanting(
+          request,
+          lanes.filter(({ server }) => servers?.includes(server) ?? true),
+        ),
+      );
+      if (routed > 0) for (const { dispatcher } of lanes) dispatcher.lookAgain();
     } catch (error) {
       // They stay unrouted, and the start says so.
       if (!isStorageFailure(error)) throw error;
     }
   }
 
+  #backlog(): Backlog {
+    return this.#history.backlog(this.#lanes.map(({ queue }) => queue.id));
+  }
+
   #announceOldBacklog(): void {
-    const backlog = this.#history.backlog(this.#lanes.queues);
+    const backlog = this.#backlog();
     if (Date.now() - (backlog.oldestAt ?? Infinity) > OLD_BACKLOG_MS)
       this.options.onNotice({ kind: 'old_backlog', backlog });
   }
@@ -146,18 +200,45 @@ export class Listener {
     for (const event of stored.unrouted) onNotice({ kind: 'not_sent', event, state: 'unrouted' });
 
     const [event] = events;
-    if (!waitingSender || !event) return this.#lanes.offer(stored.deliveries);
-    if (waitingSender.withinMs > 0)
-      return this.#lanes.sendDirectly(event, stored.deliveries, waitingSender);
-    if (waitingSender.staysQueued) this.#lanes.offer(stored.deliveries);
-    else if (stored.deliveries.size > 0) onNotice({ kind: 'not_sent', event, state: 'failed' });
-    waitingSender.onReply(undefined);
+    if (event && waitingSender && waitingSender.withinMs > 0)
+      return this.#sendAhead(event, stored.deliveries, waitingSender);
+    if (!waitingSender || waitingSender.staysQueued) {
+      for (const { queue, dispatcher } of this.#lanes)
+        dispatcher.offer(stored.deliveries.get(queue.id) ?? []);
+    } else if (event && stored.deliveries.size > 0)
+      onNotice({ kind: 'not_sent', event, state: 'failed' });
+    waitingSender?.onReply(undefined);
+  }
+
+  /** Sends an event to all of its targets at once, and gives its sender the first reply. */
+  #sendAhead(event: WebhookEvent, byQueue: Map<number, Delivery[]>, sender: WaitingSender): void {
+    let replied = false;
+    const replyOnce: WaitingSender['onReply'] = (reply) => {
+      if (!replied) sender.onReply(reply);
+      replied = true;
+    };
+    const giveUp = (): void => {
+      if (!replied) this.options.onNotice({ kind: 'sender_unanswered', event });
+      replyOnce(undefined);
+    };
+    const cancelDeadline = sender.staysQueued ? after(sender.withinMs, giveUp) : undefined;
+    const attempts = this.#lanes.map(async ({ queue, dispatcher }) => {
+      const [delivery] = byQueue.get(queue.id) ?? [];
+      if (delivery) await dispatcher.sendAhead(delivery, event, { ...sender, onReply: replyOnce });
+    });
+    const done = Promise.all(attempts).catch(this.#onError);
+    this.#directDeliveries.track(
+      done.finally(() => {
+        cancelDeadline?.();
+        replyOnce(undefined);
+      }),
+    );
   }
 
   #writeToJournal(batch: Batch): ReturnType<Journal['store']> {
     const { events, cursor, queues, requeue, waitingSender } = batch;
     const { journal, source } = this.options;
-    const routed = events.map((event) => ({ event, queues: this.#lanes.queuesFor(event) }));
+    const routed = events.map((event) => ({ event, queues: this.#queuesFor(event) }));
     // An account's events can be fetched again, so one that no target wants is not recorded.
     const kept =
       source.name === 'account' ? routed.filter((entry) => entry.queues.length > 0) : routed;
@@ -180,6 +261,51 @@ export class Listener {
     });
   }
 
+  #queuesFor(event: WebhookEvent): number[] {
+    const { callbackRouting: routing } = this.options;
+    if (!routing || !isStandInCallback(event)) return queuesWanting(event, this.#lanes);
+    return routing.targetsOf(event).map((target) => this.#laneForCallbacks(target).queue.id);
+  }
+
+  #openLane(destination: Destination): Lane {
+    const { journal, source, callbackRouting, sending, retries, retryTiming } = this.options;
+    const { target, filter } = destination;
+    // A callback in a queue was routed there by its own rule, so only --events may filter it out.
+    const queueFilter: Destination['filter'] =
+      filter && callbackRouting
+        ? (event) => (isAccountEvent(event) ? filter : callbackRouting.isWanted)(event)
+        : filter;
+    const client = new DeliveryClient(target, sending);
+    const queue = journal.claimQueue(source.key, target.url, queueFilter);
+    const dispatcher = new Dispatcher({
+      ...this.options,
+      queue,
+      client,
+      retries: retries ?? 0,
+      retriesErrors: retries === undefined && source.name !== 'account',
+      timing: { ...RETRY_TIMING, ...retryTiming },
+      onError: this.#onError,
+      onNotice: (notice) => {
+        if (notice.kind === 'attempt') source.reporter?.onAttempt(notice);
+        this.options.onNotice(notice);
+      },
+    });
+    const lane = { ...destination, client, queue, dispatcher };
+    this.#lanes.push(lane);
+    return lane;
+  }
+
+  /** A lane that the user didn't name takes only stand-ins' callbacks, and keeps no cursor. */
+  #laneForCallbacks(target: Target): Lane {
+    const existing = this.#lanes.find((lane) => isSameHandler(lane.target.url, target.url));
+    if (existing) return existing;
+    const lane = this.#openLane({ target, filter: () => false });
+    if (this.#sendingAfter !== undefined) lane.dispatcher.start(this.#sendingAfter);
+    return lane;
+  }
+
+  readonly #onError = (error: unknown): void => this.#failed.abort(error);
+
   async #pruneRegularly(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
       await this.#cleanUp(() => this.options.journal.prune(Date.now(), signal));
@@ -196,4 +322,8 @@ export class Listener {
       this.options.onNotice({ kind: 'clean_up_failed', reason: messageOf(error) });
     }
   }
+}
+
+function queuesWanting(event: Parameters<EventFilter>[0], lanes: Lane[]): number[] {
+  return lanes.filter(({ filter }) => filter?.(event) ?? true).map(({ queue }) => queue.id);
 }

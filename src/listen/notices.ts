@@ -1,21 +1,21 @@
 import type { WebhookEvent } from '../http/event.js';
-import type { SignatureProblem } from './delivery/delivery-client.js';
+import type { SentAttempt } from './delivery/delivery-client.js';
 import type { NextStep } from './delivery/retry-plan.js';
-import type { Attempt, Backlog, JournalNotice } from './journal/types.js';
-import type { AccountNotice, ChannelNotice } from './sources/source.js';
+import type { Backlog, JournalNotice } from './journal/types.js';
+import type { FeedNotice } from './sources/source.js';
 
-export interface AttemptNotice {
+export interface AttemptNotice extends SentAttempt {
   kind: 'attempt';
   event: WebhookEvent;
   target: string;
   /** Attempts are counted from 1 for each event and target. */
   number: number;
-  attempt: Attempt;
   next: NextStep;
-  signatureProblem?: SignatureProblem;
 }
 
-export type DeliveryNotice =
+export type ListenNotice =
+  | FeedNotice
+  | JournalNotice
   | AttemptNotice
   /** This is sent once in a run for each target. */
   | { kind: 'long_queue'; target: string; moreThan: number }
@@ -23,13 +23,13 @@ export type DeliveryNotice =
   /** A handler that has no time limit has been silent for long. */
   | { kind: 'no_answer_yet'; event: WebhookEvent; target: string }
   /** A queued event turned out not to be ours to send. */
-  | { kind: 'withdrawn'; why: string };
-
-export type ListenNotice =
-  | AccountNotice
-  | ChannelNotice
-  | JournalNotice
-  | DeliveryNotice
+  | { kind: 'withdrawn'; why: string }
+  | { kind: 'nothing_to_resume' | 'undated_history' | 'gap_filled' }
+  | { kind: 'sandbox_unreachable' | 'relay_reply_lost'; reason: string }
+  /** The relay removed requests before this listener had fetched them. */
+  | { kind: 'relay_missed'; count: number }
+  /** The relay's store has lost its latest requests, so the listener reads it again. */
+  | { kind: 'relay_behind' }
   | { kind: 'ready'; backlog: Backlog; url: string | undefined }
   /** Events that have waited long are about to be sent. */
   | { kind: 'old_backlog'; backlog: Backlog }

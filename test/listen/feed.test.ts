@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { RequestBudget } from '../../src/listen/sources/account/requests.js';
+import { RequestBudget } from '../../src/listen/sources/account/pages.js';
 import { AuthenticationError } from '../../src/platform/errors.js';
 import { Listening, scene } from '../support/listening.js';
 import type { Published } from '../support/published-api.js';

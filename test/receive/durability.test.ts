@@ -2,7 +2,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Journal, journalPath } from '../../src/listen/journal/journal.js';
-import { labelRequest } from '../../src/listen/sources/received-event.js';
+import { labelRequest } from '../../src/listen/sources/receive.js';
 import { Database } from '../../src/platform/sqlite.js';
 import { temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
@@ -143,7 +143,7 @@ describe('when a request cannot be stored', () => {
     await journal.clear({ states: ['failed'], includesWaiting: false });
     await expect.poll(() => isRefused()).toBe(false);
     expect(isRefused()).toBe(true);
-    queue.settle(queue.waitingAfter(0, 1).deliveries[0]);
+    queue.settle(queue.waitingAfter(0, 1)[0]);
     await expect.poll(() => isRefused()).toBe(false);
   });
 });

@@ -65,7 +65,7 @@ export class AttemptView {
     if (event.verified === false && attempt.answer.kind === 'reply') return;
     const hint = hintForAttempt(event, attempt, target);
     if (next.state === 'waiting' && next.why === 'down')
-      this.#warnOnce(describeOutage(notice), hint);
+      this.warnOnce(describeOutage(notice), hint);
     else if (hint && (next.state !== 'waiting' || next.why === 'retry')) this.#hintOnce(hint);
   }
 
@@ -76,27 +76,27 @@ export class AttemptView {
     const { title } = provider;
     const verify = verifyFlagsFor(provider);
     if (event.verified === false) {
-      this.#warnOnce(
+      this.warnOnce(
         `A request failed ${title}'s signature check. It is forwarded as it came, and zerofee never signs it.`,
         signatureFaultOf(provider, event, attempt),
       );
       if (next.state === 'delivered' && !attempt.editedBody)
-        this.#warnOnce(
+        this.warnOnce(
           `The handler accepted a request whose ${title} signature is bad.`,
           'Check that it verifies signatures.',
         );
     } else if (signatureProblem === 'address_changed') {
-      this.#warnOnce(
+      this.warnOnce(
         `${title}'s signature covers the host and path, and this target changes them, so a handler will refuse it.`,
         `Give a target with no path, such as -f 3000, or add ${verify}.`,
       );
     } else if (isAccountEvent(event)) {
-      this.#warnOnce(
+      this.warnOnce(
         "The server's signature on that event is more than five minutes old, so a handler may refuse it.",
         'Give zerofee the signing secret, with --secret or ZEROFEE_WEBHOOK_SECRET, and it signs the event again for each attempt.',
       );
     } else {
-      this.#warnOnce(
+      this.warnOnce(
         `${title}'s signature on that request is too old by now, so a handler may refuse it.`,
         `With ${verify}, zerofee verifies each request on arrival, and signs it again for each attempt.`,
       );
@@ -109,7 +109,8 @@ export class AttemptView {
     this.flush();
   }
 
-  #warnOnce(message: string, hint: string | undefined): void {
+  /** Anyone can send requests, so a stream of bad ones must not fill the screen. */
+  warnOnce(message: string, hint?: string): void {
     if (this.#isNew(message)) this.terminal.warn(message, hint);
   }
 

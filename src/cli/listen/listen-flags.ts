@@ -3,9 +3,9 @@ import { parseRoute } from '../../listen/delivery/routes.js';
 import { parseReceiveAddress } from '../../listen/sources/receive.js';
 import type { Start } from '../../listen/sources/source.js';
 import { parseSince } from '../../platform/time.js';
+import { parseChannelUrl } from '../../relay/channel.js';
 import { execFlag, interceptFlag } from '../child-command/command-line.js';
 import { durationFlag, parsedFlag, wholeNumberFlag } from '../flags.js';
-import { relayFlags } from '../relay/listen-options.js';
 import { sendingFlags, targetFlag } from '../sending-flags.js';
 import { events, patternsFlag, transport } from './flags.js';
 import { verifyingFlags } from './verifying.js';
@@ -63,8 +63,19 @@ export const listenFlags = {
     summary:
       "Take any provider's callbacks on this port, in place of 0fee's events. It needs no account.",
   }),
-  ...relayFlags,
-  ...verifyingFlags(receiving),
+  relay: parsedFlag(parseChannelUrl)({
+    helpValue: '<url>',
+    helpGroup: 'RECEIVING',
+    exclusive: ['receive', 'local', 'api-key', 'api-url'],
+    summary: "Take any provider's callbacks from this channel of your team's relay.",
+  }),
+  token: Flags.string({
+    helpGroup: 'RECEIVING',
+    helpValue: '<token>',
+    dependsOn: ['relay'],
+    summary: "The channel's token. Also read from ZEROFEE_RELAY_TOKEN.",
+  }),
+  ...verifyingFlags,
   'wait-for-reply': patternsFlag({
     ...receiving,
     multiple: true,

@@ -1,11 +1,10 @@
 import type { RunSummary } from '../../actions/listen.js';
+import { describeTarget, printableTarget } from '../../http/target.js';
 import type { Backlog } from '../../listen/journal/types.js';
 import type { ListenNotice } from '../../listen/notices.js';
 import { messageOf } from '../../platform/errors.js';
-import { describeTarget, printableTarget } from '../../http/target.js';
 import { count, excerpt } from '../../platform/text.js';
 import { DAY_MS, formatAge } from '../../platform/time.js';
-import { showChannelNotice } from '../relay/listen-options.js';
 import type { Terminal } from '../terminal.js';
 import { AttemptView } from './attempt-view.js';
 import { FeedView } from './feed-view.js';
@@ -15,13 +14,10 @@ import type { SourceSetup } from './source-setup.js';
 
 /** A backlog's age is shown only if it is at least this old. */
 const NOTABLE_AGE_MS = 60_000;
-const MAX_REMEMBERED_WARNINGS = 100;
 
 export class ListenView {
   readonly #attempts: AttemptView;
   readonly #feed: FeedView;
-  #toldOfStrays = false;
-  readonly #warnings = new Set<string>();
 
   constructor(
     private readonly terminal: Terminal,
@@ -35,14 +31,14 @@ export class ListenView {
   }
 
   show(notice: ListenNotice): void {
-    if (notice.kind === 'attempt') return this.#attempts.show(notice);
-    const { terminal } = this;
-    this.#attempts.flush();
+    const [view, { terminal }] = [this.#attempts, this];
+    if (notice.kind === 'attempt') return view.show(notice);
+    view.flush();
     switch (notice.kind) {
       case 'ready':
         return this.#showReady(notice.backlog, notice.url);
       case 'not_sent':
-        return this.#attempts.showNotSent(notice.event, notice.state);
+        return view.showNotSent(notice.event, notice.state);
       case 'old_backlog':
         return terminal.warn(
           `Sending ${describeBacklog(notice.backlog)}.`,
@@ -69,9 +65,9 @@ export class ListenView {
           'The provider decides by your own default. The request is still delivered.',
         );
       case 'strays_deleted':
-        if (!this.#toldOfStrays) showJournalNotice(terminal, notice);
-        this.#toldOfStrays = true;
-        return;
+        return view.warnOnce(
+          "Many requests came that no provider or route matches, as a scanner's do. Only the latest are kept.",
+        );
       case 'filtered_out':
         return terminal.note(
           `--events or --route left out ${count(notice.count, 'earlier event')}. --since can bring back what a later --resume won't.`,
@@ -96,29 +92,38 @@ export class ListenView {
       case 'journal_accepting':
         return terminal.note('Requests are being stored again.');
       case 'attempt_unrecorded':
-        return this.#warnOnce(
+        return view.warnOnce(
           `A handler's answer can't be recorded, so its queue waits: ${notice.reason}.`,
         );
       case 'signing_failed':
-        return this.#warnOnce(
+        return view.warnOnce(
           `The sandbox can't sign a callback, so its queue waits. ${notice.reason}`,
         );
       case 'sandbox_unreachable':
-        return this.#warnOnce(
-          `listen can't tell the sandbox about its callbacks. ${notice.reason}`,
-        );
+        return view.warnOnce(`listen can't tell the sandbox about its callbacks. ${notice.reason}`);
       case 'withdrawn':
         return terminal.note(notice.why);
       case 'clean_up_failed':
-        return this.#warnOnce(`Old events can't be removed from the journal: ${notice.reason}.`);
+        return view.warnOnce(`Old events can't be removed from the journal: ${notice.reason}.`);
       case 'request_refused':
-        return this.#warnOnce(`A request was refused. ${notice.why}`);
+        return view.warnOnce(`A request was refused. ${notice.why}`);
       case 'source_error':
-        return this.#warnOnce(`A request could not be taken: ${messageOf(notice.error)}`);
+        return view.warnOnce(`A request could not be taken: ${messageOf(notice.error)}`);
       case 'relay_missed':
+        return terminal.warn(
+          `The relay removed ${count(notice.count, 'request')} before this listener fetched ${notice.count === 1 ? 'it' : 'them'}.`,
+          'A channel keeps requests for its --retention. When it is full, it also drops those that another listener has fetched.',
+        );
       case 'relay_behind':
+        return terminal.warn(
+          "The relay's store is behind this listener, as after a restored backup or a failover.",
+          'Reading the channel again. Requests that are in the journal are not sent twice.',
+        );
       case 'relay_reply_lost':
-        return showChannelNotice(terminal, notice);
+        return terminal.warn(
+          "A handler's reply did not reach the relay, so its sender gets 504.",
+          notice.reason,
+        );
       case 'journal_corrupt':
       case 'journal_in_memory':
         return showJournalNotice(terminal, notice);
@@ -182,13 +187,6 @@ export class ListenView {
     const same =
       unrecordedFlags.length > 0 ? ` Give it the same ${unrecordedFlags.join(' and ')}.` : '';
     return `"${command}" sends ${what}.${same}`;
-  }
-
-  /** Anyone can send requests, so a stream of bad ones must not fill the screen. */
-  #warnOnce(message: string): void {
-    if (this.#warnings.has(message) || this.#warnings.size >= MAX_REMEMBERED_WARNINGS) return;
-    this.#warnings.add(message);
-    this.terminal.warn(message);
   }
 }
 

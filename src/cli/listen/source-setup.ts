@@ -5,13 +5,14 @@ import { maskUrl } from '../../http/credentials.js';
 import { proxiesFrom } from '../../http/proxy.js';
 import { KeySigner, type Signer, type SigningKeys } from '../../listen/delivery/signer.js';
 import { accountKey } from '../../listen/journal/types.js';
-import { LOCAL_TIMING } from '../../listen/sources/account/timing.js';
+import { LOCAL_TIMING } from '../../listen/sources/link-monitor.js';
 import { type ReceiveAddress, ReceiveSource } from '../../listen/sources/receive.js';
 import type { Environment } from '../../platform/environment.js';
-import { messageOf } from '../../platform/errors.js';
+import { AuthenticationError, InputError, messageOf } from '../../platform/errors.js';
+import { cleanPasted } from '../../platform/text.js';
 import type { Provider } from '../../providers/provider.js';
 import type { ChannelUrl } from '../../relay/channel.js';
-import { readRelayToken } from '../relay/listen-options.js';
+import type { CommandContext } from '../context.js';
 import type { Terminal } from '../terminal.js';
 import { patternsIn } from './flags.js';
 import type { CommandServices } from './forwarding-command.js';
@@ -123,6 +124,21 @@ async function setUpRelay(
     createSource: (onNotice) => new RelaySource({ ...options, onNotice }),
     scopeFlags: ['--source', 'relay'],
   };
+}
+
+function readRelayToken(flag: string | undefined, { env }: CommandContext): string {
+  const token = cleanPasted(flag ?? env.ZEROFEE_RELAY_TOKEN ?? '');
+  if (token === '') {
+    throw new AuthenticationError("--relay needs the channel's token.", {
+      code: 'missing_token',
+      hint: 'Set ZEROFEE_RELAY_TOKEN, or add --token. "zerofee relay channels add" printed it.',
+    });
+  }
+  if (/^[!-~]{1,1000}$/.test(token)) return token;
+  throw new InputError('The token holds spaces or other characters that no token has.', {
+    code: 'invalid_token',
+    hint: 'Copy it again. It starts with zfr_.',
+  });
 }
 
 /** Sets up what every source of providers' own requests shares. */

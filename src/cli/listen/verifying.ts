@@ -3,15 +3,11 @@ import { resolve } from 'node:path';
 import { Flags, type Interfaces } from '@oclif/core';
 import type { SigningKeys } from '../../listen/delivery/signer.js';
 import { InputError, UsageError } from '../../platform/errors.js';
-import { cleanPasted } from '../../platform/text.js';
 import { readTextFile } from '../../platform/files.js';
+import { cleanPasted } from '../../platform/text.js';
 import { checkVerificationKey, signatureSchemeOf } from '../../providers/incoming.js';
 import { PROVIDERS, findProvider } from '../../providers/index.js';
-import {
-  type Provider,
-  SIGNATURE_FORMATS,
-  type SignatureFormat,
-} from '../../providers/provider.js';
+import { type Provider, SIGNATURE_FORMATS } from '../../providers/provider.js';
 import type { CommandContext } from '../context.js';
 import { parsedFlag } from '../flags.js';
 
@@ -21,41 +17,31 @@ interface ProviderKey {
   value: string | undefined;
 }
 
-export type VerifyingFlags = Partial<Interfaces.InferredFlags<VerifyingFlagDefinitions>>;
+const helpGroup = 'RECEIVING';
 
-interface VerifyingFlagDefinitions {
-  verify: Interfaces.OptionFlag<ProviderKey[] | undefined>;
-  resign: Interfaces.BooleanFlag<boolean>;
-  'signature-format': Interfaces.OptionFlag<SignatureFormat | undefined>;
-  'keep-host': Interfaces.BooleanFlag<boolean>;
-}
+export const verifyingFlags = {
+  verify: parsedFlag(parseProviderKey)({
+    helpValue: '<provider>[=<secret>]',
+    helpGroup,
+    multiple: true,
+    summary:
+      "Verify this provider's signatures, and sign valid requests again for each attempt. The secret is also read from ZEROFEE_<PROVIDER>_SECRET.",
+  }),
+  resign: Flags.boolean({
+    helpGroup,
+    summary: 'Sign verified pawaPay requests with the key from "webhooks public-key".',
+  }),
+  'signature-format': Flags.option({ options: SIGNATURE_FORMATS })({
+    helpGroup,
+    summary: 'How --resign writes a signature: der (the default) or raw.',
+  }),
+  'keep-host': Flags.boolean({
+    helpGroup,
+    summary: "Forward the sender's Host header, in place of the target's.",
+  }),
+};
 
-export function verifyingFlags(shared: {
-  helpGroup: string;
-  exclusive?: string[];
-}): VerifyingFlagDefinitions {
-  return {
-    verify: parsedFlag(parseProviderKey)({
-      helpValue: '<provider>[=<secret>]',
-      ...shared,
-      multiple: true,
-      summary:
-        "Verify this provider's signatures, and sign valid requests again for each attempt. The secret is also read from ZEROFEE_<PROVIDER>_SECRET.",
-    }),
-    resign: Flags.boolean({
-      ...shared,
-      summary: 'Sign verified pawaPay requests with the key from "webhooks public-key".',
-    }),
-    'signature-format': Flags.option({ options: SIGNATURE_FORMATS })({
-      ...shared,
-      summary: 'How --resign writes a signature: der (the default) or raw.',
-    }),
-    'keep-host': Flags.boolean({
-      ...shared,
-      summary: "Forward the sender's Host header, in place of the target's.",
-    }),
-  };
-}
+export type VerifyingFlags = Partial<Interfaces.InferredFlags<typeof verifyingFlags>>;
 
 function parseProviderKey(typed: string): ProviderKey {
   const [name = '', ...rest] = cleanPasted(typed).split('=');

@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { clearEvents } from '../../actions/recorded-events.js';
-import { JournalCommand, selectionFlags } from '../../cli/events/journal-command.js';
+import { JournalCommand, selectionFlags } from '../../cli/listen/forwarding-command.js';
 import { sinceFlag, yes } from '../../cli/flags.js';
 import { count } from '../../platform/text.js';
 

@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { Args, Flags } from '@oclif/core';
 import { harFile } from '../../actions/har-export.js';
 import { readEventDetails } from '../../actions/recorded-events.js';
-import { JournalCommand } from '../../cli/events/journal-command.js';
+import { JournalCommand } from '../../cli/listen/forwarding-command.js';
 import { InputError, messageOf } from '../../platform/errors.js';
 import { PRIVATE_FILE } from '../../platform/files.js';
 import { count, printable } from '../../platform/text.js';

@@ -1,7 +1,7 @@
 import { Flags } from '@oclif/core';
 import { eventDetailsJson } from '../../actions/event-json.js';
 import { readEventDetails } from '../../actions/recorded-events.js';
-import { JournalCommand } from '../../cli/events/journal-command.js';
+import { JournalCommand } from '../../cli/listen/forwarding-command.js';
 import { eventDetails } from '../../cli/events/record-views.js';
 import { requiredArgument } from '../../cli/flags.js';
 

@@ -1,6 +1,6 @@
 import { eventSummaryJson } from '../../actions/event-json.js';
 import { listRecordedEvents, statesIn } from '../../actions/recorded-events.js';
-import { JournalCommand, selectionFlags } from '../../cli/events/journal-command.js';
+import { JournalCommand, selectionFlags } from '../../cli/listen/forwarding-command.js';
 import { eventsTable } from '../../cli/events/record-views.js';
 import { reveal, wholeNumberFlag } from '../../cli/flags.js';
 

@@ -1,7 +1,7 @@
 import { Args, Flags } from '@oclif/core';
 import { findEvent, statesIn } from '../../actions/recorded-events.js';
 import { resendEvents } from '../../actions/resend-events.js';
-import { JournalCommand, selectionFlags } from '../../cli/events/journal-command.js';
+import { JournalCommand, selectionFlags } from '../../cli/listen/forwarding-command.js';
 import { resendSigners, showResends } from '../../cli/events/resending.js';
 import { verifyingFlags } from '../../cli/listen/verifying.js';
 import { senderOptions, sendingFlags, targetFlag } from '../../cli/sending-flags.js';
@@ -31,7 +31,7 @@ export default class EventsResend extends JournalCommand {
       summary: 'When the copy is accepted, stop listing the original as failed or waiting.',
     }),
     ...sendingFlags,
-    ...verifyingFlags({ helpGroup: 'RECEIVED REQUEST' }),
+    ...verifyingFlags,
   };
 
   async run(): Promise<void> {

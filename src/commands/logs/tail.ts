@@ -8,7 +8,7 @@ import { events, patternsIn, transport } from '../../cli/listen/flags.js';
 import { warnOfUnknownTypes } from '../../cli/listen/plan.js';
 import { matchesAny } from '../../http/event.js';
 import { MAX_HISTORY } from '../../listen/sources/account/pages.js';
-import { LOCAL_TIMING } from '../../listen/sources/account/timing.js';
+import { LOCAL_TIMING } from '../../listen/sources/link-monitor.js';
 
 export default class LogsTail extends ApiCommand {
   static override summary = "Show the account's latest events, oldest first, and follow new ones.";

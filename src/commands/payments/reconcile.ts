@@ -1,6 +1,6 @@
 import { reconcilePayments } from '../../actions/reconcile-payments.js';
 import { incompleteScan } from '../../api/payment-list.js';
-import { JournalCommand } from '../../cli/events/journal-command.js';
+import { JournalCommand } from '../../cli/listen/forwarding-command.js';
 import { reveal } from '../../cli/flags.js';
 import { lastMonthFlag, sinceOrLastMonth } from '../../cli/payments/flags.js';
 import {

@@ -6,12 +6,16 @@ import {
   isStandInCallback,
 } from '../../http/event.js';
 import { type Header, headerValues, replaceHeaders } from '../../http/headers.js';
+import type { FailureCause } from '../../http/network-failure.js';
 import { Sender, type SenderOptions } from '../../http/sender.js';
 import { type Target, pathAndQuery } from '../../http/target.js';
 import { isSignatureStale, schemeFor, signatureCoversHost } from '../../providers/incoming.js';
 import { providerNamed } from '../../providers/index.js';
 import type { Attempt, SentRequest } from '../journal/types.js';
 import type { Signed, Signer, SigningOptions } from './signer.js';
+
+/** These describe the bytes that the sender wrote, so they are wrong for an edited body. */
+const DESCRIBES_BODY = /^content-(length|encoding|md5)$/i;
 
 /** Why a handler may refuse a signature that was passed on as it came. */
 export type SignatureProblem = 'stale' | 'address_changed';
@@ -31,24 +35,22 @@ export interface AttemptOptions extends SigningOptions {
 
 export interface SentAttempt {
   attempt: Attempt;
-  signatureProblem: SignatureProblem | undefined;
+  signatureProblem?: SignatureProblem;
+}
+
+/** Stands for an attempt that zerofee itself gave up. */
+export function givenUp(cause: FailureCause, message: string, sentAt = Date.now()): SentAttempt {
+  const answer = { kind: 'failure', cause, message, durationMs: Date.now() - sentAt } as const;
+  return { attempt: { sentAt, signature: undefined, answer } };
 }
 
 /** Makes single attempts at one target, for the dispatcher and for resends alike. */
-export class DeliveryClient {
-  readonly addressing: Addressing;
-  readonly #sender: Sender;
-
+export class DeliveryClient extends Sender {
   constructor(
-    readonly target: Target,
+    target: Target,
     readonly options: DeliveryClientOptions,
   ) {
-    this.#sender = new Sender(target, options);
-    this.addressing = {
-      target,
-      userHeaders: this.#sender.userHeaders,
-      keepHost: options.keepHost ?? false,
-    };
+    super(target, options);
   }
 
   /** Builds the request as it would be sent now. It is signed now, so an event that waited still verifies. */
@@ -56,10 +58,10 @@ export class DeliveryClient {
     event: WebhookEvent,
     options: AttemptOptions,
   ): Promise<{ request: HttpMessage; signed: Signed | undefined }> {
-    const request = outgoingRequest(event, this.addressing, options.editedBody);
+    const request = this.#unsigned(event, options.editedBody);
     const signed = await options.signer.sign(event, request, options);
     // A signature covers the user's headers, and the user may still replace the signature itself.
-    if (signed) request.headers = replaceHeaders(signed.headers, this.addressing.userHeaders);
+    if (signed) request.headers = replaceHeaders(signed.headers, this.userHeaders);
     return { request, signed };
   }
 
@@ -72,7 +74,7 @@ export class DeliveryClient {
       ...(isAccountEvent(event) ? [] : credentialsIn(request)),
       ...(signed?.secret === undefined ? [] : [signed.secret]),
     ];
-    const answer = await this.#sender.sendPrepared(
+    const answer = await this.sendPrepared(
       { method, path: path + query, headers, body, secrets, needsWholeReply },
       signal,
     );
@@ -88,14 +90,20 @@ export class DeliveryClient {
     };
   }
 
-  close(): Promise<void> {
-    return this.#sender.close();
+  #unsigned(event: WebhookEvent, editedBody: Buffer | undefined): HttpMessage {
+    let { headers } = event;
+    if (editedBody) headers = headers.filter(([name]) => !DESCRIBES_BODY.test(name));
+    if (!isAccountEvent(event) && !this.options.keepHost && !hostIsSigned(event))
+      headers = replaceHeaders(headers, [['Host', new URL(this.target.origin).host]]);
+    headers = replaceHeaders(headers, this.userHeaders);
+    const { path, query } = pathAndQuery(event, this.target);
+    return { method: event.method, path, query, headers, body: editedBody ?? event.body };
   }
 
   /** The journal keeps neither the user's own headers nor a header that is the app's secret itself. */
   #masked(event: WebhookEvent, { path, query, headers }: HttpMessage): SentRequest {
     const scheme = schemeFor(providerNamed(event.provider), { headers });
-    const hidden = this.addressing.userHeaders.map(([name]) => name.toLowerCase());
+    const hidden = this.userHeaders.map(([name]) => name.toLowerCase());
     if (scheme?.covers === 'nothing') hidden.push(scheme.header.toLowerCase());
     const mask = (header: Header): Header =>
       hidden.includes(header[0].toLowerCase()) ? [header[0], MASK] : maskHeader(header);
@@ -125,35 +133,6 @@ function problemWithPassedOn(
   const addressOf = ({ headers, path }: HttpMessage): string =>
     headerValues(headers, 'host').join() + path;
   return addressOf(request) === addressOf(event) ? undefined : 'address_changed';
-}
-
-/** These describe the bytes that the sender wrote, so they are wrong for an edited body. */
-const DESCRIBES_BODY = /^content-(length|encoding|md5)$/i;
-
-export interface Addressing {
-  target: Target;
-  userHeaders: readonly Header[];
-  keepHost: boolean;
-}
-
-/** Turns an event into the request for one target, as it stands before it is signed. */
-function outgoingRequest(
-  event: WebhookEvent,
-  { target, userHeaders, keepHost }: Addressing,
-  editedBody?: Buffer,
-): HttpMessage {
-  let { headers } = event;
-  if (editedBody) headers = headers.filter(([name]) => !DESCRIBES_BODY.test(name));
-  if (!isAccountEvent(event) && !keepHost && !hostIsSigned(event))
-    headers = replaceHeaders(headers, [['Host', new URL(target.origin).host]]);
-  const { path, query } = pathAndQuery(event, target);
-  return {
-    method: event.method,
-    path,
-    query,
-    headers: replaceHeaders(headers, userHeaders),
-    body: editedBody ?? event.body,
-  };
 }
 
 function hostIsSigned(event: WebhookEvent): boolean {

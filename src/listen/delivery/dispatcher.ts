@@ -1,12 +1,21 @@
 import { setMaxListeners } from 'node:events';
 import type { WebhookEvent } from '../../http/event.js';
+import { type Answer, isAccepted } from '../../http/reply.js';
 import { ZeroFeeError, messageOf } from '../../platform/errors.js';
+import { formatDuration } from '../../platform/time.js';
 import { PendingWork, aborted, after, pause } from '../../platform/waiting.js';
 import { LARGEST_PREFETCHED, type Queue, isStorageFailure } from '../journal/journal.js';
-import type { Delivery } from '../journal/types.js';
-import type { AttemptNotice, DeliveryNotice } from '../notices.js';
-import type { DeliveryClient, SentAttempt } from './delivery-client.js';
-import { ErrorBudget, RetryPlan, type RetryTiming } from './retry-plan.js';
+import type { Attempt, Delivery } from '../journal/types.js';
+import type { ListenNotice } from '../notices.js';
+import type { WaitingSender } from '../sources/source.js';
+import { type DeliveryClient, type SentAttempt, givenUp } from './delivery-client.js';
+import {
+  ErrorBudget,
+  type NextStep,
+  RetryPlan,
+  type RetryTiming,
+  isHandlerDown,
+} from './retry-plan.js';
 import { type Signer, WITHDRAWN } from './signer.js';
 
 /** This many deliveries are in memory. The rest of the queue stays on disk. */
@@ -16,9 +25,14 @@ const BURST = 8;
 const LONG_QUEUE = 10_000;
 /** The wait before the journal or the signer is tried again. */
 const RETRY_MS = 1000;
+/** While a sender waits for the reply, a handler that is down is tried this often. */
+const DOWN_RETRY_MS = 100;
 const FINISH_CHECK_MS = 10;
 /** Deliveries that have been in memory this long are checked against the journal before they go. */
 const RECHECK_AFTER_MS = 1000;
+
+/** How the handler did on the last attempt. It is `struggling` after a timeout, or before a retry. */
+type Health = 'answering' | 'struggling' | 'down';
 
 interface DispatcherOptions {
   queue: Queue;
@@ -29,7 +43,7 @@ interface DispatcherOptions {
   /** Whether server errors are retried from a budget. */
   retriesErrors: boolean;
   timing: RetryTiming;
-  onNotice: (notice: DeliveryNotice) => void;
+  onNotice: (notice: ListenNotice) => void;
   onError: (error: unknown) => void;
 }
 
@@ -48,8 +62,7 @@ export class Dispatcher {
   #recheckUpToId = 0;
   #lastRecheckAt = performance.now();
   #moreOnDisk = true;
-  /** How the handler did on the last attempt. It is `struggling` after a timeout, or before a retry. */
-  #health: 'answering' | 'struggling' | 'down' = 'answering';
+  #health: Health = 'answering';
   /** Counts the deliveries that were offered and have not begun. Unlike `waiting`, it costs no query. */
   #notStarted = 0;
   #reportedLongQueue = false;
@@ -79,18 +92,20 @@ export class Dispatcher {
     this.offer([]);
   }
 
-  newPlan(): RetryPlan {
-    return new RetryPlan(this.options.retries, this.options.timing, this.#budget);
-  }
-
-  /** Keeps a delivery's place in the queue. When its turn comes, it goes only if `attempt` left it waiting. */
-  holdPlace(delivery: Delivery, attempt: Promise<unknown>): void {
-    const held = Promise.allSettled([attempt]).then(() => {
-      this.#held.delete(delivery.id);
-      this.#markWindowForRecheck();
-    });
-    this.#held.set(delivery.id, held);
-    this.offer([delivery]);
+  /** Sends a delivery ahead of the queue, since its sender waits for the reply, as for M-Pesa's validation. */
+  async sendAhead(delivery: Delivery, event: WebhookEvent, sender: WaitingSender): Promise<void> {
+    const sending = this.#sendOnce(delivery, event, sender);
+    if (sender.staysQueued) {
+      // It keeps its place. When its turn comes, it goes only if this attempt left it waiting.
+      const rested = sending.then((next) => pause(next.state === 'waiting' ? next.waitMs : 0));
+      const held = Promise.allSettled([rested]).then(() => {
+        this.#held.delete(delivery.id);
+        this.#markWindowForRecheck();
+      });
+      this.#held.set(delivery.id, held);
+      this.offer([delivery]);
+    }
+    await sending;
   }
 
   /** Takes deliveries that have just been stored. While the window has room, they need not be read back. */
@@ -120,7 +135,7 @@ export class Dispatcher {
     while (this.#running.length > 0 && this.#health !== 'down' && !signal.aborted) {
       if (this.#health === 'struggling' && performance.now() > deadline) {
         this.#stopping.abort();
-        await Promise.race([this.#runningEnded(), aborted(signal)]);
+        await Promise.race([Promise.all(this.#workers), aborted(signal)]);
         return;
       }
       await pause(FINISH_CHECK_MS, signal);
@@ -131,7 +146,7 @@ export class Dispatcher {
   async stop(graceMs: number): Promise<void> {
     this.#stopping.abort();
     const answered = new AbortController();
-    await Promise.race([this.#runningEnded(), pause(graceMs, answered.signal)]);
+    await Promise.race([Promise.all(this.#workers), pause(graceMs, answered.signal)]);
     answered.abort();
     this.#abandoned = true;
   }
@@ -175,8 +190,9 @@ export class Dispatcher {
   async #deliver(delivery: Delivery): Promise<void> {
     const { queue, onNotice } = this.options;
     if (this.#held.has(delivery.id)) await this.#held.get(delivery.id);
+    const { target } = queue;
     const event = queue.eventOf(delivery);
-    const plan = this.newPlan();
+    const plan = this.#newPlan();
     let number = delivery.attempts;
     while (event && !this.#stopping.signal.aborted) {
       if (delivery.id <= this.#recheckUpToId && !queue.isWaiting(delivery)) return;
@@ -185,29 +201,44 @@ export class Dispatcher {
       const { attempt, signatureProblem } = sent;
       const next = plan.nextAfter(attempt.answer);
       const wasDown = this.#health === 'down';
-      this.#health = healthAfter({ attempt, next });
+      this.#health = healthAfter(attempt.answer, next);
       // Only the first attempt of an outage is recorded, since thousands more may be refused.
       if (!wasDown || this.#health !== 'down') {
-        const notice: AttemptNotice = {
-          kind: 'attempt',
-          event,
-          target: queue.target,
-          number: ++number,
-          attempt,
-          next,
-          signatureProblem,
-        };
-        while (!this.#tryToRecord(delivery, notice)) {
+        while (!this.#tryToRecord(delivery, attempt, next)) {
           await pause(RETRY_MS, this.#stopping.signal);
           if (this.#isStopping()) return;
         }
-        onNotice(notice);
+        number++;
+        onNotice({ kind: 'attempt', event, target, number, attempt, next, signatureProblem });
       }
       if (performance.now() - this.#lastRecheckAt > RECHECK_AFTER_MS) this.#markWindowForRecheck();
       if (next.state !== 'waiting') return;
       await pause(next.waitMs, this.#stopping.signal);
       this.#markWindowForRecheck();
     }
+  }
+
+  async #sendOnce(
+    delivery: Delivery,
+    event: WebhookEvent,
+    sender: WaitingSender,
+  ): Promise<NextStep> {
+    const { queue, client, signer, onNotice } = this.options;
+    const sent = await deliverDirectly(event, client, signer, sender);
+    const { answer } = sent.attempt;
+    if (answer.kind === 'reply') sender.onReply(answer);
+    let next: NextStep = { state: isAccepted(answer) ? 'delivered' : 'failed' };
+    if (sender.staysQueued) next = this.#newPlan().nextAfter(answer);
+    if (sender.staysQueued && answer.kind === 'failure' && next.state === 'failed')
+      next = { state: 'waiting', why: 'restarting', waitMs: 0 };
+    this.#tryToRecord(delivery, sent.attempt, next);
+    const number = ++delivery.attempts;
+    onNotice({ kind: 'attempt', event, target: queue.target, number, next, ...sent });
+    return next;
+  }
+
+  #newPlan(): RetryPlan {
+    return new RetryPlan(this.options.retries, this.options.timing, this.#budget);
   }
 
   /** Marks every delivery that is now in memory to be looked up in the journal before it is sent. */
@@ -243,7 +274,7 @@ export class Dispatcher {
   }
 
   /** The queue is paused while the disk is full, so that a restart would repeat only this delivery. */
-  #tryToRecord(delivery: Delivery, { attempt, next }: AttemptNotice): boolean {
+  #tryToRecord(delivery: Delivery, attempt: Attempt, next: NextStep): boolean {
     const { queue } = this.options;
     try {
       if (next.state === 'delivered' && this.#window.length >= BURST)
@@ -257,19 +288,50 @@ export class Dispatcher {
     }
   }
 
-  #runningEnded(): Promise<unknown> {
-    return Promise.all(this.#workers);
-  }
-
   #isStopping(): boolean {
     return this.#stopping.signal.aborted;
   }
 }
 
-function healthAfter({
-  attempt: { answer },
-  next,
-}: Pick<AttemptNotice, 'attempt' | 'next'>): 'answering' | 'struggling' | 'down' {
+/**
+ * Makes one attempt, outside the queue. A handler that is restarting is awaited until the deadline. A
+ * request that stays queued is not cut off then, since the handler would get it twice.
+ */
+async function deliverDirectly(
+  event: WebhookEvent,
+  client: DeliveryClient,
+  signer: Signer,
+  { withinMs, staysQueued, signal }: WaitingSender,
+): Promise<SentAttempt> {
+  const sentAt = Date.now();
+  const [late, cut] = [new AbortController(), new AbortController()];
+  const stop = (): void => cut.abort();
+  const cancelDeadline = after(withinMs, staysQueued ? () => late.abort() : stop);
+  signal.addEventListener('abort', stop);
+  if (signal.aborted) stop();
+  let last: SentAttempt | undefined;
+  try {
+    while (!late.signal.aborted && !cut.signal.aborted) {
+      // If this attempt is cut off, the earlier refusal must not be reported as the result.
+      last = undefined;
+      last = await client.attempt(event, { signer, needsWholeReply: true, signal: cut.signal });
+      if (!isHandlerDown(last.attempt.answer)) break;
+      await pause(DOWN_RETRY_MS, cut.signal);
+    }
+  } catch (error) {
+    if (!cut.signal.aborted) throw error;
+  } finally {
+    cancelDeadline();
+    signal.removeEventListener('abort', stop);
+  }
+  if (last) return last;
+  const message = signal.aborted
+    ? 'listen stopped before an answer'
+    : `no answer within ${formatDuration(withinMs)}`;
+  return givenUp('timeout', message, sentAt);
+}
+
+function healthAfter(answer: Answer, next: NextStep): Health {
   if (next.state === 'waiting') return next.why === 'down' ? 'down' : 'struggling';
   return answer.kind === 'failure' && answer.cause === 'timeout' ? 'struggling' : 'answering';
 }

@@ -15,7 +15,7 @@ export class SourceHistory {
   constructor(
     private readonly connection: Connection,
     private readonly sourceKey: string,
-    private readonly queues: readonly Queue[],
+    readonly queues: readonly Queue[],
   ) {}
 
   get queueIds(): number[] {
@@ -103,7 +103,7 @@ export class SourceHistory {
   }
 
   /** Counts what is undelivered. `queues` may include queues for callbacks, which keep no cursor. */
-  backlog(queues: readonly Queue[]): Backlog {
+  backlog(queues: number[]): Backlog {
     const sql = `SELECT count(DISTINCT event) FILTER (WHERE waits AND is_ours) AS size,
         min(time) FILTER (WHERE waits AND is_ours) AS oldestAt,
         count(DISTINCT event) FILTER (WHERE waits AND NOT is_ours) AS elsewhere,
@@ -112,7 +112,7 @@ export class SourceHistory {
       FROM (SELECT event, ${EVENT_TIME} AS time, state = 'waiting' AS waits,
           queue IN (SELECT value FROM json_each(?2)) AS is_ours
         FROM deliveries CROSS JOIN events ON seq = event WHERE state IN ${OPEN_STATES_SQL} AND account = ?1)`;
-    const values = [this.sourceKey, JSON.stringify(queues.map(({ id }) => id))];
+    const values = [this.sourceKey, JSON.stringify(queues)];
     const [row] = this.connection.all<Backlog>(sql, values);
     if (!row) throw new Error('A count gave no row.');
     const hasMore = this.skippedRanges().length > 0;

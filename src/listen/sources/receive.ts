@@ -1,9 +1,18 @@
 import { setMaxListeners } from 'node:events';
 import { isIPv6 } from 'node:net';
-import { type WebhookEvent, matchesEvent, newRequestId } from '../../http/event.js';
-import { isFromAnotherSite } from '../../http/headers.js';
+import { decodeContent } from '../../http/body.js';
+import {
+  type EventLabels,
+  type HttpMessage,
+  type WebhookEvent,
+  labelledEvent,
+  matchesEvent,
+  newRequestId,
+} from '../../http/event.js';
+import { headerValues, isFromAnotherSite } from '../../http/headers.js';
 import type { IncomingRequest, IntakeServer } from '../../http/intake/intake-server.js';
 import {
+  type HandlerReply,
   type HttpResponse,
   NO_REPLY,
   REPLY_DEADLINE_MS,
@@ -13,15 +22,22 @@ import {
   refusal,
   unavailable,
 } from '../../http/intake/responses.js';
+import type { Reply } from '../../http/reply.js';
 import { InputError } from '../../platform/errors.js';
 import { withBrackets } from '../../platform/hosts.js';
+import { LIMITS, formatSize } from '../../platform/limits.js';
 import { cleanPasted, quoted } from '../../platform/text.js';
 import { aborted, after } from '../../platform/waiting.js';
-import { AWAITED_TYPES, acknowledgementFor } from '../../providers/incoming.js';
+import {
+  AWAITED_TYPES,
+  type Recognition,
+  acknowledgementFor,
+  isAuthentic,
+  recognise,
+} from '../../providers/incoming.js';
 import { RECEIVE_KEY } from '../journal/types.js';
 import type { ListenNotice } from '../notices.js';
 import { Inbox } from './inbox.js';
-import { labelRequest, replyForSender } from './received-event.js';
 import type { Batch, Source, SourceStep, WaitingSender } from './source.js';
 
 const LOOPBACK = '127.0.0.1';
@@ -167,4 +183,53 @@ function* batchesOf(arrivals: Arrival[]): Generator<Batch> {
   }
   for (const { event, onStored, waitingSender } of arrivals)
     if (waitingSender) yield { kind: 'batch', events: [event], onStored, waitingSender };
+}
+
+// What `--receive` and `--relay` both do with a provider's request.
+
+/** Recognises a provider's request and, if we hold that provider's key, verifies it as of its arrival. */
+export function labelRequest(
+  request: HttpMessage,
+  { id, source, receivedAt }: Pick<EventLabels, 'id' | 'source' | 'receivedAt'>,
+  verificationKeys: ReadonlyMap<string, string>,
+): { event: WebhookEvent; recognition: Recognition } {
+  const recognition = recognise(request);
+  const { provider, type, reference } = recognition;
+  const key = provider && verificationKeys.get(provider.name);
+  const verified =
+    provider && key !== undefined ? isAuthentic(provider, request, key, receivedAt) : null;
+  const event = labelledEvent(
+    {
+      id,
+      source,
+      receivedAt,
+      createdAt: null,
+      provider: provider?.name ?? null,
+      type,
+      reference,
+      verified,
+    },
+    request,
+  );
+  return { event, recognition };
+}
+
+/**
+ * Picks what a waiting sender gets of a handler's reply. Compression is undone, since its header is
+ * not passed back. A part of a body is never passed off as the whole: the sender gets 502.
+ */
+export function replyForSender(reply: Reply): HandlerReply {
+  const { status, headers = [], bytes = Buffer.alloc(0), incomplete } = reply;
+  const limit = formatSize(LIMITS.handlerReply);
+  if (incomplete === 'too_large') return badGateway(`is larger than ${limit}`);
+  if (incomplete) return badGateway('ended too early');
+  const encoding = headerValues(headers, 'content-encoding').join();
+  const body = bytes.length === 0 ? bytes : decodeContent(bytes, encoding, LIMITS.handlerReply);
+  if (!body) return badGateway(`can't be decompressed within ${limit}`);
+  return { status, contentType: headerValues(headers, 'content-type')[0] ?? null, body };
+}
+
+function badGateway(problem: string): HandlerReply {
+  const body = Buffer.from(`The handler's reply ${problem}.\n`);
+  return { status: 502, contentType: 'text/plain; charset=utf-8', body };
 }

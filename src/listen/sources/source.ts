@@ -12,12 +12,16 @@ export interface Source {
   read(history: SourceHistory, signal: AbortSignal): AsyncIterable<SourceStep>;
   /** Fetches what was made before `read` ended and had not arrived yet. */
   readRest?(signal: AbortSignal): AsyncIterable<Batch>;
-  /** This is called after each attempt from a queue. */
-  onAttempt?(notice: AttemptNotice): void;
-  /** Gives the source a way to ask whether every delivery of this run has had its final answer. */
-  watchDeliveries?(isIdle: () => boolean): void;
+  /** This is set for a source whose server must hear what became of each event. */
+  readonly reporter?: Reporter;
+}
+
+export interface Reporter {
+  /** The listener sets this. It tells whether every delivery of the run has had its final answer. */
+  isIdle: () => boolean;
+  onAttempt(notice: AttemptNotice): void;
   /** This is called last, when nothing more will be sent. */
-  close?(): Promise<void>;
+  close(): Promise<void>;
 }
 
 /** Says where in a source's past a run begins. */
@@ -84,19 +88,3 @@ export type FeedNotice =
   | { kind: 'gap'; reason: string; kept?: boolean }
   | { kind: 'no_history' }
   | { kind: 'unusable'; id?: string; problem: string };
-
-export type AccountNotice =
-  | FeedNotice
-  | { kind: 'nothing_to_resume' }
-  | { kind: 'undated_history' }
-  | { kind: 'gap_filled' }
-  | { kind: 'sandbox_unreachable'; reason: string };
-
-export type ChannelNotice =
-  /** The relay removed requests before this listener had fetched them. */
-  | { kind: 'relay_missed'; count: number }
-  /** The relay's store has lost its latest requests, so the listener reads it again. */
-  | { kind: 'relay_behind' }
-  | { kind: 'relay_reply_lost'; reason: string };
-
-export type RelaySourceNotice = FeedNotice | ChannelNotice;

@@ -3,8 +3,8 @@ import { type WebhookEvent, accountRequest, labelledEvent } from '../../../http/
 import { after } from '../../../platform/waiting.js';
 import type { SourceHistory } from '../../journal/journal.js';
 import type { SkippedRange } from '../../journal/types.js';
-import type { AttemptNotice } from '../../notices.js';
-import type { AccountNotice, Batch, Source, SourceStep, Start } from '../source.js';
+import type { ListenNotice } from '../../notices.js';
+import type { Batch, Source, SourceStep, Start } from '../source.js';
 import { EventFeed, type FeedOptions } from './feed.js';
 import { type StartupContext, readHistory, readRange } from './history.js';
 import type { FeedBatch } from './reader.js';
@@ -19,13 +19,14 @@ export interface AccountSourceOptions extends FeedOptions {
   start: Start;
   /** This is set for the sandbox, whose stream also carries its stand-ins' callbacks. */
   standIns?: StandInCallbacks;
-  onNotice: (notice: AccountNotice) => void;
+  onNotice: (notice: ListenNotice) => void;
 }
 
 /** Reads an account's stream of events, from the hosted service or from the sandbox. */
 export class AccountSource implements Source {
   readonly name = 'account';
   readonly key: string;
+  readonly reporter: StandInCallbacks | undefined;
   readonly #feed: EventFeed;
   #history: SourceHistory | undefined;
   /** The ranges that this run skipped and should have sent. */
@@ -33,6 +34,7 @@ export class AccountSource implements Source {
 
   constructor(private readonly options: AccountSourceOptions) {
     this.key = options.key;
+    this.reporter = options.standIns;
     this.#feed = new EventFeed(options);
   }
 
@@ -53,29 +55,17 @@ export class AccountSource implements Source {
     for await (const read of this.#feed.catchUp(signal)) yield this.#toBatch(read);
   }
 
-  onAttempt(notice: AttemptNotice): void {
-    this.options.standIns?.onAttempt(notice);
-  }
-
-  watchDeliveries(isIdle: () => boolean): void {
-    if (this.options.standIns) this.options.standIns.isIdle = isIdle;
-  }
-
-  async close(): Promise<void> {
-    await this.options.standIns?.close();
-  }
-
   async *#followUntilRetryIsDue(signal: AbortSignal): AsyncGenerator<SourceStep> {
     const due = new AbortController();
     let cancelTimer: (() => void) | undefined;
     try {
       for await (const step of this.#feed.follow(AbortSignal.any([signal, due.signal]))) {
         if (step === 'ready') {
-          await this.options.standIns?.claim();
+          await this.reporter?.claim();
           yield { kind: 'ready' };
         } else if (step.events.length > 0 || step.skipped || step.isHistory) {
           yield this.#toBatch(step);
-          this.options.standIns?.onStored(step.cursor?.id);
+          this.reporter?.onStored(step.cursor?.id);
         }
         const [first] = this.#skipped;
         if (!first || cancelTimer) continue;
@@ -106,10 +96,7 @@ export class AccountSource implements Source {
     }
     const receivedAt = Date.now();
     const converted = events.flatMap((event) => {
-      const callback = this.options.standIns
-        ? this.options.standIns.read(event, receivedAt)
-        : 'not_a_callback';
-      return callback === 'not_a_callback' ? webhookEventOf(event, receivedAt) : (callback ?? []);
+      return this.reporter?.read(event, receivedAt) ?? webhookEventOf(event, receivedAt);
     });
     return { kind: 'batch', events: converted, cursor, queues };
   };

@@ -6,12 +6,10 @@ import type { OpenWebSocket } from '../../../http/web-socket.js';
 import { ConnectionError, ZeroFeeError } from '../../../platform/errors.js';
 import { backoffMs, pause } from '../../../platform/waiting.js';
 import { Inbox } from '../inbox.js';
-import { LinkMonitor, isTransient } from '../link-monitor.js';
+import { FEED_TIMING, type FeedTiming, LinkMonitor, isTransient } from '../link-monitor.js';
 import type { FeedNotice, Transport } from '../source.js';
-import { EventPages, type FeedPage } from './pages.js';
+import { EventPages, type FeedPage, FeedRequests } from './pages.js';
 import { type CatchUpOptions, EventReader, type FeedBatch } from './reader.js';
-import { FeedRequests } from './requests.js';
-import { FEED_TIMING, type FeedTiming } from './timing.js';
 
 /** A shorter page is surely the last, so a poll need not ask for another. */
 const SHORT_PAGE = 20;

@@ -4,7 +4,8 @@ import { InputError } from '../../../platform/errors.js';
 import { quoted } from '../../../platform/text.js';
 import type { SourceHistory } from '../../journal/journal.js';
 import type { SavedCursor, SkippedRange } from '../../journal/types.js';
-import type { AccountNotice, Batch, SourceStep, Start } from '../source.js';
+import type { ListenNotice } from '../../notices.js';
+import type { Batch, SourceStep, Start } from '../source.js';
 import type { EventFeed } from './feed.js';
 import { MAX_HISTORY } from './pages.js';
 import type { EventReader, FeedBatch } from './reader.js';
@@ -17,7 +18,7 @@ export interface StartupContext {
   history: SourceHistory;
   /** Turns what the feed read into a batch for these queues, and keeps any range that it skipped. */
   toBatch: (read: FeedBatch, queues?: number[]) => Batch;
-  onNotice: (notice: AccountNotice) => void;
+  onNotice: (notice: ListenNotice) => void;
   signal: AbortSignal;
 }
 

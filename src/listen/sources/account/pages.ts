@@ -1,15 +1,16 @@
 // Normalises the pagination styles that the server might use, since how /v1/events pages is our guess.
 import { randomUUID } from 'node:crypto';
-import type { StreamEntry, EventPage } from '../../../api/events.js';
-import { ApiError } from '../../../platform/errors.js';
+import type { ApiClient } from '../../../api/client.js';
+import { type EventPage, type StreamEntry, listEvents } from '../../../api/events.js';
+import { ApiError, AuthenticationError, codeOf } from '../../../platform/errors.js';
 import { backoffMs, pause } from '../../../platform/waiting.js';
-import type { FeedRequests } from './requests.js';
-import type { FeedTiming } from './timing.js';
+import type { FeedTiming } from '../link-monitor.js';
 
 /** Without `has_more`, a page counts as full if it has one of these sizes, or 100 or more entries. */
 const USUAL_PAGE_SIZES = [20, 25, 50];
 const NO_ROUTE = [404, 405, 501];
 const BAD_PARAMETER = [400, 422];
+const REFUSALS = [410, ...NO_ROUTE, ...BAD_PARAMETER];
 
 /** The API can't page backwards, so one page is all the history there is. */
 export const MAX_HISTORY = 1000;
@@ -173,7 +174,7 @@ export class EventPages {
   #refusesCursor(error: unknown): boolean {
     if (!(error instanceof ApiError) || (this.#hasRoute && error.code === 'not_the_api'))
       return false;
-    return error.code === 'too_large' || refusedWith(error, [410, ...NO_ROUTE, ...BAD_PARAMETER]);
+    return error.code === 'too_large' || refusedWith(error, REFUSALS);
   }
 
   /** An empty page may mean "no such event" rather than "none since". It does if the list ends elsewhere. */
@@ -226,4 +227,111 @@ export class EventPages {
 
 function refusedWith(error: unknown, statuses: number[]): boolean {
   return error instanceof ApiError && statuses.includes(error.status);
+}
+
+/** Lets no more than `maxRequests` requests start in any one window. */
+export class RequestBudget {
+  readonly #starts: number[] = [];
+
+  constructor(
+    private readonly maxRequests: number,
+    private readonly windowMs = 60_000,
+    private readonly clock = { now: (): number => performance.now(), pause },
+  ) {}
+
+  async take(signal: AbortSignal): Promise<void> {
+    if (this.maxRequests === Infinity) return;
+    const oldest = this.#starts.at(-this.maxRequests) ?? -Infinity;
+    const waitMs = oldest + this.windowMs - this.clock.now();
+    if (waitMs > 0) await this.clock.pause(waitMs, signal);
+    signal.throwIfAborted();
+    this.#starts.push(this.clock.now());
+    if (this.#starts.length > this.maxRequests) this.#starts.shift();
+  }
+}
+
+const MAX_TIMEOUT_MS = 120_000;
+/** This many events of the largest size fit in one reply. */
+const SAFE_PAGE_SIZE = 7;
+
+/** Makes the feed's HTTP requests: within the rate limit, and with deadlines that suit the link. */
+export class FeedRequests {
+  readonly #budget: RequestBudget;
+  #timeoutMs: number;
+
+  constructor(
+    private readonly client: ApiClient,
+    private readonly timing: FeedTiming,
+  ) {
+    this.#budget = new RequestBudget(timing.requestsPerMinute);
+    this.#timeoutMs = timing.pageTimeoutMs;
+  }
+
+  get honoursLimit(): boolean {
+    return this.client.honoursLimit;
+  }
+
+  page(after: string | undefined, signal: AbortSignal, limit?: number): Promise<EventPage> {
+    return this.#retryingRefusals(() => this.#fetchPage(after, signal, limit), signal);
+  }
+
+  /** Throws an AuthenticationError if the key is no longer good. */
+  checkKey(signal: AbortSignal): Promise<void> {
+    return this.#retryingRefusals(async () => {
+      await this.#budget.take(signal);
+      await this.client.request({
+        path: '/v1/payments',
+        query: { limit: 1 },
+        retries: 0,
+        signal,
+        isBackground: true,
+      });
+    }, signal);
+  }
+
+  /** Repeats a refused request, because callers draw lasting conclusions from a refusal. */
+  async #retryingRefusals<Result>(
+    request: () => Promise<Result>,
+    signal: AbortSignal,
+  ): Promise<Result> {
+    for (let refusals = 1; ; refusals++) {
+      try {
+        return await request();
+      } catch (error) {
+        // Any other failure is retried by the feed, for as long as it lasts.
+        const isRefusal = error instanceof AuthenticationError || refusedWith(error, REFUSALS);
+        if (!isRefusal || refusals >= this.timing.refusalsToBelieve) throw error;
+        await pause(backoffMs(this.timing.refusalRetry, refusals), signal);
+      }
+    }
+  }
+
+  async #fetchPage(
+    after: string | undefined,
+    signal: AbortSignal,
+    limit?: number,
+  ): Promise<EventPage> {
+    await this.#budget.take(signal);
+    const startedAt = performance.now();
+    try {
+      const page = await listEvents(
+        this.client,
+        { after, limit },
+        { retries: 0, timeoutMs: this.#timeoutMs, signal, isBackground: true },
+      );
+      this.#timeoutMs = Math.max(
+        this.timing.pageTimeoutMs,
+        2 * Math.round(performance.now() - startedAt),
+      );
+      return page;
+    } catch (error) {
+      if (codeOf(error) === 'timeout')
+        this.#timeoutMs = Math.min(MAX_TIMEOUT_MS, this.#timeoutMs * 3);
+      if (codeOf(error) !== 'too_large' || limit === 1) throw error;
+      return {
+        ...(await this.#fetchPage(after, signal, limit === SAFE_PAGE_SIZE ? 1 : SAFE_PAGE_SIZE)),
+        hasMore: true,
+      };
+    }
+  }
 }

@@ -20,8 +20,8 @@ import {
 } from '../../../sandbox/callback-client.js';
 import { outcomeOf } from '../../../sandbox/engine/callback.js';
 import { type CallbackRouting, localOriginOf } from '../../delivery/routes.js';
-import type { AttemptNotice } from '../../notices.js';
-import type { AccountNotice } from '../source.js';
+import type { AttemptNotice, ListenNotice } from '../../notices.js';
+import type { Reporter } from '../source.js';
 
 const CLOSING_DEADLINE_MS = 500;
 /** In a burst, attempts gather for this long, or until there are this many. */
@@ -30,8 +30,7 @@ const BUSY_REPORT = 200;
 /** Keeps a report within the size of request that the sandbox takes, at three bytes to a character. */
 const REPORT_LENGTH = LIMITS.sandboxRequest / 4;
 
-export class StandInCallbacks {
-  /** Says whether the listener holds no event. Its source sets this. */
+export class StandInCallbacks implements Reporter {
   isIdle: () => boolean = () => false;
   #claim: CallbackClaim | undefined;
   readonly #unreported: Report['attempts'] = [];
@@ -44,7 +43,7 @@ export class StandInCallbacks {
   constructor(
     private readonly client: ApiClient,
     private readonly routing: CallbackRouting,
-    private readonly onNotice: (notice: AccountNotice) => void,
+    private readonly onNotice: (notice: ListenNotice) => void,
   ) {}
 
   /** From now on the sandbox leaves the callbacks to this listener. */
@@ -57,30 +56,22 @@ export class StandInCallbacks {
     });
   }
 
-  /** Returns nothing for a callback that this listener must not send. */
-  read(event: ApiEvent, receivedAt: number): WebhookEvent | 'not_a_callback' | undefined {
+  /** Returns nothing for 0fee's own events, and an empty list for a callback that this listener must not send. */
+  read(event: ApiEvent, receivedAt: number): WebhookEvent[] | undefined {
     const callback = readCallback(event);
-    if (!callback) return 'not_a_callback';
-    if (callback.sentBySandbox) return undefined;
+    if (!callback) return undefined;
+    if (callback.sentBySandbox) return [];
     const { id, type, createdAt = null } = event;
     const { provider, reference, request, url } = callback;
-    const labels = {
-      id,
-      source: 'account',
-      receivedAt,
-      createdAt,
-      provider,
-      type,
-      reference,
-      verified: null,
-    } as const;
-    const callbackEvent = { ...labels, ...request, path: request.path || '/', callbackUrl: url };
+    const labels = { id, type, provider, reference, receivedAt, createdAt, verified: null };
+    const sent = { ...request, path: request.path || '/', callbackUrl: url };
+    const callbackEvent: WebhookEvent = { source: 'account', ...labels, ...sent };
     const targets = this.routing.targetsOf(callbackEvent);
     if (targets.length > 0)
-      return this.#isLeftToNewerListener(callback, targets) ? undefined : callbackEvent;
+      return this.#isLeftToNewerListener(callback, targets) ? [] : [callbackEvent];
     if (this.routing.isWanted(callbackEvent))
       this.#inBackground(declineCallbacks(this.client, [id], this.#closing.signal));
-    return undefined;
+    return [];
   }
 
   /** Notes that the stream is in the journal up to that cursor. */

@@ -8,9 +8,8 @@ import {
   MalformedMessage,
   encodeMessage,
 } from '../../../relay/protocol.js';
-import { LinkMonitor } from '../link-monitor.js';
+import { FEED_TIMING, LinkMonitor } from '../link-monitor.js';
 import type { FeedNotice, Transport } from '../source.js';
-import { FEED_TIMING } from '../account/timing.js';
 import {
   type ChannelCredentials,
   type FetchAnswer,
