@@ -4,7 +4,7 @@ import type { HttpMessage } from '../http/event.js';
 import { type Header, replaceHeaders } from '../http/headers.js';
 import { type Answer, isAccepted, isHtml, replyCrash } from '../http/reply.js';
 import { Sender, type SenderOptions } from '../http/sender.js';
-import { type Target, hasRandomToken, parseTarget, splitPath } from '../http/target.js';
+import { type Target, parseTarget, splitPath } from '../http/target.js';
 import { unlessInvalid } from '../platform/errors.js';
 import { isLoopback } from '../platform/hosts.js';
 import { USER_AGENT } from '../platform/package.js';
@@ -71,14 +71,6 @@ export class Messenger {
     );
   }
 
-  /** Says whether only someone who knows a secret in its URL could send this callback. */
-  isUrlSecret(callback: SeenCallback): boolean {
-    const target = this.targetOf(callback.url);
-    return (
-      target !== undefined && (hasRandomToken(target.url) || target.authorization !== undefined)
-    );
-  }
-
   /** Says whether the provider would count the answer as a delivery. */
   isDelivery(answer: Answer): boolean {
     const wants200 = this.witness.standIn.delivery.accepts === '200';
@@ -86,24 +78,27 @@ export class Messenger {
   }
 
   /** Signs the callback once, and sends that many copies at once. */
-  async send(callback: SeenCallback, target: Target, copies: number): Promise<Answer[]> {
-    const { secret, forwardTo } = this.options;
-    const host = new URL(target.origin).host;
-    const { headers } = await this.witness.call('sign', {
-      seq: callback.seq,
-      host,
-      ...splitPath(target),
-      secret,
+  send(callback: SeenCallback, first: Target, copies: number): Promise<Answer[]> {
+    const { secret } = this.options;
+    return this.#reach(callback, first, async (target) => {
+      const address = { host: new URL(target.origin).host, ...splitPath(target) };
+      const { headers } = await this.witness.call('sign', { id: callback.id, secret, ...address });
+      const request = { ...callback, headers };
+      return Promise.all(Array.from({ length: copies }, () => this.#request(target, request)));
     });
-    const answers = await Promise.all(
-      Array.from({ length: copies }, () => this.#request(target, { ...callback, headers })),
-    );
-    // A URL on another machine may be only a placeholder, whose path the app doesn't serve.
-    const isMoved = callback.url !== null && !callback.url.includes(host);
+  }
+
+  forge(callback: SeenCallback, first: Target, forgery: Forgery): Promise<Answer[]> {
+    return this.#reach(callback, first, async (target) => [await this.#forge(callback, target, forgery)]);
+  }
+
+  /** A URL on another machine may be only a placeholder, whose path the app doesn't serve. */
+  async #reach({ url }: SeenCallback, target: Target, send: (target: Target) => Promise<Answer[]>): Promise<Answer[]> {
+    const { forwardTo } = this.options;
+    const answers = await send(target);
+    const isMoved = url !== null && !url.includes(new URL(target.origin).host);
     const isMissing = answers.every((answer) => answer.kind === 'reply' && answer.status === 404);
-    return isMoved && isMissing && forwardTo && forwardTo !== target
-      ? this.send(callback, forwardTo, copies)
-      : answers;
+    return isMoved && isMissing && forwardTo && forwardTo !== target ? send(forwardTo) : answers;
   }
 
   /** Lists the ways in which this provider's callbacks can be forged. */
@@ -117,7 +112,7 @@ export class Messenger {
     ];
   }
 
-  forge(callback: SeenCallback, target: Target, forgery: Forgery): Promise<Answer> {
+  #forge(callback: SeenCallback, target: Target, forgery: Forgery): Promise<Answer> {
     const { signature, check } = this.options.provider;
     const secretFields = this.witness.standIn.audit?.secretFields ?? [];
     const body = secretFields.reduce(

@@ -1,5 +1,6 @@
 // Plays the scenarios in turn, and gives each its result.
 import type { ProbeResult, ProbeVerdict } from '../check/report.js';
+import { InputError } from '../platform/errors.js';
 import type { Provider } from '../providers/provider.js';
 import { Checker, Finding } from './checker.js';
 import type { Step } from './history.js';
@@ -145,7 +146,7 @@ export class AuditRun {
     };
     if (this.#playing.size === 0) return;
     await eachPlay(({ scene }) => scene.catchUp({ allRetries: true }));
-    await stage.pause(stage.waits.quietMs);
+    await stage.pause(Math.max(stage.waits.quietMs, stage.patienceMs));
     await eachPlay(async ({ scene, checker }) => {
       for (const customer of scene.customers) {
         // The job may hide a mistake, so the books are read before it too.
@@ -177,6 +178,10 @@ export class AuditRun {
       await work();
       play.durationMs += performance.now() - startedAt;
     } catch (error) {
+      if (error instanceof InputError && error.code === 'driver_unreadable') {
+        const hint = `It stopped in ${scenario.id}. If that scenario ends the app's process, catch the error there, or add --skip ${scenario.id}. ${error.hint ?? ''}`;
+        throw new InputError(error.message, { code: error.code, hint });
+      }
       if (!(error instanceof Finding || error instanceof Unplayable)) throw error;
       play.durationMs += performance.now() - startedAt;
       const isFirst = scenario.id === FIRST[scene.kind] && !this.stage.lacks.has(scene.kind);

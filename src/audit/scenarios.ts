@@ -5,7 +5,7 @@ import type { AuditPlan } from '../sandbox/engine/stand-in.js';
 import type { ShopReturn } from '../sandbox/pages/protocol.js';
 import type { Checker } from './checker.js';
 import { decimalText, moneyText } from './rule.js';
-import { type Scene, Unplayable } from './scene.js';
+import { OTHER_REQUEST, type Scene, Unplayable } from './scene.js';
 import { type Customer, exact } from './witness.js';
 
 const COPIES = 5;
@@ -57,6 +57,8 @@ export function whyImpossible(
   return lack ? `${provider.title} ${lack}` : undefined;
 }
 
+const IDLE_CALLBACK = 'a real callback does nothing';
+
 const ONCE_FIX =
   "Test and change in one step: UPDATE ... WHERE status = 'pending', and credit only if a row changed.";
 const VERIFY_FIX =
@@ -82,8 +84,7 @@ export const SCENARIOS: readonly Scenario[] = [
     async play(scene) {
       const customer = await scene.start();
       await scene.end(customer, 'failed');
-      await scene.deliver(customer);
-      await scene.visit(customer, await scene.returnPage(customer));
+      await tellOfFailure(scene, customer, await scene.returnPage(customer));
     },
   },
   {
@@ -184,7 +185,13 @@ export const SCENARIOS: readonly Scenario[] = [
     fix: 'Leave an order pending while its payment is, and take a success whenever it comes.',
     async play(scene) {
       const customer = await scene.start();
+      const before = customer.requests.length;
       if (!(await scene.reconcile(customer))) throw new Unplayable('the driver has no "reconcile"');
+      // A queue may start the job late. A job may also ask the provider nothing.
+      await scene.stage.waitFor(async () => {
+        await scene.stage.witness.look();
+        return customer.requests.length > before;
+      }, scene.stage.waits.quietMs);
       await scene.waitForApp();
     },
   },
@@ -204,7 +211,7 @@ export const SCENARIOS: readonly Scenario[] = [
       await scene.waitForApp();
       await checker.inspect(customer);
       await scene.end(customer, 'failed', { transaction: first });
-      await scene.deliver(customer);
+      await tellOfFailure(scene, customer);
     },
   },
   {
@@ -306,7 +313,7 @@ export const SCENARIOS: readonly Scenario[] = [
     async play(scene, checker) {
       const customer = await scene.start();
       await scene.end(customer, 'failed');
-      await checker.settle(customer, scene.stage.flows.pay ? undefined : scene.stage.waits.quietMs);
+      await learnFromCallback(scene, checker, customer);
     },
   },
   {
@@ -323,12 +330,13 @@ export const SCENARIOS: readonly Scenario[] = [
     title: "A payout's failure is reported many times",
     needs: ['callback'],
     fix: ONCE_FIX,
-    async play(scene) {
+    async play(scene, checker) {
       const customer = await scene.start();
       await scene.end(customer, 'failed');
       await scene.racing(() => scene.deliver(customer, COPIES));
       await scene.repeat(customer);
       await scene.repeat(customer);
+      if ((await checker.settle(customer, scene.stage.waits.recoverMs)) !== 'nothing') scene.unproven = IDLE_CALLBACK;
     },
   },
   {
@@ -385,7 +393,7 @@ export const SCENARIOS: readonly Scenario[] = [
 /** Plays a transaction that goes well, and learns from it how the app works. */
 async function firstTransaction(scene: Scene, checker: Checker): Promise<void> {
   const { stage, kind, warnings } = scene;
-  const { driver, waits, flows } = stage;
+  const { driver } = stage;
   const customer = await scene.startHeld(async () => {
     // A server that is waiting for the provider answers nothing else if it has only one worker.
     if (driver.isRoute)
@@ -394,19 +402,8 @@ async function firstTransaction(scene: Scene, checker: Checker): Promise<void> {
       ));
   });
   await scene.end(customer, 'completed');
-  await scene.deliver(customer);
-  const { told } = scene;
-  const recovery = await checker.settle(customer, waits.recoverMs);
+  await learnFromCallback(scene, checker, customer);
 
-  const flow = flows[kind];
-  const problem =
-    told?.advice ?? (recovery === 'nothing' ? undefined : 'The callback did nothing.');
-  if (flow && problem !== undefined) {
-    flow.callbackProblem =
-      told?.isDelivered === false ? 'the app takes no callback' : 'a real callback does nothing';
-    const onlyWay = recovery === 'nothing' ? '' : `Only ${recovery} credited the order. `;
-    warnings.add(`${onlyWay}${problem}`);
-  }
   const { order, currency, moved } = customer;
   const price = checker.booksOf(customer)?.amount;
   if (currency !== order.currency)
@@ -417,6 +414,29 @@ async function firstTransaction(scene: Scene, checker: Checker): Promise<void> {
     warnings.add(
       `The app asked for ${moneyText(moved, currency)}, though the price is ${moneyText(price, currency)}. Check the unit.`,
     );
+}
+
+/** Sends an ending's callback, and notes if it does nothing, since no other callback can then show a bug. */
+async function learnFromCallback(scene: Scene, checker: Checker, customer: Customer): Promise<void> {
+  const { stage, kind } = scene;
+  await scene.deliver(customer);
+  const { told } = scene;
+  const recovery = await checker.settle(customer, stage.waits.recoverMs);
+  const flow = stage.flows[kind];
+  const problem = told?.advice ?? (told && recovery !== 'nothing' ? 'The callback did nothing.' : undefined);
+  if (!flow || problem === undefined) return;
+  flow.callbackProblem = told?.isDelivered ? IDLE_CALLBACK : 'the app takes no callback';
+  const deed = kind === 'pay' ? 'credited the order' : 'gave the amount back';
+  scene.warnings.add(recovery === 'nothing' ? problem : `Only ${recovery} ${deed}. ${problem}`);
+}
+
+/** An app that never hears of a failure can't mishandle it. */
+async function tellOfFailure(scene: Scene, customer: Customer, page?: ShopReturn): Promise<void> {
+  const hasCallback = customer.inbox.length > 0;
+  await scene.deliver(customer);
+  const hasReturned = (await scene.visit(customer, page)) === undefined;
+  if (hasReturned || (hasCallback && scene.told?.isDelivered) || (await scene.reconcile(customer))) return;
+  scene.unproven = 'no callback tells the app of the failure, and the driver has no "reconcile"';
 }
 
 async function duringOutage(scene: Scene, work: () => Promise<void>): Promise<void> {
@@ -447,7 +467,7 @@ async function loseReplies(
     const customer = await scene.during(fault, () => scene.start());
     await scene.waitForApp();
     if (!customer.requests.some((request) => request.fault === 'lose_reply'))
-      scene.unproven = 'the app made its request in another way, and no reply was lost';
+      scene.unproven = OTHER_REQUEST;
     if (triesAgain) await scene.tryAgain(customer);
     await checker.settle(customer);
   }

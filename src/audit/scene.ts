@@ -1,7 +1,7 @@
 // What a scenario can do: ask the app for a payment, end it at the provider, and tell the app or not.
 import { hintFor } from '../http/hints.js';
 import { type Answer, describeAnswer, replyProblem, summariseReply } from '../http/reply.js';
-import { printableTarget } from '../http/target.js';
+import { hasRandomToken, printableTarget } from '../http/target.js';
 import { textOf } from '../platform/json.js';
 import { excerpt } from '../platform/text.js';
 import { pause } from '../platform/waiting.js';
@@ -16,6 +16,8 @@ import { type Customer, exact } from './witness.js';
 
 /** This ends a scenario that can't go on, and so can't show its bug. */
 export class Unplayable extends Error {}
+
+export const OTHER_REQUEST = 'the app made its request in another way than at first';
 
 /** A callback that the app has refused, and that its provider will send again. */
 interface Retry {
@@ -78,7 +80,10 @@ export class Scene {
         };
         if (await this.#waitWhileAsked(isHeld, call, this.stage.waits.recoverMs))
           await meanwhile(customer, () => killing.abort());
-        else await this.#expectTransaction(customer, call, 0);
+        else {
+          if (this.stage.flows[this.kind]) this.unproven = OTHER_REQUEST;
+          await this.#expectTransaction(customer, call, 0);
+        }
         return { call };
       },
     );
@@ -130,6 +135,7 @@ export class Scene {
     };
     this.history.add('transaction', texts[status], { transactionId: transaction.id });
     if (status === 'failed' && this.kind === 'pay') this.#refusing.add(customer);
+    witness.current = customer;
     await witness.call('end', { seq: transaction.seq, status, paid });
     await witness.look();
   }
@@ -167,13 +173,16 @@ export class Scene {
     const callback = callbacks.findLast(({ role }) => role === 'notice');
     const target = callback && messenger.targetOf(callback.url);
     if (!callback || !target) throw new Unplayable('there is no callback to forge');
-    if (messenger.isUrlSecret(callback))
+    // The forger knows the ids, however random they are.
+    const ids = [customer.order.id, ...customer.attempts.map(({ id }) => id)];
+    const secretPart = ids.reduce((url, id) => url.replaceAll(id, '/'), target.url);
+    if (hasRandomToken(secretPart) || target.authorization !== undefined)
       this.excuse = {
         text: 'The app believes a forged callback, and only the token in its URL keeps one out.',
       };
     for (const forgery of messenger.forgeries) {
       const step = this.history.add('callback', `a forger sends ${callback.type}, ${forgery}`);
-      step.outcome = outcomeOf([await this.#serving(messenger.forge(callback, target, forgery))]);
+      step.outcome = outcomeOf(await this.#serving(messenger.forge(callback, target, forgery)));
     }
   }
 
@@ -368,9 +377,10 @@ export class Scene {
     const { stage } = this;
     const asking = new AbortController();
     void Promise.allSettled([answered]).then(() => asking.abort());
+    await pause(stage.waits.stepMs, asking.signal);
     while (!asking.signal.aborted) {
       if (await isMet()) return true;
-      await pause(stage.waits.stepMs / 2, asking.signal);
+      await pause(stage.waits.stepMs, asking.signal);
     }
     await answered;
     return stage.waitFor(isMet, stage.lacks.has(this.kind) ? 0 : patienceMs, { isLag: true });
@@ -391,7 +401,7 @@ export class Scene {
     const done = new AbortController();
     void Promise.allSettled([work]).then(() => done.abort());
     while (!done.signal.aborted) {
-      await pause(waits.stepMs, done.signal);
+      await pause(this.stage.plan.statusAnswer ? waits.stepMs : Infinity, done.signal);
       await witness.look();
       await this.#answerQueries();
     }

@@ -59,7 +59,8 @@ export class Stage {
   hasOneWorker = false;
   /** The longest that the app has taken to act after it had answered. */
   #lagMs = 0;
-  readonly #runId = `audit-${randomBytes(4).toString('hex')}`;
+  /** An id has 12 letters and digits, so that it fits in M-Pesa's AccountReference. */
+  readonly #runId = `zf${randomBytes(4).toString('hex')}`;
 
   constructor(readonly parts: StageParts) {
     this.plan = parts.plan;
@@ -76,7 +77,7 @@ export class Stage {
 
   /** No customer has this id. */
   get unknownId(): string {
-    return `${this.#runId}-00`;
+    return `${this.#runId}00`;
   }
 
   newCustomer(
@@ -89,7 +90,7 @@ export class Stage {
     const count = witness.customers.length;
     const number = String(count + 1).padStart(2, '0');
     const order = {
-      id: `${this.#runId}-${number}`,
+      id: `${this.#runId}${number}`,
       amount: amount ?? decimalText(exact(plan.amount) + AMOUNT_STEP * BigInt(count), currency),
       currency,
       phone: phone ?? plan.phone.slice(0, -2) + number,

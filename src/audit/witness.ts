@@ -138,9 +138,11 @@ export class Witness {
   }
 
   async #look(): Promise<void> {
-    const { cursor, transactions, requests, callbacks } = await this.call('observe', {
-      cursor: this.#cursor,
-    });
+    // An ended transaction changes only by a refund, which is seen at its customer's next turn.
+    const watched = this.customers
+      .flatMap((each) => (each === this.current ? [...each.transactions.values()] : each.open))
+      .map(({ seq }) => seq);
+    const { cursor, transactions, requests, callbacks } = await this.call('observe', { cursor: this.#cursor, watched });
     this.#cursor = cursor;
     this.requestCount += requests.length;
     const made = transactions.filter(({ seq }) => !this.#owners.has(seq));
@@ -153,25 +155,19 @@ export class Witness {
       owner.transactions.set(transaction.seq, transaction);
     }
     for (const request of requests) {
-      const about = transactions.findLast(({ id }) => id === request.transaction_id);
-      const isNew =
-        about &&
-        made.includes(about) &&
-        requests.find((each) => each.transaction_id === about.id) === request;
-      this.#record(
-        request,
-        about ? this.#owners.get(about.seq) : this.current,
-        isNew ? about : undefined,
-      );
+      const id = request.transaction_id;
+      const owner = this.customers.find((each) => [...each.transactions.values()].some((one) => one.id === id));
+      const isFirst = requests.find((each) => each.transaction_id === id) === request;
+      this.#record(request, owner ?? this.current, isFirst ? made.find((each) => each.id === id) : undefined);
     }
     for (const transaction of transactions)
       this.#owners.get(transaction.seq)?.transactions.set(transaction.seq, transaction);
     for (const callback of callbacks) {
       if (this.#seenCallbacks.has(callback.id)) continue;
       this.#seenCallbacks.add(callback.id);
-      const { transactionSeq: seq, isAnswer } = callback;
-      if (isAnswer) this.answers.push(callback);
-      else (seq === null ? this.current : this.#owners.get(seq))?.inbox.push(callback);
+      const { transactionSeq: seq, type } = callback;
+      if (seq === null || type === this.standIn.audit?.statusAnswer) this.answers.push(callback);
+      else this.#owners.get(seq)?.inbox.push(callback);
     }
   }
 

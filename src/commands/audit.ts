@@ -214,8 +214,9 @@ export default class Audit extends ReportCommand {
 
   async #variablesFor(sandbox: InterceptedSandbox, intercepts: boolean): Promise<Environment> {
     const { startIntercepting } = await import('../sandbox/intercept/index.js');
-    const { home, env } = this;
-    const interception = intercepts ? await startIntercepting({ sandbox, home, env }) : undefined;
+    const { showNotice } = await import('../cli/sandbox/intercept.js');
+    const { home, env, terminal } = this;
+    const interception = intercepts ? await startIntercepting({ sandbox, home, env, onNotice: (notice) => showNotice(terminal, notice) }) : undefined;
     this.defer(() => interception?.close());
     return {
       ...(env.PHP_CLI_SERVER_WORKERS === undefined && PHP_WORKERS),

@@ -32,6 +32,7 @@ export interface AppOptions {
   commit?(): void;
   /** Replaces the address that the app gives the provider. */
   publicUrl?: string;
+  callbackPath?(attempt: Attempt): string;
   /** Answers a request in the app's place, if it returns something. */
   intercept?(request: Received): Answer | undefined | Promise<Answer | undefined>;
 }
@@ -69,8 +70,11 @@ export async function startApp(options: AppOptions) {
       if (response.statusCode >= 500) throw new Error(`The provider answered ${reply}`);
       return JSON.parse(reply || '{}');
     },
-    callbackUrl: ({ ref }) =>
-      `${base}/callback${design === 'trusts signatures' && !bug ? `/${TOKEN}` : ''}?attempt=${Object.keys(attempts).indexOf(ref)}`,
+    callbackUrl(attempt) {
+      const usual = design === 'trusts signatures' && !bug ? `/callback/${TOKEN}` : '/callback';
+      const place = Object.keys(attempts).indexOf(attempt.ref);
+      return `${base}${options.callbackPath?.(attempt) ?? usual}?attempt=${place}`;
+    },
     returnUrl: ({ id }) => `${base}/return?order=${id}`,
     expectAnswer() {
       const path = `/answer/${randomUUID()}`;
@@ -121,7 +125,7 @@ export async function startApp(options: AppOptions) {
 
   async function begin(kind: Attempt['kind'], fields: Record<string, string>) {
     const { id, currency, phone } = fields;
-    const ref = adapter.needsUuid ? randomUUID() : `${id}-${Object.keys(attempts).length}`;
+    const ref = adapter.needsUuid ? randomUUID() : `shop-${id}-${Object.keys(attempts).length}`;
     const factor = bug === 'paid' ? 100 : 1;
     const amount = kind === 'pay' ? orders[id].price * factor : Number(fields.amount);
     const attempt: Attempt = { kind, ref, id, amount, currency, phone, status: 'pending' };

@@ -6,13 +6,14 @@ import { audit } from './run-audit.js';
 const SHORT = { recoverMs: 300 };
 
 /** The app with each scenario's own bug: its provider, and who loses how much of 5,000. */
-const BUGS: Record<string, [app: string, who: string, amount: string]> = {
+const BUGS: Record<string, [app: string, who: string, amount: unknown]> = {
   paid: ['paystack', 'customer', '495000'],
   declined: ['mpesa', 'merchant', '5000'],
   forged: ['mpesa', 'merchant', '5000'],
   return_unpaid: ['flutterwave', 'merchant', '5000'],
   repeated: ['zerofee', 'merchant', '20000'],
-  return_race: ['cinetpay', 'merchant', '25000'],
+  // Five visits credit the order. So does the callback, unless a visit has ended before it.
+  return_race: ['cinetpay', 'merchant', expect.stringMatching(/^2[05]000$/)],
   early_callback: ['mtn', 'merchant', '5000'],
   lost_callback: ['wave', 'customer', '5000'],
   lost_reply: ['pawapay', 'customer', '5000'],
@@ -54,6 +55,17 @@ describe('an app with one bug', () => {
     expect(scenario('forged').timeline.map(({ text }) => text)).toContain(
       'the status route goes down',
     );
+  });
+
+  it("fails forged when the only token in its URL is the payment's id", async () => {
+    const { scenario, story } = await audit('mtn', { bug: 'forged', callbackPath: ({ ref }) => `/callback/${ref}` }, { only: ['forged'] });
+    expect(scenario('forged').loss?.who, story).toBe('merchant');
+  });
+
+  it('gets its forgeries at -f, as it does its callbacks, when it names a placeholder', async () => {
+    const app = { bug: 'forged', publicUrl: 'https://shop.invalid', callbackPath: () => '/placeholder' };
+    const { failed, story } = await audit('mpesa', app, { only: ['forged'] });
+    expect(failed, story).toEqual(['forged']);
   });
 
   it('is found when it works from a queue too', async () => {
@@ -106,6 +118,31 @@ describe('an app that is only unusual', () => {
     });
   });
 
+  it("gets no credit for a payout's callbacks when only its job acts on a failure", async () => {
+    const intercept = ({ url }: { url: string }): [number] | undefined => url.startsWith('/callback') ? [200] : undefined;
+    const only = ['payout_failed', 'payout_repeated', 'payout_forged'];
+    const { scenario, skipped } = await audit('pawapay', { intercept }, { only, waits: SHORT });
+    expect(scenario('payout_failed')).toMatchObject({ result: 'passed', warning: expect.stringMatching(/^Only reconcile gave/) });
+    expect(skipped).toEqual(['payout_repeated', 'payout_forged']);
+  });
+
+  it('gets no credit for a failure that nothing tells it of', async () => {
+    const intercept = ({ url, body }: { url: string; body: string }): [number] | undefined =>
+      url.startsWith('/return') ? [403] : body.includes('"reconcile"') ? [501] : undefined;
+    const only = ['declined', 'late_success', 'late_failure'];
+    const { skipped, story } = await audit('paystack', { intercept }, { only });
+    expect(skipped, story).toEqual(only);
+  });
+
+  it('is told in which scenario it stopped answering', async () => {
+    let payments = 0;
+    const intercept = ({ body }: { body: string }): [number] | undefined =>
+      body.includes('"read"') && payments > 1 ? [502] : void (payments += Number(body.includes('"pay"')));
+    const { error, passed, skipped } = await audit('mtn', { intercept }, { only: ['declined'] });
+    expect([passed, skipped]).toEqual([['paid'], ['declined']]);
+    expect(error).toMatchObject({ code: 'driver_unreadable', hint: expect.stringContaining('--skip declined') });
+  });
+
   it('has its return page skipped when that only redirects to a login', async () => {
     const toLogin: [number, string, Record<string, string>] = [
       302,
@@ -135,7 +172,7 @@ describe('an app that is only unusual', () => {
     );
     expect([passed, visits], story).toEqual([
       ['paid', 'return_unpaid'],
-      [expect.stringMatching(/^order=audit-/)],
+      [expect.stringMatching(/^order=zf\w{10}$/)],
     ]);
   });
 

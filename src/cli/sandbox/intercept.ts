@@ -77,7 +77,7 @@ export async function interceptOthers(
   return { ...interception, exportLines, script };
 }
 
-function showNotice(terminal: Terminal, notice: InterceptNotice): void {
+export function showNotice(terminal: Terminal, notice: InterceptNotice): void {
   if (notice.kind === 'intercepted')
     terminal.note(`Intercepted ${notice.host}: the sandbox answers for ${notice.title}.`);
   else {

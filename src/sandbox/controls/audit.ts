@@ -36,13 +36,10 @@ const SeenTransaction = v.object({
 export type SeenTransaction = v.InferOutput<typeof SeenTransaction>;
 
 const SeenCallback = v.object({
-  seq: v.number(),
   id: v.string(),
   type: v.string(),
   role: v.string(),
   transactionSeq: v.nullable(v.number()),
-  /** Whether it answers a query of the app's, as M-Pesa's status does. */
-  isAnswer: v.boolean(),
   method: v.string(),
   url: textOrNull,
   headers: HeaderList,
@@ -50,7 +47,7 @@ const SeenCallback = v.object({
 });
 export type SeenCallback = v.InferOutput<typeof SeenCallback>;
 
-/** Marks what has been seen. Every transaction since the start is sent each time. */
+/** Marks what has been seen. */
 const Cursor = v.object({ since: v.number(), request: v.string(), callback: v.number() });
 const ShopReturn = v.object({
   url: v.string(),
@@ -65,9 +62,9 @@ const Ending = v.object({
 export type Ending = v.InferOutput<typeof Ending>;
 
 export const AUDIT_CALLS = {
-  /** Gives what is new. With no cursor, it gives only the one to start from. */
+  /** Gives what is new, and the watched transactions. With no cursor, it gives only the one to start from. */
   observe: {
-    input: v.object({ cursor: v.optional(Cursor) }),
+    input: v.object({ cursor: v.optional(Cursor), watched: v.array(v.number()) }),
     output: v.object({
       cursor: Cursor,
       transactions: v.array(SeenTransaction),
@@ -91,9 +88,7 @@ export const AUDIT_CALLS = {
     output: v.object({}),
   },
   sign: {
-    input: v.object({
-      seq: v.number(),
-      host: v.string(),
+    input: v.object({ id: v.string(), host: v.string(),
       path: v.string(),
       query: v.string(),
       secret: v.string(),
@@ -136,23 +131,21 @@ export function auditRoutes(engine: Engine): Hono<SandboxEnv> {
 }
 
 async function observe(
-  { cursor }: AuditInput<'observe'>,
+  { cursor, watched }: AuditInput<'observe'>,
   context: Context,
 ): Promise<AuditOutput<'observe'>> {
   const { engine, account, standIn } = context;
   const filter = { provider: standIn.name, after: cursor?.request, limit: cursor ? MAX_ROWS : 1 };
   const { data: requests } = await engine.requests.list(account.id, filter);
   const request = requests.at(-1)?.id ?? cursor?.request ?? 'req_0';
-  const next = {
-    since: cursor?.since ?? account.now(),
-    request,
-    callback: engine.callbacks.lastSeq(),
-  };
+  const next = { since: account.now(), request, callback: engine.callbacks.lastSeq() };
   if (!cursor) return { cursor: next, transactions: [], requests: [], callbacks: [] };
   const { items } = account.list({ from: cursor.since, limit: MAX_ROWS });
-  const transactions = items
-    .reverse()
-    .map((each) => v.parse(SeenTransaction, { ...each, hasPrompt: each.prompt !== null }));
+  next.since = items[0]?.createdAt ?? cursor.since;
+  const older = watched.filter((seq) => !items.some((each) => each.seq === seq));
+  const transactions = [...older.flatMap((seq) => account.bySeq(seq) ?? []), ...items.reverse()].map(
+    (each) => v.parse(SeenTransaction, { ...each, hasPrompt: each.prompt !== null }),
+  );
   return {
     cursor: next,
     transactions,
@@ -216,11 +209,12 @@ function enter(
 }
 
 async function sign(
-  { seq, host, path, query, secret }: AuditInput<'sign'>,
+  { id, host, path, query, secret }: AuditInput<'sign'>,
   { engine, account }: Context,
 ): Promise<AuditOutput<'sign'>> {
-  const entry = engine.callbacks.get(seq);
-  if (entry?.account !== account.id) throw paymentNotFound();
+  // A planned callback gets a new `seq` when its time comes.
+  const [entry] = engine.callbacks.byId(account.id, id);
+  if (!entry) throw paymentNotFound();
   const { method, headers, body } = entry;
   const message = {
     method,
@@ -249,7 +243,7 @@ function callbacksAfter(afterSeq: number, { engine, account, standIn }: Context)
       v.parse(SeenCallback, {
         ...entry,
         type: entry.type.replace(`${standIn.name}.`, ''),
-        isAnswer: entry.state === 'planned',
+        
       }),
     );
 }

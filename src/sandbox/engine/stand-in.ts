@@ -57,6 +57,8 @@ export interface AuditPlan<Details = unknown> {
   payouts?: { isSilent?: boolean; mayComeBack?: boolean };
   /** Matches the requests that ask for a status. It is missing where there is no such route. */
   statusRequests?: { method?: 'GET' | 'POST'; path?: string };
+  /** The type of the callback that answers such a request, if the reply doesn't. */
+  statusAnswer?: string;
   /** The fields of a callback that only the provider and the app know. */
   secretFields?: readonly string[];
 }

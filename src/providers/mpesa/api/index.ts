@@ -197,6 +197,7 @@ export const standIn: StandIn<Details> = {
     payments: { starts: ['prompt'], secondAttemptSettings: { subscriber_lock: 'off' } },
     payouts: {},
     statusRequests: { path: '/mpesa/*/query' },
+    statusAnswer: 'status.completed',
   },
   triggerTypes: mpesa.types,
   credentials: { fields: ['SecurityCredential'] },
