@@ -89,11 +89,17 @@ export class Messenger {
   }
 
   forge(callback: SeenCallback, first: Target, forgery: Forgery): Promise<Answer[]> {
-    return this.#reach(callback, first, async (target) => [await this.#forge(callback, target, forgery)]);
+    return this.#reach(callback, first, async (target) => [
+      await this.#forge(callback, target, forgery),
+    ]);
   }
 
   /** A URL on another machine may be only a placeholder, whose path the app doesn't serve. */
-  async #reach({ url }: SeenCallback, target: Target, send: (target: Target) => Promise<Answer[]>): Promise<Answer[]> {
+  async #reach(
+    { url }: SeenCallback,
+    target: Target,
+    send: (target: Target) => Promise<Answer[]>,
+  ): Promise<Answer[]> {
     const { forwardTo } = this.options;
     const answers = await send(target);
     const isMoved = url !== null && !url.includes(new URL(target.origin).host);

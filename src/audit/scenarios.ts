@@ -336,7 +336,8 @@ export const SCENARIOS: readonly Scenario[] = [
       await scene.racing(() => scene.deliver(customer, COPIES));
       await scene.repeat(customer);
       await scene.repeat(customer);
-      if ((await checker.settle(customer, scene.stage.waits.recoverMs)) !== 'nothing') scene.unproven = IDLE_CALLBACK;
+      if ((await checker.settle(customer, scene.stage.waits.recoverMs)) !== 'nothing')
+        scene.unproven = IDLE_CALLBACK;
     },
   },
   {
@@ -417,13 +418,18 @@ async function firstTransaction(scene: Scene, checker: Checker): Promise<void> {
 }
 
 /** Sends an ending's callback, and notes if it does nothing, since no other callback can then show a bug. */
-async function learnFromCallback(scene: Scene, checker: Checker, customer: Customer): Promise<void> {
+async function learnFromCallback(
+  scene: Scene,
+  checker: Checker,
+  customer: Customer,
+): Promise<void> {
   const { stage, kind } = scene;
   await scene.deliver(customer);
   const { told } = scene;
   const recovery = await checker.settle(customer, stage.waits.recoverMs);
   const flow = stage.flows[kind];
-  const problem = told?.advice ?? (told && recovery !== 'nothing' ? 'The callback did nothing.' : undefined);
+  const problem =
+    told?.advice ?? (told && recovery !== 'nothing' ? 'The callback did nothing.' : undefined);
   if (!flow || problem === undefined) return;
   flow.callbackProblem = told?.isDelivered ? IDLE_CALLBACK : 'the app takes no callback';
   const deed = kind === 'pay' ? 'credited the order' : 'gave the amount back';
@@ -435,7 +441,8 @@ async function tellOfFailure(scene: Scene, customer: Customer, page?: ShopReturn
   const hasCallback = customer.inbox.length > 0;
   await scene.deliver(customer);
   const hasReturned = (await scene.visit(customer, page)) === undefined;
-  if (hasReturned || (hasCallback && scene.told?.isDelivered) || (await scene.reconcile(customer))) return;
+  if (hasReturned || (hasCallback && scene.told?.isDelivered) || (await scene.reconcile(customer)))
+    return;
   scene.unproven = 'no callback tells the app of the failure, and the driver has no "reconcile"';
 }
 

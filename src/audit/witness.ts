@@ -142,7 +142,10 @@ export class Witness {
     const watched = this.customers
       .flatMap((each) => (each === this.current ? [...each.transactions.values()] : each.open))
       .map(({ seq }) => seq);
-    const { cursor, transactions, requests, callbacks } = await this.call('observe', { cursor: this.#cursor, watched });
+    const { cursor, transactions, requests, callbacks } = await this.call('observe', {
+      cursor: this.#cursor,
+      watched,
+    });
     this.#cursor = cursor;
     this.requestCount += requests.length;
     const made = transactions.filter(({ seq }) => !this.#owners.has(seq));
@@ -156,9 +159,15 @@ export class Witness {
     }
     for (const request of requests) {
       const id = request.transaction_id;
-      const owner = this.customers.find((each) => [...each.transactions.values()].some((one) => one.id === id));
+      const owner = this.customers.find((each) =>
+        [...each.transactions.values()].some((one) => one.id === id),
+      );
       const isFirst = requests.find((each) => each.transaction_id === id) === request;
-      this.#record(request, owner ?? this.current, isFirst ? made.find((each) => each.id === id) : undefined);
+      this.#record(
+        request,
+        owner ?? this.current,
+        isFirst ? made.find((each) => each.id === id) : undefined,
+      );
     }
     for (const transaction of transactions)
       this.#owners.get(transaction.seq)?.transactions.set(transaction.seq, transaction);

@@ -216,7 +216,14 @@ export default class Audit extends ReportCommand {
     const { startIntercepting } = await import('../sandbox/intercept/index.js');
     const { showNotice } = await import('../cli/sandbox/intercept.js');
     const { home, env, terminal } = this;
-    const interception = intercepts ? await startIntercepting({ sandbox, home, env, onNotice: (notice) => showNotice(terminal, notice) }) : undefined;
+    const interception = intercepts
+      ? await startIntercepting({
+          sandbox,
+          home,
+          env,
+          onNotice: (notice) => showNotice(terminal, notice),
+        })
+      : undefined;
     this.defer(() => interception?.close());
     return {
       ...(env.PHP_CLI_SERVER_WORKERS === undefined && PHP_WORKERS),

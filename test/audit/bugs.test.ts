@@ -58,12 +58,20 @@ describe('an app with one bug', () => {
   });
 
   it("fails forged when the only token in its URL is the payment's id", async () => {
-    const { scenario, story } = await audit('mtn', { bug: 'forged', callbackPath: ({ ref }) => `/callback/${ref}` }, { only: ['forged'] });
+    const { scenario, story } = await audit(
+      'mtn',
+      { bug: 'forged', callbackPath: ({ ref }) => `/callback/${ref}` },
+      { only: ['forged'] },
+    );
     expect(scenario('forged').loss?.who, story).toBe('merchant');
   });
 
   it('gets its forgeries at -f, as it does its callbacks, when it names a placeholder', async () => {
-    const app = { bug: 'forged', publicUrl: 'https://shop.invalid', callbackPath: () => '/placeholder' };
+    const app = {
+      bug: 'forged',
+      publicUrl: 'https://shop.invalid',
+      callbackPath: () => '/placeholder',
+    };
     const { failed, story } = await audit('mpesa', app, { only: ['forged'] });
     expect(failed, story).toEqual(['forged']);
   });
@@ -119,10 +127,14 @@ describe('an app that is only unusual', () => {
   });
 
   it("gets no credit for a payout's callbacks when only its job acts on a failure", async () => {
-    const intercept = ({ url }: { url: string }): [number] | undefined => url.startsWith('/callback') ? [200] : undefined;
+    const intercept = ({ url }: { url: string }): [number] | undefined =>
+      url.startsWith('/callback') ? [200] : undefined;
     const only = ['payout_failed', 'payout_repeated', 'payout_forged'];
     const { scenario, skipped } = await audit('pawapay', { intercept }, { only, waits: SHORT });
-    expect(scenario('payout_failed')).toMatchObject({ result: 'passed', warning: expect.stringMatching(/^Only reconcile gave/) });
+    expect(scenario('payout_failed')).toMatchObject({
+      result: 'passed',
+      warning: expect.stringMatching(/^Only reconcile gave/),
+    });
     expect(skipped).toEqual(['payout_repeated', 'payout_forged']);
   });
 
@@ -137,10 +149,15 @@ describe('an app that is only unusual', () => {
   it('is told in which scenario it stopped answering', async () => {
     let payments = 0;
     const intercept = ({ body }: { body: string }): [number] | undefined =>
-      body.includes('"read"') && payments > 1 ? [502] : void (payments += Number(body.includes('"pay"')));
+      body.includes('"read"') && payments > 1
+        ? [502]
+        : void (payments += Number(body.includes('"pay"')));
     const { error, passed, skipped } = await audit('mtn', { intercept }, { only: ['declined'] });
     expect([passed, skipped]).toEqual([['paid'], ['declined']]);
-    expect(error).toMatchObject({ code: 'driver_unreadable', hint: expect.stringContaining('--skip declined') });
+    expect(error).toMatchObject({
+      code: 'driver_unreadable',
+      hint: expect.stringContaining('--skip declined'),
+    });
   });
 
   it('has its return page skipped when that only redirects to a login', async () => {

@@ -114,7 +114,7 @@ describe("audit, with this home's sandbox,", () => {
     );
     await start();
     const control = async (...args: string[]) => {
-      const run = await runInProcess(['sandbox', ...args, '--json'], { home });
+      const run = await runInProcess(['sandbox', ...args, '--local', '--json'], { home });
       expect(run.code, run.stderr).toBe(0);
       return run.json;
     };

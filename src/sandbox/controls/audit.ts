@@ -88,7 +88,9 @@ export const AUDIT_CALLS = {
     output: v.object({}),
   },
   sign: {
-    input: v.object({ id: v.string(), host: v.string(),
+    input: v.object({
+      id: v.string(),
+      host: v.string(),
       path: v.string(),
       query: v.string(),
       secret: v.string(),
@@ -143,9 +145,10 @@ async function observe(
   const { items } = account.list({ from: cursor.since, limit: MAX_ROWS });
   next.since = items[0]?.createdAt ?? cursor.since;
   const older = watched.filter((seq) => !items.some((each) => each.seq === seq));
-  const transactions = [...older.flatMap((seq) => account.bySeq(seq) ?? []), ...items.reverse()].map(
-    (each) => v.parse(SeenTransaction, { ...each, hasPrompt: each.prompt !== null }),
-  );
+  const transactions = [
+    ...older.flatMap((seq) => account.bySeq(seq) ?? []),
+    ...items.reverse(),
+  ].map((each) => v.parse(SeenTransaction, { ...each, hasPrompt: each.prompt !== null }));
   return {
     cursor: next,
     transactions,
@@ -243,7 +246,6 @@ function callbacksAfter(afterSeq: number, { engine, account, standIn }: Context)
       v.parse(SeenCallback, {
         ...entry,
         type: entry.type.replace(`${standIn.name}.`, ''),
-        
       }),
     );
 }
