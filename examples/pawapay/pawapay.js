@@ -1,9 +1,9 @@
-// The three things that the shop asks of pawaPay. Only the base URL differs from production.
+// What the wallet asks of pawaPay. Only the base URL differs from production.
 import { createHash, verify } from 'node:crypto';
 
 const TIMEOUT_MS = 10_000;
 
-/** @typedef {{ status: string, amount: string, currency: string, failureReason?: { failureCode: string } }} Deposit */
+/** @typedef {'deposit' | 'payout'} Kind */
 
 export class PawaPay {
   /** @type {Map<string, string>} */
@@ -16,28 +16,36 @@ export class PawaPay {
   }
 
   /**
-   * Returns the code of pawaPay's refusal, or nothing if it took the deposit. It throws when the
-   * outcome is unknown, and the deposit may then exist all the same.
-   * @param {object} deposit
+   * Returns the code of pawaPay's refusal, or nothing if it took the request. It throws when the
+   * outcome is unknown, and the deposit or payout may then exist all the same.
+   * @param {Kind} kind @param {string} id @param {string} amount @param {string} phoneNumber
    * @returns {Promise<string | undefined>}
    */
-  async startDeposit(deposit) {
-    // The HTTP status says little: most refusals come inside a 200.
-    const reply = await this.#call('/v2/deposits', deposit);
+  async start(kind, id, amount, phoneNumber) {
+    const party = { type: 'MMO', accountDetails: { phoneNumber, provider: 'MTN_MOMO_RWA' } };
+    const fields =
+      kind === 'deposit' ? { depositId: id, payer: party } : { payoutId: id, recipient: party };
+    const reply = await this.#call(`/v2/${kind}s`, { ...fields, amount, currency: 'RWF' });
+    // Most refusals come inside a 200.
     if (reply.status === 'ACCEPTED' || reply.status === 'DUPLICATE_IGNORED') return undefined;
     if (reply.status === 'REJECTED') return reply.failureReason.failureCode;
     throw new Error(`pawaPay answered ${JSON.stringify(reply)}`);
   }
 
   /**
-   * Returns nothing only when pawaPay says that it has no such deposit.
-   * @param {string} depositId
-   * @returns {Promise<Deposit | undefined>}
+   * Returns nothing only when pawaPay says that it has no such deposit or payout.
+   * @param {Kind} kind @param {string} id
+   * @returns {Promise<{ status: string, failureReason?: { failureCode: string } } | undefined>}
    */
-  async findDeposit(depositId) {
-    const reply = await this.#call(`/v2/deposits/${depositId}`);
+  async find(kind, id) {
+    const reply = await this.#call(`/v2/${kind}s/${id}`);
     if (reply.status === 'FOUND' || reply.status === 'NOT_FOUND') return reply.data;
     throw new Error(`pawaPay answered ${JSON.stringify(reply)}`);
+  }
+
+  /** @returns {Promise<unknown>} */
+  balances() {
+    return this.#call('/v2/wallet-balances');
   }
 
   /**
@@ -90,6 +98,8 @@ export class PawaPay {
       body: body && JSON.stringify(body),
       signal: AbortSignal.timeout(TIMEOUT_MS),
     });
-    return JSON.parse(await response.text());
+    const text = await response.text();
+    if (response.status >= 500) throw new Error(`pawaPay answered ${response.status}: ${text}`);
+    return JSON.parse(text);
   }
 }

@@ -30,6 +30,7 @@ async function startShop(reconcileEveryMs: number) {
   const env = {
     PORT: String(port),
     PAWAPAY_URL: api.url,
+    WALLET_DB: ':memory:',
     RECONCILE_EVERY_MS: String(reconcileEveryMs),
   };
   await new Program([process.execPath, join(ROOT, 'examples', 'pawapay', 'server.js')], {
@@ -90,4 +91,28 @@ it('refuses a callback that pawaPay did not sign', async () => {
   const body = JSON.stringify({ depositId: (await buy()).id, status: 'COMPLETED' });
   expect((await fetch(`${url}/callback`, { method: 'POST', body })).status).toBe(401);
   expect(await orders()).toMatchObject([{ status: 'pending' }]);
+});
+
+it('pays out no more than was deposited, and gives back a payout that pawaPay refuses', async () => {
+  const { api, url, buy } = await startShop(3_600_000);
+  const withdraw = (body: string) => fetch(`${url}/payouts`, { method: 'POST', body });
+  const balance = async () => (await fetch(`${url}/balance?phone=250783456789`)).json();
+  await buy('amount=5000');
+  expect((await withdraw('amount=5000')).status).toBe(409);
+  await api.advance('2s');
+  for (const amount of ['-5', '0', '1.5', '1e3', ''])
+    expect((await withdraw(`amount=${amount}`)).status, amount).toBe(400);
+  expect((await withdraw('amount=10000')).status).toBe(409);
+  expect(await (await withdraw('amount=1')).json()).toMatchObject({ status: 'failed' });
+  expect(await (await withdraw('amount=900')).json()).toMatchObject({ status: 'pending' });
+  expect(await balance()).toBe('4100');
+  await api.advance('2s');
+  expect((await (await fetch(`${url}/payouts`)).json()).at(-1).status).toBe('paid');
+  expect(await balance()).toBe('4100');
+});
+
+it('has no audit driver unless it is turned on', async () => {
+  const { url } = await startShop(3_600_000);
+  const body = JSON.stringify({ action: 'read', id: 'a' });
+  expect((await fetch(`${url}/test/audit`, { method: 'POST', body })).status).toBe(404);
 });
