@@ -228,6 +228,7 @@ export default class Audit extends ReportCommand {
     return {
       ...(env.PHP_CLI_SERVER_WORKERS === undefined && PHP_WORKERS),
       ...interception?.variables,
+      ZEROFEE_AUDIT: '1',
       ZEROFEE_API_URL: sandbox.url,
       ZEROFEE_API_KEY: this.apiKey(),
       ZEROFEE_WEBHOOK_SECRET: await this.signingSecret(),

@@ -29,7 +29,7 @@ it('has the table of providers by scenarios, which ZEROFEE_UPDATE_DOCS=1 writes'
 });
 
 it('describes every scenario', () => {
-  const [described] = readFileSync(PAGE, 'utf8').split('<!-- scenarios -->');
+  const described = readFileSync(join(ROOT, 'docs', 'losing-money.md'), 'utf8');
   for (const { id } of SCENARIOS)
     expect(described).toMatch(new RegExp(`^\\| [\`\\w, ]*\`${id}\``, 'm'));
 });
