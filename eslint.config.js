@@ -49,6 +49,8 @@ export default defineConfig(
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },
   { files: ['bin/**'], languageOptions: { sourceType: 'commonjs' } },
+  // The lines that use them are comments until the reader gets to their step.
+  { files: ['examples/tutorial/**'], rules: { 'no-unused-vars': 'off' } },
   { files: ['test/**/*.ts', '*.ts'], extends: [typescript.configs.recommended] },
   {
     files: ['src/**/*.{ts,tsx}'],

@@ -55,7 +55,10 @@ async function audit(app) {
   return { seconds, passed, failed, skipped };
 }
 
-const rows = await inTurns(ROUNDS, Object.fromEntries(APPS.map((app) => [app.name, () => audit(app)])));
+const rows = await inTurns(
+  ROUNDS,
+  Object.fromEntries(APPS.map((app) => [app.name, () => audit(app)])),
+);
 show(`A whole audit (median of ${ROUNDS})`, rows);
 const targets = APPS.map(({ name, maxSeconds }) => {
   const { target, met } = compareWithTarget(rows[name]?.seconds ?? NaN, 'at most', maxSeconds);

@@ -28,6 +28,9 @@ if (process.env.ZEROFEE_AUDIT === '1') {
   auditDriver.post('/test/audit', express.json(), (request, response, next) => {
     const { action } = request.body;
     if (!Object.hasOwn(actions, action)) return response.sendStatus(501);
-    Promise.resolve(actions[action](request.body)).then((answer) => response.json(answer ?? {}), next);
+    Promise.resolve(actions[action](request.body)).then(
+      (answer) => response.json(answer ?? {}),
+      next,
+    );
   });
 }

@@ -1,16 +1,10 @@
-// Follows docs/tutorial.md: it saves each file, runs each command, and looks for the words shown.
-import {
-  copyFileSync,
-  existsSync,
-  mkdirSync,
-  readFileSync,
-  symlinkSync,
-  writeFileSync,
-} from 'node:fs';
-import { delimiter, join } from 'node:path';
+// Follows docs/tutorial.md: in each language, it runs each command and looks for the words shown.
+import { copyFileSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { basename, delimiter, join } from 'node:path';
 import { expect, it } from 'vitest';
 import { BIN, Program, ROOT, temporaryFolder } from '../support/cli.js';
 import { freePort } from '../support/ports.js';
+import { describeWithRuntime } from '../support/runtimes.js';
 
 /**
  * Lays a folder out as a global install would. It holds only the files that are published, so a
@@ -32,39 +26,62 @@ function installedUnder(prefix: string) {
   };
 }
 
-it.skipIf(process.platform === 'win32')(
-  'works as it is written',
-  { timeout: 180_000 },
-  async () => {
-    const page = readFileSync(join(ROOT, 'docs', 'tutorial.md'), 'utf8').replaceAll(
-      '3000',
-      String(await freePort()),
-    );
-    const options = {
-      home: temporaryFolder(),
-      cwd: temporaryFolder(),
-      env: installedUnder(temporaryFolder()),
-    };
-    let firstTerminal: Program | undefined;
-    let commands = 0;
+/** Follows the page with the files and the command of that row of its table. */
+async function follow(language: string) {
+  const port = String(await freePort());
+  const read = (path: string) =>
+    readFileSync(join(ROOT, 'docs', path), 'utf8').replaceAll('3000', port);
+  const cwd = temporaryFolder();
+  const options = { home: temporaryFolder(), cwd, env: installedUnder(temporaryFolder()) };
+  const run = (line: string) => new Program(['sh', '-c', `exec ${line}`], options);
 
-    for (const [step, language, block] of page.matchAll(/```(\w+)\n([^]*?)```|Press Ctrl-C/g)) {
-      if (step === 'Press Ctrl-C') expect((await firstTerminal!.stop()).code).toBe(0);
-      else if (language !== 'console')
-        writeFileSync(join(options.cwd, /^\/\/ (\S+)/.exec(block)![1]), block);
-      else {
-        const [line, ...shown] = block.trimEnd().split('\n');
-        const program = new Program(['sh', '-c', `exec ${line.slice('$ '.length)}`], options);
-        commands++;
-        if (line.startsWith('$ zerofee listen')) firstTerminal = program;
-        else
-          expect((await program.ended).code, program.output).toBe(block.includes('FAIL') ? 5 : 0);
-        for (const words of shown) await program.prints(words);
-        if (line.includes('payments create'))
-          await firstTerminal!.prints(/payment\.completed .* 200 OK .* A1/);
-      }
+  const page = read('tutorial.md');
+  const row = page.split('\n').find((line) => line.startsWith(`| ${language}`))!;
+  const [, , files, command] = row.split('|');
+  const paths = [...files.matchAll(/\]\((.*?)\)/g)].map(([, path]) => path);
+  for (const path of paths) writeFileSync(join(cwd, basename(path)), read(path));
+  for (const [, line] of files.matchAll(/`(.*?)`/g)) expect((await run(line).ended).code).toBe(0);
+  const shop = join(cwd, basename(paths[0]));
+
+  let firstTerminal: Program | undefined;
+  let commands = 0;
+  for (const [, block, step] of page.matchAll(
+    /```console\n([^]*?)```|`# (Step \d: )`|Press Ctrl-C/g,
+  )) {
+    if (step)
+      writeFileSync(shop, readFileSync(shop, 'utf8').replace(new RegExp(`(#|//) ${step}`), ''));
+    else if (!block) expect((await firstTerminal!.stop()).code).toBe(0);
+    else {
+      const [line, ...shown] = block.trimEnd().split('\n');
+      const program = run(
+        line
+          .slice('$ '.length)
+          .replace('python3 shop.py', command.replaceAll('`', ''))
+          // The shop that has the bug would be given ten seconds to put it right.
+          .replace('zerofee audit', '$& --recover-within 2s')
+          // One whole audit is enough.
+          .replace('--amount 5000 -- ', language === 'Python' ? '$&' : '--only lost_callback $&'),
+      );
+      commands++;
+      if (line.startsWith('$ zerofee listen')) firstTerminal = program;
+      else expect((await program.ended).code, program.output).toBe(block.includes('FAIL') ? 5 : 0);
+      for (const words of shown) await program.prints(words);
+      if (line.includes('payments create'))
+        await firstTerminal!.prints(/payment\.completed .* 200 OK .* A1/);
     }
-    expect(commands).toBe(8);
-    expect(existsSync(join(options.cwd, 'report.xml'))).toBe(true);
-  },
-);
+  }
+  expect(commands).toBe(6);
+}
+
+const RUNTIMES = [
+  'sh',
+  '-c',
+  `python3 -c 'import sqlite3' && php -r 'new PDO("sqlite::memory:");'`,
+];
+
+describeWithRuntime('the tutorial', RUNTIMES, () => {
+  // An audit mostly waits, so the three go side by side.
+  it('works as it is written, in each language', { timeout: 240_000 }, async () => {
+    await Promise.all(['Python', 'PHP', 'Node'].map(follow));
+  });
+});

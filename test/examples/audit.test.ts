@@ -50,7 +50,9 @@ async function audit(app: App, cwd: string, only?: string[]) {
     waits: { quietMs: 20, stepMs: 6, ...(only ? { holdMs: 200 } : { holdMs: 10_000 }) },
   });
   expect(error, program!.output).toBeUndefined();
-  expect(scenarios.filter((each) => each.result === 'failed' || 'warning' in each && each.warning)).toEqual([]);
+  expect(
+    scenarios.filter((each) => each.result === 'failed' || ('warning' in each && each.warning)),
+  ).toEqual([]);
   return scenarios.filter(({ result }) => result === 'passed').map(({ id }) => id);
 }
 
