@@ -114,8 +114,8 @@ it("keeps only the latest of a scanner's requests, and every one that may be a p
       entries: events.map((event) => ({ event, queues })),
       state: 'waiting',
     });
-  const answered = (id: string, status: number) => {
-    const [delivery] = store([request(id)], [queue.id]).deliveries.get(queue.id)!;
+  const answered = (id: string, status: number, sourceKey?: string) => {
+    const [delivery] = store([request(id)], [queue.id], sourceKey).deliveries.get(queue.id)!;
     const answer = { kind: 'reply', status, body: '', durationMs: 1 } as const;
     queue.recordAttempt(delivery, { sentAt: 1, signature: undefined, answer }, 'failed');
   };
@@ -124,6 +124,7 @@ it("keeps only the latest of a scanner's requests, and every one that may be a p
   store([request('waiting')], [queue.id]);
   answered('crashed', 500);
   answered('not found', 404);
+  answered('not found', 404, 'relay-1');
   for (let page = 0; page < 40; page++)
     store(Array.from({ length: 200 }, (_, at) => request(`scan ${page * 200 + at}`)));
 

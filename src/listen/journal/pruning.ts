@@ -192,17 +192,19 @@ export class RequestQuota {
   }
 
   /**
-   * A stray is what a scanner leaves at a tunnel: a request that is no known provider's, and that no
-   * target wanted or had a route for. This deletes those past their quota.
+   * A stray is what a scanner leaves at a tunnel or a relay's host name: a request that is no known
+   * provider's, and that no target wanted or had a route for. This deletes those past their quota. What one
+   * listener of a relay doesn't want may be another's, so that is no stray.
    */
   deleteStrays(): void {
     this.#strayShare = 0;
     // A provider that we don't know sends a POST, so those are the last to go.
     const sql = `SELECT seq FROM (
       SELECT seq, count(*) OVER kept AS place, total(size) OVER kept AS bytes
-      FROM (SELECT event FROM unrouted UNION SELECT event FROM deliveries WHERE state = 'failed') open
+      FROM (SELECT event FROM unrouted CROSS JOIN events ON seq = event WHERE account = '${RECEIVE_KEY}'
+          UNION SELECT event FROM deliveries WHERE state = 'failed') open
         CROSS JOIN events ON seq = open.event CROSS JOIN requests r ON r.event = seq
-      WHERE account = '${RECEIVE_KEY}' AND provider IS NULL AND NOT EXISTS (
+      WHERE provider IS NULL AND NOT EXISTS (
         SELECT 1 FROM deliveries d LEFT JOIN attempts a ON a.delivery = d.id AND a.number = d.attempts
         WHERE d.event = seq AND (state != 'failed' OR coalesce(a.status, 0) NOT IN (404, 405)))
       WINDOW kept AS (ORDER BY method = 'POST' DESC, seq DESC)
