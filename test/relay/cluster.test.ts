@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { type AddressInfo, type Socket, connect, createServer } from 'node:net';
 import { setTimeout } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
+import { PostgresDatabase } from '../../src/relay/stores/postgres.js';
 import { start, zerofee } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
 import { runSql } from './postgres-server.js';
@@ -203,6 +204,18 @@ describeWithPostgres('relay nodes that share a PostgreSQL', (postgres) => {
       'a name that is in the certificate',
     );
     expect(await list(trusting)).toMatchObject({ code: 0, stderr: '' });
+  });
+
+  it('encrypts its connections where the server offers that, unless sslmode says no', async () => {
+    const { url } = await postgres.newLocation();
+    await postgres.server.useTls(makeCertificate('database'));
+    const isEncrypted = async (query: string) => {
+      const database = await PostgresDatabase.open(url + query);
+      onTestFinished(() => database.close());
+      return database.query('SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid()');
+    };
+    expect(await isEncrypted('')).toEqual([{ ssl: true }]);
+    expect(await isEncrypted('&sslmode=disable')).toEqual([{ ssl: false }]);
   });
 
   it("passes on PostgreSQL's own reason for a refusal", async () => {

@@ -48,6 +48,7 @@ const DROP = `WITH dropped AS (
   UPDATE relay_channels SET dropped_seq = greatest(dropped_seq, $2),
     bytes = bytes - (SELECT coalesce(sum(size), 0) FROM dropped) WHERE id = $1`;
 
+const NO_TLS = 'does not support SSL';
 const VACUUM = 'VACUUM (SKIP_LOCKED) relay_batches';
 
 export class PostgresDatabase implements RelayDatabase {
@@ -83,13 +84,20 @@ export class PostgresDatabase implements RelayDatabase {
     const connectionString = url.includes('uselibpqcompat=true')
       ? url
       : url.replace(/(?<=[?&]sslmode=)(prefer|require|verify-ca)\b/, 'verify-full');
-    const config = { connectionString, application_name: 'zerofee-relay', keepAlive: true };
-    await withOwnConnection(config, async (client) => {
-      await migrate(client);
-      await makeReserve(client);
-    }).catch((error: unknown) => {
+    let config: ClientConfig = {
+      connectionString,
+      application_name: 'zerofee-relay',
+      keepAlive: true,
+    };
+    try {
+      if (!/[?&]ssl(mode)?=/.test(url)) config = await withTlsIfOffered(config);
+      await withOwnConnection(config, async (client) => {
+        await migrate(client);
+        await makeReserve(client);
+      });
+    } catch (error) {
       throw explainOpeningFailure(error);
-    });
+    }
     return new PostgresDatabase(config, deadlineMs);
   }
 
@@ -138,6 +146,21 @@ export class PostgresDatabase implements RelayDatabase {
     const socket = new Socket();
     this.#sockets.add(socket);
     return socket.once('close', () => this.#sockets.delete(socket));
+  }
+}
+
+/** Does what PostgreSQL's own clients do with no `sslmode`. The driver would send callbacks in the clear. */
+async function withTlsIfOffered(config: ClientConfig): Promise<ClientConfig> {
+  // PGSSLMODE has asked for TLS already.
+  if (new pg.Client(config).ssl) return config;
+  const encrypted = { ...config, ssl: { rejectUnauthorized: false } };
+  try {
+    await withOwnConnection(encrypted, () => Promise.resolve());
+    return encrypted;
+  } catch (error) {
+    // 28000 is a rule in pg_hba.conf, which may allow only plain connections.
+    if (codeOf(error) === '28000' || messageOf(error).includes(NO_TLS)) return config;
+    throw error;
   }
 }
 
@@ -196,7 +219,7 @@ function explainOpeningFailure(cause: unknown): ZeroFeeError {
     problem = "PostgreSQL's certificate is not trusted";
     hint =
       "For a private authority, add sslrootcert=<its PEM file> to the database's URL. The URL's host must be a name that is in the certificate.";
-  } else if (failure.message.includes('does not support SSL')) {
+  } else if (failure.message.includes(NO_TLS)) {
     hint = "The URL's sslmode asks for TLS. Turn on ssl in PostgreSQL's settings.";
   }
   return new ConnectionError(`${problem}: ${failure.message}.`, {
