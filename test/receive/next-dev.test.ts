@@ -58,6 +58,8 @@ it('brings every callback to a Next.js dev server whose route is broken and then
   const hasBroken = () => listener.stdout.includes('-> 500');
   await expect.poll(() => curl().then(hasBroken), { interval: 200 }).toBe(true);
   for (let n = 0; n < 10; n++) await curl();
+  // The route stays broken for two or three seconds.
+  await listener.prints('attempt 5');
   writeFileSync(route, ROUTE);
   for (let n = 0; n < 10; n++) await curl();
 

@@ -69,6 +69,15 @@ it('sends each request once to a handler that is named in different ways', async
   }
 });
 
+it('sends a request again after a server error, ahead of the later ones', async () => {
+  const { channel, handler } = await setUp();
+  handler.answer = (_, response) =>
+    response.writeHead(handler.requests.length > 1 ? 200 : 500).end();
+  await sendAll(channel, 'first', 'second');
+  listenTo(channel, handler);
+  await expectBodies(handler, ['first', 'first', 'second']);
+});
+
 describe("M-Pesa's validation on a new channel", () => {
   const REJECTED = '{"ResultCode":"C2B00012","ResultDesc":"Rejected"}';
 
