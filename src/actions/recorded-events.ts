@@ -1,4 +1,4 @@
-import type { WebhookEvent } from '../http/event.js';
+import type { SourceName, WebhookEvent } from '../http/event.js';
 import type { Journal } from '../listen/journal/journal.js';
 import {
   type ChosenState,
@@ -97,6 +97,8 @@ interface ClearOptions extends StateFlags {
   olderThan: number | undefined;
   /** This is called before waiting events are deleted, with their number. It throws to keep them. */
   confirm: (waiting: number) => Promise<void>;
+  /** This is the same for failed and unrouted requests that were not chosen by state. No provider sends them again. */
+  confirmRequests?: (requests: number) => Promise<void>;
 }
 
 /** Deletes recorded events. Waiting ones are deleted only when chosen by state or by age. */
@@ -112,6 +114,17 @@ export async function clearEvents(
   const includesWaiting =
     waiting || (olderThan !== undefined && states.length === 0 && countWaiting() > 0);
   if (includesWaiting) await options.confirm(countWaiting());
+  const countRequests = (source: SourceName): number =>
+    states.length > 0 || (options.scope.source ?? source) !== source
+      ? 0
+      : journal.countClearable({
+          ...selection,
+          source,
+          states: ['failed', 'unrouted'],
+          includesWaiting,
+        });
+  const requests = countRequests('receive') + countRequests('relay');
+  if (requests > 0) await options.confirmRequests?.(requests);
   const cleared = await journal.clear({ ...selection, states, includesWaiting });
   return { cleared, keptWaiting: countWaiting() > 0 };
 }

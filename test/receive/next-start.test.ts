@@ -7,6 +7,7 @@ import { temporaryFolder } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
 import { openJournal, sceneInProcess } from '../support/listening.js';
 import { receiving } from '../support/receiving.js';
+import { clearEvents } from '../../src/actions/recorded-events.js';
 
 const paths = ({ requests }: Handler) => requests.map(({ url }) => url);
 
@@ -75,6 +76,17 @@ describe('an unrouted request', () => {
     await openJournal(home).prune(Date.now() + 400 * DAY_MS);
     expect(await events()).toMatchObject([{ state: 'unrouted' }, { state: 'unrouted' }]);
     expect((await run(['events', 'clear', '--unrouted', '--json'])).json).toEqual({ cleared: 2 });
+  });
+
+  it('goes in a plain events clear only after a question, where one can be asked', async () => {
+    const { home, events, run } = await withUnrouted();
+    const refuse = (requests: number) => Promise.reject(new Error(`keep ${requests}`));
+    const options = { scope: {}, olderThan: undefined, confirm: refuse, confirmRequests: refuse };
+    const clear = (more = {}) => clearEvents(openJournal(home), { ...options, ...more });
+    await expect(clear()).rejects.toThrow('keep 2');
+    expect(await clear({ scope: { source: 'account' } })).toMatchObject({ cleared: 0 });
+    expect(await events()).toHaveLength(2);
+    expect((await run(['events', 'clear', '--json'])).json).toEqual({ cleared: 2 });
   });
 
   it('is not sent late when its sender needed the reply', async () => {

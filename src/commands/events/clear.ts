@@ -31,6 +31,11 @@ export default class EventsClear extends JournalCommand {
       olderThan: flags['older-than'],
       confirm: (waiting) =>
         this.confirm(`Delete ${count(waiting, 'event')} that no handler has had yet?`, flags.yes),
+      confirmRequests: (requests) =>
+        this.confirm(
+          `Also delete ${count(requests, 'received request')} that no handler has accepted?`,
+          flags.yes || !this.terminal.interactive,
+        ),
     });
     this.show({ cleared }, () => `Cleared ${count(cleared, 'event')}.`);
     if (keptWaiting)
