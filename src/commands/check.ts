@@ -123,7 +123,8 @@ export default class Check extends ReportCommand {
 
     if (flags.intercept && !command) refuseInterceptWithoutCommand(split, terminal);
     const variables = flags.intercept && command ? await this.intercept() : {};
-    terminal.noteUnlessJson(`Checking ${printableTarget(target.url)} as ${provider.title}`);
+    const shownTarget = printableTarget(target.url, terminal.reveals);
+    terminal.noteUnlessJson(`Checking ${shownTarget} as ${provider.title}`);
     const report = await checkHandler({
       ...this.handlerOptions(flags, target),
       state: state && {
