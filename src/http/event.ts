@@ -42,23 +42,9 @@ export interface WebhookEvent extends EventLabels, HttpMessage {
   callbackUrl?: string;
 }
 
-/** Joins the two halves of an event. Objects that are made by spreading are much slower to use. */
+/** Adds the request to its labels. An object that is made by spreading is much slower to use. */
 export function labelledEvent(labels: EventLabels, request: HttpMessage): WebhookEvent {
-  return {
-    id: labels.id,
-    source: labels.source,
-    receivedAt: labels.receivedAt,
-    createdAt: labels.createdAt,
-    provider: labels.provider,
-    type: labels.type,
-    reference: labels.reference,
-    verified: labels.verified,
-    method: request.method,
-    path: request.path,
-    query: request.query,
-    headers: request.headers,
-    body: request.body,
-  };
+  return Object.assign(labels, request);
 }
 
 const OUR_USER_AGENT: Header = ['User-Agent', USER_AGENT];

@@ -60,7 +60,7 @@ export const listenerMessage = v.variant('kind', [
   }),
 ]);
 
-export const relayMessage = v.variant('kind', [
+const relayMessage = v.variant('kind', [
   /** The payload is records. */
   v.object({
     kind: v.literal('page'),
@@ -129,30 +129,14 @@ export interface RelayedRequest extends HttpMessage {
   replyBy: number | null;
 }
 
-/** A record whose parts have not been copied into one buffer yet. */
-export interface PendingRecord {
-  head: string;
-  body: Buffer;
-  size: number;
-}
-
-export function prepareRecord(request: RelayedRequest): PendingRecord {
+/** Returns the record in two parts, so that its body is copied only once, into its batch. */
+export function encodeRecord(request: RelayedRequest): [head: Buffer, body: Buffer] {
   const { id, receivedAt, replyBy, method, path, query, headers, body } = request;
-  const head = JSON.stringify([id, receivedAt, replyBy, method, path, query, headers]);
-  return { head, body, size: LENGTHS_BYTES + Buffer.byteLength(head) + body.length };
-}
-
-export function joinRecords(records: readonly PendingRecord[]): Buffer {
-  const bytes = Buffer.allocUnsafe(records.reduce((sum, { size }) => sum + size, 0));
-  let at = 0;
-  for (const { head, body, size } of records) {
-    const headLength = bytes.write(head, at + LENGTHS_BYTES);
-    bytes.writeUInt32BE(headLength, at);
-    bytes.writeUInt32BE(body.length, at + 4);
-    bytes.set(body, at + LENGTHS_BYTES + headLength);
-    at += size;
-  }
-  return bytes;
+  const json = JSON.stringify([id, receivedAt, replyBy, method, path, query, headers]);
+  const head = Buffer.from(' '.repeat(LENGTHS_BYTES) + json);
+  head.writeUInt32BE(head.length - LENGTHS_BYTES, 0);
+  head.writeUInt32BE(body.length, 4);
+  return [head, body];
 }
 
 /** The latest time that a Date can hold. */
@@ -176,7 +160,7 @@ export interface ParsedRecords {
 }
 
 /** Throws a MalformedMessage if the bytes don't divide into whole records. */
-export function parseRecords(bytes: Buffer): ParsedRecords {
+function parseRecords(bytes: Buffer): ParsedRecords {
   const parsed: ParsedRecords = { requests: [], unusable: 0 };
   for (let at = 0; at < bytes.length;) {
     const headStart = at + LENGTHS_BYTES;
@@ -195,6 +179,26 @@ export function parseRecords(bytes: Buffer): ParsedRecords {
     parsed.requests.push({ id, receivedAt, replyBy, method, path, query, headers, body });
   }
   return parsed;
+}
+
+export type RelayPage = Extract<RelayMessage, { kind: 'page' }> & ParsedRecords;
+export type FetchAnswer = RelayPage | { kind: 'behind' };
+
+/** Throws a MalformedMessage for bytes that are not an answer to this fetch. */
+export function parseFetchAnswer(bytes: Buffer, { from }: Pick<FetchMessage, 'from'>): FetchAnswer {
+  const { message, payload } = parseMessage(relayMessage, bytes);
+  const asked = from.at === 'cursor' ? from.cursor.seq : undefined;
+  if (message.kind === 'behind' && asked !== 0) return message;
+  if (message.kind !== 'page') throw new MalformedMessage('it is not a page');
+  const { start, end, latest, missed } = message;
+  if (start.seq !== (asked ?? start.seq))
+    throw new MalformedMessage('it is not the page that was asked for');
+  const records = parseRecords(payload);
+  const covered = missed + records.requests.length + records.unusable;
+  // A cursor that ran ahead of its records would skip requests for good.
+  if (start.seq + covered !== end.seq || (covered === 0 && latest > end.seq))
+    throw new MalformedMessage("its requests don't add up");
+  return { ...message, ...records };
 }
 
 /** The other side sent bytes that are not a message of this protocol. The text says why, in a few words. */

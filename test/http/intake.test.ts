@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import type { HttpMessage } from '../../src/http/event.js';
 import { type IntakeOptions, IntakeServer } from '../../src/http/intake/intake-server.js';
-import { acknowledgement } from '../../src/http/intake/responses.js';
+import { acknowledgement } from '../../src/http/intake/messages.js';
 import { aborted } from '../../src/platform/waiting.js';
 import { openConnection, rawRequest, sendRaw } from '../support/raw-http.js';
 

@@ -251,7 +251,7 @@ it('resends a failed callback from the inspector to the URL that the app named, 
 
   const page = new Inspected(undefined, plain, await listen('-f', plain.url, '--ui'));
   await page.reports({ failedAtTargets: 1 });
-  const [{ seq, id }] = (await page.read('events')).events;
+  const [{ seq, id }] = (await page.read('events')).items;
   const { deliveries } = await page.read(`events/${seq}`);
   await page.post('bulk-resend');
   await page.reports({ bulkResend: { state: 'done', delivered: 1 } });

@@ -1,15 +1,13 @@
 // Seeded property tests. For a longer search, set ZEROFEE_PROPERTY_RUNS and ZEROFEE_PROPERTY_SEED.
 import { once } from 'node:events';
-import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { parseFetchAnswer } from '../../src/listen/sources/relay/transports.js';
 import {
   MalformedMessage,
   type RelayedRequest,
   TOKEN_HEADER,
   encodeMessage,
-  joinRecords,
-  prepareRecord,
+  encodeRecord,
+  parseFetchAnswer,
 } from '../../src/relay/protocol.js';
 import { Handler } from '../support/handler.js';
 import { openConnection, rawRequest } from '../support/raw-http.js';
@@ -25,6 +23,7 @@ import {
   startRelay,
   storedIn,
 } from './support.js';
+import fc from 'fast-check';
 
 const seeded = (runs: number) => ({
   seed: Number(process.env.ZEROFEE_PROPERTY_SEED ?? 13),
@@ -93,7 +92,7 @@ const pageHead = (count: number) =>
     now: 1,
   }) as const;
 const pageOf = (requests: RelayedRequest[]) =>
-  encodeMessage(pageHead(requests.length), [joinRecords(requests.map(prepareRecord))]);
+  encodeMessage(pageHead(requests.length), requests.flatMap(encodeRecord));
 const requests = fc.array(request, { maxLength: 4 });
 
 describe("the listener's frame parser", () => {

@@ -7,7 +7,6 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { type ChannelAccess, addChannel } from '../../src/actions/relay-channels.js';
-import { parseFetchAnswer } from '../../src/listen/sources/relay/transports.js';
 import { EVERY_ADDRESS } from '../../src/platform/hosts.js';
 import { Database } from '../../src/platform/sqlite.js';
 import type { ChannelSettings } from '../../src/relay/channel.js';
@@ -16,6 +15,7 @@ import {
   type FetchMessage,
   TOKEN_HEADER,
   encodeMessage,
+  parseFetchAnswer,
 } from '../../src/relay/protocol.js';
 import type { RelayNotice } from '../../src/relay/server/log.js';
 import { type RelayOptions, RelayServer } from '../../src/relay/server/relay-server.js';

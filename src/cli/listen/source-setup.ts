@@ -3,15 +3,14 @@ import type { ListenOptions } from '../../actions/listen.js';
 import { nextCommand } from '../../api/next-command.js';
 import { maskUrl } from '../../http/credentials.js';
 import { proxiesFrom } from '../../http/proxy.js';
-import { KeySigner, type Signer, type SigningKeys } from '../../listen/delivery/signer.js';
+import { KeySigner, type Signer } from '../../listen/delivery/signer.js';
 import { accountKey } from '../../listen/journal/types.js';
 import { LOCAL_TIMING } from '../../listen/sources/link-monitor.js';
-import { type ReceiveAddress, ReceiveSource } from '../../listen/sources/receive.js';
+import { ReceiveSource } from '../../listen/sources/receive.js';
 import type { Environment } from '../../platform/environment.js';
 import { AuthenticationError, InputError, messageOf } from '../../platform/errors.js';
 import { cleanPasted } from '../../platform/text.js';
 import type { Provider } from '../../providers/provider.js';
-import type { ChannelUrl } from '../../relay/channel.js';
 import type { CommandContext } from '../context.js';
 import type { Terminal } from '../terminal.js';
 import { patternsIn } from './flags.js';
@@ -43,10 +42,7 @@ export function setUpSource(
   plan: ListenPlan,
   services: CommandServices,
 ): Promise<SourceSetup> {
-  if (flags.relay) return setUpRelay(flags.relay, flags, plan, services);
-  return flags.receive
-    ? setUpReceiving(flags.receive, flags, services)
-    : setUpAccount(flags, plan, services);
+  return plan.receives ? setUpRequests(flags, plan, services) : setUpAccount(flags, plan, services);
 }
 
 async function setUpAccount(
@@ -89,43 +85,6 @@ async function setUpAccount(
   };
 }
 
-async function setUpReceiving(
-  address: ReceiveAddress,
-  flags: ListenFlags,
-  services: CommandServices,
-): Promise<SourceSetup> {
-  const { verificationKeys, ...shared } = await setUpVerifying(flags, services);
-  const options = {
-    address,
-    verificationKeys,
-    waitForReply: patternsIn(flags['wait-for-reply']),
-    trustProxy: flags['trust-proxy'],
-  };
-  return {
-    ...shared,
-    createSource: (onNotice) => new ReceiveSource({ ...options, onNotice }),
-    scopeFlags: ['--source', 'receive'],
-  };
-}
-
-async function setUpRelay(
-  channel: ChannelUrl,
-  flags: ListenFlags,
-  { start }: ListenPlan,
-  services: CommandServices,
-): Promise<SourceSetup> {
-  const token = readRelayToken(flags.token, services.context);
-  const { RelaySource } = await import('../../listen/sources/relay/relay-source.js');
-  const { verificationKeys, ...shared } = await setUpVerifying(flags, services);
-  const proxies = proxiesFrom(services.context.env);
-  const options = { channel, token, proxies, start, verificationKeys, transport: flags.transport };
-  return {
-    ...shared,
-    createSource: (onNotice) => new RelaySource({ ...options, onNotice }),
-    scopeFlags: ['--source', 'relay'],
-  };
-}
-
 function readRelayToken(flag: string | undefined, { env }: CommandContext): string {
   const token = cleanPasted(flag ?? env.ZEROFEE_RELAY_TOKEN ?? '');
   if (token === '') {
@@ -141,13 +100,18 @@ function readRelayToken(flag: string | undefined, { env }: CommandContext): stri
   });
 }
 
-/** Sets up what every source of providers' own requests shares. */
-async function setUpVerifying(
+/** Sets up --receive or --relay. */
+async function setUpRequests(
   flags: ListenFlags,
+  { start }: ListenPlan,
   { context, home, settings }: CommandServices,
-): Promise<
-  Omit<SourceSetup, 'createSource' | 'scopeFlags'> & Required<Pick<SigningKeys, 'verificationKeys'>>
-> {
+): Promise<SourceSetup> {
+  const { receive: address, relay: channel, transport, 'trust-proxy': trustProxy } = flags;
+  const proxies = proxiesFrom(context.env);
+  const relay = channel && {
+    options: { channel, token: readRelayToken(flags.token, context), start, transport, proxies },
+    ...(await import('../../listen/sources/relay/relay-source.js')),
+  };
   const withoutSecret = flags.verify?.filter(({ value }) => value === undefined) ?? [];
   const flagSecret = withoutSecret.length === 1 ? flags.secret : undefined;
   if (flags.secret !== undefined && flagSecret === undefined)
@@ -160,7 +124,14 @@ async function setUpVerifying(
   const keys = await readSigningKeys(flags, context, home, fallback);
   const names = flags.verify?.map(({ provider }) => provider.title) ?? [];
   return {
-    verificationKeys: keys.verificationKeys,
+    createSource: (onNotice) => {
+      const shared = { verificationKeys: keys.verificationKeys, onNotice };
+      if (relay) return new relay.RelaySource({ ...relay.options, ...shared });
+      if (!address) throw new Error('Neither --receive nor --relay was given.');
+      const waitForReply = patternsIn(flags['wait-for-reply']);
+      return new ReceiveSource({ address, waitForReply, trustProxy, ...shared });
+    },
+    scopeFlags: ['--source', relay ? 'relay' : 'receive'],
     signer: new KeySigner(keys),
     conceal: [...keys.verificationKeys.values(), settings.webhookSecret?.value].filter(
       (value) => value !== undefined,

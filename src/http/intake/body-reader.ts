@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { LIMITS, formatSize } from '../../platform/limits.js';
 import { formatDuration } from '../../platform/time.js';
-import { RequestRefusal, refusal, unavailable } from './responses.js';
+import { RequestRefusal, refusal, unavailable } from './messages.js';
 
 /** A body up to this size never waits for memory, so large uploads can't hold up usual callbacks. */
 const SMALL_BODY = 32 * 1024;
@@ -97,21 +97,17 @@ function enlarge(body: Buffer, used: number, needed: number, declared: number): 
 }
 
 /** A part of the budget. It may still be waiting for its turn. */
-export interface Reservation {
-  readonly granted: boolean;
+interface Reservation {
+  bytes: number;
+  granted: boolean;
+  onGranted: () => void;
   /** Gives the bytes back, or stops waiting for them. It is safe to call twice. */
   release(): void;
 }
 
-interface MutableReservation extends Reservation {
-  bytes: number;
-  granted: boolean;
-  onGranted: () => void;
-}
-
 /** Shares a fixed number of bytes among requests. The smallest goes first, so huge ones can't block the others. */
 export class MemoryBudget {
-  readonly #waiting = new Set<MutableReservation>();
+  readonly #waiting = new Set<Reservation>();
   #free: number;
 
   constructor(bytes: number) {
@@ -130,7 +126,7 @@ export class MemoryBudget {
       this.#waiting.delete(reservation);
       this.#grantWhatFits();
     };
-    const reservation: MutableReservation = { bytes, granted: false, onGranted, release };
+    const reservation: Reservation = { bytes, granted: false, onGranted, release };
     this.#waiting.add(reservation);
     this.#grantWhatFits();
     return reservation;

@@ -13,8 +13,14 @@ import { LIMITS } from '../../platform/limits.js';
 import { pause } from '../../platform/waiting.js';
 import { flattenHeaders } from '../headers.js';
 import { BodyReader, MemoryBudget } from './body-reader.js';
-import { MAX_HEADERS, type RequestHead, readHead } from './request-head.js';
-import { type HttpResponse, RequestRefusal, unavailable } from './responses.js';
+import {
+  type HttpResponse,
+  MAX_HEADERS,
+  type RequestHead,
+  RequestRefusal,
+  readHead,
+  unavailable,
+} from './messages.js';
 
 export interface IntakeLimits {
   headersMs: number;

@@ -21,7 +21,7 @@ import {
   handlerResponse,
   refusal,
   unavailable,
-} from '../../http/intake/responses.js';
+} from '../../http/intake/messages.js';
 import type { Reply } from '../../http/reply.js';
 import { InputError } from '../../platform/errors.js';
 import { withBrackets } from '../../platform/hosts.js';

@@ -25,11 +25,8 @@ export interface Reporter {
 }
 
 /** Says where in a source's past a run begins. */
-export type Start =
-  | { kind: 'now' }
-  | { kind: 'resume' }
-  | { kind: 'time'; time: number }
-  | { kind: 'event'; id: string };
+export type Start = { kind: 'now' } | { kind: 'resume' } | Since;
+export type Since = { kind: 'time'; time: number } | { kind: 'event'; id: string };
 
 export const TRANSPORTS = ['auto', 'websocket', 'polling'] as const;
 

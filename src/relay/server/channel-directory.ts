@@ -1,6 +1,6 @@
 import { headerValues } from '../../http/headers.js';
 import { MemoryBudget } from '../../http/intake/body-reader.js';
-import type { RequestHead } from '../../http/intake/request-head.js';
+import type { RequestHead } from '../../http/intake/messages.js';
 import { AddressRanges } from '../../platform/hosts.js';
 import { isSameSecret } from '../../platform/secrets.js';
 import { pause } from '../../platform/waiting.js';

@@ -3,8 +3,7 @@ import type { Duplex } from 'node:stream';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { headerValues } from '../../http/headers.js';
 import type { IncomingRequest } from '../../http/intake/intake-server.js';
-import type { RequestHead } from '../../http/intake/request-head.js';
-import { type HttpResponse, textResponse } from '../../http/intake/responses.js';
+import { type HttpResponse, type RequestHead, textResponse } from '../../http/intake/messages.js';
 import { isSameSecret } from '../../platform/secrets.js';
 import { hashToken } from '../channel.js';
 import {

@@ -1,8 +1,8 @@
 import type { IntakeLimits } from '../../http/intake/intake-server.js';
-import { REPLY_DEADLINE_MS } from '../../http/intake/responses.js';
+import { REPLY_DEADLINE_MS } from '../../http/intake/messages.js';
 import { LIMITS } from '../../platform/limits.js';
-import type { Wakeup } from '../stores/tables.js';
 import type { RelayStore } from '../stores/store.js';
+import type { Wakeup } from '../stores/tables.js';
 import type { RelayLog } from './log.js';
 
 /** Holds what all the parts of one node share. A node is one `relay serve` process. */

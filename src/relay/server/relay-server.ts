@@ -8,8 +8,12 @@ import {
   IntakeServer,
   tcpSocketOf,
 } from '../../http/intake/intake-server.js';
-import { readHead } from '../../http/intake/request-head.js';
-import { type HttpResponse, RequestRefusal, textResponse } from '../../http/intake/responses.js';
+import {
+  type HttpResponse,
+  RequestRefusal,
+  readHead,
+  textResponse,
+} from '../../http/intake/messages.js';
 import { ConnectionError, InputError, messageOf } from '../../platform/errors.js';
 import { readFileBytes } from '../../platform/files.js';
 import { isLoopbackUrl, reachableHost } from '../../platform/hosts.js';

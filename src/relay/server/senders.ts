@@ -9,15 +9,10 @@ import {
   handlerResponse,
   textResponse,
   unavailable,
-} from '../../http/intake/responses.js';
+} from '../../http/intake/messages.js';
 import { isDiskFull } from '../../platform/sqlite.js';
 import { acknowledgementFor, recognise } from '../../providers/incoming.js';
-import {
-  type PendingRecord,
-  type RelayedRequest,
-  joinRecords,
-  prepareRecord,
-} from '../protocol.js';
+import { type RelayedRequest, encodeRecord } from '../protocol.js';
 import type { NewBatch } from '../stores/tables.js';
 import type { RelayRoute, ServedChannel } from './channel-directory.js';
 import { LISTENER_PRESENT_MS } from './listeners.js';
@@ -162,7 +157,7 @@ type WriteOutcome = 'stored' | 'channel_full' | 'disk_full' | 'unknown_url' | 's
 
 interface PendingWrite {
   request: RelayedRequest;
-  record: PendingRecord;
+  record: [head: Buffer, body: Buffer];
   resolve: (outcome: WriteOutcome) => void;
 }
 
@@ -181,7 +176,7 @@ class BatchWriter {
 
   write(channelId: number, request: RelayedRequest): Promise<WriteOutcome> {
     return new Promise((resolve) => {
-      const write = { request, record: prepareRecord(request), resolve };
+      const write = { request, record: encodeRecord(request), resolve };
       if (!this.#queues.get(channelId)?.push(write)) this.#queues.set(channelId, [write]);
       this.#arrivals++;
       this.#schedule();
@@ -268,12 +263,14 @@ class BatchWriter {
 /** Takes at least one write, and as many more as fit. */
 function takeBatch(queue: PendingWrite[], maxBytes: number): PendingWrite[] {
   let bytes = 0;
-  const end = queue.findIndex(({ record }, at) => (bytes += record.size) > maxBytes && at > 0);
+  const end = queue.findIndex(
+    ({ record: [head, body] }, at) => (bytes += head.length + body.length) > maxBytes && at > 0,
+  );
   return queue.splice(0, end === -1 ? queue.length : end);
 }
 
 function batchOf(channelId: number, writes: PendingWrite[]): NewBatch {
   const { id = '', receivedAt = 0 } = writes.at(-1)?.request ?? {};
-  const records = joinRecords(writes.map(({ record }) => record));
+  const records = Buffer.concat(writes.flatMap(({ record }) => record));
   return { channelId, count: writes.length, lastId: id, receivedAt, records };
 }

@@ -1,5 +1,5 @@
 // The relay's tables, in the SQL that SQLite and PostgreSQL both run.
-import type { HandlerReply } from '../../http/intake/responses.js';
+import type { HandlerReply } from '../../http/intake/messages.js';
 import type { SqlValue } from '../../platform/sqlite.js';
 import { pause } from '../../platform/waiting.js';
 import type { Channel } from '../channel.js';

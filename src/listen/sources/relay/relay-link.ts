@@ -1,22 +1,29 @@
 import { setMaxListeners } from 'node:events';
+import { HttpOrigin } from '../../../http/client.js';
+import type { Proxies } from '../../../http/proxy.js';
+import {
+  type OpenWebSocket,
+  type WebSocketOptions,
+  openWebSocket,
+} from '../../../http/web-socket.js';
 import { AuthenticationError, ConnectionError, ZeroFeeError } from '../../../platform/errors.js';
+import { USER_AGENT } from '../../../platform/package.js';
 import { backoffMs, pause } from '../../../platform/waiting.js';
 import {
   type Cursor,
+  type FetchAnswer,
   type FetchMessage,
   type ListenerMessage,
+  MAX_RELAY_MESSAGE_BYTES,
   MalformedMessage,
+  REFUSAL_CLOSE_CODES,
+  RELAY_HEADER,
+  TOKEN_HEADER,
   encodeMessage,
+  parseFetchAnswer,
 } from '../../../relay/protocol.js';
 import { FEED_TIMING, LinkMonitor } from '../link-monitor.js';
 import type { FeedNotice, Transport } from '../source.js';
-import {
-  type ChannelCredentials,
-  type FetchAnswer,
-  PollingClient,
-  RelaySocket,
-  parseFetchAnswer,
-} from './transports.js';
 
 const RELAY_TIMING = {
   ...FEED_TIMING,
@@ -67,7 +74,7 @@ export class RelayLink {
 
   async reply(message: ListenerMessage & { kind: 'reply' }, body: Buffer): Promise<void> {
     const bytes = encodeMessage(message, [body]);
-    if (this.#socket) this.#socket.connection.send(bytes);
+    if (this.#socket) this.#socket.send(bytes);
     else await this.#polling.exchange(bytes, 0, this.closedSignal);
   }
 
@@ -103,7 +110,7 @@ export class RelayLink {
       return answer;
     } catch (error) {
       if (error instanceof MalformedMessage) {
-        socket?.connection.close();
+        socket?.close();
         throw new ConnectionError(`The answer from ${url.host} can't be read: ${error.message}.`);
       }
       if (!socket || !(error instanceof ConnectionError) || error.code !== 'no_websocket')
@@ -140,7 +147,7 @@ export class RelayLink {
     for (let failures = 0; !signal.aborted;) {
       let livedMs = 0;
       try {
-        this.#socket = await RelaySocket.open(this.options, { ...timing, signal });
+        this.#socket = await openRelaySocket(this.options, { ...timing, signal });
         const openedAt = performance.now();
         this.#socketAttempt.abort();
         this.#socketFailure = await this.#socket.closed;
@@ -158,5 +165,144 @@ export class RelayLink {
       if (livedMs >= timing.stableMs) this.#socketAttempt = new AbortController();
       await pause(backoffMs(timing.reconnect, failures), signal);
     }
+  }
+}
+
+const MAX_TIMEOUT_MS = 600_000;
+
+export interface ChannelCredentials {
+  url: URL;
+  token: string;
+  proxies?: Proxies;
+}
+
+/** Sends a listener's messages as plain POSTs, which pass where a WebSocket doesn't. */
+class PollingClient {
+  readonly #origin: HttpOrigin;
+  /** This grows while answers time out, so that a large request still arrives over a slow link. */
+  #timeoutMs: number;
+
+  constructor(
+    private readonly channel: ChannelCredentials,
+    private readonly firstTimeoutMs: number,
+  ) {
+    this.#origin = new HttpOrigin(channel.url, { proxies: channel.proxies });
+    this.#timeoutMs = firstTimeoutMs;
+  }
+
+  /** Returns the relay's answer. `waitMs` is how long the relay may hold the message first. */
+  async exchange(message: Buffer, waitMs: number, signal?: AbortSignal): Promise<Buffer> {
+    const { url, token } = this.channel;
+    const result = await this.#origin.send({
+      method: 'POST',
+      path: url.pathname,
+      headers: {
+        'User-Agent': USER_AGENT,
+        'Content-Type': 'application/octet-stream',
+        [TOKEN_HEADER]: token,
+      },
+      body: message,
+      timeoutMs: waitMs + this.#timeoutMs,
+      maxBodyBytes: MAX_RELAY_MESSAGE_BYTES,
+      signal,
+    });
+    const timedOut = (result.kind === 'failure' ? result.cause : result.incomplete) === 'timeout';
+    if (timedOut) this.#timeoutMs = Math.min(MAX_TIMEOUT_MS, this.#timeoutMs * 2);
+    if (result.kind === 'failure') {
+      throw new ConnectionError(`Can't reach the relay at ${url.host}: ${result.message}.`, {
+        hint:
+          result.cause === 'certificate'
+            ? 'To trust its authority, set NODE_EXTRA_CA_CERTS.'
+            : undefined,
+      });
+    }
+    if (result.headers[RELAY_HEADER] === undefined) {
+      throw new ConnectionError(`${url.host} answered ${result.status}, and not as a relay does.`, {
+        hint: 'Check the URL, and any proxy in front of the relay.',
+      });
+    }
+    if (result.status !== 200) throw refusalError(result.status, url.host);
+    if (result.incomplete)
+      throw new ConnectionError(`The answer from ${url.host} did not arrive whole.`);
+    this.#timeoutMs = Math.max(this.firstTimeoutMs, this.#timeoutMs * 0.75);
+    return result.body;
+  }
+
+  close(): Promise<void> {
+    return this.#origin.close();
+  }
+}
+
+/** One WebSocket to a channel. It carries one fetch at a time, and replies at any time. */
+export interface RelaySocket extends Omit<OpenWebSocket, 'closed'> {
+  /** Resolves with the relay's refusal, or else with a `no_websocket` error that gives the reason. */
+  closed: Promise<ZeroFeeError>;
+  /** This has no deadline of its own: the relay's waits have theirs, and the heartbeat finds a dead link. */
+  exchange(message: Buffer, signal: AbortSignal): Promise<Buffer>;
+}
+
+/** Throws the same errors that `closed` resolves with. */
+async function openRelaySocket(
+  { url, token, proxies }: ChannelCredentials,
+  options: Pick<WebSocketOptions, 'handshakeMs' | 'heartbeatMs' | 'signal'>,
+): Promise<RelaySocket> {
+  let pending: { resolve: (frame: Buffer) => void; reject: (error: unknown) => void } | undefined;
+  let failure: ZeroFeeError | undefined;
+  const socket = await openWebSocket(url, {
+    ...options,
+    proxies,
+    headers: { [TOKEN_HEADER]: token },
+    secret: token,
+    maxFrameBytes: MAX_RELAY_MESSAGE_BYTES,
+    waitForPong: true,
+    onFrame: (frame) => pending?.resolve(frame),
+    onRefusal: (status, headers) => {
+      if (RELAY_HEADER in headers) failure = refusalError(status, url.host);
+    },
+    onClose: (code) => {
+      if (code >= REFUSAL_CLOSE_CODES) failure = refusalError(code - REFUSAL_CLOSE_CODES, url.host);
+    },
+  }).catch((error: unknown) => {
+    throw failure ?? error;
+  });
+  const closed = socket.closed.then((reason) => {
+    failure ??= new ConnectionError(reason, { code: 'no_websocket' });
+    pending?.reject(failure);
+    return failure;
+  });
+  const exchange: RelaySocket['exchange'] = (message, signal) => {
+    const abandon = (): void => pending?.reject(signal.reason);
+    return new Promise<Buffer>((resolve, reject) => {
+      if (failure) throw failure;
+      signal.throwIfAborted();
+      signal.addEventListener('abort', abandon);
+      pending = { resolve, reject };
+      socket.send(message);
+    }).finally(() => signal.removeEventListener('abort', abandon));
+  };
+  return { ...socket, closed, exchange };
+}
+
+/** Explains a refusal by the relay itself. A ConnectionError means that trying again may work. */
+function refusalError(status: number, host: string): ZeroFeeError {
+  switch (status) {
+    case 401:
+      return new AuthenticationError(`The relay at ${host} refused the token.`, {
+        code: 'invalid_token',
+        hint: 'It may have been replaced. On the relay, "zerofee relay channels rotate <name>" makes a new one.',
+      });
+    case 404:
+      return new AuthenticationError(`The relay at ${host} has no channel at this URL.`, {
+        code: 'unknown_channel',
+        hint: 'It may have been removed. On the relay, "zerofee relay channels list" shows the URLs.',
+      });
+    case 400:
+      return new ConnectionError(`The relay at ${host} did not understand this listener.`, {
+        hint: 'Check that both run the same version of zerofee.',
+      });
+    case 429:
+      return new ConnectionError(`The channel at ${host} has too many listeners.`);
+    default:
+      return new ConnectionError(`The relay at ${host} is stopping, or can't use its database.`);
   }
 }

@@ -1,17 +1,17 @@
 import type { WebhookEvent } from '../../../http/event.js';
-import { REPLY_DEADLINE_MS } from '../../../http/intake/responses.js';
+import { REPLY_DEADLINE_MS } from '../../../http/intake/messages.js';
 import type { Reply } from '../../../http/reply.js';
 import { InputError, messageOf } from '../../../platform/errors.js';
 import { count, quoted } from '../../../platform/text.js';
 import { PendingWork, pause } from '../../../platform/waiting.js';
 import { AWAITED_TYPES } from '../../../providers/incoming.js';
 import type { ChannelUrl } from '../../../relay/channel.js';
-import type { FetchMessage } from '../../../relay/protocol.js';
+import type { FetchMessage, RelayPage } from '../../../relay/protocol.js';
 import type { SourceHistory } from '../../journal/journal.js';
 import { relayKey } from '../../journal/types.js';
 import type { ListenNotice } from '../../notices.js';
 import { labelRequest, replyForSender } from '../receive.js';
-import type { Batch, Source, SourceStep, Start } from '../source.js';
+import type { Batch, Since, Source, SourceStep, Start } from '../source.js';
 import { RelayLink, type RelayLinkOptions } from './relay-link.js';
 import {
   type SavedPosition,
@@ -20,7 +20,6 @@ import {
   parsePosition,
   rewind,
 } from './saved-position.js';
-import type { RelayPage } from './transports.js';
 
 /** A server that answers at once with nothing is asked no more often than this. */
 const IDLE_SPACING_MS = 100;
@@ -144,11 +143,7 @@ class ChannelReader {
   }
 
   /** Queues again what came after `since`, as far as request number `untilSeq`. It moves no cursor. */
-  async *replay(
-    since: Start & { kind: 'time' | 'event' },
-    untilSeq: number,
-    signal: AbortSignal,
-  ): AsyncGenerator<Batch> {
+  async *replay(since: Since, untilSeq: number, signal: AbortSignal): AsyncGenerator<Batch> {
     const time = since.kind === 'time' ? since.time : arrivalTimeOf(since.id);
     let from: FetchMessage['from'] = { at: 'time', time: Math.max(0, time - CLOCK_MARGIN_MS) };
     let awaitedId = since.kind === 'event' ? since.id : undefined;
