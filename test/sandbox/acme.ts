@@ -42,7 +42,6 @@ const standIn: StandIn<v.InferOutput<typeof Details>> = {
     {
       method: 'POST',
       path: '/pay',
-      summary: '',
       handle: (request) =>
         request.once(request.header('idempotency-key'), () => {
           const { id, amount, ...details } = request.fields(NewPayment);
@@ -66,7 +65,6 @@ const standIn: StandIn<v.InferOutput<typeof Details>> = {
     {
       method: 'POST',
       path: '/query',
-      summary: '',
       handle({ account }) {
         account.send({ type: 'result', body: formBody({ is: 'result' }), afterMs: 1000 });
         return jsonReply({});
@@ -75,7 +73,6 @@ const standIn: StandIn<v.InferOutput<typeof Details>> = {
     {
       method: 'POST',
       path: '/token/:scope',
-      summary: '',
       handle(request) {
         const wanted = { lifetimeMs: 60_000, scope: request.param('scope'), subject: 'a user' };
         return jsonReply(request.account.issueToken({ ...wanted, voidsEarlier: true }));
@@ -84,7 +81,6 @@ const standIn: StandIn<v.InferOutput<typeof Details>> = {
     {
       method: 'GET',
       path: '/token/:scope',
-      summary: '',
       handle: (request) =>
         jsonReply(request.account.checkToken(request.bearerToken(), request.param('scope'))),
     },

@@ -1,4 +1,4 @@
-// Each stand-in's doc page lists its routes from the router itself. To write the lists:
+// Each stand-in's doc page names all its routes. Its settings come from the code. To write those:
 //   ZEROFEE_UPDATE_DOCS=1 npx vitest run test/stand-ins/docs
 import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -8,62 +8,50 @@ import type { StandIn } from '../../src/sandbox/engine/stand-in.js';
 import { STAND_INS } from '../../src/providers/index.js';
 import { ROOT } from '../support/cli.js';
 
-const GENERATED = /(?<=<!-- routes -->\n)[^]*(?=<!-- end of routes -->)/;
+const GENERATED = /(?<=<!-- settings -->\n)[^]*(?=<!-- end of settings -->)/;
 
-function table(header: string[], rows: string[][]) {
-  const lines = [header, header.map(() => '---'), ...rows].map(
-    (cells) => `| ${cells.join(' | ')} |`,
-  );
-  return `${lines.join('\n')}\n\n`;
+// 0fee's own API has a page of another kind.
+const NAMES = Object.keys(STAND_INS).filter((name) => name !== 'zerofee');
+const pathOf = (name: string) => join(ROOT, 'docs', 'stand-ins', `${name}.md`);
+
+/** Expands `{a,b}` as a shell does. */
+function expand(text: string): string[] {
+  const [braces, choices] = /\{(.*?)\}/.exec(text) ?? [];
+  if (!braces) return [text];
+  return choices.split(',').flatMap((choice) => expand(text.replace(braces, choice)));
 }
 
-function list(introduction: string, items: string[]) {
-  return items.length > 0 ? `${introduction}\n\n- ${items.join('\n- ')}\n\n` : '';
-}
-
-function describeRoutes({ name, routes, pages = [], settings = {}, kinds }: StandIn) {
-  const codes = (names: readonly string[]) => names.map((each) => `\`${each}\``).join(', ');
+function describeSettings({ settings = {}, kinds }: StandIn) {
   const kindsByReasons = new Map<string, string[]>();
   for (const [kind, { reasons }] of Object.entries(kinds)) {
-    const listed = codes(Object.keys(reasons));
+    const listed = `\`${Object.keys(reasons).join('`, `')}\``;
     kindsByReasons.set(listed, [...(kindsByReasons.get(listed) ?? []), kind]);
   }
   return [
-    table(
-      ['Route', 'What it does', 'Unconfirmed'],
-      [
-        ...routes.map((route) => [
-          `\`${route.method} ${route.path}\``,
-          route.summary,
-          route.unconfirmed ?? '',
-        ]),
-        ...pages.map(({ path, summary }) => [`\`GET ${path}\``, summary, 'The page is ours']),
-      ],
+    ...Object.entries(settings).map(
+      ([key, { values, summary }]) => `- \`${key}=${values.join('|')}\`: ${summary}.`,
     ),
-    list(
-      `Change a setting with \`zerofee sandbox configure ${name} <name>=<value>\`. The first value is the default.`,
-      Object.entries(settings).map(
-        ([key, { values, summary }]) => `\`${key}\`: ${summary}. One of ${codes(values)}.`,
-      ),
-    ),
-    list(
-      '`zerofee sandbox resolve <id> --as failed --reason <code>` takes these codes:',
-      [...kindsByReasons].map(([reasons, names]) => `${names.join(' or ')}: ${reasons}`),
-    ),
-  ].join('');
+    ...[...kindsByReasons].map(([reasons, names]) => `- A failed ${names.join(', ')}: ${reasons}`),
+  ].join('\n');
 }
 
-it.each(Object.keys(STAND_INS))("lists %s's routes as its router has them", async (name) => {
-  const path = join(ROOT, 'docs', 'stand-ins', `${name}.md`);
-  const page = readFileSync(path, 'utf8');
+it.each(NAMES)("names %s's routes as its router has them", async (name) => {
+  const [section] = /^## Routes\n[^]*?^## /m.exec(readFileSync(pathOf(name), 'utf8'))!;
+  const named = [...section.matchAll(/`([{A-Z,}]+ \/\S*)`/g)].flatMap(([, text]) => expand(text));
   const { standIn } = await STAND_INS[name]();
-  const lists = `\n${await format(describeRoutes(standIn), { parser: 'markdown' })}\n`;
+  expect(named.sort()).toEqual(standIn.routes.map((each) => `${each.method} ${each.path}`).sort());
+});
+
+it.each(NAMES)("lists %s's settings and failure codes", async (name) => {
+  const { standIn } = await STAND_INS[name]();
+  const list = `\n${await format(describeSettings(standIn), { parser: 'markdown' })}\n`;
+  const read = () => readFileSync(pathOf(name), 'utf8');
   if (process.env.ZEROFEE_UPDATE_DOCS)
     writeFileSync(
-      path,
-      page.replace(GENERATED, () => lists),
+      pathOf(name),
+      read().replace(GENERATED, () => list),
     );
-  expect(GENERATED.exec(readFileSync(path, 'utf8'))?.[0]).toBe(lists);
+  expect(GENERATED.exec(read())?.[0]).toBe(list);
 });
 
 it('has stand-ins that import no other, and use no SQL or clock of their own', () => {

@@ -18,11 +18,7 @@ export interface StandInRoute<Details = unknown> {
   path: string;
   /** Other paths that serve the same, and that the doc page doesn't list. */
   aliases?: readonly string[];
-  /** One short line, for the provider's doc page. */
-  summary: string;
-  /** Says what we chose because no source states it. The doc page shows this too. */
-  unconfirmed?: string;
-  /** Replaces the stand-in's own check. Use `needsNoCredential` for a public route. */
+  /** Replaces the stand-in's own check. */
   authenticate?(request: StandInRequest<Details>): void;
   handle(request: StandInRequest<Details>): StandInReply;
   /** Runs before `handle` and outside its unit of work, for a route that must wait for something. */
@@ -103,10 +99,6 @@ export interface StandIn<Details = unknown> extends TransactionRules<Details> {
   describe?(transaction: Transaction<Details>, account: ProviderAccount<Details>): JsonObject;
   /** Runs after the user has changed a setting. */
   onConfigure?(account: ProviderAccount<Details>): void;
-}
-
-export function needsNoCredential(): void {
-  // A public route has nothing to check.
 }
 
 export type StandInList = Readonly<Record<string, () => Promise<{ standIn: StandIn }>>>;

@@ -23,8 +23,6 @@ export interface PageState<Details = unknown> extends PageSummary {
 export interface HostedPage<Details = unknown> {
   /** Such as `/pay/:id`. `account.urlOf('/pay/abc')` makes a link to it. */
   path: string;
-  /** One short line, for the provider's doc page. */
-  summary: string;
   /** Returns nothing when there is no such page. */
   view(id: string, account: ProviderAccount<Details>): PageState<Details> | undefined;
   /**
@@ -39,7 +37,7 @@ export interface HostedPage<Details = unknown> {
 }
 
 /** A page with a script, a view and actions of its own, as 0fee's checkout has. */
-export interface CustomPage<Details = unknown> extends Pick<HostedPage, 'path' | 'summary'> {
+export interface CustomPage<Details = unknown> extends Pick<HostedPage, 'path'> {
   script: 'checkout.js' | 'hosted.js';
   /** Other sites may frame the page when its query has this parameter. */
   framedWith?: string;

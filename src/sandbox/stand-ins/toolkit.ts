@@ -1,12 +1,13 @@
-// All that a stand-in imports from the rest of the sandbox, with the ids and plans that most share.
+// All that a stand-in imports from the rest of the sandbox, with the routes, ids and plans that most share.
 import { createHash, randomInt } from 'node:crypto';
 import { addAmounts, subtractAmounts } from '../engine/amounts.js';
 import type { ProviderAccount } from '../engine/provider-account.js';
 import { badField } from '../engine/replies.js';
+import type { StandInRoute } from '../engine/stand-in.js';
 import {
+  DEFAULT_DELAY_MS,
   type Step,
   type Transaction,
-  DEFAULT_DELAY_MS,
   hasFailed,
   testAmount,
 } from '../engine/transaction.js';
@@ -38,6 +39,28 @@ const MAX_REFUNDS = 100;
 
 const DIGITS = '0123456789';
 const LETTERS = 'abcdefghijklmnopqrstuvwxyz';
+
+export function route<Details>(
+  method: StandInRoute['method'],
+  path: string,
+  handle: StandInRoute<Details>['handle'],
+): StandInRoute<Details> {
+  return { method, path, handle };
+}
+
+/** Makes a route that needs no credential. */
+export const publicRoute: typeof route = (method, path, handle) => ({
+  ...route(method, path, handle),
+  authenticate: () => undefined,
+});
+
+/** Makes a GET that lists transactions. It first waits for the timers that are due. */
+export function listingRoute<Details>(
+  path: string,
+  handle: StandInRoute<Details>['handle'],
+): StandInRoute<Details> {
+  return { ...route('GET', path, handle), before: ({ account }) => account.catchUp() };
+}
 
 /** The result never starts with a zero, because a JSON number may not. */
 function randomText(alphabet: string, length: number): string {

@@ -19,6 +19,7 @@ import {
   randomDigits,
   randomHex,
   refuseUnset,
+  route,
   sha256Hex,
   testAmount,
   withDecimals,
@@ -220,20 +221,8 @@ function checkPayment(request: StandInRequest<Details>): StandInReply {
 }
 
 export const CHECKOUT_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/v2/payment',
-    summary: 'Makes a payment, and the link to its page',
-    unconfirmed: 'A used `transaction_id` gets 624',
-    handle: createPayment,
-  },
-  {
-    method: 'POST',
-    path: '/v2/payment/check',
-    summary: "Gives a payment's status, by its id or its token",
-    unconfirmed: 'An unknown id gets 624, in a 404',
-    handle: checkPayment,
-  },
+  route('POST', '/v2/payment', createPayment),
+  route('POST', '/v2/payment/check', checkPayment),
 ];
 
 const TYPES: Record<string, string> = {

@@ -82,7 +82,6 @@ function returnOf({ id, status, details }: Payment): ShopReturn | undefined {
 
 export const paymentPage: HostedPage<Details> = {
   path: `${PAGE_PATH}/:id`,
-  summary: 'The page at `payment_url`',
   view(token, account) {
     const payment = account.findBy('token', token);
     if (!payment) return undefined;

@@ -16,9 +16,10 @@ import {
   jsonBody,
   jsonReply,
   missingField,
-  needsNoCredential,
+  publicRoute,
   randomHex,
   refuseUnset,
+  route,
   timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { PAGE_PATH } from './page.js';
@@ -219,21 +220,14 @@ function newTransaction(
 }
 
 function statusRoute(kind: string): StandInRoute<Details> {
-  return {
-    method: 'GET',
-    path: `/v1/${kind}/:id`,
-    summary: `Gives a ${kind}'s status, by any of its ids`,
-    handle(request) {
-      const { account } = request;
-      const id = request.param('id');
-      const found =
-        account.find(id, kind) ??
-        account.findBy('transactionId', id) ??
-        account.findBy('token', id);
-      if (found?.kind === kind && found.details.version1) return jsonReply(statusJson(found));
-      throw badField(`This API has no ${kind} with that id.`, '', 'NOT_FOUND');
-    },
-  };
+  return route('GET', `/v1/${kind}/:id`, (request) => {
+    const { account } = request;
+    const id = request.param('id');
+    const found =
+      account.find(id, kind) ?? account.findBy('transactionId', id) ?? account.findBy('token', id);
+    if (found?.kind === kind && found.details.version1) return jsonReply(statusJson(found));
+    throw badField(`This API has no ${kind} with that id.`, '', 'NOT_FOUND');
+  });
 }
 
 function balanceJson(account: Account): object {
@@ -243,30 +237,12 @@ function balanceJson(account: Account): object {
 }
 
 const ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/v1/oauth/login',
-    summary: 'Gives a token for one day',
-    authenticate: needsNoCredential,
-    handle: logIn,
-  },
-  {
-    method: 'POST',
-    path: '/v1/payment',
-    summary: 'Makes a payment, for the page or direct',
-    unconfirmed: 'An unpaid one fails after a day',
-    handle: createPayment,
-  },
+  publicRoute('POST', '/v1/oauth/login', logIn),
+  route('POST', '/v1/payment', createPayment),
   statusRoute('payment'),
-  { method: 'POST', path: '/v1/transfer', summary: 'Starts a payout', handle: createTransfer },
+  route('POST', '/v1/transfer', createTransfer),
   statusRoute('transfer'),
-  {
-    method: 'GET',
-    path: '/v1/balances',
-    summary: 'Gives the balance',
-    unconfirmed: 'Its fields',
-    handle: ({ account }) => jsonReply(balanceJson(account)),
-  },
+  route('GET', '/v1/balances', ({ account }) => jsonReply(balanceJson(account))),
 ];
 export const VERSION_1_ROUTES = ROUTES.map((route) => ({ authenticate, ...route }));
 

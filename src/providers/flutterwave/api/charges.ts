@@ -15,9 +15,11 @@ import {
   defaultPlan,
   field,
   isKind,
+  listingRoute,
   multiplyAmount,
   randomHex,
   readField,
+  route,
   subtractAmounts,
   testAmount,
   timeoutPlan,
@@ -252,39 +254,11 @@ function list(request: Request): StandInReply {
 }
 
 export const CHARGE_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/v3/payments',
-    summary: 'Makes the link to a payment page',
-    unconfirmed: 'A `tx_ref` may be used again',
-    handle: createLink,
-  },
-  {
-    method: 'POST',
-    path: '/v3/charges',
-    summary: 'Charges a mobile-money wallet of the `type` in the query',
-    handle: chargeWallet,
-  },
-  {
-    method: 'GET',
-    path: '/v3/transactions/:id/verify',
-    summary: 'Gives the transaction',
-    handle: (request) =>
-      verify(request.account.find(request.param('id'), 'charge'), request.param('id')),
-  },
-  {
-    method: 'GET',
-    path: '/v3/transactions/verify_by_reference',
-    summary: 'Gives the transaction with a `tx_ref`',
-    unconfirmed: 'Of several, the paid one or else the newest',
-    handle: verifyByReference,
-  },
-  {
-    method: 'GET',
-    path: '/v3/transactions',
-    summary: 'Lists the transactions, by `tx_ref`, `status`, `currency` and `customer_email`',
-    unconfirmed: 'Each looks as `verify` gives it',
-    before: ({ account }) => account.catchUp(),
-    handle: list,
-  },
+  route('POST', '/v3/payments', createLink),
+  route('POST', '/v3/charges', chargeWallet),
+  route('GET', '/v3/transactions/:id/verify', (request) =>
+    verify(request.account.find(request.param('id'), 'charge'), request.param('id')),
+  ),
+  route('GET', '/v3/transactions/verify_by_reference', verifyByReference),
+  listingRoute('/v3/transactions', list),
 ];

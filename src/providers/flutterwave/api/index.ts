@@ -2,12 +2,13 @@
 import {
   type Callback,
   type StandIn,
+  type StandInReply,
   type Transaction,
   fromMinutes,
   isKind,
   jsonBody,
   jsonReply,
-  needsNoCredential,
+  publicRoute,
   randomDigits,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { KINDS, chargeEvent, refundEvent, transferEvent } from '../payloads.js';
@@ -19,11 +20,7 @@ import { REFUND_ROUTES, createRefund } from './refunds.js';
 import { TRANSFER_ROUTES } from './transfers.js';
 
 /** The Node SDK reports its use to two other hosts. An empty answer makes it stop. */
-const report = {
-  summary: "Takes the Node SDK's usage report",
-  authenticate: needsNoCredential,
-  handle: () => jsonReply({}),
-};
+const takeReport = (): StandInReply => jsonReply({});
 
 export const standIn: StandIn<Details> = {
   name: 'flutterwave',
@@ -34,8 +31,8 @@ export const standIn: StandIn<Details> = {
     ...CHARGE_ROUTES,
     ...REFUND_ROUTES,
     ...TRANSFER_ROUTES,
-    { method: 'GET', path: '/flwv3-pug/getpaidx/api/mercinfo', ...report },
-    { method: 'POST', path: '/events', ...report },
+    publicRoute('GET', '/flwv3-pug/getpaidx/api/mercinfo', takeReport),
+    publicRoute('POST', '/events', takeReport),
   ],
   pages: [paymentPage],
   // This is the schedule of an account that has retries turned on.

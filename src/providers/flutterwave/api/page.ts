@@ -67,7 +67,6 @@ function returnUrlOf(charge: Charge): string | undefined {
 
 export const paymentPage: HostedPage<Details> = {
   path: `${PAGE_PATH}/:id`,
-  summary: 'The page at `link`, or at `meta.authorization.redirect`',
   view(token, account) {
     const charge = account.findBy('token', token);
     if (!isKind(charge, 'charge')) return undefined;

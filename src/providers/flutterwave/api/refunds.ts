@@ -10,13 +10,13 @@ import {
   defaultPlan,
   field,
   isKind,
+  route,
   unrefundedAmount,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { refundJson } from '../payloads.js';
 import {
   type Account,
   type Details,
-  type Request,
   flutterwaveError,
   listReply,
   newId,
@@ -68,33 +68,18 @@ function refundReply(message: string, refund: Transaction<Details> | undefined):
 }
 
 export const REFUND_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/v3/transactions/:id/refund',
-    summary: 'Refunds a transaction, in full or in part',
-    unconfirmed: 'With no amount, it refunds what is left',
-    handle(request: Request): StandInReply {
-      const { account } = request;
-      const charge = asCharge(account.find(request.param('id'), 'charge'), request.param('id'));
-      return refundReply(
-        'Transaction refund initiated',
-        createRefund(account, charge, request.fields(NewRefund)),
-      );
-    },
-  },
-  {
-    method: 'GET',
-    path: '/v3/refunds/:id',
-    summary: 'Gives the refund',
-    unconfirmed: 'It looks as it did when it was made',
-    handle: (request) =>
-      refundReply('Refund fetched', request.account.find(request.param('id'), 'refund')),
-  },
-  {
-    method: 'GET',
-    path: '/v3/refunds',
-    summary: 'Lists the refunds',
-    handle: (request) =>
-      listReply(request, 'Refunds fetched', { kind: 'refund', show: refundJson }),
-  },
+  route('POST', '/v3/transactions/:id/refund', (request) => {
+    const { account } = request;
+    const charge = asCharge(account.find(request.param('id'), 'charge'), request.param('id'));
+    return refundReply(
+      'Transaction refund initiated',
+      createRefund(account, charge, request.fields(NewRefund)),
+    );
+  }),
+  route('GET', '/v3/refunds/:id', (request) =>
+    refundReply('Refund fetched', request.account.find(request.param('id'), 'refund')),
+  ),
+  route('GET', '/v3/refunds', (request) =>
+    listReply(request, 'Refunds fetched', { kind: 'refund', show: refundJson }),
+  ),
 ];

@@ -10,9 +10,11 @@ import {
   failingPlan,
   field,
   isKind,
+  listingRoute,
   processingPlan,
   randomHex,
   readField,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { transferJson, transferStatus } from '../payloads.js';
 import {
@@ -131,45 +133,19 @@ function balanceJson(account: Account, currency: string): object {
 }
 
 export const TRANSFER_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/v3/transfers',
-    summary: 'Queues a transfer, and reserves its amount',
-    unconfirmed: 'With too low a balance it is queued, and then fails',
-    handle: create,
-  },
-  {
-    method: 'GET',
-    path: '/v3/transfers/:id',
-    summary: 'Gives the transfer',
-    handle: (request) =>
-      transferReply('Transfer fetched', request.account.find(request.param('id'), 'transfer')),
-  },
-  {
-    method: 'GET',
-    path: '/v3/transfers',
-    summary: 'Lists the transfers, by `reference` and `status`',
-    before: ({ account }) => account.catchUp(),
-    handle: list,
-  },
-  {
-    method: 'GET',
-    path: '/v3/balances',
-    summary: "Gives each currency's balance",
-    unconfirmed: '`ledger_balance` includes what is reserved',
-    handle: ({ account }) =>
-      success(
-        'Wallet balances fetched',
-        CURRENCIES.map((each) => balanceJson(account, each)),
-      ),
-  },
-  {
-    method: 'GET',
-    path: '/v3/balances/:currency',
-    summary: "Gives one currency's balance",
-    handle(request: Request): StandInReply {
-      const code = readField('currency', currency, request.param('currency'));
-      return success('Wallet balance fetched', balanceJson(request.account, code));
-    },
-  },
+  route('POST', '/v3/transfers', create),
+  route('GET', '/v3/transfers/:id', (request) =>
+    transferReply('Transfer fetched', request.account.find(request.param('id'), 'transfer')),
+  ),
+  listingRoute('/v3/transfers', list),
+  route('GET', '/v3/balances', ({ account }) =>
+    success(
+      'Wallet balances fetched',
+      CURRENCIES.map((each) => balanceJson(account, each)),
+    ),
+  ),
+  route('GET', '/v3/balances/:currency', (request) => {
+    const code = readField('currency', currency, request.param('currency'));
+    return success('Wallet balance fetched', balanceJson(request.account, code));
+  }),
 ];

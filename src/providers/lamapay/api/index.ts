@@ -43,7 +43,6 @@ function formOf({ kind, amount, currency, details }: Payment): PageForm {
 
 const formPage: HostedPage<Details> = {
   path: `${PAGE_PATH}/:id`,
-  summary: 'The form at `url`',
   view(id, account) {
     const payment = account.find(id);
     if (!payment) return undefined;

@@ -22,6 +22,7 @@ import {
   jsonReply,
   randomHex,
   readField,
+  route,
   testAmount,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { splitType } from '../../provider.js';
@@ -227,30 +228,12 @@ function listViews({ query }: Request): StandInReply {
 }
 
 export const ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/api/payments',
-    summary: 'Makes a payout or a pay-in, and the link to its form',
-    unconfirmed: '201 at first, and 200 for a repeat',
-    handle: createPayment,
-  },
-  {
-    method: 'GET',
-    path: '/api/payments/:id',
-    summary: 'Gives the payment',
-    unconfirmed: 'Its fields, other than `status`',
-    handle(request: Request): StandInReply {
-      const { account } = request;
-      const payment = account.find(request.param('id'));
-      if (!payment) throw lamapayError(account, 'paymentNotFound', {}, 404);
-      return jsonReply(paymentJson(payment, account.urlOf(PAGE_PATH)));
-    },
-  },
-  {
-    method: 'GET',
-    path: '/api/views',
-    summary: 'Gives the methods and their limits',
-    unconfirmed: 'The items of `views` and `currencies`',
-    handle: listViews,
-  },
+  route('POST', '/api/payments', createPayment),
+  route('GET', '/api/payments/:id', (request) => {
+    const { account } = request;
+    const payment = account.find(request.param('id'));
+    if (!payment) throw lamapayError(account, 'paymentNotFound', {}, 404);
+    return jsonReply(paymentJson(payment, account.urlOf(PAGE_PATH)));
+  }),
+  route('GET', '/api/views', listViews),
 ];

@@ -13,6 +13,7 @@ import {
   field,
   jsonBody,
   jsonReply,
+  route,
   sha256Hex,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { c2bBody, maskedPhone } from '../payload.js';
@@ -65,33 +66,18 @@ const Simulation = v.object({
 });
 
 export const C2B_ROUTES = ['v1', 'v2'].flatMap((version): StandInRoute<Details>[] => [
-  {
-    method: 'POST',
-    path: `/mpesa/c2b/${version}/registerurl`,
-    summary: `Sets a short code's URLs. Callbacks ${version === 'v1' ? 'hash' : 'mask'} the number`,
-    handle: (request) => register(request, version),
-  },
-  {
-    method: 'POST',
-    path: `/mpesa/c2b/${version}/simulate`,
-    summary: 'Pays as a customer would',
-    handle(request: Request): StandInReply {
-      const { account } = request;
-      const fields = request.fields(Simulation);
-      const registration = registrations(account).get(fields.ShortCode);
-      warnOfSymbols(request, { BillRefNumber: fields.BillRefNumber });
-      if (isLive(request)) request.warn("Only Safaricom's sandbox can simulate a payment.");
-      if (!registration)
-        request.warn('This short code has no registered URLs, so no callback comes.');
-      const payment = startC2b(
-        account,
-        fields,
-        registration,
-        account.setting('validation') === 'on',
-      );
-      return acknowledge(payment.details.requestId, ACCEPTED);
-    },
-  },
+  route('POST', `/mpesa/c2b/${version}/registerurl`, (request) => register(request, version)),
+  route('POST', `/mpesa/c2b/${version}/simulate`, (request) => {
+    const { account } = request;
+    const fields = request.fields(Simulation);
+    const registration = registrations(account).get(fields.ShortCode);
+    warnOfSymbols(request, { BillRefNumber: fields.BillRefNumber });
+    if (isLive(request)) request.warn("Only Safaricom's sandbox can simulate a payment.");
+    if (!registration)
+      request.warn('This short code has no registered URLs, so no callback comes.');
+    const payment = startC2b(account, fields, registration, account.setting('validation') === 'on');
+    return acknowledge(payment.details.requestId, ACCEPTED);
+  }),
 ]);
 
 export function registrations(account: Account): Records<Registration> {

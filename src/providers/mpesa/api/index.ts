@@ -4,6 +4,7 @@ import {
   type StandIn,
   type StandInRoute,
   jsonReply,
+  route,
   sha256Hex,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { SAMPLE } from '../payload.js';
@@ -57,21 +58,7 @@ const TOKEN_PROBLEMS = {
 };
 
 const TOKEN_ROUTE: StandInRoute<Details> = {
-  method: 'GET',
-  path: '/oauth/v1/generate',
-  summary: 'Gives a token for one hour, and voids the last',
-  unconfirmed: '`expires_in` is a string',
-  authenticate(request) {
-    const { user, password } = request.basicCredentials() ?? {};
-    if (!user || !password)
-      throw new RequestProblem(
-        'no_credential',
-        'Send the consumer key and secret as Basic credentials.',
-        { field: 'Authorization' },
-      );
-    request.requireCredential(password);
-  },
-  handle(request) {
+  ...route('GET', '/oauth/v1/generate', (request) => {
     const { account, query } = request;
     if (query.grant_type !== 'client_credentials')
       throw new DarajaError('400.008.02', 'Invalid grant type passed').because(
@@ -87,6 +74,16 @@ const TOKEN_ROUTE: StandInRoute<Details> = {
       voidsEarlier,
     });
     return jsonReply({ access_token: token, expires_in: String(TOKEN_LIFETIME_SECONDS) });
+  }),
+  authenticate(request) {
+    const { user, password } = request.basicCredentials() ?? {};
+    if (!user || !password)
+      throw new RequestProblem(
+        'no_credential',
+        'Send the consumer key and secret as Basic credentials.',
+        { field: 'Authorization' },
+      );
+    request.requireCredential(password);
   },
 };
 

@@ -13,6 +13,7 @@ import {
   jsonBody,
   jsonReply,
   missingField,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import {
   INSUFFICIENT_BALANCE,
@@ -127,55 +128,25 @@ const StatusQuery = v.object({
 });
 
 export const INITIATOR_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/mpesa/b2c/v1/paymentrequest',
-    summary: 'Starts a payout. A repeated request pays again',
-    handle: (request) => payCustomer(request, request.fields(B2c), newRequestId()),
-  },
-  {
-    method: 'POST',
-    path: '/mpesa/b2c/v3/paymentrequest',
-    summary: 'Starts a payout, once for each OriginatorConversationID',
-    handle(request: Request): StandInReply {
-      const { OriginatorConversationID: requestId, ...fields } = request.fields(B2cWithId);
-      if (!request.account.findBy('originator', requestId))
-        return payCustomer(request, fields, requestId);
-      throw new DarajaError('500.002.1001', 'Duplicate OriginatorConversationID.').because(
-        'An earlier payout has this OriginatorConversationID.',
-        'OriginatorConversationID',
-      );
-    },
-  },
-  {
-    method: 'POST',
-    path: '/mpesa/b2b/v1/paymentrequest',
-    summary: 'Pays another short code. A repeated request pays again',
-    handle: payBusiness,
-  },
-  {
-    method: 'POST',
-    path: '/mpesa/reversal/v1/request',
-    summary: "Gives a customer's payment back, by its receipt",
-    unconfirmed: 'It is always the whole payment',
-    handle: reverse,
-  },
-  {
-    method: 'POST',
-    path: '/mpesa/transactionstatus/v1/query',
-    summary: "Calls back with a payment's status, by its receipt or its OriginatorConversationID",
-    unconfirmed: 'An unknown one gets 2033',
-    handle: queryStatus,
-  },
-  {
-    method: 'POST',
-    path: '/mpesa/accountbalance/v1/query',
-    summary: "Calls back with a short code's balance",
-    handle(request: Request): StandInReply {
-      const fields = request.fields(BalanceQuery);
-      return answer(request, fields, queryFacts(request.account, 'balance', fields.PartyA));
-    },
-  },
+  route('POST', '/mpesa/b2c/v1/paymentrequest', (request) =>
+    payCustomer(request, request.fields(B2c), newRequestId()),
+  ),
+  route('POST', '/mpesa/b2c/v3/paymentrequest', (request) => {
+    const { OriginatorConversationID: requestId, ...fields } = request.fields(B2cWithId);
+    if (!request.account.findBy('originator', requestId))
+      return payCustomer(request, fields, requestId);
+    throw new DarajaError('500.002.1001', 'Duplicate OriginatorConversationID.').because(
+      'An earlier payout has this OriginatorConversationID.',
+      'OriginatorConversationID',
+    );
+  }),
+  route('POST', '/mpesa/b2b/v1/paymentrequest', payBusiness),
+  route('POST', '/mpesa/reversal/v1/request', reverse),
+  route('POST', '/mpesa/transactionstatus/v1/query', queryStatus),
+  route('POST', '/mpesa/accountbalance/v1/query', (request) => {
+    const fields = request.fields(BalanceQuery);
+    return answer(request, fields, queryFacts(request.account, 'balance', fields.PartyA));
+  }),
 ];
 
 function payCustomer(

@@ -13,15 +13,16 @@ import {
   jsonBody,
   jsonReply,
   refuseUnset,
+  route,
   timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { RESULTS, SUCCESS, stkBody, stkType } from '../payload.js';
 import {
-  PROMPT_LIFETIME_MS,
   type Account,
   DarajaError,
   type Details,
   EXPRESS_ERROR,
+  PROMPT_LIFETIME_MS,
   type Payment,
   Phone,
   type Request,
@@ -66,19 +67,8 @@ const Push = v.object({
 const Query = v.object({ ...Merchant.entries, CheckoutRequestID: field.nonEmpty() });
 
 export const STK_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/mpesa/stkpush/v1/processrequest',
-    summary: "Sends a prompt to the customer's phone",
-    handle: push,
-  },
-  {
-    method: 'POST',
-    path: '/mpesa/stkpushquery/v1/query',
-    summary: 'Gives the result of a push, or an error while it is pending',
-    unconfirmed: 'The error for an unknown id',
-    handle: query,
-  },
+  route('POST', '/mpesa/stkpush/v1/processrequest', push),
+  route('POST', '/mpesa/stkpushquery/v1/query', query),
 ];
 
 function push(request: Request): StandInReply {

@@ -4,13 +4,13 @@ import {
   ProviderError,
   type Records,
   RequestProblem,
-  type StandInReply,
   type StandInRoute,
   emptyReply,
   field,
   jsonReply,
   missingField,
   randomHex,
+  route,
   sha256Hex,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import {
@@ -71,42 +71,33 @@ function userInPath(request: Request): { id: string; user: ApiUser } {
 
 export const API_USER_ROUTES: StandInRoute<Details>[] = [
   {
-    method: 'POST',
-    path: '/v1_0/apiuser',
-    summary: 'Makes an API user, whose id is the X-Reference-Id',
-    authenticate: requireSubscriptionKey,
-    handle(request: Request): StandInReply {
+    ...route('POST', '/v1_0/apiuser', (request) => {
       const users = apiUsers(request.account);
       const id = referenceIdOf(request).toLowerCase();
       const user = request.fields(NewApiUser);
       if (users.get(id)) throw alreadyExists('API user');
       users.put(id, user);
       return emptyReply(201);
-    },
+    }),
+    authenticate: requireSubscriptionKey,
   },
   {
-    method: 'POST',
-    path: '/v1_0/apiuser/:id/apikey',
-    summary: "Makes the user's API key",
-    unconfirmed: 'It replaces the last key',
-    authenticate: requireSubscriptionKey,
-    handle(request: Request): StandInReply {
+    ...route('POST', '/v1_0/apiuser/:id/apikey', (request) => {
       const { id, user } = userInPath(request);
       const apiKey = randomHex(32);
       apiUsers(request.account).put(id, { ...user, keyHash: sha256Hex(apiKey) });
       return jsonReply({ apiKey }, 201);
-    },
+    }),
+    authenticate: requireSubscriptionKey,
   },
   {
-    method: 'GET',
-    path: '/v1_0/apiuser/:id',
-    summary: "Gives the user's callback host and environment",
-    authenticate: requireSubscriptionKey,
-    handle: (request) =>
+    ...route('GET', '/v1_0/apiuser/:id', (request) =>
       jsonReply({
         providerCallbackHost: userInPath(request).user.providerCallbackHost,
         targetEnvironment: request.account.setting('environment'),
       }),
+    ),
+    authenticate: requireSubscriptionKey,
   },
 ];
 
@@ -134,12 +125,7 @@ function credentialsOf(request: Request): { user: string; password: string } | u
 
 export function tokenRoute(name: string): StandInRoute<Details> {
   return {
-    method: 'POST',
-    path: `/${name}/token/`,
-    summary: 'Gives a token for one hour, and for this product alone',
-    unconfirmed: 'The values of `token_type` and `error`',
-    authenticate: requireSubscriptionKey,
-    handle(request) {
+    ...route('POST', `/${name}/token/`, (request) => {
       const { account } = request;
       const { user, password } = credentialsOf(request) ?? {};
       const isComplete = user && password && user.length <= MAX_USER_ID_LENGTH;
@@ -155,7 +141,8 @@ export function tokenRoute(name: string): StandInRoute<Details> {
         token_type: 'access_token',
         expires_in: TOKEN_LIFETIME_SECONDS,
       });
-    },
+    }),
+    authenticate: requireSubscriptionKey,
   };
 }
 

@@ -7,6 +7,7 @@ import {
   jsonReply,
   randomDigits,
   readFields,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { samplePayment } from '../payload.js';
 import { mtn } from '../webhook.js';
@@ -77,34 +78,16 @@ function accountRoutes(product: string): StandInRoute<Details>[] {
     `/${product}/v1_0/accountholder/:type/:id`,
   ];
   return [
-    {
-      method: 'GET',
-      path: balance,
-      summary: "Gives this product's balance",
-      handle: (request) => balanceReply(request, product, currencyOf(request.account)),
-    },
-    {
-      method: 'GET',
-      path: `${balance}/:currency`,
-      summary: 'Gives it in that currency',
-      handle: (request) => balanceReply(request, product, request.param('currency')),
-    },
-    {
-      method: 'GET',
-      path: `${holder}/active`,
-      summary: 'Says whether a customer has an active wallet',
-      handle: (request) => jsonReply({ result: isActiveHolder(request) }),
-    },
-    {
-      method: 'GET',
-      path: `${holder}/basicuserinfo`,
-      summary: "Gives a customer's name",
-      handle(request) {
-        if (!isActiveHolder(request))
-          throw notFound('This test account holder has no active wallet.');
-        return jsonReply(HOLDER_INFO);
-      },
-    },
+    route('GET', balance, (request) => balanceReply(request, product, currencyOf(request.account))),
+    route('GET', `${balance}/:currency`, (request) =>
+      balanceReply(request, product, request.param('currency')),
+    ),
+    route('GET', `${holder}/active`, (request) => jsonReply({ result: isActiveHolder(request) })),
+    route('GET', `${holder}/basicuserinfo`, (request) => {
+      if (!isActiveHolder(request))
+        throw notFound('This test account holder has no active wallet.');
+      return jsonReply(HOLDER_INFO);
+    }),
   ];
 }
 

@@ -19,6 +19,7 @@ import {
   jsonReply,
   randomDigits,
   readField,
+  route,
   subtractAmounts,
   testAmount,
   timeoutPlan,
@@ -105,39 +106,22 @@ const Payee = v.object({ payee: Party });
 const Parties = v.object({ payer: v.optional(v.unknown()), payee: v.optional(v.unknown()) });
 const Refund = v.object({ referenceIdToRefund: field.uuidV4 });
 
-export const PAYMENT_ROUTES = [
-  routesOf(REQUEST_TO_PAY, 'Asks a payer for money'),
-  routesOf('transfer', 'Starts a payout'),
-  routesOf('deposit', 'Starts a payout, as a transfer does', { hasVersion2: true }),
-  routesOf('refund', 'Gives back all or part of a request to pay', { hasVersion2: true }),
-].flat();
+export const PAYMENT_ROUTES = Object.keys(KINDS).flatMap(routesOf);
 
-function routesOf(
-  kind: string,
-  action: string,
-  { hasVersion2 = false } = {},
-): StandInRoute<Details>[] {
+function routesOf(kind: string): StandInRoute<Details>[] {
+  const hasVersion2 = kind === 'deposit' || kind === 'refund';
   const path = `/${productOf(kind)}/v1_0/${kind}`;
   return [
     {
-      method: 'POST',
-      path,
+      ...route('POST', path, (request) => start(request, kind)),
       aliases: hasVersion2 ? [path.replace('v1_0', 'v2_0')] : [],
-      summary: hasVersion2 ? `${action}. Also under \`v2_0\`` : action,
-      unconfirmed: kind === 'refund' ? 'One that is not possible is a 400' : undefined,
-      handle: (request) => start(request, kind),
     },
-    {
-      method: 'GET',
-      path: `${path}/:referenceId`,
-      summary: 'Gives the status',
-      handle(request) {
-        const id = readField('referenceId', field.uuidV4, request.param('referenceId'));
-        const payment = request.account.findBy(kind, id.toLowerCase());
-        if (!payment) throw notFound(`No ${kind} has this X-Reference-Id.`);
-        return jsonReply(paymentJson(payment));
-      },
-    },
+    route('GET', `${path}/:referenceId`, (request) => {
+      const id = readField('referenceId', field.uuidV4, request.param('referenceId'));
+      const payment = request.account.findBy(kind, id.toLowerCase());
+      if (!payment) throw notFound(`No ${kind} has this X-Reference-Id.`);
+      return jsonReply(paymentJson(payment));
+    }),
   ];
 }
 

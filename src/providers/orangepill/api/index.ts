@@ -6,7 +6,6 @@ import {
   type StandIn,
   type StandInReply,
   type StandInRequest,
-  type StandInRoute,
   type Step,
   type Transaction,
   field,
@@ -14,6 +13,7 @@ import {
   jsonReply,
   processingPlan,
   randomAlphanumeric,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { PAYOUT_KIND, orangepill, payoutJson, samplePayout, statusOf } from '../webhook.js';
 import { Details, Receiver, SETUP_ROUTES, findProfile, newId, railsToTry } from './setup.js';
@@ -30,14 +30,6 @@ const NewPayout = v.object({
 });
 
 type Payout = Transaction<Details>;
-
-const PAYOUT_ROUTE: StandInRoute<Details> = {
-  method: 'POST',
-  path: '/v1/payout',
-  summary: 'Starts a payout. A repeated request pays again',
-  unconfirmed: 'Which fields are required',
-  handle: create,
-};
 
 function create(request: StandInRequest<Details>): StandInReply {
   const { account } = request;
@@ -103,7 +95,7 @@ export const standIn: StandIn<Details> = {
   title: 'Orangepill',
   details: Details,
   kinds: { payout: PAYOUT_KIND },
-  routes: [...SETUP_ROUTES, PAYOUT_ROUTE],
+  routes: [...SETUP_ROUTES, route('POST', '/v1/payout', create)],
   // The guide gives no retry rule and no form for errors, so both are ours.
   delivery: { retryDelaysMs: [], accepts: '2xx' },
   errorReply: ({ status, kind, message }) =>

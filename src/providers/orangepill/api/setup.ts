@@ -3,13 +3,12 @@ import * as v from 'valibot';
 import {
   type ProviderAccount,
   type Records,
-  type StandInReply,
-  type StandInRequest,
   type StandInRoute,
   badField,
   field,
   jsonReply,
   randomHex,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 
 type Account = Pick<ProviderAccount, 'records'>;
@@ -166,47 +165,30 @@ const NewProfile = v.object({
 
 /** Each route repeats its request, with an id and with the items that it names in full. */
 export const SETUP_ROUTES: StandInRoute[] = [
-  {
-    method: 'POST',
-    path: '/v1/rails',
-    summary: 'Makes a rail',
-    handle(request: StandInRequest): StandInReply {
-      const rail = { id: newId(), ...request.fields(NewRail) };
-      request.account.records('rail', Rail).put(rail.id, rail);
-      return jsonReply(railJson(rail));
-    },
-  },
-  {
-    method: 'POST',
-    path: '/v1/payment-processors',
-    summary: 'Makes a processor from rails',
-    unconfirmed: 'The name `paymentsway`',
-    handle(request: StandInRequest): StandInReply {
-      const { account } = request;
-      const fields = request.fields(NewProcessor);
-      const rails = findAll(account.records('rail', Rail), fields.rails, 'rail');
-      if (fields.name !== 'mono' && rails.some(({ name }) => name !== 'ach'))
-        throw badField('Payments Way takes only the rail ach.');
-      const processor = { id: newId(), ...fields, rails };
-      account.records('processor', Processor).put(processor.id, processor);
-      return jsonReply(processorJson(processor));
-    },
-  },
-  {
-    method: 'POST',
-    path: '/v1/payment-profiles',
-    summary: 'Makes a profile from processors',
-    unconfirmed: 'The newest default wins',
-    handle(request: StandInRequest): StandInReply {
-      const { account } = request;
-      const fields = request.fields(NewProfile);
-      const known = account.records('processor', Processor);
-      const processors = findAll(known, fields.payment_processors, 'payment processor');
-      const profile = { id: newId(), ...fields, payment_processors: processors };
-      addProfile(account, profile);
-      return jsonReply({ ...profile, payment_processors: processors.map(processorJson) });
-    },
-  },
+  route('POST', '/v1/rails', (request) => {
+    const rail = { id: newId(), ...request.fields(NewRail) };
+    request.account.records('rail', Rail).put(rail.id, rail);
+    return jsonReply(railJson(rail));
+  }),
+  route('POST', '/v1/payment-processors', (request) => {
+    const { account } = request;
+    const fields = request.fields(NewProcessor);
+    const rails = findAll(account.records('rail', Rail), fields.rails, 'rail');
+    if (fields.name !== 'mono' && rails.some(({ name }) => name !== 'ach'))
+      throw badField('Payments Way takes only the rail ach.');
+    const processor = { id: newId(), ...fields, rails };
+    account.records('processor', Processor).put(processor.id, processor);
+    return jsonReply(processorJson(processor));
+  }),
+  route('POST', '/v1/payment-profiles', (request) => {
+    const { account } = request;
+    const fields = request.fields(NewProfile);
+    const known = account.records('processor', Processor);
+    const processors = findAll(known, fields.payment_processors, 'payment processor');
+    const profile = { id: newId(), ...fields, payment_processors: processors };
+    addProfile(account, profile);
+    return jsonReply({ ...profile, payment_processors: processors.map(processorJson) });
+  }),
 ];
 
 function findAll<Item>(records: Records<Item>, ids: string[], what: string): Item[] {

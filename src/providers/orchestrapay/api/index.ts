@@ -10,7 +10,6 @@ import {
   type StandIn,
   type StandInReply,
   type StandInRequest,
-  type StandInRoute,
   type Transaction,
   type TransactionKind,
   field,
@@ -19,6 +18,7 @@ import {
   jsonBody,
   jsonReply,
   processingPlan,
+  route,
   toCents,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { webhookBody } from '../webhook.js';
@@ -78,14 +78,6 @@ const NewPayout = v.object({
     v.pipe(field.text(), v.regex(/^[ -~]+$/, 'Input should be printable ASCII')),
   ),
 });
-
-const PAYOUT_ROUTE: StandInRoute<Details> = {
-  method: 'POST',
-  path: '/payouts',
-  summary: 'Starts a payout, to a recipient or to details given inline',
-  unconfirmed: 'The 201, and all but the two ids',
-  handle: create,
-};
 
 function create(request: StandInRequest<Details>): StandInReply {
   const { account } = request;
@@ -171,7 +163,7 @@ export const standIn: StandIn<Details> = {
   title: 'Orchestrapay',
   details: Details,
   kinds: { payout: PAYOUT_KIND },
-  routes: [RECIPIENT_ROUTE, PAYOUT_ROUTE],
+  routes: [RECIPIENT_ROUTE, route('POST', '/payouts', create)],
   // Orchestrapay says that it retries until it gets a 200, and not how often.
   delivery: {
     retryDelaysMs: fromMinutes(1, 5, 15, 60, 240, 720, 1440),

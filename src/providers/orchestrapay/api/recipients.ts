@@ -4,12 +4,11 @@ import * as v from 'valibot';
 import {
   type ProviderAccount,
   type Records,
-  type StandInReply,
-  type StandInRequest,
   type StandInRoute,
   badField,
   field,
   jsonReply,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 
 type Account = Pick<ProviderAccount, 'records'>;
@@ -44,22 +43,16 @@ const Recipient = v.object({
 });
 type Recipient = v.InferOutput<typeof Recipient>;
 
-export const RECIPIENT_ROUTE: StandInRoute = {
-  method: 'POST',
-  path: '/payout-recipients',
-  summary: 'Registers a bank account or a mobile wallet',
-  unconfirmed: 'A known destination is reused here too',
-  handle(request: StandInRequest): StandInReply {
-    const { account } = request;
-    const { idempotency_key: key, ...fields } = request.fields(NewRecipient);
-    const idsByKey = account.records('recipient_by_key', v.string());
-    const earlierId = key === undefined ? undefined : idsByKey.get(key);
-    if (earlierId !== undefined) return jsonReply(recipients(account).get(earlierId), 201);
-    const recipient = findOrAddRecipient(account, fields);
-    if (key !== undefined) idsByKey.put(key, recipient.recipient_uuid);
-    return jsonReply(recipient, 201);
-  },
-};
+export const RECIPIENT_ROUTE: StandInRoute = route('POST', '/payout-recipients', (request) => {
+  const { account } = request;
+  const { idempotency_key: key, ...fields } = request.fields(NewRecipient);
+  const idsByKey = account.records('recipient_by_key', v.string());
+  const earlierId = key === undefined ? undefined : idsByKey.get(key);
+  if (earlierId !== undefined) return jsonReply(recipients(account).get(earlierId), 201);
+  const recipient = findOrAddRecipient(account, fields);
+  if (key !== undefined) idsByKey.put(key, recipient.recipient_uuid);
+  return jsonReply(recipient, 201);
+});
 
 function recipients(account: Account): Records<Recipient> {
   return account.records('recipient', Recipient);

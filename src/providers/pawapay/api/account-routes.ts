@@ -1,6 +1,5 @@
 // The routes that describe the account: its configuration, balances and public key.
 import * as v from 'valibot';
-import { KEY_ID } from '../../signing/key-pair.js';
 import {
   MERCHANT_NAME,
   type StandInReply,
@@ -8,10 +7,12 @@ import {
   badField,
   field,
   jsonReply,
-  needsNoCredential,
+  publicRoute,
   readFields,
+  route,
   withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { KEY_ID } from '../../signing/key-pair.js';
 import { COUNTRIES, type Country, OPERATORS, type Operator, predictOperator } from './operators.js';
 import { type Details, type Request, availability } from './payment.js';
 import { withBothPaths } from './version-1.js';
@@ -132,138 +133,95 @@ function operatorJson(
 }
 
 const VERSION_2_ROUTES: StandInRoute<Details>[] = [
+  route('POST', '/v2/predict-provider', (request) => {
+    const { operator, phone } = predict(request.fields(Prediction).phoneNumber, 'phoneNumber');
+    return jsonReply({
+      country: operator.country.code,
+      provider: operator.code,
+      phoneNumber: phone,
+    });
+  }),
+  route('GET', '/v2/wallet-balances', (request) => balancesReply(request, 'provider')),
+  route('GET', '/v2/availability', (request) => {
+    const operationTypes = Object.fromEntries(operationsAskedFor(request));
+    return jsonReply(
+      countriesAskedFor(request).map((country) => ({
+        country: country.code,
+        providers: operatorsIn(country).map(({ code }) => ({ provider: code, operationTypes })),
+      })),
+    );
+  }),
+  route('GET', '/v2/active-conf', (request) => {
+    const operations = operationsAskedFor(request);
+    const signedRequestsOnly = request.account.setting('signed_requests_only') === 'on';
+    return jsonReply({
+      companyName: MERCHANT_NAME,
+      signatureConfiguration: { signedRequestsOnly, signedCallbacks: true },
+      countries: countriesAskedFor(request).map((country) => ({
+        country: country.code,
+        prefix: country.prefix,
+        flag: PICTURE,
+        displayName: country.name,
+        providers: operatorsIn(country).map((operator) => operatorJson(operator, operations)),
+      })),
+    });
+  }),
   {
-    method: 'POST',
-    path: '/v2/predict-provider',
-    summary: 'Cleans a phone number, and guesses its operator',
-    unconfirmed: 'The reply for a bad number',
-    handle(request) {
-      const { operator, phone } = predict(request.fields(Prediction).phoneNumber, 'phoneNumber');
-      return jsonReply({
-        country: operator.country.code,
-        provider: operator.code,
-        phoneNumber: phone,
-      });
-    },
-  },
-  {
-    method: 'GET',
-    path: '/v2/wallet-balances',
-    summary: "Gives each country's balance, less what is reserved",
-    handle: (request) => balancesReply(request, 'provider'),
-  },
-  {
-    method: 'GET',
-    path: '/v2/availability',
-    summary: "Gives each operator's status",
-    unconfirmed: '`operationTypes` is an object, as in the guide',
-    handle(request) {
-      const operationTypes = Object.fromEntries(operationsAskedFor(request));
-      return jsonReply(
-        countriesAskedFor(request).map((country) => ({
-          country: country.code,
-          providers: operatorsIn(country).map(({ code }) => ({ provider: code, operationTypes })),
-        })),
-      );
-    },
-  },
-  {
-    method: 'GET',
-    path: '/v2/active-conf',
-    summary: 'Gives the countries, operators and limits',
-    unconfirmed: 'Pictures and USSD codes are ours',
-    handle(request) {
-      const operations = operationsAskedFor(request);
-      const signedRequestsOnly = request.account.setting('signed_requests_only') === 'on';
-      return jsonReply({
-        companyName: MERCHANT_NAME,
-        signatureConfiguration: { signedRequestsOnly, signedCallbacks: true },
-        countries: countriesAskedFor(request).map((country) => ({
-          country: country.code,
-          prefix: country.prefix,
-          flag: PICTURE,
-          displayName: country.name,
-          providers: operatorsIn(country).map((operator) => operatorJson(operator, operations)),
-        })),
-      });
-    },
-  },
-  {
-    method: 'GET',
-    path: '/v2/public-key/http',
+    ...publicRoute('GET', '/v2/public-key/http', ({ account }) =>
+      jsonReply([{ id: KEY_ID, key: account.publicKey() }]),
+    ),
     aliases: ['/public-key/http', '/v1/public-key/http'],
-    summary: 'Gives the key that verifies callbacks. It needs no token, and version 1 has it too',
-    authenticate: needsNoCredential,
-    handle: ({ account }) => jsonReply([{ id: KEY_ID, key: account.publicKey() }]),
   },
 ];
 
 const VERSION_1_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/predict-correspondent',
-    summary: 'Cleans a phone number, and guesses its operator',
-    handle(request) {
-      const { operator, phone } = predict(request.fields(Version1Prediction).msisdn, 'msisdn');
-      const { country, name, code } = operator;
-      return jsonReply({
+  route('POST', '/predict-correspondent', (request) => {
+    const { operator, phone } = predict(request.fields(Version1Prediction).msisdn, 'msisdn');
+    const { country, name, code } = operator;
+    return jsonReply({
+      country: country.code,
+      operator: name,
+      correspondent: code,
+      msisdn: phone,
+    });
+  }),
+  ...['/wallet-balances', '/wallet-balances/:country'].map((path) =>
+    route<Details>('GET', path, (request) => balancesReply(request, 'mno')),
+  ),
+  route('GET', '/availability', (request) => {
+    const operations = operationsAskedFor(request);
+    const operationTypes = operations.map(([operationType, status]) => ({
+      operationType,
+      status,
+    }));
+    return jsonReply(
+      COUNTRIES.map((country) => ({
         country: country.code,
-        operator: name,
-        correspondent: code,
-        msisdn: phone,
-      });
-    },
-  },
-  ...['/wallet-balances', '/wallet-balances/:country'].map((path): StandInRoute<Details> => ({
-    method: 'GET',
-    path,
-    summary: 'Gives the balances',
-    handle: (request) => balancesReply(request, 'mno'),
-  })),
-  {
-    method: 'GET',
-    path: '/availability',
-    summary: "Gives each operator's status",
-    handle(request) {
-      const operations = operationsAskedFor(request);
-      const operationTypes = operations.map(([operationType, status]) => ({
+        correspondents: operatorsIn(country).map(({ code }) => ({
+          correspondent: code,
+          operationTypes,
+        })),
+      })),
+    );
+  }),
+  route('GET', '/active-conf', (request) => {
+    const operations = operationsAskedFor(request);
+    const correspondentJson = ({ code, currency, minAmount, maxAmount }: Operator): object => ({
+      correspondent: code,
+      currency,
+      ownerName: MERCHANT_NAME,
+      operationTypes: operations.map(([operationType]) => ({
         operationType,
-        status,
-      }));
-      return jsonReply(
-        COUNTRIES.map((country) => ({
-          country: country.code,
-          correspondents: operatorsIn(country).map(({ code }) => ({
-            correspondent: code,
-            operationTypes,
-          })),
-        })),
-      );
-    },
-  },
-  {
-    method: 'GET',
-    path: '/active-conf',
-    summary: 'Gives the countries, operators and limits',
-    handle(request) {
-      const operations = operationsAskedFor(request);
-      const correspondentJson = ({ code, currency, minAmount, maxAmount }: Operator): object => ({
-        correspondent: code,
-        currency,
-        ownerName: MERCHANT_NAME,
-        operationTypes: operations.map(([operationType]) => ({
-          operationType,
-          minTransactionLimit: minAmount,
-          maxTransactionLimit: maxAmount,
-        })),
-      });
-      const countries = COUNTRIES.map((country) => ({
-        country: country.code,
-        correspondents: entriesIn(country).map(correspondentJson),
-      }));
-      return jsonReply({ merchantId: 'TEST_SHOP', merchantName: MERCHANT_NAME, countries });
-    },
-  },
+        minTransactionLimit: minAmount,
+        maxTransactionLimit: maxAmount,
+      })),
+    });
+    const countries = COUNTRIES.map((country) => ({
+      country: country.code,
+      correspondents: entriesIn(country).map(correspondentJson),
+    }));
+    return jsonReply({ merchantId: 'TEST_SHOP', merchantName: MERCHANT_NAME, countries });
+  }),
 ];
 
 export const ACCOUNT_ROUTES = [...VERSION_2_ROUTES, ...VERSION_1_ROUTES.map(withBothPaths)];

@@ -15,6 +15,7 @@ import {
   missingField,
   randomAlphanumeric,
   refused,
+  route,
   withQuery,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import {
@@ -114,23 +115,14 @@ function openPage({ account }: Request, page: PageRequest): StandInReply {
 }
 
 export const PAGE_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/v2/paymentpage',
-    summary: 'Makes a payment page, which lives for 15 minutes',
-    unconfirmed: 'A used id is DUPLICATE_IGNORED',
-    handle(request: Request): StandInReply {
-      const fields = request.fields(Version2Page);
-      if (fields.amountDetails && fields.country === undefined)
-        throw missingField('country is required when amountDetails is given.', 'country');
-      return openPage(request, fields);
-    },
-  },
-  withBothPaths({
-    method: 'POST',
-    path: '/widget/sessions',
-    summary: 'Makes a payment page',
-    handle(request) {
+  route('POST', '/v2/paymentpage', (request) => {
+    const fields = request.fields(Version2Page);
+    if (fields.amountDetails && fields.country === undefined)
+      throw missingField('country is required when amountDetails is given.', 'country');
+    return openPage(request, fields);
+  }),
+  withBothPaths(
+    route('POST', '/widget/sessions', (request) => {
       const { amount: price, msisdn, statementDescription, ...rest } = request.fields(Version1Page);
       return openPage(request, {
         ...rest,
@@ -139,8 +131,8 @@ export const PAGE_ROUTES: StandInRoute<Details>[] = [
         customerMessage: statementDescription,
         isVersion1: true,
       });
-    },
-  }),
+    }),
+  ),
 ];
 
 function offeredBy({ operators }: Session): Operator[] {
@@ -183,7 +175,6 @@ function formFields(session: Session): FormField[] {
 
 const paymentPage: HostedPage<Details> = {
   path: `${PAYMENT_PAGE_PATH}/:id`,
-  summary: 'The payment page',
   view(token, account) {
     const session = sessionsOf(account).get(token);
     if (!session) return undefined;
@@ -240,7 +231,6 @@ const paymentPage: HostedPage<Details> = {
 
 const walletPage: HostedPage<Details> = {
   path: `${WALLET_PAGE_PATH}/:id`,
-  summary: "The page at a Wave deposit's `authorizationUrl`",
   view(token, account) {
     const transaction = account.findBy('walletPage', token);
     if (!transaction) return undefined;

@@ -9,6 +9,7 @@ import {
   field,
   jsonReply,
   readFields,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { version1Body } from '../payload.js';
 import { type Order, Rejection, startDeposit, startPayout, startRefund } from './initiation.js';
@@ -111,52 +112,24 @@ function refund(request: Request): StandInReply {
 function followUpRoutes(kind: Kind): StandInRoute<Details>[] {
   const Id = v.object({ [`${kind}Id`]: field.uuidV4 });
   return [
-    {
-      method: 'GET',
-      path: `/${kind}s/:id`,
-      summary: `Gives a list that holds the ${kind}, or is empty`,
-      handle(request) {
-        const payment = request.account.find(request.param('id'), kind);
-        return jsonReply(payment ? [version1Body(statusCheckFacts(request.account, payment))] : []);
-      },
-    },
-    {
-      method: 'POST',
-      path: `/${kind}s/resend-callback`,
-      summary: 'Sends the final callback again',
-      handle: (request) => resendCallback(request, kind, request.fields(Id)[`${kind}Id`] ?? ''),
-    },
+    route('GET', `/${kind}s/:id`, (request) => {
+      const payment = request.account.find(request.param('id'), kind);
+      return jsonReply(payment ? [version1Body(statusCheckFacts(request.account, payment))] : []);
+    }),
+    route('POST', `/${kind}s/resend-callback`, (request) =>
+      resendCallback(request, kind, request.fields(Id)[`${kind}Id`] ?? ''),
+    ),
   ];
 }
 
 const ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/deposits',
-    summary: 'Starts a deposit',
-    unconfirmed: 'Wave uses a prompt',
-    handle: deposit,
-  },
-  {
-    method: 'POST',
-    path: '/payouts',
-    summary: 'Starts a payout. With no funds, it fails later',
-    handle: (request) => jsonReply(payOut(request, request.json())),
-  },
-  {
-    method: 'POST',
-    path: '/payouts/bulk',
-    summary: 'Starts several payouts, and answers for each',
-    handle: (request) =>
-      answerInBulk(request, payOut, (problem, item) => rejectionBody(problem, idIn(item), request)),
-  },
-  {
-    method: 'POST',
-    path: '/payouts/fail-enqueued/:id',
-    summary: 'Cancels an enqueued payout',
-    handle: (request) => failEnqueued(request, 'payout'),
-  },
-  { method: 'POST', path: '/refunds', summary: 'Refunds a deposit', handle: refund },
+  route('POST', '/deposits', deposit),
+  route('POST', '/payouts', (request) => jsonReply(payOut(request, request.json()))),
+  route('POST', '/payouts/bulk', (request) =>
+    answerInBulk(request, payOut, (problem, item) => rejectionBody(problem, idIn(item), request)),
+  ),
+  route('POST', '/payouts/fail-enqueued/:id', (request) => failEnqueued(request, 'payout')),
+  route('POST', '/refunds', refund),
   ...KIND_NAMES.flatMap(followUpRoutes),
 ];
 export const VERSION_1_ROUTES = ROUTES.map(withBothPaths);

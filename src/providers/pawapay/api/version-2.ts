@@ -14,6 +14,7 @@ import {
   missingField,
   readFields,
   refused,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { paymentBody } from '../payload.js';
 import { Rejection, startDeposit, startPayout, startRefund } from './initiation.js';
@@ -192,66 +193,34 @@ export function failEnqueued(request: Request, kind: Kind): StandInReply {
 
 function statusRoutes(kind: Kind): StandInRoute<Details>[] {
   return [
-    {
-      method: 'GET',
-      path: `/v2/${kind}s/:id`,
-      summary: `Gives the ${kind}, or NOT_FOUND inside a 200`,
-      handle(request) {
-        const payment = request.account.find(request.param('id'), kind);
-        const data = payment && paymentBody(statusCheckFacts(request.account, payment));
-        return jsonReply({ status: data ? 'FOUND' : 'NOT_FOUND', data });
-      },
-    },
-    {
-      method: 'POST',
-      path: `/v2/${kind}s/resend-callback/:id`,
-      summary: 'Sends the final callback again',
-      handle: (request) => resendCallback(request, kind, request.param('id')),
-    },
+    route('GET', `/v2/${kind}s/:id`, (request) => {
+      const payment = request.account.find(request.param('id'), kind);
+      const data = payment && paymentBody(statusCheckFacts(request.account, payment));
+      return jsonReply({ status: data ? 'FOUND' : 'NOT_FOUND', data });
+    }),
+    route('POST', `/v2/${kind}s/resend-callback/:id`, (request) =>
+      resendCallback(request, kind, request.param('id')),
+    ),
   ];
 }
 
 /** pawaPay's reference has POST for this, and its guide has GET. */
 function failEnqueuedRoutes(kind: Kind): StandInRoute<Details>[] {
-  return (['POST', 'GET'] as const).map((method) => ({
-    method,
-    path: `/v2/${kind}s/fail-enqueued/:id`,
-    summary: `Cancels an enqueued ${kind}`,
-    handle: (request) => failEnqueued(request, kind),
-  }));
+  return (['POST', 'GET'] as const).map((method) =>
+    route(method, `/v2/${kind}s/fail-enqueued/:id`, (request) => failEnqueued(request, kind)),
+  );
 }
 
 export const VERSION_2_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/v2/deposits',
-    summary: 'Starts a deposit: by prompt, by code or by redirect',
-    unconfirmed: 'A rejected id stays free',
-    handle: deposit,
-  },
+  route('POST', '/v2/deposits', deposit),
   ...statusRoutes('deposit'),
-  {
-    method: 'POST',
-    path: '/v2/payouts',
-    summary: 'Starts a payout, and reserves its amount',
-    handle: (request) => jsonReply(payOut(request, request.json())),
-  },
-  {
-    method: 'POST',
-    path: '/v2/payouts/bulk',
-    summary: 'Starts several payouts, and answers for each',
-    unconfirmed: `At most ${MAX_BULK_PAYOUTS}`,
-    handle: (request) =>
-      answerInBulk(request, payOut, (problem, item) => errorBody(problem, idIn(item))),
-  },
+  route('POST', '/v2/payouts', (request) => jsonReply(payOut(request, request.json()))),
+  route('POST', '/v2/payouts/bulk', (request) =>
+    answerInBulk(request, payOut, (problem, item) => errorBody(problem, idIn(item))),
+  ),
   ...statusRoutes('payout'),
   ...failEnqueuedRoutes('payout'),
-  {
-    method: 'POST',
-    path: '/v2/refunds',
-    summary: 'Refunds a deposit, in full or in part',
-    handle: refund,
-  },
+  route('POST', '/v2/refunds', refund),
   ...statusRoutes('refund'),
   ...failEnqueuedRoutes('refund'),
 ];

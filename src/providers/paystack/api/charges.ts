@@ -10,6 +10,7 @@ import {
   field,
   missingField,
   readField,
+  route,
   toCents,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { CODE_STAGE, OPERATORS, customerJson } from '../payloads.js';
@@ -133,44 +134,26 @@ function waitingJson({ id: reference, stage, details }: Payment): object {
 }
 
 export const CHARGE_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/charge',
-    summary: 'Charges a mobile-money wallet, or a saved card',
-    unconfirmed: "Each operator's waiting status",
-    handle: (request) => chargeReply(request.account, charge(request), { custom_fields: [] }),
-  },
-  {
-    method: 'POST',
-    path: '/charge/submit_otp',
-    summary: "Takes the customer's code",
-    unconfirmed: 'A wrong code may be tried again',
-    handle(request: Request): StandInReply {
-      const { account } = request;
-      const fields = request.fields(Code);
-      const payment = getPayment(account, fields.reference);
-      if (payment.stage !== CODE_STAGE) throw badField('This charge is not waiting for an OTP');
-      if (fields.otp !== RIGHT_CODE)
-        throw paystackError('invalid_otp', 'The OTP is not correct').because(
-          `A charge's code is ${RIGHT_CODE}.`,
-          'otp',
-        );
-      const changed = account.change(payment, afterCode(toCents(payment.amount)));
-      return chargeReply(account, asPayment(changed));
-    },
-  },
-  {
-    method: 'GET',
-    path: '/charge/:reference',
-    summary: "Gives a charge's state",
-    handle: (request) =>
-      chargeReply(request.account, getPayment(request.account, request.param('reference'))),
-  },
-  {
-    method: 'POST',
-    path: '/transaction/charge_authorization',
-    summary: 'Charges a card that an earlier payment saved',
-    handle: (request) =>
-      success('Charge attempted', paymentJson(request.account, chargeSavedCard(request))),
-  },
+  route('POST', '/charge', (request) =>
+    chargeReply(request.account, charge(request), { custom_fields: [] }),
+  ),
+  route('POST', '/charge/submit_otp', (request) => {
+    const { account } = request;
+    const fields = request.fields(Code);
+    const payment = getPayment(account, fields.reference);
+    if (payment.stage !== CODE_STAGE) throw badField('This charge is not waiting for an OTP');
+    if (fields.otp !== RIGHT_CODE)
+      throw paystackError('invalid_otp', 'The OTP is not correct').because(
+        `A charge's code is ${RIGHT_CODE}.`,
+        'otp',
+      );
+    const changed = account.change(payment, afterCode(toCents(payment.amount)));
+    return chargeReply(account, asPayment(changed));
+  }),
+  route('GET', '/charge/:reference', (request) =>
+    chargeReply(request.account, getPayment(request.account, request.param('reference'))),
+  ),
+  route('POST', '/transaction/charge_authorization', (request) =>
+    success('Charge attempted', paymentJson(request.account, chargeSavedCard(request))),
+  ),
 ];

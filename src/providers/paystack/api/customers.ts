@@ -10,6 +10,7 @@ import {
   isKind,
   isoTime,
   listTransactions,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import {
   type Customer,
@@ -147,42 +148,23 @@ function fetchCustomer(request: Request): StandInReply {
 }
 
 export const CUSTOMER_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/customer',
-    summary: 'Saves a customer, as a first payment also does',
-    unconfirmed: 'A known email updates its customer',
-    handle: (request) =>
-      success(
-        'Customer created',
-        profileJson(saveCustomer(request.account, request.fields(NewCustomer))),
-      ),
-  },
-  {
-    method: 'GET',
-    path: '/customer',
-    summary: 'Lists the customers',
-    handle: (request) =>
-      listReply(
-        request,
-        'Customers retrieved',
-        listRecords(request, customers(request.account)),
-        profileJson,
-      ),
-  },
-  {
-    method: 'GET',
-    path: '/customer/:code',
-    summary: 'Gives a customer by code, id or email, with their authorizations',
-    handle: fetchCustomer,
-  },
-  {
-    method: 'PUT',
-    path: '/customer/:code',
-    summary: 'Changes a customer',
-    handle(request: Request): StandInReply {
-      const changed = { email: customerInPath(request).email, ...request.fields(Profile) };
-      return success('Customer updated', profileJson(saveCustomer(request.account, changed)));
-    },
-  },
+  route('POST', '/customer', (request) =>
+    success(
+      'Customer created',
+      profileJson(saveCustomer(request.account, request.fields(NewCustomer))),
+    ),
+  ),
+  route('GET', '/customer', (request) =>
+    listReply(
+      request,
+      'Customers retrieved',
+      listRecords(request, customers(request.account)),
+      profileJson,
+    ),
+  ),
+  route('GET', '/customer/:code', fetchCustomer),
+  route('PUT', '/customer/:code', (request) => {
+    const changed = { email: customerInPath(request).email, ...request.fields(Profile) };
+    return success('Customer updated', profileJson(saveCustomer(request.account, changed)));
+  }),
 ];

@@ -95,7 +95,6 @@ function returnUrlOf({ id, status, details }: Payment): string | undefined {
 
 export const checkoutPage: HostedPage<Details> = {
   path: `${PAGE_PATH}/:id`,
-  summary: 'The page at `authorization_url`',
   view(accessCode, account) {
     const payment = account.findBy('accessCode', accessCode);
     if (!isKind(payment, 'transaction')) return undefined;

@@ -6,8 +6,9 @@ import {
   type StandInRoute,
   field,
   listingOf,
-  needsNoCredential,
+  publicRoute,
   readFields,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { recipientJson } from '../payloads.js';
 import {
@@ -194,58 +195,30 @@ function destinationOf(request: Request, type: AccountType | 'authorization'): D
 }
 
 export const RECIPIENT_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'GET',
-    path: '/bank',
-    summary: 'Lists a few banks, by `country`, `currency` and `type`',
-    unconfirmed: 'It needs no key',
-    authenticate: needsNoCredential,
-    handle: listBanks,
-  },
-  {
-    method: 'GET',
-    path: '/bank/resolve',
-    summary: "Names an account's holder",
-    unconfirmed: 'Any bank code is taken',
-    handle: resolveAccount,
-  },
-  {
-    method: 'POST',
-    path: '/transferrecipient',
-    summary: 'Saves a recipient, or gives the one that has this account',
-    unconfirmed: 'Any bank code is taken',
-    handle(request: Request): StandInReply {
-      const fields = request.fields(NewRecipient);
-      const destination = destinationOf(request, fields.type);
-      const currency = supportedCurrency(fields.currency ?? destination.currency);
-      const recipient = saveRecipient(request.account, { ...fields, ...destination, currency });
-      return success('Transfer recipient created successfully', recipientJson(recipient), 201);
-    },
-  },
-  {
-    method: 'GET',
-    path: '/transferrecipient',
-    summary: 'Lists the recipients',
-    handle: (request) =>
-      listReply(
-        request,
-        'Recipients retrieved',
-        listRecords(request, recipients(request.account)),
-        recipientJson,
-      ),
-  },
-  {
-    method: 'GET',
-    path: '/transferrecipient/:code',
-    summary: 'Gives a recipient by code or id',
-    handle(request: Request): StandInReply {
-      const recipient = findRecipient(request.account, request.param('code'));
-      if (!recipient) throw notFound('Recipient', request.param('code'));
-      const place = {
-        recipient_account: recipient.accountNumber,
-        institution_code: recipient.bankCode,
-      };
-      return success('Recipient retrieved', { ...recipientJson(recipient), ...place });
-    },
-  },
+  publicRoute('GET', '/bank', listBanks),
+  route('GET', '/bank/resolve', resolveAccount),
+  route('POST', '/transferrecipient', (request) => {
+    const fields = request.fields(NewRecipient);
+    const destination = destinationOf(request, fields.type);
+    const currency = supportedCurrency(fields.currency ?? destination.currency);
+    const recipient = saveRecipient(request.account, { ...fields, ...destination, currency });
+    return success('Transfer recipient created successfully', recipientJson(recipient), 201);
+  }),
+  route('GET', '/transferrecipient', (request) =>
+    listReply(
+      request,
+      'Recipients retrieved',
+      listRecords(request, recipients(request.account)),
+      recipientJson,
+    ),
+  ),
+  route('GET', '/transferrecipient/:code', (request) => {
+    const recipient = findRecipient(request.account, request.param('code'));
+    if (!recipient) throw notFound('Recipient', request.param('code'));
+    const place = {
+      recipient_account: recipient.accountNumber,
+      institution_code: recipient.bankCode,
+    };
+    return success('Recipient retrieved', { ...recipientJson(recipient), ...place });
+  }),
 ];

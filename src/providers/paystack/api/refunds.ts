@@ -18,7 +18,9 @@ import {
   isKind,
   isoTime,
   listTransactions,
+  listingRoute,
   readFields,
+  route,
   testAmount,
   toCents,
   unrefundedAmount,
@@ -207,25 +209,9 @@ function listRefunds(request: Request): StandInReply {
 }
 
 export const REFUND_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/refund',
-    summary: 'Refunds a transaction, in full or in part',
-    unconfirmed: 'With no amount, it refunds what is left',
-    handle: startRefund,
-  },
-  {
-    method: 'GET',
-    path: '/refund',
-    summary: 'Lists the refunds, by `transaction` and `currency`',
-    before: ({ account }) => account.catchUp(),
-    handle: listRefunds,
-  },
-  {
-    method: 'GET',
-    path: '/refund/:id',
-    summary: 'Gives the refund',
-    handle: (request) =>
-      success('Refund retrieved', storedRefundJson(request.account, request.param('id'))),
-  },
+  route('POST', '/refund', startRefund),
+  listingRoute('/refund', listRefunds),
+  route('GET', '/refund/:id', (request) =>
+    success('Refund retrieved', storedRefundJson(request.account, request.param('id'))),
+  ),
 ];

@@ -8,7 +8,9 @@ import {
   addAmounts,
   field,
   listTransactions,
+  listingRoute,
   readFields,
+  route,
   toCents,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { minorUnits } from '../payloads.js';
@@ -105,44 +107,18 @@ function list(request: Request): StandInReply {
 }
 
 export const TRANSACTION_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/transaction/initialize',
-    summary: 'Makes a transaction, and the link to its page',
-    handle: initialize,
-  },
-  {
-    method: 'GET',
-    path: '/transaction/verify/:reference',
-    summary: 'Gives the transaction. An unpaid one is `abandoned`',
-    unconfirmed: 'When it is `ongoing` or `reversed`',
-    handle(request: Request): StandInReply {
-      const payment = getPayment(request.account, request.param('reference'));
-      return success('Verification successful', paymentJson(request.account, payment));
-    },
-  },
-  {
-    method: 'GET',
-    path: '/transaction',
-    summary: 'Lists the transactions, by `status`, `customer`, `amount` and `channel`',
-    unconfirmed: '`total_volume` adds up all that match',
-    before: ({ account }) => account.catchUp(),
-    handle: list,
-  },
-  {
-    method: 'GET',
-    path: '/transaction/:id',
-    summary: 'Gives a transaction by its numeric id',
-    handle(request: Request): StandInReply {
-      const id = request.param('id');
-      if (id === 'totals' || id === 'export')
-        throw new RequestProblem(
-          'not_implemented',
-          `The sandbox has no route GET ${request.path}.`,
-        );
-      const payment = request.account.findBy('transactionId', id);
-      if (!payment) throw notFound('Transaction', id);
-      return success('Transaction retrieved', listedJson(request.account, payment));
-    },
-  },
+  route('POST', '/transaction/initialize', initialize),
+  route('GET', '/transaction/verify/:reference', (request) => {
+    const payment = getPayment(request.account, request.param('reference'));
+    return success('Verification successful', paymentJson(request.account, payment));
+  }),
+  listingRoute('/transaction', list),
+  route('GET', '/transaction/:id', (request) => {
+    const id = request.param('id');
+    if (id === 'totals' || id === 'export')
+      throw new RequestProblem('not_implemented', `The sandbox has no route GET ${request.path}.`);
+    const payment = request.account.findBy('transactionId', id);
+    if (!payment) throw notFound('Transaction', id);
+    return success('Transaction retrieved', listedJson(request.account, payment));
+  }),
 ];

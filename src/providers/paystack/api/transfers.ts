@@ -10,7 +10,9 @@ import {
   field,
   isKind,
   listTransactions,
+  listingRoute,
   readFields,
+  route,
   testAmount,
   toCents,
 } from '../../../sandbox/stand-ins/toolkit.js';
@@ -141,73 +143,42 @@ function listTransfers(request: Request): StandInReply {
 }
 
 export const TRANSFER_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/transfer',
-    summary: 'Starts a transfer, and reserves its amount',
-    unconfirmed: 'A missing reference is made up',
-    handle: startTransfer,
-  },
-  {
-    method: 'POST',
-    path: '/transfer/finalize_transfer',
-    summary: "Takes a transfer's code",
-    handle(request: Request): StandInReply {
-      const { account } = request;
-      const { transfer_code: code, otp } = request.fields(Finalize);
-      const transfer = asTransfer(account.findBy('transferCode', code), code);
-      if (transfer.stage !== CODE_STAGE) throw badField('Transfer is not currently awaiting OTP');
-      if (otp !== RIGHT_CODE)
-        throw paystackError('invalid_otp', 'The OTP is not correct').because(
-          `A transfer's code is ${RIGHT_CODE}.`,
-          'otp',
-        );
-      const change = startSending(transfer.details.recipient, toCents(transfer.amount));
-      return success(
-        'Transfer has been queued',
-        transferJson(asTransfer(account.change(transfer, change))),
+  route('POST', '/transfer', startTransfer),
+  route('POST', '/transfer/finalize_transfer', (request) => {
+    const { account } = request;
+    const { transfer_code: code, otp } = request.fields(Finalize);
+    const transfer = asTransfer(account.findBy('transferCode', code), code);
+    if (transfer.stage !== CODE_STAGE) throw badField('Transfer is not currently awaiting OTP');
+    if (otp !== RIGHT_CODE)
+      throw paystackError('invalid_otp', 'The OTP is not correct').because(
+        `A transfer's code is ${RIGHT_CODE}.`,
+        'otp',
       );
-    },
-  },
-  {
-    method: 'GET',
-    path: '/transfer/verify/:reference',
-    summary: 'Gives the transfer',
-    handle(request: Request): StandInReply {
-      const id = request.param('reference');
-      const transfer = asTransfer(request.account.find(id, 'transfer'), id);
-      return success('Transfer retrieved', expandedTransferJson(transfer));
-    },
-  },
-  {
-    method: 'GET',
-    path: '/transfer',
-    summary: 'Lists the transfers, by `status` and `recipient`',
-    before: ({ account }) => account.catchUp(),
-    handle: listTransfers,
-  },
-  {
-    method: 'GET',
-    path: '/transfer/:code',
-    summary: 'Gives a transfer by code or id',
-    handle(request: Request): StandInReply {
-      const { account } = request;
-      const id = request.param('code');
-      const found = account.findBy('transferCode', id) ?? account.findBy('transferId', id);
-      return success('Transfer retrieved', expandedTransferJson(asTransfer(found, id)));
-    },
-  },
-  {
-    method: 'GET',
-    path: '/balance',
-    summary: "Gives each currency's balance, less what is reserved",
-    handle: ({ account }) =>
-      success(
-        'Balances retrieved',
-        CURRENCIES.map((currency) => ({
-          currency,
-          balance: minorUnits(account.balance(currency).available),
-        })),
-      ),
-  },
+    const change = startSending(transfer.details.recipient, toCents(transfer.amount));
+    return success(
+      'Transfer has been queued',
+      transferJson(asTransfer(account.change(transfer, change))),
+    );
+  }),
+  route('GET', '/transfer/verify/:reference', (request) => {
+    const id = request.param('reference');
+    const transfer = asTransfer(request.account.find(id, 'transfer'), id);
+    return success('Transfer retrieved', expandedTransferJson(transfer));
+  }),
+  listingRoute('/transfer', listTransfers),
+  route('GET', '/transfer/:code', (request) => {
+    const { account } = request;
+    const id = request.param('code');
+    const found = account.findBy('transferCode', id) ?? account.findBy('transferId', id);
+    return success('Transfer retrieved', expandedTransferJson(asTransfer(found, id)));
+  }),
+  route('GET', '/balance', ({ account }) =>
+    success(
+      'Balances retrieved',
+      CURRENCIES.map((currency) => ({
+        currency,
+        balance: minorUnits(account.balance(currency).available),
+      })),
+    ),
+  ),
 ];

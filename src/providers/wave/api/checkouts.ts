@@ -9,7 +9,6 @@ import {
   MERCHANT_NAME,
   type PageForm,
   RequestProblem,
-  type StandInReply,
   type StandInRoute,
   type Step,
   type TransactionChange,
@@ -18,6 +17,7 @@ import {
   field,
   randomAlphanumeric,
   readField,
+  route,
   subtractAmounts,
   testAmount,
   timeoutPlan,
@@ -194,74 +194,41 @@ const checkoutInPath = (request: Request): WaveTransaction =>
 const PATH = '/v1/checkout/sessions';
 
 export const CHECKOUT_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: PATH,
-    summary: 'Makes a checkout, which lives for 30 minutes',
-    handle(request: Request): StandInReply {
-      const { account } = request;
-      return reply(shown(account, createCheckout(account, readJson(request, NewSession))));
-    },
-  },
-  {
-    method: 'GET',
-    path: PATH,
-    summary: 'Gives the checkout with a `transaction_id`',
-    handle({ account, query }: Request): StandInReply {
-      const id = readField('transaction_id', field.nonEmpty(), query.transaction_id);
-      const found = account.findBy('transactionId', id);
-      return reply(shown(account, orNotFound(found && isPaid(found) ? found : undefined)));
-    },
-  },
-  {
-    method: 'GET',
-    path: `${PATH}/search`,
-    summary: 'Lists the checkouts with a `client_reference`',
-    unconfirmed: 'The newest is first',
-    handle(request: Request): StandInReply {
-      const found = listByClientReference('checkoutReference', request);
-      return reply({ result: found.map((checkout) => shown(request.account, checkout)) });
-    },
-  },
-  {
-    method: 'GET',
-    path: `${PATH}/:id`,
-    summary: 'Gives the checkout',
-    handle: (request) => reply(shown(request.account, checkoutInPath(request))),
-  },
-  {
-    method: 'POST',
-    path: `${PATH}/:id/expire`,
-    summary: 'Ends an open checkout',
-    unconfirmed: "The 409's code",
-    handle(request: Request): StandInReply {
-      const checkout = checkoutInPath(request);
-      if (checkout.endedAt !== null)
-        throw new RequestProblem(
-          'wrong_state',
-          'The checkout session is already complete or expired.',
-        );
-      request.account.change(checkout, { status: 'expired' });
-      return emptyReply(200);
-    },
-  },
-  {
-    method: 'POST',
-    path: `${PATH}/:id/refund`,
-    summary: 'Refunds the whole amount, once',
-    unconfirmed: 'The checkout looks the same afterwards',
-    handle(request: Request): StandInReply {
-      const { account } = request;
-      const checkout = checkoutInPath(request);
-      if (checkout.status === 'refunded') return emptyReply(200);
-      if (!isPaid(checkout))
-        throw waveError(400, 'checkout-refund-failed', 'The checkout session has not been paid.');
-      if (!account.canPay(subtractAmounts(checkout.amount, checkout.fee), CURRENCY))
-        throw waveError(400, 'checkout-refund-failed', "The business's balance is too low.");
-      account.change(checkout, { status: 'refunded' });
-      return emptyReply(200);
-    },
-  },
+  route('POST', PATH, (request) => {
+    const { account } = request;
+    return reply(shown(account, createCheckout(account, readJson(request, NewSession))));
+  }),
+  route('GET', PATH, ({ account, query }) => {
+    const id = readField('transaction_id', field.nonEmpty(), query.transaction_id);
+    const found = account.findBy('transactionId', id);
+    return reply(shown(account, orNotFound(found && isPaid(found) ? found : undefined)));
+  }),
+  route('GET', `${PATH}/search`, (request) => {
+    const found = listByClientReference('checkoutReference', request);
+    return reply({ result: found.map((checkout) => shown(request.account, checkout)) });
+  }),
+  route('GET', `${PATH}/:id`, (request) => reply(shown(request.account, checkoutInPath(request)))),
+  route('POST', `${PATH}/:id/expire`, (request) => {
+    const checkout = checkoutInPath(request);
+    if (checkout.endedAt !== null)
+      throw new RequestProblem(
+        'wrong_state',
+        'The checkout session is already complete or expired.',
+      );
+    request.account.change(checkout, { status: 'expired' });
+    return emptyReply(200);
+  }),
+  route('POST', `${PATH}/:id/refund`, (request) => {
+    const { account } = request;
+    const checkout = checkoutInPath(request);
+    if (checkout.status === 'refunded') return emptyReply(200);
+    if (!isPaid(checkout))
+      throw waveError(400, 'checkout-refund-failed', 'The checkout session has not been paid.');
+    if (!account.canPay(subtractAmounts(checkout.amount, checkout.fee), CURRENCY))
+      throw waveError(400, 'checkout-refund-failed', "The business's balance is too low.");
+    account.change(checkout, { status: 'refunded' });
+    return emptyReply(200);
+  }),
 ];
 
 function formOf(lastError: string | undefined): PageForm {
@@ -278,7 +245,6 @@ function formOf(lastError: string | undefined): PageForm {
 
 export const checkoutPage: HostedPage<Details> = {
   path: `${PAGE_PATH}/:id`,
-  summary: 'The page at `wave_launch_url`',
   view(id, account) {
     const transaction = account.find(id, 'checkout');
     const { checkout, lastError, clientReference } = transaction?.details ?? {};

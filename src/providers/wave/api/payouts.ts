@@ -11,6 +11,7 @@ import {
   isoSeconds,
   missingField,
   randomAlphanumeric,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { KINDS, failureFor } from '../failures.js';
 import {
@@ -105,56 +106,26 @@ function payoutInPath(request: Request): WaveTransaction {
 }
 
 export const PAYOUT_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/v1/payout',
-    summary: 'Pays out at once. It needs an `Idempotency-Key`',
-    handle(request: Request): StandInReply {
-      const key = request.header('idempotency-key');
-      if (key === undefined)
-        throw missingField('The Idempotency-Key header is required.', 'Idempotency-Key');
-      return request.once(key, () => create(request));
-    },
-  },
-  {
-    method: 'GET',
-    path: '/v1/payout/:id',
-    summary: 'Gives the payout',
-    unconfirmed: "The 404's code",
-    handle: (request) => reply(payoutJson(payoutInPath(request))),
-  },
-  {
-    method: 'GET',
-    path: '/v1/payouts/search',
-    summary: 'Lists the payouts with a `client_reference`',
-    unconfirmed: "The reply's form",
-    handle: (request) =>
-      reply({ result: listByClientReference('payoutReference', request).map(payoutJson) }),
-  },
-  {
-    method: 'POST',
-    path: '/v1/payout/:id/reverse',
-    summary: 'Takes back a payout and its fee, within 3 days',
-    handle(request: Request): StandInReply {
-      const { account } = request;
-      const payout = payoutInPath(request);
-      if (payout.status === 'refunded') return emptyReply(200);
-      if (account.now() > payout.createdAt + REVERSIBLE_FOR_MS)
-        throw waveError(
-          400,
-          'payout-reversal-time-limit-exceeded',
-          'The payout is over 3 days old.',
-        );
-      account.change(payout, { status: 'refunded' });
-      return emptyReply(200);
-    },
-  },
-  {
-    method: 'GET',
-    path: '/v1/balance',
-    summary: 'Gives the balance, less what is reserved',
-    unconfirmed: "The reply's form",
-    handle: ({ account }) =>
-      reply({ amount: account.balance(CURRENCY).available, currency: CURRENCY }),
-  },
+  route('POST', '/v1/payout', (request) => {
+    const key = request.header('idempotency-key');
+    if (key === undefined)
+      throw missingField('The Idempotency-Key header is required.', 'Idempotency-Key');
+    return request.once(key, () => create(request));
+  }),
+  route('GET', '/v1/payout/:id', (request) => reply(payoutJson(payoutInPath(request)))),
+  route('GET', '/v1/payouts/search', (request) =>
+    reply({ result: listByClientReference('payoutReference', request).map(payoutJson) }),
+  ),
+  route('POST', '/v1/payout/:id/reverse', (request) => {
+    const { account } = request;
+    const payout = payoutInPath(request);
+    if (payout.status === 'refunded') return emptyReply(200);
+    if (account.now() > payout.createdAt + REVERSIBLE_FOR_MS)
+      throw waveError(400, 'payout-reversal-time-limit-exceeded', 'The payout is over 3 days old.');
+    account.change(payout, { status: 'refunded' });
+    return emptyReply(200);
+  }),
+  route('GET', '/v1/balance', ({ account }) =>
+    reply({ amount: account.balance(CURRENCY).available, currency: CURRENCY }),
+  ),
 ];

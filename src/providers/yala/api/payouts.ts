@@ -5,7 +5,6 @@ import {
   type Callback,
   JsonNumber,
   type ProviderAccount,
-  type StandInReply,
   type StandInRequest,
   type StandInRoute,
   type Transaction,
@@ -18,6 +17,7 @@ import {
   missingField,
   processingPlan,
   randomAlphanumeric,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { BUSINESS_ID, statusChanged } from '../webhook.js';
 import { YalaError } from './errors.js';
@@ -84,29 +84,18 @@ const NewPayout = v.object({
 });
 
 export const PAYOUT_ROUTES: StandInRoute<Details>[] = [
-  {
-    method: 'POST',
-    path: '/payouts/initiate',
-    summary: 'Starts a payout, once for each Idempotency-Key',
-    unconfirmed: 'The 201. A repeat gets the first reply',
-    handle(request: Request): StandInReply {
-      const key = request.header('idempotency-key');
-      if (key === undefined) throw missingField('The header is required.', 'Idempotency-Key');
-      return request.once(key, () =>
-        jsonReply(payoutJson(startPayout(request.account, request.fields(NewPayout))), 201),
-      );
-    },
-  },
-  {
-    method: 'GET',
-    path: '/payouts/:id',
-    summary: 'Gives the payout',
-    handle(request: Request): StandInReply {
-      const payout = request.account.find(request.param('id'));
-      if (!payout) throw new YalaError(404, 'Payout not found');
-      return jsonReply(payoutJson(payout));
-    },
-  },
+  route('POST', '/payouts/initiate', (request) => {
+    const key = request.header('idempotency-key');
+    if (key === undefined) throw missingField('The header is required.', 'Idempotency-Key');
+    return request.once(key, () =>
+      jsonReply(payoutJson(startPayout(request.account, request.fields(NewPayout))), 201),
+    );
+  }),
+  route('GET', '/payouts/:id', (request) => {
+    const payout = request.account.find(request.param('id'));
+    if (!payout) throw new YalaError(404, 'Payout not found');
+    return jsonReply(payoutJson(payout));
+  }),
 ];
 
 function startPayout(account: Account, fields: v.InferOutput<typeof NewPayout>): Payout {

@@ -14,6 +14,7 @@ import {
   jsonReply,
   multiplyAmount,
   readFields,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { YalaError } from './errors.js';
 
@@ -188,21 +189,10 @@ export function quote(account: ProviderAccount, fields: v.InferOutput<typeof Quo
 }
 
 export const QUOTE_ROUTES: StandInRoute[] = [
-  { method: 'GET', path: '/payouts/pairs', summary: 'Lists the currency pairs', handle: listPairs },
-  { method: 'GET', path: '/payouts/wallets', summary: 'Lists the balances', handle: listWallets },
-  {
-    method: 'GET',
-    path: '/payouts/methods',
-    summary: "Gives a corridor's rate, methods and fields",
-    handle: listMethods,
-  },
-  {
-    method: 'POST',
-    path: '/payouts/quote',
-    summary: 'Prices a payout',
-    unconfirmed: '`includedFees` is a number',
-    handle: getQuote,
-  },
+  route('GET', '/payouts/pairs', listPairs),
+  route('GET', '/payouts/wallets', listWallets),
+  route('GET', '/payouts/methods', listMethods),
+  route('POST', '/payouts/quote', getQuote),
 ];
 
 function listPairs(): StandInReply {

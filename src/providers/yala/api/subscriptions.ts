@@ -5,13 +5,13 @@ import {
   type Callback,
   type ProviderAccount,
   type Records,
-  type StandInReply,
   type StandInRequest,
   type StandInRoute,
   emptyReply,
   field,
   isoTime,
   jsonReply,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { BUSINESS_ID, STATUS_CHANGED } from '../webhook.js';
 import { YalaError } from './errors.js';
@@ -45,61 +45,35 @@ const SubscriptionChange = v.object({
 });
 
 export const SUBSCRIPTION_ROUTES: StandInRoute[] = [
-  {
-    method: 'POST',
-    path: '/webhooks',
-    summary: 'Subscribes a URL',
-    unconfirmed: 'The reply, and the 409 for a second one',
-    handle(request: StandInRequest): StandInReply {
-      const { account } = request;
-      const createdAt = isoTime(account.now());
-      const subscription = { id: randomUUID(), ...request.fields(NewSubscription), createdAt };
-      setActive(account, subscription.id, true);
-      subscriptions(account).put(subscription.id, subscription);
-      return jsonReply(subscriptionJson(account, subscription), 201);
-    },
-  },
-  {
-    method: 'GET',
-    path: '/webhooks',
-    summary: 'Lists the subscriptions, without their secrets',
-    unconfirmed: 'The reply is an array',
-    handle({ account }: StandInRequest): StandInReply {
-      const all = subscriptions(account).list();
-      return jsonReply(all.map((subscription) => subscriptionJson(account, subscription)));
-    },
-  },
-  {
-    method: 'GET',
-    path: '/webhooks/:id',
-    summary: 'Gives one',
-    handle: (request) => jsonReply(subscriptionJson(request.account, subscriptionInPath(request))),
-  },
-  {
-    method: 'PATCH',
-    path: '/webhooks/:id',
-    summary: 'Changes or pauses one',
-    handle(request: StandInRequest): StandInReply {
-      const { account } = request;
-      const { isActive, ...change } = request.fields(SubscriptionChange);
-      const subscription = { ...subscriptionInPath(request), ...change };
-      if (isActive !== undefined) setActive(account, subscription.id, isActive);
-      subscriptions(account).put(subscription.id, subscription);
-      return jsonReply(subscriptionJson(account, subscription));
-    },
-  },
-  {
-    method: 'DELETE',
-    path: '/webhooks/:id',
-    summary: 'Removes one',
-    unconfirmed: 'The 204',
-    handle(request: StandInRequest): StandInReply {
-      const { id } = subscriptionInPath(request);
-      setActive(request.account, id, false);
-      subscriptions(request.account).delete(id);
-      return emptyReply(204);
-    },
-  },
+  route('POST', '/webhooks', (request) => {
+    const { account } = request;
+    const createdAt = isoTime(account.now());
+    const subscription = { id: randomUUID(), ...request.fields(NewSubscription), createdAt };
+    setActive(account, subscription.id, true);
+    subscriptions(account).put(subscription.id, subscription);
+    return jsonReply(subscriptionJson(account, subscription), 201);
+  }),
+  route('GET', '/webhooks', ({ account }) => {
+    const all = subscriptions(account).list();
+    return jsonReply(all.map((subscription) => subscriptionJson(account, subscription)));
+  }),
+  route('GET', '/webhooks/:id', (request) =>
+    jsonReply(subscriptionJson(request.account, subscriptionInPath(request))),
+  ),
+  route('PATCH', '/webhooks/:id', (request) => {
+    const { account } = request;
+    const { isActive, ...change } = request.fields(SubscriptionChange);
+    const subscription = { ...subscriptionInPath(request), ...change };
+    if (isActive !== undefined) setActive(account, subscription.id, isActive);
+    subscriptions(account).put(subscription.id, subscription);
+    return jsonReply(subscriptionJson(account, subscription));
+  }),
+  route('DELETE', '/webhooks/:id', (request) => {
+    const { id } = subscriptionInPath(request);
+    setActive(request.account, id, false);
+    subscriptions(request.account).delete(id);
+    return emptyReply(204);
+  }),
 ];
 
 function subscriptions(account: ProviderAccount): Records<Subscription> {

@@ -11,6 +11,8 @@ import {
   SAMPLE_KIND,
   type StandInReply,
   type StandInRoute,
+  listingRoute,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { type EventFacts, FLOWS, PAYMENT_LIFETIME_MS, sampleEvent } from '../payload.js';
 import { type Request, bodyOf, queryOf, replyOnce } from './caller.js';
@@ -30,28 +32,11 @@ const TestEvent = v.object({
 });
 
 export const eventRoutes: StandInRoute<Details>[] = [
-  {
-    method: 'GET',
-    path: '/v1/events',
-    summary: 'Lists events',
-    before: ({ account }) => account.catchUp(),
-    handle: listEvents,
-  },
-  {
-    method: 'GET',
-    path: '/v1/events/ws',
-    summary: 'Streams new events over a WebSocket',
-    handle() {
-      throw new HttpError(426, { detail: 'This route is a WebSocket.' }, { Upgrade: 'websocket' });
-    },
-  },
-  {
-    method: 'POST',
-    path: '/v1/webhooks/test',
-    summary: 'Sends a test event',
-    handle: publishTestEvent,
-    after: addDelivery,
-  },
+  listingRoute('/v1/events', listEvents),
+  route('GET', '/v1/events/ws', () => {
+    throw new HttpError(426, { detail: 'This route is a WebSocket.' }, { Upgrade: 'websocket' });
+  }),
+  { ...route('POST', '/v1/webhooks/test', publishTestEvent), after: addDelivery },
 ];
 
 function listEvents(request: Request): StandInReply {

@@ -1,11 +1,12 @@
 // 0fee's own API. docs/sandbox-api.md says which parts are published, and which are our choice.
 import {
+  SAMPLE_KIND,
   type StandIn,
   type StandInRoute,
   type TransactionKind,
-  SAMPLE_KIND,
   fromMinutes,
   jsonReply,
+  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { sign } from '../../signing/signature.js';
 import { hasPublishableKey, reply, requireAnyKey, requireSecretKey } from './caller.js';
@@ -85,10 +86,9 @@ export const standIn: StandIn<Details> = {
 /** The items end up under `data` for both kinds of key. */
 function listRoute(name: string, items: readonly unknown[]): StandInRoute<Details> {
   return {
-    method: 'GET',
-    path: `/v1/${name}`,
-    summary: `Lists the ${name}`,
+    ...route('GET', `/v1/${name}`, (request) =>
+      reply(request, hasPublishableKey(request) ? items : { data: items }),
+    ),
     authenticate: requireAnyKey,
-    handle: (request) => reply(request, hasPublishableKey(request) ? items : { data: items }),
   };
 }

@@ -12,7 +12,12 @@ import {
   wholeNumber,
 } from '../../../sandbox/http/fields.js';
 import { HttpError, badRequest, paymentNotFound } from '../../../sandbox/http/http-error.js';
-import type { StandInReply, StandInRoute } from '../../../sandbox/stand-ins/toolkit.js';
+import {
+  type StandInReply,
+  type StandInRoute,
+  listingRoute,
+  route,
+} from '../../../sandbox/stand-ins/toolkit.js';
 import { paymentJson } from '../payload.js';
 import {
   type Request,
@@ -61,79 +66,56 @@ const Refund = v.strictObject({ amount: v.nullish(decimal), reason: v.nullish(te
 
 export const paymentRoutes: StandInRoute<Details>[] = [
   {
-    method: 'POST',
-    path: '/v1/payments',
-    summary: 'Creates a payment',
-    authenticate: requireAnyKey,
-    handle(request) {
+    ...route('POST', '/v1/payments', (request) => {
       const wanted = newPayment(request);
       if (hasPublishableKey(request) && wanted.order.webhookUrl !== null)
         throw new HttpError(403, { detail: 'A publishable key may not set webhook_url.' });
       return replyOnce(request, () => jsonFor(request, createPayment(request.account, wanted)));
-    },
-  },
-  {
-    method: 'GET',
-    path: '/v1/payments',
-    summary: 'Lists payments',
-    before: ({ account }) => account.catchUp(),
-    handle: listPayments,
-  },
-  {
-    method: 'GET',
-    path: '/v1/payments/:id',
-    summary: 'Gives a payment',
+    }),
     authenticate: requireAnyKey,
-    handle: (request) => reply(request, jsonFor(request, paymentIn(request))),
   },
+  listingRoute('/v1/payments', listPayments),
   {
-    method: 'POST',
-    path: '/v1/payments/:id/authenticate',
-    summary: 'Takes a one-time code',
+    ...route('GET', '/v1/payments/:id', (request) =>
+      reply(request, jsonFor(request, paymentIn(request))),
+    ),
     authenticate: requireAnyKey,
-    handle: changing((account, payment, body) =>
-      submitCode(account, payment, parseFields(Code, body).otp),
-    ),
   },
   {
-    method: 'POST',
-    path: '/v1/payments/:id/cancel',
-    summary: 'Cancels an open payment',
-    handle: changing((account, payment) =>
-      account.change(requireOpen(payment), { status: 'cancelled' }),
+    ...route(
+      'POST',
+      '/v1/payments/:id/authenticate',
+      changing((account, payment, body) =>
+        submitCode(account, payment, parseFields(Code, body).otp),
+      ),
     ),
+    authenticate: requireAnyKey,
   },
-  {
-    method: 'POST',
-    path: '/v1/payments/:id/refund',
-    summary: 'Refunds an amount, or all that is left',
-    handle: changing((account, payment, body) => {
+  route(
+    'POST',
+    '/v1/payments/:id/cancel',
+    changing((account, payment) => account.change(requireOpen(payment), { status: 'cancelled' })),
+  ),
+  route(
+    'POST',
+    '/v1/payments/:id/refund',
+    changing((account, payment, body) => {
       const { amount } = parseFields(Refund, body);
       const minor = amount ? minorUnits(amount, payment.currency, body.amount) : undefined;
       return refund(account, payment, minor);
     }),
-  },
-  {
-    method: 'POST',
-    path: '/v1/checkout/sessions',
-    summary: 'Creates a checkout session',
-    handle(request) {
-      const { account } = request;
-      // The customer chooses the method, at the page.
-      const wanted = { ...newPayment(request), method: null };
-      return replyOnce(request, () => sessionJson(account, createPayment(account, wanted, true)));
-    },
-  },
-  {
-    method: 'GET',
-    path: '/v1/checkout/sessions/:id',
-    summary: "Gives a session, with its payment's status",
-    handle(request) {
-      const payment = request.account.findBy('session', request.param('id'));
-      if (!payment) throw new HttpError(404, { detail: 'Checkout session not found' });
-      return reply(request, sessionJson(request.account, payment));
-    },
-  },
+  ),
+  route('POST', '/v1/checkout/sessions', (request) => {
+    const { account } = request;
+    // The customer chooses the method, at the page.
+    const wanted = { ...newPayment(request), method: null };
+    return replyOnce(request, () => sessionJson(account, createPayment(account, wanted, true)));
+  }),
+  route('GET', '/v1/checkout/sessions/:id', (request) => {
+    const payment = request.account.findBy('session', request.param('id'));
+    if (!payment) throw new HttpError(404, { detail: 'Checkout session not found' });
+    return reply(request, sessionJson(request.account, payment));
+  }),
 ];
 
 function newPayment(request: Request): NewPayment {

@@ -53,7 +53,6 @@ const CustomerAction: v.GenericSchema<CheckoutAction> = v.variant(
 
 export const checkoutPage: CustomPage<Details> = {
   path: '/checkout/:id',
-  summary: 'The checkout page',
   script: 'checkout.js',
   framedWith: EMBEDDER_PARAMETER,
   linkKey: 'session',
