@@ -123,7 +123,7 @@ export function transferJson(transfer: Transfer, nameField = 'full_name'): objec
   };
 }
 
-export function refundStatus({ status, endedAt }: Refund): string {
+function refundStatus({ status, endedAt }: Refund): string {
   if (endedAt === null) return 'pending';
   return status === 'completed' ? status : 'failed';
 }

@@ -1,8 +1,7 @@
-import type { TransactionKind } from '../provider.js';
-import { type Provider, hexOf, joinType, splitType } from '../provider.js';
+import { type Provider, type TransactionKind, hexOf, joinType, splitType } from '../provider.js';
 import { JSON_BODY } from '../samples/body-formats.js';
 import { type Facts, type Sample, sampleFacts, sampleOf } from '../samples/transaction.js';
-import type { Details } from './api/setup.js';
+import type { Details } from './api/index.js';
 
 const RAIL_FAILURE = 'The rail could not send the payout.';
 

@@ -1,6 +1,7 @@
 // A payment as pawaPay's status check and its callback show it, for the samples and the stand-in alike.
 import { type Json, type JsonObject, definedFields } from '../../platform/json.js';
 import { isoSeconds } from '../../platform/time.js';
+import type { Details } from './api/payment.js';
 
 export const FAILURES: Record<string, string> = {
   PAYER_LIMIT_REACHED: 'The customer has reached a transaction limit.',
@@ -18,29 +19,21 @@ export const FAILURES: Record<string, string> = {
   UNKNOWN_ERROR: 'An unknown error occurred while processing the payment.',
 };
 
-export interface PaymentFacts {
+/** A payment with its details, and with its status and amounts in pawaPay's own words. */
+export interface PaymentFacts extends Omit<Details, 'metadata'> {
   kind: string;
   id: string;
-  /** pawaPay's own word, such as ACCEPTED. */
   status: string;
-  /** It has two decimals. */
   amount: string;
   currency: string;
   country: string;
   phone: string;
-  operator: string;
-  customerMessage: string;
   createdAt: number;
-  providerTransactionId: string;
   failureCode?: string;
-  clientReferenceId?: string;
   /** What the app asked for, when the customer paid something else. */
   requestedAmount?: string;
-  customerTimestamp?: string;
   endedAt?: number | null;
   metadata?: Json;
-  /** Set for a wallet that sends the customer to its own page. */
-  redirect?: { authorizationUrl: string; successfulUrl?: string; failedUrl?: string };
 }
 
 const NEXT_STEPS: Record<string, string> = {
@@ -79,14 +72,12 @@ const VERSION_1_FAILURES: Record<string, string> = {
   RECIPIENT_LIMIT_REACHED: 'RECIPIENT_NOT_ALLOWED_TO_RECEIVE',
 };
 
+const version1Code = (code: string): string => VERSION_1_FAILURES[code] ?? code;
+
 export function version1Body(facts: PaymentFacts): JsonObject {
   const { kind, status, amount, failureCode, endedAt } = facts;
   const [isDeposit, isCompleted] = [kind === 'deposit', status === 'COMPLETED'];
   const ofFullWallet = isDeposit ? 'PAYER_LIMIT_REACHED' : 'RECIPIENT_NOT_ALLOWED_TO_RECEIVE';
-  const codes: Record<string, string> = {
-    ...VERSION_1_FAILURES,
-    WALLET_LIMIT_REACHED: ofFullWallet,
-  };
   return definedFields({
     [`${kind}Id`]: facts.id,
     status: status === 'PROCESSING' ? 'SUBMITTED' : status,
@@ -105,7 +96,8 @@ export function version1Body(facts: PaymentFacts): JsonObject {
       ? { FINANCIAL_TRANSACTION_ID: facts.providerTransactionId }
       : undefined,
     failureReason: failureCode && {
-      failureCode: codes[failureCode] ?? failureCode,
+      failureCode:
+        failureCode === 'WALLET_LIMIT_REACHED' ? ofFullWallet : version1Code(failureCode),
       failureMessage: FAILURES[failureCode] ?? '',
     },
     metadata: facts.metadata,

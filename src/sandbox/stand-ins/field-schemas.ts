@@ -1,7 +1,7 @@
 // Schemas for the fields of a provider's request. Clients send numbers and numeric strings alike.
 import * as v from 'valibot';
-import { JsonNumber, printJson } from '../../platform/json.js';
 import { isLoopbackUrl } from '../../platform/hosts.js';
+import { JsonNumber, printJson } from '../../platform/json.js';
 import { AMOUNT_PATTERN, countDecimals } from '../engine/amounts.js';
 import { jsonObject, numberText, text, webUrl } from '../http/fields.js';
 
@@ -34,18 +34,22 @@ export function optional<Value>(
 /** Takes short text or a number, which may be left out. */
 export const optionalText = optional(nonEmpty());
 
-export const uuidV4 = v.pipe(
-  text(),
-  v.regex(
-    /^[\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/i,
-    'Input should be a version 4 UUID',
-  ),
+/** Takes text of one form. `what` ends the sentence "Input should be". */
+export function textLike(pattern: RegExp, what: string): v.GenericSchema<unknown, string> {
+  return v.pipe(text(), v.regex(pattern, `Input should be ${what}`));
+}
+
+/** Like `textLike`, but also takes a number, as its digits. */
+export function numberLike(pattern: RegExp, what: string): v.GenericSchema<unknown, string> {
+  return v.pipe(numberText, v.regex(pattern, `Input should be ${what}`));
+}
+
+export const uuidV4 = textLike(
+  /^[\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/i,
+  'a version 4 UUID',
 );
 
-export const currencyCode = v.pipe(
-  text(),
-  v.regex(/^[A-Z]{3}$/, 'Input should be three capital letters'),
-);
+export const currencyCode = textLike(/^[A-Z]{3}$/, 'three capital letters');
 
 /** Takes a URL where a provider insists on HTTPS. Plain HTTP is let through for this machine. */
 export const httpsUrl = v.pipe(

@@ -129,6 +129,10 @@ export function unrefundedAmount<Details>(
   const refunds = account.listBy('refundOf', payment.id, MAX_REFUNDS);
   if (refunds.length >= MAX_REFUNDS)
     throw badField(`The sandbox takes ${MAX_REFUNDS} refunds for a payment.`);
+  return leftAfter(payment, refunds);
+}
+
+export function leftAfter(payment: Transaction, refunds: Transaction[]): string {
   const taken = refunds.filter(({ status }) => !hasFailed(status)).map(({ amount }) => amount);
   return subtractAmounts(payment.amount, addAmounts(...taken));
 }

@@ -24,13 +24,13 @@ import {
   testAmount,
   withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { SAMPLE, noticeFields } from '../payload.js';
-import { PAGE_PATH } from './page.js';
+import { SAMPLE, noticeFields } from '../webhook.js';
 import {
   type Account,
   CHANNELS,
   CURRENCIES,
   type Details,
+  PAGE_PATH,
   type Payment,
   type Phone,
   checkJson,

@@ -1,6 +1,5 @@
 // A stand-in for CinetPay's Checkout v2, and for its newer API.
 import * as v from 'valibot';
-import { cinetpay } from '../webhook.js';
 import {
   type StandIn,
   type StandInRequest,
@@ -8,9 +7,9 @@ import {
   field,
   fromMinutes,
 } from '../../../sandbox/stand-ins/toolkit.js';
+import { cinetpay } from '../webhook.js';
 import { CHECKOUT_ROUTES, checkoutCallbacks, checkoutErrorReply, trigger } from './checkout.js';
-import { paymentPage } from './page.js';
-import { Details, PAYMENT_KIND, failureWithCode } from './payment.js';
+import { Details, PAYMENT_KIND, failureWithCode, paymentPage } from './payment.js';
 import {
   VERSION_1_CURRENCIES,
   VERSION_1_ROUTES,

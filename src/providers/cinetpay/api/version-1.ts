@@ -22,10 +22,10 @@ import {
   route,
   timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { PAGE_PATH } from './page.js';
 import {
   type Account,
   type Details,
+  PAGE_PATH,
   type Payment,
   type Phone,
   methodCodeOf,
@@ -84,9 +84,7 @@ const NewPayment = v.object({
   payment_method: field.optionalText,
   client_phone_number: field.optionalText,
   direct_pay: v.nullish(field.flag),
-  otp_code: field.optional(
-    v.pipe(field.numberText, v.regex(/^\d{4,6}$/, 'Input should be 4 to 6 digits')),
-  ),
+  otp_code: field.optional(field.numberLike(/^\d{4,6}$/, '4 to 6 digits')),
 });
 const NewTransfer = v.object({
   ...Order.entries,

@@ -14,8 +14,7 @@ import {
 import { KINDS, chargeEvent, refundEvent, transferEvent } from '../payloads.js';
 import { flutterwave, sampleCharge, sampleTransfer } from '../webhook.js';
 import { type Account, Details, authenticate, errorReply, newId } from './account.js';
-import { CHARGE_ROUTES, asCharge, hasBegun } from './charges.js';
-import { paymentPage } from './page.js';
+import { CHARGE_ROUTES, asCharge, hasBegun, paymentPage } from './charges.js';
 import { REFUND_ROUTES, createRefund } from './refunds.js';
 import { TRANSFER_ROUTES } from './transfers.js';
 

@@ -59,10 +59,7 @@ const STATUS_WORDS: Record<string, string> = {
   expired: 'Expired',
 };
 
-const IdentifierType = v.pipe(
-  field.numberText,
-  v.regex(/^\d{1,2}$/, 'Input should be a type of party, such as 4 for a short code'),
-);
+const IdentifierType = field.numberLike(/^\d{1,2}$/, 'a type of party, such as 4 for a short code');
 const Common = v.object({
   // It is encrypted for Safaricom's own key, so we can't read it.
   SecurityCredential: field.nonEmpty(4096),

@@ -62,14 +62,8 @@ export type Payment = Transaction<Details>;
 export type Account = ProviderAccount<Details>;
 export type Request = StandInRequest<Details>;
 
-export const ShortCode = v.pipe(
-  field.numberText,
-  v.regex(/^\d{5,7}$/, 'Input should be a short code of 5 to 7 digits'),
-);
-export const Phone = v.pipe(
-  field.numberText,
-  v.regex(/^254[17]\d{8}$/, 'Input should be 12 digits that start with 2547 or 2541'),
-);
+export const ShortCode = field.numberLike(/^\d{5,7}$/, 'a short code of 5 to 7 digits');
+export const Phone = field.numberLike(/^254[17]\d{8}$/, '12 digits that start with 2547 or 2541');
 export const TransactionType = field.oneOf(['CustomerPayBillOnline', 'CustomerBuyGoodsOnline']);
 
 export function newRequestId(): string {

@@ -44,12 +44,9 @@ const UNKNOWN_SHORT_CODE = '999999';
 const Merchant = v.object({
   BusinessShortCode: ShortCode,
   Password: v.nullish(field.text(4096), ''),
-  Timestamp: v.pipe(
-    field.numberText,
-    v.regex(
-      /^\d{4}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])([0-5]\d){2}$/,
-      'Input should be a time as YYYYMMDDHHmmss',
-    ),
+  Timestamp: field.numberLike(
+    /^\d{4}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])([0-5]\d){2}$/,
+    'a time as YYYYMMDDHHmmss',
   ),
 });
 // Safaricom documents limits of 12 and 13 characters for the last two, but its own SDK sends more.

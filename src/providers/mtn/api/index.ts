@@ -9,22 +9,23 @@ import {
   readFields,
   route,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { samplePayment } from '../payload.js';
-import { mtn } from '../webhook.js';
-import { API_USER_ROUTES, authenticate, tokenRoute } from './access.js';
+import { mtn, samplePayment } from '../webhook.js';
 import {
+  API_USER_ROUTES,
   type Account,
   Details,
   PRODUCTS,
   Party,
   type Request,
   SETTINGS,
+  authenticate,
   checkCurrency,
   currencyOf,
   errorReply,
   mtnError,
   notFound,
-} from './momo.js';
+  tokenRoute,
+} from './account.js';
 import { KINDS, PAYMENT_ROUTES, callbacks, newPayment } from './payments.js';
 
 const TEST_BALANCES = new Map([

@@ -7,25 +7,22 @@ import {
   type StandInRoute,
   type Step,
   type TransactionKind,
-  addAmounts,
   badField,
   compareAmounts,
   defaultPlan,
   emptyReply,
   failingPlan,
   field,
-  hasFailed,
   jsonBody,
   jsonReply,
+  leftAfter,
   randomDigits,
   readField,
   route,
-  subtractAmounts,
   testAmount,
   timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { paymentBody } from '../payload.js';
-import { checkCallbackHost } from './access.js';
+import { paymentBody } from '../webhook.js';
 import {
   type Account,
   type Details,
@@ -35,10 +32,11 @@ import {
   type Reason,
   type Request,
   alreadyExists,
+  checkCallbackHost,
   checkCurrency,
   notFound,
   referenceIdOf,
-} from './momo.js';
+} from './account.js';
 
 /** The one kind that brings money in. */
 const REQUEST_TO_PAY = 'requesttopay';
@@ -198,9 +196,7 @@ function paymentToRefund(request: Request, amount: string): Payment {
     const message = 'referenceIdToRefund is not the X-Reference-Id of a successful request to pay.';
     throw badField(message, 'referenceIdToRefund');
   }
-  const refunds = account.listBy('refundOf', paid.id, Number.MAX_SAFE_INTEGER);
-  const given = refunds.filter(({ status }) => !hasFailed(status)).map((each) => each.amount);
-  const left = subtractAmounts(paid.amount, addAmounts(...given));
+  const left = leftAfter(paid, account.listBy('refundOf', paid.id, Number.MAX_SAFE_INTEGER));
   if (compareAmounts(amount, left) > 0)
     throw badField(`Only ${left} ${paid.currency} of that payment is left to refund.`, 'amount');
   return paid;

@@ -1,4 +1,4 @@
-// A stand-in for Orchestrapay's payout API.
+// A stand-in for Orchestrapay's payouts. A recipient is a bank account or a mobile wallet, at one gateway.
 import { randomUUID } from 'node:crypto';
 import { STATUS_CODES } from 'node:http';
 import * as v from 'valibot';
@@ -7,11 +7,14 @@ import {
   type Callback,
   JsonNumber,
   type ProviderAccount,
+  type Records,
   type StandIn,
   type StandInReply,
   type StandInRequest,
+  type StandInRoute,
   type Transaction,
   type TransactionKind,
+  badField,
   field,
   fromCents,
   fromMinutes,
@@ -22,12 +25,99 @@ import {
   toCents,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { webhookBody } from '../webhook.js';
-import {
-  RECIPIENT_ROUTE,
-  RecipientFields,
-  findOrAddRecipient,
-  getRecipient,
-} from './recipients.js';
+
+type Account = Pick<ProviderAccount, 'records'>;
+
+const MOCK_GATEWAY = 'mygateway';
+const UNUSABLE_GATEWAYS = new Map([
+  ['disabledgateway', 'is not enabled'],
+  ['nopayoutsgateway', 'does not support payouts'],
+]);
+
+export const RecipientFields = v.object({
+  gateway: field.optionalText,
+  bank_account_number: field.optionalText,
+  bank_account_name: field.optionalText,
+  bank_code: field.optionalText,
+  bank_name: field.optionalText,
+  mobile_money_number: field.optionalText,
+  mobile_money_provider: field.optionalText,
+  name: field.optionalText,
+  email: field.optionalText,
+  phone: field.optionalText,
+});
+type RecipientFields = v.InferOutput<typeof RecipientFields>;
+
+const NewRecipient = v.object({ ...RecipientFields.entries, idempotency_key: field.optionalText });
+
+const Recipient = v.object({
+  recipient_uuid: v.string(),
+  recipient_type: v.picklist(['bank_account', 'mobile_money']),
+  ...RecipientFields.entries,
+  gateway: v.string(),
+});
+type Recipient = v.InferOutput<typeof Recipient>;
+
+export const RECIPIENT_ROUTE: StandInRoute = route('POST', '/payout-recipients', (request) => {
+  const { account } = request;
+  const { idempotency_key: key, ...fields } = request.fields(NewRecipient);
+  const idsByKey = account.records('recipient_by_key', v.string());
+  const earlierId = key === undefined ? undefined : idsByKey.get(key);
+  if (earlierId !== undefined) return jsonReply(recipients(account).get(earlierId), 201);
+  const recipient = findOrAddRecipient(account, fields);
+  if (key !== undefined) idsByKey.put(key, recipient.recipient_uuid);
+  return jsonReply(recipient, 201);
+});
+
+function recipients(account: Account): Records<Recipient> {
+  return account.records('recipient', Recipient);
+}
+
+function checkGateway(gateway: string): void {
+  const problem = UNUSABLE_GATEWAYS.get(gateway);
+  if (problem) throw badField(`The gateway ${gateway} ${problem} for your tenant.`);
+}
+
+/** Takes one whole set of fields, with none from the other set. */
+function typeOf(fields: RecipientFields): Recipient['recipient_type'] {
+  const bank = [fields.bank_account_number, fields.bank_account_name, fields.bank_code];
+  const mobile = [fields.mobile_money_number, fields.mobile_money_provider];
+  if (bank.every(Boolean) && !mobile.some(Boolean)) return 'bank_account';
+  if (mobile.every(Boolean) && !bank.some(Boolean)) return 'mobile_money';
+  throw badField(
+    'Give either bank_account_number, bank_account_name and bank_code, or mobile_money_number and mobile_money_provider.',
+  );
+}
+
+/** The same destination at the same gateway is the same recipient, whatever its name. */
+export function findOrAddRecipient(account: Account, fields: RecipientFields): Recipient {
+  const { gateway = MOCK_GATEWAY } = fields;
+  const type = typeOf(fields);
+  checkGateway(gateway);
+  const destination = JSON.stringify([
+    gateway,
+    fields.bank_code,
+    fields.bank_account_number,
+    fields.mobile_money_provider,
+    fields.mobile_money_number,
+  ]);
+  const idsByDestination = account.records('recipient_by_destination', v.string());
+  const id = idsByDestination.get(destination) ?? randomUUID();
+  const known = recipients(account).get(id);
+  if (known) return known;
+  const recipient = { recipient_uuid: id, recipient_type: type, ...fields, gateway };
+  recipients(account).put(id, recipient);
+  idsByDestination.put(destination, id);
+  return recipient;
+}
+
+export function getRecipient(account: Account, id: string, gateway: string | undefined): Recipient {
+  const recipient = recipients(account).get(id);
+  if (!recipient) throw badField('The recipient does not belong to your tenant.');
+  if (gateway === undefined || gateway === recipient.gateway) return recipient;
+  checkGateway(gateway);
+  throw badField(`The recipient's gateway is ${recipient.gateway}, not ${gateway}.`);
+}
 
 const MAX_WEBHOOK_URLS = 20;
 const REJECTED = 'canceled_rejected';
@@ -55,14 +145,11 @@ const Details = v.object({
   /** A triggered payout has none, and its webhook goes where `listen` or `--callback` says. */
   webhooks: v.optional(v.object({ urls: v.array(v.string()), secret: v.optional(v.string()) })),
 });
-export type Details = v.InferOutput<typeof Details>;
+type Details = v.InferOutput<typeof Details>;
 type Payout = Transaction<Details>;
 
 const NewPayout = v.object({
-  amount: v.pipe(
-    field.numberText,
-    v.regex(/^[1-9]\d{0,14}$/, 'Input should be a whole number of cents, above 0'),
-  ),
+  amount: field.numberLike(/^[1-9]\d{0,14}$/, 'a whole number of cents, above 0'),
   currency: field.currencyCode,
   recipient_uuid: field.optionalText,
   idempotency_key: field.optionalText,
@@ -74,9 +161,7 @@ const NewPayout = v.object({
     [],
   ),
   // The secret travels as a header.
-  webhook_secret: field.optional(
-    v.pipe(field.text(), v.regex(/^[ -~]+$/, 'Input should be printable ASCII')),
-  ),
+  webhook_secret: field.optional(field.textLike(/^[ -~]+$/, 'printable ASCII')),
 });
 
 function create(request: StandInRequest<Details>): StandInReply {

@@ -3,15 +3,14 @@ import {
   MERCHANT_NAME,
   type NewTransaction,
   RequestProblem,
-  addAmounts,
   compareAmounts,
   countDecimals,
   defaultPlan,
   failingPlan,
+  leftAfter,
   missingField,
   randomAlphanumeric,
   randomDigits,
-  subtractAmounts,
   testAmount,
   timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
@@ -125,9 +124,8 @@ export function startRefund(account: Account, order: RefundOrder): Payment {
   const earlier = account.listBy('refundOf', depositId, Number.MAX_SAFE_INTEGER);
   if (earlier.some(({ endedAt }) => endedAt === null))
     throw reject('REFUND_IN_PROGRESS', 'Another refund of this deposit is in progress.');
-  const refunded = earlier.filter(({ status }) => status === 'completed');
-  const left = subtractAmounts(deposit.amount, addAmounts(...refunded.map(({ amount }) => amount)));
-  if (compareAmounts(left, '0') === 0)
+  const left = leftAfter(deposit, earlier);
+  if (left === '0')
     throw reject('DEPOSIT_ALREADY_REFUNDED', 'The deposit is already refunded in full.');
   const { amount = left, currency = deposit.currency } = order;
   if (compareAmounts(amount, left) > 0)

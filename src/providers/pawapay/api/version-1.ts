@@ -47,9 +47,9 @@ const Common = v.object({
   currency: field.nonEmpty(),
   correspondent: field.nonEmpty(),
   country: optional(field.nonEmpty()),
-  customerTimestamp: v.pipe(
-    field.text(),
-    v.regex(/^\d{4}-\d\d-\d\dT\d\d:\d\d/, 'Input should be a time such as 2026-01-15T09:30:00Z'),
+  customerTimestamp: field.textLike(
+    /^\d{4}-\d\d-\d\dT\d\d:\d\d/,
+    'a time such as 2026-01-15T09:30:00Z',
   ),
   statementDescription: message,
   metadata,

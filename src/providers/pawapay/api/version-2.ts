@@ -45,10 +45,7 @@ export const amount = v.pipe(
   v.regex(/^(?!0\d)/, 'Input should have no leading zeros'),
 );
 export const money = { amount, currency: field.nonEmpty() };
-export const message = v.pipe(
-  field.text(),
-  v.regex(/^[a-z\d ]{4,22}$/i, 'Input should be 4 to 22 letters, digits or spaces'),
-);
+export const message = field.textLike(/^[a-z\d ]{4,22}$/i, '4 to 22 letters, digits or spaces');
 const customerMessage = optional(message);
 export const metadata = optional(
   v.pipe(

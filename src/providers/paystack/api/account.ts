@@ -1,7 +1,8 @@
-// What Paystack's routes share: what is stored of a transaction, the usual fields, and the errors.
+// What Paystack's routes share: what is stored of a transaction, the usual fields, errors and lists.
 import * as v from 'valibot';
 import { isJsonObject, tryParseJson } from '../../../platform/json.js';
 import {
+  type Listing,
   type ProblemKind,
   type ProviderAccount,
   ProviderError,
@@ -14,8 +15,10 @@ import {
   field,
   fromCents,
   jsonReply,
+  listingOf,
   randomAlphanumeric,
   randomDigits,
+  readFields,
   testAmount,
 } from '../../../sandbox/stand-ins/toolkit.js';
 
@@ -154,9 +157,9 @@ export const CURRENCIES = ['NGN', 'GHS', 'KES', 'XOF', 'ZAR', 'USD'] as const;
 export const PHONE_PATTERN = /^\+?\d{8,15}$/;
 
 /** Takes minor units. Even XOF, which has no cents, is sent multiplied by 100. */
-export const minorAmount = v.pipe(
-  field.numberText,
-  v.regex(/^[1-9]\d{0,13}$/, 'Input should be a whole number of minor units, above 0'),
+export const minorAmount = field.numberLike(
+  /^[1-9]\d{0,13}$/,
+  'a whole number of minor units, above 0',
 );
 
 export const email = v.pipe(
@@ -223,4 +226,71 @@ export function saveSecretKey(request: Request): string {
 
 export function latestSecretKey(account: Account): string | undefined {
   return secretKeysOf(account).get('latest');
+}
+
+const DEFAULT_PAGE_SIZE = 50;
+const MAX_PAGE_SIZE = 1000;
+
+const count = field.optional(field.wholeNumber(1, 1_000_000));
+
+/** A cursor says how many items are left from its place, so new items at the top don't move it. */
+const cursor = field.optional(
+  v.pipe(
+    field.text(),
+    v.transform((text) => Buffer.from(text, 'base64url').toString()),
+    v.regex(/^left:\d{1,9}$/, "Input should be a cursor from an earlier reply's meta"),
+    v.transform((text) => Number(text.slice('left:'.length))),
+  ),
+);
+const cursorAt = (left: number): string => Buffer.from(`left:${left}`).toString('base64url');
+
+const Paging = v.object({
+  // Paystack's docs spell it in both ways.
+  perPage: count,
+  per_page: count,
+  page: count,
+  use_cursor: field.optionalText,
+  next: cursor,
+  previous: cursor,
+});
+
+export const TimeRange = v.object(field.timeRange);
+
+/** Pages by number or, with `use_cursor`, by a cursor. `totals` join only a numbered page's `meta`. */
+export function listReply<Item>(
+  { query }: Request,
+  message: string,
+  listing: Listing<Item>,
+  show: (item: Item) => object,
+  totals: () => object = () => ({}),
+): StandInReply {
+  const { total } = listing;
+  const { page = 1, next, previous, ...paging } = readFields(Paging, query);
+  const perPage = Math.min(paging.perPage ?? paging.per_page ?? DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
+  const pageAt = (offset: number, limit: number, meta: object): StandInReply =>
+    jsonReply({ status: true, message, data: listing.slice(offset, limit).map(show), meta });
+  if (!/^(true|1)$/i.test(paging.use_cursor ?? '')) {
+    const [skipped, pageCount] = [(page - 1) * perPage, Math.ceil(total / perPage)];
+    return pageAt(skipped, perPage, { total, ...totals(), skipped, perPage, page, pageCount });
+  }
+  const place = Math.max(0, total - (next ?? previous ?? total));
+  const goesBack = next === undefined && previous !== undefined;
+  const [start, end] = goesBack ? [Math.max(0, place - perPage), place] : [place, place + perPage];
+  return pageAt(start, end - start, {
+    next: end < total ? cursorAt(total - end) : null,
+    previous: start > 0 ? cursorAt(total - start) : null,
+    perPage,
+  });
+}
+
+export function listRecords<Item extends { createdAt: number }>(
+  { query }: Request,
+  records: Records<Item>,
+): Listing<Item> {
+  const { from = 0, to = Infinity } = readFields(TimeRange, query);
+  const total = records.count();
+  if (from === 0 && to === Infinity)
+    return { total, slice: (offset, limit) => records.slice(offset, limit) };
+  const all = records.slice(0, total);
+  return listingOf(all.filter(({ createdAt }) => createdAt >= from && createdAt <= to));
 }

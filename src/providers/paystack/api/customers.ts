@@ -27,12 +27,13 @@ import {
   type Payment,
   type Request,
   email,
+  listRecords,
+  listReply,
   metadata,
   notFound,
   paystackError,
   success,
 } from './account.js';
-import { listRecords, listReply } from './lists.js';
 
 const Profile = v.object({
   first_name: field.optionalText,

@@ -16,13 +16,11 @@ import {
   errorReply,
   latestSecretKey,
 } from './account.js';
-import { CHARGE_ROUTES } from './charges.js';
 import { CUSTOMER_ROUTES, customerOf } from './customers.js';
-import { checkoutPage } from './page.js';
-import { createPayment, getPayment } from './payments.js';
+import { CHARGE_ROUTES, createPayment, getPayment } from './payments.js';
 import { RECIPIENT_ROUTES, saveRecipient } from './recipients.js';
 import { REFUND_ROUTES, createRefund, refundTheRest } from './refunds.js';
-import { TRANSACTION_ROUTES } from './transactions.js';
+import { TRANSACTION_ROUTES, checkoutPage } from './transactions.js';
 import { TRANSFER_ROUTES, createTransfer } from './transfers.js';
 
 const HOUR_MS = 3_600_000;

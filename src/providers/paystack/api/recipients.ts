@@ -17,6 +17,8 @@ import {
   Recipient,
   type Request,
   email,
+  listRecords,
+  listReply,
   metadata,
   newCode,
   newNumber,
@@ -26,7 +28,6 @@ import {
   supportedCurrency,
 } from './account.js';
 import { savedCard } from './customers.js';
-import { listRecords, listReply } from './lists.js';
 
 /** Each type of account, with its currency when neither the request nor the bank gives one. */
 const USUAL_CURRENCIES = {

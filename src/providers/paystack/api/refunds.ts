@@ -38,7 +38,9 @@ import {
   type Payment,
   type Refund,
   type Request,
+  TimeRange,
   amountIn,
+  listReply,
   minorAmount,
   newNumber,
   notFound,
@@ -47,7 +49,6 @@ import {
   success,
 } from './account.js';
 import { customerOf } from './customers.js';
-import { TimeRange, listReply } from './lists.js';
 import { asPayment, getPayment, paymentJson } from './payments.js';
 
 const MERCHANT_EMAIL = 'merchant@shop.example';

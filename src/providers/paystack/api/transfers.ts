@@ -23,8 +23,10 @@ import {
   type Details,
   type Recipient,
   type Request,
+  TimeRange,
   type Transfer,
   amountIn,
+  listReply,
   minorAmount,
   newCode,
   newNumber,
@@ -35,7 +37,6 @@ import {
   success,
   warnOfCurrency,
 } from './account.js';
-import { TimeRange, listReply } from './lists.js';
 import { findRecipient } from './recipients.js';
 
 const CODE_STAGE = 'otp';

@@ -44,10 +44,7 @@ export type WaveTransaction = Transaction<Details>;
 
 export const MOBILE_PATTERN = /^\+[1-9]\d{7,14}$/;
 
-export const mobile = v.pipe(
-  field.text(),
-  v.regex(MOBILE_PATTERN, 'Input should be a number such as +221761110000'),
-);
+export const mobile = field.textLike(MOBILE_PATTERN, 'a number such as +221761110000');
 
 export const wholeAmount = v.pipe(field.amount, v.regex(/^\d+$/, 'Input should have no decimals'));
 

@@ -23,7 +23,6 @@ import {
   timeoutPlan,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { SPACED_JSON_BODY } from '../../samples/body-formats.js';
-import { failureFor } from '../failures.js';
 import {
   COMPLETED,
   FAILED,
@@ -32,6 +31,7 @@ import {
   checkoutJson,
   errorJson,
   eventOf,
+  failureFor,
   isPaid,
 } from '../webhook.js';
 import {

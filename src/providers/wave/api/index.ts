@@ -4,8 +4,7 @@ import {
   type StandInRequest,
   fromMinutes,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { KINDS } from '../failures.js';
-import { wave } from '../webhook.js';
+import { KINDS, wave } from '../webhook.js';
 import { Details, errorReply, waveError } from './account.js';
 import { CHECKOUT_ROUTES, callbacks, checkoutPage, resolve, trigger } from './checkouts.js';
 import { PAYOUT_ROUTES } from './payouts.js';

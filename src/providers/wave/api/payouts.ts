@@ -13,7 +13,7 @@ import {
   randomAlphanumeric,
   route,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { KINDS, failureFor } from '../failures.js';
+import { KINDS, failureFor } from '../webhook.js';
 import {
   CURRENCY,
   type Details,

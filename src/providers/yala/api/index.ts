@@ -1,10 +1,180 @@
-// A stand-in for Yala's payout API.
-import { type StandIn, fromMinutes } from '../../../sandbox/stand-ins/toolkit.js';
-import { yala } from '../webhook.js';
-import { errorReply } from './errors.js';
-import { Details, PAYOUT_KIND, PAYOUT_ROUTES, callbacks, trigger } from './payouts.js';
-import { QUOTE_ROUTES } from './quotes.js';
-import { SUBSCRIPTION_ROUTES } from './subscriptions.js';
+// A stand-in for Yala's payout API: payouts, and their webhooks.
+import { randomUUID } from 'node:crypto';
+import * as v from 'valibot';
+import {
+  type Callback,
+  JsonNumber,
+  type ProviderAccount,
+  type StandIn,
+  type StandInRequest,
+  type StandInRoute,
+  type Transaction,
+  type TransactionChange,
+  type TransactionKind,
+  field,
+  fromMinutes,
+  isoTime,
+  jsonBody,
+  jsonReply,
+  missingField,
+  processingPlan,
+  randomAlphanumeric,
+  route,
+} from '../../../sandbox/stand-ins/toolkit.js';
+import { BUSINESS_ID, statusChanged, yala } from '../webhook.js';
+import { YalaError, errorReply } from './errors.js';
+import { QUOTE_ROUTES, QuoteFields, checkBeneficiary, quote } from './quotes.js';
+import { SUBSCRIPTION_ROUTES, destination } from './subscriptions.js';
+
+/** Yala has no codes for these, only a sentence. All but the first are REJECTED. */
+export const PAYOUT_KIND: TransactionKind = {
+  reasons: {
+    BANK_FAILURE: 'The bank could not process the payout.',
+    BANK_REJECTION: 'The bank rejected the payout.',
+    COMPLIANCE: 'The payout did not pass the compliance review.',
+  },
+  defaultReasons: { failed: 'BANK_FAILURE', cancelled: 'COMPLIANCE' },
+};
+
+/** The transaction's own amount, fee and currency are those of the source wallet. */
+export const Details = v.object({
+  payoutRef: v.string(),
+  method: v.string(),
+  destinationAmount: v.string(),
+  destinationCurrency: v.string(),
+  exchangeRate: v.string(),
+  narration: v.optional(v.string()),
+  document: v.optional(v.object({ id: v.string(), url: v.string() })),
+});
+export type Details = v.InferOutput<typeof Details>;
+type Payout = Transaction<Details>;
+type Account = ProviderAccount<Details>;
+type Request = StandInRequest<Details>;
+
+function statusOf({ status, reason }: Payout): string {
+  if (reason !== null) return reason === 'BANK_FAILURE' ? 'FAILED' : 'REJECTED';
+  return status === 'completed' ? 'SUCCESSFUL' : status.toUpperCase();
+}
+
+function payoutJson(payout: Payout): object {
+  const { details } = payout;
+  const createdAt = isoTime(payout.createdAt);
+  return {
+    id: payout.id,
+    payoutRef: details.payoutRef,
+    businessId: BUSINESS_ID,
+    sourceAmount: new JsonNumber(payout.amount),
+    sourceCurrency: payout.currency,
+    destinationAmount: new JsonNumber(details.destinationAmount),
+    destinationCurrency: details.destinationCurrency,
+    status: statusOf(payout),
+    method: details.method,
+    transactionFees: new JsonNumber(payout.fee),
+    narration: details.narration ?? null,
+    exchangeRate: new JsonNumber(details.exchangeRate),
+    createdAt,
+    updatedAt: isoTime(payout.updatedAt),
+    supportingDocuments: details.document ? [{ ...details.document, uploadedAt: createdAt }] : [],
+  };
+}
+
+const NewPayout = v.object({
+  ...QuoteFields.entries,
+  beneficiary: field.jsonObject,
+  narration: field.optional(field.text()),
+  supportingDocument: field.optional(field.webUrl),
+});
+
+export const PAYOUT_ROUTES: StandInRoute<Details>[] = [
+  route('POST', '/payouts/initiate', (request) => {
+    const key = request.header('idempotency-key');
+    if (key === undefined) throw missingField('The header is required.', 'Idempotency-Key');
+    return request.once(key, () =>
+      jsonReply(payoutJson(startPayout(request.account, request.fields(NewPayout))), 201),
+    );
+  }),
+  route('GET', '/payouts/:id', (request) => {
+    const payout = request.account.find(request.param('id'));
+    if (!payout) throw new YalaError(404, 'Payout not found');
+    return jsonReply(payoutJson(payout));
+  }),
+];
+
+function startPayout(account: Account, fields: v.InferOutput<typeof NewPayout>): Payout {
+  const { method, fee, ...conversion } = quote(account, fields);
+  checkBeneficiary(method, fields.beneficiary);
+  const { supportingDocument: url } = fields;
+  if (url === undefined && account.setting('follow') === 'reference')
+    throw missingField('The field is required.', 'supportingDocument');
+  const year = new Date(account.now()).getUTCFullYear();
+  const payoutRef = `PAY-${year}-${randomAlphanumeric(8).toUpperCase()}`;
+  return account.create({
+    id: randomUUID(),
+    kind: 'payout',
+    direction: 'out',
+    amount: fields.sourceAmount,
+    fee,
+    currency: fields.sourceCurrency,
+    plan: processingPlan(fields.sourceAmount),
+    keys: { payoutRef },
+    details: {
+      ...conversion,
+      payoutRef,
+      method: method.code,
+      destinationCurrency: fields.destinationCurrency,
+      narration: fields.narration,
+      document: url === undefined ? undefined : { id: randomUUID(), url },
+    },
+  });
+}
+
+const TRIGGERED_STATUSES = new Map<string, TransactionChange['status']>([
+  ['payout.pending', 'pending'],
+  ['payout.processing', 'processing'],
+  ['payout.successful', 'completed'],
+  ['payout.failed', 'failed'],
+  ['payout.rejected', 'cancelled'],
+]);
+
+/** A new payout has not changed yet, so it brings no webhook. */
+export function callbacks(
+  payout: Payout,
+  before: Payout | undefined,
+  account: Account,
+): Callback[] {
+  const where = before && destination(account);
+  if (!where) return [];
+  const [oldStatus, newStatus] = [statusOf(before), statusOf(payout)];
+  const reason = PAYOUT_KIND.reasons[payout.reason ?? ''];
+  const change = { payoutId: payout.id, oldStatus, newStatus, reason };
+  const event = statusChanged(change, isoTime(payout.updatedAt));
+  const headers = { 'X-Yala-Delivery-Id': event.deliveryId };
+  return [{ ...where, type: `payout.${newStatus.toLowerCase()}`, headers, body: jsonBody(event) }];
+}
+
+export function trigger(type: string, account: Account): void {
+  const status = TRIGGERED_STATUSES.get(type);
+  const payout = startPayout(account, {
+    sourceAmount: '50000',
+    sourceCurrency: 'NGN',
+    destinationCurrency: 'CNY',
+    destinationCountryCode: 'CHN',
+    method: 'ALIPAY',
+    beneficiary: {
+      accountName: 'Test Recipient',
+      alipayId: 'recipient@example.com',
+      address: '1 Test Road',
+      city: 'Shanghai',
+      postCode: '200000',
+    },
+    supportingDocument: 'https://shop.example/invoice.pdf',
+  });
+  if (status === 'completed' || status === 'failed')
+    account.change(payout, { status: 'processing' });
+  account.change(payout, { status, plan: [] });
+  if (status === 'pending')
+    for (const callback of callbacks(payout, payout, account)) account.send(callback, payout);
+}
 
 const BASE_PATH = '/v1/payout-api';
 

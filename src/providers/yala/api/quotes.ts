@@ -24,7 +24,7 @@ interface BeneficiaryField {
   validation?: 'email_or_phone';
 }
 
-export interface Method {
+interface Method {
   code: string;
   name: string;
   settlement: string;
