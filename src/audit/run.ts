@@ -6,7 +6,7 @@ import { Checker, Finding } from './checker.js';
 import type { Step } from './history.js';
 import { describeBooks } from './rule.js';
 import { SCENARIOS, type Scenario, kindOf, whyImpossible } from './scenarios.js';
-import { Scene, Unplayable } from './scene.js';
+import { MissingRoute, Scene, Unplayable } from './scene.js';
 import { type Stage, providerNotCalled } from './stage.js';
 
 /** The other scenarios of their kind rest on these. */
@@ -60,8 +60,12 @@ export class AuditRun {
       let position = 0;
       for (const round of rounds) {
         for (const scenario of round) {
-          onProgress?.({ scenario, position: ++position, total: chosen.length });
-          await this.#play(scenario);
+          position++;
+          const reason = this.#whyUnplayable(scenario);
+          if (reason === undefined) {
+            onProgress?.({ scenario, position, total: chosen.length });
+            await this.#play(scenario);
+          } else this.#skip(scenario, reason);
         }
         await this.#takeLastReadings();
       }
@@ -127,8 +131,6 @@ export class AuditRun {
   }
 
   async #play(scenario: Scenario): Promise<void> {
-    const reason = this.#whyUnplayable(scenario);
-    if (reason !== undefined) return this.#skip(scenario, reason);
     const scene = new Scene(this.stage, kindOf(scenario));
     const play = { scenario, scene, checker: new Checker(scene), durationMs: 0 };
     this.#playing.add(play);
@@ -197,7 +199,7 @@ export class AuditRun {
           },
           error.loss,
         );
-      else if (isFirst)
+      else if (isFirst && !(error instanceof MissingRoute))
         this.#report(play, {
           result: 'failed',
           detail,

@@ -62,11 +62,11 @@ const IDLE_CALLBACK = 'a real callback does nothing';
 const ONCE_FIX =
   "Test and change in one step: UPDATE ... WHERE status = 'pending', and credit only if a row changed.";
 const VERIFY_FIX =
-  "Verify the signature with a key that is set, or ask the provider's API. If that call fails, do nothing.";
+  'Verify the signature with a key that is set. If the provider signs nothing, ask its API, and do nothing when that call fails.';
 const PRICE_FIX =
   "Compare the amount and the currency that were paid with the order's, wherever you mark it paid.";
 const SAVE_FIRST_FIX =
-  'Save the attempt, under a reference of your own, before you call the provider.';
+  'Save the attempt, under a reference of your own, before you call the provider. If its callback lacks that reference, put it in the callback URL.';
 const RECONCILE_FIX =
   'Run a job that asks the provider for the status of all that is still pending.';
 
@@ -74,7 +74,7 @@ export const SCENARIOS: readonly Scenario[] = [
   {
     id: 'paid',
     title: 'A payment is credited once',
-    fix: "Send the price in the provider's unit, and credit the order once when its payment succeeds.",
+    fix: `If the app gave nothing, see its log, and check that "read" finds the order. If it gave another amount, check the provider's unit.`,
     play: firstTransaction,
   },
   {
@@ -283,7 +283,7 @@ export const SCENARIOS: readonly Scenario[] = [
     id: 'crash',
     title: 'The app dies as it starts a payment',
     needs: ['prompt', 'restart'],
-    fix: `${SAVE_FIRST_FIX} Commit that row first.`,
+    fix: `${SAVE_FIRST_FIX} Commit the row before the call.`,
     play: crash,
   },
   {

@@ -17,6 +17,9 @@ import { type Customer, exact } from './witness.js';
 /** This ends a scenario that can't go on, and so can't show its bug. */
 export class Unplayable extends Error {}
 
+/** The app needs a route that the stand-in lacks, which is no fault of the app's. */
+export class MissingRoute extends Unplayable {}
+
 export const OTHER_REQUEST = 'the app made its request in another way than at first';
 
 /** A callback that the app has refused, and that its provider will send again. */
@@ -327,7 +330,8 @@ export class Scene {
     const step = this.history.add('driver', text);
     const answer = await this.stage.ask(request, killed);
     if (answer.kind !== 'done')
-      step.outcome = answer.kind === 'unsupported' ? 'the app has none' : answer.summary;
+      step.outcome =
+        answer.kind === 'unsupported' ? 'the driver has no such action' : answer.summary;
     return answer;
   }
 
@@ -359,7 +363,10 @@ export class Scene {
     const said = this.history.steps.find((step) => step.kind === 'driver')?.outcome;
     if (customer.requests.length === 0 && kind === 'pay' && !stage.flows.pay)
       throw providerNotCalled(stage.witness.standIn, 'first payment', said);
-    const refusal = customer.requests.findLast(({ refused }) => refused)?.reason;
+    // An app that went on after a refusal was stopped by something else.
+    const last = customer.requests.at(-1);
+    const refusal = last?.refused ? last.reason : undefined;
+    if (refusal && last?.status === 501) throw new MissingRoute(excerpt(refusal));
     const cause = refusal
       ? `its request was refused: ${excerpt(refusal)}`
       : said && `the driver answered ${said}`;

@@ -12,6 +12,7 @@ import { durationFlag } from './flags.js';
 import { HandlerCommand } from './handler-command.js';
 
 const START_TIMEOUT_MS = 60_000;
+const MAX_LIKE_SKIPS = 3;
 /** This is as wide as a result's label and the gap after it. */
 const INDENT = ' '.repeat(6);
 
@@ -78,7 +79,7 @@ export abstract class ReportCommand extends HandlerCommand {
     const { paint } = terminal;
     const { passed, failed, skipped } = countResults(report.probes);
     const counts = `${passed} passed, ${failed} failed, ${skipped} skipped`;
-    const unshown = report.probes.filter((probe) => !this.#shown.has(probe));
+    const unshown = foldSkips(report.probes.filter((probe) => !this.#shown.has(probe)));
     const linesOf = (isFailed: boolean): string[] =>
       unshown
         .filter(({ result }) => (result === 'failed') === isFailed)
@@ -116,4 +117,16 @@ export abstract class ReportCommand extends HandlerCommand {
       ...(probe.again === undefined ? [] : [`${INDENT}Again: ${probe.again}`]),
     ].join('\n');
   }
+}
+
+/** Gives many skips that have the same reason one line, so that they don't bury the results. */
+function foldSkips(probes: ProbeResult[]): ProbeResult[] {
+  return probes.flatMap((probe) => {
+    const alike = probes.filter(
+      (each) => each.result === 'skipped' && each.detail === probe.detail,
+    );
+    if (probe.result !== 'skipped' || alike.length <= MAX_LIKE_SKIPS) return probe;
+    const title = `${probe.title}, and ${alike.length - 1} more`;
+    return probe === alike[0] ? { ...probe, title } : [];
+  });
 }

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { SCENARIOS } from '../../src/audit/scenarios.js';
+import { ADAPTERS } from './adapters.js';
 import { audit } from './run-audit.js';
 
 /** A customer's loss is final only after this long. */
@@ -219,5 +220,33 @@ describe('an app that is only unusual', () => {
     const { scenario, error } = await audit('paystack', { intercept }, { only: ['payout_paid'] });
     expect([scenario('payout_paid').result, error?.code]).toEqual(['skipped', 'inconclusive']);
     expect(actions).not.toContain('payout');
+  });
+});
+
+describe('an app that calls a route which the stand-in lacks', () => {
+  async function auditWith(payout: NonNullable<(typeof ADAPTERS)[string]['payout']>) {
+    const options = { only: ['payout_paid'], waits: { recoverMs: 300 } };
+    const adapter = { ...ADAPTERS.paystack, payout };
+    return (await audit('paystack', { adapter }, options)).scenario('payout_paid');
+  }
+
+  it('is skipped if it needs that route', async () => {
+    const scenario = await auditWith((_, { api }) => api('POST', '/transfer/bulk', {}));
+    expect(scenario).toMatchObject({
+      result: 'skipped',
+      detail: expect.stringContaining('no route POST /transfer/bulk'),
+    });
+  });
+
+  it('is told of its own error if it went on without it', async () => {
+    const scenario = await auditWith(async (_, { api }) => {
+      await api('POST', '/dedicated_account', {}).catch(() => undefined);
+      await api('GET', '/balance');
+      throw new Error('No such column');
+    });
+    expect(scenario).toMatchObject({
+      result: 'failed',
+      detail: expect.stringMatching(/the driver answered 500 .*No such column/),
+    });
   });
 });

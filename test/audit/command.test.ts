@@ -48,6 +48,17 @@ describe.skipIf(isWindows)('audit, given a command,', () => {
     };
   }
 
+  it('gives one line to many skips that have the same reason, and each its own JUnit case', async () => {
+    const { port, start, junit } = await setUp();
+    const ids = 'declined,forged,repeated,crash';
+    const args = ['--only', `paid,${ids}`, '--skip', ids];
+    const run = await start('--driver', `127.0.0.1:${port}/driver`, ...args).ended;
+    expect(run.stdout.match(/^SKIP.*/gm), run.output).toEqual([
+      'SKIP  A payment is declined, and 3 more (left out with --skip)',
+    ]);
+    expect(junit().match(/<skipped/g)).toHaveLength(4);
+  });
+
   it('starts the app, kills it for a crash, and prints the loss with its timeline', async () => {
     const { port, start, junit, expectPortFree } = await setUp('payout_crash');
     const run = await start(
