@@ -4,12 +4,11 @@ import {
   type ProbeResult,
   asReportedError,
   assertKnownIds,
-  countResults,
 } from '../check/report.js';
 import { skippableIds } from '../check/probes.js';
 import { probeHandler } from '../check/runner.js';
-import { type Server, startServer } from '../check/server-start.js';
-import type { StateLocation } from '../check/state/watcher.js';
+import { type Server, ServerStart, assertPortIsFree } from '../check/server-start.js';
+import type { AppLocation } from '../check/shell-command.js';
 import type { StateOptions } from '../check/state/probes.js';
 import { isCredentialHeader } from '../http/credentials.js';
 import { Sender } from '../http/sender.js';
@@ -17,10 +16,10 @@ import { isSameServer } from '../http/target.js';
 import { textOf } from '../platform/json.js';
 import { PROVIDERS } from '../providers/index.js';
 import type { Provider } from '../providers/provider.js';
-import { OutcomeError, type ZeroFeeError } from '../platform/errors.js';
+import { OutcomeError } from '../platform/errors.js';
 import { credentialForms } from '../platform/secrets.js';
-import { count, excerpt } from '../platform/text.js';
-import { type Assignment, fieldAt } from '../providers/samples/assignments.js';
+import { excerpt } from '../platform/text.js';
+import { fieldAt } from '../providers/samples/assignments.js';
 import { type HandlerOptions, connectToHandler } from './handler-connection.js';
 
 const TIMEOUT_MS = 10_000;
@@ -37,13 +36,7 @@ export interface CheckOptions extends HandlerOptions {
   /** With this, the server is started first. */
   server?: Server;
   /** With this, the app's state is compared before and after the events. */
-  state?: {
-    location: StateLocation;
-    ignored?: readonly string[];
-    settleMs?: number;
-    secondOrder?: readonly Assignment[];
-    lastRequest?: StateOptions['lastRequest'];
-  };
+  state?: { location: AppLocation } & Partial<Omit<StateOptions, 'source' | 'secrets' | 'signal'>>;
   /** A slower answer than this fails the check. It is 5 s by default. */
   maxAnswerMs?: number;
   onResult?: (result: ProbeResult) => void;
@@ -112,16 +105,6 @@ function inconclusiveError(probes: ProbeResult[]): OutcomeError | undefined {
   return new OutcomeError(message, { code: 'inconclusive', hint });
 }
 
-/** Returns the error that a check with this report ends in, or nothing if the handler passed. */
-export function failureOf(report: CheckReport): ZeroFeeError | undefined {
-  const { failed } = countResults(report.probes);
-  if (report.error || failed === 0) return report.error;
-  return new OutcomeError(`The handler failed ${count(failed, 'probe')}.`, {
-    code: 'check_failed',
-    hint: 'Each failure is listed with its fix.',
-  });
-}
-
 async function* runProbes(options: CheckOptions): AsyncGenerator<ProbeResult> {
   const { target, server, timeoutMs = TIMEOUT_MS, signal } = options;
   const { sender, signing } = await connectToHandler({ ...options, timeoutMs });
@@ -130,11 +113,16 @@ async function* runProbes(options: CheckOptions): AsyncGenerator<ProbeResult> {
   try {
     const location = options.state?.location;
     const stateUrl = location && 'url' in location ? location.url : undefined;
-    if (server) await startServer(server, { target, stateUrl, signal });
+    if (server) {
+      await assertPortIsFree(target);
+      const start = new ServerStart(await server.start(), server.timeoutMs, signal);
+      await start.waitForPort(target);
+      if (stateUrl && !isSameServer(stateUrl, target)) await start.waitForPort(stateUrl);
+    }
     state = await openState(options, sender, signing.secret);
     yield* probeHandler({ ...options, signing, sender, firstSender, state });
   } finally {
-    await Promise.all([sender.close(), firstSender.close(), state?.source.close()]);
+    await Promise.all([sender.close(), firstSender.close(), state?.source.close?.()]);
   }
 }
 
@@ -154,7 +142,6 @@ async function openState(
 ): Promise<StateOptions | undefined> {
   if (!options.state) return undefined;
   const { location, ignored = [], settleMs = SETTLE_MS, ...rest } = options.state;
-  const { proxies, skipVerify, signal } = options;
   const { openStateSource } = await import('../check/state/watcher.js');
   // The user's headers may hold credentials, so only the handler's own server gets them.
   const headers = 'url' in location && isSameServer(location.url, target) ? userHeaders : [];
@@ -162,13 +149,7 @@ async function openState(
   const secrets = [secret, ...credentials.flatMap(([, value]) => credentialForms(value))].filter(
     Boolean,
   );
-  const source = openStateSource(location, {
-    headers,
-    timeoutMs: firstTimeoutOf(options),
-    proxies,
-    skipVerify,
-    secrets,
-    signal,
-  });
+  const timeoutMs = firstTimeoutOf(options);
+  const source = openStateSource(location, { ...options, headers, timeoutMs, secrets });
   return { ...rest, source, ignored, settleMs, secrets };
 }

@@ -1,4 +1,5 @@
 // Applies the rule to a scenario: it reads the app's books, and gives the app its chances to put them right.
+import { readingIn } from './driver.js';
 import { type Books, type Loss, decimalText, describeBooks, lossIn, moneyText } from './rule.js';
 import type { Scene } from './scene.js';
 import { type Customer, exact } from './witness.js';
@@ -21,8 +22,6 @@ export class Finding extends Error {
 export type Recovery = 'nothing' | 'the return page' | 'reconcile';
 
 export class Checker {
-  readonly #lastBooks = new Map<Customer, Books>();
-
   constructor(private readonly scene: Scene) {}
 
   /** Throws if the merchant has lost money. Returns the customer's loss, which may yet be put right. */
@@ -72,11 +71,11 @@ export class Checker {
   async #read(customer: Customer): Promise<Books> {
     const { stage, history } = this.scene;
     const { kind, order, currency = order.currency } = customer;
-    const last = this.#lastBooks.get(customer);
-    const { value, price, fee = 0n } = await stage.driver.read(order.id, stage.parts.signal);
+    const last = customer.books;
+    const { value, price, fee = 0n } = readingIn(await stage.ask({ action: 'read', id: order.id }));
     const amount = (kind === 'pay' ? (price ?? last?.amount) : undefined) ?? exact(order.amount);
     const books = { kind, currency, amount, value, fee, moved: customer.moved };
-    this.#lastBooks.set(customer, books);
+    customer.books = books;
     const money = moneyText(value, currency);
     if (value !== last?.value)
       history.add(
@@ -86,10 +85,5 @@ export class Checker {
           : `the customer can withdraw ${money}`,
       );
     return books;
-  }
-
-  /** Returns the books as they were last read. */
-  booksOf(customer: Customer): Books | undefined {
-    return this.#lastBooks.get(customer);
   }
 }

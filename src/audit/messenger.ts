@@ -1,15 +1,13 @@
 // Sends the app what it gets from outside: the provider's callbacks, a forger's, and the customer's visits.
-import { generateSecret } from '../config/local-secret.js';
-import type { HttpMessage } from '../http/event.js';
+import { strangersKey } from '../check/probes.js';
 import { type Header, replaceHeaders } from '../http/headers.js';
 import { type Answer, isAccepted, isHtml, replyCrash } from '../http/reply.js';
-import { Sender, type SenderOptions } from '../http/sender.js';
+import { type PreparedRequest, Sender, type SenderOptions } from '../http/sender.js';
 import { type Target, parseTarget, splitPath } from '../http/target.js';
 import { unlessInvalid } from '../platform/errors.js';
 import { isLoopback } from '../platform/hosts.js';
 import { USER_AGENT } from '../platform/package.js';
 import type { Provider } from '../providers/provider.js';
-import { generatePrivateKey } from '../providers/signing/key-pair.js';
 import { unixTime } from '../providers/signing/signature.js';
 import type { SeenCallback } from '../sandbox/controls/audit.js';
 import type { ShopReturn } from '../sandbox/pages/protocol.js';
@@ -21,7 +19,12 @@ const PASSWORD_FIELD = /<input[^>]{0,200}type=["']?password/i;
 /** A page that answers with one of these never ran the app's own code for the visit. */
 const CLOSED_STATUSES = [401, 403, 404, 405, 419];
 
-export type Forgery = 'unsigned' | 'wrongly signed' | 'signed with an empty key';
+type AppRequest = Pick<PreparedRequest, 'method' | 'headers' | 'body'>;
+
+interface Forgery {
+  name: string;
+  secret?: string;
+}
 
 export interface MessengerOptions extends SenderOptions {
   provider: Provider;
@@ -43,10 +46,6 @@ export class Messenger {
     private readonly options: MessengerOptions,
   ) {}
 
-  get provider(): Provider {
-    return this.options.provider;
-  }
-
   /**
    * Returns where a URL that the app named is on the app under test. Its settings often hold its
    * public address, which must not be called, so that is moved to the address that the user gave.
@@ -61,14 +60,9 @@ export class Messenger {
     if (isLoopback(hostOf(target)) || given.some((each) => hostOf(each) === hostOf(target)))
       return target;
     const [base] = given;
-    return (
-      base && {
-        ...base,
-        path: target.path,
-        url: base.origin + target.path,
-        authorization: target.authorization ?? base.authorization,
-      }
-    );
+    if (!base) return undefined;
+    const { path, authorization = base.authorization } = target;
+    return { ...base, path, url: base.origin + path, authorization };
   }
 
   /** Says whether the provider would count the answer as a delivery. */
@@ -109,47 +103,30 @@ export class Messenger {
 
   /** Lists the ways in which this provider's callbacks can be forged. */
   get forgeries(): Forgery[] {
-    const { signature } = this.options.provider;
-    if (!signature) return ['unsigned'];
-    return [
-      'unsigned',
-      'wrongly signed',
-      ...(signature.usesKeyPair ? [] : ['signed with an empty key' as const]),
-    ];
+    const { provider } = this.options;
+    const unsigned = { name: 'unsigned' };
+    if (!provider.signature) return [unsigned];
+    const wrong = { name: 'wrongly signed', secret: strangersKey(provider) };
+    const empty = { name: 'signed with an empty key', secret: provider.check.emptySecret ?? '' };
+    return provider.signature.usesKeyPair ? [unsigned, wrong] : [unsigned, wrong, empty];
   }
 
-  #forge(callback: SeenCallback, target: Target, forgery: Forgery): Promise<Answer> {
-    const { signature, check } = this.options.provider;
+  #forge(callback: SeenCallback, target: Target, { secret }: Forgery): Promise<Answer> {
+    const { signature } = this.options.provider;
     const secretFields = this.witness.standIn.audit?.secretFields ?? [];
     const body = secretFields.reduce(
       (text, name) => text.replace(new RegExp(`(${name}(?:":\\s*"|=))[^"&]*`), '$1forged'),
       callback.body,
     );
     const headers: Header[] = [['Host', new URL(target.origin).host], ...callback.headers];
-    const message: HttpMessage = {
-      method: callback.method,
-      ...splitPath(target),
-      headers,
-      body: Buffer.from(body),
-    };
-    const sign = (secret: string): Header[] =>
-      signature?.covers === 'nothing' && secret === ''
-        ? [[signature.header, '']]
-        : (signature?.sign(message, { secret, signatureFormat: 'der', timestamp: unixTime() }) ??
-          []);
-    const signatures: Record<Forgery, () => Header[]> = {
-      unsigned: () => [],
-      'wrongly signed': () =>
-        sign(signature?.usesKeyPair ? generatePrivateKey() : generateSecret()),
-      'signed with an empty key': () => sign(check.emptySecret ?? ''),
-    };
+    const message = { ...callback, ...splitPath(target), headers, body: Buffer.from(body) };
+    let forged: readonly Header[] = [];
+    if (signature?.covers === 'nothing' && secret === '') forged = [[signature.header, '']];
+    else if (signature && secret !== undefined)
+      forged = signature.sign(message, { secret, signatureFormat: 'der', timestamp: unixTime() });
     // A forger doesn't know the password in a URL.
     const open = { ...target, authorization: undefined };
-    return this.#request(open, {
-      ...callback,
-      body,
-      headers: replaceHeaders(headers, signatures[forgery]()),
-    });
+    return this.#request(open, { ...callback, body, headers: replaceHeaders(headers, forged) });
   }
 
   /** Opens the app's page as a browser would. `isShut` means that the visit can't have reached its work. */
@@ -158,37 +135,31 @@ export class Messenger {
     first: Target,
     cookie?: string,
   ): Promise<{ answer: Answer; isShut: boolean }> {
-    const headers: Header[] = [
-      ['Accept', 'text/html, */*'],
-      ...(cookie ? [['Cookie', cookie] as const] : []),
-    ];
+    const headers: Header[] = [['Accept', 'text/html, */*']];
+    if (cookie) headers.push(['Cookie', cookie]);
     const form: Header = ['Content-Type', 'application/x-www-form-urlencoded'];
     const body = new URLSearchParams(page.fields).toString();
-    let request = page.fields
-      ? { method: 'POST', headers: [...headers, form], body }
-      : { method: 'GET', headers, body };
+    const get: AppRequest = { method: 'GET', headers };
+    let request = page.fields ? { method: 'POST', headers: [...headers, form], body } : get;
     let target = first;
     for (let redirects = 0; ; redirects++) {
       const answer = await this.#request(target, request);
       if (answer.kind === 'failure') return { answer, isShut: true };
       const { status, location } = answer;
       const from = target.origin + target.path;
-      const next =
-        Math.floor(status / 100) === 3 && location && URL.canParse(location, from)
-          ? new URL(location, from)
-          : undefined;
+      const isRedirect = status >= 300 && status < 400 && location && URL.canParse(location, from);
+      const next = isRedirect ? new URL(location, from) : undefined;
       if (next && LOGIN_PATH.test(next.pathname)) return { answer, isShut: true };
       if (next?.origin !== target.origin || redirects === MAX_REDIRECTS) {
         const asksForLogin = isHtml(answer) && PASSWORD_FIELD.test(answer.body);
         const isBroken = status >= 500 || replyCrash(answer) !== undefined;
         // After a redirect, the first page may have done its work already.
-        return {
-          answer,
-          isShut: redirects === 0 && (asksForLogin || isBroken || CLOSED_STATUSES.includes(status)),
-        };
+        const isShut =
+          redirects === 0 && (asksForLogin || isBroken || CLOSED_STATUSES.includes(status));
+        return { answer, isShut };
       }
       target = { ...target, path: next.pathname + next.search };
-      if (status < 307) request = { method: 'GET', headers, body };
+      if (status < 307) request = get;
     }
   }
 
@@ -196,10 +167,7 @@ export class Messenger {
     await Promise.all([...this.#senders.values()].map((sender) => sender.close()));
   }
 
-  async #request(
-    target: Target,
-    { method, headers, body }: { method: string; headers: readonly Header[]; body: string },
-  ): Promise<Answer> {
+  async #request(target: Target, { method, headers, body }: AppRequest): Promise<Answer> {
     const { proxies, skipVerify, timeoutMs, secret, signal, waitForPort } = this.options;
     const place = `${target.origin} ${target.socketPath ?? ''}`;
     const sender =
@@ -207,13 +175,11 @@ export class Messenger {
     this.#senders.set(place, sender);
     const own: Header[] = [['User-Agent', USER_AGENT]];
     if (target.authorization) own.push(['Authorization', target.authorization]);
-    const request = {
-      method,
-      path: target.path,
+    const content = {
       headers: replaceHeaders(own, headers),
       body: method === 'GET' ? undefined : body,
-      secrets: [secret],
     };
+    const request = { method, path: target.path, ...content, secrets: [secret] };
     const answer = await sender.sendPrepared(request, signal);
     if (answer.kind === 'reply' || answer.cause !== 'refused' || !waitForPort) return answer;
     await waitForPort(target);

@@ -1,10 +1,4 @@
-import {
-  type CheckReport,
-  type ProbeResult,
-  countResults,
-  errorJson,
-  warningOf,
-} from '../check/report.js';
+import { type CheckReport, type ProbeResult, resultJson, summaryJson } from '../check/report.js';
 import type { JsonFields } from '../platform/json.js';
 import { describeSteps, stepJson } from './history.js';
 import { moneyText } from './rule.js';
@@ -17,24 +11,13 @@ export interface AuditReport extends Pick<CheckReport, 'provider' | 'error'> {
 }
 
 /** Scripts rely on these fields, so none may be removed. */
-export function auditReportJson({ provider, scenarios, error }: AuditReport): JsonFields {
-  const counts = countResults(scenarios);
-  return {
-    ok: counts.failed === 0 && !error,
-    provider,
-    ...counts,
-    scenarios: scenarios.map((scenario) => ({
-      id: scenario.id,
-      title: scenario.title,
-      result: scenario.result,
-      detail: scenario.detail,
-      fix: scenario.result === 'failed' ? scenario.fix : null,
-      warning: warningOf(scenario) ?? null,
-      loss: scenario.loss ?? null,
-      timeline: scenario.timeline.map(stepJson),
-    })),
-    error: errorJson(error),
-  };
+export function auditReportJson(report: AuditReport): JsonFields {
+  const scenarios = report.scenarios.map((scenario) => ({
+    ...resultJson(scenario),
+    loss: scenario.loss ?? null,
+    timeline: scenario.timeline.map(stepJson),
+  }));
+  return { ...summaryJson(report, report.scenarios), scenarios };
 }
 
 /** Words the report as one of `check`'s, so that both are printed and written as JUnit in one way. */

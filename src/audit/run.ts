@@ -1,5 +1,5 @@
 // Plays the scenarios in turn, and gives each its result.
-import type { ProbeResult, ProbeVerdict } from '../check/report.js';
+import { type ProbeResult, type ProbeVerdict, skipped } from '../check/report.js';
 import { InputError } from '../platform/errors.js';
 import type { Provider } from '../providers/provider.js';
 import { Checker, Finding } from './checker.js';
@@ -11,6 +11,7 @@ import { type Stage, providerNotCalled } from './stage.js';
 
 /** The other scenarios of their kind rest on these. */
 const FIRST = { pay: 'paid', payout: 'payout_paid' };
+const FIRST_FIX = 'Mend that first: the other scenarios rest on it.';
 
 export type ScenarioResult = ProbeResult & { loss?: Finding['loss']; timeline: Step[] };
 
@@ -70,8 +71,7 @@ export class AuditRun {
         await this.#takeLastReadings();
       }
     } finally {
-      for (const play of this.#playing)
-        this.#report(play, { result: 'skipped', detail: 'the audit stopped first' });
+      for (const play of this.#playing) this.#report(play, skipped('the audit stopped first'));
     }
   }
 
@@ -95,22 +95,15 @@ export class AuditRun {
     await witness.look();
     const before = witness.requestCount;
     const answer = await stage.ask({ action: 'ping' });
-    const hasCome = async (): Promise<boolean> => {
-      await witness.look();
-      return witness.requestCount > before;
-    };
-    if (answer.kind === 'unsupported' || (await stage.waitFor(hasCome, stage.waits.recoverMs)))
-      return;
-    throw providerNotCalled(
-      witness.standIn,
-      '"ping"',
-      answer.kind === 'done' ? undefined : answer.summary,
-    );
+    if (answer.kind === 'unsupported') return;
+    if (await stage.watchFor(() => witness.requestCount > before, stage.waits.recoverMs)) return;
+    const said = answer.kind === 'done' ? undefined : answer.summary;
+    throw providerNotCalled(witness.standIn, '"ping"', said);
   }
 
   /** Says why the scenario can't be played on this app. */
   #whyUnplayable(scenario: Scenario): string | undefined {
-    const { lacks, flows, parts } = this.stage;
+    const { lacks, flows, options } = this.stage;
     const { needs = [] } = scenario;
     const kind = kindOf(scenario);
     const { usesPage, callbackProblem } = flows[kind] ?? {};
@@ -121,7 +114,7 @@ export class AuditRun {
         'the driver has no "ping", so a payout might be real',
       this.#failedKinds.has(kind) && `${FIRST[kind]} must pass first`,
       needs.includes('restart') &&
-        !parts.restartApp &&
+        !options.server &&
         "audit didn't start the app, so it can't kill it",
       needs.includes('page') && !usesPage && 'the app sends the customer to no page',
       needs.includes('prompt') && usesPage && "a page can't be paid before the app has its link",
@@ -161,14 +154,10 @@ export class AuditRun {
       const { scene, checker } = play;
       for (const customer of scene.customers) await checker.settle(customer);
       const warning = [...scene.warnings].join(' ') || undefined;
-      const [books] = scene.customers.map((customer) => checker.booksOf(customer)).slice(-1);
+      const books = scene.customers.at(-1)?.books;
       const detail = books ? describeBooks(books, stage.witness.standIn.title) : '';
-      this.#report(
-        play,
-        scene.unproven === undefined
-          ? { result: 'passed', detail, warning }
-          : { result: 'skipped', detail: scene.unproven },
-      );
+      if (scene.unproven) this.#report(play, skipped(scene.unproven));
+      else this.#report(play, { result: 'passed', detail, warning });
     });
   }
 
@@ -188,40 +177,20 @@ export class AuditRun {
       play.durationMs += performance.now() - startedAt;
       const isFirst = scenario.id === FIRST[scene.kind] && !this.stage.lacks.has(scene.kind);
       if (isFirst) this.#failedKinds.add(scene.kind);
-      const detail = error.message;
-      if (error instanceof Finding)
-        this.#report(
-          play,
-          {
-            result: 'failed',
-            detail,
-            fix: (isFirst ? scene.told?.advice : undefined) ?? scenario.fix,
-          },
-          error.loss,
-        );
-      else if (isFirst && !(error instanceof MissingRoute))
-        this.#report(play, {
-          result: 'failed',
-          detail,
-          fix: 'Mend that first: the other scenarios rest on it.',
-        });
-      else this.#report(play, { result: 'skipped', detail });
+      const loss = error instanceof Finding ? error.loss : undefined;
+      const fix = loss ? ((isFirst ? scene.told?.advice : undefined) ?? scenario.fix) : FIRST_FIX;
+      if (loss || (isFirst && !(error instanceof MissingRoute)))
+        this.#report(play, { result: 'failed', detail: error.message, fix, loss });
+      else this.#report(play, skipped(error.message));
       await scene.catchUp();
     }
   }
 
-  #report(play: Play, verdict: ProbeVerdict, loss?: Finding['loss']): void {
+  #report(play: Play, verdict: ProbeVerdict & Pick<ScenarioResult, 'loss'>): void {
     const { id, title } = play.scenario;
     this.#playing.delete(play);
-    const timeline = [...play.scene.history.steps];
-    this.options.onResult({
-      id,
-      title,
-      ...verdict,
-      loss,
-      timeline,
-      durationMs: Math.round(play.durationMs),
-    });
+    const [timeline, durationMs] = [[...play.scene.history.steps], Math.round(play.durationMs)];
+    this.options.onResult({ id, title, ...verdict, timeline, durationMs });
   }
 
   #skip({ id, title }: Scenario, detail: string): void {

@@ -1,5 +1,6 @@
 // Each scenario is one thing that goes wrong in production. After `play`, whatever is open ends well,
 // every callback that waits is sent, and the checker applies the rule.
+import { isDeepStrictEqual } from 'node:util';
 import type { Provider } from '../providers/provider.js';
 import type { AuditPlan } from '../sandbox/engine/stand-in.js';
 import type { ShopReturn } from '../sandbox/pages/protocol.js';
@@ -82,8 +83,7 @@ export const SCENARIOS: readonly Scenario[] = [
     title: 'A payment is declined',
     fix: "Read the payment's own status, and not that of the request. Credit only a success.",
     async play(scene) {
-      const customer = await scene.start();
-      await scene.end(customer, 'failed');
+      const customer = await scene.startAndEnd('failed');
       await tellOfFailure(scene, customer, await scene.returnPage(customer));
     },
   },
@@ -117,15 +117,13 @@ export const SCENARIOS: readonly Scenario[] = [
     needs: ['callback'],
     fix: ONCE_FIX,
     async play(scene, checker) {
-      const first = await scene.start();
-      await scene.end(first, 'completed');
+      const first = await scene.startAndEnd('completed');
       await scene.deliver(first);
       await scene.repeat(first);
       await checker.inspect(first);
       await scene.racing(() => scene.repeat(first, COPIES));
       await checker.inspect(first);
-      const second = await scene.start();
-      await scene.end(second, 'completed');
+      const second = await scene.startAndEnd('completed');
       await scene.racing(() => scene.deliver(second, COPIES));
     },
   },
@@ -135,8 +133,7 @@ export const SCENARIOS: readonly Scenario[] = [
     needs: ['page'],
     fix: `Let the return page and the callback share one function. ${ONCE_FIX}`,
     async play(scene) {
-      const customer = await scene.start();
-      await scene.end(customer, 'completed');
+      const customer = await scene.startAndEnd('completed');
       const page = await scene.returnPage(customer);
       await scene.racing(async () => {
         const [problem] = await Promise.all([
@@ -166,10 +163,8 @@ export const SCENARIOS: readonly Scenario[] = [
     title: "A payment's callback is lost",
     fix: RECONCILE_FIX,
     async play(scene) {
-      const customer = await scene.start();
       scene.customerReturns = false;
-      await scene.end(customer, 'completed');
-      scene.loseCallbacks(customer);
+      scene.loseCallbacks(await scene.startAndEnd('completed'));
     },
   },
   {
@@ -177,7 +172,7 @@ export const SCENARIOS: readonly Scenario[] = [
     title: "A payment's reply is lost",
     needs: ['prompt'],
     fix: `${SAVE_FIRST_FIX} After a 500 or a timeout, keep it pending, and never start another under a new reference.`,
-    play: (scene, checker) => loseReplies(scene, checker, { triesAgain: false }),
+    play: loseReplies,
   },
   {
     id: 'late_success',
@@ -188,10 +183,10 @@ export const SCENARIOS: readonly Scenario[] = [
       const before = customer.requests.length;
       if (!(await scene.reconcile(customer))) throw new Unplayable('the driver has no "reconcile"');
       // A queue may start the job late. A job may also ask the provider nothing.
-      await scene.stage.waitFor(async () => {
-        await scene.stage.witness.look();
-        return customer.requests.length > before;
-      }, scene.stage.waits.quietMs);
+      await scene.stage.watchFor(
+        () => customer.requests.length > before,
+        scene.stage.waits.quietMs,
+      );
       await scene.waitForApp();
     },
   },
@@ -220,10 +215,9 @@ export const SCENARIOS: readonly Scenario[] = [
     needs: ['callback', 'status'],
     fix: 'When the status call fails, keep the payment pending. Answer the callback with a 5xx, or ask again later.',
     async play(scene) {
-      const customer = await scene.start();
-      await scene.end(customer, 'completed');
+      const customer = await scene.startAndEnd('completed');
       await duringOutage(scene, () => scene.deliver(customer));
-      if (!customer.requests.some(({ fault }) => fault === 'status'))
+      if (!customer.hasMet('status'))
         scene.unproven = "the app doesn't ask for the status when a callback comes";
     },
   },
@@ -263,18 +257,13 @@ export const SCENARIOS: readonly Scenario[] = [
       const unpaid = await scene.start({ amount: paid.order.amount });
       const own = await scene.returnPage(unpaid, 'completed');
       const names = scene.stage.plan.payments?.returnParameters ?? [];
-      if (
-        own &&
-        proof &&
-        JSON.stringify(withParametersOf(proof, own, names)) ===
-          JSON.stringify(withParametersOf(own, own, names))
-      )
+      const swapping = (swapped: readonly string[]): ShopReturn | undefined =>
+        own && proof && withParametersOf(proof, own, swapped);
+      if (own && proof && isDeepStrictEqual(swapping(names), withParametersOf(own, own, names)))
         scene.unproven = 'the return URL holds no reference of the payment';
       const problems = [];
       for (const swapped of [names, ...(names.length > 1 ? names.map((name) => [name]) : [])])
-        problems.push(
-          await scene.visit(unpaid, own && proof && withParametersOf(proof, own, swapped)),
-        );
+        problems.push(await scene.visit(unpaid, swapping(swapped)));
       if (problems.every(Boolean)) scene.unproven = problems[0];
       await leaveUnpaid(scene, checker, unpaid);
     },
@@ -310,11 +299,8 @@ export const SCENARIOS: readonly Scenario[] = [
     id: 'payout_failed',
     title: 'A payout fails',
     fix: 'When a payout fails, put its amount back in the balance, once.',
-    async play(scene, checker) {
-      const customer = await scene.start();
-      await scene.end(customer, 'failed');
-      await learnFromCallback(scene, checker, customer);
-    },
+    play: async (scene, checker) =>
+      learnFromCallback(scene, checker, await scene.startAndEnd('failed')),
   },
   {
     id: 'payout_double_click',
@@ -331,8 +317,7 @@ export const SCENARIOS: readonly Scenario[] = [
     needs: ['callback'],
     fix: ONCE_FIX,
     async play(scene, checker) {
-      const customer = await scene.start();
-      await scene.end(customer, 'failed');
+      const customer = await scene.startAndEnd('failed');
       await scene.racing(() => scene.deliver(customer, COPIES));
       await scene.repeat(customer);
       await scene.repeat(customer);
@@ -357,7 +342,7 @@ export const SCENARIOS: readonly Scenario[] = [
     id: 'payout_lost_reply',
     title: "A payout's reply is lost",
     fix: 'After a 500 or a timeout, keep the payout pending and ask for its status. Retry only with the same reference.',
-    play: (scene, checker) => loseReplies(scene, checker, { triesAgain: true }),
+    play: loseReplies,
   },
   {
     id: 'payout_crash',
@@ -371,11 +356,7 @@ export const SCENARIOS: readonly Scenario[] = [
     title: "A failed payout's callback is lost",
     needs: ['status'],
     fix: RECONCILE_FIX,
-    async play(scene) {
-      const customer = await scene.start();
-      await scene.end(customer, 'failed');
-      scene.loseCallbacks(customer);
-    },
+    play: async (scene) => scene.loseCallbacks(await scene.startAndEnd('failed')),
   },
   {
     id: 'payout_reversed',
@@ -394,27 +375,22 @@ export const SCENARIOS: readonly Scenario[] = [
 /** Plays a transaction that goes well, and learns from it how the app works. */
 async function firstTransaction(scene: Scene, checker: Checker): Promise<void> {
   const { stage, kind, warnings } = scene;
-  const { driver } = stage;
   const customer = await scene.startHeld(async () => {
     // A server that is waiting for the provider answers nothing else if it has only one worker.
-    if (driver.isRoute)
-      stage.hasOneWorker ||= !(await scene.briefly(
-        stage.ask({ action: 'read', id: stage.unknownId }),
-      ));
+    const read = { action: 'read', id: stage.unknownId } as const;
+    if (stage.driverUrl) stage.hasOneWorker ||= !(await scene.briefly(stage.ask(read)));
   });
   await scene.end(customer, 'completed');
   await learnFromCallback(scene, checker, customer);
 
-  const { order, currency, moved } = customer;
-  const price = checker.booksOf(customer)?.amount;
-  if (currency !== order.currency)
-    warnings.add(
-      `The app was asked for ${order.currency}, and used ${currency ?? ''}. If it has only that one, add --currency.`,
-    );
-  else if (kind === 'pay' && price !== undefined && moved < price)
-    warnings.add(
-      `The app asked for ${moneyText(moved, currency)}, though the price is ${moneyText(price, currency)}. Check the unit.`,
-    );
+  const { order, currency = '', moved, books } = customer;
+  if (currency !== order.currency) {
+    const advice = 'If it has only that one, add --currency.';
+    warnings.add(`The app was asked for ${order.currency}, and used ${currency}. ${advice}`);
+  } else if (kind === 'pay' && books && moved < books.amount) {
+    const [asked, price] = [moneyText(moved, currency), moneyText(books.amount, currency)];
+    warnings.add(`The app asked for ${asked}, though the price is ${price}. Check the unit.`);
+  }
 }
 
 /** Sends an ending's callback, and notes if it does nothing, since no other callback can then show a bug. */
@@ -464,18 +440,13 @@ async function leaveUnpaid(scene: Scene, checker: Checker, customer: Customer): 
   customer.inbox.length = 0;
 }
 
-async function loseReplies(
-  scene: Scene,
-  checker: Checker,
-  { triesAgain }: { triesAgain: boolean },
-): Promise<void> {
+async function loseReplies(scene: Scene, checker: Checker): Promise<void> {
   for (const loss of [true, 'cut'] as const) {
     const fault = { lose_reply: loss, ...scene.stage.flows[scene.kind]?.request };
     const customer = await scene.during(fault, () => scene.start());
     await scene.waitForApp();
-    if (!customer.requests.some((request) => request.fault === 'lose_reply'))
-      scene.unproven = OTHER_REQUEST;
-    if (triesAgain) await scene.tryAgain(customer);
+    if (!customer.hasMet('lose_reply')) scene.unproven = OTHER_REQUEST;
+    if (scene.kind === 'payout') await scene.tryAgain(customer);
     await checker.settle(customer);
   }
 }
@@ -498,9 +469,14 @@ async function payOtherwise(
 }
 
 function crash(scene: Scene): Promise<Customer> {
+  const { stage } = scene;
   return scene.startHeld(async (_customer, killDriver) => {
     scene.history.add('fault', 'the app is killed before it gets the reply, and starts again');
-    await scene.stage.parts.restartApp?.(killDriver);
+    await stage.options.server?.kill();
+    killDriver();
+    // The app may send a request as it starts, and must get its reply.
+    await stage.witness.setFaults({ hold_replies: false });
+    await stage.startApp();
   });
 }
 

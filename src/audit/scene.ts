@@ -8,7 +8,7 @@ import { pause } from '../platform/waiting.js';
 import type { Ending, SeenCallback, SeenTransaction } from '../sandbox/controls/audit.js';
 import type { FaultChange } from '../sandbox/engine/faults.js';
 import type { ShopReturn } from '../sandbox/pages/protocol.js';
-import type { DriverAnswer } from './driver.js';
+import type { DriverAnswer, DriverRequest } from './driver.js';
 import { History } from './history.js';
 import { moneyText } from './rule.js';
 import { type Stage, providerNotCalled } from './stage.js';
@@ -30,6 +30,8 @@ interface Retry {
   firstAt: number;
 }
 
+type EndOptions = Pick<Ending, 'paid'> & { transaction?: SeenTransaction };
+
 export class Scene {
   readonly history = new History();
   readonly customers: Customer[] = [];
@@ -42,8 +44,8 @@ export class Scene {
   mayStayUnpaid = false;
   /** Whether the customer comes back from the provider's page when the app has heard nothing else. */
   customerReturns = true;
-  /** What became of the last callback, and when. */
-  told: { at: number; isDelivered: boolean; advice?: string } | undefined;
+  /** What became of the last callback. */
+  told: { isDelivered: boolean; advice?: string } | undefined;
   readonly #lastNotice = new Map<Customer, SeenCallback>();
   /** The customers who will pay nothing more. */
   readonly #refusing = new Set<Customer>();
@@ -56,10 +58,7 @@ export class Scene {
   ) {}
 
   /** Has a new customer start a payment or a payout, and waits until the provider has it. */
-  async start({
-    clicks = 1,
-    amount,
-  }: { clicks?: number; amount?: string } = {}): Promise<Customer> {
+  async start({ clicks = 1, amount = this.stage.options.amount } = {}): Promise<Customer> {
     const customer = this.#newCustomer(amount);
     const answered = Promise.all(Array.from({ length: clicks }, () => this.#ask(customer)));
     await this.#expectTransaction(customer, answered);
@@ -67,30 +66,37 @@ export class Scene {
     return customer;
   }
 
-  /** Does the same, and runs `meanwhile` before the provider answers the app's request. */
+  /** Does the same, and ends it at once. */
+  async startAndEnd(status: Ending['status']): Promise<Customer> {
+    const customer = await this.start();
+    await this.end(customer, status);
+    return customer;
+  }
+
+  /** Starts one, and runs `meanwhile` before the provider answers the app's request. */
   async startHeld(
     meanwhile: (customer: Customer, killDriver: () => void) => Promise<void>,
   ): Promise<Customer> {
     const customer = this.#newCustomer();
     const killing = new AbortController();
+    const { witness, flows, waits } = this.stage;
+    const isHeld = (): Promise<boolean> =>
+      witness.look().then(() => customer.hasMet('hold_replies'));
     const answered = await this.during(
-      { hold_replies: true, ...this.stage.flows[this.kind]?.request },
+      { hold_replies: true, ...flows[this.kind]?.request },
       async () => {
         const call = this.#ask(customer, killing.signal);
-        const isHeld = async (): Promise<boolean> => {
-          await this.stage.witness.look();
-          return customer.requests.some(({ fault }) => fault === 'hold_replies');
-        };
-        if (await this.#waitWhileAsked(isHeld, call, this.stage.waits.recoverMs))
+        if (await this.#waitWhileAsked(isHeld, call, waits.recoverMs))
           await meanwhile(customer, () => killing.abort());
-        else {
-          if (this.stage.flows[this.kind]) this.unproven = OTHER_REQUEST;
-          await this.#expectTransaction(customer, call, 0);
-        }
+        else if (flows[this.kind]) this.unproven = OTHER_REQUEST;
         return { call };
       },
     );
-    await this.#expectTransaction(customer, answered.call);
+    await this.#expectTransaction(
+      customer,
+      answered.call,
+      customer.hasMet('hold_replies') ? waits.recoverMs : 0,
+    );
     await this.#letAppSave(customer, answered.call);
     return customer;
   }
@@ -99,10 +105,7 @@ export class Scene {
   async tryAgain(customer: Customer): Promise<SeenTransaction | undefined> {
     const before = customer.attempts.length;
     const answered = this.#ask(customer);
-    const hasAttempt = async (): Promise<boolean> => {
-      await this.#look(customer);
-      return customer.attempts.length > before;
-    };
+    const hasAttempt = (): Promise<boolean> => this.#hasMoreAttempts(customer, before);
     await this.#waitWhileAsked(hasAttempt, answered, this.stage.patienceMs);
     await this.#letAppSave(customer, answered);
     return customer.attempts[before];
@@ -112,29 +115,19 @@ export class Scene {
   async end(
     customer: Customer,
     status: Ending['status'],
-    {
-      paid,
-      transaction = customer.attempts.at(-1),
-    }: { paid?: Ending['paid']; transaction?: SeenTransaction } = {},
+    { paid, transaction = customer.attempts.at(-1) }: EndOptions = {},
   ): Promise<void> {
     if (!transaction) return;
     const { witness } = this.stage;
-    const money = moneyText(
-      exact(paid?.amount ?? transaction.amount),
-      paid?.currency ?? transaction.currency,
-    );
-    const what = `the ${transaction.direction === 'in' ? 'payment' : this.kind === 'pay' ? 'refund' : 'payout'}`;
+    const { title } = witness.standIn;
+    const { amount, currency, direction } = { ...transaction, ...paid };
+    const money = moneyText(exact(amount), currency);
+    const what = direction === 'in' ? 'payment' : this.kind === 'pay' ? 'refund' : 'payout';
     const texts = {
-      completed:
-        transaction.direction === 'in'
-          ? `the customer pays ${money}`
-          : `${witness.standIn.title} pays out ${money}`,
-      failed: `${what} fails`,
-      expired: `${what} expires`,
-      refunded:
-        this.kind === 'pay'
-          ? `${witness.standIn.title} gives back ${money}`
-          : `${money} comes back`,
+      completed: direction === 'in' ? `the customer pays ${money}` : `${title} pays out ${money}`,
+      failed: `the ${what} fails`,
+      expired: `the ${what} expires`,
+      refunded: this.kind === 'pay' ? `${title} gives back ${money}` : `${money} comes back`,
     };
     this.history.add('transaction', texts[status], { transactionId: transaction.id });
     if (status === 'failed' && this.kind === 'pay') this.#refusing.add(customer);
@@ -169,10 +162,8 @@ export class Scene {
   /** Sends the callback of an ending that has not happened, in each way that needs no key. */
   async forge(customer: Customer, status: Ending['status']): Promise<void> {
     const { witness, messenger } = this.stage;
-    const { callbacks } = await witness.call('rehearse', {
-      seq: customer.attempts.at(-1)?.seq ?? 0,
-      status,
-    });
+    const seq = customer.attempts.at(-1)?.seq ?? 0;
+    const { callbacks } = await witness.call('rehearse', { seq, status });
     const callback = callbacks.findLast(({ role }) => role === 'notice');
     const target = callback && messenger.targetOf(callback.url);
     if (!callback || !target) throw new Unplayable('there is no callback to forge');
@@ -184,7 +175,7 @@ export class Scene {
         text: 'The app believes a forged callback, and only the token in its URL keeps one out.',
       };
     for (const forgery of messenger.forgeries) {
-      const step = this.history.add('callback', `a forger sends ${callback.type}, ${forgery}`);
+      const step = this.history.add('callback', `a forger sends ${callback.type}, ${forgery.name}`);
       step.outcome = outcomeOf(await this.#serving(messenger.forge(callback, target, forgery)));
     }
   }
@@ -224,10 +215,8 @@ export class Scene {
     const { stage } = this;
     if (stage.lacks.has('reconcile')) return false;
     stage.witness.current = customer;
-    const answer = await this.#serving(
-      this.#call('reconcile runs', { action: 'reconcile', id: customer.order.id }),
-    );
-    return answer.kind !== 'unsupported';
+    const call = this.#call('reconcile runs', { action: 'reconcile', id: customer.order.id });
+    return (await this.#serving(call)).kind !== 'unsupported';
   }
 
   /** Turns a fault on while `work` runs. */
@@ -239,7 +228,7 @@ export class Scene {
     } finally {
       const off = { hold_replies: false, lose_reply: false, status: null, latency_ms: 0 };
       const names = Object.entries(off).filter(([name]) => name in fault);
-      await witness.setFaults(Object.fromEntries(names), { isAimed: false });
+      await witness.setFaults(Object.fromEntries(names));
     }
   }
 
@@ -258,10 +247,10 @@ export class Scene {
 
   /** Waits for `work`, but not for so long that the app gives up. Says whether it ended in time. */
   async briefly(work: Promise<unknown>): Promise<boolean> {
-    const waited = new AbortController();
+    const done = settling(work);
     this.#calls.push(work);
-    const timeUp = pause(this.stage.waits.holdMs, waited.signal).then(() => false);
-    return Promise.race([work.then(() => true), timeUp]).finally(() => waited.abort());
+    await pause(this.stage.waits.holdMs, done);
+    return done.aborted && work.then(() => true);
   }
 
   /** Lets things go on as they would by themselves: what is open ends, and each callback is sent. */
@@ -272,12 +261,8 @@ export class Scene {
     for (const customer of this.customers) {
       for (const transaction of customer.open) {
         const isRefused = this.#refusing.has(customer) && transaction.direction === 'in';
-        const status = isRefused
-          ? 'expired'
-          : transaction.direction === 'none'
-            ? 'failed'
-            : 'completed';
-        await this.end(customer, status, { transaction });
+        const usual = transaction.direction === 'none' ? 'failed' : 'completed';
+        await this.end(customer, isRefused ? 'expired' : usual, { transaction });
       }
       await this.deliver(customer);
     }
@@ -307,10 +292,8 @@ export class Scene {
     const { kind, order } = customer;
     const money = moneyText(exact(order.amount), order.currency);
     const again = customer.requests.length > 0 ? ' again' : '';
-    const text =
-      kind === 'pay'
-        ? `the customer orders ${order.id} for ${money}${again}`
-        : `the customer withdraws ${money}${again}`;
+    const deed = kind === 'pay' ? `orders ${order.id} for` : 'withdraws';
+    const text = `the customer ${deed} ${money}${again}`;
     this.stage.witness.current = customer;
     const call = this.#call(text, { action: kind, ...order }, killed).then((answer) => {
       customer.cookie = textOf(answer.fields?.cookie)?.replace(/[^ -~]/g, '') ?? customer.cookie;
@@ -322,11 +305,7 @@ export class Scene {
     return call;
   }
 
-  async #call(
-    text: string,
-    request: Parameters<Stage['ask']>[0],
-    killed?: AbortSignal,
-  ): Promise<DriverAnswer> {
+  async #call(text: string, request: DriverRequest, killed?: AbortSignal): Promise<DriverAnswer> {
     const step = this.history.add('driver', text);
     const answer = await this.stage.ask(request, killed);
     if (answer.kind !== 'done')
@@ -336,15 +315,16 @@ export class Scene {
   }
 
   /** A page that makes its transaction only when it is filled in is filled in here. */
-  async #look(customer: Customer): Promise<void> {
+  async #hasMoreAttempts(customer: Customer, before: number): Promise<boolean> {
     const { witness } = this.stage;
-    const pageBefore = customer.enteredPage;
     await witness.look();
     const { page, order } = customer;
-    if (page === undefined || page === pageBefore) return;
-    customer.enteredPage = page;
-    await witness.call('enter', { page, phone: order.phone, amount: order.amount });
-    await witness.look();
+    if (page !== undefined && page !== customer.enteredPage) {
+      customer.enteredPage = page;
+      await witness.call('enter', { page, phone: order.phone, amount: order.amount });
+      await witness.look();
+    }
+    return customer.attempts.length > before;
   }
 
   async #expectTransaction(
@@ -353,10 +333,7 @@ export class Scene {
     patienceMs = this.stage.waits.recoverMs,
   ): Promise<void> {
     const { stage, kind } = this;
-    const hasAttempt = async (): Promise<boolean> => {
-      await this.#look(customer);
-      return customer.attempts.length > 0;
-    };
+    const hasAttempt = (): Promise<boolean> => this.#hasMoreAttempts(customer, 0);
     if (await this.#waitWhileAsked(hasAttempt, answered, patienceMs))
       return stage.learnFlow(customer);
     if (stage.lacks.has(kind)) throw new Unplayable(`the driver has no "${kind}"`);
@@ -382,12 +359,11 @@ export class Scene {
     patienceMs: number,
   ): Promise<boolean> {
     const { stage } = this;
-    const asking = new AbortController();
-    void Promise.allSettled([answered]).then(() => asking.abort());
-    await pause(stage.waits.stepMs, asking.signal);
-    while (!asking.signal.aborted) {
+    const answer = settling(answered);
+    await pause(stage.waits.stepMs, answer);
+    while (!answer.aborted) {
       if (await isMet()) return true;
-      await pause(stage.waits.stepMs, asking.signal);
+      await pause(stage.waits.stepMs, answer);
     }
     await answered;
     return stage.waitFor(isMet, stage.lacks.has(this.kind) ? 0 : patienceMs, { isLag: true });
@@ -405,10 +381,9 @@ export class Scene {
   /** Waits for the app, which may itself be waiting for the answer to a query. */
   async #serving<Result>(work: Promise<Result>): Promise<Result> {
     const { witness, waits } = this.stage;
-    const done = new AbortController();
-    void Promise.allSettled([work]).then(() => done.abort());
-    while (!done.signal.aborted) {
-      await pause(this.stage.plan.statusAnswer ? waits.stepMs : Infinity, done.signal);
+    const done = settling(work);
+    while (!done.aborted) {
+      await pause(this.stage.plan.statusAnswer ? waits.stepMs : Infinity, done);
       await witness.look();
       await this.#answerQueries();
     }
@@ -441,26 +416,17 @@ export class Scene {
     const step = this.history.add('callback', text, { transactionId });
     if (!target) {
       step.outcome = 'nowhere to send it';
-      this.told = {
-        at: performance.now(),
-        isDelivered: false,
-        advice: 'Give the callback URL with -f.',
-      };
+      this.told = { isDelivered: false, advice: 'Give the callback URL with -f.' };
       return undefined;
     }
     witness.current = customer;
     const answers = await this.#serving(messenger.send(callback, target, copies));
     step.outcome = outcomeOf(answers);
-    const [answer] = answers;
     const isDelivered = answers.some((each) => messenger.isDelivery(each));
-    const refusal =
-      answer &&
-      `${printableTarget(target.url)} answered ${step.outcome}. ${hintFor(answer, { provider: messenger.provider, target: target.url }) ?? ''}`;
-    this.told = {
-      at: performance.now(),
-      isDelivered,
-      advice: isDelivered ? undefined : refusal?.trim(),
-    };
+    const context = { provider: this.stage.options.provider, target: target.url };
+    const hint = answers[0] && hintFor(answers[0], context);
+    const refusal = `${printableTarget(target.url)} answered ${step.outcome}. ${hint ?? ''}`;
+    this.told = { isDelivered, advice: isDelivered ? undefined : refusal.trim() };
     return isDelivered;
   }
 }
@@ -472,4 +438,11 @@ function outcomeOf(answers: Answer[]): string {
     return describeAnswer(answer) + (said && `: ${said}`);
   });
   return [...new Set(texts)].join(', ');
+}
+
+/** Gives a signal that is aborted when `work` ends, in either way. */
+function settling(work: Promise<unknown>): AbortSignal {
+  const controller = new AbortController();
+  void Promise.allSettled([work]).then(() => controller.abort());
+  return controller.signal;
 }

@@ -1,13 +1,17 @@
 // What every scenario of one audit shares: its parts, its waits, and what it has learnt about the app.
 import { randomBytes } from 'node:crypto';
+import type { ApiClient } from '../api/client.js';
+import { type Server, ServerStart, assertPortIsFree } from '../check/server-start.js';
+import type { AppLocation } from '../check/shell-command.js';
+import type { Target } from '../http/target.js';
 import { InputError } from '../platform/errors.js';
 import { pause } from '../platform/waiting.js';
 import type { AuditPlan, StandIn } from '../sandbox/engine/stand-in.js';
-import type { Driver, DriverAnswer, DriverRequest } from './driver.js';
+import { Driver, type DriverAnswer, type DriverRequest, readingIn } from './driver.js';
 import type { History } from './history.js';
-import type { Messenger } from './messenger.js';
+import { Messenger, type MessengerOptions } from './messenger.js';
 import { decimalText } from './rule.js';
-import { Customer, type Witness, exact } from './witness.js';
+import { Customer, Witness, exact } from './witness.js';
 
 export interface Waits {
   /** How long the app has to put its books right, and to send a request after the driver answers. */
@@ -20,7 +24,8 @@ export interface Waits {
   stepMs: number;
 }
 
-export const DEFAULT_WAITS: Waits = { recoverMs: 10_000, quietMs: 2000, holdMs: 1500, stepMs: 50 };
+const WAITS: Waits = { recoverMs: 10_000, quietMs: 2000, holdMs: 1500, stepMs: 50 };
+const TIMEOUT_MS = 30_000;
 
 /** Some providers take only multiples of five. */
 const AMOUNT_STEP = exact('10');
@@ -34,21 +39,21 @@ interface Flow {
   callbackProblem?: string;
 }
 
-export interface StageParts {
-  plan: AuditPlan;
-  witness: Witness;
-  messenger: Messenger;
-  driver: Driver;
-  waits: Waits;
-  /** What the user chose for every scenario. */
-  given: { amount?: string; currency?: string; phone?: string };
-  /** Kills the app and starts it again. It is missing when the audit didn't start it. */
-  restartApp?: (whileDown: () => void) => Promise<void>;
-  signal?: AbortSignal;
+/** What the user chooses. The amount, the currency and the phone are those of every customer. */
+export interface StageOptions extends Omit<
+  MessengerOptions,
+  'secret' | 'driverUrl' | 'waitForPort'
+> {
+  /** With this, the app is started first, and may be killed and started again. The caller stops it. */
+  server?: Server;
+  amount?: string;
+  currency?: string;
+  phone?: string;
+  waits?: Partial<Waits>;
 }
 
 export class Stage {
-  readonly plan: AuditPlan;
+  readonly driverUrl: Target | undefined;
   readonly witness: Witness;
   readonly messenger: Messenger;
   readonly driver: Driver;
@@ -61,13 +66,48 @@ export class Stage {
   #lagMs = 0;
   /** An id has 12 letters and digits, so that it fits in M-Pesa's AccountReference. */
   readonly #runId = `zf${randomBytes(4).toString('hex')}`;
+  #started: ServerStart | undefined;
 
-  constructor(readonly parts: StageParts) {
-    this.plan = parts.plan;
-    this.witness = parts.witness;
-    this.messenger = parts.messenger;
-    this.driver = parts.driver;
-    this.waits = parts.waits;
+  constructor(
+    readonly options: StageOptions & { client: ApiClient; location: AppLocation; secret: string },
+    standIn: StandIn,
+    readonly plan: AuditPlan,
+  ) {
+    const { client, location, signal, timeoutMs = TIMEOUT_MS } = options;
+    const driverUrl = (this.driverUrl = 'url' in location ? location.url : undefined);
+    // A driver that is a command may answer before the server listens.
+    const wait = async (target: Target): Promise<void> => this.#started?.waitForPort(target);
+    const waitForPort = driverUrl ? undefined : wait;
+    this.witness = new Witness(client, standIn, signal);
+    this.messenger = new Messenger(this.witness, { ...options, timeoutMs, driverUrl, waitForPort });
+    this.driver = new Driver(location, { ...options, timeoutMs });
+    this.waits = { ...WAITS, ...options.waits };
+  }
+
+  /** Runs `work` once the app answers, and then leaves the sandbox as it was found. */
+  async use(work: () => Promise<void>): Promise<void> {
+    const { server, forwardTo } = this.options;
+    for (const target of [this.driverUrl, forwardTo])
+      if (server && target) await assertPortIsFree(target);
+    await this.witness
+      .takeOver(() => this.startApp().then(work))
+      .finally(() => Promise.all([this.driver.close(), this.messenger.close()]));
+  }
+
+  /** Throws unless a `read` is answered as it should be. An app that audit starts gets time. */
+  async startApp(): Promise<void> {
+    const { server, signal } = this.options;
+    const started = server && new ServerStart(await server.start(), server.timeoutMs, signal);
+    this.#started = started;
+    let answer: DriverAnswer = { kind: 'down', summary: 'it gave none' };
+    const waited = new AbortController();
+    const isUp = async (): Promise<boolean> => {
+      answer = await this.ask({ action: 'read', id: this.unknownId }, waited.signal);
+      return answer.kind !== 'down';
+    };
+    await (started?.waitUntil(isUp, 'the driver answered') ?? isUp()).finally(() => waited.abort());
+    readingIn(answer);
+    await this.witness.look();
   }
 
   /** How long to wait for something that a correct app may never do. */
@@ -80,13 +120,9 @@ export class Stage {
     return `${this.#runId}00`;
   }
 
-  newCustomer(
-    kind: Customer['kind'],
-    history: History,
-    amount = this.parts.given.amount,
-  ): Customer {
+  newCustomer(kind: Customer['kind'], history: History, amount = this.options.amount): Customer {
     const { plan, witness } = this;
-    const { phone, currency = plan.currency } = this.parts.given;
+    const { phone, currency = plan.currency } = this.options;
     const count = witness.customers.length;
     const number = String(count + 1).padStart(2, '0');
     const order = {
@@ -111,7 +147,7 @@ export class Stage {
 
   /** Calls the driver. Aborting `killed` ends the call as the app's death would. */
   async ask(request: DriverRequest, killed?: AbortSignal): Promise<DriverAnswer> {
-    const { signal } = this.parts;
+    const { signal } = this.options;
     const either = AbortSignal.any([signal, killed].filter((each) => each !== undefined));
     const answer = await this.driver.call(request, either).catch((error: unknown): DriverAnswer => {
       if (signal?.aborted || !killed?.aborted) throw error;
@@ -141,9 +177,14 @@ export class Stage {
     }
   }
 
+  /** Does the same for something that the app does at the provider. */
+  watchFor(isMet: () => boolean, ms: number): Promise<boolean> {
+    return this.waitFor(() => this.witness.look().then(isMet), ms);
+  }
+
   async pause(ms: number): Promise<void> {
-    await pause(ms, this.parts.signal);
-    this.parts.signal?.throwIfAborted();
+    await pause(ms, this.options.signal);
+    this.options.signal?.throwIfAborted();
   }
 }
 
@@ -153,11 +194,9 @@ export function providerNotCalled(
   driverSaid?: string,
 ): InputError {
   const said = driverSaid === undefined ? '' : ` The driver answered ${driverSaid}.`;
-  return new InputError(
-    `The app's ${what} did not reach the stand-in for ${title}, so it may be calling the real one.${said}`,
-    {
-      code: 'provider_not_called',
-      hint: "Check --provider, and point the app and its workers at the sandbox, or let audit start them with a command after --. A driver must answer 501 to an action that the app doesn't have.",
-    },
-  );
+  const message = `The app's ${what} did not reach the stand-in for ${title}, so it may be calling the real one.`;
+  return new InputError(message + said, {
+    code: 'provider_not_called',
+    hint: "Check --provider, and point the app and its workers at the sandbox, or let audit start them with a command after --. A driver must answer 501 to an action that the app doesn't have.",
+  });
 }

@@ -14,10 +14,10 @@ import {
 } from '../sandbox/controls/audit.js';
 import { callControl } from '../sandbox/controls/client.js';
 import { type LoggedRequest, conform } from '../sandbox/controls/shapes.js';
-import type { FaultChange, Faults } from '../sandbox/engine/faults.js';
+import type { FaultChange } from '../sandbox/engine/faults.js';
 import type { StandIn } from '../sandbox/engine/stand-in.js';
 import type { History } from './history.js';
-import { moneyText } from './rule.js';
+import { type Books, moneyText } from './rule.js';
 
 /** An app may write a phone number without its country code. */
 const PHONE_DIGITS = 8;
@@ -34,6 +34,10 @@ export class Customer {
   /** The last page that they have opened. */
   enteredPage: string | undefined;
   cookie: string | undefined;
+  /** An app that has only one currency may ignore the one that it was given. */
+  currency: string | undefined;
+  /** As they were last read. */
+  books: Books | undefined;
 
   constructor(
     readonly kind: 'pay' | 'payout',
@@ -52,8 +56,9 @@ export class Customer {
     return [...this.transactions.values()].filter(({ status }) => !isFinal(status));
   }
 
-  /** An app that has only one currency may ignore the one that it was given. */
-  currency: string | undefined;
+  hasMet(fault: LoggedRequest['fault']): boolean {
+    return this.requests.some((request) => request.fault === fault);
+  }
 
   /** Sums what the provider has collected or paid out, less what has come back. */
   get moved(): bigint {
@@ -102,21 +107,29 @@ export class Witness {
   }
 
   /** Changes the faults, for this provider alone. */
-  async setFaults(change: FaultChange, { isAimed = true } = {}): Promise<void> {
-    const aim = isAimed ? { provider: this.standIn.name } : {};
+  async setFaults(change: FaultChange): Promise<void> {
+    const aim = Object.values(change).some(Boolean) ? { provider: this.standIn.name } : {};
     await callControl(this.client, 'fault', { ...change, ...aim }, { signal: this.signal });
   }
 
-  /** Ends what is still open, and puts back the faults that were on. It works after Ctrl-C too. */
-  async leave(found: Faults): Promise<void> {
-    this.signal = undefined;
+  /** While `work` runs, only the audit ends a transaction or sends a callback. It cleans up after Ctrl-C too. */
+  async takeOver(work: () => Promise<void>): Promise<void> {
+    const found = await callControl(this.client, 'faults', {});
     try {
-      if (this.#cursor) await this.look();
-      for (const { seq } of this.customers.flatMap(({ open }) => open))
-        await this.call('end', { seq, status: 'expired' });
+      await this.setFaults({ clear: true, drop_webhooks: true, hold_transactions: true });
+      await work();
     } finally {
-      await this.setFaults({ clear: true, ...found }, { isAimed: false });
+      this.signal = undefined;
+      await this.#endAll().finally(() =>
+        callControl(this.client, 'fault', { clear: true, ...found }),
+      );
     }
+  }
+
+  async #endAll(): Promise<void> {
+    if (this.#cursor) await this.look();
+    for (const { seq } of this.customers.flatMap(({ open }) => open))
+      await this.call('end', { seq, status: 'expired' });
   }
 
   /** Changes the stand-in's settings, and returns the values that they had. */

@@ -1,6 +1,5 @@
 // Makes the events that `check` sends, and signs or forges them.
 import { randomUUID } from 'node:crypto';
-import { generateSecret } from '../config/local-secret.js';
 import {
   type Json,
   JsonNumber,
@@ -14,12 +13,7 @@ import {
 import { InputError } from '../platform/errors.js';
 import { quoted, suggestion } from '../platform/text.js';
 import { formatDecimal, parseDecimal } from '../payments/money.js';
-import {
-  type Provider,
-  type SignatureScheme,
-  type SigningSetup,
-  splitType,
-} from '../providers/provider.js';
+import { type Provider, type SigningSetup, splitType } from '../providers/provider.js';
 import { ReceivedCallback } from '../providers/received-callback.js';
 import { type Assignment, assign, fieldAt } from '../providers/samples/assignments.js';
 import { JSON_BODY, SPACED_JSON_BODY } from '../providers/samples/body-formats.js';
@@ -30,14 +24,9 @@ import {
   bareType,
   callbackOf,
   signedRequest,
-  unsignedRequest,
 } from '../providers/samples/callback.js';
-import { generatePrivateKey } from '../providers/signing/key-pair.js';
-import { unixTime } from '../providers/signing/signature.js';
-import { sortedJson } from '../providers/signing/signature.js';
 
-const STALE_SECONDS = 3600;
-const ACCENTED_NAME = 'Aïcha Koné';
+export const ACCENTED_NAME = 'Aïcha Koné';
 
 /** Makes the probes' events refer to an order that the user's app knows. */
 export interface OrderOptions {
@@ -122,16 +111,12 @@ export class ProbeBodies {
     // Where this probe only warns, another one must judge how the bytes are decoded.
     const escaped = signedJson === 'compact' ? /[^\0-~]/g : /ï/g;
     const text = printJson(fields, { indent: 1 }).replace(escaped, unicodeEscape);
-    return this.#callback(type, fields, text);
+    return this.#print(type, fields, text);
   }
 
-  accented(): Callback {
-    return this.#edited(this.plain(), (fields) => this.#writeText(fields, ACCENTED_NAME));
-  }
-
-  /** Makes the same event with one field changed. */
-  changed(event: Callback): Callback {
-    return this.#edited(event, (fields) => this.#writeText(fields, 'Changed on the way'));
+  /** Makes the same event with that text in one field. */
+  withText(text: string, event = this.plain()): Callback {
+    return this.#edited(event, (fields) => this.#writeText(fields, text));
   }
 
   /** Gives the event in the provider's other form, if it has two. */
@@ -223,16 +208,9 @@ export class ProbeBodies {
     setKey(parent, name, text);
   }
 
-  #print(type: string, fields: JsonObject): Callback {
+  #print(type: string, fields: JsonObject, given?: string): Callback {
     const { format } = this.provider;
-    return this.#callback(
-      type,
-      fields,
-      (format === SPACED_JSON_BODY ? JSON_BODY : format).print(fields),
-    );
-  }
-
-  #callback(type: string, fields: JsonObject, text: string): Callback {
+    const text = given ?? (format === SPACED_JSON_BODY ? JSON_BODY : format).print(fields);
     // 0fee repeats the body's type in a header, and the user may have given another type.
     return callbackOf(this.provider, textOf(fields.type) ?? type, { fields, text });
   }
@@ -289,40 +267,18 @@ export class ProbeRequests {
     return signedRequest(this.provider, callback, this.signing);
   }
 
-  /** Signs the body's sorted, compact JSON but sends its own bytes, as 0fee may. */
-  signedAsSorted(callback: Callback): CallbackRequest {
-    const { body } = callback;
-    return { ...this.signed({ ...callback, body: sortedJson(body) ?? body }), body };
+  forged({ timestamp, ...key }: { secret?: string; timestamp?: number }): CallbackRequest {
+    return signedRequest(
+      this.provider,
+      this.bodies.plain(),
+      { ...this.signing, ...key },
+      timestamp,
+    );
   }
 
-  unsigned(): CallbackRequest {
-    return unsignedRequest(this.provider, this.bodies.plain());
-  }
-
-  withSignature({ header }: SignatureScheme, change: (valid: string) => string): CallbackRequest {
+  withSignature(change: (valid: string) => string): CallbackRequest {
+    const header = this.provider.signature?.header ?? '';
     const { headers, body } = this.signed();
     return { body, headers: { ...headers, [header]: change(headers[header] ?? '') } };
-  }
-
-  signedByAnother({ usesKeyPair }: SignatureScheme): CallbackRequest {
-    const secret = usesKeyPair ? generatePrivateKey() : generateSecret();
-    return signedRequest(this.provider, this.bodies.plain(), { ...this.signing, secret });
-  }
-
-  /** Signs as anyone can for a handler whose secret's variable is not set. */
-  signedWithEmptyKey(scheme: SignatureScheme): CallbackRequest {
-    if (scheme.covers === 'nothing') return this.withSignature(scheme, () => '');
-    const secret = this.provider.check.emptySecret ?? '';
-    return signedRequest(this.provider, this.bodies.plain(), { ...this.signing, secret });
-  }
-
-  changedAfterSigning(): CallbackRequest {
-    const callback = this.bodies.plain();
-    return { ...this.signed(callback), body: this.bodies.changed(callback).body };
-  }
-
-  stale(): CallbackRequest {
-    const longAgo = unixTime() - STALE_SECONDS;
-    return signedRequest(this.provider, this.bodies.plain(), this.signing, longAgo);
   }
 }

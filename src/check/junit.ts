@@ -1,8 +1,8 @@
-import { accessSync, constants, existsSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { printableTarget } from '../http/target.js';
-import { InputError, type ZeroFeeError, messageOf } from '../platform/errors.js';
-import { makeFolder } from '../platform/files.js';
+import { InputError, type ZeroFeeError } from '../platform/errors.js';
+import { fileProblem, makeFolder } from '../platform/files.js';
 import { printable } from '../platform/text.js';
 import { type CheckReport, type ProbeResult, countResults } from './report.js';
 
@@ -69,44 +69,18 @@ function escape(text: string): string {
     .replace(/[<>&"]/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-/**
- * A file that is written when the work ends. Its path is checked first, so a bad one fails before
- * the work.
- */
-export class ReportFile {
-  readonly #path: string;
-
-  constructor(
-    private readonly typed: string,
-    cwd: string,
-  ) {
-    const path = (this.#path = resolve(cwd, typed));
-    let existing = path;
-    while (!existsSync(existing) && existing !== dirname(existing)) existing = dirname(existing);
-    const isFolder = statSync(existing).isDirectory();
-    if (existing === path && isFolder) throw this.#unwritable('it is a folder');
-    if (existing !== path && !isFolder) throw this.#unwritable(`${existing} is not a folder`);
-    try {
-      accessSync(existing, constants.W_OK);
-    } catch (error) {
-      throw this.#unwritable('permission is denied', error);
-    }
-  }
-
-  write(content: string): void {
-    try {
-      makeFolder(dirname(this.#path));
-      writeFileSync(this.#path, content);
-    } catch (error) {
-      throw this.#unwritable(messageOf(error), error);
-    }
-  }
-
-  #unwritable(problem: string, cause?: unknown): InputError {
-    return new InputError(`Can't write ${this.typed}: ${problem}.`, {
+/** With no content, it only tries the path, so that a bad one fails before the work. */
+export function writeReport(path: string, content?: string): void {
+  try {
+    const isNew = !existsSync(path);
+    makeFolder(dirname(path));
+    writeFileSync(path, content ?? '', { flag: content === undefined ? 'a' : 'w' });
+    if (isNew && content === undefined) rmSync(path);
+  } catch (cause) {
+    const details = {
       code: 'file_unwritable',
       hint: 'Name a file in a folder that can be written.',
-      cause,
-    });
+    };
+    throw new InputError(`Can't write ${path}: ${fileProblem(cause)}.`, { ...details, cause });
   }
 }

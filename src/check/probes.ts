@@ -1,9 +1,14 @@
+import { generateSecret } from '../config/local-secret.js';
 import type { WebhookRequest } from '../http/sender.js';
-import type { Provider, SignatureScheme } from '../providers/provider.js';
+import type { Provider } from '../providers/provider.js';
 import { FORM } from '../providers/samples/body-formats.js';
-import { type ProbeRequests, newProbePayment } from './events.js';
+import { unsignedRequest } from '../providers/samples/callback.js';
+import { generatePrivateKey } from '../providers/signing/key-pair.js';
+import { sortedJson, unixTime } from '../providers/signing/signature.js';
+import { ACCENTED_NAME, type ProbeRequests, newProbePayment } from './events.js';
 
 export const CONCURRENT_REQUESTS = 5;
+const STALE_SECONDS = 3600;
 
 /** Scripts know the first probe by this id. */
 export const VALID_EVENT = 'sound_event';
@@ -52,7 +57,7 @@ export interface Probe {
   tolerate?(accepted: boolean[]): { detail: string; warning?: string } | undefined;
 }
 
-type AcceptanceProbe = Omit<Probe, 'expects'>;
+type ProbePlan = Omit<Probe, 'expects'>;
 
 /** Returns the probes in the order that they are listed. The others mean little without the first. */
 export function probesFor(provider: Provider): Probe[] {
@@ -63,7 +68,7 @@ export function probesFor(provider: Provider): Probe[] {
   ];
 }
 
-function eventProbes(provider: Provider): AcceptanceProbe[] {
+function eventProbes(provider: Provider): ProbePlan[] {
   const { check, title } = provider;
   return [
     {
@@ -111,16 +116,16 @@ function eventProbes(provider: Provider): AcceptanceProbe[] {
 }
 
 /** Returns the probes for the ways in which only some providers' bodies vary. */
-function formProbes({ check, format }: Provider): AcceptanceProbe[] {
+function formProbes({ check, format }: Provider): ProbePlan[] {
   const { signedJson, otherShape } = check;
-  const probes: AcceptanceProbe[] = [];
+  const probes: ProbePlan[] = [];
   // For the other providers, `exact_bytes` fails a handler that decodes the body wrongly.
   if (signedJson === 'compact' || format === FORM) {
     probes.push({
       id: 'non_ascii',
       title: 'Accepts a name with accents',
       fix: 'Verify the bytes that arrived. If you must decode them, use UTF-8, and not Latin-1 or "binary".',
-      requests: (make) => [make.signed(make.bodies.accented())],
+      requests: (make) => [make.signed(make.bodies.withText(ACCENTED_NAME))],
     });
   }
   if (otherShape) {
@@ -134,8 +139,8 @@ function formProbes({ check, format }: Provider): AcceptanceProbe[] {
   return probes;
 }
 
-function exactBytesProbe({ check, format, title }: Provider): AcceptanceProbe {
-  const probe: AcceptanceProbe = {
+function exactBytesProbe({ check, format, title }: Provider): ProbePlan {
+  const probe: ProbePlan = {
     id: 'exact_bytes',
     title: 'Accepts a body that changes if printed again',
     fix: 'Verify the raw bytes of the request, as UTF-8, before a JSON parser such as express.json() sees them.',
@@ -153,10 +158,11 @@ function exactBytesProbe({ check, format, title }: Provider): AcceptanceProbe {
       const warning = `The handler verifies only the exact bytes. ${title}'s articles sign the sorted, compact JSON but post it unsorted, so it may refuse real events. Accept both forms, as verifySignature from zerofee-cli does.`;
       return {
         ...probe,
-        requests: (make) => [
-          ...probe.requests(make),
-          make.signedAsSorted(make.bodies.unusuallyFormatted()),
-        ],
+        requests(make) {
+          const event = make.bodies.unusuallyFormatted();
+          const asSorted = make.signed({ ...event, body: sortedJson(event.body) ?? event.body });
+          return [...probe.requests(make), { ...asSorted, body: event.body }];
+        },
         tolerate([takesBytes, takesSorted]) {
           if (takesBytes) return { detail: 'exact bytes only', warning };
           return takesSorted ? { detail: 'sorted JSON only' } : undefined;
@@ -166,8 +172,8 @@ function exactBytesProbe({ check, format, title }: Provider): AcceptanceProbe {
   }
 }
 
-function methodProbes({ check, title }: Provider): AcceptanceProbe[] {
-  const get: AcceptanceProbe = {
+function methodProbes({ check, title }: Provider): ProbePlan[] {
+  const get: ProbePlan = {
     id: 'get',
     title: 'Answers a bare GET',
     fix: `${title} tries the URL with a GET that has no data. Answer it with 200.`,
@@ -176,7 +182,7 @@ function methodProbes({ check, title }: Provider): AcceptanceProbe[] {
   };
   if (!check.mayUsePut) return [get];
   const fix = `${title} may send a callback with PUT, and never sends it again. Take both PUT and POST.`;
-  const put: AcceptanceProbe = {
+  const put: ProbePlan = {
     id: 'put',
     title: 'Answers a PUT',
     fix,
@@ -186,46 +192,47 @@ function methodProbes({ check, title }: Provider): AcceptanceProbe[] {
   return [get, put];
 }
 
-interface Forgery extends Pick<Probe, 'id' | 'title' | 'fix' | 'skip'> {
-  forge(make: ProbeRequests, scheme: SignatureScheme): WebhookRequest[];
-}
-
-function refusalProbes({ signature: scheme, title }: Provider): Probe[] {
+function refusalProbes(provider: Provider): Probe[] {
+  const { signature: scheme, title, check } = provider;
   const header = scheme?.header ?? 'the signature';
-  const forgeries: Forgery[] = [
+  const forgeries: ProbePlan[] = [
     {
       id: 'missing_signature',
       title: 'Refuses a missing signature',
       fix: `Refuse a request that has no ${header} header.`,
-      forge: (make) => [make.unsigned()],
+      requests: (make) => [unsignedRequest(provider, make.bodies.plain())],
     },
     {
       id: 'empty_signature',
       title: 'Refuses an empty signature',
       fix: `Treat an empty ${header} as a wrong one.`,
-      forge: (make, scheme) => [make.withSignature(scheme, () => '')],
+      requests: (make) => [make.withSignature(() => '')],
     },
     {
       id: 'malformed_signature',
       title: 'Refuses a malformed signature',
       fix: `Refuse a value of ${header} that you can't parse, and always compare the whole signature.`,
-      forge: (make, scheme) => [
-        make.withSignature(scheme, () => 'not-a-signature'),
-        make.withSignature(scheme, (valid) => valid.slice(0, Math.floor(valid.length / 2))),
+      requests: (make) => [
+        make.withSignature(() => 'not-a-signature'),
+        make.withSignature((valid) => valid.slice(0, Math.floor(valid.length / 2))),
       ],
     },
     {
       id: WRONG_KEY,
       title: 'Refuses a wrong signature',
       fix: `Verify ${header} against your own ${scheme?.usesKeyPair ? 'copy of the public key' : 'secret'}, in constant time.`,
-      forge: (make, scheme) => [make.signedByAnother(scheme)],
+      requests: (make) => [make.forged({ secret: strangersKey(provider) })],
     },
     {
       id: EMPTY_KEY,
       title: 'Refuses a signature by an empty key',
       fix: "The handler verifies with an empty key, so its secret's variable is not set, and anyone can sign. Set it, and refuse to start without it.",
       skip: scheme?.usesKeyPair ? `${title} signs with a key pair` : undefined,
-      forge: (make, scheme) => [make.signedWithEmptyKey(scheme)],
+      requests: (make) => [
+        scheme?.covers === 'nothing'
+          ? make.withSignature(() => '')
+          : make.forged({ secret: check.emptySecret ?? '' }),
+      ],
     },
     {
       id: 'changed_body',
@@ -234,20 +241,26 @@ function refusalProbes({ signature: scheme, title }: Provider): Probe[] {
         ? 'Compute Content-Digest from the body that arrived. The signature covers only the digest.'
         : 'Compute the signature from the body that arrived.',
       skip: scheme?.covers === 'nothing' ? `${title} doesn't sign the body` : undefined,
-      forge: (make) => [make.changedAfterSigning()],
+      requests(make) {
+        const event = make.bodies.plain();
+        return [{ ...make.signed(event), body: make.bodies.withText('Changed', event).body }];
+      },
     },
     {
       id: 'old_timestamp',
       title: 'Refuses an old timestamp',
       fix: 'Refuse a signature more than five minutes old, or a captured request can be sent again.',
       skip: scheme?.times ? undefined : `${title} signs no timestamp`,
-      forge: (make) => [make.stale()],
+      requests: (make) => [make.forged({ timestamp: unixTime() - STALE_SECONDS })],
     },
   ];
   return forgeries.map((forgery) => ({
     ...forgery,
     expects: 'refusal',
     skip: scheme ? forgery.skip : `${title} doesn't sign`,
-    requests: (make) => (scheme ? forgery.forge(make, scheme) : []),
   }));
+}
+
+export function strangersKey({ signature }: Provider): string {
+  return signature?.usesKeyPair ? generatePrivateKey() : generateSecret();
 }

@@ -1,6 +1,6 @@
 import { maskUrl } from '../http/credentials.js';
-import { InputError, ZeroFeeError, messageOf } from '../platform/errors.js';
-import { quoted, suggestion } from '../platform/text.js';
+import { InputError, OutcomeError, ZeroFeeError, messageOf } from '../platform/errors.js';
+import { count, quoted, suggestion } from '../platform/text.js';
 import type { JsonFields } from '../platform/json.js';
 
 export type ProbeVerdict = {
@@ -65,7 +65,7 @@ export function countResults(
   return { passed: counted('passed'), failed: counted('failed'), skipped: counted('skipped') };
 }
 
-export function warningOf(verdict: ProbeVerdict): string | undefined {
+function warningOf(verdict: ProbeVerdict): string | undefined {
   return verdict.result === 'passed' ? verdict.warning : undefined;
 }
 
@@ -74,31 +74,46 @@ export function warningsOf({ probes, warnings }: CheckReport): string[] {
   return [...new Set([...warnings, ...probes.flatMap((probe) => warningOf(probe) ?? [])])];
 }
 
-/** Scripts rely on these fields, so none may be removed. */
+/** Returns the error that the command ends in, or nothing if the app passed. */
+export function failureOf(
+  { probes, error }: CheckReport,
+  command = 'check',
+): ZeroFeeError | undefined {
+  const { failed } = countResults(probes);
+  if (error || failed === 0) return error;
+  const [subject, noun] = command === 'check' ? ['handler', 'probe'] : ['app', 'scenario'];
+  return new OutcomeError(`The ${subject} failed ${count(failed, noun)}.`, {
+    code: `${command}_failed`,
+    hint: 'Each failure is listed with its fix.',
+  });
+}
+
+/** Scripts rely on the fields of these three functions, so none may be removed. */
 export function checkReportJson(report: CheckReport, reveal = false): JsonFields {
-  const { error } = report;
-  const counts = countResults(report.probes);
   return {
-    ok: counts.failed === 0 && !error,
-    provider: report.provider,
+    ...summaryJson(report, report.probes),
     target: maskUrl(report.target, reveal),
-    ...counts,
     probes: report.probes.map((probe) => ({
-      id: probe.id,
-      title: probe.title,
-      result: probe.result,
-      detail: probe.detail,
-      fix: probe.result === 'failed' ? probe.fix : null,
-      warning: warningOf(probe) ?? null,
+      ...resultJson(probe),
       changes: probe.changes,
       duration_ms: probe.durationMs,
     })),
     warnings: warningsOf(report),
     notes: report.notes,
-    error: errorJson(error),
   };
 }
 
-export function errorJson(error: ZeroFeeError | undefined): JsonFields | undefined {
-  return error && { code: error.code, message: error.message, hint: error.hint ?? null };
+export function summaryJson(
+  { provider, error }: Pick<CheckReport, 'provider' | 'error'>,
+  results: readonly ProbeVerdict[],
+): JsonFields {
+  const counts = countResults(results);
+  const problem = error && { code: error.code, message: error.message, hint: error.hint ?? null };
+  return { ok: counts.failed === 0 && !error, provider, ...counts, error: problem };
+}
+
+export function resultJson(probe: ProbeResult): JsonFields {
+  const { id, title, result, detail } = probe;
+  const fix = probe.result === 'failed' ? probe.fix : null;
+  return { id, title, result, detail, fix, warning: warningOf(probe) ?? null };
 }

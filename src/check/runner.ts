@@ -22,7 +22,12 @@ const STATUS_FIX =
   'Only the status is wrong: the handler ignored the forgery, as it should. Answer 400 or 401, so that a wrong secret shows as failed deliveries, and the provider sends them again.';
 const SKIPPED_BY_USER = 'left out with --skip';
 
-interface ProbeOptions extends RunnerOptions {
+interface ProbeOptions {
+  provider: Provider;
+  signing: SigningSetup;
+  sender: Sender;
+  /** Sends the first request, with more time for a server that compiles a route on first use. */
+  firstSender: Sender;
   order?: OrderOptions;
   /** With this, the probes also compare the app's state before and after. */
   state?: StateOptions;
@@ -30,31 +35,29 @@ interface ProbeOptions extends RunnerOptions {
   maxAnswerMs?: number;
   /** The ids of probes to leave out. */
   skip?: readonly string[];
+  signal?: AbortSignal;
 }
 
 /** Probes a handler, and yields each result as soon as it is known. */
 export async function* probeHandler(options: ProbeOptions): AsyncGenerator<ProbeResult> {
-  const { provider, signing, sender, order = {}, state, skip = [], signal } = options;
-  const context = { provider, target: sender.target.url, comparesState: state !== undefined };
-  const requests = new ProbeRequests(provider, signing, new ProbeBodies(provider, order));
-  const skipReason = (id: string): string | undefined =>
-    skip.includes(id) ? SKIPPED_BY_USER : undefined;
-  const probes = probesFor(provider).map((probe) => ({
-    ...probe,
-    skip: probe.skip ?? skipReason(probe.id),
-  }));
-  const runner = new ProbeRunner(options, probes, requests, context);
+  const { provider, order = {}, state, signal } = options;
+  const runner = new ProbeRunner(options);
 
   // These go first, while the order is unpaid, but their results are listed last.
   let stateResults: ProbeResult[] = [];
   if (state) {
     const { probeState } = await import('./state/probes.js');
-    stateResults = await probeState({ ...state, provider, order, runner, skipReason, signal });
+    stateResults = await probeState({ ...state, provider, order, runner, signal });
   }
-  for (const probe of probes)
+  for (const probe of runner.probes)
     yield { id: probe.id, title: probe.title, ...(await runner.run(probe)) };
   const judged = (id: string, title: string, verdict: ProbeVerdict): ProbeResult => {
-    return { id, title, durationMs: 0, ...(skipReason(id) ? skipped(SKIPPED_BY_USER) : verdict) };
+    return {
+      id,
+      title,
+      durationMs: 0,
+      ...(runner.skipReason(id) ? skipped(SKIPPED_BY_USER) : verdict),
+    };
   };
   const { answers } = runner;
   const speed = judgeSpeed(answers, options.maxAnswerMs ?? MAX_ANSWER_MS);
@@ -63,20 +66,14 @@ export async function* probeHandler(options: ProbeOptions): AsyncGenerator<Probe
   yield* stateResults;
 }
 
-interface RunnerOptions {
-  provider: Provider;
-  signing: SigningSetup;
-  sender: Sender;
-  /** Sends the first request, with more time for a server that compiles a route on first use. */
-  firstSender: Sender;
-  signal?: AbortSignal;
-}
-
 /** The answers to a probe's requests, or else a verdict that needs no judging. */
 type SendResult = { durationMs: number } & ({ answers: Answer[] } | { verdict: ProbeVerdict });
 
 /** Sends each probe once, and leaves out those that an earlier failure has made pointless. */
 export class ProbeRunner {
+  readonly probes: Probe[];
+  readonly requests: ProbeRequests;
+  readonly context: JudgingContext;
   /** Every answer, in the order that the requests were sent. */
   readonly answers: Answer[] = [];
   /** Why no more requests are sent, once the handler has stopped answering. */
@@ -87,15 +84,16 @@ export class ProbeRunner {
   ignoresForgeries = false;
   readonly #sendResults = new Map<string, SendResult>();
 
-  constructor(
-    private readonly options: RunnerOptions,
-    readonly probes: Probe[],
-    readonly requests: ProbeRequests,
-    private readonly context: JudgingContext,
-  ) {}
+  constructor(private readonly options: ProbeOptions) {
+    const { provider, signing, sender, order = {}, state } = options;
+    this.context = { provider, target: sender.target.url, comparesState: state !== undefined };
+    this.requests = new ProbeRequests(provider, signing, new ProbeBodies(provider, order));
+    this.probes = probesFor(provider);
+    for (const probe of this.probes) probe.skip ??= this.skipReason(probe.id);
+  }
 
-  get targetUrl(): string {
-    return this.context.target;
+  skipReason(id: string): string | undefined {
+    return this.options.skip?.includes(id) ? SKIPPED_BY_USER : undefined;
   }
 
   /** Sends a probe without judging it, because the state probes need the forgeries to go first. */
@@ -123,9 +121,7 @@ export class ProbeRunner {
     if (verdict.result !== 'failed') return verdict;
     if (probe.id === VALID_EVENT) {
       const hasEmptyKey = (await this.#accepted(EMPTY_KEY)) && !(await this.#accepted(WRONG_KEY));
-      const cause = hasEmptyKey
-        ? await this.#accepted(EMPTY_KEY)
-        : await this.#accepted(OTHER_SHAPE);
+      const cause = await this.#accepted(hasEmptyKey ? EMPTY_KEY : OTHER_SHAPE);
       const isAboutBody = answers.every(
         (answer) =>
           replyCrash(answer) ?? (answer.kind === 'reply' && BODY_REFUSALS.includes(answer.status)),

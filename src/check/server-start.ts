@@ -1,6 +1,6 @@
 // Waits for the server that `check` or `audit` has started.
 import { connect } from 'node:net';
-import { type Target, describeTarget, isSameServer } from '../http/target.js';
+import { type Target, describeTarget } from '../http/target.js';
 import { InputError, OutcomeError } from '../platform/errors.js';
 import { EVERY_ADDRESS, withoutBrackets } from '../platform/hosts.js';
 import { formatDuration } from '../platform/time.js';
@@ -22,23 +22,20 @@ export interface Server {
 
 /** One start of a server. All the waits for it share one deadline. */
 export class ServerStart {
-  private constructor(
-    private readonly exited: Promise<number>,
-    private readonly timeoutMs: number,
-    private readonly deadline: number,
-    private readonly signal: AbortSignal | undefined,
-  ) {}
+  readonly #deadline: number;
 
-  static async begin(server: Server, signal?: AbortSignal): Promise<ServerStart> {
-    const { exited } = await server.start();
-    const { timeoutMs } = server;
-    return new ServerStart(exited, timeoutMs, performance.now() + (timeoutMs || Infinity), signal);
+  constructor(
+    private readonly process: { exited: Promise<number> },
+    private readonly timeoutMs: number,
+    private readonly signal: AbortSignal | undefined,
+  ) {
+    this.#deadline = performance.now() + (timeoutMs || Infinity);
   }
 
   /** Returns false if the time ran out first. `goal` says what the server has not done if it exits. */
   async waitUntil(isReady: () => Promise<boolean>, goal: string): Promise<boolean> {
     for (;;) {
-      const outcome = await Promise.race([this.exited, isReady()]);
+      const outcome = await Promise.race([this.process.exited, isReady()]);
       this.signal?.throwIfAborted();
       if (outcome === true) return true;
       if (outcome !== false) {
@@ -47,7 +44,7 @@ export class ServerStart {
           hint: 'Its own output should say why. It must keep running, and not go into the background.',
         });
       }
-      if (performance.now() >= this.deadline) return false;
+      if (performance.now() >= this.#deadline) return false;
       await pause(POLL_MS, this.signal);
     }
   }
@@ -64,17 +61,6 @@ export class ServerStart {
       },
     );
   }
-}
-
-/** Starts the server, and waits until it takes connections at `target` and at `stateUrl`. */
-export async function startServer(
-  server: Server,
-  { target, stateUrl, signal }: { target: Target; stateUrl?: Target; signal?: AbortSignal },
-): Promise<void> {
-  await assertPortIsFree(target);
-  const start = await ServerStart.begin(server, signal);
-  await start.waitForPort(target);
-  if (stateUrl && !isSameServer(stateUrl, target)) await start.waitForPort(stateUrl);
 }
 
 export async function assertPortIsFree(target: Target): Promise<void> {

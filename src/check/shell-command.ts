@@ -1,16 +1,26 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+// Runs a command of the user's that reads their app's state, or drives their app.
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { sendSignal, taskkill } from '../platform/processes/process-tree.js';
+import type { Target } from '../http/target.js';
 import type { Environment } from '../platform/environment.js';
+import { formatSize } from '../platform/limits.js';
+import { sendSignal, taskkill } from '../platform/processes/process-tree.js';
+import { formatDuration } from '../platform/time.js';
 import { after } from '../platform/waiting.js';
 
 const IS_WINDOWS = process.platform === 'win32';
 
-export interface ShellOptions {
-  /** The text for its standard input. */
-  input?: string;
+export interface ShellCommand {
+  command: string;
   cwd?: string;
   env?: Environment;
+}
+
+/** The two ways into an app. */
+export type AppLocation = { url: Target } | ShellCommand;
+
+interface ShellOptions {
+  input?: string;
   /** 0 waits for ever. */
   timeoutMs: number;
   /** The most that the command may print, on both streams together. */
@@ -18,31 +28,24 @@ export interface ShellOptions {
   signal?: AbortSignal;
 }
 
-type KillReason = 'timeout' | 'too_large' | 'aborted';
-
-interface ShellResult {
-  /** The exit code, the signal that ended the command, or why we killed it. */
-  ending: number | NodeJS.Signals | KillReason;
-  stdout: string;
-  stderr: string;
-}
-
-/** Runs a command and collects its output. Past a limit, it kills all that the command started. */
+/** `problem` says why it failed. Past a limit, it is killed with all that it started. */
 export async function runShellCommand(
-  command: string,
-  { input, cwd, env, timeoutMs, maxBytes, signal }: ShellOptions,
-): Promise<ShellResult> {
+  { command, cwd, env }: ShellCommand,
+  { input, timeoutMs, maxBytes, signal }: ShellOptions,
+): Promise<{ stdout: string; stderr: string; problem?: string; isTooLarge: boolean }> {
   signal?.throwIfAborted();
   // `detached` gives the shell its own process group, which its children share.
   const child = spawn(command, { cwd, env, shell: true, detached: !IS_WINDOWS });
   // A command may end without reading its input, and its exit code then says the rest.
   child.stdin.on('error', () => undefined).end(input);
 
-  let killReason: KillReason | undefined;
-  const kill = (reason: KillReason): void => {
-    if (killReason) return;
-    killReason = reason;
-    killWithChildren(child);
+  let problem: string | undefined;
+  const kill = (reason: string): void => {
+    if (problem !== undefined || child.pid === undefined) return;
+    problem = `the command ${reason}`;
+    if (!IS_WINDOWS) sendSignal(-child.pid, 'SIGKILL');
+    // Once the shell has ended, Windows may give its id to another process.
+    else if (child.exitCode === null) taskkill([child.pid]);
     // A daemon that has left the group may still hold the pipes open.
     child.stdout.destroy();
     child.stderr.destroy();
@@ -52,30 +55,27 @@ export async function runShellCommand(
   for (const name of ['stdout', 'stderr'] as const) {
     child[name].on('data', (chunk: Buffer) => {
       bytes += chunk.length;
-      if (bytes > maxBytes) kill('too_large');
+      if (bytes > maxBytes) kill(`printed more than ${formatSize(maxBytes)}`);
       else chunks[name].push(chunk);
     });
   }
 
-  const cancelDeadline = timeoutMs > 0 ? after(timeoutMs, () => kill('timeout')) : undefined;
-  const onAbort = (): void => kill('aborted');
+  const onTimeout = (): void => kill(`did not end within ${formatDuration(timeoutMs)}`);
+  const cancelDeadline = after(timeoutMs || Infinity, onTimeout);
+  const onAbort = (): void => kill('was stopped');
   signal?.addEventListener('abort', onAbort);
-  try {
-    await once(child, 'close');
-  } finally {
-    cancelDeadline?.();
+  await once(child, 'close').finally(() => {
+    cancelDeadline();
     signal?.removeEventListener('abort', onAbort);
-  }
+  });
+  signal?.throwIfAborted();
+  if (child.exitCode !== 0)
+    problem ??= `the command ended with ${child.signalCode ?? `code ${child.exitCode ?? 1}`}`;
+  const textOf = (name: keyof typeof chunks): string => Buffer.concat(chunks[name]).toString();
   return {
-    ending: killReason ?? child.signalCode ?? child.exitCode ?? 1,
-    stdout: Buffer.concat(chunks.stdout).toString(),
-    stderr: Buffer.concat(chunks.stderr).toString(),
+    stdout: textOf('stdout'),
+    stderr: textOf('stderr'),
+    problem,
+    isTooLarge: bytes > maxBytes,
   };
-}
-
-function killWithChildren({ pid, exitCode }: ChildProcess): void {
-  if (pid === undefined) return;
-  if (!IS_WINDOWS) sendSignal(-pid, 'SIGKILL');
-  // Once the shell has ended, Windows may give its id to another process.
-  else if (exitCode === null) taskkill([pid]);
 }

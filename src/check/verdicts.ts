@@ -39,7 +39,7 @@ export function judgeAcceptance(
 ): ProbeVerdict {
   const { provider } = context;
   const crash = answers.find(replyCrash);
-  if (crash) return failed(crash, hintIn(context, crash) ?? probe.fix);
+  if (crash) return failed(crash, generalFix(crash, context) ?? probe.fix);
   const wrong = answers.find((answer) => !isDelivered(provider, answer));
   if (!wrong) return passed(answers);
   if (isAccepted(wrong)) return failed(wrong, `${provider.title} counts only a 200 as delivered.`);
@@ -78,7 +78,8 @@ export function judgeRefusal(
 ): ProbeVerdict {
   const { provider, comparesState } = context;
   const isAllowed = (answer: Answer): boolean =>
-    isRefusal(answer) || (provider.check.mayAcceptForgeries === true && isAccepted(answer));
+    Math.floor(statusOf(answer) / 100) === 4 ||
+    (provider.check.mayAcceptForgeries === true && isAccepted(answer));
   const crash = answers.find(replyCrash);
   if (crash) return validEventRefusal ? skipped(PROVES_NOTHING) : failed(crash, CRASH_FIX);
   const accepted = answers.find(isAccepted);
@@ -100,7 +101,7 @@ export function judgeRefusal(
  * first use.
  */
 export function judgeSpeed(answers: Answer[], limitMs: number): ProbeVerdict {
-  const late = answers.find((answer) => answer.kind === 'failure' && answer.cause === 'timeout');
+  const late = answers.find(isLate);
   if (late) return failed(late, SLOW_FIX);
   const [first, ...later] = answers;
   const times = later.flatMap((answer) => (answer.kind === 'reply' ? [answer.durationMs] : []));
@@ -123,12 +124,7 @@ export function judgeRedirects(answers: Answer[]): ProbeVerdict {
 }
 
 function generalFix(answer: Answer, context: JudgingContext): string | undefined {
-  const isLate = answer.kind === 'failure' && answer.cause === 'timeout';
-  return isLate ? SLOW_FIX : hintIn(context, answer);
-}
-
-function hintIn({ provider, target }: JudgingContext, answer: Answer): string | undefined {
-  return hintFor(answer, { provider, target });
+  return isLate(answer) ? SLOW_FIX : hintFor(answer, context);
 }
 
 /** Tells a handler that may be for another kind of event how to get that kind. */
@@ -169,6 +165,6 @@ function isRedirect(answer: Answer): boolean {
   return Math.floor(statusOf(answer) / 100) === 3;
 }
 
-function isRefusal(answer: Answer): boolean {
-  return Math.floor(statusOf(answer) / 100) === 4;
+function isLate(answer: Answer): boolean {
+  return answer.kind === 'failure' && answer.cause === 'timeout';
 }

@@ -1,7 +1,14 @@
 // What `check` and `audit` share: they may start the app, and they end in a report.
+import { resolve } from 'node:path';
 import { Flags } from '@oclif/core';
-import { ReportFile, junitXml } from '../check/junit.js';
-import { type CheckReport, type ProbeResult, countResults, warningsOf } from '../check/report.js';
+import { junitXml, writeReport } from '../check/junit.js';
+import {
+  type CheckReport,
+  type ProbeResult,
+  countResults,
+  failureOf,
+  warningsOf,
+} from '../check/report.js';
 import type { Server } from '../check/server-start.js';
 import type { Environment } from '../platform/environment.js';
 import type { JsonFields } from '../platform/json.js';
@@ -26,12 +33,12 @@ export const reportFlags = {
 
 export abstract class ReportCommand extends HandlerCommand {
   readonly #shown = new Set<ProbeResult>();
-  #junit: ReportFile | undefined;
+  #junit: string | undefined;
   #child: ChildCommand | undefined;
 
   /** Call this before the work, so that a bad path fails first. */
   protected reportTo(path: string | undefined): void {
-    this.#junit = path === undefined ? undefined : new ReportFile(path, this.cwd);
+    if (path !== undefined) writeReport((this.#junit = resolve(this.cwd, path)));
   }
 
   /** Describes the user's command as a server. `finish` stops it. */
@@ -62,15 +69,18 @@ export abstract class ReportCommand extends HandlerCommand {
     terminal.result(this.#linesOf(result));
   }
 
+  /** Throws unless the app passed. */
   protected async finish(report: CheckReport, json: JsonFields): Promise<void> {
     // The report is written first, so that neither a full stdout nor a slow server can prevent it.
     try {
-      this.#junit?.write(junitXml(report, this.id));
+      if (this.#junit) writeReport(this.#junit, junitXml(report, this.id));
     } finally {
       await this.#child?.end();
       if (this.terminal.json) this.terminal.resultJson(json);
       else if (report.probes.length > 0) this.#showReport(report);
     }
+    const failure = failureOf(report, this.id);
+    if (failure) throw failure;
   }
 
   /** Shows passes and skips first, and failures last, where they stay on the screen. */

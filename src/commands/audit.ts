@@ -1,5 +1,5 @@
 import { Flags, type Interfaces } from '@oclif/core';
-import { AUDITED, auditApp, failureOf } from '../actions/audit.js';
+import { AUDITED, auditApp } from '../actions/audit.js';
 import { ApiClient } from '../api/client.js';
 import { asCheckReport, auditReportJson } from '../audit/report.js';
 import type { RunOptions } from '../audit/run.js';
@@ -146,8 +146,6 @@ export default class Audit extends ReportCommand {
       }),
     );
     await this.finish(asCheckReport(report), auditReportJson(report));
-    const failure = failureOf(report);
-    if (failure) throw failure;
   }
 
   #checkFlags(flags: AuditFlags & { 'api-url'?: string }): void {

@@ -1,5 +1,5 @@
 import { Flags, type Interfaces } from '@oclif/core';
-import { type CheckOptions, checkHandler, failureOf } from '../actions/check.js';
+import { type CheckOptions, checkHandler } from '../actions/check.js';
 import { checkReportJson } from '../check/report.js';
 import {
   interceptFlag,
@@ -140,8 +140,6 @@ export default class Check extends ReportCommand {
       onResult: (result) => this.showResult(result),
     });
     await this.finish(report, checkReportJson(report, terminal.reveals));
-    const failure = failureOf(report);
-    if (failure) throw failure;
   }
 
   async #lastRequest({ name, versionOf }: Provider): Promise<string | undefined> {

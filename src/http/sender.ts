@@ -34,6 +34,7 @@ export interface PreparedRequest {
   secrets?: readonly string[] | (() => readonly string[]);
   /** With this, the reply's body may take as long as the whole request, and not only BODY_GRACE_MS. */
   needsWholeReply?: boolean;
+  maxBodyBytes?: number;
 }
 
 type ShownReply = Pick<Reply, 'body' | 'headers' | 'location'>;
@@ -100,7 +101,7 @@ export class Sender {
       headers: flattenHeaders(request.headers),
       body: request.body,
       timeoutMs: this.#timeoutMs,
-      maxBodyBytes: LIMITS.handlerReply,
+      maxBodyBytes: request.maxBodyBytes ?? LIMITS.handlerReply,
       bodyGraceMs: request.needsWholeReply ? undefined : BODY_GRACE_MS,
       signal,
     };

@@ -68,6 +68,12 @@ export function parseExact(amount: string): bigint | undefined {
   return TOO_MANY_DIGITS.test(amount) ? undefined : parseDecimal(amount, SUM_PLACES);
 }
 
+/** Does the same to the nearest millionth, which hides the error in an app's floats. */
+export function parseRounded(amount: string): bigint | undefined {
+  const [sum, step] = [parseExact(amount), 10n ** BigInt(SUM_PLACES - 6)];
+  return sum && ((sum + (sum < 0n ? -step : step) / 2n) / step) * step;
+}
+
 /** Writes such a sum with the currency's decimals, and with more only when it needs them. */
 export function formatExact(sum: bigint, currency: string): string {
   return formatDecimal(sum, SUM_PLACES, decimalsOf(currency));

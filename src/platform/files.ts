@@ -38,6 +38,10 @@ const FILE_PROBLEMS: Record<string, string> = {
   EACCES: 'permission is denied',
 };
 
+export function fileProblem(error: unknown): string {
+  return FILE_PROBLEMS[codeOf(error) ?? ''] ?? messageOf(error);
+}
+
 /** Reads a file's exact bytes. A missing file is an InputError with the code `file_not_found`. */
 export async function readFileBytes(path: string): Promise<Buffer> {
   try {
@@ -45,7 +49,7 @@ export async function readFileBytes(path: string): Promise<Buffer> {
   } catch (error) {
     if (error instanceof ZeroFeeError) throw error;
     const code = codeOf(error) ?? '';
-    throw new InputError(`Can't read ${path}: ${FILE_PROBLEMS[code] ?? messageOf(error)}.`, {
+    throw new InputError(`Can't read ${path}: ${fileProblem(error)}.`, {
       code: code === 'ENOENT' || code === 'ENOTDIR' ? 'file_not_found' : 'file_unreadable',
       cause: error,
     });

@@ -114,17 +114,17 @@ describe('five copies at once', () => {
     const states = [[], first, [...first, ...Array(times).fill({ order: 'B-2', amount })]].map(
       (credits) => read(app(credits)),
     );
-    return describeExtraEffect({
-      single: {
+    return describeExtraEffect(
+      {
         changes: changesBetween(states[0], states[1]),
         body: read({ amount: 5000, order: 1 }) as JsonObject,
       },
-      raced: {
+      {
         changes: changesBetween(states[1], states[2]),
         body: read({ amount, order: 2 }) as JsonObject,
       },
-      copies: 5,
-    });
+      5,
+    );
   }
 
   it.each(APPS)('are told from one in %s, whatever the second amount', (_, app) => {

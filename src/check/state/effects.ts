@@ -1,16 +1,8 @@
 // Compares what two events did to the app's state. They are about different payments, so their ids
 // and times differ, and only the kind and the size of each change can be compared.
-import {
-  type Json,
-  type JsonObject,
-  isJsonObject,
-  printJson,
-  textOf,
-} from '../../platform/json.js';
+import { parseRounded } from '../../payments/money.js';
+import { type Json, type JsonObject, printJson, textOf } from '../../platform/json.js';
 import { type Change, changesBetween } from './difference.js';
-
-/** Numbers are compared to this many places, which hides the error in an app's floats. */
-const DECIMALS = 6;
 
 /** Matches a number that stands alone, and not one inside an id, a date or a time. */
 const NUMBER = /(?<![\w./-]|\d:)-?\d{1,30}(?:\.\d{1,30})?(?![\w/-]|[.:]\d)/g;
@@ -35,14 +27,12 @@ interface FieldEffect {
   growth: bigint[];
 }
 
-interface RaceComparison {
-  single: Outcome;
-  raced: Outcome;
-  copies: number;
-}
-
 /** Says how the copies did more than one event, or returns nothing if they did not. */
-export function describeExtraEffect({ single, raced, copies }: RaceComparison): string | undefined {
+export function describeExtraEffect(
+  single: Outcome,
+  raced: Outcome,
+  copies: number,
+): string | undefined {
   // A name that only one side has is an id, as in {"ORDER-42": "paid"}, so such names count as one.
   const singleNames = new Set(single.changes.map(fieldNameOf));
   const shared = new Set(raced.changes.map(fieldNameOf).filter((name) => singleNames.has(name)));
@@ -68,7 +58,8 @@ export function describeExtraEffect({ single, raced, copies }: RaceComparison): 
 /** Does the same with no single event to compare with, so it sees only the plainest cases. */
 export function describeMultiple(
   changes: Change[],
-  { amount, copies }: { amount: Json | undefined; copies: number },
+  amount: Json | undefined,
+  copies: number,
 ): string | undefined {
   const [price = 0n] = numbersIn(amount);
   const [one = 0n] = numbersIn('1');
@@ -203,12 +194,9 @@ export function findMisreadField(
   return undefined;
 }
 
-function leavesOf(value: Json, path = '', leaves = new Map<string, string>()): Map<string, string> {
-  const text = textOf(value);
-  if (text !== undefined) leaves.set(path, text);
-  else if (Array.isArray(value) || isJsonObject(value))
-    for (const [key, child] of Object.entries(value)) leavesOf(child, `${path}.${key}`, leaves);
-  return leaves;
+function leavesOf(body: JsonObject): Map<string, string | undefined> {
+  const leaves = changesBetween({}, body).filter(({ after }) => textOf(after) !== undefined);
+  return new Map(leaves.map(({ path, after }) => [path.join('.'), textOf(after)]));
 }
 
 function wordsIn(value: Json | undefined): string[] {
@@ -237,12 +225,7 @@ function effectsByName(changes: Change[], sharedNames: Set<string>): Map<string,
 function numbersIn(value: Json | undefined): bigint[] {
   // A row of text, such as `7|ORDER-42|5000`, often starts with its own id.
   const text = textOf(value)?.replace(/^\d+\s*[|,;\t]/, '') ?? '';
-  return (text.match(NUMBER) ?? []).map((number) => {
-    const [whole = '', fraction = ''] = number.replace('-', '').split('.');
-    const rounded =
-      (BigInt(whole + fraction.padEnd(DECIMALS + 1, '0').slice(0, DECIMALS + 1)) + 5n) / 10n;
-    return number.startsWith('-') ? -rounded : rounded;
-  });
+  return (text.match(NUMBER) ?? []).map((number) => parseRounded(number) ?? 0n);
 }
 
 /** Lists the ratios to allow for: 1 for a count, and the ratio of the two amounts for a total. */

@@ -42,8 +42,6 @@ interface StateRun extends StateOptions {
   provider: Provider;
   order: OrderOptions;
   runner: ProbeRunner;
-  /** Says why the user has left that probe out. */
-  skipReason(id: string): string | undefined;
 }
 
 /** A verdict that depends on what later probes show is a function, which is called after them all. */
@@ -75,7 +73,7 @@ export async function probeState(run: StateRun): Promise<ProbeResult[]> {
   let stopReason: string | undefined;
   for (const [id, , step] of plan.filter(([, applies]) => applies)) {
     const startedAt = performance.now();
-    const reason = stopReason ?? run.skipReason(id);
+    const reason = stopReason ?? run.runner.skipReason(id);
     let finding: Finding;
     try {
       finding = reason === undefined ? await step() : skipped(reason);
@@ -212,7 +210,7 @@ class StateProbes {
     if (this.#hasAskedProvider)
       return skipped(`the handler asked ${provider.title}'s API, and may have been told so`);
     const fix = `Confirm each callback with ${provider.title}'s API before you act on it.`;
-    if (hasRandomToken(runner.targetUrl)) {
+    if (hasRandomToken(runner.context.target)) {
       const warning = `Only the token in its URL keeps a forged callback from paying. ${fix}`;
       return { result: 'passed', detail: 'the URL holds a token', warning };
     }
@@ -276,11 +274,10 @@ class StateProbes {
     const canCompare =
       this.#paid.isFirstOrder &&
       (!this.#isFirstOrderTouched() || this.#comparison.isCoveredBy(changes, single.changes));
-    const copies = CONCURRENT_REQUESTS;
     const amount = fieldAt(raced.body, provider.check.price?.amount ?? 'amount');
     const excess = canCompare
-      ? describeExtraEffect({ single, raced, copies })
-      : describeMultiple(changes, { amount, copies });
+      ? describeExtraEffect(single, raced, CONCURRENT_REQUESTS)
+      : describeMultiple(changes, amount, CONCURRENT_REQUESTS);
     if (excess !== undefined) {
       const fix = `Check for a repeat and make the change in one atomic step: use a unique key, a row lock, or UPDATE ... WHERE status = 'pending'. ${IGNORE_ADVICE}`;
       return { result: 'failed', ...this.#describe(changes), detail: excess, fix };

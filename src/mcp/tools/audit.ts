@@ -1,5 +1,6 @@
-import { auditApp, failureOf } from '../../actions/audit.js';
-import { auditReportJson } from '../../audit/report.js';
+import { auditApp } from '../../actions/audit.js';
+import { asCheckReport, auditReportJson } from '../../audit/report.js';
+import { failureOf } from '../../check/report.js';
 import { UsageError } from '../../platform/errors.js';
 import { findProvider } from '../../providers/index.js';
 import { zerofee } from '../../providers/zerofee/webhook.js';
@@ -69,7 +70,7 @@ export const auditTool = defineTool({
       driver: () => ({ url: args.driver }),
     });
     const json = { ...auditReportJson(report), sandbox_url: (await call.joinSandbox()).url };
-    const failure = failureOf(report);
+    const failure = failureOf(asCheckReport(report), 'audit');
     if (failure) throw new PartialFailure(json, failure);
     return json;
   },

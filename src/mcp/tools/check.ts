@@ -1,5 +1,5 @@
-import { checkReportJson } from '../../check/report.js';
-import { checkHandler, failureOf } from '../../actions/check.js';
+import { checkReportJson, failureOf } from '../../check/report.js';
+import { checkHandler } from '../../actions/check.js';
 import { UsageError } from '../../platform/errors.js';
 import {
   FORWARD_TO_HELP,

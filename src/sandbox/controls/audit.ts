@@ -24,7 +24,6 @@ const SeenTransaction = v.object({
   seq: v.number(),
   parentSeq: v.nullable(v.number()),
   id: v.string(),
-  kind: v.string(),
   direction: v.string(),
   status: v.picklist(STATUSES),
   amount: v.string(),
@@ -194,21 +193,18 @@ function enter(
     value ?? options?.[0]?.value ?? (type === 'amount' ? amount : phone);
   // The page may offer another country than the customer's, and then shows a number of its own.
   const suggested = (field: FormField): string => field.value ?? field.example ?? typed(field);
-  const submit = (valueOf: (field: FormField) => string): void => {
-    const values = Object.fromEntries(form.fields.map((field) => [field.name, valueOf(field)]));
-    account.atomically(() => shown.page.submit?.(shown.id, values, account));
-  };
+  let refusal = '';
   for (const valueOf of [typed, suggested]) {
+    const values = Object.fromEntries(form.fields.map((field) => [field.name, valueOf(field)]));
     try {
-      submit(valueOf);
+      account.atomically(() => shown.page.submit?.(shown.id, values, account));
       return {};
     } catch (error) {
       if (!(error instanceof FormFieldError)) throw error;
-      if (valueOf === suggested)
-        throw badRequest('page_refused', `The customer can't pay on the page: ${error.message}`);
+      refusal = error.message;
     }
   }
-  return {};
+  throw badRequest('page_refused', `The customer can't pay on the page: ${refusal}`);
 }
 
 async function sign(
@@ -218,17 +214,10 @@ async function sign(
   // A planned callback gets a new `seq` when its time comes.
   const [entry] = engine.callbacks.byId(account.id, id);
   if (!entry) throw paymentNotFound();
-  const { method, headers, body } = entry;
-  const message = {
-    method,
-    path,
-    query,
-    headers: [['Host', host] as const, ...headers],
-    body: Buffer.from(body),
-  };
-  return {
-    headers: await engine.courier.sign({ ...entry, secret: entry.secret ?? secret }, message),
-  };
+  const headers = [['Host', host] as const, ...entry.headers];
+  const message = { method: entry.method, path, query, headers, body: Buffer.from(entry.body) };
+  const signer = { ...entry, secret: entry.secret ?? secret };
+  return { headers: await engine.courier.sign(signer, message) };
 }
 
 /** Lists those that the sandbox has kept back. */
@@ -238,15 +227,12 @@ function callbacksAfter(afterSeq: number, { engine, account, standIn }: Context)
     entry?.account === account.id &&
     entry.provider === standIn.name &&
     ['dropped', 'planned'].includes(entry.state);
-  return Array.from({ length: callbacks.lastSeq() - afterSeq }, (_, at) =>
-    callbacks.get(afterSeq + at + 1),
-  )
+  const length = callbacks.lastSeq() - afterSeq;
+  const entries = Array.from({ length }, (_, at) => callbacks.get(afterSeq + at + 1));
+  return entries
     .filter(isKeptBack)
-    .map((entry) =>
-      v.parse(SeenCallback, {
-        ...entry,
-        type: entry.type.replace(`${standIn.name}.`, ''),
-      }),
+    .map(({ type, ...entry }) =>
+      v.parse(SeenCallback, { ...entry, type: type.replace(`${standIn.name}.`, '') }),
     );
 }
 
