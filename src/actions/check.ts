@@ -10,14 +10,13 @@ import { probeHandler } from '../check/runner.js';
 import { type Server, ServerStart, assertPortIsFree } from '../check/server-start.js';
 import type { AppLocation } from '../check/shell-command.js';
 import type { StateOptions } from '../check/state/probes.js';
-import { isCredentialHeader } from '../http/credentials.js';
+import { credentialsIn } from '../http/credentials.js';
 import { Sender } from '../http/sender.js';
 import { isSameServer } from '../http/target.js';
 import { textOf } from '../platform/json.js';
 import { PROVIDERS } from '../providers/index.js';
 import type { Provider } from '../providers/provider.js';
 import { OutcomeError } from '../platform/errors.js';
-import { credentialForms } from '../platform/secrets.js';
 import { excerpt } from '../platform/text.js';
 import { fieldAt } from '../providers/samples/assignments.js';
 import { type HandlerOptions, connectToHandler } from './handler-connection.js';
@@ -74,9 +73,8 @@ function amountWarnings(provider: Provider, order: OrderOptions): string[] {
   const path = provider.check.price?.amount;
   if (from || path === undefined || assignments.length === 0) return [];
   if (assignments.some((each) => `${path}.`.startsWith(`${each.path.join('.')}.`))) return [];
-  const amount = excerpt(
-    textOf(fieldAt(new ProbeBodies(provider, order).plain().fields, path)) ?? '',
-  );
+  const { fields } = new ProbeBodies(provider, order).plain();
+  const amount = excerpt(textOf(fieldAt(fields, path)) ?? '');
   return [
     `The events have the sample's amount, ${amount}. If your order has another price, add --set ${path}=<amount>.`,
   ];
@@ -145,10 +143,7 @@ async function openState(
   const { openStateSource } = await import('../check/state/watcher.js');
   // The user's headers may hold credentials, so only the handler's own server gets them.
   const headers = 'url' in location && isSameServer(location.url, target) ? userHeaders : [];
-  const credentials = userHeaders.filter(isCredentialHeader);
-  const secrets = [secret, ...credentials.flatMap(([, value]) => credentialForms(value))].filter(
-    Boolean,
-  );
+  const secrets = [secret, ...credentialsIn({ query: '', headers: userHeaders })].filter(Boolean);
   const timeoutMs = firstTimeoutOf(options);
   const source = openStateSource(location, { ...options, headers, timeoutMs, secrets });
   return { ...rest, source, ignored, settleMs, secrets };

@@ -11,6 +11,8 @@ import { type Customer, exact } from './witness.js';
 
 const COPIES = 5;
 
+type Lack = (plan: AuditPlan, kind: Customer['kind'], provider: Provider) => unknown;
+
 /** Each of these is something that a provider, or the app's way of using it, may lack. */
 const NEEDS = {
   callback: ({ payouts }, kind) =>
@@ -27,10 +29,7 @@ const NEEDS = {
   refund: ({ payments }) => !payments?.mayBeRefunded && 'tells the app of no refund but its own',
   reversal: ({ payouts }) => !payouts?.mayComeBack && "doesn't report a payout that comes back",
   restart: () => undefined,
-} satisfies Record<
-  string,
-  (plan: AuditPlan, kind: Customer['kind'], provider: Provider) => unknown
->;
+} satisfies Record<string, Lack>;
 
 export interface Scenario {
   /** A stable name for scripts. */
@@ -136,10 +135,8 @@ export const SCENARIOS: readonly Scenario[] = [
       const customer = await scene.startAndEnd('completed');
       const page = await scene.returnPage(customer);
       await scene.racing(async () => {
-        const [problem] = await Promise.all([
-          scene.visit(customer, page, COPIES),
-          scene.deliver(customer),
-        ]);
+        const visiting = scene.visit(customer, page, COPIES);
+        const [problem] = await Promise.all([visiting, scene.deliver(customer)]);
         scene.unproven = problem ?? scene.unproven;
       });
     },
@@ -180,13 +177,11 @@ export const SCENARIOS: readonly Scenario[] = [
     fix: 'Leave an order pending while its payment is, and take a success whenever it comes.',
     async play(scene) {
       const customer = await scene.start();
+      const { stage } = scene;
       const before = customer.requests.length;
       if (!(await scene.reconcile(customer))) throw new Unplayable('the driver has no "reconcile"');
       // A queue may start the job late. A job may also ask the provider nothing.
-      await scene.stage.watchFor(
-        () => customer.requests.length > before,
-        scene.stage.waits.quietMs,
-      );
+      await stage.watchFor(() => customer.requests.length > before, stage.waits.quietMs);
       await scene.waitForApp();
     },
   },
@@ -461,9 +456,8 @@ async function payOtherwise(
     throw new Unplayable(`${path} collects only what the app asked for`);
   const customer = await scene.start();
   scene.mayStayUnpaid = true;
-  await scene.end(customer, 'completed', {
-    paid: change(customer.attempts.at(-1) ?? customer.order),
-  });
+  const paid = change(customer.attempts.at(-1) ?? customer.order);
+  await scene.end(customer, 'completed', { paid });
   await scene.deliver(customer);
   await scene.visit(customer, await scene.returnPage(customer));
 }

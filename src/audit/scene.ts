@@ -82,22 +82,17 @@ export class Scene {
     const { witness, flows, waits } = this.stage;
     const isHeld = (): Promise<boolean> =>
       witness.look().then(() => customer.hasMet('hold_replies'));
-    const answered = await this.during(
-      { hold_replies: true, ...flows[this.kind]?.request },
-      async () => {
-        const call = this.#ask(customer, killing.signal);
-        if (await this.#waitWhileAsked(isHeld, call, waits.recoverMs))
-          await meanwhile(customer, () => killing.abort());
-        else if (flows[this.kind]) this.unproven = OTHER_REQUEST;
-        return { call };
-      },
-    );
-    await this.#expectTransaction(
-      customer,
-      answered.call,
-      customer.hasMet('hold_replies') ? waits.recoverMs : 0,
-    );
-    await this.#letAppSave(customer, answered.call);
+    const fault = { hold_replies: true, ...flows[this.kind]?.request };
+    const { call } = await this.during(fault, async () => {
+      const call = this.#ask(customer, killing.signal);
+      if (await this.#waitWhileAsked(isHeld, call, waits.recoverMs))
+        await meanwhile(customer, () => killing.abort());
+      else if (flows[this.kind]) this.unproven = OTHER_REQUEST;
+      return { call };
+    });
+    const patienceMs = customer.hasMet('hold_replies') ? waits.recoverMs : 0;
+    await this.#expectTransaction(customer, call, patienceMs);
+    await this.#letAppSave(customer, call);
     return customer;
   }
 
@@ -344,12 +339,9 @@ export class Scene {
     const last = customer.requests.at(-1);
     const refusal = last?.refused ? last.reason : undefined;
     if (refusal && last?.status === 501) throw new MissingRoute(excerpt(refusal));
-    const cause = refusal
-      ? `its request was refused: ${excerpt(refusal)}`
-      : said && `the driver answered ${said}`;
-    throw new Unplayable(
-      `the app made no ${kind === 'pay' ? 'payment' : 'payout'}${cause ? `, and ${cause}` : ''}`,
-    );
+    const what = `the app made no ${kind === 'pay' ? 'payment' : 'payout'}`;
+    if (refusal) throw new Unplayable(`${what}, and its request was refused: ${excerpt(refusal)}`);
+    throw new Unplayable(said ? `${what}, and the driver answered ${said}` : what);
   }
 
   /** Waits for `isMet` until the driver has answered, and then for `patienceMs` more. */

@@ -85,7 +85,8 @@ export class Witness {
   requestCount = 0;
   /** The answers to the app's queries that have yet to be sent. No scenario keeps these back. */
   readonly answers: SeenCallback[] = [];
-  readonly #owners = new Map<number, Customer | undefined>();
+  /** By a transaction's `seq`, and by its id. */
+  readonly #owners = new Map<number | string | null, Customer | undefined>();
   readonly #seenCallbacks = new Set<string>();
   #cursor: AuditInput<'observe'>['cursor'];
   #looking: Promise<unknown> = Promise.resolve();
@@ -138,9 +139,8 @@ export class Witness {
     const provider = this.standIn.name;
     const { data } = await callControl(this.client, 'configure', { provider });
     await callControl(this.client, 'configure', { provider, settings });
-    return Object.fromEntries(
-      data.filter(({ name }) => name in settings).map(({ name, value }) => [name, value]),
-    );
+    const changed = data.filter(({ name }) => name in settings);
+    return Object.fromEntries(changed.map(({ name, value }) => [name, value]));
   }
 
   /** Takes in what has happened since the last look. */
@@ -155,35 +155,23 @@ export class Witness {
     const watched = this.customers
       .flatMap((each) => (each === this.current ? [...each.transactions.values()] : each.open))
       .map(({ seq }) => seq);
-    const { cursor, transactions, requests, callbacks } = await this.call('observe', {
-      cursor: this.#cursor,
-      watched,
-    });
+    const seen = await this.call('observe', { cursor: this.#cursor, watched });
+    const { cursor, transactions, requests, callbacks } = seen;
     this.#cursor = cursor;
     this.requestCount += requests.length;
-    const made = transactions.filter(({ seq }) => !this.#owners.has(seq));
-    for (const transaction of made) {
-      const request = requests.find((each) => each.transaction_id === transaction.id);
-      const owner = this.#ownerOf(transaction, request);
-      this.#owners.set(transaction.seq, owner);
-      if (!owner) continue;
-      owner.currency ??= transaction.currency;
-      owner.transactions.set(transaction.seq, transaction);
+    const made = new Map<LoggedRequest | undefined, SeenTransaction>();
+    for (const transaction of transactions) {
+      const { seq, id } = transaction;
+      if (!this.#owners.has(seq)) {
+        const request = requests.find((each) => each.transaction_id === id);
+        const owner = this.#ownerOf(transaction, request);
+        if (owner) owner.currency ??= transaction.currency;
+        this.#owners.set(seq, owner).set(id, owner);
+        made.set(request, transaction);
+      }
+      this.#owners.get(seq)?.transactions.set(seq, transaction);
     }
-    for (const request of requests) {
-      const id = request.transaction_id;
-      const owner = this.customers.find((each) =>
-        [...each.transactions.values()].some((one) => one.id === id),
-      );
-      const isFirst = requests.find((each) => each.transaction_id === id) === request;
-      this.#record(
-        request,
-        owner ?? this.current,
-        isFirst ? made.find((each) => each.id === id) : undefined,
-      );
-    }
-    for (const transaction of transactions)
-      this.#owners.get(transaction.seq)?.transactions.set(transaction.seq, transaction);
+    for (const request of requests) this.#record(request, made.get(request));
     for (const callback of callbacks) {
       if (this.#seenCallbacks.has(callback.id)) continue;
       this.#seenCallbacks.add(callback.id);
@@ -213,13 +201,10 @@ export class Witness {
     );
   }
 
-  #record(
-    request: LoggedRequest,
-    owner: Customer | undefined,
-    made: SeenTransaction | undefined,
-  ): void {
+  #record(request: LoggedRequest, made: SeenTransaction | undefined): void {
+    const { id: requestId, method, path, status, reply, transaction_id: id } = request;
+    const owner = this.#owners.get(id) ?? this.current;
     if (!owner) return;
-    const { id: requestId, method, path, status, reply, transaction_id: transactionId } = request;
     owner.requests.push(request);
     owner.page = this.#pageIn(reply ?? '') ?? owner.page;
     const amount = made ? `  ${moneyText(exact(made.amount), made.currency)}` : '';
@@ -229,11 +214,7 @@ export class Witness {
     else if (request.refused && request.fault !== 'status')
       outcome = `${status}: ${excerpt(request.reason ?? '')}`;
     const text = `the app sends ${method} ${excerpt(path, 80)}${amount}`;
-    owner.history.add('request', text, {
-      outcome,
-      requestId,
-      transactionId: transactionId ?? undefined,
-    });
+    owner.history.add('request', text, { outcome, requestId, transactionId: id ?? undefined });
   }
 
   /** Finds a link to one of the stand-in's pages, and returns its path within the stand-in. */

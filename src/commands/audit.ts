@@ -23,11 +23,16 @@ const PHP_WORKERS = process.platform === 'win32' ? {} : { PHP_CLI_SERVER_WORKERS
 const scenarios = { helpGroup: 'SCENARIO' };
 const idsFlag = { ...scenarios, helpValue: '<id>', multiple: true } as const;
 
+function customerFlag(
+  helpValue: string,
+  summary: string,
+): Interfaces.OptionFlag<string | undefined> {
+  return Flags.string({ ...scenarios, helpValue, summary });
+}
+
 const auditFlags = {
-  provider: parsedFlag(
-    findProvider,
-    '<name>',
-  )({
+  provider: parsedFlag(findProvider)({
+    helpValue: '<name>',
     summary: `The provider that your app uses: ${AUDITED.map(({ name }) => name).join(', ')}. The default is zerofee.`,
   }),
   driver: targetFlag({
@@ -61,21 +66,9 @@ const auditFlags = {
   only: namesFlag({ ...idsFlag, summary: 'Play only these, after paid or payout_paid.' }),
   skip: namesFlag({ ...idsFlag, summary: 'Leave these out.' }),
   list: Flags.boolean({ ...scenarios, summary: 'List the scenarios, and play none.' }),
-  amount: Flags.string({
-    ...scenarios,
-    helpValue: '<amount>',
-    summary: 'The amount of every order and payout, in major units.',
-  }),
-  currency: Flags.string({
-    ...scenarios,
-    helpValue: '<code>',
-    summary: 'Their currency. The default suits the provider.',
-  }),
-  phone: Flags.string({
-    ...scenarios,
-    helpValue: '<number>',
-    summary: "Every customer's number, with its country code.",
-  }),
+  amount: customerFlag('<amount>', 'The amount of every order and payout, in major units.'),
+  currency: customerFlag('<code>', 'Their currency. The default suits the provider.'),
+  phone: customerFlag('<number>', "Every customer's number, with its country code."),
   'recover-within': durationFlag({
     ...scenarios,
     summary:
