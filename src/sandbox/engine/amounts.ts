@@ -4,18 +4,20 @@
 import { parseDecimal, formatDecimal } from '../../payments/money.js';
 
 const SCALE = 4;
+const ONE = 10n ** BigInt(SCALE);
 
 /** Every amount in the engine matches this pattern. */
 export const AMOUNT_PATTERN = /^\d{1,15}(\.\d{1,4})?$/;
 
 function toUnits(amount: string): bigint {
+  if (/^-?\d{1,30}$/.test(amount)) return BigInt(amount) * ONE;
   const units = /^-?\d+(\.\d{1,4})?$/.test(amount) ? parseDecimal(amount, SCALE) : undefined;
   if (units === undefined) throw new RangeError(`${amount} is not an amount.`);
   return units;
 }
 
 function fromUnits(units: bigint): string {
-  return formatDecimal(units, SCALE);
+  return units % ONE === 0n ? String(units / ONE) : formatDecimal(units, SCALE);
 }
 
 export function addAmounts(...amounts: string[]): string {

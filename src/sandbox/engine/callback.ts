@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import type { Answer } from '../../http/reply.js';
-import { parseTarget } from '../../http/target.js';
+import { type Target, parseTarget } from '../../http/target.js';
 import { unlessInvalid } from '../../platform/errors.js';
 import { isLoopback } from '../../platform/hosts.js';
 import { printJson } from '../../platform/json.js';
@@ -133,14 +133,23 @@ export interface CallbackSettings {
   allowHosts?: readonly string[];
 }
 
-/** An app sends most of its callbacks to one URL, and each is checked several times. */
-let lastHost: { url: string; host: string | undefined } | undefined;
+/** An app sends most of its callbacks to one URL, and each is read several times. */
+let last: { url: string; target: Target; host: string } | undefined;
+
+function read(url: string): { target: Target; host: string } {
+  if (last?.url === url) return last;
+  const target = parseTarget(url);
+  last = { url, target, host: new URL(target.origin).hostname };
+  return last;
+}
+
+export function withoutPassword(url: string): string {
+  return read(url).target.url;
+}
 
 /** Returns the host's name as a URL spells it, or nothing for text that is no URL. */
 export function hostOf(url: string): string | undefined {
-  if (lastHost?.url !== url)
-    lastHost = { url, host: unlessInvalid(() => new URL(parseTarget(url).origin).hostname) };
-  return lastHost.host;
+  return unlessInvalid(() => read(url).host);
 }
 
 export function mayCall(url: string, { allowHosts = [] }: CallbackSettings): boolean {

@@ -24,15 +24,21 @@ interface Claim {
  * host.
  */
 export class Claims implements TimerSource {
+  /** Saves a query for each callback in a sandbox that no listener has joined. */
+  #mayHaveAny: boolean;
+
   constructor(
     private readonly database: Database,
     private readonly clock: Clock,
     /** Hands back the callbacks that were left to a claim that has ended or moved on. */
     private readonly onEnd: (account: string) => void,
-  ) {}
+  ) {
+    this.#mayHaveAny = this.nextDueAt() !== undefined;
+  }
 
   /** Makes or renews a claim, and returns when it will lapse. */
   renew({ id, account, types, afterSeq }: Claim): number {
+    this.#mayHaveAny = true;
     const lapsesAt = this.clock.now() + CLAIM_LEASE_MS;
     this.database.run(
       `INSERT INTO claims VALUES (?,?,?,?,?)
@@ -55,6 +61,7 @@ export class Claims implements TimerSource {
 
   /** Returns the ids of the claims that cover an event, oldest first. A new event has no `seq` yet. */
   covering({ account, type, isBare, url }: NewEntry, seq = Infinity): string[] {
+    if (!this.#mayHaveAny) return [];
     const path = (): string =>
       isBare ? '' : url === null ? '/' : splitPath(parseTarget(url)).path;
     return this.database

@@ -100,7 +100,7 @@ const HELD = "INDEXED BY outbox_held WHERE state IN ('planned', 'held')";
 
 export class OutboxTable extends Rows<OutboxEntry> {
   constructor(database: Database) {
-    super(database, 'outbox', ['headers', 'attempts'], `*, ${BODY} AS body`);
+    super(database, 'outbox', ['headers', 'attempts'], { body: BODY });
   }
 
   add(entry: NewEntry): void {

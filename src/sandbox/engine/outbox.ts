@@ -2,7 +2,6 @@
 // and decides who sends it: a listener that has claimed it, or the sandbox's own courier.
 // src/sandbox/callback-client.ts describes the listeners' protocol.
 import { randomUUID } from 'node:crypto';
-import { parseTarget } from '../../http/target.js';
 import type { Notify } from '../notices.js';
 import type { Accounts } from './accounts.js';
 import {
@@ -13,6 +12,7 @@ import {
   callbackDataOf,
   chooseUrl,
   mayCall,
+  withoutPassword,
 } from './callback.js';
 import type { Claims } from './claims.js';
 import type { EventLog } from './event-log.js';
@@ -249,7 +249,7 @@ export class Outbox implements TimerSource {
       reference,
       sent_by: entry.sender ?? 'listener',
       older_claims: severalListenersMayCall ? claims.slice(0, -1) : undefined,
-      url: url === null ? null : parseTarget(url).url,
+      url: url === null ? null : withoutPassword(url),
       method,
       headers,
       body,
@@ -271,7 +271,7 @@ export class Outbox implements TimerSource {
       if (state === 'queued' && url !== null) onQueued({ account, url });
       // An app may well read 0fee's events from the stream, so only a stand-in's are worth a notice.
       if (state !== 'unsent' || isBare) return;
-      const shownUrl = url === null ? undefined : parseTarget(url).url;
+      const shownUrl = url === null ? undefined : withoutPassword(url);
       settings.notify({ kind: 'unsent', eventId: id, type, url: shownUrl });
     });
   }

@@ -23,24 +23,35 @@ export function fillPage<Row extends { size: number }>(
   return { items, hasMore: items.length < candidates.length };
 }
 
-/** A table whose columns are an object's fields. Its rows are not checked, since they are our own. */
+/** A table whose columns are an object's fields, with `seq` first. Its rows are not checked, since they are our own. */
 export class Rows<Item extends { seq: number }> {
-  #names: readonly string[] | undefined;
-  #insert: string | undefined;
+  readonly #names: readonly string[];
+  readonly #insert: string;
+  readonly #select: string;
 
   constructor(
     protected readonly database: Database,
     private readonly table: string,
     /** These hold an object, a list or null, as JSON. Every other field is text, a number or null. */
-    private readonly jsonColumns: readonly (keyof Item & string)[],
-    private readonly columns = '*',
-  ) {}
+    jsonColumns: readonly (keyof Item & string)[],
+    /** The SQL for each field that is not simply its column. */
+    computed: Readonly<Record<string, string>> = {},
+  ) {
+    const names = (this.#names = database.column<string>('SELECT name FROM pragma_table_info(?)', [
+      table,
+    ]));
+    const valueOf = (name: string): string =>
+      computed[name] ?? (jsonColumns.some((each) => each === name) ? `json(${name})` : name);
+    this.#insert = `INSERT INTO ${table} VALUES (${names.map(() => '?').join()})`;
+    // One parse of a whole row takes half the time of libsql's own objects, and its fields read faster.
+    this.#select = `SELECT json_object(${names.map((name) => `'${name}', ${valueOf(name)}`).join()}) FROM ${table}`;
+  }
 
-  /** Returns the new `seq`. Every item must have the same fields. */
+  /** Returns the new `seq`. One that `fields` holds from an earlier row is ignored. */
   insert(fields: Omit<Item, 'seq'>): number {
-    const names = (this.#names ??= Object.keys(fields).filter((name) => name !== 'seq'));
-    this.#insert ??= `INSERT INTO ${this.table} (${names.join()}) VALUES (${names.map(() => '?').join()})`;
-    return this.database.run(this.#insert, this.#encode(fields, names)).lastId;
+    const values = this.#encode(fields, this.#names);
+    values[0] = null;
+    return this.database.run(this.#insert, values).lastId;
   }
 
   /** SQLite rewrites each index that holds a column which is set, so name only those that change. */
@@ -60,15 +71,9 @@ export class Rows<Item extends { seq: number }> {
   }
 
   protected select(rest: string, values: SqlValue[]): Item[] {
-    const rows = this.database.all<Item>(
-      `SELECT ${this.columns} FROM ${this.table} ${rest}`,
-      values,
-    );
-    for (const row of rows) {
-      // eslint-disable-next-line @typescript-eslint/no-unsafe-assignment
-      for (const name of this.jsonColumns) row[name] = JSON.parse(String(row[name]));
-    }
-    return rows;
+    const rows = this.database.column<string>(`${this.#select} ${rest}`, values);
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-return
+    return JSON.parse(`[${rows.join()}]`);
   }
 
   /** Reads a page. `candidates` gives the `seq` and `size` of one row more than the page may hold. */
