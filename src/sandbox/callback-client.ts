@@ -22,12 +22,11 @@ import { randomUUID } from 'node:crypto';
 import * as v from 'valibot';
 import type { ApiClient, ApiRequest } from '../api/client.js';
 import type { HttpMessage } from '../http/event.js';
-import type { Header } from '../http/headers.js';
 import { parseTarget, splitPath } from '../http/target.js';
 import { type Json, tryParseJson } from '../platform/json.js';
 import { pause } from '../platform/waiting.js';
-import { CALLBACK_OBJECT, CallbackData, HeaderList } from './engine/callback.js';
-import type { Attempt } from './engine/outbox-table.js';
+import { Attempt, CALLBACK_OBJECT, CallbackData, HeaderList } from './engine/callback.js';
+import { flag, text } from './http/fields.js';
 
 /** This is a fifth of the claim's lease, so a few renewals in a row may fail. */
 const RENEW_EVERY_MS = 1000;
@@ -36,10 +35,31 @@ const RELEASE_TIMEOUT_MS = 2000;
 /** The sandbox writes this first, which saves parsing the `data` of 0fee's own events. */
 const DATA_START = Buffer.from(`{"object":"${CALLBACK_OBJECT}"`);
 
+export const ClaimRequest = v.object({ id: text(), types: v.optional(v.array(text(1024)), []) });
+
+/** The `headers` must be the final ones, with Host, and the `path` has no query. */
+export const SignRequest = v.object({
+  event_id: text(),
+  method: text(),
+  path: v.string(),
+  query: v.optional(v.string(), ''),
+  headers: HeaderList,
+  body_base64: v.optional(v.string()),
+  resend: v.optional(flag),
+});
 const SignReply = v.variant('outcome', [
+  // These are all of the attempt's headers, with the signature among them.
   v.object({ outcome: v.literal('signed'), headers: HeaderList }),
+  // Don't send it: the sandbox took it back, or `sandbox reset` deleted it.
   v.object({ outcome: v.picklist(['sent_by_sandbox', 'deleted']) }),
 ]);
+
+export const Report = v.object({
+  attempts: v.array(v.object({ ...v.omit(Attempt, ['sender']).entries, eventId: text(), willRetry: flag })),
+  /** The listener is done with the stream up to this cursor or event. */
+  done: v.optional(v.object({ claim: text(), through: text() })),
+});
+export type Report = v.InferOutput<typeof Report>;
 
 export interface StandInCallback {
   provider: string;
@@ -145,29 +165,17 @@ interface AttemptToSign extends Pick<HttpMessage, 'method' | 'path' | 'headers'>
   resend?: boolean;
 }
 
-type SignedAttempt =
-  /** These are all of the attempt's headers, with the signature among them. */
-  | { outcome: 'signed'; headers: readonly Header[] }
-  /** Don't send it: the sandbox took it back, or `sandbox reset` deleted it. */
-  | { outcome: 'sent_by_sandbox' | 'deleted' };
 
-/** Signs one attempt. Its `headers` must be the final ones, with Host, and its `path` has no query. */
 export async function signAttempt(
   client: ApiClient,
   { eventId, method, path, query, headers, body, resend }: AttemptToSign,
   signal?: AbortSignal,
-): Promise<SignedAttempt> {
+): Promise<v.InferOutput<typeof SignReply>> {
   const attempt = { method, path, query, headers, resend, body_base64: body?.toString('base64') };
   return v.parse(
     SignReply,
     await call(client, 'sign', { event_id: eventId, ...attempt }, { signal }),
   );
-}
-
-export interface Report {
-  attempts: (Omit<Attempt, 'sender'> & { eventId: string; willRetry: boolean })[];
-  /** The listener is done with the stream up to this cursor or event. */
-  done?: { claim: string; through: string };
 }
 
 /** Tells the sandbox how attempts went. `--early-webhooks`, questions and `settled()` wait for it. */

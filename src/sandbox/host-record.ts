@@ -7,7 +7,8 @@ import { join } from 'node:path';
 import * as v from 'valibot';
 import { checkFormatVersion, codeOf } from '../platform/errors.js';
 import { writePrivateFile } from '../platform/files.js';
-import { formatVersionOf, isJsonObject, textOf, tryParseJson } from '../platform/json.js';
+import { formatVersionOf, isJsonObject, tryParseJson } from '../platform/json.js';
+import { conform } from './controls/shapes.js';
 
 /** It also stands for what a host and its clients say to each other, so releases that differ don't share one. */
 const VERSION = 2;
@@ -33,17 +34,17 @@ export function webhookSettingsIn({
   };
 }
 
-export interface HostRecord {
-  url: string;
+const HostRecord = v.object({
+  url: v.pipe(v.string(), v.startsWith('http://'), v.url()),
   /** A random id, which is new for each run. */
-  instance: string;
-  pid: number;
-  settings: WebhookSettings;
+  instance: v.pipe(v.string(), v.regex(/^[\w-]+$/)),
+  pid: v.fallback(v.number(), NaN),
+  settings: v.fallback(WebhookSettings, {}),
   /** When the host stopped, if it left other commands to take the sandbox over. */
-  handedOverAt?: number;
-  /** Whether an earlier release wrote it. */
-  isOlder?: boolean;
-}
+  handedOverAt: v.fallback(v.optional(v.number()), undefined),
+});
+/** `isOlder` says that an earlier release wrote it. */
+export type HostRecord = v.InferOutput<typeof HostRecord> & { isOlder?: boolean };
 
 const pathIn = (home: string): string => join(home, 'sandbox.json');
 
@@ -58,18 +59,8 @@ export function readHostRecord(home: string): HostRecord | undefined {
   }
   if (!isJsonObject(json)) return undefined;
   const version = checkFormatVersion(pathIn(home), formatVersionOf(json), VERSION);
-  const [url = '', instance = ''] = [textOf(json.url), textOf(json.instance)];
-  if (!url.startsWith('http://') || !URL.canParse(url) || !/^[\w-]+$/.test(instance))
-    return undefined;
-  const settings = v.safeParse(WebhookSettings, json.settings);
-  return {
-    url,
-    instance,
-    pid: Number(textOf(json.pid)),
-    settings: settings.success ? settings.output : {},
-    isOlder: version < VERSION,
-    handedOverAt: Number(textOf(json.handedOverAt)) || undefined,
-  };
+  const { success, output } = v.safeParse(HostRecord, conform(HostRecord, json));
+  return success ? { ...output, isOlder: version < VERSION } : undefined;
 }
 
 export function writeHostRecord(home: string, record: HostRecord): void {

@@ -1,17 +1,30 @@
+import { Flags, type Interfaces } from '@oclif/core';
+import * as v from 'valibot';
 import type { ApiClient } from '../../api/client.js';
 import { LOCAL_KEY, environmentOf } from '../../config/credentials.js';
 import { DEFAULT_API_URL } from '../../config/settings.js';
 import { InputError } from '../../platform/errors.js';
 import { quoted } from '../../platform/text.js';
+import { CONTROLS } from '../../sandbox/controls/schemas.js';
 import { ApiCommand, type ApiConnection } from '../api-command.js';
 import { parsedFlag, wholeNumberFlag } from '../flags.js';
 import { providerFlag } from '../payments/flags.js';
 import type { Terminal } from '../terminal.js';
 import type { AccountFact } from './watching.js';
 
+/** Gives a flag the words that describe the control's field. */
+export function help(field: v.GenericSchema): { summary: string | undefined } {
+  return { summary: v.getDescription(field) };
+}
+
+export function textFlag(field: v.GenericSchema, helpValue: string): Interfaces.OptionFlag<string | undefined> {
+  return Flags.string({ ...help(field), helpValue });
+}
+
+const { provider, limit } = CONTROLS.transactions.input.entries;
 export const listFlags = {
-  provider: providerFlag({ summary: "Only this stand-in's, or zerofee for 0fee's own." }),
-  limit: wholeNumberFlag({ min: 1, max: 1000, summary: 'How many to list: 20 by default.' }),
+  provider: providerFlag(help(provider)),
+  limit: wholeNumberFlag({ min: 1, max: 1000, ...help(limit) }),
 };
 
 export const pathFlag = parsedFlag((typed) => {

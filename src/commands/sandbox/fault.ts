@@ -1,11 +1,12 @@
 import { Args, Flags, type Interfaces } from '@oclif/core';
 import { durationFlag, wholeNumberFlag } from '../../cli/flags.js';
 import { providerFlag } from '../../cli/payments/flags.js';
-import { ControlCommand, pathFlag } from '../../cli/sandbox/control-command.js';
+import { ControlCommand, help, pathFlag, textFlag } from '../../cli/sandbox/control-command.js';
 import { InputError, UsageError } from '../../platform/errors.js';
 import { quoted } from '../../platform/text.js';
 import { formatDuration } from '../../platform/time.js';
 import { callControl } from '../../sandbox/controls/client.js';
+import { CONTROLS } from '../../sandbox/controls/schemas.js';
 import {
   MAX_LATENCY_MS,
   MAX_FAILURES,
@@ -23,6 +24,8 @@ const switchFlags: Interfaces.FlagInput = Object.fromEntries(
   ),
 );
 
+const fields = CONTROLS.fault.input.entries;
+
 export default class SandboxFault extends ControlCommand {
   static override summary = 'Make the sandbox fail on purpose, to test your error handling.';
   static override description =
@@ -38,36 +41,20 @@ export default class SandboxFault extends ControlCommand {
   // This lets --lose-reply be given with a value or without one.
   static override args = { loss: Args.string({ hidden: true, ignoreStdin: true }) };
   static override flags = {
-    latency: durationFlag({ summary: 'Delay each API request. 0 ends the delay.' }),
-    status: wholeNumberFlag({
-      min: 100,
-      max: 599,
-      summary: 'Answer API requests with 429 or a 5xx.',
-    }),
-    times: wholeNumberFlag({
-      min: 1,
-      max: MAX_FAILURES,
-      dependsOn: ['status'],
-      summary: 'With --status, fail only this many requests.',
-    }),
-    'lose-reply': Flags.boolean({
+    latency: durationFlag(help(fields.latency_ms)),
+status: wholeNumberFlag({ min: 100, max: 599, ...help(fields.status) }),
+times: wholeNumberFlag({ min: 1, max: MAX_FAILURES, dependsOn: ['status'], ...help(fields.times) }),
+'lose-reply': Flags.boolean({
       allowNo: true,
       summary:
         'Carry out the next write request, but answer it with a 500. "--lose-reply cut" closes its connection instead, and "--lose-reply hang" never answers.',
     }),
     ...switchFlags,
-    'cut-websocket': Flags.boolean({ summary: 'Drop open WebSockets, once.' }),
-    provider: providerFlag({
-      summary: 'Aim these faults at one stand-in, or at zerofee for 0fee.',
-    }),
-    method: Flags.string({
-      helpValue: '<method>',
-      summary: 'Aim them at requests with this method.',
-    }),
-    path: pathFlag({
-      summary: "Aim them at this path, without the provider's name. * stands for any text.",
-    }),
-    clear: Flags.boolean({ summary: 'End every fault.' }),
+    'cut-websocket': Flags.boolean(help(fields.cut_websocket)),
+provider: providerFlag(help(fields.provider)),
+method: textFlag(fields.method, '<method>'),
+path: pathFlag(help(fields.path)),
+clear: Flags.boolean({ summary: 'End every fault.' }),
   };
 
   protected override readonly announces = ['url'] as const;

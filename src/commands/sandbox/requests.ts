@@ -1,5 +1,5 @@
 import { Args, Flags } from '@oclif/core';
-import { ControlCommand, listFlags, pathFlag } from '../../cli/sandbox/control-command.js';
+import { ControlCommand, help, listFlags, pathFlag, textFlag } from '../../cli/sandbox/control-command.js';
 import {
   loggedRequestLines,
   requestDetails,
@@ -7,8 +7,10 @@ import {
 } from '../../cli/sandbox/request-views.js';
 import { UsageError } from '../../platform/errors.js';
 import { callControl, followRequests } from '../../sandbox/controls/client.js';
-import type { ControlInput } from '../../sandbox/controls/schemas.js';
+import { CONTROLS, type ControlInput } from '../../sandbox/controls/schemas.js';
 import type { LoggedRequest } from '../../sandbox/controls/shapes.js';
+
+const fields = CONTROLS.requests.input.entries;
 
 export default class SandboxRequests extends ControlCommand {
   static override summary = 'List what your app sent to the sandbox, and why any was refused.';
@@ -24,14 +26,9 @@ export default class SandboxRequests extends ControlCommand {
   };
   static override flags = {
     ...listFlags,
-    path: pathFlag({
-      summary: "Only this path, without the provider's name. * stands for any text.",
-    }),
-    transaction: Flags.string({
-      helpValue: '<id>',
-      summary: 'Only those that made, changed or read this transaction.',
-    }),
-    refused: Flags.boolean({ summary: 'Only those that were refused, also inside a 200.' }),
+    path: pathFlag(help(fields.path)),
+transaction: textFlag(fields.transaction, '<id>'),
+refused: Flags.boolean({ summary: 'Only those that were refused, also inside a 200.' }),
     follow: Flags.boolean({ summary: 'Go on, and show each new request as it comes.' }),
   };
 

@@ -1,13 +1,11 @@
 // The sandbox's tools. Their arguments are those of its controls.
 import * as v from 'valibot';
-import type { ApiClient } from '../../api/client.js';
 import { LOCAL_KEY } from '../../config/credentials.js';
 import { InputError } from '../../platform/errors.js';
-import type { JsonFields } from '../../platform/json.js';
 import { formatDuration } from '../../platform/time.js';
 import { STAND_INS } from '../../providers/index.js';
 import { advanceClock, callControl } from '../../sandbox/controls/client.js';
-import { CONTROLS, type ControlInput } from '../../sandbox/controls/schemas.js';
+import { CONTROLS } from '../../sandbox/controls/schemas.js';
 import { MAX_LATENCY_MS, describeFaults } from '../../sandbox/engine/faults.js';
 import { duration, nonEmptyText, optional, parseLocalTarget, required } from '../arguments.js';
 import { requireLocalPayments } from '../local-only.js';
@@ -38,32 +36,22 @@ const sandboxTool = defineTool({
   },
 });
 
-const transactionsTool = defineTool({
-  name: 'sandbox_transactions',
-  title: "List the sandbox's transactions",
-  description: `${CONTROLS.transactions.summary} Use it to find the id of one that the app created, for sandbox_resolve.`,
-  effect: 'reads',
-  arguments: { ...CONTROLS.transactions.input.entries, account },
-  run: ({ account, ...filter }, call) => list(call.connect({ account }), 'transactions', filter),
-});
-
-const requestsTool = defineTool({
-  name: 'sandbox_requests',
-  title: "List the app's requests",
-  description: `${CONTROLS.requests.summary} Call it first when a payment doesn't start: reason says in plain words what was wrong, and warnings what the real provider may refuse.`,
-  effect: 'reads',
-  arguments: { ...v.omit(CONTROLS.requests.input, ['wait_ms']).entries, account },
-  run: ({ account, ...filter }, call) => list(call.connect({ account }), 'requests', filter),
-});
-
-const callbacksTool = defineTool({
-  name: 'sandbox_callbacks',
-  title: 'List what became of each callback',
-  description: `${CONTROLS.callbacks.summary} Use it when the app never heard of a payment.`,
-  effect: 'reads',
-  arguments: { ...v.omit(CONTROLS.callbacks.input, ['reveal']).entries, account },
-  run: ({ account, ...filter }, call) => list(call.connect({ account }), 'callbacks', filter),
-});
+/** Makes the tool for a control that lists. It gives the list under the control's name. */
+function listTool(name: 'transactions' | 'requests' | 'callbacks', title: string, advice: string): Tool {
+  const { summary, input } = CONTROLS[name];
+  const offered = Object.entries(input.entries).filter(([key]) => key !== 'wait_ms' && key !== 'reveal');
+  return defineTool({
+    name: `sandbox_${name}`,
+    title,
+    description: `${summary} ${advice}`,
+    effect: 'reads',
+    arguments: { ...Object.fromEntries(offered), account },
+    async run({ account, ...filter }, call) {
+      const { data, has_more } = await callControl(await call.connect({ account }), name, filter);
+      return { [name]: data, has_more };
+    },
+  });
+}
 
 const accountTool = defineTool({
   name: 'sandbox_account',
@@ -138,21 +126,12 @@ const faultTool = defineTool({
 
 export const SANDBOX_TOOLS: readonly Tool[] = [
   sandboxTool,
-  transactionsTool,
-  requestsTool,
-  callbacksTool,
-  accountTool,
+  listTool('transactions', "List the sandbox's transactions", 'Use it to find the id of one that the app created, for sandbox_resolve.'),
+listTool('requests', "List the app's requests", "Call it first when a payment doesn't start: reason says in plain words what was wrong, and warnings what the real provider may refuse."),
+listTool('callbacks', 'List what became of each callback', 'Use it when the app never heard of a payment.'),
+accountTool,
   resolveTool,
   advanceTool,
   faultTool,
 ];
 
-/** A tool gives a list under its own name. */
-async function list<Name extends 'transactions' | 'requests' | 'callbacks'>(
-  connecting: Promise<ApiClient>,
-  name: Name,
-  filter: ControlInput<Name>,
-): Promise<JsonFields> {
-  const { data, has_more } = await callControl(await connecting, name, filter);
-  return { [name]: data, has_more };
-}

@@ -1,42 +1,14 @@
 // The routes by which a listener delivers callbacks. See src/sandbox/callback-client.ts.
 import { Hono } from 'hono';
 import * as v from 'valibot';
-import type { Report } from '../callback-client.js';
-import { HeaderList } from '../engine/callback.js';
+import { ClaimRequest, Report, SignRequest } from '../callback-client.js';
 import type { OutboxEntry } from '../engine/outbox-table.js';
-import { flag, parseFields, text, wholeNumber } from '../http/fields.js';
+import { parseFields, text } from '../http/fields.js';
 import { type RouteContext, type SandboxEnv, readBody, reply } from '../http/request-reply.js';
 import type { Engine } from '../engine/engine.js';
+import { conform } from './shapes.js';
 
-const ClaimRequest = v.object({ id: text(), types: v.optional(v.array(text(1024)), []) });
 const DeclineRequest = v.object({ event_ids: v.array(text()) });
-const SignRequest = v.object({
-  event_id: text(),
-  method: text(),
-  path: v.string(),
-  query: v.optional(v.string(), ''),
-  headers: HeaderList,
-  body_base64: v.optional(v.string()),
-  resend: v.optional(flag),
-});
-const count = wholeNumber(0, Number.MAX_SAFE_INTEGER);
-const ReportRequest: v.GenericSchema<unknown, Report> = v.object({
-  attempts: v.array(
-    v.object({
-      eventId: text(),
-      willRetry: flag,
-      at: count,
-      url: v.string(),
-      headers: HeaderList,
-      durationMs: count,
-      accepted: flag,
-      status: v.nullable(wholeNumber(100, 999)),
-      reply: v.string(),
-      error: v.optional(v.string()),
-    }),
-  ),
-  done: v.optional(v.object({ claim: text(), through: text() })),
-});
 
 export function listenerRoutes(sandbox: Engine): Hono<SandboxEnv> {
   const { callbacks, claims, outbox, courier, events, standIns, timers, unitOfWork } = sandbox;
@@ -86,7 +58,7 @@ export function listenerRoutes(sandbox: Engine): Hono<SandboxEnv> {
 
   routes.post('/report', async (c) => {
     const { account } = c.var.caller;
-    const { attempts, done } = parseFields(ReportRequest, await readBody(c));
+    const { attempts, done } = parseFields(Report, conform(Report, await readBody(c)));
     const record = ({ eventId, willRetry, ...attempt }: Report['attempts'][number]): void => {
       const entry = outbox.listenersEntry(account, eventId);
       if (!entry || entry.sender === 'sandbox') return;

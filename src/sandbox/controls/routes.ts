@@ -3,7 +3,7 @@ import { Hono } from 'hono';
 import * as v from 'valibot';
 import { parseJson, printJson } from '../../platform/json.js';
 import type { Engine } from '../engine/engine.js';
-import { checkedKey, fingerprintOf } from '../engine/reply-store.js';
+import { fingerprintOf } from '../engine/replies.js';
 import { parseFields } from '../http/fields.js';
 import { bearerKey, sameOriginOnly } from '../http/access.js';
 import { type RouteContext, type SandboxEnv, readBody, reply } from '../http/request-reply.js';
@@ -11,13 +11,12 @@ import type { EventSockets } from '../http/sockets.js';
 import { accountHandlers } from './account.js';
 import { auditRoutes } from './audit.js';
 import { type Handlers, providerNamed } from './call.js';
-import { callbackHandlers } from './callbacks.js';
 import { listenerRoutes } from './listeners.js';
 import { CONTROL_BY_NAME, type ControlName, type ControlOutput } from './schemas.js';
 import { conform } from './shapes.js';
 import { transactionHandlers } from './transactions.js';
 
-const HANDLERS: Handlers = { ...accountHandlers, ...transactionHandlers, ...callbackHandlers };
+const HANDLERS: Handlers = { ...accountHandlers, ...transactionHandlers };
 
 export function controlRoutes(engine: Engine, sockets: EventSockets): Hono<SandboxEnv> {
   const routes = new Hono<SandboxEnv>();
@@ -63,12 +62,8 @@ async function serve<Name extends ControlName>(
   const key = c.req.header('idempotency-key');
   const once = (work: () => ControlOutput<Name>): ControlOutput<Name> => {
     if (!key) return work();
-    const request = {
-      account,
-      key: checkedKey(key),
-      fingerprint: fingerprintOf(c.req.path, false, sent),
-    };
-    const { text, isReplay } = engine.replies.once(request, () => printJson(work()));
+    const request = { account, key, fingerprint: fingerprintOf(c.req.path, false, sent) };
+const { text, isReplay } = engine.replies.once(request, () => printJson(work()));
     if (isReplay) c.header('Idempotent-Replayed', 'true');
     return v.parse(output, conform(output, parseJson(text, { source: 'The reply' })));
   };

@@ -1,10 +1,13 @@
-// The controls that act on any provider's transactions, and on a stand-in's settings.
+// The controls that act on any provider's transactions and callbacks, and on a stand-in's settings.
 import * as v from 'valibot';
+import { MASK, maskHeader, maskUrl } from '../../http/credentials.js';
+import type { Header } from '../../http/headers.js';
 import { JsonNumber, parseJson, printJson } from '../../platform/json.js';
 import { quoted, suggestion } from '../../platform/text.js';
-import { isoTime } from '../../platform/time.js';
+import { isoTime, isoTimeOrNull } from '../../platform/time.js';
 import { callbackDataOf, hostOf } from '../engine/callback.js';
 import type { Engine } from '../engine/engine.js';
+import type { OutboxEntry } from '../engine/outbox-table.js';
 import type { ProviderAccount } from '../engine/provider-account.js';
 import { LIST_CATCH_UP_MS } from '../engine/timers.js';
 import type { Transaction } from '../engine/transaction.js';
@@ -16,10 +19,10 @@ import {
   paymentNotFound,
 } from '../http/http-error.js';
 import { type Handlers, whereItApplies } from './call.js';
-import { callbackJson } from './callbacks.js';
 import type { ControlInput } from './schemas.js';
-import type { ListedTransaction } from './shapes.js';
+import type { ListedCallback, ListedTransaction } from './shapes.js';
 
+const WAITING = ['planned', 'held', 'queued', 'offered', 'taken'] as const;
 const WithWebhookUrl = v.fallback(v.object({ webhookUrl: v.string() }), { webhookUrl: '' });
 
 export const transactionHandlers = {
@@ -29,7 +32,18 @@ export const transactionHandlers = {
     return { data: items.map((each) => transactionJson(engine, each)), has_more: hasMore };
   },
 
-  async resolve(input, { engine, account, once }) {
+    callbacks({ provider, transaction, state, limit = 20, reveal }, { engine, account }) {
+    const about = transaction === undefined ? undefined : engine.ledger.byId(account, transaction);
+    const { items, hasMore } = engine.callbacks.list(account, {
+      provider,
+      states: state === 'waiting' ? WAITING : state && [state],
+      transactionSeqs: about?.map(({ seq }) => seq),
+      limit,
+    });
+    return { data: items.map((entry) => callbackJson(engine, entry, reveal)), has_more: hasMore };
+  },
+
+async resolve(input, { engine, account, once }) {
     if (input.reason && input.status !== 'failed')
       throw invalidField(['body', 'reason'], 'Only a failed payment has a reason');
     for (const name of ['amount', 'currency'] as const) {
@@ -246,4 +260,47 @@ function matchChoice(
   if (match !== undefined) return match;
   const hint = choices.length > 0 ? suggestion(typed, choices) : 'It has none.';
   throw badRequest(error, `${quoted(typed)} is not ${what}. ${hint}`);
+}
+
+export function callbackJson(
+  { accounts, settings }: Engine,
+  entry: OutboxEntry,
+  reveal = false,
+): ListedCallback {
+  const { id, provider, type, role, state, method, url, dueAt } = entry;
+  // Some providers prove who they are by sending the secret itself.
+  const secret = entry.secret ?? settings.secret;
+  const masked = (headers: readonly Header[]): Record<string, string> =>
+    Object.fromEntries(
+      headers.map((header) => (header[1] === secret ? [header[0], MASK] : maskHeader(header))),
+    );
+  const { offsetMs } = accounts.clockOffset(entry.account);
+  return {
+    id,
+    provider,
+    type,
+    role,
+    transaction_id: entry.reference,
+    state: v.is(v.picklist(WAITING), state) ? 'waiting' : state,
+    sent_by: entry.sender,
+    method,
+    url: url && maskUrl(url, reveal),
+    headers: masked(entry.headers),
+    body: entry.body,
+    created_at: isoTime(entry.createdAt),
+    recorded_at: isoTime(entry.recordedAt),
+    next_attempt_at: isoTimeOrNull(dueAt && dueAt + offsetMs),
+    attempt_count: entry.tries,
+    attempts: entry.attempts.map((attempt) => ({
+      at: isoTime(attempt.at),
+      sent_by: attempt.sender,
+      url: maskUrl(attempt.url, reveal),
+      headers: masked(attempt.headers),
+      accepted: attempt.accepted,
+      status: attempt.status,
+      reply: attempt.reply,
+      error: attempt.error ?? null,
+      duration_ms: attempt.durationMs,
+    })),
+  };
 }

@@ -51,16 +51,30 @@ export interface CallbackAnswer {
 /** The outbox keeps this many characters of a handler's reply. */
 const KEPT_REPLY_LENGTH = 8192;
 
-/** What the outbox keeps of an answer. */
-export interface Outcome {
-  durationMs: number;
-  /** Null when there was no answer. `error` then says why. */
-  status: number | null;
-  reply: string;
-  error?: string;
-}
+export const HeaderList = v.pipe(
+  v.array(v.pipe(v.tuple([v.string(), v.string()]), v.readonly())),
+  v.readonly(),
+);
 
-export function outcomeOf(answer: Answer): Outcome {
+/** One request to a handler, as it was sent, and the handler's answer. */
+export const Attempt = v.object({
+  /** When it was sent, in real time. */
+  at: v.number(),
+  sender: v.picklist(['sandbox', 'listener']),
+  /** It has no user name or password. */
+  url: v.string(),
+  headers: HeaderList,
+  /** Whether its sender counts the answer as delivered. */
+  accepted: v.boolean(),
+  durationMs: v.number(),
+  /** Null when there was no answer. `error` then says why. */
+  status: v.nullable(v.number()),
+  reply: v.string(),
+  error: v.optional(v.string()),
+});
+export type Attempt = v.InferOutput<typeof Attempt>;
+
+export function outcomeOf(answer: Answer): Pick<Attempt, 'durationMs' | 'status' | 'reply' | 'error'> {
   const { durationMs } = answer;
   return answer.kind === 'reply'
     ? { durationMs, status: answer.status, reply: answer.body.slice(0, KEPT_REPLY_LENGTH) }
@@ -95,11 +109,6 @@ export function formBody(fields: Readonly<Record<string, string>>): CallbackBody
 // The `data` of a stand-in's callback on the account's stream. It holds no signature or secret.
 
 export const CALLBACK_OBJECT = 'sandbox_callback';
-
-export const HeaderList = v.pipe(
-  v.array(v.pipe(v.tuple([v.string(), v.string()]), v.readonly())),
-  v.readonly(),
-);
 
 export const CallbackData = v.object({
   object: v.literal(CALLBACK_OBJECT),

@@ -14,7 +14,7 @@ import { Ledger } from './ledger.js';
 import { type OutboxEntry, OutboxTable } from './outbox-table.js';
 import { Outbox } from './outbox.js';
 import { type AccountOptions, ProviderAccount } from './provider-account.js';
-import { ReplyStore } from './reply-store.js';
+import { ReplyStore } from './replies.js';
 import { RequestLog } from './request-log.js';
 import { type StandIn, type StandInList, StandInLoader } from './stand-in.js';
 import { type Clock, Timers } from './timers.js';

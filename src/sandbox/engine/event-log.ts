@@ -1,7 +1,7 @@
 import type { Database } from '../../platform/sqlite.js';
 import { isoTime } from '../../platform/time.js';
 import { sign } from '../../providers/signing/signature.js';
-import { type ListPage, fillPage } from './rows.js';
+import { type ListPage, Rows } from './rows.js';
 import type { UnitOfWork } from './unit-of-work.js';
 
 export interface StoredEvent {
@@ -24,18 +24,19 @@ export function eventJson(event: StoredEvent): string {
 }
 
 /** Stores each account's stream of events, and announces an event only once it is committed. */
-export class EventLog {
+export class EventLog extends Rows<StoredEvent> {
   /** Says how many WebSockets follow an account's stream. Whoever serves them sets this. */
   countFollowers: (account: string) => number = () => 0;
   readonly #storeId: string;
   readonly #subscribers: ((event: StoredEvent) => void)[] = [];
 
   constructor(
-    private readonly database: Database,
+    database: Database,
     private readonly unitOfWork: UnitOfWork,
     private readonly secret: string,
   ) {
-    this.#storeId = database.value<string>('SELECT id FROM store') ?? '';
+    super(database, 'events', []);
+this.#storeId = database.value<string>('SELECT id FROM store') ?? '';
   }
 
   subscribe(subscriber: (event: StoredEvent) => void): void {
@@ -43,18 +44,12 @@ export class EventLog {
   }
 
   append(event: Omit<StoredEvent, 'seq' | 'signature'>): StoredEvent {
-    const { id, account, type, createdAt, reference, body } = event;
-    const signature = sign({ payload: body, secret: this.secret });
-    const signed = { id, account, type, createdAt, signature, reference, body };
-    const stored = { ...signed, seq: this.database.insert('events', signed) };
-    this.unitOfWork.afterCommit(() => {
+    const signed = { ...event, signature: sign({ payload: event.body, secret: this.secret }) };
+const stored = { ...signed, seq: this.insert(signed) };
+this.unitOfWork.afterCommit(() => {
       for (const subscriber of this.#subscribers) subscriber(stored);
     });
     return stored;
-  }
-
-  get(seq: number): StoredEvent | undefined {
-    return this.database.get<StoredEvent>('SELECT * FROM events WHERE seq = ?', [seq]);
   }
 
   seqOf(account: string, id: string): number | undefined {
@@ -62,11 +57,6 @@ export class EventLog {
       id,
       account,
     ]);
-  }
-
-  /** Returns the `seq` of the newest event of any account, or 0. */
-  lastSeq(): number {
-    return this.database.value('SELECT max(seq) FROM events') ?? 0;
   }
 
   /**
@@ -86,19 +76,12 @@ export class EventLog {
   /** Returns the events after that `seq`, oldest first. With no `seq`, it returns the latest events. */
   page(account: string, after: number | undefined, limit: number): ListPage<StoredEvent> {
     const latest = after === undefined;
-    const candidates = this.database.all<{ seq: number; size: number }>(
+    const { items, hasMore } = this.readPage(
       `SELECT seq, octet_length(body) + ifnull(octet_length(reference), 0) AS size FROM events
        WHERE account = ? AND seq > ? ORDER BY seq ${latest ? 'DESC' : 'ASC'} LIMIT ?`,
       [account, after ?? 0, limit + 1],
+      limit,
     );
-    const { items, hasMore } = fillPage(candidates, limit);
-    const ends = [items[0]?.seq ?? 0, items.at(-1)?.seq ?? 0];
-    return {
-      items: this.database.all<StoredEvent>(
-        'SELECT * FROM events WHERE account = ? AND seq BETWEEN ? AND ? ORDER BY seq',
-        [account, Math.min(...ends), Math.max(...ends)],
-      ),
-      hasMore: hasMore && !latest,
-    };
+    return latest ? { items: items.reverse(), hasMore: false } : { items, hasMore };
   }
 }

@@ -98,7 +98,7 @@ export class Ledger extends Rows<Transaction & { dueAt: number | null }> {
     const { sql, values } = matching(account, query);
     const { limit, offset = 0 } = query;
     const candidates = `SELECT seq, ${SIZE} AS size ${sql} LIMIT ? OFFSET ?`;
-    return this.page(candidates, [...values, limit + 1, offset], limit);
+    return this.readPage(candidates, [...values, limit + 1, offset], limit);
   }
 
   amounts(account: string, filter: TransactionFilter): string[] {

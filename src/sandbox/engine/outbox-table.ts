@@ -1,7 +1,7 @@
 // Stores each callback, once for each place that it goes to, from its making to its fate.
 import type { Header } from '../../http/headers.js';
 import type { Database } from '../../platform/sqlite.js';
-import type { Outcome } from './callback.js';
+import type { Attempt } from './callback.js';
 import { type ListPage, Rows } from './rows.js';
 
 /**
@@ -64,18 +64,6 @@ export interface OutboxEntry {
   recordedAt: number;
 }
 
-/** One request to a handler, as it was sent, and the handler's answer. */
-export interface Attempt extends Outcome {
-  /** When it was sent, in real time. */
-  at: number;
-  sender: 'sandbox' | 'listener';
-  /** It has no user name or password. */
-  url: string;
-  headers: readonly Header[];
-  /** Whether its sender counts the answer as delivered. */
-  accepted: boolean;
-}
-
 export type NewEntry = Omit<OutboxEntry, 'seq'>;
 
 /** One account's callbacks for one URL, which go one at a time. */
@@ -129,7 +117,7 @@ export class OutboxTable extends Rows<OutboxEntry> {
     const [index, about] = transactionSeqs
       ? ['outbox_by_transaction', 'transactionSeq IN (SELECT value FROM json_each(?5))']
       : ['outbox_by_account', '?5 IS NULL'];
-    return this.page(
+    return this.readPage(
       `SELECT seq, octet_length(attempts) + 2 * octet_length(${BODY}) AS size
        FROM outbox INDEXED BY ${index} WHERE account = ?1 AND provider = ifnull(?2, provider)
          AND (?3 IS NULL OR state IN (SELECT value FROM json_each(?3))) AND ${about}
@@ -179,10 +167,6 @@ export class OutboxTable extends Rows<OutboxEntry> {
       'INDEXED BY outbox_awaited WHERE isAwaited AND account = ? AND seq > ? ORDER BY seq LIMIT ?',
       [account, afterSeq, limit],
     );
-  }
-
-  lastSeq(): number {
-    return this.database.value('SELECT max(seq) FROM outbox') ?? 0;
   }
 
   /** Says whether one of the account's entries in that range of `seq` has yet to have its first answer. */

@@ -5,7 +5,7 @@ import { randomUUID } from 'node:crypto';
 import type { Notify } from '../notices.js';
 import type { Accounts } from './accounts.js';
 import {
-  CALLBACK_OBJECT,
+  type Attempt, CALLBACK_OBJECT,
   type Callback,
   type CallbackData,
   type CallbackSettings,
@@ -17,7 +17,7 @@ import {
 import type { Claims } from './claims.js';
 import type { EventLog } from './event-log.js';
 import type { Faults } from './faults.js';
-import type { Attempt, NewEntry, OutboxEntry, OutboxTable, Queue } from './outbox-table.js';
+import type { NewEntry, OutboxEntry, OutboxTable, Queue } from './outbox-table.js';
 import type { Clock, TimerSource, Timers } from './timers.js';
 import type { Transaction } from './transaction.js';
 import type { UnitOfWork } from './unit-of-work.js';

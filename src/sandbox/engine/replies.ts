@@ -1,4 +1,9 @@
-import { printJson } from '../../platform/json.js';
+// A stand-in's replies, its refusals, and the replies that are kept for idempotency keys.
+import { createHash } from 'node:crypto';
+import { type Json, printJson } from '../../platform/json.js';
+import type { Database } from '../../platform/sqlite.js';
+
+const MAX_KEY_LENGTH = 255;
 
 export interface StandInReply {
   status: number;
@@ -93,4 +98,38 @@ export function badField(message: string, field?: string, code?: string): Reques
 
 export function missingField(message: string, field?: string): RequestProblem {
   return new RequestProblem('missing_field', message, { field });
+}
+
+/** Returns a hash of a request's parts. The order of an object's keys doesn't change it. */
+export function fingerprintOf(...parts: Json[]): string {
+  return createHash('sha256')
+    .update(printJson(parts, { python: true }))
+    .digest('hex');
+}
+
+/** Keeps the first reply to each idempotency key, until the account is reset. */
+export class ReplyStore {
+  constructor(private readonly database: Database) {}
+
+  /** Does `work` and keeps its text, or returns what an earlier request with this key got. */
+  once(
+    request: { account: string; provider?: string; key: string; fingerprint: string },
+    work: () => string,
+  ): { text: string; isReplay: boolean } {
+    const { account, provider, fingerprint } = request;
+    if (request.key.length > MAX_KEY_LENGTH)
+      throw badField(`An idempotency key has at most ${MAX_KEY_LENGTH} characters.`, 'Idempotency-Key');
+    // No header holds a line break, so a provider's key can't be that of a control.
+    const key = provider === undefined ? request.key : `${provider}\n${request.key}`;
+    const earlier = this.database.get<{ fingerprint: string; body: string }>(
+      'SELECT fingerprint, body FROM replies WHERE account = ? AND key = ?',
+      [account, key],
+    );
+    if (earlier?.fingerprint === fingerprint) return { text: earlier.body, isReplay: true };
+    const message = 'This idempotency key was used for a different request. Use a new key.';
+    if (earlier) throw new RequestProblem('idempotency_conflict', message);
+    const text = work();
+    this.database.insert('replies', { account, key, fingerprint, body: text });
+    return { text, isReplay: false };
+  }
 }

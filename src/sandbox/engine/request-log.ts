@@ -1,16 +1,15 @@
 // Keeps what each account's app sent to a provider's API, and what it got back.
-import { LIMITS } from '../../platform/limits.js';
+import { EventEmitter, once } from 'node:events';
 import type { Database, SqlValue } from '../../platform/sqlite.js';
 import { after } from '../../platform/waiting.js';
 import type { ControlInput } from '../controls/schemas.js';
 import type { LoggedRequest } from '../controls/shapes.js';
 import type { Notify } from '../notices.js';
+import { fillPage } from './rows.js';
 
 /** Rows are written in batches, since a commit for each would cost more than most requests do. */
 const FLUSH_MS = 50;
 const FLUSH_ROWS = 256;
-/** A page holds half of what a client accepts. */
-const PAGE_BYTES = LIMITS.apiReply / 2;
 
 export interface LogSize {
   requests: number;
@@ -28,7 +27,7 @@ export class RequestLog {
   #pending: { seq: number; account: string; request: LoggedRequest }[] = [];
   #cancelFlush: (() => void) | undefined;
   readonly #sizes = new Map<string, LogSize>();
-  readonly #waiting = new Set<() => void>();
+  readonly #news = new EventEmitter().setMaxListeners(0);
 
   constructor(
     private readonly database: Database,
@@ -38,7 +37,7 @@ export class RequestLog {
   ) {
     // An id is never used again, even after a reset, since a follower may still hold it.
     this.#lastSeq = database.value("SELECT seq FROM sqlite_sequence WHERE name = 'requests'") ?? 0;
-    closing.addEventListener('abort', () => this.#wake());
+    closing.addEventListener('abort', () => this.#news.emit('flush'));
   }
 
   /** The request must be masked already. */
@@ -65,7 +64,9 @@ export class RequestLog {
       const waitMs = deadline - performance.now();
       if (page.data.length > 0 || waitMs <= 0 || this.closing.aborted) return page;
       afterSeq = Math.max(afterSeq, this.#lastSeq);
-      await this.#nextFlush(waitMs);
+      const cancel = after(waitMs, () => this.#news.emit('flush'));
+ await once(this.#news, 'flush');
+ cancel();
     }
   }
 
@@ -90,17 +91,17 @@ export class RequestLog {
       this.#sizes.clear();
       this.notify({ kind: 'error', error });
     }
-    this.#wake();
+    this.#news.emit('flush');
   }
 
   #insert(seq: number, account: string, request: LoggedRequest): void {
-    const { provider, path, transaction_id: transaction, refused } = request;
+    const { provider, path, transaction_id: transaction, refused, reason, warnings } = request;
     const content = JSON.stringify(request);
     const bytes = Buffer.byteLength(content);
     const size = this.#sizeOf(account);
     this.database.run('INSERT INTO requests VALUES (?,?,?,?,?,?,?,?,?)', [
       ...[seq, account, provider, path, transaction],
-      ...[Number(refused), Number(hasProblem(request)), bytes, content],
+      ...[Number(refused), Number(reason !== null || warnings.length > 0), bytes, content],
     ]);
     size.requests += 1;
     size.bytes += bytes;
@@ -142,45 +143,23 @@ export class RequestLog {
       'refused = ?': refused === undefined ? undefined : Number(refused),
       'hasProblem = ?': problems === undefined ? undefined : Number(problems),
     }).filter(([, value]) => value !== undefined);
-    const found = this.database.all<{ seq: number; bytes: number }>(
-      `SELECT seq, bytes FROM requests WHERE ${conditions.map(([sql]) => sql).join(' AND ')}
+    const found = this.database.all<{ seq: number; size: number }>(
+`SELECT seq, bytes AS size FROM requests WHERE ${conditions.map(([sql]) => sql).join(' AND ')}
        ORDER BY seq ${filter.after === undefined ? 'DESC' : 'ASC'} LIMIT ?`,
       [...conditions.map(([, value]) => value ?? null), limit + 1],
     );
-    let total = 0;
-    const shown = found.slice(0, limit).filter(({ bytes }) => (total += bytes) <= PAGE_BYTES);
-    const data = shown.flatMap(({ seq }) => this.#read(account, seq) ?? []);
-    return { data, has_more: shown.length < found.length };
-  }
+    const { items, hasMore } = fillPage(found, limit);
+ return { data: items.flatMap(({ seq }) => this.#read(account, seq) ?? []), has_more: hasMore };
+}
 
-  #read(account: string, seq: number): LoggedRequest | undefined {
+#read(account: string, seq: number): LoggedRequest | undefined {
     const sql = 'SELECT content FROM requests WHERE seq = ? AND account = ?';
     const content = this.database.value<string>(sql, [seq, account]);
     // eslint-disable-next-line @typescript-eslint/no-unsafe-return -- The row is our own.
     return content === undefined ? undefined : JSON.parse(content);
   }
 
-  #nextFlush(deadlineMs: number): Promise<void> {
-    return new Promise((resolve) => {
-      const done = (): void => {
-        cancel();
-        this.#waiting.delete(done);
-        resolve();
-      };
-      const cancel = after(deadlineMs, done);
-      this.#waiting.add(done);
-    });
   }
-
-  #wake(): void {
-    for (const done of this.#waiting) done();
-  }
-}
-
-/** Says whether the user should hear of a request as it happens. */
-export function hasProblem({ reason, warnings }: LoggedRequest): boolean {
-  return reason !== null || warnings.length > 0;
-}
 
 function seqOf(id: string): number {
   return Number(id.slice('req_'.length));

@@ -70,6 +70,11 @@ export class Rows<Item extends { seq: number }> {
     return this.select('WHERE seq = ?', [seq])[0];
   }
 
+  /** Returns the newest row's `seq`, of any account, or 0. */
+  lastSeq(): number {
+    return this.database.value(`SELECT max(seq) FROM ${this.table}`) ?? 0;
+  }
+
   protected select(rest: string, values: SqlValue[]): Item[] {
     const rows = this.database.column<string>(`${this.#select} ${rest}`, values);
     // eslint-disable-next-line @typescript-eslint/no-unsafe-return
@@ -77,7 +82,7 @@ export class Rows<Item extends { seq: number }> {
   }
 
   /** Reads a page. `candidates` gives the `seq` and `size` of one row more than the page may hold. */
-  protected page(candidates: string, values: SqlValue[], limit: number): ListPage<Item> {
+  protected readPage(candidates: string, values: SqlValue[], limit: number): ListPage<Item> {
     const sizes = this.database.all<{ seq: number; size: number }>(candidates, values);
     const { items, hasMore } = fillPage(sizes, limit);
     const seqs = JSON.stringify(items.map(({ seq }) => seq));

@@ -1,12 +1,12 @@
 // What every route of 0fee's API shares: the caller's key, the JSON body, and the form of a reply.
 import { type JsonObject, isJsonObject } from '../../../platform/json.js';
-import { fingerprintOf } from '../../../sandbox/engine/reply-store.js';
 import { invalidField } from '../../../sandbox/http/http-error.js';
 import { authenticate, needsSecretKey } from '../../../sandbox/http/access.js';
 import {
   type StandInReply,
   type StandInRequest,
-  jsonReply,
+  fingerprintOf,
+jsonReply,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import type { Details } from './payment.js';
 
