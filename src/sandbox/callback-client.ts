@@ -55,7 +55,9 @@ const SignReply = v.variant('outcome', [
 ]);
 
 export const Report = v.object({
-  attempts: v.array(v.object({ ...v.omit(Attempt, ['sender']).entries, eventId: text(), willRetry: flag })),
+  attempts: v.array(
+    v.object({ ...v.omit(Attempt, ['sender']).entries, eventId: text(), willRetry: flag }),
+  ),
   /** The listener is done with the stream up to this cursor or event. */
   done: v.optional(v.object({ claim: text(), through: text() })),
 });
@@ -164,7 +166,6 @@ interface AttemptToSign extends Pick<HttpMessage, 'method' | 'path' | 'headers'>
   /** Set for `events resend`, which may send a callback that the sandbox has sent too. */
   resend?: boolean;
 }
-
 
 export async function signAttempt(
   client: ApiClient,

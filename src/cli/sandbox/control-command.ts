@@ -17,7 +17,10 @@ export function help(field: v.GenericSchema): { summary: string | undefined } {
   return { summary: v.getDescription(field) };
 }
 
-export function textFlag(field: v.GenericSchema, helpValue: string): Interfaces.OptionFlag<string | undefined> {
+export function textFlag(
+  field: v.GenericSchema,
+  helpValue: string,
+): Interfaces.OptionFlag<string | undefined> {
   return Flags.string({ ...help(field), helpValue });
 }
 

@@ -42,19 +42,24 @@ export default class SandboxFault extends ControlCommand {
   static override args = { loss: Args.string({ hidden: true, ignoreStdin: true }) };
   static override flags = {
     latency: durationFlag(help(fields.latency_ms)),
-status: wholeNumberFlag({ min: 100, max: 599, ...help(fields.status) }),
-times: wholeNumberFlag({ min: 1, max: MAX_FAILURES, dependsOn: ['status'], ...help(fields.times) }),
-'lose-reply': Flags.boolean({
+    status: wholeNumberFlag({ min: 100, max: 599, ...help(fields.status) }),
+    times: wholeNumberFlag({
+      min: 1,
+      max: MAX_FAILURES,
+      dependsOn: ['status'],
+      ...help(fields.times),
+    }),
+    'lose-reply': Flags.boolean({
       allowNo: true,
       summary:
         'Carry out the next write request, but answer it with a 500. "--lose-reply cut" closes its connection instead, and "--lose-reply hang" never answers.',
     }),
     ...switchFlags,
     'cut-websocket': Flags.boolean(help(fields.cut_websocket)),
-provider: providerFlag(help(fields.provider)),
-method: textFlag(fields.method, '<method>'),
-path: pathFlag(help(fields.path)),
-clear: Flags.boolean({ summary: 'End every fault.' }),
+    provider: providerFlag(help(fields.provider)),
+    method: textFlag(fields.method, '<method>'),
+    path: pathFlag(help(fields.path)),
+    clear: Flags.boolean({ summary: 'End every fault.' }),
   };
 
   protected override readonly announces = ['url'] as const;

@@ -1,5 +1,11 @@
 import { Args, Flags } from '@oclif/core';
-import { ControlCommand, help, listFlags, pathFlag, textFlag } from '../../cli/sandbox/control-command.js';
+import {
+  ControlCommand,
+  help,
+  listFlags,
+  pathFlag,
+  textFlag,
+} from '../../cli/sandbox/control-command.js';
 import {
   loggedRequestLines,
   requestDetails,
@@ -27,8 +33,8 @@ export default class SandboxRequests extends ControlCommand {
   static override flags = {
     ...listFlags,
     path: pathFlag(help(fields.path)),
-transaction: textFlag(fields.transaction, '<id>'),
-refused: Flags.boolean({ summary: 'Only those that were refused, also inside a 200.' }),
+    transaction: textFlag(fields.transaction, '<id>'),
+    refused: Flags.boolean({ summary: 'Only those that were refused, also inside a 200.' }),
     follow: Flags.boolean({ summary: 'Go on, and show each new request as it comes.' }),
   };
 

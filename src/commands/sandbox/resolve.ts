@@ -19,20 +19,20 @@ export default class SandboxResolve extends ControlCommand {
     '<%= config.bin %> sandbox resolve order-1 --provider paystack --as completed --amount 10',
   ];
   static override args = { id: requiredArgument(help(fields.id).summary ?? '') };
-static override flags = {
+  static override flags = {
     as: Flags.option({ options: RESOLUTIONS })({
       required: true,
       helpValue: '<status>',
       summary: `Its new status: ${RESOLUTIONS.join(', ')}.`,
     }),
     amount: textFlag(fields.amount, '<amount>'),
-currency: textFlag(fields.currency, '<code>'),
-provider: providerFlag(help(fields.provider)),
-kind: textFlag(fields.kind, '<kind>'),
-reason: textFlag(fields.reason, '<text>'),
-};
+    currency: textFlag(fields.currency, '<code>'),
+    provider: providerFlag(help(fields.provider)),
+    kind: textFlag(fields.kind, '<kind>'),
+    reason: textFlag(fields.reason, '<text>'),
+  };
 
-async run(): Promise<void> {
+  async run(): Promise<void> {
     const { args, flags } = await this.parse(SandboxResolve);
     if (flags.reason !== undefined && flags.as !== 'failed')
       throw new InputError('Only a failed payment has a reason.', { hint: 'Use --as failed.' });

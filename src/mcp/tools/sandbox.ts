@@ -37,9 +37,15 @@ const sandboxTool = defineTool({
 });
 
 /** Makes the tool for a control that lists. It gives the list under the control's name. */
-function listTool(name: 'transactions' | 'requests' | 'callbacks', title: string, advice: string): Tool {
+function listTool(
+  name: 'transactions' | 'requests' | 'callbacks',
+  title: string,
+  advice: string,
+): Tool {
   const { summary, input } = CONTROLS[name];
-  const offered = Object.entries(input.entries).filter(([key]) => key !== 'wait_ms' && key !== 'reveal');
+  const offered = Object.entries(input.entries).filter(
+    ([key]) => key !== 'wait_ms' && key !== 'reveal',
+  );
   return defineTool({
     name: `sandbox_${name}`,
     title,
@@ -126,12 +132,23 @@ const faultTool = defineTool({
 
 export const SANDBOX_TOOLS: readonly Tool[] = [
   sandboxTool,
-  listTool('transactions', "List the sandbox's transactions", 'Use it to find the id of one that the app created, for sandbox_resolve.'),
-listTool('requests', "List the app's requests", "Call it first when a payment doesn't start: reason says in plain words what was wrong, and warnings what the real provider may refuse."),
-listTool('callbacks', 'List what became of each callback', 'Use it when the app never heard of a payment.'),
-accountTool,
+  listTool(
+    'transactions',
+    "List the sandbox's transactions",
+    'Use it to find the id of one that the app created, for sandbox_resolve.',
+  ),
+  listTool(
+    'requests',
+    "List the app's requests",
+    "Call it first when a payment doesn't start: reason says in plain words what was wrong, and warnings what the real provider may refuse.",
+  ),
+  listTool(
+    'callbacks',
+    'List what became of each callback',
+    'Use it when the app never heard of a payment.',
+  ),
+  accountTool,
   resolveTool,
   advanceTool,
   faultTool,
 ];
-

@@ -1,5 +1,6 @@
 // The shape of a payment and of a webhook's body. The sandbox and `trigger` both build theirs here.
 import { randomBytes } from 'node:crypto';
+import * as v from 'valibot';
 import type { Status } from '../../payments/statuses.js';
 import {
   type Json,
@@ -16,33 +17,43 @@ export const PAYMENT_LIFETIME_MS = DAY_MS;
 export const FLOWS = ['otp', 'redirect', 'ussd_push'] as const;
 export type Flow = (typeof FLOWS)[number];
 
+const text = v.optional(v.nullable(v.string()), null);
+
+/** The fields that are stored just as replies and events show them. */
+export const PlainFields = v.object({
+  payment_reference: text,
+  invoice_reference: text,
+  payment_method: text,
+  provider_reference: text,
+  customer_email: text,
+  customer_first_name: text,
+  customer_last_name: text,
+  checkout_session_id: text,
+  success_url: text,
+  cancel_url: text,
+});
+
 /** Amounts are decimal text in major units, and times are milliseconds since 1970. */
-export interface PaymentFacts {
+export interface PaymentFacts extends v.InferInput<typeof PlainFields> {
   id: string;
   status: Status;
   amount: string;
   refundedAmount: string;
   currency: string;
-  reference: string | null;
-  invoiceReference: string;
-  sessionId: string | null;
-  method: string | null;
-  provider: string | null;
-  providerReference: string | null;
+  channel: string | null;
   flow: Flow | null;
-  failureReason: string | null;
-  customerEmail: string | null;
-  customerPhone: string | null;
-  customerFirstName: string | null;
-  customerLastName: string | null;
+  reason: string | null;
+  phone: string | null;
   checkoutUrl: string | null;
-  successUrl: string | null;
-  cancelUrl: string | null;
   metadata: JsonObject;
   createdAt: number;
   updatedAt: number;
-  completedAt: number | null;
+  endedAt: number | null;
   expiresAt: number;
+}
+
+export function wasPaid({ status }: { status: Status }): boolean {
+  return status === 'completed' || status === 'refunded';
 }
 
 export function randomId(prefix: string, hexDigits: number): string {
@@ -67,26 +78,17 @@ export function paymentJson(payment: PaymentFacts): JsonObject {
     amount: new JsonNumber(payment.amount),
     currency: payment.currency,
     refunded_amount: new JsonNumber(payment.refundedAmount),
-    payment_reference: payment.reference,
-    invoice_reference: payment.invoiceReference,
-    payment_method: payment.method,
+    ...v.parse(PlainFields, payment),
     payment_flow: payment.flow && { type: payment.flow },
-    provider: payment.provider,
-    provider_reference: payment.providerReference,
-    failure_reason: payment.failureReason,
-    customer_email: payment.customerEmail,
-    customer_phone: payment.customerPhone,
-    customer_first_name: payment.customerFirstName,
-    customer_last_name: payment.customerLastName,
-    checkout_session_id: payment.sessionId,
+    provider: payment.channel,
+    failure_reason: payment.reason,
+    customer_phone: payment.phone,
     checkout_url: payment.checkoutUrl,
     redirect_url: payment.flow === 'redirect' ? payment.checkoutUrl : null,
-    success_url: payment.successUrl,
-    cancel_url: payment.cancelUrl,
     metadata: payment.metadata,
     created_at: isoTime(payment.createdAt),
     updated_at: isoTime(payment.updatedAt),
-    completed_at: isoTimeOrNull(payment.completedAt),
+    completed_at: wasPaid(payment) ? isoTimeOrNull(payment.endedAt) : null,
     expires_at: isoTime(payment.expiresAt),
   };
 }
@@ -130,41 +132,42 @@ function samplePayment(type: string, now: number): PaymentFacts {
     amount: '5000',
     refundedAmount: '0',
     currency: 'XOF',
-    reference: 'ORDER-42',
-    invoiceReference: invoiceReference('ORDER-42', now, 1),
-    sessionId: null,
-    method: 'PAYIN_ORANGE_CI',
-    provider: 'paiementpro',
-    providerReference: randomId('paiementpro_', 12),
+    payment_reference: 'ORDER-42',
+    invoice_reference: invoiceReference('ORDER-42', now, 1),
+    payment_method: 'PAYIN_ORANGE_CI',
+    channel: 'paiementpro',
+    provider_reference: randomId('paiementpro_', 12),
     flow: 'ussd_push',
-    failureReason: null,
-    customerEmail: 'customer@example.com',
-    customerPhone: '+2250700000000',
-    customerFirstName: 'Aïcha',
-    customerLastName: 'Koné',
+    reason: null,
+    customer_email: 'customer@example.com',
+    phone: '+2250700000000',
+    customer_first_name: 'Aïcha',
+    customer_last_name: 'Koné',
     checkoutUrl: null,
-    successUrl: null,
-    cancelUrl: null,
     metadata: {},
     createdAt: now,
     updatedAt: now,
-    completedAt: now,
+    endedAt: now,
     expiresAt: now + PAYMENT_LIFETIME_MS,
   };
-  const unpaid = { ...completed, completedAt: null };
   switch (type) {
     case 'payment.created':
-      return { ...unpaid, status: 'pending' };
+      return { ...completed, status: 'pending' };
     case 'payment.failed':
-      return { ...unpaid, status: 'failed', failureReason: 'insufficient_funds' };
+      return { ...completed, status: 'failed', reason: 'insufficient_funds' };
     case 'payment.cancelled':
-      return { ...unpaid, status: 'cancelled' };
+      return { ...completed, status: 'cancelled' };
     case 'payment.expired':
-      return { ...unpaid, status: 'expired', createdAt: now - PAYMENT_LIFETIME_MS, expiresAt: now };
+      return {
+        ...completed,
+        status: 'expired',
+        createdAt: now - PAYMENT_LIFETIME_MS,
+        expiresAt: now,
+      };
     case 'payment.refunded':
       return { ...completed, status: 'refunded', refundedAmount: completed.amount };
     case 'checkout.completed':
-      return { ...completed, sessionId: randomId('cs_', 24) };
+      return { ...completed, checkout_session_id: randomId('cs_', 24) };
     default:
       return completed;
   }

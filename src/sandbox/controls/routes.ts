@@ -63,7 +63,7 @@ async function serve<Name extends ControlName>(
   const once = (work: () => ControlOutput<Name>): ControlOutput<Name> => {
     if (!key) return work();
     const request = { account, key, fingerprint: fingerprintOf(c.req.path, false, sent) };
-const { text, isReplay } = engine.replies.once(request, () => printJson(work()));
+    const { text, isReplay } = engine.replies.once(request, () => printJson(work()));
     if (isReplay) c.header('Idempotent-Replayed', 'true');
     return v.parse(output, conform(output, parseJson(text, { source: 'The reply' })));
   };

@@ -32,7 +32,7 @@ export const transactionHandlers = {
     return { data: items.map((each) => transactionJson(engine, each)), has_more: hasMore };
   },
 
-    callbacks({ provider, transaction, state, limit = 20, reveal }, { engine, account }) {
+  callbacks({ provider, transaction, state, limit = 20, reveal }, { engine, account }) {
     const about = transaction === undefined ? undefined : engine.ledger.byId(account, transaction);
     const { items, hasMore } = engine.callbacks.list(account, {
       provider,
@@ -43,7 +43,7 @@ export const transactionHandlers = {
     return { data: items.map((entry) => callbackJson(engine, entry, reveal)), has_more: hasMore };
   },
 
-async resolve(input, { engine, account, once }) {
+  async resolve(input, { engine, account, once }) {
     if (input.reason && input.status !== 'failed')
       throw invalidField(['body', 'reason'], 'Only a failed payment has a reason');
     for (const name of ['amount', 'currency'] as const) {

@@ -74,7 +74,9 @@ export const Attempt = v.object({
 });
 export type Attempt = v.InferOutput<typeof Attempt>;
 
-export function outcomeOf(answer: Answer): Pick<Attempt, 'durationMs' | 'status' | 'reply' | 'error'> {
+export function outcomeOf(
+  answer: Answer,
+): Pick<Attempt, 'durationMs' | 'status' | 'reply' | 'error'> {
   const { durationMs } = answer;
   return answer.kind === 'reply'
     ? { durationMs, status: answer.status, reply: answer.body.slice(0, KEPT_REPLY_LENGTH) }

@@ -12,7 +12,13 @@ import { providerNamed } from '../../providers/index.js';
 import { unixTime } from '../../providers/signing/signature.js';
 import type { Notify } from '../notices.js';
 import type { Accounts } from './accounts.js';
-import { type Attempt, type CallbackAnswer, type CallbackSettings, mayCall, outcomeOf } from './callback.js';
+import {
+  type Attempt,
+  type CallbackAnswer,
+  type CallbackSettings,
+  mayCall,
+  outcomeOf,
+} from './callback.js';
 import type { OutboxEntry, OutboxTable, Queue } from './outbox-table.js';
 import type { StandIn, StandInLoader } from './stand-in.js';
 import type { Clock } from './timers.js';

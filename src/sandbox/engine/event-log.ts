@@ -36,7 +36,7 @@ export class EventLog extends Rows<StoredEvent> {
     private readonly secret: string,
   ) {
     super(database, 'events', []);
-this.#storeId = database.value<string>('SELECT id FROM store') ?? '';
+    this.#storeId = database.value<string>('SELECT id FROM store') ?? '';
   }
 
   subscribe(subscriber: (event: StoredEvent) => void): void {
@@ -45,8 +45,8 @@ this.#storeId = database.value<string>('SELECT id FROM store') ?? '';
 
   append(event: Omit<StoredEvent, 'seq' | 'signature'>): StoredEvent {
     const signed = { ...event, signature: sign({ payload: event.body, secret: this.secret }) };
-const stored = { ...signed, seq: this.insert(signed) };
-this.unitOfWork.afterCommit(() => {
+    const stored = { ...signed, seq: this.insert(signed) };
+    this.unitOfWork.afterCommit(() => {
       for (const subscriber of this.#subscribers) subscriber(stored);
     });
     return stored;

@@ -5,7 +5,8 @@ import { randomUUID } from 'node:crypto';
 import type { Notify } from '../notices.js';
 import type { Accounts } from './accounts.js';
 import {
-  type Attempt, CALLBACK_OBJECT,
+  type Attempt,
+  CALLBACK_OBJECT,
   type Callback,
   type CallbackData,
   type CallbackSettings,

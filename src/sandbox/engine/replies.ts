@@ -118,7 +118,10 @@ export class ReplyStore {
   ): { text: string; isReplay: boolean } {
     const { account, provider, fingerprint } = request;
     if (request.key.length > MAX_KEY_LENGTH)
-      throw badField(`An idempotency key has at most ${MAX_KEY_LENGTH} characters.`, 'Idempotency-Key');
+      throw badField(
+        `An idempotency key has at most ${MAX_KEY_LENGTH} characters.`,
+        'Idempotency-Key',
+      );
     // No header holds a line break, so a provider's key can't be that of a control.
     const key = provider === undefined ? request.key : `${provider}\n${request.key}`;
     const earlier = this.database.get<{ fingerprint: string; body: string }>(

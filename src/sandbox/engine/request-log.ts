@@ -65,8 +65,8 @@ export class RequestLog {
       if (page.data.length > 0 || waitMs <= 0 || this.closing.aborted) return page;
       afterSeq = Math.max(afterSeq, this.#lastSeq);
       const cancel = after(waitMs, () => this.#news.emit('flush'));
- await once(this.#news, 'flush');
- cancel();
+      await once(this.#news, 'flush');
+      cancel();
     }
   }
 
@@ -144,22 +144,21 @@ export class RequestLog {
       'hasProblem = ?': problems === undefined ? undefined : Number(problems),
     }).filter(([, value]) => value !== undefined);
     const found = this.database.all<{ seq: number; size: number }>(
-`SELECT seq, bytes AS size FROM requests WHERE ${conditions.map(([sql]) => sql).join(' AND ')}
+      `SELECT seq, bytes AS size FROM requests WHERE ${conditions.map(([sql]) => sql).join(' AND ')}
        ORDER BY seq ${filter.after === undefined ? 'DESC' : 'ASC'} LIMIT ?`,
       [...conditions.map(([, value]) => value ?? null), limit + 1],
     );
     const { items, hasMore } = fillPage(found, limit);
- return { data: items.flatMap(({ seq }) => this.#read(account, seq) ?? []), has_more: hasMore };
-}
+    return { data: items.flatMap(({ seq }) => this.#read(account, seq) ?? []), has_more: hasMore };
+  }
 
-#read(account: string, seq: number): LoggedRequest | undefined {
+  #read(account: string, seq: number): LoggedRequest | undefined {
     const sql = 'SELECT content FROM requests WHERE seq = ? AND account = ?';
     const content = this.database.value<string>(sql, [seq, account]);
     // eslint-disable-next-line @typescript-eslint/no-unsafe-return -- The row is our own.
     return content === undefined ? undefined : JSON.parse(content);
   }
-
-  }
+}
 
 function seqOf(id: string): number {
   return Number(id.slice('req_'.length));

@@ -6,7 +6,14 @@ import { InputError } from '../../platform/errors.js';
 import { type Json, parseJson, tryParseJson } from '../../platform/json.js';
 import { bearerKey } from '../http/access.js';
 import type { ProviderAccount } from './provider-account.js';
-import { type ReplyStore, RequestProblem, type StandInReply, badField, fingerprintOf, missingField } from './replies.js';
+import {
+  type ReplyStore,
+  RequestProblem,
+  type StandInReply,
+  badField,
+  fingerprintOf,
+  missingField,
+} from './replies.js';
 
 /** A form has at most this many fields, and nests at most this deep. */
 const FORM_LIMITS = { parameterLimit: 10_000, arrayLimit: 10_000, depth: 8 };
@@ -121,8 +128,13 @@ export class StandInRequest<Details = unknown> {
   once(key: string | undefined, work: () => StandInReply, fingerprint?: string): StandInReply {
     if (key === undefined) return work();
     const { id: account, standIn } = this.account;
-const request = { account, provider: standIn.name, key, fingerprint: fingerprint ?? this.fingerprint() };
-const { text, isReplay } = this.replies.once(request, () => JSON.stringify(work()));
+    const request = {
+      account,
+      provider: standIn.name,
+      key,
+      fingerprint: fingerprint ?? this.fingerprint(),
+    };
+    const { text, isReplay } = this.replies.once(request, () => JSON.stringify(work()));
     const reply = v.parse(StoredReply, JSON.parse(text));
     if (isReplay) reply.headers = { ...reply.headers, 'Idempotent-Replayed': 'true' };
     return reply;

@@ -21,12 +21,12 @@ const VERSION_3_LEDGER = `
       WHEN settlesAt < expiresAt THEN json_array(json_object('at', settlesAt, 'status', 'completed'))
       ELSE json_array(json_object('at', expiresAt, 'status', 'expired', 'isTimeout', json('true'))) END,
     json_object(
-      'reference', reference, 'requestedProvider', requestedProvider, 'customerEmail', customerEmail,
-      'customerFirstName', customerFirstName, 'customerLastName', customerLastName,
-      'successUrl', successUrl, 'cancelUrl', cancelUrl, 'webhookUrl', webhookUrl, 'baseUrl', baseUrl,
+      'payment_reference', reference, 'requestedProvider', requestedProvider, 'customer_email', customerEmail,
+      'customer_first_name', customerFirstName, 'customer_last_name', customerLastName,
+      'success_url', successUrl, 'cancel_url', cancelUrl, 'webhookUrl', webhookUrl, 'baseUrl', baseUrl,
       'metadata', metadata, 'merchantName', merchantName, 'description', description,
-      'sessionId', sessionId, 'invoiceReference', invoiceReference, 'method', method,
-      'providerReference', providerReference, 'flow', flow, 'expiresAt', expiresAt,
+      'checkout_session_id', sessionId, 'invoice_reference', invoiceReference, 'payment_method', method,
+      'provider_reference', providerReference, 'flow', flow, 'expiresAt', expiresAt,
       'retriedAs', retriedAs)
   FROM payments ORDER BY seq;
   DROP TABLE payments;
@@ -69,7 +69,7 @@ const VERSION_3_LEDGER = `
   INSERT INTO transaction_keys SELECT value, account, provider, name, seq FROM old_keys;
   INSERT INTO transaction_keys
     SELECT details ->> column1, account, provider, column2, seq
-    FROM transactions, (VALUES ('sessionId', 'session'), ('reference', 'reference'))
+    FROM transactions, (VALUES ('checkout_session_id', 'session'), ('payment_reference', 'reference'))
     WHERE provider = 'zerofee' AND details ->> column1 IS NOT NULL;
   DROP TABLE old_keys;
 

@@ -6,7 +6,7 @@ import {
   type StandInReply,
   type StandInRequest,
   fingerprintOf,
-jsonReply,
+  jsonReply,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import type { Details } from './payment.js';
 

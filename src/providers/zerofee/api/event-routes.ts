@@ -14,14 +14,13 @@ import {
   listingRoute,
   route,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { type EventFacts, FLOWS, PAYMENT_LIFETIME_MS, sampleEvent } from '../payload.js';
+import { type EventFacts, PAYMENT_LIFETIME_MS, PlainFields, sampleEvent } from '../payload.js';
 import { type Request, bodyOf, queryOf, replyOnce } from './caller.js';
-import { type Account, type Details, type Payment, eventCallback, findPayment } from './payment.js';
+import { type Account, Details, type Payment, eventCallback, findPayment } from './payment.js';
 
 const MAX_SAMPLE_TEXT_LENGTH = 2048;
 
 const Status = v.picklist(STATUSES);
-const Flow = v.fallback(v.nullable(v.picklist(FLOWS)), null);
 const EventQuery = v.object({
   after: v.optional(text()),
   limit: v.optional(wholeNumber(1, 1000), '100'),
@@ -96,27 +95,14 @@ function keepSamplePayment(account: Account, event: EventFacts): Payment | undef
   if (amount === undefined || earlier?.kind === 'payment') return earlier;
   const session = text('checkout_session_id') ?? '';
   const isFree = session.startsWith('cs_') && (findPayment(account, session)?.id ?? id) === id;
-  const details: Details = {
-    reference: text('payment_reference'),
-    invoiceReference: text('invoice_reference') ?? '',
-    sessionId: isFree ? session : null,
-    method: text('payment_method'),
-    providerReference: text('provider_reference'),
-    flow: v.parse(Flow, isJsonObject(data.payment_flow) ? data.payment_flow.type : null),
-    customerEmail: text('customer_email'),
-    customerFirstName: text('customer_first_name'),
-    customerLastName: text('customer_last_name'),
-    successUrl: text('success_url'),
-    cancelUrl: text('cancel_url'),
+  const details = v.parse(Details, {
+    ...Object.fromEntries(Object.keys(PlainFields.entries).map((name) => [name, text(name)])),
+    invoice_reference: text('invoice_reference') ?? '',
+    checkout_session_id: isFree ? session : null,
+    flow: isJsonObject(data.payment_flow) ? data.payment_flow.type : null,
     metadata: printJson(isJsonObject(data.metadata) ? data.metadata : {}),
     expiresAt: time('expires_at') ?? now + PAYMENT_LIFETIME_MS,
-    webhookUrl: null,
-    baseUrl: null,
-    merchantName: null,
-    description: null,
-    requestedProvider: null,
-    retriedAs: null,
-  };
+  });
   // It has no plan, so that a test event is never followed by an expiry that nobody asked for.
   return account.keepSample(
     {
@@ -126,7 +112,7 @@ function keepSamplePayment(account: Account, event: EventFacts): Payment | undef
       amount: fromMinorUnits(amount, currency),
       currency,
       details,
-      keys: { session: details.sessionId ?? undefined },
+      keys: { session: details.checkout_session_id ?? undefined },
     },
     {
       status,

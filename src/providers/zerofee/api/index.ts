@@ -70,7 +70,7 @@ export const standIn: StandIn<Details> = {
     payments: {
       starts: ['prompt', 'page'],
       returnOf: ({ status, details }) => {
-        const url = status === 'completed' ? details.successUrl : details.cancelUrl;
+        const url = status === 'completed' ? details.success_url : details.cancel_url;
         return url === null ? undefined : { url };
       },
       otherCurrencies: ['GNF', 'XOF'],

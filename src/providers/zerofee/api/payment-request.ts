@@ -51,33 +51,28 @@ function normaliseFieldNames(body: JsonObject): Record<string, Json | undefined>
     customer_name: [customer.name, customer.fullName, customer.full_name],
     success_url: [body.return_url, body.returnUrl],
   };
-  return Object.fromEntries(
-    Object.keys(Fields.entries).map((name) => {
-      const camelCase = name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
-      const spellings = [body[name], body[camelCase], ...(earlier[name] ?? [])];
-      return [name, spellings.find((value) => (value ?? '') !== '')];
-    }),
-  );
+  const given = Object.keys(Fields.entries).flatMap((name) => {
+    const camelCase = name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+    const spellings = [body[name], body[camelCase], ...(earlier[name] ?? [])];
+    const value = spellings.find((each) => (each ?? '') !== '');
+    return value === undefined ? [] : [[name, value] as const];
+  });
+  return Object.fromEntries(given);
 }
 
 export function parsePaymentRequest(body: JsonObject, baseUrl: string | null): NewPayment {
   const fields = parseFields(Fields, normaliseFieldNames(body));
   const method = fields.payment_method === undefined ? null : knownMethod(fields.payment_method);
   const currency = knownCurrency(fields.source_currency ?? countryOf(method ?? '')?.currency);
-  const name = customerNames(fields.customer_name);
   return {
     amount: fromMinorUnits(minorUnits(fields.amount, currency, body.amount), currency),
     currency,
     method,
     phone: fields.customer_phone ?? null,
     order: {
-      reference: fields.payment_reference ?? null,
+      ...customerNames(fields.customer_name),
+      ...fields,
       requestedProvider: fields.provider === undefined ? null : knownProvider(fields.provider),
-      customerEmail: fields.customer_email ?? null,
-      customerFirstName: fields.customer_first_name ?? name.customerFirstName,
-      customerLastName: fields.customer_last_name ?? name.customerLastName,
-      successUrl: fields.success_url ?? null,
-      cancelUrl: fields.cancel_url ?? null,
       webhookUrl: fields.webhook_url ?? null,
       baseUrl,
       metadata: printJson(fields.metadata ?? {}),

@@ -68,7 +68,7 @@ export const paymentRoutes: StandInRoute<Details>[] = [
   {
     ...route('POST', '/v1/payments', (request) => {
       const wanted = newPayment(request);
-      if (hasPublishableKey(request) && wanted.order.webhookUrl !== null)
+      if (hasPublishableKey(request) && wanted.order.webhookUrl)
         throw new HttpError(403, { detail: 'A publishable key may not set webhook_url.' });
       return replyOnce(request, () => jsonFor(request, createPayment(request.account, wanted)));
     }),

@@ -21,6 +21,7 @@ import {
   type Flow,
   PAYMENT_LIFETIME_MS,
   type PaymentFacts,
+  PlainFields,
   eventData,
   eventEnvelope,
   invoiceReference,
@@ -32,18 +33,12 @@ import { chooseProvider } from './catalogue.js';
 
 export const RIGHT_CODE = '123456';
 
-const text = v.nullable(v.string());
+const text = v.optional(v.nullable(v.string()), null);
 
-/** What the merchant asked for, and a second try repeats. */
-const Order = v.object({
-  reference: text,
+export const Details = v.object({
+  ...PlainFields.entries,
   /** The provider that the merchant named. The transaction's `channel` is the one that carries it. */
   requestedProvider: text,
-  customerEmail: text,
-  customerFirstName: text,
-  customerLastName: text,
-  successUrl: text,
-  cancelUrl: text,
   webhookUrl: text,
   /** The address by which its creator reached a sandbox that is not on loopback. */
   baseUrl: text,
@@ -52,15 +47,7 @@ const Order = v.object({
   /** The checkout page shows these two. */
   merchantName: text,
   description: text,
-});
-
-export const Details = v.object({
-  ...Order.entries,
-  sessionId: text,
-  invoiceReference: v.string(),
-  method: text,
-  providerReference: text,
-  flow: v.nullable(v.picklist(FLOWS)),
+  flow: v.fallback(v.nullable(v.picklist(FLOWS)), null),
   expiresAt: v.number(),
   /** The payment that the customer began after this one failed. */
   retriedAs: text,
@@ -72,7 +59,8 @@ export type Account = ProviderAccount<Details>;
 export interface NewPayment extends Pick<Payment, 'amount' | 'currency' | 'phone'> {
   /** Without one, the customer chooses at the checkout page. */
   method: string | null;
-  order: v.InferOutput<typeof Order>;
+  /** What the merchant asked for, and a second try repeats. */
+  order: Omit<v.InferInput<typeof Details>, 'expiresAt' | 'flow'>;
 }
 
 const InvoiceCount = v.object({ day: v.number(), count: v.number() });
@@ -85,16 +73,20 @@ export function findPayment(account: Account, id: string): Payment | undefined {
 export function createPayment(account: Account, request: NewPayment, isSession = false): Payment {
   const { amount, currency, phone, method, order } = request;
   const now = account.now();
-  const unstarted: Details = {
+  const unstarted = v.parse(Details, {
     ...order,
-    sessionId: isSession ? randomId('cs_', 24) : null,
-    invoiceReference: invoiceReference(order.reference, now, nextInvoiceNumber(account, now)),
-    method: null,
-    providerReference: null,
+    checkout_session_id: isSession ? randomId('cs_', 24) : null,
+    invoice_reference: invoiceReference(
+      order.payment_reference ?? null,
+      now,
+      nextInvoiceNumber(account, now),
+    ),
+    payment_method: null,
+    provider_reference: null,
     flow: null,
     expiresAt: now + PAYMENT_LIFETIME_MS,
     retriedAs: null,
-  };
+  });
   const payment = account.create({
     id: randomId('txn_', 20),
     kind: 'payment',
@@ -104,7 +96,10 @@ export function createPayment(account: Account, request: NewPayment, isSession =
     phone: phone ?? undefined,
     channel: order.requestedProvider ?? undefined,
     details: unstarted,
-    keys: { session: unstarted.sessionId ?? undefined, reference: order.reference ?? undefined },
+    keys: {
+      session: unstarted.checkout_session_id ?? undefined,
+      reference: order.payment_reference ?? undefined,
+    },
     plan: planOf(unstarted, now),
     ...(method !== null &&
       withMethod({ amount, details: unstarted }, method, now, DEFAULT_DELAY_MS)),
@@ -120,7 +115,8 @@ export function chooseMethod(
   { method, phone, name }: { method: string; phone?: string; name: string },
 ): Payment {
   requireOpen(payment);
-  if (payment.details.method !== null) throw invalidState('The payment already has a method.');
+  if (payment.details.payment_method !== null)
+    throw invalidState('The payment already has a method.');
   const details = { ...payment.details, ...(name.trim() && customerNames(name)) };
   const start = withMethod({ ...payment, details }, method, account.now());
   return endIfInstant(account, account.change(payment, { ...start, phone }));
@@ -128,9 +124,9 @@ export function chooseMethod(
 
 export function customerNames(
   wholeName: string | undefined,
-): Pick<Details, 'customerFirstName' | 'customerLastName'> {
+): Pick<Details, 'customer_first_name' | 'customer_last_name'> {
   const { customer_first_name: first, customer_last_name: last } = splitName(wholeName);
-  return { customerFirstName: first ?? null, customerLastName: last ?? null };
+  return { customer_first_name: first ?? null, customer_last_name: last ?? null };
 }
 
 /** Returns the next invoice number, which starts from 1 on each UTC day. */
@@ -172,7 +168,12 @@ function withMethod(
   // A customer approves a Wave payment in its app.
   const isOnPhone = flow === 'redirect' ? method.startsWith('PAYIN_WAVE_') : flow !== null;
   return {
-    details: { ...details, method, flow, providerReference: randomId(`${choice.provider}_`, 12) },
+    details: {
+      ...details,
+      payment_method: method,
+      flow,
+      provider_reference: randomId(`${choice.provider}_`, 12),
+    },
     channel: choice.provider,
     prompt: isOnPhone ? { sender, code: flow === 'otp' ? RIGHT_CODE : undefined } : null,
     plan: planOf(details, now, outcome.afterMs),
@@ -188,7 +189,7 @@ export function planOf({ expiresAt }: Details, now: number, completesInMs = Infi
 
 function endIfInstant(account: Account, payment: Payment): Payment {
   const status =
-    payment.details.method === null ? undefined : testOutcomeOf(payment.amount)?.endsAs;
+    payment.details.payment_method === null ? undefined : testOutcomeOf(payment.amount)?.endsAs;
   return status ? account.change(payment, { status, reason: 'insufficient_funds' }) : payment;
 }
 
@@ -229,29 +230,17 @@ export function refund(account: Account, payment: Payment, asked?: bigint): Paym
 
 /** Returns what replies and events show. The link is made now, since the port may have changed. */
 export function factsOf(account: Account, payment: Payment): PaymentFacts {
-  const { id, status, currency, details } = payment;
+  const { id, currency, details } = payment;
   const metadata = tryParseJson(details.metadata);
   const baseUrl = details.baseUrl ?? account.sandboxUrl();
   return {
+    ...payment,
     ...details,
-    id,
-    status,
-    currency,
     amount: withDecimals(payment.amount, decimalsOf(currency)),
     refundedAmount: withDecimals(payment.refundedAmount, decimalsOf(currency)),
-    provider: payment.channel,
-    failureReason: payment.reason,
-    customerPhone: payment.phone,
-    checkoutUrl: `${baseUrl}/checkout/${details.sessionId ?? id}`,
+    checkoutUrl: `${baseUrl}/checkout/${details.checkout_session_id ?? id}`,
     metadata: isJsonObject(metadata) ? metadata : {},
-    createdAt: payment.createdAt,
-    updatedAt: payment.updatedAt,
-    completedAt: wasPaid(payment) ? payment.endedAt : null,
   };
-}
-
-export function wasPaid({ status }: Payment): boolean {
-  return status === 'completed' || status === 'refunded';
 }
 
 /** Returns the events for a payment that is new, or has a new status. */
@@ -264,7 +253,7 @@ export function eventsFor(
   const event = (type: EventType): Callback => paymentEvent(account, payment, type);
   if (!before) return [event('payment.created')];
   if (status === 'pending' || status === 'processing') return [];
-  const endsSession = status === 'completed' && details.sessionId !== null;
+  const endsSession = status === 'completed' && details.checkout_session_id !== null;
   return [event(`payment.${status}`), ...(endsSession ? [event('checkout.completed')] : [])];
 }
 

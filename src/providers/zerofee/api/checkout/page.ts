@@ -12,6 +12,7 @@ import { InputError } from '../../../../platform/errors.js';
 import { parseFields, text } from '../../../../sandbox/http/fields.js';
 import { badRequest, invalidState, paymentNotFound } from '../../../../sandbox/http/http-error.js';
 import type { CustomPage } from '../../../../sandbox/stand-ins/toolkit.js';
+import { wasPaid } from '../../payload.js';
 import { knownMethod, supportsMethod } from '../catalogue.js';
 import {
   type Account,
@@ -23,7 +24,6 @@ import {
   findPayment,
   requireOpen,
   submitCode,
-  wasPaid,
 } from '../payment.js';
 import {
   type CheckoutAction,
@@ -121,7 +121,7 @@ function tryAgain(account: Account, failed: Payment): Payment {
   const next = createPayment(
     account,
     { ...failed, method: null, order: details },
-    details.sessionId !== null,
+    details.checkout_session_id !== null,
   );
   account.change(failed, { details: { ...details, retriedAs: next.id } });
   return next;
@@ -145,12 +145,12 @@ function checkoutView(account: Account, payment: Payment): CheckoutView {
     step,
     amount,
     currency,
-    reference: details.reference,
+    reference: details.payment_reference,
     merchant: details.merchantName,
     description: details.description,
-    name: [details.customerFirstName, details.customerLastName].filter(Boolean).join(' '),
+    name: [details.customer_first_name, details.customer_last_name].filter(Boolean).join(' '),
     phone,
-    method: details.method,
+    method: details.payment_method,
     failureReason: payment.reason,
     country: likeliest?.code ?? null,
     countries: countries.map((country) => ({
@@ -172,6 +172,6 @@ function stepOf({ status, details: { flow } }: Payment): CheckoutStep {
 }
 
 function returnUrlOf(payment: Payment): string | null {
-  const url = wasPaid(payment) ? payment.details.successUrl : payment.details.cancelUrl;
+  const url = wasPaid(payment) ? payment.details.success_url : payment.details.cancel_url;
   return url !== null && /^https?:\/\//i.test(url) ? url : null;
 }
