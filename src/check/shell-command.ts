@@ -45,7 +45,7 @@ export async function runShellCommand(
     problem = `the command ${reason}`;
     if (!IS_WINDOWS) sendSignal(-child.pid, 'SIGKILL');
     // Once the shell has ended, Windows may give its id to another process.
-    else if (child.exitCode === null) taskkill([child.pid]);
+    else if (child.exitCode === null) taskkill(child);
     // A daemon that has left the group may still hold the pipes open.
     child.stdout.destroy();
     child.stderr.destroy();

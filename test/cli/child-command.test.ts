@@ -120,49 +120,17 @@ describe.skipIf(onWindows)('a command away from a terminal', () => {
   });
 });
 
-describe.skipIf(onWindows)("with Windows' tools imitated", () => {
-  function windows(powershell = 'cat "$(dirname "$0")/processes"; touch "$0.ran"') {
-    const folder = temporaryFolder();
-    const tool = (name: string, script: string) =>
-      writeFileSync(join(folder, name), `#!/bin/sh\n${script}\n`, { mode: 0o755 });
-    tool('powershell', powershell);
-    tool('taskkill', 'echo "$@" > "$0.ran"');
-    const list = (...rows: (string | number)[][]) =>
-      writeFileSync(join(folder, 'processes'), rows.map((row) => `${row.join(' ')}\r\n`).join(''));
-    const script = 'echo pid $$; until [ -e go ]; do sleep 0.05; done';
-    return { folder, list, ...run(script, { platform: 'win32' }, folder) };
-  }
-
-  it('ends a server whose parents have gone, and no stranger with a reused id', async () => {
-    const { folder, list, child, pid } = windows();
-    const root = await pid();
-    const now = Date.now();
-    list([root, 1, now], [20, root, now], [21, root, now], [90, root, now - 60_000]);
-    await expect.poll(() => existsSync(join(folder, 'powershell.ran'))).toBe(true);
-    writeFileSync(join(folder, 'go'), '');
-    await child.exited;
-    const later = Date.now() + 1000;
-    // 30 is the server, started by 20. 21 is now a stranger's id, and 91 is that stranger's child.
-    list(
-      [30, 20, now + 1],
-      [31, 30, now + 2],
-      [21, 4, later],
-      [91, 21, later + 1],
-      [92, root, later],
-    );
-    await child.end();
-    expect(readFileSync(join(folder, 'taskkill.ran'), 'utf8')).toBe('/pid 30 /pid 31 /T /F\n');
-  });
-
-  it('warns when PowerShell fails, and still ends the command itself', async () => {
-    const { folder, child, pid, prints } = windows('exit 1');
-    const root = await pid();
-    await child.end();
-    await prints('may still be running');
-    expect(readFileSync(join(folder, 'taskkill.ran'), 'utf8')).toBe(`/pid ${root} /T /F\n`);
-    writeFileSync(join(folder, 'go'), '');
-    await child.exited;
-  });
+// test/windows/ has the job object itself. Here its package is missing, as after --omit=optional.
+it.skipIf(onWindows)('warns on a Windows with no job object, and uses taskkill', async () => {
+  const folder = temporaryFolder();
+  const script = '#!/bin/sh\necho "$@" > "$0.ran"; kill "$2"\n';
+  writeFileSync(join(folder, 'taskkill'), script, { mode: 0o755 });
+  const { child, pid, prints } = run(node(STAY), { platform: 'win32' }, folder);
+  const root = await pid();
+  await prints(/may outlive it.*koffi/);
+  await child.end();
+  expect(readFileSync(join(folder, 'taskkill.ran'), 'utf8')).toBe(`/pid ${root} /T /F\n`);
+  await child.exited;
 });
 
 describe.skipIf(!hasTmux)('the command of listen, in a terminal', () => {

@@ -53,13 +53,12 @@ export class ChildCommand {
     this.#context = context;
     this.#graceMs = options.graceMs;
     this.#name = quoted(typeof command === 'string' ? command : (command[0] ?? ''));
-    const { child, tree } = start(command, context, options);
-    this.#tree = tree;
+    this.#tree = start(command, context, options);
     this.#extension = interruptions.extendDeadline();
     process.on('exit', this.#kill);
     // A failure to stop is thrown by `end`, which awaits the same promise.
     void aborted(interruptions.signal).then(() => Promise.allSettled([this.#stop()]));
-    this.exited = this.#exitCodeOf(child).then(async (code) => {
+    this.exited = this.#exitCodeOf(this.#tree.child).then(async (code) => {
       if (interruptions.signal.aborted) await aborted(this.#endCalled.signal);
       return code;
     });
@@ -138,7 +137,7 @@ function start(
   command: CommandLine,
   { terminal, env: ownEnv, cwd, interruptions }: CommandContext,
   { env, platform = process.platform }: ChildOptions,
-): { child: ChildProcess; tree: ProcessTree } {
+): ProcessTree {
   const { stdin, stdout, stderr } = terminal.streams;
   // Under --json, our stdout must hold nothing else.
   const output = terminal.json ? stderr : stdout;
@@ -146,23 +145,24 @@ function start(
   const onTerminal =
     !interruptions.ignoresHangUp && [stdin, stdout, stderr].some(({ isTTY }) => isTTY);
   const runId = randomUUID();
-  const startedAt = Date.now();
   const [program = '', ...args] = typeof command === 'string' ? [command] : command;
-  const child = spawn(program, args, {
-    cwd,
-    env: { ...ownEnv, ...env, ZEROFEE_RUN_ID: runId },
-    shell: typeof command === 'string',
-    stdio: [descriptorOf(stdin, 'ignore'), descriptorOf(output), descriptorOf(stderr)],
-    detached: platform !== 'win32' && !onTerminal,
-  });
-  child.stdout?.pipe(output, { end: false });
-  child.stderr?.pipe(stderr, { end: false });
-  if (platform !== 'win32') {
-    return { child, tree: new PosixTree(child, onTerminal ? runId : undefined) };
-  }
+  const startChild = (): ChildProcess =>
+    spawn(program, args, {
+      cwd,
+      env: { ...ownEnv, ...env, ZEROFEE_RUN_ID: runId },
+      shell: typeof command === 'string',
+      stdio: [descriptorOf(stdin, 'ignore'), descriptorOf(output), descriptorOf(stderr)],
+      detached: platform !== 'win32' && !onTerminal,
+    });
   const onProblem = (problem: string): void =>
-    terminal.warn(`A process that the command started may still be running. ${problem}`);
-  return { child, tree: new WindowsTree(child, { startedAt, env: ownEnv, onProblem }) };
+    terminal.warn(`A process that the command starts may outlive it. ${problem}`);
+  const tree =
+    platform === 'win32'
+      ? new WindowsTree(startChild, ownEnv, onProblem)
+      : new PosixTree(startChild(), onTerminal ? runId : undefined);
+  tree.child.stdout?.pipe(output, { end: false });
+  tree.child.stderr?.pipe(stderr, { end: false });
+  return tree;
 }
 
 /** The command shares a stream that is one of the process's own. A test's stream needs a pipe. */

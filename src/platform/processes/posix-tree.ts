@@ -2,7 +2,7 @@ import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { readFileSync, readdirSync } from 'node:fs';
 import { codeOf } from '../errors.js';
 import { pause } from '../waiting.js';
-import { type ProcessTree, TOOL_DEADLINE_MS, sendSignal } from './process-tree.js';
+import { type ProcessTree, TOOL_DEADLINE_MS, isRunning, sendSignal } from './process-tree.js';
 
 /**
  * Finds and ends a command's processes on Linux and macOS.
@@ -14,7 +14,7 @@ import { type ProcessTree, TOOL_DEADLINE_MS, sendSignal } from './process-tree.j
  * that they inherit.
  */
 export class PosixTree implements ProcessTree {
-  readonly #child: ChildProcess;
+  readonly child: ChildProcess;
   readonly #marker: string | undefined;
   readonly #watcher: GroupWatcher | undefined;
   /** The members found by the last scan, so that one is still known after its parent has ended. */
@@ -24,7 +24,7 @@ export class PosixTree implements ProcessTree {
 
   /** Without a marker, the child must lead a group of its own. */
   constructor(child: ChildProcess, marker?: string) {
-    this.#child = child;
+    this.child = child;
     this.#marker = marker;
     this.#watcher = marker === undefined ? undefined : new GroupWatcher();
   }
@@ -39,7 +39,7 @@ export class PosixTree implements ProcessTree {
       if (received === 'SIGINT') await this.#passOnCtrlC(members, all, this.#notSignalled);
     }
     // After Ctrl-C, the command gets the chance to stop its other processes in its own way.
-    if (received !== 'SIGINT' || !this.#childIsRunning()) {
+    if (received !== 'SIGINT' || !isRunning(this.child)) {
       for (const { pid } of members) if (this.#notSignalled.delete(pid)) sendSignal(pid, 'SIGTERM');
     }
     return members.length > 0;
@@ -73,7 +73,7 @@ export class PosixTree implements ProcessTree {
     const group = this.#group(all);
     const inGroup = all.filter((info) => info.group === group && info.pid !== process.pid);
     const family = new Set([
-      ...(this.#childIsRunning() ? [this.#child.pid] : []),
+      ...(isRunning(this.child) ? [this.child.pid] : []),
       ...this.#known,
       ...inGroup
         .filter((info) => this.#known.has(info.pid) || this.#belongsToCommand(info, inGroup))
@@ -95,7 +95,7 @@ export class PosixTree implements ProcessTree {
   }
 
   #group(all: ProcessInfo[]): number | undefined {
-    if (this.#marker === undefined) return this.#child.pid;
+    if (this.#marker === undefined) return this.child.pid;
     return all.find(({ pid }) => pid === process.pid)?.group;
   }
 
@@ -107,14 +107,10 @@ export class PosixTree implements ProcessTree {
 
   /** Returns the ids to signal on a system that can't list its processes. A negative id names a group. */
   #idsWithoutList(): number[] {
-    const { pid } = this.#child;
+    const { pid } = this.child;
     if (pid === undefined) return [];
     if (this.#marker === undefined) return [-pid];
-    return this.#childIsRunning() ? [pid] : [];
-  }
-
-  #childIsRunning(): boolean {
-    return this.#child.exitCode === null && this.#child.signalCode === null;
+    return isRunning(this.child) ? [pid] : [];
   }
 }
 

@@ -1,124 +1,103 @@
-import { type ChildProcess, execFile, spawnSync } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
+import { createRequire } from 'node:module';
 import { messageOf } from '../errors.js';
 import type { Environment } from '../environment.js';
-import { type ProcessTree, TOOL_DEADLINE_MS, taskkill } from './process-tree.js';
-
-/** Prints each process's id, its parent's id, and when it started, in milliseconds since 1970. */
-const LIST_PROCESSES = [
-  '-NoProfile',
-  '-NonInteractive',
-  '-Command',
-  "Get-CimInstance Win32_Process | Where-Object CreationDate | ForEach-Object { '{0} {1} {2}' -f $_.ProcessId, $_.ParentProcessId, ([DateTimeOffset]$_.CreationDate).ToUnixTimeMilliseconds() }",
-];
-/** PowerShell is slow to start, so the scans become less frequent. Most servers start early. */
-const FIRST_SCAN_MS = 500;
-const MAX_SCAN_INTERVAL_MS = 60_000;
-/** Windows notes a process's start with a coarser clock than Date's. */
-const CLOCK_SLACK_MS = 50;
-
-interface TrackedProcess {
-  pid: number;
-  startedAt: number;
-  /** When it was first seen to have ended. Windows may then give its id to another process. */
-  endedBy?: number;
-}
+import { type ProcessTree, isRunning, taskkill } from './process-tree.js';
 
 /**
- * Finds and ends a command's processes on Windows, which has no process groups. `taskkill /T` finds
- * no children of a process that has ended, but each process keeps its parent's id. So the family is
- * noted from time to time while the command runs, and completed from those ids at the end.
+ * Finds and ends a command's processes on Windows, which has no process groups. They are kept in a
+ * job object: what they start joins it too, and Windows ends them all even if zerofee is killed.
  */
 export class WindowsTree implements ProcessTree {
-  readonly #members: TrackedProcess[] = [];
-  readonly #execOptions: { env: Environment; timeout: number; encoding: 'utf8'; windowsHide: true };
-  readonly #onProblem: (message: string) => void;
-  #scanTimer: NodeJS.Timeout | undefined;
-  #finished = false;
+  readonly child: ChildProcess;
+  #job: Job | undefined;
 
-  /** `startedAt` is a time just before the child was started. */
+  /** The job is made before `start` is called, so that the command joins it before it has children. */
   constructor(
-    child: ChildProcess,
-    options: { startedAt: number; env: Environment; onProblem: (message: string) => void },
+    start: () => ChildProcess,
+    private readonly env: Environment,
+    private readonly onProblem: (message: string) => void,
   ) {
-    const { startedAt, env, onProblem } = options;
-    this.#execOptions = { env, timeout: TOOL_DEADLINE_MS, encoding: 'utf8', windowsHide: true };
-    this.#onProblem = onProblem;
-    if (child.pid === undefined) return;
-    const root: TrackedProcess = { pid: child.pid, startedAt };
-    this.#members.push(root);
-    child.on('exit', () => (root.endedBy ??= Date.now()));
-    this.#scheduleScan(FIRST_SCAN_MS);
+    this.#attempt(() => (this.#job = new Job()));
+    this.child = start();
+    const { pid } = this.child;
+    if (pid !== undefined) this.#attempt(() => this.#job?.add(pid));
   }
 
   /** The console gives Ctrl-C to every process itself. Windows has no other way to ask. */
   askToEnd(received: NodeJS.Signals | undefined): boolean {
-    if (received !== 'SIGINT') return false;
-    if (this.#members[0]?.endedBy === undefined) return this.#members.length > 0;
-    return this.#scanNow() && this.#running().length > 0;
+    if (received !== 'SIGINT') this.#job?.end();
+    return this.#job ? this.#job.size() > 0 : received === 'SIGINT' && isRunning(this.child);
   }
 
   kill(): void {
-    this.#finished = true;
-    clearTimeout(this.#scanTimer);
-    // Without a fresh list, only the command's own id is sure not to have been reused.
-    const targets = this.#scanNow()
-      ? this.#running()
-      : this.#running().filter((member) => member === this.#members[0]);
-    if (targets.length === 0) return;
-    const pids = targets.map(({ pid }) => pid);
-    const error = taskkill(pids, this.#execOptions.env);
-    if (error) this.#onProblem(`taskkill failed: ${messageOf(error)}`);
+    if (this.#job) return this.#job.end();
+    // Once the command has ended, Windows may give its id to another process.
+    const error = isRunning(this.child) && taskkill(this.child, this.env);
+    if (error) this.onProblem(`taskkill failed: ${messageOf(error)}`);
   }
 
-  #running(): TrackedProcess[] {
-    return this.#members.filter(({ endedBy }) => endedBy === undefined);
-  }
-
-  #scheduleScan(delayMs: number): void {
-    this.#scanTimer = setTimeout(() => {
-      execFile('powershell', LIST_PROCESSES, this.#execOptions, (error, list) => {
-        // A failure that lasts is reported by the final scan.
-        if (this.#finished) return;
-        if (!error) this.#update(list);
-        this.#scheduleScan(Math.min(delayMs * 2, MAX_SCAN_INTERVAL_MS));
-      });
-    }, delayMs).unref();
-  }
-
-  /** Returns whether the processes could be listed. */
-  #scanNow(): boolean {
-    if (this.#members.length === 0) return true;
-    const { status, error, stdout } = spawnSync('powershell', LIST_PROCESSES, this.#execOptions);
-    if (status === 0) this.#update(stdout);
-    else if (this.#finished) {
-      this.#onProblem(`PowerShell failed: ${error ? messageOf(error) : `exit ${status ?? '?'}`}`);
+  #attempt(step: () => void): void {
+    try {
+      step();
+    } catch (error) {
+      this.#job = undefined;
+      this.onProblem(messageOf(error).split('\n')[0] ?? '');
     }
-    return status === 0;
+  }
+}
+
+// These numbers, and the sizes and offsets below, are those of winnt.h for a 64-bit program.
+const ACCOUNTING_INFORMATION = 1;
+const EXTENDED_LIMIT_INFORMATION = 9;
+const KILL_ON_JOB_CLOSE = 0x2000;
+/** Without this, a program that asks to start a daemon outside its job would fail. */
+const BREAKAWAY_OK = 0x800;
+const SET_QUOTA_AND_TERMINATE = 0x101;
+
+/** The part of koffi that calls a system's library. Its native package alone has no install script. */
+interface Koffi {
+  load(file: string): { func(declaration: string): (...args: unknown[]) => number };
+}
+
+/** Node has no API for job objects. The handle stays open until zerofee exits. */
+class Job {
+  readonly #kernel: ReturnType<Koffi['load']>;
+  readonly #handle: number;
+
+  constructor() {
+    const load: (name: string) => Koffi = createRequire(import.meta.url);
+    this.#kernel = load(`@koromix/koffi-win32-${process.arch}`).load('kernel32.dll');
+    this.#handle = this.#call('intptr_t CreateJobObjectW(void*, void*)', null, null);
+    const limits = Buffer.alloc(144);
+    limits.writeUInt32LE(KILL_ON_JOB_CLOSE | BREAKAWAY_OK, 16);
+    const set = 'int SetInformationJobObject(intptr_t, int, void*, uint32_t)';
+    this.#call(set, this.#handle, EXTENDED_LIMIT_INFORMATION, limits, limits.length);
   }
 
-  #update(list: string): void {
-    const rows = [...list.matchAll(/^(\d+) (\d+) (\d+)\s*$/gm)].map((row) => ({
-      pid: Number(row[1]),
-      parent: Number(row[2]),
-      startedAt: Number(row[3]),
-    }));
-    // The command's own end is known from its exit event.
-    for (const member of this.#members.slice(1)) {
-      const holder = rows.find(({ pid }) => pid === member.pid);
-      if (holder?.startedAt !== member.startedAt)
-        member.endedBy ??= holder?.startedAt ?? Date.now();
-    }
-    // The loop also visits the members that it adds.
-    for (const parent of this.#members) {
-      for (const { pid, parent: parentId, startedAt } of rows) {
-        const isChild =
-          parentId === parent.pid &&
-          startedAt >= parent.startedAt - CLOCK_SLACK_MS &&
-          startedAt <= (parent.endedBy ?? Infinity);
-        const isKnown = (member: TrackedProcess): boolean =>
-          member.pid === pid && member.startedAt === startedAt;
-        if (isChild && !this.#members.some(isKnown)) this.#members.push({ pid, startedAt });
-      }
-    }
+  add(pid: number): void {
+    const open = 'intptr_t OpenProcess(uint32_t, int, uint32_t)';
+    const member = this.#call(open, SET_QUOTA_AND_TERMINATE, 0, pid);
+    this.#call('int AssignProcessToJobObject(intptr_t, intptr_t)', this.#handle, member);
+    this.#call('int CloseHandle(intptr_t)', member);
+  }
+
+  /** Counts the processes that are still running. */
+  size(): number {
+    const counts = Buffer.alloc(48);
+    const query = 'int QueryInformationJobObject(intptr_t, int, void*, uint32_t, void*)';
+    this.#call(query, this.#handle, ACCOUNTING_INFORMATION, counts, counts.length, null);
+    return counts.readUInt32LE(40);
+  }
+
+  end(): void {
+    this.#call('int TerminateJobObject(intptr_t, uint32_t)', this.#handle, 1);
+  }
+
+  /** Each of these functions returns 0 when it fails. */
+  #call(declaration: string, ...args: unknown[]): number {
+    const result = this.#kernel.func(declaration)(...args);
+    if (result === 0) throw new Error(`Windows refused ${/\w+(?=\()/.exec(declaration)?.[0] ?? ''}.`);
+    return result;
   }
 }
