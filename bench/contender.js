@@ -20,8 +20,8 @@ export class Contender {
    * @param {string} api
    */
   constructor({ name, program: [command = '', ...first], env, startsCold }, args, api) {
-    const home = join(homes, name);
-    const cache = startsCold ? mkdtempSync(join(homes, 'cache-')) : join(homes, 'cache');
+    const home = startsCold ? mkdtempSync(join(homes, 'empty-')) : join(homes, name);
+    const cache = join(startsCold ? home : homes, 'cache');
     mkdirSync(home, { recursive: true });
     this.child = spawn(command, [...first, ...args], {
       cwd: home,

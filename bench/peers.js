@@ -16,7 +16,7 @@ const folder = join(tmpdir(), `zerofee-bench-${userInfo().uid}-${STRIPE}-${SMEE}
  * @property {(api: string) => Record<string, string>} env
  * @property {(api: string) => string[] | undefined} read The arguments for one API read.
  * @property {(api: string, target: string) => string[]} listen
- * @property {boolean} [startsCold] Each run gets an empty cache folder, as on a new CI runner.
+ * @property {boolean} [startsCold] Each run gets an empty home and cache folder, as on a new CI runner.
  */
 
 export function installPeers() {
@@ -52,6 +52,12 @@ function zerofeeWith(...flags) {
 
 export const zerofee = zerofeeWith();
 export const zerofeeCold = { ...zerofee, name: 'zerofee, no code cache', startsCold: true };
+export const executable = {
+  ...zerofee,
+  name: 'executable',
+  program: [join(root, 'release', 'zerofee')],
+  startsCold: true,
+};
 export const zerofeeWide = zerofeeWith('--concurrency', '16');
 
 /** @type {Runner} */

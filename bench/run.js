@@ -1,10 +1,12 @@
 // npm run bench [-- <heat>... [--only <program>,...]]. docs/performance.md has the method and the figures.
 import { spawnSync } from 'node:child_process';
 import { parseArgs } from 'node:util';
+import { root, runNpm } from '../scripts/project.js';
 import { inTurns, show } from './figures.js';
 import { burst, deadHandler, faults, latency, startUp, useOnce } from './heats.js';
 import {
   bareForwarder,
+  executable,
   installPeers,
   smee,
   storingForwarder,
@@ -25,7 +27,7 @@ import { judge } from './targets.js';
 
 const everyone = [zerofee, stripe, smee];
 const HEATS = [
-  { name: 'start', run: startUp, rounds: 11, runners: [...everyone, zerofeeCold] },
+  { name: 'start', run: startUp, rounds: 11, runners: [...everyone, zerofeeCold, executable] },
   {
     name: 'latency',
     run: latency,
@@ -68,6 +70,8 @@ if (unknown !== undefined || process.platform !== 'linux') {
   process.exit(2);
 }
 installPeers();
+const racesExecutable = isEntered(executable) && (chosen.length === 0 || chosen.includes('start'));
+if (racesExecutable && !process.env.BENCH_ISOLATED) runNpm(['run', '--silent', 'build:binary'], root);
 
 // The peers may call their vendors. Where the system allows it, they get a network of loopback alone.
 const isolated = ['--net', 'sh', '-c', 'ip link set lo up && exec "$@"', 'sh'];

@@ -25,6 +25,7 @@ const overBareServer = (/** @type {string} */ heat) =>
 const TARGETS = [
   ['--help', against(['start', 'zerofee', 'help ms']), 'at most', 0.7],
   ['One API read', against(['start', 'zerofee', 'read ms']), 'at most', 0.9],
+  ["The executable's very first read", against(['start', 'executable', 'read ms']), 'at most', 1],
   ['listen until ready', against(['start', 'zerofee', 'ready ms']), 'at most', 0.7],
   [
     'One event over the storing forwarder, delay',

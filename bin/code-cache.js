@@ -5,14 +5,13 @@
 
 const fs = require('node:fs');
 const { Module, createRequire } = require('node:module');
-const { dirname, isAbsolute, join } = require('node:path');
+const { dirname, join } = require('node:path');
 const { Script } = require('node:vm');
 const { crc32 } = require('node:zlib');
+const { cacheFolder, checkOwner, prepareFolder, replaceFile } = require('./cache-folder.js');
 
 /** A long-running command has compiled its hot path by then, and may never exit cleanly. */
 const SAVE_AFTER_MS = 3000;
-/** Each installation has files of its own, and may have been removed since. */
-const KEEP_FOR_MS = 30 * 24 * 60 * 60 * 1000;
 
 /** @typedef {{ stamp: string, warmed: string[], code: Buffer }} Cache */
 
@@ -35,10 +34,10 @@ function loadCached(bundle, { group, command, debug }) {
   const { size, mtimeMs, ctimeMs } = fs.statSync(bundle);
   const stamp = [process.version, process.arch, size, mtimeMs, ctimeMs].join(' ');
   const name = `${group}-${process.versions.modules}-${crc32(bundle).toString(16)}.bin`;
-  const file = attempt(() => join(cacheFolder(), name));
+  const file = attempt(() => join(cacheFolder('code'), name));
   const cache = file ? attempt(() => readCache(file, stamp)) : undefined;
   // The bundle's first line holds no code of ours, so this shifts nothing in its source map.
-  const source = `(function (module, require, __filename, __dirname) {${fs.readFileSync(bundle, 'latin1')}\n})`;
+  const source = Module.wrap(fs.readFileSync(bundle, 'latin1'));
   const script = new Script(source, { filename: bundle, cachedData: cache?.code });
 
   // V8 caches only functions that have run, so each command adds its own on its first use.
@@ -58,28 +57,8 @@ function loadCached(bundle, { group, command, debug }) {
   // oclif requires the bundle by path to find a command, and must get this same instance.
   const loaded = Object.assign(new Module(bundle), { filename: bundle, loaded: true });
   require.cache[bundle] = loaded;
-  script.runInThisContext()(loaded, createRequire(bundle), bundle, dirname(bundle));
+  script.runInThisContext()(loaded.exports, createRequire(bundle), loaded, bundle, dirname(bundle));
   return loaded.exports;
-}
-
-/** @returns {string} */
-function cacheFolder() {
-  const { XDG_CACHE_HOME, LOCALAPPDATA, HOME } = process.env;
-  const inHome = process.platform === 'darwin' ? 'Library/Caches' : '.cache';
-  const base = XDG_CACHE_HOME || LOCALAPPDATA || (HOME && join(HOME, inHome));
-  if (!base || !isAbsolute(base)) throw new Error('There is no cache folder.');
-  return join(base, 'zerofee', 'code');
-}
-
-/**
- * The cache is code. Under `sudo -E`, root must neither run a user's files nor leave its own there.
- * @param {string} path
- */
-function checkOwner(path) {
-  const { uid, mode } = fs.statSync(path);
-  const isSharedOnPurpose = (mode & 0o1000) !== 0 && fs.statSync(path).isDirectory();
-  if (uid !== (process.getuid?.() ?? uid) && !isSharedOnPurpose)
-    throw new Error(`${path} is another user's.`);
 }
 
 /**
@@ -107,38 +86,7 @@ function readCache(file, stamp) {
  */
 function writeCache(file, { code, ...head }) {
   const line = `${JSON.stringify({ ...head, checksum: crc32(code) })}\n`;
-  const draft = `${file}.${process.pid}`;
-  try {
-    fs.writeFileSync(draft, Buffer.concat([Buffer.from(line), code]), { mode: 0o600, flag: 'wx' });
-    fs.renameSync(draft, file);
-  } finally {
-    fs.rmSync(draft, { force: true });
-  }
-}
-
-/**
- * Makes the folder, and removes its old files.
- * @param {string} folder
- */
-function prepareFolder(folder) {
-  makeFolder(folder);
-  for (const file of fs.readdirSync(folder).map((name) => join(folder, name))) {
-    const writtenAt = fs.statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
-    if (Date.now() - writtenAt > KEEP_FOR_MS) fs.rmSync(file, { force: true });
-  }
-}
-
-/**
- * Node's `recursive` never returns under a parent that takes no new entry, as /proc.
- * @param {string} folder
- */
-function makeFolder(folder) {
-  if (fs.existsSync(folder) || folder === dirname(folder)) {
-    checkOwner(folder);
-  } else {
-    makeFolder(dirname(folder));
-    fs.mkdirSync(folder, 0o700);
-  }
+  replaceFile(file, Buffer.concat([Buffer.from(line), code]));
 }
 
 module.exports = { loadCached };

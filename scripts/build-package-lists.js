@@ -2,6 +2,8 @@ import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root } from './project.js';
 
+export const LICENCE_DIVIDER = `\n\n${'-'.repeat(72)}\n\n`;
+
 /** @typedef {{ name: string, version: string, license?: string, notices: string[] }} Bundled */
 
 /**
@@ -13,21 +15,34 @@ export function buildPackageLists(inputs) {
   const folders = inputs.flatMap(
     (path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],
   );
+  writeFileSync(join(root, 'dist', 'THIRD-PARTY-LICENCES.txt'), `${licencesOf(folders)}\n`);
+  writeFileSync(
+    join(root, 'dist', 'bundled-packages.cdx.json'),
+    `${JSON.stringify(billOfMaterials(readPackages(folders)), null, 2)}\n`,
+  );
+}
+
+/**
+ * @param {string[]} folders
+ * @returns {string}
+ */
+export function licencesOf(folders) {
+  return readPackages(folders)
+    .map(({ name, version, license, notices }) =>
+      [`${name} ${version} (${license})`, ...notices].join('\n\n'),
+    )
+    .join(LICENCE_DIVIDER);
+}
+
+/**
+ * @param {string[]} folders
+ * @returns {Bundled[]} Each version of a package once, in order.
+ */
+function readPackages(folders) {
   const byId = new Map(
     [...new Set(folders)].map(readPackage).map((one) => [`${one.name} ${one.version}`, one]),
   );
-  const packages = [...byId].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, one]) => one);
-  const licences = packages.map(({ name, version, license, notices }) =>
-    [`${name} ${version} (${license})`, ...notices].join('\n\n'),
-  );
-  writeFileSync(
-    join(root, 'dist', 'THIRD-PARTY-LICENCES.txt'),
-    `${licences.join(`\n\n${'-'.repeat(72)}\n\n`)}\n`,
-  );
-  writeFileSync(
-    join(root, 'dist', 'bundled-packages.cdx.json'),
-    `${JSON.stringify(billOfMaterials(packages), null, 2)}\n`,
-  );
+  return [...byId].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, one]) => one);
 }
 
 /**

@@ -1,9 +1,9 @@
 // The system's keyring: Keychain on macOS, Credential Manager on Windows, Secret Service on Linux.
 import { type ExecFileException, execFile } from 'node:child_process';
-import { createRequire } from 'node:module';
-import { ZeroFeeError, codeOf, messageOf } from './errors.js';
+import { ZeroFeeError } from './errors.js';
 import { isJsonObject, printJson, textOf, tryParseJson } from './json.js';
 import type { Environment } from './environment.js';
+import { packagePath } from './package.js';
 import { excerpt } from './text.js';
 import { formatDuration } from './time.js';
 import { after } from './waiting.js';
@@ -11,22 +11,6 @@ import { after } from './waiting.js';
 /** The name under which the keyring's own tools list zerofee's entries. */
 const SERVICE = 'zerofee';
 const SLOW_AFTER_MS = 2000;
-
-/**
- * Runs in a process of its own, because a native call that hangs can't be stopped, and would keep
- * zerofee from exiting. The secret travels on pipes, where `ps` doesn't show it. Without
- * `secret-service`, Linux would fall back to a store that a reboot empties.
- */
-const KEYRING_SCRIPT = `
-  const { library, service, name, action, secret } = JSON.parse(require('fs').readFileSync(0, 'utf8'));
-  try {
-    const entry = new (require(library).Entry)(service, name, { linux: { store: 'secret-service' } });
-    if (action === 'write') entry.setPassword(secret);
-    if (action === 'remove') entry.deleteCredential();
-    console.log(JSON.stringify({ secret: action === 'remove' ? null : entry.getPassword() }));
-  } catch (error) {
-    console.log(JSON.stringify({ problem: String(error.message).split('\\n')[0] }));
-  }`;
 
 export interface KeyringOptions {
   /** On Linux, it says where the session's D-Bus is. */
@@ -61,7 +45,7 @@ export class Keyring {
     name: string;
     secret?: string;
   }): Promise<string | undefined> {
-    const input = printJson({ ...request, service: SERVICE, library: findLibrary() });
+    const input = printJson({ ...request, service: SERVICE });
     const cancelNotice = after(SLOW_AFTER_MS, () => this.options.onSlow?.());
     const reply = tryParseJson(await this.#runScript(input).finally(cancelNotice));
     if (!isJsonObject(reply)) throw unavailable('its answer could not be read');
@@ -72,6 +56,7 @@ export class Keyring {
 
   #runScript(input: string): Promise<string> {
     const { env, signal, deadlineMs } = this.options;
+    const script = packagePath('bin', 'keyring.js');
     const options = {
       // NODE_OPTIONS may load an app's own scripts, which must not see the secret.
       env: { ...env, NODE_OPTIONS: undefined },
@@ -85,25 +70,13 @@ export class Keyring {
         ? `it did not answer within ${formatDuration(deadlineMs)}`
         : `the process that calls it ended with ${signal ?? String(code)}`;
     return new Promise<string>((resolve, reject) => {
-      const child = execFile(process.execPath, ['-e', KEYRING_SCRIPT], options, (error, stdout) => {
+      const child = execFile(process.execPath, [script], options, (error, stdout) => {
         if (!error) resolve(stdout);
         else reject(unavailable(problemOf(error)));
       });
       // A script that ends before it has read its input is reported above.
       child.stdin?.on('error', () => undefined).end(input);
     }).finally(() => signal.throwIfAborted());
-  }
-}
-
-function findLibrary(): string {
-  try {
-    return createRequire(import.meta.url).resolve('@napi-rs/keyring');
-  } catch (error) {
-    throw unavailable(
-      codeOf(error) === 'MODULE_NOT_FOUND'
-        ? 'the optional package @napi-rs/keyring is not installed'
-        : messageOf(error),
-    );
   }
 }
 

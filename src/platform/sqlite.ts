@@ -215,9 +215,11 @@ function loadLibsql(): typeof Libsql {
     return (loaded ??= withoutNetworkReport(() => load('libsql')));
   } catch (cause) {
     const [reason = ''] = messageOf(cause).split('\n');
+    // The single executable names its own cure.
+    const hint = codeOf(cause) === 'not_unpacked' ? undefined : hintFor(process);
     throw new ZeroFeeError(
       `This needs SQLite, and libsql can't be loaded on ${process.platform}-${process.arch}: ${reason}`,
-      { code: 'no_sqlite', hint: hintFor(process), cause },
+      { code: 'no_sqlite', hint, cause },
     );
   }
 }
