@@ -10,12 +10,13 @@ jobs:
     timeout-minutes: 10
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
+      # Install your app's packages here. Below, name zerofee's repository and a commit.
+      - uses: OWNER/zerofee@COMMIT
         with:
-          node-version: 22
-      # zerofee-cli is one of the project's devDependencies.
-      - run: npm ci
-      - run: npx --no -- zerofee check --local -f 3000/webhooks --junit webhooks.xml -- npm start
+          start: php -S localhost:8000
+          forward-to: 8000/webhooks
+          junit: webhooks.xml
+          flags: --local
       - uses: actions/upload-artifact@v4
         if: always()
         with:
