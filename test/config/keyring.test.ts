@@ -7,6 +7,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { Keyring } from '../../src/platform/keyring.js';
 import { Program, runInProcess, startInProcess, temporaryFolder, zerofee } from '../support/cli.js';
 import { Handler } from '../support/handler.js';
+import { startKeyring } from '../support/keyring.js';
 import { PAYMENT, PublishedApi } from '../support/published-api.js';
 
 const LIVE_KEY = 'sk_live_0123456789xyz';
@@ -25,27 +26,6 @@ async function entriesIn(env: Record<string, string>) {
   const list = `console.log(JSON.stringify(require('@napi-rs/keyring').findCredentials('zerofee')))`;
   const run = await new Program([process.execPath, '-e', list], { env, cwd: process.cwd() }).ended;
   return run.json.map(({ password }: { password: string }) => password);
-}
-
-async function startKeyring() {
-  const home = temporaryFolder();
-  const env = { DBUS_SESSION_BUS_ADDRESS: `unix:path=${join(home, 'bus')}`, XDG_RUNTIME_DIR: home };
-  // The stock configuration would start a second keyring, locked, if this one is slow to appear.
-  writeFileSync(
-    join(home, 'bus.conf'),
-    `<busconfig><type>session</type><listen>${env.DBUS_SESSION_BUS_ADDRESS}</listen>
-    <policy context="default"><allow send_destination="*"/><allow receive_sender="*"/><allow own="*"/></policy></busconfig>`,
-  );
-  await new Program(
-    ['dbus-daemon', `--config-file=${join(home, 'bus.conf')}`, '--nofork', '--print-address'],
-    { home },
-  ).prints('unix:');
-  const flags = ['--foreground', '--unlock', '--components=secrets'];
-  new Program(['gnome-keyring-daemon', ...flags], { home, env, input: 'password' });
-  const keyring = new Keyring({ env, signal: new AbortController().signal, deadlineMs: 20_000 });
-  await expect.poll(() => keyring.write('ready', 'yes').then(() => true)).toBe(true);
-  await keyring.remove('ready');
-  return env;
 }
 
 /** A bus that takes connections and never answers. */
