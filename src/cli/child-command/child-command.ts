@@ -20,6 +20,8 @@ const GRACE_AT_END_MS = 3000;
 /** The message about waiting is shown only after this long. */
 const NOTICE_AFTER_MS = 1000;
 const POLL_MS = 50;
+/** Windows starts a thread to give a process its Ctrl-C, so even a server's clean exit can come first. */
+const WINDOWS_CTRL_C_MS = 200;
 
 export interface ChildOptions {
   /** Variables to add to zerofee's own. `undefined` removes one. */
@@ -81,7 +83,8 @@ export class ChildCommand {
     return new Promise((resolve, reject) => {
       child.on('exit', (code, signal) => {
         // The terminal's Ctrl-C may reach the command, and end it, just before it reaches us.
-        setTimeout(resolve, code === 0 ? 0 : POLL_MS, code ?? 128 + signalNumber(signal));
+        const waitMs = process.platform === 'win32' ? WINDOWS_CTRL_C_MS : code === 0 ? 0 : POLL_MS;
+        setTimeout(resolve, waitMs, code ?? 128 + signalNumber(signal));
       });
       child.on('error', (error) => {
         const problem = codeOf(error) === 'ENOENT' ? 'there is no such command' : messageOf(error);
