@@ -71,7 +71,8 @@ if (unknown !== undefined || process.platform !== 'linux') {
 }
 installPeers();
 const racesExecutable = isEntered(executable) && (chosen.length === 0 || chosen.includes('start'));
-if (racesExecutable && !process.env.BENCH_ISOLATED) runNpm(['run', '--silent', 'build:binary'], root);
+if (racesExecutable && !process.env.BENCH_ISOLATED)
+  runNpm(['run', '--silent', 'build:binary'], root);
 
 // The peers may call their vendors. Where the system allows it, they get a network of loopback alone.
 const isolated = ['--net', 'sh', '-c', 'ip link set lo up && exec "$@"', 'sh'];

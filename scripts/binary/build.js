@@ -22,7 +22,9 @@ const FUSE = 'NODE_SEA_FUSE_fce680ab2cc467b6e072b8b5df1996b2';
 /** Distributions split Node into libraries, which a copy of its executable would still need. */
 function requireWholeNode() {
   const settings = Object.entries(process.config.variables);
-  const isSplit = settings.some(([name, value]) => name.startsWith('node_shared') && value === true);
+  const isSplit = settings.some(
+    ([name, value]) => name.startsWith('node_shared') && value === true,
+  );
   if (!isSplit) return;
   console.error(`Error: ${process.execPath} needs libraries of its own, so it can't be one file.`);
   console.error("Run this with Node's own build, from https://nodejs.org or nvm.");
@@ -171,7 +173,10 @@ const scratch = fs.mkdtempSync(join(tmpdir(), 'zerofee-binary-'));
 process.on('exit', () => fs.rmSync(scratch, { recursive: true, force: true }));
 
 /** @type {Record<string, Buffer>} */
-const files = { ...packageFiles(), 'node_modules/libsql.js': await bundle(require.resolve('libsql')) };
+const files = {
+  ...packageFiles(),
+  'node_modules/libsql.js': await bundle(require.resolve('libsql')),
+};
 for (const [name, file] of Object.entries(nativeFiles()))
   files[`node_modules/${name}.node`] = fs.readFileSync(file);
 const list = Buffer.from(JSON.stringify(Object.keys(files)));

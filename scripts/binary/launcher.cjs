@@ -44,7 +44,12 @@ function requireFrom(parent) {
     const inPackages = join(root, 'node_modules', name);
     const paths = /^\.\.?\//.test(name)
       ? [resolve(dirname(parent), name)]
-      : [name, name.replace('zerofee-cli/', () => INSIDE), `${inPackages}.js`, `${inPackages}.node`];
+      : [
+          name,
+          name.replace('zerofee-cli/', () => INSIDE),
+          `${inPackages}.js`,
+          `${inPackages}.node`,
+        ];
     const path = paths.find((one) => files.has(one));
     if (path !== undefined) return path;
     throw Object.assign(new Error(`Cannot find module '${name}'`), { code: 'MODULE_NOT_FOUND' });

@@ -24,7 +24,7 @@ describe.skipIf(process.platform === 'win32')('the CI script', () => {
     const { run, report } = await runScript(join(ROOT, 'examples', 'shop', 'server.js'));
     expect(run.code, run.output).toBe(0);
     expect(run.stdout).toContain('15 passed, 0 failed, 1 skipped');
-    expect(report()).toContain('tests="15" failures="0"');
+    expect(report()).toContain('tests="16" failures="0"');
   });
 
   it('exits 5 for a server that verifies nothing', async () => {

@@ -81,10 +81,10 @@ it("--debug shows a crash with the source's names and lines", async () => {
     };`,
     ['config', 'get', 'crash', '--debug'],
   );
-  const source = readFileSync(join(ROOT, 'src', 'config', 'setting-names.ts'), 'utf8');
+  const source = readFileSync(join(ROOT, 'src', 'config', 'settings.ts'), 'utf8');
   const line = source.split('\n').findIndex((text) => text.includes("replaceAll('-'")) + 1;
   expect(run.code).toBe(1);
-  expect(run.stderr).toContain(`at parseSettingName (src/config/setting-names.ts:${line}:`);
+  expect(run.stderr).toContain(`at parseSettingName (src/config/settings.ts:${line}:`);
   expect(run.stderr).toMatch(/at run \(src\/commands\/config\/get\.ts:\d+/);
   expect(run.stderr).not.toContain('cli.cjs');
 });

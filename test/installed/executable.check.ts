@@ -37,7 +37,9 @@ describe.runIf(installation.isExecutable && !installation.isWindows)('the execut
   it('reads the API with nowhere to write, and says what SQLite needs', async () => {
     const [{ home, start, run }, api] = [await newUser(), await PublishedApi.start()];
     const nowhere = { HOME: '/proc/none', TMPDIR: '/proc/none' };
-    expect(await run(`payments get ${PAYMENT.id}`, [], { ...nowhere, ...api.env })).toContain('XOF');
+    expect(await run(`payments get ${PAYMENT.id}`, [], { ...nowhere, ...api.env })).toContain(
+      'XOF',
+    );
     const refused = start(USES_SQLITE, [], { ...nowhere, ZEROFEE_HOME: home });
     expect(await refused.ended).toBe(1);
     expect(refused.output()).toMatch(/^Error: This needs SQLite.*Set XDG_CACHE_HOME[^\n]*\n$/);

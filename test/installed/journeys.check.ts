@@ -84,7 +84,9 @@ it('hosts a relay, and fetches what came before the listener', async () => {
   await start(`relay serve --port ${await freePort()}`).prints(/http:\S+/);
   const { url, token } = await json('relay channels add shop');
   expect((await post(`${url}/callback`)).status).toBe(200);
-  await start(`listen --relay ${url} --token ${token} -f 127.0.0.1:${handler.port}`).prints(/200 OK/);
+  await start(`listen --relay ${url} --token ${token} -f 127.0.0.1:${handler.port}`).prints(
+    /200 OK/,
+  );
   expect(handler.requests).toMatchObject([{ url: '/callback', body: BODY }]);
 });
 
@@ -131,7 +133,9 @@ it("intercepts a wrapped server's requests, and stops it at Ctrl-C", async () =>
 it('audits a server, which it kills and starts again', async () => {
   const { run, app, appUrl, appIsUp } = await newUser();
   const line = `audit --provider paystack --driver ${appUrl}/driver -f ${appUrl}/paystack`;
-  const report = JSON.parse(await run(`${line} --currency GHS --phone 233551234567 --only crash --json --`, app));
+  const report = JSON.parse(
+    await run(`${line} --currency GHS --phone 233551234567 --only crash --json --`, app),
+  );
   expect(report.scenarios).toMatchObject([
     { id: 'paid', result: 'passed' },
     { id: 'crash', result: 'passed' },

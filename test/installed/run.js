@@ -35,7 +35,8 @@ function test(label, installation, filter = []) {
   const vitest = ['npx', 'vitest', 'run', '--config', 'test/installed/vitest.config.ts', ...filter];
   if (!installation.isWindows) return offline(vitest, { env: { ...process.env, INSTALLATION } });
   // Wine's server makes the sockets, so it must be in the same network. It stays up between commands.
-  const script = 'wineserver -p && wineboot >/dev/null 2>&1 && "$@"; status=$?; wineserver -k; exit $status';
+  const script =
+    'wineserver -p && wineboot >/dev/null 2>&1 && "$@"; status=$?; wineserver -k; exit $status';
   const env = { ...installation.env, NODE_OPTIONS: undefined, INSTALLATION };
   offline(['sh', '-c', script, 'sh', ...vitest], { env });
 }
@@ -65,7 +66,10 @@ function install(name, source, cwd = scratch) {
   const prefix = join(scratch, name);
   runNpm(['install', '--global', '--prefix', prefix, '--engine-strict', ...source], cwd);
   const entries = fs.readdirSync(join(prefix, 'lib', 'node_modules', 'zerofee-cli'));
-  assert.deepEqual(entries.filter((entry) => !SHIPPED.test(entry)), []);
+  assert.deepEqual(
+    entries.filter((entry) => !SHIPPED.test(entry)),
+    [],
+  );
   return join(prefix, 'bin', 'zerofee');
 }
 
@@ -83,7 +87,11 @@ function testPackage() {
   test('a fresh clone', { command: [fromClone] }, ONLY_FIRST_TEST);
 
   if (!hasMicromamba) return console.log('Skipped Node 24: micromamba was not found.');
-  const node = join(installNode('24', process.arch === 'x64' ? 'linux-64' : 'linux-aarch64'), 'bin', 'node');
+  const node = join(
+    installNode('24', process.arch === 'x64' ? 'linux-64' : 'linux-aarch64'),
+    'bin',
+    'node',
+  );
   test('the tarball on Node 24', { command: [node, packed] }, ONLY_FIRST_TEST);
 }
 
@@ -118,7 +126,8 @@ function testWindowsExecutable() {
   const folder = clone('windows-clone');
   runNpm(['ci', ...FOR_WINDOWS], folder);
   // Under Wine, Node can't write to a Unix pipe.
-  const script = 'wine cmd /c npm run build:binary >build.log 2>&1; status=$?; cat build.log; wineserver -k; exit $status';
+  const script =
+    'wine cmd /c npm run build:binary >build.log 2>&1; status=$?; cat build.log; wineserver -k; exit $status';
   offline(['sh', '-c', script], { cwd: folder, env: wine.env, stdio: ['ignore', 1, 2] });
   const command = ['wine', join(folder, 'release', 'zerofee.exe')];
   test('the executable under Wine', { ...wine, command }, ['journeys']);
@@ -139,7 +148,9 @@ if (chosen.some((kind) => !(kind in KINDS))) {
   process.exit(2);
 }
 if (!hasMicromamba && chosen.some((kind) => kind.startsWith('windows'))) {
-  console.error("Error: micromamba was not found. It installs Node's Windows build from conda-forge.");
+  console.error(
+    "Error: micromamba was not found. It installs Node's Windows build from conda-forge.",
+  );
   console.error('Install it, or run only "npm run test:installed -- package binary".');
   process.exit(1);
 }

@@ -44,7 +44,10 @@ export function prepareWine(folder, nodeFolder, offline) {
 
   // A connection fails if keep-alive was set before it.
   const preload = join(folder, 'no-keep-alive.cjs');
-  writeFileSync(preload, "require('net').Socket.prototype.setKeepAlive = function () { return this; };");
+  writeFileSync(
+    preload,
+    "require('net').Socket.prototype.setKeepAlive = function () { return this; };",
+  );
   const options = `--require ${JSON.stringify(windowsPath(preload))}`;
 
   return {

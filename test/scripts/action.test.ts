@@ -19,7 +19,12 @@ function runStep(step: typeof run, inputs: Record<string, string>, cwd: string, 
   const own = Object.entries<string>(step.env ?? {}).map(([name, text]) => [name, fill(text)]);
   return new Program(['bash', '--noprofile', '--norc', '-eo', 'pipefail', '-c', fill(step.run)], {
     cwd: resolve(cwd, fill(step['working-directory'] ?? '.')),
-    env: { ...env, ...Object.fromEntries(own), GITHUB_ACTION_PATH: ROOT, ZEROFEE_API_URL: undefined },
+    env: {
+      ...env,
+      ...Object.fromEntries(own),
+      GITHUB_ACTION_PATH: ROOT,
+      ZEROFEE_API_URL: undefined,
+    },
   }).ended;
 }
 
@@ -53,7 +58,10 @@ describe.skipIf(process.platform === 'win32')('the GitHub action', () => {
     const driver = await Handler.start({ answer: (_, reply) => reply.end('{"value":"many"}') });
     const inputs = { command: 'audit', provider: 'paystack', driver: driver.url, flags: '--json' };
     const audit = await runStep(run, inputs, temporaryFolder());
-    expect(audit.json).toMatchObject({ provider: 'paystack', error: { code: 'driver_unreadable' } });
+    expect(audit.json).toMatchObject({
+      provider: 'paystack',
+      error: { code: 'driver_unreadable' },
+    });
     expect([audit.code, JSON.parse(driver.requests[0].body).action]).toEqual([2, 'read']);
   });
 

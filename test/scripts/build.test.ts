@@ -27,7 +27,7 @@ describe('a package that is bundled with only some of its exports', () => {
 });
 
 describe('the check of the shims', () => {
-  const shims = ['debug', 'undici', 'undici-form-data', 'undici-http2'].map(
+  const shims = ['debug', 'htmlparser2', 'undici', 'undici-form-data', 'undici-http2'].map(
     (name) => `scripts/shims/${name}.cjs`,
   );
 

@@ -97,7 +97,8 @@ class Job {
   /** Each of these functions returns 0 when it fails. */
   #call(declaration: string, ...args: unknown[]): number {
     const result = this.#kernel.func(declaration)(...args);
-    if (result === 0) throw new Error(`Windows refused ${/\w+(?=\()/.exec(declaration)?.[0] ?? ''}.`);
+    if (result === 0)
+      throw new Error(`Windows refused ${/\w+(?=\()/.exec(declaration)?.[0] ?? ''}.`);
     return result;
   }
 }

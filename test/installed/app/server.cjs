@@ -11,7 +11,8 @@ async function paystack(path, body) {
 
 async function drive({ action, id, amount, currency, phone }) {
   const order = { reference: id, amount: amount * 100, currency, email: 'a@example.com' };
-  if (action === 'pay') return paystack('charge', { ...order, mobile_money: { phone, provider: 'mtn' } });
+  if (action === 'pay')
+    return paystack('charge', { ...order, mobile_money: { phone, provider: 'mtn' } });
   if (action !== 'read') return { unsupported: true };
   const payment = await paystack(`transaction/verify/${id}`);
   return { value: payment?.status === 'success' ? payment.amount / 100 : 0 };
