@@ -5,7 +5,7 @@ import { cors } from 'hono/cors';
 import { InputError } from '../platform/errors.js';
 import { VERSION } from '../platform/package.js';
 import { controlRoutes } from './controls/routes.js';
-import { withoutAccount } from './engine/account-urls.js';
+import { withoutAccount } from './engine/accounts.js';
 import type { Engine } from './engine/engine.js';
 import { ProviderError, RequestProblem } from './engine/replies.js';
 import { ForeignRequest, bearerKey, callerOf, requireLocal } from './http/access.js';

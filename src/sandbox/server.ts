@@ -7,7 +7,7 @@ import { Database, IN_MEMORY, isCorrupt, setAsideCorrupt } from '../platform/sql
 import { after } from '../platform/waiting.js';
 import { createApp } from './app.js';
 import { DEFAULT_HOST, type EngineOptions, bind, checkedSettings } from './settings.js';
-import { withoutAccount } from './engine/account-urls.js';
+import { withoutAccount } from './engine/accounts.js';
 import { SCHEMA } from './engine/schema.js';
 import {
   ConnectedClients,

@@ -5,7 +5,7 @@ import { isFinal } from '../../src/payments/statuses.js';
 import { JsonNumber } from '../../src/platform/json.js';
 import { Database, IN_MEMORY } from '../../src/platform/sqlite.js';
 import { standIn } from '../../src/providers/zerofee/api/index.js';
-import { parsePaymentRequest } from '../../src/providers/zerofee/api/payment-request.js';
+import { parsePaymentRequest } from '../../src/providers/zerofee/api/payment-routes.js';
 import {
   type Account,
   chooseMethod,

@@ -8,7 +8,7 @@ import { callControl, followRequests } from '../../sandbox/controls/client.js';
 import type { LoggedRequest } from '../../sandbox/controls/shapes.js';
 import { describeFaults } from '../../sandbox/engine/faults.js';
 import type { Terminal } from '../terminal.js';
-import { loggedRequestLines } from './request-views.js';
+import { loggedRequestLines } from './views.js';
 
 const RETRY_MS = 1000;
 const LAST_LOOK_MS = 500;

@@ -6,11 +6,7 @@ import {
   pathFlag,
   textFlag,
 } from '../../cli/sandbox/control-command.js';
-import {
-  loggedRequestLines,
-  requestDetails,
-  requestsTable,
-} from '../../cli/sandbox/request-views.js';
+import { loggedRequestLines, requestDetails, requestsTable } from '../../cli/sandbox/views.js';
 import { UsageError } from '../../platform/errors.js';
 import { callControl, followRequests } from '../../sandbox/controls/client.js';
 import { CONTROLS, type ControlInput } from '../../sandbox/controls/schemas.js';

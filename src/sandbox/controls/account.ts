@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { InputError } from '../../platform/errors.js';
 import { isoTime, parseDuration } from '../../platform/time.js';
-import { accountName } from '../engine/account-urls.js';
+import { accountName } from '../engine/accounts.js';
 import type { Engine } from '../engine/engine.js';
 import { type FaultChange, changeFaults, unusedAim } from '../engine/faults.js';
 import { HttpError, badRequest, invalidField } from '../http/http-error.js';

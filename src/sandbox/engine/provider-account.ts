@@ -1,8 +1,7 @@
 import * as v from 'valibot';
 import { isFinal } from '../../payments/statuses.js';
 import type { Database } from '../../platform/sqlite.js';
-import type { AccountUrls } from './account-urls.js';
-import type { Accounts } from './accounts.js';
+import type { AccountUrls, Accounts } from './accounts.js';
 import { addAmounts, compareAmounts } from './amounts.js';
 import type { Balance, Balances } from './balances.js';
 import type { Attempt, Callback } from './callback.js';

@@ -1,6 +1,7 @@
 // All that a stand-in imports from the rest of the sandbox, with the routes, ids and plans that most share.
 import { createHash, randomInt } from 'node:crypto';
 import { addAmounts, subtractAmounts } from '../engine/amounts.js';
+import type { TransactionFilter } from '../engine/ledger.js';
 import type { ProviderAccount } from '../engine/provider-account.js';
 import { badField } from '../engine/replies.js';
 import type { StandInRoute } from '../engine/stand-in.js';
@@ -32,10 +33,12 @@ export * from '../engine/stand-in.js';
 export * from '../engine/transaction.js';
 export * from '../pages/hosted-page.js';
 export * as field from './field-schemas.js';
-export * from './listings.js';
 
 /** The sum of a payment's refunds reads them all, so their number has a limit. */
 const MAX_REFUNDS = 100;
+
+/** How many transactions are read at once. */
+const BATCH = 500;
 
 const DIGITS = '0123456789';
 const LETTERS = 'abcdefghijklmnopqrstuvwxyz';
@@ -135,4 +138,32 @@ export function unrefundedAmount<Details>(
 export function leftAfter(payment: Transaction, refunds: Transaction[]): string {
   const taken = refunds.filter(({ status }) => !hasFailed(status)).map(({ amount }) => amount);
   return subtractAmounts(payment.amount, addAmounts(...taken));
+}
+
+/** A list with the newest first, which is read only as far as it is asked for. */
+export interface Listing<Item> {
+  total: number;
+  slice(offset: number, limit: number): Item[];
+}
+
+export function listingOf<Item>(items: readonly Item[]): Listing<Item> {
+  return { total: items.length, slice: (offset, limit) => items.slice(offset, offset + limit) };
+}
+
+/** `keep` is for what the ledger can't filter by. With it, every transaction is read. */
+export function listTransactions<Details>(
+  account: ProviderAccount<Details>,
+  filter: Omit<TransactionFilter, 'provider'>,
+  keep?: (transaction: Transaction<Details>) => boolean,
+): Listing<Transaction<Details>> {
+  function read(offset: number, limit: number): Transaction<Details>[] {
+    const kept: Transaction<Details>[] = [];
+    let page = account.list({ ...filter, offset, limit: Math.min(limit, BATCH) });
+    for (;;) {
+      kept.push(...(keep ? page.items.filter(keep) : page.items));
+      if (!page.hasMore || kept.length >= limit) return kept.slice(0, limit);
+      page = account.list({ ...filter, after: page.items.at(-1), limit: BATCH });
+    }
+  }
+  return keep ? listingOf(read(0, Infinity)) : { total: account.count(filter), slice: read };
 }
