@@ -302,7 +302,8 @@ export const SCENARIOS: readonly Scenario[] = [
     title: 'A withdrawal is asked for many times at once',
     fix: 'Test and lower the balance in one step, before you call the provider: UPDATE ... WHERE balance >= amount.',
     async play(scene) {
-      await scene.racing(() => scene.start({ clicks: COPIES }));
+      const isAtServer = scene.stage.driverUrl !== undefined;
+      await scene.racing(() => scene.start({ clicks: COPIES }), { isAtServer });
       await scene.waitForApp();
     },
   },

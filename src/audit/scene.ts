@@ -228,8 +228,8 @@ export class Scene {
   }
 
   /** Slows the provider down while `work` runs, so that the app's requests overlap. */
-  async racing(work: () => Promise<unknown>): Promise<void> {
-    if (this.stage.hasOneWorker)
+  async racing(work: () => Promise<unknown>, { isAtServer = true } = {}): Promise<void> {
+    if (isAtServer && this.stage.hasOneWorker)
       this.unproven =
         "the server takes one request at a time, so a race can't show: give it more workers, as with PHP_CLI_SERVER_WORKERS=4";
     await this.during({ latency_ms: this.stage.waits.stepMs * 2 }, work);
@@ -414,6 +414,7 @@ export class Scene {
     witness.current = customer;
     const answers = await this.#serving(messenger.send(callback, target, copies));
     step.outcome = outcomeOf(answers);
+    this.stage.learnServer(answers);
     const isDelivered = answers.some((each) => messenger.isDelivery(each));
     const context = { provider: this.stage.options.provider, target: target.url };
     const hint = answers[0] && hintFor(answers[0], context);

@@ -3,6 +3,8 @@ import { randomBytes } from 'node:crypto';
 import type { ApiClient } from '../api/client.js';
 import { type Server, ServerStart, assertPortIsFree } from '../check/server-start.js';
 import type { AppLocation } from '../check/shell-command.js';
+import { headerValues } from '../http/headers.js';
+import type { Answer } from '../http/reply.js';
 import type { Target } from '../http/target.js';
 import { InputError } from '../platform/errors.js';
 import { pause } from '../platform/waiting.js';
@@ -143,6 +145,16 @@ export class Stage {
     const path = made?.path.replace(/\/[^/]*\d[^/]{7,}/g, '/*');
     const usesPage = page !== undefined && !(made && first?.hasPrompt);
     this.flows[kind] ??= { request: { method: made?.method, path }, usesPage };
+  }
+
+  /**
+   * A driver that is a command can't show how many workers the server has. PHP's own server, the only
+   * one that answers with a Host header, has one unless it was given more, which Windows can't do.
+   */
+  learnServer([answer]: Answer[]): void {
+    if (this.driverUrl || (this.options.server && process.platform !== 'win32')) return;
+    const headers = answer?.kind === 'reply' ? answer.headers : undefined;
+    this.hasOneWorker ||= headerValues(headers ?? [], 'host').length > 0;
   }
 
   /** Calls the driver. Aborting `killed` ends the call as the app's death would. */

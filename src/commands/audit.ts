@@ -91,6 +91,8 @@ export default class Audit extends ReportCommand {
   ];
   static override baseFlags = { ...ReportCommand.baseFlags, local: ignoredLocalFlag };
   static override flags = auditFlags;
+  /** The sandbox's faults are off while the audit runs. */
+  protected override readonly announces = [];
   #sandbox: Promise<InterceptedSandbox> | undefined;
   #variables: Promise<Environment> | undefined;
 

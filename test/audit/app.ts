@@ -32,6 +32,7 @@ export interface AppOptions {
   commit?(): void;
   /** Replaces the address that the app gives the provider. */
   publicUrl?: string;
+  replyHeaders?: Record<string, string>;
   callbackPath?(attempt: Attempt): string;
   /** Answers a request in the app's place, if it returns something. */
   intercept?(request: Received): Answer | undefined | Promise<Answer | undefined>;
@@ -247,7 +248,9 @@ export async function startApp(options: AppOptions) {
     lastRequest = served;
     const [status, body = '', more] = await served;
     commit?.();
-    response.writeHead(status, more).end(typeof body === 'string' ? body : JSON.stringify(body));
+    response
+      .writeHead(status, { ...options.replyHeaders, ...more })
+      .end(typeof body === 'string' ? body : JSON.stringify(body));
   });
   await once(server.listen(port, '127.0.0.1'), 'listening');
 

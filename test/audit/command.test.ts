@@ -200,6 +200,25 @@ describe("audit, with this home's sandbox,", () => {
     expect(await state()).toEqual(before);
   });
 
+  it.skipIf(isWindows)(
+    "skips a race at PHP's own server, but not one between drivers that are commands",
+    async () => {
+      const { home, driver } = await setUp({ replyHeaders: { Host: 'localhost' } });
+      const command = ['--driver-command', `curl -sS --data-binary @- ${driver}`, '--no-intercept'];
+      const only = ['--only', 'repeated,payout_double_click'];
+      const { json } = await runInProcess(
+        ['audit', '--provider', 'mpesa', ...command, ...only, '--json'],
+        { home },
+      );
+      expect(json.scenarios.map(({ result }: { result: string }) => result)).toEqual([
+        'passed',
+        'skipped',
+        'passed',
+        'passed',
+      ]);
+    },
+  );
+
   it('shows the request that the provider refused', async () => {
     const { home, driver } = await setUp();
     const args = [

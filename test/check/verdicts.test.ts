@@ -143,7 +143,8 @@ async function check(
   const run = await runInProcess(
     [
       ...['check', '-f', app.url + path, '--provider', provider, '--secret', SECRET, '--json'],
-      ...['--state-url', app.url, '--state-settle', '10ms', ...flags],
+      ...['--state-url', app.url, ...flags],
+      ...(flags.includes('--state-settle') ? [] : ['--state-settle', '10ms']),
       ...['--set', `${format.id}=order-A`, '--set', `${format.amount}=5000`],
       ...['--set-second', `${format.id}=order-B`, '--set-second', `${format.amount}=7000`],
     ],
@@ -189,6 +190,17 @@ describe('check, with two orders and their state,', () => {
     });
     expect((await check(name, ignoring({ amount: 0 }))).failed).toEqual(['state_underpaid']);
     expect((await check(name, ignoring({ currency: 'XOF' }))).failed).toEqual(['state_currency']);
+  });
+
+  it('gives no credit to a handler whose queue is slower than the wait', async () => {
+    const act: Act = (_event, order, shop) =>
+      void setTimeout(() => order.status === 'pending' && pay(order, shop), 450);
+    const flags = ['--state-settle', '150ms', '--skip', 'state_repeat,state_late'];
+    const { probe } = await check('mtn', { act, flags });
+    expect(probe('state_failure')).toMatchObject({
+      result: 'skipped',
+      detail: expect.stringContaining('--state-settle'),
+    });
   });
 
   it.each(PRICED)('passes a %s wallet that credits what was paid', async (provider) => {

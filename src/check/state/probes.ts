@@ -28,6 +28,7 @@ import { StateWatcher, type WatchOptions } from './watcher.js';
 
 const IGNORE_ADVICE = 'If these fields may change, name them with --state-ignore.';
 const NEEDS_SECOND_ORDER = 'name a second order with --set-second';
+const TOO_SLOW = 'the app acts later than this probe waited: raise --state-settle';
 const PRICE_FIX =
   "Compare the amount and the currency with the order's before you mark it paid. A customer can pay less under the same reference.";
 
@@ -129,7 +130,7 @@ class StateProbes {
     this.#comparison = new OrderComparison(runner.requests.firstEvent.fields, event.fields);
   }
 
-  async forgeries(): Promise<ProbeVerdict> {
+  async forgeries(): Promise<Finding> {
     const { runner, provider } = this.run;
     const forgeries = runner.probes.filter(({ expects, skip }) => expects === 'refusal' && !skip);
     if (!provider.signature) return skipped(`${provider.title} doesn't sign`);
@@ -140,6 +141,7 @@ class StateProbes {
       if (!first && (await this.watcher.hasChanged())) first = probe;
     }
     this.#forgeryChanges = await this.watcher.settle();
+    if (this.#forgeryChanges.length === 0) return () => this.#unchangedInTime();
     const fix = 'Verify the signature before anything is stored, and stop when it fails.';
     return this.#expectNoChange(
       this.#forgeryChanges,
@@ -164,7 +166,7 @@ class StateProbes {
       const later = [...this.#wrongChanges.slice(position), this.#validChanges];
       if (later.every((each) => each.length === 0))
         return skipped('its order is unknown, or an earlier probe has used it up');
-      if (changes.length === 0) return { result: 'passed', detail: 'no change' };
+      if (changes.length === 0) return this.#unchangedInTime();
       const described = this.#describe(changes);
       return this.#realPayments().some((payment) => this.#comparison.isSame(changes, payment))
         ? { result: 'failed', ...described, detail: 'the same change as for a real payment', fix }
@@ -334,6 +336,11 @@ class StateProbes {
     return (
       stopReason ?? (validEventRefusal ? NEEDS_VALID_EVENT : 'a valid event must change it first')
     );
+  }
+
+  /** A slow queue's wrong change would have been taken for the work of a later event. */
+  #unchangedInTime(): ProbeVerdict {
+    return this.watcher.isSlow ? skipped(TOO_SLOW) : { result: 'passed', detail: 'no change' };
   }
 
   #expectNoChange(changes: Change[], when: string | undefined, fix: string): ProbeVerdict {

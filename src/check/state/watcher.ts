@@ -33,6 +33,8 @@ export interface WatchOptions {
 
 /** Waits for the app's state to settle, and tells what changed since it last did. */
 export class StateWatcher {
+  /** Whether the app has been seen to take longer to act than the first probes waited. */
+  isSlow = false;
   #settled: Json = null;
   #quietMs: number;
   #lastReading: { text: string; state: Json } | undefined;
@@ -79,10 +81,13 @@ export class StateWatcher {
   async #waitForChange(): Promise<void> {
     const startedAt = performance.now();
     const deadline = startedAt + this.#quietMs * CHANGE_DEADLINE_FACTOR;
-    while (!(await this.hasChanged())) {
+    let idleMs = 0;
+    for (let readAt = startedAt; !(await this.hasChanged()); readAt = performance.now()) {
       if (performance.now() > deadline) return;
+      idleMs = readAt - startedAt;
       await this.#pause();
     }
+    this.isSlow ||= idleMs > this.options.settleMs;
     // A handler that took this long to act may take as long to act wrongly.
     this.#quietMs = Math.max(this.#quietMs, (performance.now() - startedAt) * 1.5);
   }
