@@ -5,8 +5,9 @@ import type { Provider } from '../providers/provider.js';
 import type { AuditPlan } from '../sandbox/engine/stand-in.js';
 import type { ShopReturn } from '../sandbox/pages/protocol.js';
 import type { Checker } from './checker.js';
-import { decimalText, moneyText } from './rule.js';
-import { OTHER_REQUEST, type Scene, Unplayable } from './scene.js';
+import * as plays from './plays.js';
+import { decimalText } from './rule.js';
+import { type Scene, Unplayable } from './scene.js';
 import { type Customer, exact } from './witness.js';
 
 const COPIES = 5;
@@ -57,8 +58,6 @@ export function whyImpossible(
   return lack ? `${provider.title} ${lack}` : undefined;
 }
 
-const IDLE_CALLBACK = 'a real callback does nothing';
-
 const ONCE_FIX =
   "Test and change in one step: UPDATE ... WHERE status = 'pending', and credit only if a row changed.";
 const VERIFY_FIX =
@@ -75,7 +74,7 @@ export const SCENARIOS: readonly Scenario[] = [
     id: 'paid',
     title: 'A payment is credited once',
     fix: `If the app gave nothing, see its log, and check that "read" finds the order. If it gave another amount, check the provider's unit.`,
-    play: firstTransaction,
+    play: plays.firstTransaction,
   },
   {
     id: 'declined',
@@ -83,7 +82,7 @@ export const SCENARIOS: readonly Scenario[] = [
     fix: "Read the payment's own status, and not that of the request. Credit only a success.",
     async play(scene) {
       const customer = await scene.startAndEnd('failed');
-      await tellOfFailure(scene, customer, await scene.returnPage(customer));
+      await plays.tellOfFailure(scene, customer, await scene.returnPage(customer));
     },
   },
   {
@@ -95,8 +94,8 @@ export const SCENARIOS: readonly Scenario[] = [
       const customer = await scene.start();
       await scene.forge(customer, 'completed');
       await checker.inspect(customer);
-      await duringOutage(scene, () => scene.forge(customer, 'completed'));
-      await leaveUnpaid(scene, checker, customer);
+      await plays.duringOutage(scene, () => scene.forge(customer, 'completed'));
+      await plays.leaveUnpaid(scene, checker, customer);
     },
   },
   {
@@ -107,7 +106,7 @@ export const SCENARIOS: readonly Scenario[] = [
     async play(scene, checker) {
       const customer = await scene.start();
       scene.unproven = await scene.visit(customer, await scene.returnPage(customer, 'completed'));
-      await leaveUnpaid(scene, checker, customer);
+      await plays.leaveUnpaid(scene, checker, customer);
     },
   },
   {
@@ -169,7 +168,7 @@ export const SCENARIOS: readonly Scenario[] = [
     title: "A payment's reply is lost",
     needs: ['prompt'],
     fix: `${SAVE_FIRST_FIX} After a 500 or a timeout, keep it pending, and never start another under a new reference.`,
-    play: loseReplies,
+    play: plays.loseReplies,
   },
   {
     id: 'late_success',
@@ -201,7 +200,7 @@ export const SCENARIOS: readonly Scenario[] = [
       await scene.waitForApp();
       await checker.inspect(customer);
       await scene.end(customer, 'failed', { transaction: first });
-      await tellOfFailure(scene, customer);
+      await plays.tellOfFailure(scene, customer);
     },
   },
   {
@@ -211,7 +210,7 @@ export const SCENARIOS: readonly Scenario[] = [
     fix: 'When the status call fails, keep the payment pending. Answer the callback with a 5xx, or ask again later.',
     async play(scene) {
       const customer = await scene.startAndEnd('completed');
-      await duringOutage(scene, () => scene.deliver(customer));
+      await plays.duringOutage(scene, () => scene.deliver(customer));
       if (!customer.hasMet('status'))
         scene.unproven = "the app doesn't ask for the status when a callback comes";
     },
@@ -222,7 +221,7 @@ export const SCENARIOS: readonly Scenario[] = [
     needs: ['otherPrice'],
     fix: PRICE_FIX,
     play: (scene) =>
-      payOtherwise(scene, ({ amount, currency }) => {
+      plays.payOtherwise(scene, ({ amount, currency }) => {
         const [sum, one] = [exact(amount), exact('1')];
         const hundredth = (sum / 100n / one) * one || one;
         if (hundredth >= sum) throw new Unplayable('the amount is too small to pay less');
@@ -235,7 +234,7 @@ export const SCENARIOS: readonly Scenario[] = [
     needs: ['otherPrice'],
     fix: PRICE_FIX,
     play: (scene) =>
-      payOtherwise(scene, ({ currency }) => ({
+      plays.payOtherwise(scene, ({ currency }) => ({
         currency: scene.stage.plan.payments?.otherCurrencies?.find((each) => each !== currency),
       })),
   },
@@ -253,14 +252,18 @@ export const SCENARIOS: readonly Scenario[] = [
       const own = await scene.returnPage(unpaid, 'completed');
       const names = scene.stage.plan.payments?.returnParameters ?? [];
       const swapping = (swapped: readonly string[]): ShopReturn | undefined =>
-        own && proof && withParametersOf(proof, own, swapped);
-      if (own && proof && isDeepStrictEqual(swapping(names), withParametersOf(own, own, names)))
+        own && proof && plays.withParametersOf(proof, own, swapped);
+      if (
+        own &&
+        proof &&
+        isDeepStrictEqual(swapping(names), plays.withParametersOf(own, own, names))
+      )
         scene.unproven = 'the return URL holds no reference of the payment';
       const problems = [];
       for (const swapped of [names, ...(names.length > 1 ? names.map((name) => [name]) : [])])
         problems.push(await scene.visit(unpaid, swapping(swapped)));
       if (problems.every(Boolean)) scene.unproven = problems[0];
-      await leaveUnpaid(scene, checker, unpaid);
+      await plays.leaveUnpaid(scene, checker, unpaid);
     },
   },
   {
@@ -268,7 +271,7 @@ export const SCENARIOS: readonly Scenario[] = [
     title: 'The app dies as it starts a payment',
     needs: ['prompt', 'restart'],
     fix: `${SAVE_FIRST_FIX} Commit the row before the call.`,
-    play: crash,
+    play: plays.crash,
   },
   {
     id: 'refunded',
@@ -288,14 +291,14 @@ export const SCENARIOS: readonly Scenario[] = [
     id: 'payout_paid',
     title: 'A payout is made once',
     fix: "Take the amount from the balance before you call the provider, and send it in the provider's unit.",
-    play: firstTransaction,
+    play: plays.firstTransaction,
   },
   {
     id: 'payout_failed',
     title: 'A payout fails',
     fix: 'When a payout fails, put its amount back in the balance, once.',
     play: async (scene, checker) =>
-      learnFromCallback(scene, checker, await scene.startAndEnd('failed')),
+      plays.learnFromCallback(scene, checker, await scene.startAndEnd('failed')),
   },
   {
     id: 'payout_double_click',
@@ -318,7 +321,7 @@ export const SCENARIOS: readonly Scenario[] = [
       await scene.repeat(customer);
       await scene.repeat(customer);
       if ((await checker.settle(customer, scene.stage.waits.recoverMs)) !== 'nothing')
-        scene.unproven = IDLE_CALLBACK;
+        scene.unproven = plays.IDLE_CALLBACK;
     },
   },
   {
@@ -338,14 +341,14 @@ export const SCENARIOS: readonly Scenario[] = [
     id: 'payout_lost_reply',
     title: "A payout's reply is lost",
     fix: 'After a 500 or a timeout, keep the payout pending and ask for its status. Retry only with the same reference.',
-    play: loseReplies,
+    play: plays.loseReplies,
   },
   {
     id: 'payout_crash',
     title: 'The app dies as it starts a payout',
     needs: ['restart'],
     fix: 'Lower the balance and save the payout with its reference, and commit, before you call the provider.',
-    play: async (scene) => scene.tryAgain(await crash(scene)),
+    play: async (scene) => scene.tryAgain(await plays.crash(scene)),
   },
   {
     id: 'payout_lost_callback',
@@ -367,127 +370,3 @@ export const SCENARIOS: readonly Scenario[] = [
     },
   },
 ];
-
-/** Plays a transaction that goes well, and learns from it how the app works. */
-async function firstTransaction(scene: Scene, checker: Checker): Promise<void> {
-  const { stage, kind, warnings } = scene;
-  const customer = await scene.startHeld(async () => {
-    // A server that is waiting for the provider answers nothing else if it has only one worker.
-    const read = { action: 'read', id: stage.unknownId } as const;
-    if (stage.driverUrl) stage.hasOneWorker ||= !(await scene.briefly(stage.ask(read)));
-  });
-  await scene.end(customer, 'completed');
-  await learnFromCallback(scene, checker, customer);
-
-  const { order, currency = '', moved, books } = customer;
-  if (currency !== order.currency) {
-    const advice = 'If it has only that one, add --currency.';
-    warnings.add(`The app was asked for ${order.currency}, and used ${currency}. ${advice}`);
-  } else if (kind === 'pay' && books && moved < books.amount) {
-    const [asked, price] = [moneyText(moved, currency), moneyText(books.amount, currency)];
-    warnings.add(`The app asked for ${asked}, though the price is ${price}. Check the unit.`);
-  }
-}
-
-/** Sends an ending's callback, and notes if it does nothing, since no other callback can then show a bug. */
-async function learnFromCallback(
-  scene: Scene,
-  checker: Checker,
-  customer: Customer,
-): Promise<void> {
-  const { stage, kind } = scene;
-  await scene.deliver(customer);
-  const { told } = scene;
-  const recovery = await checker.settle(customer, stage.waits.recoverMs);
-  const flow = stage.flows[kind];
-  const problem =
-    told?.advice ?? (told && recovery !== 'nothing' ? 'The callback did nothing.' : undefined);
-  if (!flow || problem === undefined) return;
-  flow.callbackProblem = told?.isDelivered ? IDLE_CALLBACK : 'the app takes no callback';
-  const deed = kind === 'pay' ? 'credited the order' : 'gave the amount back';
-  scene.warnings.add(recovery === 'nothing' ? problem : `Only ${recovery} ${deed}. ${problem}`);
-}
-
-/** An app that never hears of a failure can't mishandle it. */
-async function tellOfFailure(scene: Scene, customer: Customer, page?: ShopReturn): Promise<void> {
-  const hasCallback = customer.inbox.length > 0;
-  await scene.deliver(customer);
-  const hasReturned = (await scene.visit(customer, page)) === undefined;
-  if (hasReturned || (hasCallback && scene.told?.isDelivered) || (await scene.reconcile(customer)))
-    return;
-  scene.unproven = 'no callback tells the app of the failure, and the driver has no "reconcile"';
-}
-
-async function duringOutage(scene: Scene, work: () => Promise<void>): Promise<void> {
-  const { statusRequests } = scene.stage.plan;
-  if (!statusRequests) return;
-  scene.history.add('fault', 'the status route goes down');
-  await scene.during({ status: 503, ...statusRequests }, async () => {
-    if (await scene.briefly(work())) await scene.waitForApp();
-  });
-  scene.history.add('fault', 'the status route is back');
-}
-
-/** The app isn't told of the failure, since that could undo a mistake before it is seen. */
-async function leaveUnpaid(scene: Scene, checker: Checker, customer: Customer): Promise<void> {
-  await scene.waitForApp();
-  await checker.inspect(customer);
-  await scene.end(customer, 'failed');
-  customer.inbox.length = 0;
-}
-
-async function loseReplies(scene: Scene, checker: Checker): Promise<void> {
-  for (const loss of [true, 'cut'] as const) {
-    const fault = { lose_reply: loss, ...scene.stage.flows[scene.kind]?.request };
-    const customer = await scene.during(fault, () => scene.start());
-    await scene.waitForApp();
-    if (!customer.hasMet('lose_reply')) scene.unproven = OTHER_REQUEST;
-    if (scene.kind === 'payout') await scene.tryAgain(customer);
-    await checker.settle(customer);
-  }
-}
-
-async function payOtherwise(
-  scene: Scene,
-  change: (asked: { amount: string; currency: string }) => { amount?: string; currency?: string },
-): Promise<void> {
-  const { flows, plan } = scene.stage;
-  const path = plan.payments?.fixedPriceAt;
-  if (path !== undefined && flows.pay?.request.path === path)
-    throw new Unplayable(`${path} collects only what the app asked for`);
-  const customer = await scene.start();
-  scene.mayStayUnpaid = true;
-  const paid = change(customer.attempts.at(-1) ?? customer.order);
-  await scene.end(customer, 'completed', { paid });
-  await scene.deliver(customer);
-  await scene.visit(customer, await scene.returnPage(customer));
-}
-
-function crash(scene: Scene): Promise<Customer> {
-  const { stage } = scene;
-  return scene.startHeld(async (_customer, killDriver) => {
-    scene.history.add('fault', 'the app is killed before it gets the reply, and starts again');
-    await stage.options.server?.kill();
-    killDriver();
-    // The app may send a request as it starts, and must get its reply.
-    await stage.witness.setFaults({ hold_replies: false });
-    await stage.startApp();
-  });
-}
-
-/** Returns `page` with those of its parameters taken from `other`. */
-function withParametersOf(
-  other: ShopReturn,
-  page: ShopReturn,
-  names: readonly string[],
-): ShopReturn {
-  const [url, otherUrl] = [new URL(page.url), new URL(other.url)];
-  const fields = page.fields && { ...page.fields };
-  for (const name of names) {
-    // The provider adds its own after any that the app has put there.
-    const value = otherUrl.searchParams.getAll(name).at(-1);
-    if (value !== undefined) url.searchParams.set(name, value);
-    if (fields && other.fields?.[name] !== undefined) fields[name] = other.fields[name];
-  }
-  return { url: url.href, fields };
-}

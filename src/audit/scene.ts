@@ -11,7 +11,7 @@ import type { ShopReturn } from '../sandbox/pages/protocol.js';
 import type { DriverAnswer, DriverRequest } from './driver.js';
 import { History } from './history.js';
 import { moneyText } from './rule.js';
-import { type Stage, providerNotCalled } from './stage.js';
+import { type Condition, type Stage, providerNotCalled } from './stage.js';
 import { type Customer, exact } from './witness.js';
 
 /** This ends a scenario that can't go on, and so can't show its bug. */
@@ -344,11 +344,11 @@ export class Scene {
     throw new Unplayable(said ? `${what}, and the driver answered ${said}` : what);
   }
 
-  /** Waits for `isMet` until the driver has answered, and then for `patienceMs` more. */
+  /** Waits for `isMet` until the driver has answered, and then for `ms` more. */
   async #waitWhileAsked(
-    isMet: () => Promise<boolean>,
+    isMet: Condition,
     answered: Promise<unknown>,
-    patienceMs: number,
+    ms: number,
   ): Promise<boolean> {
     const { stage } = this;
     const answer = settling(answered);
@@ -358,7 +358,7 @@ export class Scene {
       await pause(stage.waits.stepMs, answer);
     }
     await answered;
-    return stage.waitFor(isMet, stage.lacks.has(this.kind) ? 0 : patienceMs, { isLag: true });
+    return stage.waitFor(isMet, stage.lacks.has(this.kind) ? 0 : ms, { isLag: true });
   }
 
   /** A driver may answer only once the payment has ended, so this doesn't wait long for it. */

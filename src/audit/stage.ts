@@ -32,6 +32,8 @@ const TIMEOUT_MS = 30_000;
 /** Some providers take only multiples of five. */
 const AMOUNT_STEP = exact('10');
 
+export type Condition = () => Promise<boolean>;
+
 /** How the app makes a payment or a payout. */
 interface Flow {
   request: { method?: string; path?: string };
@@ -170,11 +172,7 @@ export class Stage {
   }
 
   /** Asks `isMet` until it says yes or the time is up. With `isLag`, later waits allow for that time. */
-  async waitFor(
-    isMet: () => Promise<boolean>,
-    ms: number,
-    { isLag = false } = {},
-  ): Promise<boolean> {
+  async waitFor(isMet: Condition, ms: number, { isLag = false } = {}): Promise<boolean> {
     const { stepMs } = this.waits;
     const startedAt = performance.now();
     for (;;) {
@@ -200,12 +198,8 @@ export class Stage {
   }
 }
 
-export function providerNotCalled(
-  { title }: StandIn,
-  what: string,
-  driverSaid?: string,
-): InputError {
-  const said = driverSaid === undefined ? '' : ` The driver answered ${driverSaid}.`;
+export function providerNotCalled({ title }: StandIn, what: string, answer?: string): InputError {
+  const said = answer === undefined ? '' : ` The driver answered ${answer}.`;
   const message = `The app's ${what} did not reach the stand-in for ${title}, so it may be calling the real one.`;
   return new InputError(message + said, {
     code: 'provider_not_called',

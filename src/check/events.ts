@@ -56,17 +56,12 @@ export function withFinalType(provider: Provider, typed?: string, from?: JsonObj
   const finalType = typed ? bareType(provider, typed) : (saved ?? check.finalType);
   const { kind } = splitType(finalType);
   if (finalType === check.finalType || (!typed && kind === usualKind)) return provider;
-  if (
-    !types.includes(finalType) &&
-    !(provider.takesAnyType && /^[\w.:/-]{1,200}$/.test(finalType))
-  ) {
+  const isFreeType = provider.takesAnyType && /^[\w.:/-]{1,200}$/.test(finalType);
+  if (!types.includes(finalType) && !isFreeType) {
+    const example = types.length > 0 ? undefined : 'Write it as invoice.paid.';
     throw new InputError(`${quoted(finalType)} is not an event of ${provider.title}.`, {
       code: 'unknown_event_type',
-      hint: suggestion(
-        finalType,
-        types,
-        types.length > 0 ? undefined : 'Write it as invoice.paid.',
-      ),
+      hint: suggestion(finalType, types, example),
     });
   }
   const failureType = types.find((type) => type === `${kind}.failed` && type !== finalType);
@@ -146,9 +141,8 @@ export class ProbeBodies {
     const { failureType } = provider.check;
     if (failureType === undefined) return undefined;
     const [event, success] = [this.plain(failureType, payment), this.plain()];
-    return typeOfBody(provider, event.fields) === typeOfBody(provider, success.fields)
-      ? undefined
-      : event;
+    const isAlike = typeOfBody(provider, event.fields) === typeOfBody(provider, success.fields);
+    return isAlike ? undefined : event;
   }
 
   #repriced(

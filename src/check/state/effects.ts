@@ -66,9 +66,8 @@ export function describeMultiple(
   for (const [name, effect] of effectsByName(changes, new Set(changes.map(fieldNameOf)))) {
     for (const growth of effect.growth) {
       // The state may hold the price in another unit than the event does.
-      const factors = [price, price / 100n, price * 100n].map((unit) =>
-        exactQuotient(growth, unit),
-      );
+      const units = [price, price / 100n, price * 100n];
+      const factors = units.map((unit) => exactQuotient(growth, unit));
       const factor = factors.find((each) => each > 1 && each <= copies);
       if (factor) return `${name || 'the state'} grew by ${factor} times the amount`;
       if (growth === one * BigInt(copies) && !factors.includes(1))

@@ -121,10 +121,8 @@ class StateProbes {
     const { provider, order, secondOrder, runner } = run;
     const { from, assignments = [] } = order;
     const second = secondOrder ?? provider.check.secondOrder ?? [];
-    this.#secondBodies = new ProbeBodies(provider, {
-      from,
-      assignments: [...assignments, ...second],
-    });
+    const secondOptions = { from, assignments: [...assignments, ...second] };
+    this.#secondBodies = new ProbeBodies(provider, secondOptions);
     const event = this.#secondBodies.plain(undefined, this.#secondPayment);
     if (secondOrder || (!from && assignments.length === 0)) this.#secondEvent = event;
     this.#comparison = new OrderComparison(runner.requests.firstEvent.fields, event.fields);
@@ -333,9 +331,8 @@ class StateProbes {
 
   #reasonToSkip(): string {
     const { stopReason, validEventRefusal } = this.run.runner;
-    return (
-      stopReason ?? (validEventRefusal ? NEEDS_VALID_EVENT : 'a valid event must change it first')
-    );
+    if (stopReason !== undefined) return stopReason;
+    return validEventRefusal ? NEEDS_VALID_EVENT : 'a valid event must change it first';
   }
 
   /** A slow queue's wrong change would have been taken for the work of a later event. */
