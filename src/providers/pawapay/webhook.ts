@@ -1,8 +1,11 @@
+// pawaPay's callbacks. A status check shows a payment in the same way.
+import { type Json, type JsonObject, definedFields } from '../../platform/json.js';
+import { isoSeconds } from '../../platform/time.js';
+import { type Provider, digitsOf, joinType, splitType } from '../provider.js';
 import type { ReceivedCallback } from '../received-callback.js';
 import { JSON_BODY } from '../samples/body-formats.js';
+import type { Details } from './api/payment.js';
 import { messageSignature } from './signature.js';
-import { type Provider, digitsOf, joinType, splitType } from '../provider.js';
-import { paymentBody } from './payload.js';
 
 /** A refund may name its deposit too, and a deposit its checkout, so the order matters. */
 const KINDS = ['refund', 'remittance', 'payout', 'deposit', 'checkout'];
@@ -94,4 +97,105 @@ export const pawapay: Provider = {
 
 function kindOf(callback: ReceivedCallback): string | undefined {
   return KINDS.find((kind) => callback.has(`${kind}Id`));
+}
+
+export const FAILURES: Record<string, string> = {
+  PAYER_LIMIT_REACHED: 'The customer has reached a transaction limit.',
+  PAYER_NOT_FOUND: 'The phone number has no wallet with this provider.',
+  PAYMENT_NOT_APPROVED: 'The customer did not approve the payment.',
+  INSUFFICIENT_BALANCE: 'The customer does not have enough funds.',
+  TRANSACTION_ALREADY_IN_PROCESS: 'The customer already has a payment waiting for approval.',
+  PAYMENT_IN_PROGRESS: 'The customer has another payment in progress.',
+  RECIPIENT_NOT_FOUND: 'The phone number has no wallet with this provider.',
+  WALLET_LIMIT_REACHED: "The customer's wallet has reached a limit.",
+  RECIPIENT_LIMIT_REACHED: 'The recipient has reached a transaction limit.',
+  PAWAPAY_WALLET_OUT_OF_FUNDS: 'Your pawaPay wallet does not have enough funds.',
+  MANUALLY_CANCELLED: 'The payment was cancelled while it was enqueued.',
+  UNSPECIFIED_FAILURE: 'The provider reported a failure and gave no reason.',
+  UNKNOWN_ERROR: 'An unknown error occurred while processing the payment.',
+};
+
+/** A payment with its details, and with its status and amounts in pawaPay's own words. */
+export interface PaymentFacts extends Omit<Details, 'metadata'> {
+  kind: string;
+  id: string;
+  status: string;
+  amount: string;
+  currency: string;
+  country: string;
+  phone: string;
+  createdAt: number;
+  failureCode?: string;
+  /** What the app asked for, when the customer paid something else. */
+  requestedAmount?: string;
+  endedAt?: number | null;
+  metadata?: Json;
+}
+
+const NEXT_STEPS: Record<string, string> = {
+  ACCEPTED: 'GET_AUTH_URL',
+  PROCESSING: 'REDIRECT_TO_AUTH_URL',
+};
+
+export function paymentBody(facts: PaymentFacts): JsonObject {
+  const { kind, status, redirect, failureCode } = facts;
+  const accountDetails = { phoneNumber: facts.phone, provider: facts.operator };
+  return definedFields({
+    [`${kind}Id`]: facts.id,
+    status,
+    nextStep: redirect && NEXT_STEPS[status],
+    amount: facts.amount,
+    currency: facts.currency,
+    country: facts.country,
+    [kind === 'deposit' ? 'payer' : 'recipient']: { type: 'MMO', accountDetails },
+    customerMessage: facts.customerMessage,
+    clientReferenceId: facts.clientReferenceId,
+    successfulUrl: redirect?.successfulUrl,
+    failedUrl: redirect?.failedUrl,
+    authorizationUrl: status === 'PROCESSING' ? redirect?.authorizationUrl : undefined,
+    created: isoSeconds(facts.createdAt),
+    providerTransactionId: status === 'COMPLETED' ? facts.providerTransactionId : undefined,
+    failureReason: failureCode && { failureCode, failureMessage: FAILURES[failureCode] ?? '' },
+    metadata: facts.metadata,
+  });
+}
+
+const VERSION_1_FAILURES: Record<string, string> = {
+  UNSPECIFIED_FAILURE: 'OTHER_ERROR',
+  UNKNOWN_ERROR: 'OTHER_ERROR',
+  PAYMENT_IN_PROGRESS: 'TRANSACTION_ALREADY_IN_PROCESS',
+  PAWAPAY_WALLET_OUT_OF_FUNDS: 'BALANCE_INSUFFICIENT',
+  RECIPIENT_LIMIT_REACHED: 'RECIPIENT_NOT_ALLOWED_TO_RECEIVE',
+};
+
+const version1Code = (code: string): string => VERSION_1_FAILURES[code] ?? code;
+
+export function version1Body(facts: PaymentFacts): JsonObject {
+  const { kind, status, amount, failureCode, endedAt } = facts;
+  const [isDeposit, isCompleted] = [kind === 'deposit', status === 'COMPLETED'];
+  const ofFullWallet = isDeposit ? 'PAYER_LIMIT_REACHED' : 'RECIPIENT_NOT_ALLOWED_TO_RECEIVE';
+  return definedFields({
+    [`${kind}Id`]: facts.id,
+    status: status === 'PROCESSING' ? 'SUBMITTED' : status,
+    [isDeposit ? 'requestedAmount' : 'amount']: facts.requestedAmount ?? amount,
+    depositedAmount: isDeposit && isCompleted ? amount : undefined,
+    currency: facts.currency,
+    country: facts.country,
+    correspondent: facts.operator,
+    [isDeposit ? 'payer' : 'recipient']: { type: 'MSISDN', address: { value: facts.phone } },
+    customerTimestamp: facts.customerTimestamp ?? isoSeconds(facts.createdAt),
+    statementDescription: facts.customerMessage,
+    created: isoSeconds(facts.createdAt),
+    [isDeposit ? 'respondedByPayer' : 'receivedByRecipient']:
+      isCompleted && endedAt ? isoSeconds(endedAt) : undefined,
+    correspondentIds: isCompleted
+      ? { FINANCIAL_TRANSACTION_ID: facts.providerTransactionId }
+      : undefined,
+    failureReason: failureCode && {
+      failureCode:
+        failureCode === 'WALLET_LIMIT_REACHED' ? ofFullWallet : version1Code(failureCode),
+      failureMessage: FAILURES[failureCode] ?? '',
+    },
+    metadata: facts.metadata,
+  });
 }

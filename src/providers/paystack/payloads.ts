@@ -5,19 +5,11 @@ import { JsonNumber } from '../../platform/json.js';
 import { isoTime } from '../../platform/time.js';
 import type { TransactionKind } from '../provider.js';
 import { type Facts, MERCHANT_NAME, storedJson } from '../samples/transaction.js';
-import type { Details, DetailsOf, Recipient } from './api/account.js';
+import type { Customer, Details, DetailsOf, Recipient } from './api/account.js';
 
 type Payment = Facts<DetailsOf<'transaction'>>;
 type Refund = Facts<DetailsOf<'refund'>>;
 type Transfer = Facts<DetailsOf<'transfer'>>;
-
-export interface Customer {
-  email: string;
-  first_name?: string;
-  last_name?: string;
-  phone?: string;
-  metadata?: string;
-}
 
 export interface PaystackEvent {
   event: string;

@@ -113,7 +113,7 @@ type Outcome = Pick<TransactionChange, 'status' | 'stage' | 'plan'>;
 
 /** Every test number is this, and then three digits. */
 const TEST_NUMBER_START = '0707070';
-export const EXAMPLE_NUMBER = `${TEST_NUMBER_START}701`;
+const EXAMPLE_NUMBER = `${TEST_NUMBER_START}701`;
 
 /** Moves a payment to `processing`, which sends a waiting notice, and gives it a plan. */
 function waitThen(plan: Step[]): Outcome {
@@ -136,7 +136,7 @@ export function outcomeFor(amount: string, number = ''): Outcome {
 }
 
 /** The stage of a payment that waits for a one-time code. */
-export const CODE_STAGE = 'WAITING_CUSTOMER_OTP_CODE';
+const CODE_STAGE = 'WAITING_CUSTOMER_OTP_CODE';
 
 export const Details = v.object({
   token: v.string(),
@@ -170,7 +170,7 @@ export function sitesOf(account: Account): Records<v.InferOutput<typeof Site>> {
   return account.records('site', Site);
 }
 
-export function methodsOf({ currency, details }: Payment): Method[] {
+function methodsOf({ currency, details }: Payment): Method[] {
   return methodsFor(currency, details.channel, details.offersCard);
 }
 

@@ -46,10 +46,10 @@ import {
 
 export type Charge = OfKind<'charge'>;
 
-export const PAGE_PATH = '/v3/hosted/pay';
-export const CODE_STAGE = 'otp';
-export const RIGHT_CODE = '123456';
-export const SENDER = 'Flutterwave';
+const PAGE_PATH = '/v3/hosted/pay';
+const CODE_STAGE = 'otp';
+const RIGHT_CODE = '123456';
+const SENDER = 'Flutterwave';
 
 /** Flutterwave's fees differ by country and method. The stand-in has one rate. */
 const FEE_RATE = '0.014';
@@ -64,7 +64,7 @@ interface Wallet {
 }
 
 /** Lists the kinds of mobile money by the `type` in a charge's query. */
-export const WALLETS = new Map<string, Wallet>([
+const WALLETS = new Map<string, Wallet>([
   ['mpesa', { currencies: ['KES'], paymentType: 'mpesa' }],
   ['mobile_money_franco', { currencies: ['XOF', 'XAF'], paymentType: 'mobilemoneysn' }],
   ['mobile_money_tanzania', { currencies: ['TZS'], paymentType: 'mobilemoneytz' }],
@@ -111,7 +111,7 @@ const WalletCharge = v.object({
 });
 
 /** Plans what happens once the customer has done their part. */
-export function endingPlan(amount: string, phone = ''): Step[] {
+function endingPlan(amount: string, phone = ''): Step[] {
   return defaultPlan(
     amount,
     NUMBERS_THAT_FAIL.includes(phone.replace('+', '')) ? 'declined' : undefined,

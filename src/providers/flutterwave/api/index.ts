@@ -15,8 +15,7 @@ import { KINDS, chargeEvent, refundEvent, transferEvent } from '../payloads.js';
 import { flutterwave, sampleCharge, sampleTransfer } from '../webhook.js';
 import { type Account, Details, authenticate, errorReply, newId } from './account.js';
 import { CHARGE_ROUTES, asCharge, hasBegun, paymentPage } from './charges.js';
-import { REFUND_ROUTES, createRefund } from './refunds.js';
-import { TRANSFER_ROUTES } from './transfers.js';
+import { REFUND_ROUTES, TRANSFER_ROUTES, createRefund } from './payouts.js';
 
 /** The Node SDK reports its use to two other hosts. An empty answer makes it stop. */
 const takeReport = (): StandInReply => jsonReply({});

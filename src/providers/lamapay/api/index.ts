@@ -61,7 +61,7 @@ function methodsIn(currency: string): Method[] {
 }
 
 /** Lists the methods whose limits allow the amount. A test amount is past all limits. */
-export function methodsFor(amount: string, currency: string): Method[] {
+function methodsFor(amount: string, currency: string): Method[] {
   return methodsIn(currency).filter(
     ({ minAmount, maxAmount }) =>
       testAmount(amount) !== undefined ||
@@ -92,15 +92,15 @@ const NAMES: Partial<Record<ProblemKind, string>> = {
   not_implemented: 'notImplemented',
 };
 
-export function errorReply(problem: RequestProblem, { account }: StandInRequest): StandInReply {
+function errorReply(problem: RequestProblem, { account }: StandInRequest): StandInReply {
   const { kind, message, field, status } = problem;
   const variables = { field: field || undefined, message };
   return lamapayError(account, NAMES[kind] ?? 'validationFailed', variables, status).reply;
 }
 
-export const PAGE_PATH = '/checkin';
+const PAGE_PATH = '/checkin';
 
-export const Details = v.object({
+const Details = v.object({
   /** The API token of the request, which signs the webhook. */
   token: v.optional(v.string()),
   /** A hash of the request, to tell a repeat from another use of its idempotency key. */
@@ -112,8 +112,8 @@ export const Details = v.object({
   redirectUrl: v.optional(v.string()),
   webhookUrl: v.optional(v.string()),
 });
-export type Details = v.InferOutput<typeof Details>;
-export type Payment = Transaction<Details>;
+type Details = v.InferOutput<typeof Details>;
+type Payment = Transaction<Details>;
 type Account = ProviderAccount<Details>;
 
 /** Lamapay's guide gives no reason for a failure, so no reply shows these. */
@@ -121,7 +121,7 @@ const KIND: TransactionKind = {
   reasons: { failed: 'The payment failed.' },
   defaultReasons: { failed: 'failed' },
 };
-export const KINDS = { payout: KIND, payin: KIND };
+const KINDS = { payout: KIND, payin: KIND };
 
 /** The id is also the link to the form, so it is longer than the guide's. */
 const newId = (): string => `pay_${randomHex(24)}`;
@@ -129,7 +129,7 @@ const newId = (): string => `pay_${randomHex(24)}`;
 /** Holds the token of the app's latest payment, under `latest`. */
 const tokensOf = (account: Account): Records<string> => account.records('token', v.string());
 
-export function callbacks(payment: Payment, _before: unknown, account: Account): Callback[] {
+function callbacks(payment: Payment, _before: unknown, account: Account): Callback[] {
   const { kind, endedAt, details } = payment;
   if (endedAt === null) return [];
   const body = jsonBody({ ...paymentJson(payment, account.urlOf(PAGE_PATH)), type: kind });
@@ -138,7 +138,7 @@ export function callbacks(payment: Payment, _before: unknown, account: Account):
   ];
 }
 
-export function trigger(type: string, account: Account): void {
+function trigger(type: string, account: Account): void {
   const { kind } = splitType(type);
   const sample = samplePayment(type, newId());
   const details = { ...sample.details, token: tokensOf(account).get('latest') };
@@ -234,7 +234,7 @@ function listViews({ query }: Request): StandInReply {
   });
 }
 
-export const ROUTES: StandInRoute<Details>[] = [
+const ROUTES: StandInRoute<Details>[] = [
   route('POST', '/api/payments', createPayment),
   route('GET', '/api/payments/:id', (request) => {
     const { account } = request;

@@ -118,7 +118,7 @@ function walletReply(status: number, code: string, message: string): StandInRepl
   return jsonReply({ code, message }, status);
 }
 
-export function gatewayReply(statusCode: number, message: string): StandInReply {
+function gatewayReply(statusCode: number, message: string): StandInReply {
   return jsonReply({ statusCode, message }, statusCode);
 }
 

@@ -55,7 +55,7 @@ const RailChoice = v.object({ payment_processor: v.string(), rail: v.string() })
 type RailChoice = v.InferOutput<typeof RailChoice>;
 
 /** The fields that the reply repeats as they were sent. */
-export const Receiver = v.object({
+const Receiver = v.object({
   country: field.nonEmpty(),
   bank: field.nonEmpty(),
   account: field.nonEmpty(),
@@ -83,7 +83,7 @@ export type Details = v.InferOutput<typeof Details>;
 /** The newest default profile is also stored under this, which no id can equal. */
 const DEFAULT_PROFILE = 'default';
 
-export function newId(): string {
+function newId(): string {
   return randomHex(24);
 }
 
@@ -97,7 +97,7 @@ function addProfile(account: Account, profile: Profile): void {
   if (profile.default && isUsable(profile)) profiles.put(DEFAULT_PROFILE, profile);
 }
 
-export function findProfile(account: Account, id: string | undefined): Profile {
+function findProfile(account: Account, id: string | undefined): Profile {
   const profile = account.records('profile', Profile).get(id ?? DEFAULT_PROFILE);
   if (profile && isUsable(profile)) return profile;
   const message =
@@ -113,7 +113,7 @@ function inOrder<Kind extends SetupItem>(items: Kind[]): Kind[] {
 }
 
 /** Lists the first way to send a payout, and then those that the profile fails over to. */
-export function railsToTry({ payment_processors, failover }: Profile): RailChoice[] {
+function railsToTry({ payment_processors, failover }: Profile): RailChoice[] {
   const all = inOrder(payment_processors).flatMap((processor) =>
     inOrder(processor.rails).map((rail) => ({ processor, rail })),
   );
@@ -172,7 +172,7 @@ const NewProfile = v.object({
 });
 
 /** Each route repeats its request, with an id and with the items that it names in full. */
-export const SETUP_ROUTES: StandInRoute[] = [
+const SETUP_ROUTES: StandInRoute[] = [
   route('POST', '/v1/rails', (request) => {
     const rail = { id: newId(), ...request.fields(NewRail) };
     request.account.records('rail', Rail).put(rail.id, rail);

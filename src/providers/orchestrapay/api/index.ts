@@ -34,7 +34,7 @@ const UNUSABLE_GATEWAYS = new Map([
   ['nopayoutsgateway', 'does not support payouts'],
 ]);
 
-export const RecipientFields = v.object({
+const RecipientFields = v.object({
   gateway: field.optionalText,
   bank_account_number: field.optionalText,
   bank_account_name: field.optionalText,
@@ -58,7 +58,7 @@ const Recipient = v.object({
 });
 type Recipient = v.InferOutput<typeof Recipient>;
 
-export const RECIPIENT_ROUTE: StandInRoute = route('POST', '/payout-recipients', (request) => {
+const RECIPIENT_ROUTE: StandInRoute = route('POST', '/payout-recipients', (request) => {
   const { account } = request;
   const { idempotency_key: key, ...fields } = request.fields(NewRecipient);
   const idsByKey = account.records('recipient_by_key', v.string());
@@ -90,7 +90,7 @@ function typeOf(fields: RecipientFields): Recipient['recipient_type'] {
 }
 
 /** The same destination at the same gateway is the same recipient, whatever its name. */
-export function findOrAddRecipient(account: Account, fields: RecipientFields): Recipient {
+function findOrAddRecipient(account: Account, fields: RecipientFields): Recipient {
   const { gateway = MOCK_GATEWAY } = fields;
   const type = typeOf(fields);
   checkGateway(gateway);
@@ -111,7 +111,7 @@ export function findOrAddRecipient(account: Account, fields: RecipientFields): R
   return recipient;
 }
 
-export function getRecipient(account: Account, id: string, gateway: string | undefined): Recipient {
+function getRecipient(account: Account, id: string, gateway: string | undefined): Recipient {
   const recipient = recipients(account).get(id);
   if (!recipient) throw badField('The recipient does not belong to your tenant.');
   if (gateway === undefined || gateway === recipient.gateway) return recipient;

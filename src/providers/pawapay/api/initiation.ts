@@ -39,11 +39,6 @@ export class Rejection extends RequestProblem {
   constructor(code: string, message: string, field?: string, status = 200) {
     super('invalid_field', message, { status, field, code });
   }
-
-  inVersion1(code: string): this {
-    this.version1Code = code;
-    return this;
-  }
 }
 
 /** Holds what deposits, payouts and refunds have in common. */
@@ -114,12 +109,9 @@ export function startRefund(account: Account, order: RefundOrder): Payment {
   const deposit = account.find(depositId, 'deposit');
   const reject = (code: string, message: string, field = 'depositId'): Rejection =>
     new Rejection(code, message, field);
-  if (!deposit)
-    throw reject('NOT_FOUND', 'There is no deposit with this id.').inVersion1('DEPOSIT_NOT_FOUND');
+  if (!deposit) throw reject('NOT_FOUND', 'There is no deposit with this id.');
   if (deposit.status !== 'completed')
-    throw reject('INVALID_STATE', 'The deposit has not completed.').inVersion1(
-      'DEPOSIT_NOT_COMPLETED',
-    );
+    throw reject('INVALID_STATE', 'The deposit has not completed.');
 
   const earlier = account.listBy('refundOf', depositId, Number.MAX_SAFE_INTEGER);
   if (earlier.some(({ endedAt }) => endedAt === null))
@@ -168,9 +160,8 @@ export function amountRejection(
   const isSmall = compareAmounts(amount, minAmount) < 0;
   if (!isSmall && compareAmounts(amount, maxAmount) <= 0) return undefined;
   const rule = `takes amounts from '${minAmount}' to '${maxAmount}'`;
-  return reject('AMOUNT_OUT_OF_BOUNDS', rule).inVersion1(
-    `AMOUNT_TOO_${isSmall ? 'SMALL' : 'LARGE'}`,
-  );
+  const version1Code = isSmall ? 'AMOUNT_TOO_SMALL' : 'AMOUNT_TOO_LARGE';
+  return Object.assign(reject('AMOUNT_OUT_OF_BOUNDS', rule), { version1Code });
 }
 
 export function checkAllowed(account: Account, kind: Kind): void {

@@ -16,7 +16,7 @@ import {
   testAmount,
   withDecimals,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { FAILURES, type PaymentFacts, paymentBody, version1Body } from '../payload.js';
+import { FAILURES, type PaymentFacts, paymentBody, version1Body } from '../webhook.js';
 
 export const KIND_NAMES = ['deposit', 'payout', 'refund'] as const;
 export type Kind = (typeof KIND_NAMES)[number];

@@ -11,7 +11,7 @@ import {
   readFields,
   route,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { version1Body } from '../payload.js';
+import { version1Body } from '../webhook.js';
 import { type Order, Rejection, startDeposit, startPayout, startRefund } from './initiation.js';
 import { type Details, KIND_NAMES, type Kind, type Request, statusCheckFacts } from './payment.js';
 import {
@@ -134,8 +134,10 @@ const ROUTES: StandInRoute<Details>[] = [
 ];
 export const VERSION_1_ROUTES = ROUTES.map(withBothPaths);
 
-/** Version 1's names for version 2's rejections. The others are the same in both. */
+/** Version 1's names for version 2's rejections, some only for one field. The others are the same. */
 const REJECTION_CODES: Record<string, string> = {
+  'NOT_FOUND depositId': 'DEPOSIT_NOT_FOUND',
+  'INVALID_STATE depositId': 'DEPOSIT_NOT_COMPLETED',
   INVALID_PROVIDER: 'INVALID_CORRESPONDENT',
   PROVIDER_TEMPORARILY_UNAVAILABLE: 'CORRESPONDENT_TEMPORARILY_UNAVAILABLE',
   DEPOSIT_ALREADY_REFUNDED: 'ALREADY_REFUNDED',
@@ -157,8 +159,8 @@ function rejectionBody(problem: RequestProblem, id: object, { path }: Request): 
   const usual = problem.field === 'amount' ? 'INVALID_AMOUNT' : 'PARAMETER_INVALID';
   const code = problem instanceof Rejection ? (problem.version1Code ?? problem.code) : usual;
   const ofNumber = path.includes('/deposits') ? 'INVALID_PAYER_FORMAT' : 'INVALID_RECIPIENT_FORMAT';
-  const rejectionCode =
-    code === 'INVALID_PHONE_NUMBER' ? ofNumber : (REJECTION_CODES[code] ?? code);
+  const renamed = REJECTION_CODES[`${code} ${problem.field}`] ?? REJECTION_CODES[code] ?? code;
+  const rejectionCode = code === 'INVALID_PHONE_NUMBER' ? ofNumber : renamed;
   const rejectionReason = { rejectionCode, rejectionMessage: problem.message };
   return { ...id, status: 'REJECTED', rejectionReason };
 }

@@ -16,7 +16,7 @@ import {
   refused,
   route,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { paymentBody } from '../payload.js';
+import { paymentBody } from '../webhook.js';
 import { Rejection, startDeposit, startPayout, startRefund } from './initiation.js';
 import {
   type Account,

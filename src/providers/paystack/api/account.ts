@@ -142,6 +142,12 @@ export function notFound(what: string, id: string): ProviderError {
   );
 }
 
+export function checkCode(typed: string, right: string, whose: string): void {
+  if (typed === right) return;
+  const reason = `A ${whose}'s code is ${right}.`;
+  throw paystackError('invalid_otp', 'The OTP is not correct').because(reason, 'otp');
+}
+
 export function authenticate(request: Request): void {
   const key = request.requireCredential(request.bearerToken());
   if (key.startsWith('sk_') || key === request.onlyKey) return;
@@ -186,6 +192,14 @@ export const metadata = field.optional(
     field.jsonText,
   ),
 );
+
+export const Profile = v.object({
+  first_name: field.optionalText,
+  last_name: field.optionalText,
+  phone: field.optionalText,
+  metadata,
+});
+export type Customer = v.InferOutput<typeof Profile> & { email: string };
 
 export function supportedCurrency(
   currency: string,

@@ -6,14 +6,12 @@ import {
   type StandInReply,
   type StandInRoute,
   addAmounts,
-  field,
   isKind,
   isoTime,
   listTransactions,
   route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import {
-  type Customer,
   INTEGRATION,
   authorizationJson,
   customerCodeOf,
@@ -23,24 +21,19 @@ import {
 } from '../payloads.js';
 import {
   type Account,
+  type Customer,
   type Details,
   type Payment,
+  Profile,
   type Request,
   email,
   listRecords,
   listReply,
-  metadata,
   notFound,
   paystackError,
   success,
 } from './account.js';
 
-const Profile = v.object({
-  first_name: field.optionalText,
-  last_name: field.optionalText,
-  phone: field.optionalText,
-  metadata,
-});
 const NewCustomer = v.object({ email, ...Profile.entries });
 
 const StoredCustomer = v.object({

@@ -18,10 +18,9 @@ import {
 } from './account.js';
 import { CUSTOMER_ROUTES, customerOf } from './customers.js';
 import { CHARGE_ROUTES, createPayment, getPayment } from './payments.js';
-import { RECIPIENT_ROUTES, saveRecipient } from './recipients.js';
 import { REFUND_ROUTES, createRefund, refundTheRest } from './refunds.js';
 import { TRANSACTION_ROUTES, checkoutPage } from './transactions.js';
-import { TRANSFER_ROUTES, createTransfer } from './transfers.js';
+import { RECIPIENT_ROUTES, TRANSFER_ROUTES, createTransfer, saveRecipient } from './transfers.js';
 
 const HOUR_MS = 3_600_000;
 

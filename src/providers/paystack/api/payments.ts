@@ -39,6 +39,7 @@ import {
   type Payment,
   type Request,
   amountIn,
+  checkCode,
   email,
   metadata,
   minorAmount,
@@ -300,11 +301,7 @@ export const CHARGE_ROUTES: StandInRoute<Details>[] = [
     const fields = request.fields(Code);
     const payment = getPayment(account, fields.reference);
     if (payment.stage !== CODE_STAGE) throw badField('This charge is not waiting for an OTP');
-    if (fields.otp !== RIGHT_CODE)
-      throw paystackError('invalid_otp', 'The OTP is not correct').because(
-        `A charge's code is ${RIGHT_CODE}.`,
-        'otp',
-      );
+    checkCode(fields.otp, RIGHT_CODE, 'charge');
     const changed = account.change(payment, afterCode(toCents(payment.amount)));
     return chargeReply(account, asPayment(changed));
   }),

@@ -51,7 +51,7 @@ import {
   startAttempt,
 } from './payments.js';
 
-export const PAGE_PATH = '/checkout';
+const PAGE_PATH = '/checkout';
 
 const CHANNEL_LABELS = new Map<string, Translated | string>([
   ['card', LABELS.card],
@@ -72,7 +72,7 @@ const CARD_NUMBER = { en: 'Card number', fr: 'Numéro de carte' };
 const EITHER_NUMBER = { en: 'Card or phone number', fr: 'Numéro de carte ou de téléphone' };
 
 /** Lists the ways to pay. Mobile money has an option for each operator of the currency. */
-export function optionsFor(
+function optionsFor(
   currency: string,
   channels: readonly string[] = ['card', 'mobile_money'],
 ): { value: string; label: Translated | string }[] {

@@ -6,11 +6,6 @@ import {
   jsonReply,
 } from '../../../sandbox/stand-ins/toolkit.js';
 
-interface FieldError {
-  field: string;
-  message: string;
-}
-
 const CODES: Partial<Record<ProblemKind, string>> = {
   insufficient_funds: 'INSUFFICIENT_FUNDS',
   idempotency_conflict: 'IDEMPOTENCY_KEY_CONFLICT',
@@ -18,7 +13,7 @@ const CODES: Partial<Record<ProblemKind, string>> = {
 
 /** Yala documents both `error`, which holds a code, and `errors`, which lists fields. */
 export class YalaError extends ProviderError {
-  constructor(statusCode: number, message: string, error?: string, errors?: FieldError[]) {
+  constructor(statusCode: number, message: string, error?: string, errors?: object[]) {
     super(jsonReply({ statusCode, message, error, data: errors && null, errors }, statusCode));
   }
 }

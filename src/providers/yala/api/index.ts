@@ -27,7 +27,7 @@ import { QUOTE_ROUTES, QuoteFields, checkBeneficiary, quote } from './quotes.js'
 import { SUBSCRIPTION_ROUTES, destination } from './subscriptions.js';
 
 /** Yala has no codes for these, only a sentence. All but the first are REJECTED. */
-export const PAYOUT_KIND: TransactionKind = {
+const PAYOUT_KIND: TransactionKind = {
   reasons: {
     BANK_FAILURE: 'The bank could not process the payout.',
     BANK_REJECTION: 'The bank rejected the payout.',
@@ -37,7 +37,7 @@ export const PAYOUT_KIND: TransactionKind = {
 };
 
 /** The transaction's own amount, fee and currency are those of the source wallet. */
-export const Details = v.object({
+const Details = v.object({
   payoutRef: v.string(),
   method: v.string(),
   destinationAmount: v.string(),
@@ -46,7 +46,7 @@ export const Details = v.object({
   narration: v.optional(v.string()),
   document: v.optional(v.object({ id: v.string(), url: v.string() })),
 });
-export type Details = v.InferOutput<typeof Details>;
+type Details = v.InferOutput<typeof Details>;
 type Payout = Transaction<Details>;
 type Account = ProviderAccount<Details>;
 type Request = StandInRequest<Details>;
@@ -85,7 +85,7 @@ const NewPayout = v.object({
   supportingDocument: field.optional(field.webUrl),
 });
 
-export const PAYOUT_ROUTES: StandInRoute<Details>[] = [
+const PAYOUT_ROUTES: StandInRoute<Details>[] = [
   route('POST', '/payouts/initiate', (request) => {
     const key = request.header('idempotency-key');
     if (key === undefined) throw missingField('The header is required.', 'Idempotency-Key');
@@ -137,11 +137,7 @@ const TRIGGERED_STATUSES = new Map<string, TransactionChange['status']>([
 ]);
 
 /** A new payout has not changed yet, so it brings no webhook. */
-export function callbacks(
-  payout: Payout,
-  before: Payout | undefined,
-  account: Account,
-): Callback[] {
+function callbacks(payout: Payout, before: Payout | undefined, account: Account): Callback[] {
   const where = before && destination(account);
   if (!where) return [];
   const [oldStatus, newStatus] = [statusOf(before), statusOf(payout)];
@@ -152,7 +148,7 @@ export function callbacks(
   return [{ ...where, type: `payout.${newStatus.toLowerCase()}`, headers, body: jsonBody(event) }];
 }
 
-export function trigger(type: string, account: Account): void {
+function trigger(type: string, account: Account): void {
   const status = TRIGGERED_STATUSES.get(type);
   const payout = startPayout(account, {
     sourceAmount: '50000',

@@ -1,12 +1,16 @@
-// Transfers, and the balances that they draw on.
+// Money that goes out: refunds and transfers, and the balances that they draw on.
 import * as v from 'valibot';
 import {
   JsonNumber,
+  RequestProblem,
   type StandInReply,
   type StandInRoute,
   type Step,
   type Transaction,
   addAmounts,
+  badField,
+  compareAmounts,
+  defaultPlan,
   failingPlan,
   field,
   isKind,
@@ -15,8 +19,9 @@ import {
   randomHex,
   readField,
   route,
+  unrefundedAmount,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { transferJson, transferStatus } from '../payloads.js';
+import { refundJson, transferJson, transferStatus } from '../payloads.js';
 import {
   type Account,
   CURRENCIES,
@@ -28,6 +33,62 @@ import {
   newId,
   success,
 } from './account.js';
+import { type Charge, asCharge } from './charges.js';
+
+const NewRefund = v.object({
+  amount: field.optional(field.amount),
+  comments: field.optionalText,
+  callbackurl: field.optional(field.webUrl),
+});
+
+/** Refunds part of a charge or, with no amount, all that is left of it. */
+export function createRefund(
+  account: Account,
+  charge: Charge,
+  { amount, comments, callbackurl }: v.InferOutput<typeof NewRefund> = {},
+): Transaction<Details> {
+  const left = unrefundedAmount(account, charge);
+  const refuse = (why: string): Error => new RequestProblem('wrong_state', why, { status: 400 });
+  if (charge.status !== 'completed') throw refuse('Only a successful transaction can be refunded.');
+  if (left === '0') throw refuse('The transaction has been fully refunded.');
+  if (compareAmounts(amount ?? left, left) > 0)
+    throw badField(`The amount can't be more than the ${left} that is left.`, 'amount');
+  // Flutterwave answers once the refund has ended, unless it is held up.
+  const [ending] = defaultPlan(amount ?? '');
+  return account.create({
+    id: newId(),
+    kind: 'refund',
+    direction: 'out',
+    status: ending?.status ?? 'processing',
+    amount: amount ?? left,
+    currency: charge.currency,
+    parent: charge,
+    keys: { refundOf: charge.id },
+    details: { kind: 'refund', chargeId: charge.id, comment: comments, callbackUrl: callbackurl },
+  });
+}
+
+function refundReply(message: string, refund: Transaction<Details> | undefined): StandInReply {
+  if (isKind(refund, 'refund')) return success(message, refundJson(refund));
+  throw flutterwaveError('Refund not found', 404);
+}
+
+export const REFUND_ROUTES: StandInRoute<Details>[] = [
+  route('POST', '/v3/transactions/:id/refund', (request) => {
+    const { account } = request;
+    const charge = asCharge(account.find(request.param('id'), 'charge'), request.param('id'));
+    return refundReply(
+      'Transaction refund initiated',
+      createRefund(account, charge, request.fields(NewRefund)),
+    );
+  }),
+  route('GET', '/v3/refunds/:id', (request) =>
+    refundReply('Refund fetched', request.account.find(request.param('id'), 'refund')),
+  ),
+  route('GET', '/v3/refunds', (request) =>
+    listReply(request, 'Refunds fetched', { kind: 'refund', show: refundJson }),
+  ),
+];
 
 const BLACKLISTED_ACCOUNT = '0690000036';
 
@@ -56,15 +117,11 @@ function planFor(amount: string, reference: string): Step[] {
   return [processing, isMocked ? { ...ending, afterMs } : ending];
 }
 
-function create(request: Request): StandInReply {
+function createTransfer(request: Request): StandInReply {
   const { account } = request;
   const fields = request.fields(NewTransfer);
-  const {
-    amount,
-    currency = 'NGN',
-    reference = randomHex(16),
-    account_number: accountNumber,
-  } = fields;
+  const { amount, currency = 'NGN', account_number: accountNumber } = fields;
+  const reference = fields.reference ?? randomHex(16);
   if (account.findBy('reference', reference)) {
     const reason = `A transfer already has the reference ${reference}. Find it with GET /v3/transfers?reference=.`;
     throw flutterwaveError('Payout with this ref already exists').because(reason, 'reference');
@@ -79,13 +136,6 @@ function create(request: Request): StandInReply {
     request.warn(`The sandbox converts no money, so the ${currency} balance pays this transfer.`);
   if (fields.account_bank === 'MPS' && fields.beneficiary_name === undefined)
     request.warn('Flutterwave may fail a mobile-money transfer that has no beneficiary_name.');
-  const {
-    account_bank: bankCode,
-    beneficiary_name: name,
-    narration,
-    callback_url: callbackUrl,
-    meta,
-  } = fields;
   const transfer = account.create({
     id: newId(),
     kind: 'transfer',
@@ -99,11 +149,11 @@ function create(request: Request): StandInReply {
       kind: 'transfer',
       reference,
       accountNumber,
-      bankCode,
-      name,
-      narration,
-      callbackUrl,
-      meta,
+      bankCode: fields.account_bank,
+      name: fields.beneficiary_name,
+      narration: fields.narration,
+      callbackUrl: fields.callback_url,
+      meta: fields.meta,
     },
   });
   return transferReply('Transfer Queued Successfully', transfer);
@@ -116,7 +166,7 @@ function transferReply(message: string, transfer: Transaction<Details> | undefin
   );
 }
 
-function list(request: Request): StandInReply {
+function listTransfers(request: Request): StandInReply {
   const { reference, status } = request.query;
   return listReply(request, 'Transfers fetched', {
     kind: 'transfer',
@@ -133,11 +183,11 @@ function balanceJson(account: Account, currency: string): object {
 }
 
 export const TRANSFER_ROUTES: StandInRoute<Details>[] = [
-  route('POST', '/v3/transfers', create),
+  route('POST', '/v3/transfers', createTransfer),
   route('GET', '/v3/transfers/:id', (request) =>
     transferReply('Transfer fetched', request.account.find(request.param('id'), 'transfer')),
   ),
-  listingRoute('/v3/transfers', list),
+  listingRoute('/v3/transfers', listTransfers),
   route('GET', '/v3/balances', ({ account }) =>
     success(
       'Wallet balances fetched',
