@@ -99,14 +99,20 @@ export interface AttemptDetail {
   edited: boolean;
 }
 
+interface RequestHead {
+  method: string;
+  url: string;
+  headers: NameAndValue[];
+}
+
 export interface DeliveryDetail {
   id: number;
   url: string;
   /** The index in `ListenerStatus.targets`. It is absent for a target of an earlier listener. */
   target?: number;
   outcome: DeliveryOutcome | 'settled';
-  /** These are listed only for 0fee's own events. A received request's are in `received`. */
-  headers: NameAndValue[];
+  /** The request as it was last sent. One that zerofee received is in `received` instead. */
+  sent?: RequestHead;
   /** The latest attempts, newest first. */
   attempts: AttemptDetail[];
 }
@@ -116,7 +122,9 @@ export interface EventDetail extends ListedEvent {
   /** False when the signature is passed on as it came. */
   isSignedAfresh: boolean;
   /** A provider's request, as it arrived. */
-  received?: { method: string; url: string; headers: NameAndValue[]; hasCredentials: boolean };
+  received?: RequestHead & { hasCredentials: boolean };
+  /** Whether it is still failed or waiting at a target of an earlier listener. */
+  canSettle: boolean;
   deliveries: DeliveryDetail[];
 }
 

@@ -10,6 +10,7 @@ import type { EventRecord } from '../listen/journal/types.js';
 import type { AttemptNotice } from '../listen/notices.js';
 import type { Source } from '../listen/sources/source.js';
 import { messageOf } from '../platform/errors.js';
+import { PendingWork } from '../platform/waiting.js';
 import type { BulkResend } from './protocol.js';
 
 const BATCH_SIZE = 100;
@@ -33,7 +34,9 @@ export class Resender {
   /** The bulk resend that is running, or else the last one. */
   bulkResend: BulkResend | undefined;
   #stopping = new AbortController();
-  #bulkResendEnded: Promise<void> | undefined;
+  readonly #bulkResends = new PendingWork();
+  /** The resends that have yet to be answered and recorded. */
+  readonly #inFlight = new Set<{ seq: number; client: DeliveryClient }>();
 
   constructor(
     private readonly deps: InspectorDeps,
@@ -44,10 +47,12 @@ export class Resender {
     record: EventRecord,
     client: DeliveryClient,
     editedBody?: Buffer,
-    signal = this.closing,
   ): Promise<AttemptNotice> {
     const { journal, signer, onResend } = this.deps;
-    const notice = await resendEvent(journal, { record, client, signer, editedBody, signal });
+    const sent = resendEvent(journal, { record, client, signer, editedBody, signal: this.closing });
+    const flight = { seq: record.seq, client };
+    this.#inFlight.add(flight);
+    const notice = await sent.finally(() => this.#inFlight.delete(flight));
     onResend(notice);
     return notice;
   }
@@ -65,8 +70,8 @@ export class Resender {
     };
     this.#stopping = new AbortController();
     const { signal } = this.#stopping;
-    this.#bulkResendEnded = this.#sendFailed(bulkResend, signal).then(
-      () => void (bulkResend.state = 'done'),
+    const ended = this.#sendFailed(bulkResend, signal).then(
+      () => void (signal.aborted || (bulkResend.state = 'done')),
       (error: unknown) => {
         bulkResend.state = 'stopped';
         if (signal.aborted) return;
@@ -74,13 +79,19 @@ export class Resender {
         this.deps.onError(error);
       },
     );
+    this.#bulkResends.track(ended);
     return (this.bulkResend = bulkResend);
   }
 
-  /** Stops the bulk resend and aborts its request, since the handler may be paused at a breakpoint. */
-  async stopBulkResend(): Promise<void> {
+  /** The request that is under way has been sent, so its answer is still awaited and recorded. */
+  stopBulkResend(): void {
     this.#stopping.abort();
-    await this.#bulkResendEnded;
+    if (this.bulkResend?.state === 'running') this.bulkResend.state = 'stopped';
+  }
+
+  async close(): Promise<void> {
+    this.stopBulkResend();
+    await Promise.all(this.#bulkResends);
   }
 
   async #sendFailed(bulkResend: BulkResend, signal: AbortSignal): Promise<void> {
@@ -91,7 +102,10 @@ export class Resender {
       const matchingClients = deliveryClients.filter(({ target }) => urls.includes(target.url));
       bulkResend.atOtherTargets += urls.length - matchingClients.length;
       for (const client of matchingClients.filter((each) => !downClients.has(each))) {
-        const { answer } = (await this.send(event, client, undefined, signal)).attempt;
+        signal.throwIfAborted();
+        if ([...this.#inFlight].some((each) => each.seq === event.seq && each.client === client))
+          continue;
+        const { answer } = (await this.send(event, client)).attempt;
         bulkResend[isAccepted(answer) ? 'delivered' : 'failed']++;
         // Sending more would replace each event's real failure with "connection refused".
         if (isHandlerDown(answer)) {

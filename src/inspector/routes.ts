@@ -1,5 +1,7 @@
 import { type Context, Hono, type HonoRequest } from 'hono';
 import { HTTPException } from 'hono/http-exception';
+import { harFile } from '../actions/har-export.js';
+import { readEventDetails } from '../actions/recorded-events.js';
 import { maskQuery } from '../http/credentials.js';
 import type { WebhookEvent } from '../http/event.js';
 import type { DeliveryClient } from '../listen/delivery/delivery-client.js';
@@ -10,7 +12,7 @@ import { curlCommand } from './curl.js';
 import { maskRequest, userCredentials } from './masked-request.js';
 import type { SourceConnection, ListPage, ListedEvent, ListenerStatus } from './protocol.js';
 import type { InspectorDeps, Resender } from './resender.js';
-import { attemptDetailOf, bodyDetailOf, eventDetailOf, listedEventOf } from './views.js';
+import { attemptDetailOf, bodyDetailOf, eventDetailOf, listedEventOf, statesToSettle } from './views.js';
 
 const MAX_SEARCH_LENGTH = 200;
 const OUTCOMES = ['delivered', 'failed', 'waiting'] as const;
@@ -129,6 +131,9 @@ export function dataRoutes(context: InspectorContext): Hono {
       const delivery = requireFound(recordOf(c).deliveries.find((each) => each.id === id));
       return bytesResponse(c, requireFound(journal.editedBodyOf(delivery.id, number)));
     })
+    .get('/events/:seq/har', (c) =>
+      c.text(harFile([readEventDetails(journal, recordOf(c).id, { sourceKey: source.key })], false)),
+    )
     .get('/events/:seq/curl', async (c) => {
       const event = eventOf(c);
       const client = clientOf(c);
@@ -145,9 +150,14 @@ export function dataRoutes(context: InspectorContext): Hono {
     })
     .post('/events/:seq/resend', (c) => send(c))
     .post('/events/:seq/send-edited', async (c) => send(c, await readEditedBody(c.req)))
+    .post('/events/:seq/settle', (c) => {
+      const record = recordOf(c);
+      journal.settle(record.seq, statesToSettle(deps, record));
+      return c.json({});
+    })
     .post('/bulk-resend', (c) => c.json(resender.startBulkResend()))
-    .delete('/bulk-resend', async (c) => {
-      await resender.stopBulkResend();
+    .delete('/bulk-resend', (c) => {
+      resender.stopBulkResend();
       return c.body(null, 204);
     });
   return routes;

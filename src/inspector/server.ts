@@ -114,7 +114,7 @@ export async function startInspector(deps: InspectorDeps): Promise<Inspector> {
       closing.abort();
       server.close();
       server.closeAllConnections();
-      await Promise.all([resender.stopBulkResend(), ...inProgress]);
+      await Promise.all([resender.close(), ...inProgress]);
     },
   };
 }

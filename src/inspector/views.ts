@@ -1,13 +1,14 @@
 // Turns the journal's records into what the page shows.
-import { warningFor } from '../actions/event-json.js';
 import { isUtf8 } from 'node:buffer';
+import { warningFor } from '../actions/event-json.js';
 import { credentialsIn, maskHeader, maskQuery } from '../http/credentials.js';
 import { type WebhookEvent, isAccountEvent } from '../http/event.js';
 import { replaceHeaders } from '../http/headers.js';
 import { hexDump, readBody } from '../http/body.js';
 import { type Answer, describeAnswer, isAccepted, isHtml, summariseReply } from '../http/reply.js';
+import { isSameHandler, parseTarget } from '../http/target.js';
 import type { Journal } from '../listen/journal/journal.js';
-import type { DeliveryRecord, EventRecord, NumberedAttempt } from '../listen/journal/types.js';
+import { type DeliveryRecord, type DeliveryState, type EventRecord, type NumberedAttempt, OPEN_STATES } from '../listen/journal/types.js';
 import { redact } from '../platform/secrets.js';
 import { excerpt, printable } from '../platform/text.js';
 import {
@@ -64,6 +65,7 @@ export function eventDetailOf(
     ...listedEventOf(deps.journal, record),
     provider: event.provider,
     isSignedAfresh: deps.signer.willSign(event),
+    canSettle: statesToSettle(deps, record).length > 0,
     received: isAccountEvent(event)
       ? undefined
       : {
@@ -76,32 +78,50 @@ export function eventDetailOf(
   };
 }
 
+/** Lists the states in which an event is left at targets that this listener doesn't have. */
+export function statesToSettle(
+  { listener }: InspectorDeps,
+  { deliveries }: EventRecord,
+): DeliveryState[] {
+  const isOurs = ({ target: url }: DeliveryRecord): boolean =>
+    listener.deliveryClients.some(({ target }) => isSameHandler(target.url, url));
+  return OPEN_STATES.filter((state) => {
+    const left = deliveries.filter((delivery) => delivery.state === state);
+    return left.length > 0 && !left.some(isOurs);
+  });
+}
+
 function deliveryDetailOf(
   { journal, listener }: InspectorDeps,
   event: WebhookEvent,
   delivery: DeliveryRecord,
 ): DeliveryDetail {
   const targetIndex = listener.deliveryClients.findIndex(
-    ({ target }) => target.url === delivery.target,
+    ({ target }) => isSameHandler(target.url, delivery.target),
   );
   // The journal doesn't keep the user's headers, so they are known only for this listener's targets.
   const userHeaders = listener.deliveryClients[targetIndex]?.userHeaders ?? [];
   const anyUserHeaders = listener.deliveryClients.flatMap(({ userHeaders }) => userHeaders);
   const credentials = userCredentials(delivery.target, anyUserHeaders);
   const attempts = journal.attemptsOf(delivery.id, MAX_ATTEMPTS);
-  const signature = attempts.findLast(({ editedBody }) => !editedBody)?.signature;
+  const { signature, request } = attempts.findLast(({ editedBody }) => !editedBody) ?? {};
   const unsigned = event.headers.filter(([name]) => name !== 'X-ZeroFee-Signature');
   const signed =
     signature === undefined ? unsigned : [...unsigned, ['X-ZeroFee-Signature', signature] as const];
-  const sent = { ...event, headers: replaceHeaders(signed, userHeaders) };
+  const headers = replaceHeaders(request?.headers ?? signed, userHeaders);
+  const sent = maskRequest({ ...event, ...request, headers }, event, userHeaders, false);
+  const url = request
+    ? parseTarget(delivery.target).origin + printable(withMasks(sent.pathAndQuery))
+    : maskQuery(delivery.target);
   return {
     id: delivery.id,
     url: maskQuery(delivery.target),
     target: targetIndex === -1 ? undefined : targetIndex,
     outcome: delivery.state,
-    headers: isAccountEvent(event)
-      ? headerFieldsOf(maskRequest(sent, event, userHeaders, false))
-      : [],
+    sent:
+      (request ?? isAccountEvent(event))
+        ? { method: event.method, url, headers: headerFieldsOf(sent) }
+        : undefined,
     attempts: attempts
       .map((attempt) => attemptDetailOf(attempt, { event, target: delivery.target, credentials }))
       .reverse(),

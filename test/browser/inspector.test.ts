@@ -1,7 +1,10 @@
+import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import type { BrowserContextOptions, Page } from 'playwright-core';
 import { expect, it } from 'vitest';
-import { PHONE, describeInBrowser, newPage } from '../support/browser.js';
+import { PHONE, describeInBrowser, newPage, secondClick, textOf } from '../support/browser.js';
+import { temporaryFolder } from '../support/cli.js';
+import { Handler } from '../support/handler.js';
 import { Inspected, accept, refuse } from '../support/inspector.js';
 
 async function open(ui: Inspected, options?: BrowserContextOptions) {
@@ -10,8 +13,6 @@ async function open(ui: Inspected, options?: BrowserContextOptions) {
   return page;
 }
 
-const textOf = (page: Page, selector: string) =>
-  expect.poll(async () => (await page.locator(selector).allInnerTexts()).join('\n'));
 const rowsOf = (page: Page) => expect.poll(() => page.locator('#rows li').count());
 
 describeInBrowser('the inspector', () => {
@@ -102,8 +103,52 @@ describeInBrowser('the inspector', () => {
     ui.handler.answer = accept;
     await page.keyboard.press('Shift+R');
     await textOf(page, '#toast').toBe('2 delivered.');
-    await rowsOf(page).toBe(0);
+    await textOf(page, '#rows .badge').toBe('200');
     expect(ui.handler.eventIds.slice(60)).toEqual(['evt_3', 'evt_4']);
+  });
+
+  it('acts on the selected row after a search, once for a double click, and exports it', async () => {
+    const ui = await Inspected.start();
+    ui.api.emit({ body: '{"reference":"ORDER-1","name":"Aïcha"}' });
+    ui.api.emit();
+    await ui.reports({ counts: { delivered: 2 } });
+    const page = await open(ui);
+    await textOf(page, '#facts').toContain('evt_1');
+    await page.keyboard.type('/ORDER-1');
+    await page.keyboard.press('Escape');
+    await textOf(page, '#detail > [aria-busy=false] #facts').toContain('evt_0');
+    await page.keyboard.press('r');
+    await textOf(page, '#attempts .number').toBe('#2\n#1');
+    const resend = page.locator('#resend[data-busy=false]');
+    await resend.click();
+    await textOf(page, '#attempts .number').toBe('#3\n#2\n#1');
+    await resend.hover();
+    await secondClick(page);
+
+    const [file] = await Promise.all([page.waitForEvent('download'), page.keyboard.press('h')]);
+    const [{ request }] = JSON.parse(readFileSync(await file.path(), 'utf8')).log.entries;
+    expect(request.postData.text).toBe('{"reference":"ORDER-1","name":"replaced"}');
+    expect(ui.handler.eventIds).toEqual(['evt_0', 'evt_1', 'evt_0', 'evt_0']);
+
+    await page.locator('#search').fill('');
+    await rowsOf(page).toBe(2);
+    for (let n = 0; n < 50; n++) ui.api.emit();
+    await rowsOf(page).toBe(51);
+    await textOf(page, '#rows [aria-selected=true]').toContain('txn_0');
+  });
+
+  it('settles what failed at a target that has since been corrected', async () => {
+    const [home, wrong] = [temporaryFolder(), await Handler.start()];
+    wrong.answer = refuse;
+    const earlier = await Inspected.start({ home, handler: wrong });
+    earlier.api.emit();
+    await earlier.reports({ counts: { failed: 1 } });
+    await earlier.listen.stop();
+    const page = await open(await Inspected.start({ home, api: earlier.api }));
+    await page.getByRole('button', { name: 'Resend', exact: true }).click();
+    await textOf(page, '#toast').toBe('Resent: 200 OK');
+    await page.getByRole('button', { name: 'Mark as dealt with' }).click();
+    await textOf(page, '#event-outcome').toBe('Delivered');
   });
 
   it('sends an edited body, and says which secret signs it', async () => {
@@ -168,7 +213,9 @@ describeInBrowser('the inspector', () => {
     await page.locator('#rows li').tap();
     await page.getByText('Only the start is shown').waitFor();
     expect(await page.evaluate("document.getElementById('detail').scrollWidth")).toBe(360);
+    await page.goBack();
+    await page.locator('#rows li').tap();
     await page.locator('#back').tap();
-    expect(await page.locator('#rows').isVisible()).toBe(true);
+    await page.locator('#rows').waitFor();
   });
 });

@@ -22,6 +22,16 @@ describeInBrowser("Lamapay's form", () => {
     expect(api.callbacks).toMatchObject([{ id: json.id, status: 'succeeded' }]);
   });
 
+  it('tells a payee of a cancelled payout that no money was sent', async () => {
+    const api = await openStandIn('lamapay');
+    const { json } = await createPayout(api);
+    await api.resolve(json.id, 'cancelled');
+    const page = await newPage();
+    await page.goto(json.url);
+    await seesHeading(page, 'Payout cancelled');
+    expect(await page.locator('#detail').innerText()).toBe('No money was sent.');
+  });
+
   it('speaks French on a phone, and says that a payout failed', async () => {
     const api = await openStandIn('lamapay');
     const page = await newPage({ ...PHONE, locale: 'fr-FR' });

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { expect, it } from 'vitest';
 import { openStandIn } from '../stand-ins/harness.js';
 import { party } from '../stand-ins/pawapay.driver.js';
-import { PHONE, describeInBrowser, newPage } from '../support/browser.js';
+import { PHONE, describeInBrowser, newPage, secondClick } from '../support/browser.js';
 import { press, seesHeading } from '../support/checkout.js';
 import { Handler } from '../support/handler.js';
 
@@ -57,6 +57,43 @@ describeInBrowser("pawaPay's pages and the test phone", () => {
     await seesHeading(page, 'Paiement refusé');
     await page.getByText('INSUFFICIENT_BALANCE').waitFor();
     expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(PHONE.viewport.width);
+  });
+
+  it('takes no second click on Cancel, and goes back to the shop after a real one', async () => {
+    const { api, shop, depositId } = await open();
+    const amountDetails = { amount: '5000', currency: 'RWF' };
+    const body = { depositId, returnUrl: shop.url, amountDetails, country: 'RWA' };
+    const page = await newPage();
+    await page.goto((await api.post('/v2/paymentpage', body)).json.redirectUrl);
+    await page.getByLabel('Phone number').fill('078 345 6789');
+    await page.getByRole('button', { name: /^Pay / }).click();
+    await seesHeading(page, 'Check your phone');
+    await page.getByRole('button', { name: 'Cancel payment' }).hover();
+    await secondClick(page);
+    expect(await page.locator('main.acting').count()).toBe(0);
+    expect((await api.get(`/v2/deposits/${depositId}`)).json.data.status).not.toBe('FAILED');
+    await press(page, 'Cancel payment');
+    await page.waitForURL(`${shop.url}?depositId=${depositId}`);
+  });
+
+  it('takes no click on a prompt that has just moved under the pointer', async () => {
+    const { api } = await open();
+    const [older, newer] = [await api.sandbox.pay(55555), await api.sandbox.pay(55555)];
+    const page = await newPage();
+    await page.clock.install({ time: 0 });
+    await page.goto(`${api.sandbox.url}/phone`);
+    await page.clock.pauseAt(3_600_000);
+    const approve = page.getByRole('button', { name: 'Approve' }).first();
+    await approve.click();
+    await page.getByText(newer.id).waitFor({ state: 'detached' });
+    await page.mouse.down();
+    await page.mouse.up();
+    expect(await page.locator('main.acting').count()).toBe(0);
+    expect(await api.sandbox.statusOf(older.id)).toBe('pending');
+    await page.clock.runFor(500);
+    await page.mouse.down();
+    await page.mouse.up();
+    await expect.poll(() => api.sandbox.statusOf(older.id)).toBe('completed');
   });
 
   it("shows every provider's prompts on /phone, to approve or refuse", async () => {

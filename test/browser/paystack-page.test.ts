@@ -30,6 +30,15 @@ describeInBrowser("Paystack's page", () => {
     expect(api.callbacks).toMatchObject([{ event: 'charge.success', data: { reference: 'r-1' } }]);
   });
 
+  it('is cancelled to metadata.cancel_action', async () => {
+    const shop = await Handler.start();
+    const { url } = await open({ metadata: { cancel_action: `${shop.url}?cart` } });
+    const page = await newPage();
+    await page.goto(url);
+    await press(page, 'Cancel payment');
+    await page.waitForURL(`${shop.url}?cart`);
+  });
+
   it('speaks French on a phone, and takes mobile money with a code', async () => {
     const { url } = await open({ currency: 'XOF', amount: 500000 });
     const page = await newPage({ ...PHONE, locale: 'fr-FR' });

@@ -47,14 +47,26 @@ describeInBrowser('the example shop', () => {
     await seesHeading(page, 'Your order is paid');
   });
 
-  it('shows a payment that was declined on the phone', async () => {
+  it('shows a decline, and then the payment of another try, as the first link does', async () => {
     const page = await newPage();
     await buy(page, 'Wax print', 'Go to checkout');
     await payByPhone(page);
+    const firstLink = page.url();
     await press(page, 'Decline');
     await seesHeading(page, 'Payment declined');
     await page.getByRole('link', { name: 'Return to the shop' }).click();
     await seesHeading(page, 'Your order is declined');
+
+    const checkout = await page.context().newPage();
+    await checkout.goto(firstLink);
+    await press(checkout, 'Try again');
+    await payByPhone(checkout);
+    await seesHeading(checkout, 'Check your phone');
+    await checkout.goto(new URL('/phone', firstLink).href);
+    await press(checkout, 'Approve');
+    await seesHeading(page, 'Your order is paid');
+    await checkout.goto(firstLink);
+    await seesHeading(checkout, 'Payment received');
   });
 });
 

@@ -40,7 +40,6 @@ describeInBrowser("Wave's page", () => {
     const page = await newPage({ ...PHONE, locale: 'fr-FR' });
     await page.goto(url);
     await press(page, 'Annuler le paiement');
-    await press(page, 'Retourner à la boutique');
     await page.waitForURL(error_url);
   });
 });

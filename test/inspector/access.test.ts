@@ -15,6 +15,8 @@ const ROUTES = [
   'GET events/1/deliveries/1/attempts/1/body',
   'POST events/1/resend?target=0',
   'POST events/1/send-edited?target=0',
+  'GET events/1/har',
+  'POST events/1/settle',
   'POST bulk-resend',
   'DELETE bulk-resend',
 ].map((route) => route.split(' '));
@@ -132,7 +134,7 @@ describe('who may use the inspector', () => {
     ]);
     for (const secret of ['pa55word', btoa('dev:pa55word'), 'qu3ry', '0pen-', KEY, OWN_SECRET])
       expect(told).not.toContain(secret);
-    const [{ url, headers }] = (await ui.read('events/1')).deliveries;
+    const { url, headers } = (await ui.read('events/1')).deliveries[0].sent;
     expect(url).toMatch(/\/hooks\?tenant=a&token=\*{4}$/);
     expect(headers).toContainEqual({ name: 'X-Gate', value: '****' });
     expect(headers).toContainEqual({ name: 'Host', value: 'shop.test' });

@@ -1,8 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { runInProcess, temporaryFolder } from '../support/cli.js';
 import { Inspected, accept, refuse } from '../support/inspector.js';
+import { freePort } from '../support/ports.js';
 
 describe("the inspector's history", () => {
   it('searches ids, references and bodies, and filters by type and outcome', async () => {
@@ -23,6 +25,24 @@ describe("the inspector's history", () => {
     expect(await ui.ids({ text: "' OR 1=1 --\0^" })).toEqual([]);
     expect(await ui.ids({ outcome: 'failed' })).toEqual(['evt_1']);
     expect(await ui.ids({ type: 'payment.failed', outcome: 'delivered' })).toEqual(['evt_2']);
+  });
+
+  it('finds a phone number however it is typed, a value in a query, and text in a gzipped body', async () => {
+    const port = await freePort();
+    const ui = await Inspected.start({ args: ['--receive', String(port)], secret: null });
+    const post = (path: string, body: string | Buffer, headers = {}) =>
+      fetch(`http://127.0.0.1:${port}${path}`, { method: 'POST', body, headers });
+    await post('/a', '{"phone":254700000003}');
+    await post('/b?order=A%2F77', '{"phone":"0700000004"}');
+    await post('/c', gzipSync('{"note":"Inside the archive"}'), { 'Content-Encoding': 'gzip' });
+    const found = async (text: string) =>
+      (await ui.read(`events?${new URLSearchParams({ text })}`)).items.map((item) => item.request);
+    for (const typed of ['+254 700 000 003', '0700000003', '0700 000-003'])
+      expect(await found(typed), typed).toEqual(['POST /a']);
+    expect(await found('+254700000004')).toEqual(['POST /b']);
+    expect(await found('a/77')).toEqual(['POST /b']);
+    expect(await found('inside the ARCHIVE')).toEqual(['POST /c']);
+    expect(await found('0700000005')).toEqual([]);
   });
 
   it('pages both ways through a long history of small and large events, missing none', async () => {

@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http';
 import { describe, expect, it } from 'vitest';
 import { verifySignature } from '../../src/providers/signing/signature.js';
 import { runInProcess } from '../support/cli.js';
@@ -94,6 +95,20 @@ describe('resending from the inspector', () => {
     expect([earlier.handler.eventIds, ui.handler.eventIds]).toEqual([[], ['evt_0']]);
   });
 
+  it('records the request that was under way when the rest were stopped', async () => {
+    const ui = await withFailures(2);
+    const held = new Promise<ServerResponse>((hold) => (ui.handler.answer = (_, to) => hold(to)));
+    await ui.post('bulk-resend');
+    const response = await held;
+    await ui.call('bulk-resend', { method: 'DELETE' });
+    response.end('ok');
+    await ui.reports({
+      bulkResend: { state: 'stopped', delivered: 1 },
+      counts: { delivered: 1, failed: 1 },
+    });
+    expect(ui.handler.eventIds).toEqual(['evt_0']);
+  });
+
   it('goes on forwarding while a resend hangs, and can be stopped or shut down then', async () => {
     const ui = await withFailures(3, ['--timeout', '0']);
     ui.handler.answer = (request, response) =>
@@ -107,7 +122,7 @@ describe('resending from the inspector', () => {
 
     await ui.post('bulk-resend');
     const single = ui.call('events/1/resend?target=0', { method: 'POST' }).catch(() => 'cut');
-    await expect.poll(() => ui.handler.requests).toHaveLength(4);
+    await expect.poll(() => ui.handler.requests).toHaveLength(5);
     expect((await ui.listen.stop()).code).toBe(0);
     expect(await single).toBe('cut');
     expect(ui.listen.stderr).not.toContain('inspector failed');

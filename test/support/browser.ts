@@ -119,3 +119,12 @@ export async function newPage(options: BrowserContextOptions = {}): Promise<Page
   });
   return context.newPage();
 }
+
+export const textOf = (page: Page, selector: string) =>
+  expect.poll(async () => (await page.locator(selector).allInnerTexts()).join('\n'));
+
+/** Ends a double click where the pointer is, after the page has answered its first half. */
+export async function secondClick(page: Page) {
+  await page.mouse.down({ clickCount: 2 });
+  await page.mouse.up({ clickCount: 2 });
+}

@@ -1,9 +1,10 @@
 // Some queries may have to read the whole journal. It has no indexes for them, since each would slow
 // forwarding, so they read a slice at a time and let the forwarder run in between.
 import { setImmediate } from 'node:timers/promises';
-import { unicodeEscape } from '../../platform/json.js';
+import { readBody } from '../../http/body.js';
+import { containsAny, spellingsOf } from '../../platform/search.js';
 import type { Connection } from './connection.js';
-import { type Condition, allOf, eventAt, inScope, isIn, not, when } from './records.js';
+import { type Condition, allOf, eventAt, isIn, inScope, not, readEvent, when } from './records.js';
 import {
   type EventCounts,
   type EventRecord,
@@ -13,6 +14,10 @@ import {
 } from './types.js';
 
 const SLICE = { rows: 1000, bytes: 512 * 1024 };
+const SEARCHED = [
+  ...['id', 'type', 'reference', 'CAST(body AS TEXT)'],
+  "(SELECT path || query || ' ' || ifnull(callback_url, '') FROM requests WHERE event = seq)",
+];
 
 type Slice = Record<'first' | 'last' | 'size' | 'bytes', number>;
 
@@ -54,20 +59,24 @@ export async function searchEvents(
   signal: AbortSignal,
 ): Promise<EventRecord[]> {
   const { text, limit } = search;
+  const spellings = text ? spellingsOf(text) : [];
   const { sql, values } = allOf([
     ...inScope(search),
     ...when(search.type, 'type = ?'),
     ...when(search.reference, 'reference = ?'),
     ...withOutcome(search.outcome),
-    ...(text ? [containing(text)] : []),
-  ]);
+      ]);
+  const [hasText, ...patterns] = text ? containsAny(SEARCHED, spellings) : ['1'];
   const query = `SELECT seq FROM events NOT INDEXED WHERE seq BETWEEN ? AND ? AND ${sql}
+    AND (${hasText} OR seq IN (SELECT value FROM json_each(?)))
     ORDER BY seq ${search.after === undefined ? 'DESC' : 'ASC'} LIMIT ?`;
   const found: EventRecord[] = [];
   for await (const range of slices(connection, { ...search, readsBodies: Boolean(text) }, signal)) {
+    const inflated = text ? await compressedWith(connection, range, spellings, signal) : [];
+    const last = [JSON.stringify(inflated), limit - found.length];
     const matches = connection.use((database) =>
       database
-        .column<number>(query, [...range, ...values, limit - found.length])
+        .column<number>(query, [...range, ...values, ...patterns, ...last])
         .flatMap((seq) => eventAt(database, seq) ?? []),
     );
     if (found.push(...matches) >= limit) break;
@@ -81,19 +90,22 @@ function withOutcome(outcome: EventSearch['outcome']): Condition[] {
   return [isIn(['delivered', 'settled']), not(isIn(OPEN_STATES))];
 }
 
-function containing(text: string): Condition {
-  // The service writes "Aïcha" as "A\u00efcha", and a form writes it as "A%C3%AFcha".
-  const inForm = new URLSearchParams({ '': text }).toString().slice(1);
-  const spellings = new Set([text, text.replace(/[^\0-\x7f]/g, unicodeEscape), inForm]);
-  const path = '(SELECT path FROM requests WHERE event = seq)';
-  const places = [
-    ...['id', 'type', 'reference', path].map((column) => ({ column, part: text })),
-    ...[...spellings].map((part) => ({ column: 'CAST(body AS TEXT)', part })),
-  ];
-  return [
-    `(${places.map(({ column }) => `${column} LIKE ? ESCAPE '^'`).join(' OR ')})`,
-    ...places.map(({ part }) => `%${part.replace(/[%_^]/g, '^$&')}%`),
-  ];
+/** Finds the text in the bodies that SQL can't read. */
+async function compressedWith(
+  connection: Connection,
+  range: [first: number, last: number],
+  spellings: string[],
+  signal: AbortSignal,
+): Promise<number[]> {
+  const sql = `SELECT event FROM requests WHERE event BETWEEN ? AND ? AND headers LIKE '%["content-encoding"%'`;
+  const found = [];
+  for (const seq of connection.use((database) => database.column<number>(sql, range))) {
+    const event = connection.use(readEvent, seq);
+    const body = event ? readBody(event).bytes.toString().toLowerCase() : '';
+    if (spellings.some((part) => body.includes(part.toLowerCase()))) found.push(seq);
+    await setImmediate(undefined, { signal });
+  }
+  return found;
 }
 
 /** This is far more than any service has. It bounds what a sender that makes up types can cost. */

@@ -113,7 +113,7 @@ export interface EventQuery extends Scope {
 
 export interface EventSearch extends Pick<EventQuery, 'before' | 'after' | 'limit'> {
   sourceKey: string;
-  /** Part of the id, type, reference, path or body. ASCII letters match in either case. */
+  /** Part of the id, type, reference, path, query or body. ASCII letters match in either case. */
   text?: string;
   type?: string;
   reference?: string;

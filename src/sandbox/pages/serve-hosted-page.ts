@@ -132,7 +132,7 @@ function viewOf({ account, page, id }: PageContext): HostedView | undefined {
     provider: account.standIn.title,
     step: ended ? 'result' : form ? 'form' : 'waiting',
     status,
-    isPayout: transaction?.direction === 'out',
+    isPayout: transaction !== undefined && transaction.direction !== 'in',
     id: transaction?.id ?? null,
     reason: transaction?.reason ?? null,
     form: ended ? null : (form ?? null),

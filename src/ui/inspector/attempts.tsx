@@ -3,13 +3,19 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { AttemptDetail, DeliveryDetail, EventDetail } from '../../inspector/protocol.js';
 import { count } from '../../platform/text.js';
-import { request } from './api.js';
+import { post, request } from './api.js';
 import { Fields, Text } from './body.js';
 import { Button, Disclosure, formatElapsed, formatTime } from './controls.js';
 
-export function Attempts({ seq, deliveries }: EventDetail): VNode {
+export function Attempts({ seq, deliveries, outcome, canSettle }: EventDetail): VNode {
   return (
     <div id="attempts" class="stack">
+      {canSettle && (
+        <p class="advice">
+          It still counts as {outcome}, because of a target that this run doesn't have.
+          <Button run={() => post(`events/${seq}/settle`)} children="Mark as dealt with" />
+        </p>
+      )}
       {deliveries.length === 0 && (
         <p class="note">No route matched this request. You can still send it with Resend.</p>
       )}

@@ -3,6 +3,7 @@ import { type ButtonHTMLAttributes, type ComponentChildren, type VNode, render }
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { messageOf } from '../../platform/errors.js';
 import type { Parent } from '../components.js';
+import { request } from './api.js';
 
 const TOAST_MS = { base: 2500, perCharacter: 45 };
 const DOWNLOAD_START_MS = 10_000;
@@ -51,7 +52,7 @@ export function Button({ run, shortcut = '', children, ...attributes }: ButtonPr
   useKeys({ [shortcut]: () => node.current?.click() });
   const onClick = (): void => {
     // The pane around it still shows the row that was open before.
-    if (node.current?.closest('[aria-busy=true]')) return;
+    if (node.current?.closest('[aria-busy=true]')) return toast('Still loading. Try again.');
     if (isBusy) return toast('Still waiting for an answer.');
     const work = run();
     if (!(work instanceof Promise)) return;
@@ -163,10 +164,18 @@ export async function copy(text: string, confirmation: string): Promise<void> {
   }
 }
 
-export function download(content: Blob, name: string): void {
-  const href = URL.createObjectURL(content);
+export async function download(path: string, name: string): Promise<void> {
+  const href = URL.createObjectURL(await (await request(path)).blob());
   Object.assign(document.createElement('a'), { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), DOWNLOAD_START_MS);
+}
+
+export function ExportHar({ path, name }: { path: string; name: string }): VNode {
+  const save = async (): Promise<void> => {
+    await download(path, `${name}.har`);
+    toast('Saved without credentials or personal text. "zerofee trigger --from" replays it.');
+  };
+  return <Button id="har" shortcut="h" run={save} children="Export HAR" />;
 }
 
 /** Formats a time, with its date unless that is today. */

@@ -12,35 +12,26 @@ import type {
   Row,
 } from '../../inspector/protocol.js';
 import { type Fact, Facts } from '../components.js';
-import { get, post, request, useRead } from './api.js';
+import { get, post, useRead } from './api.js';
 import { Attempts } from './attempts.js';
 import { Fields, RequestBody } from './body.js';
-import { Button, copy, download, formatElapsed, formatTime, toast } from './controls.js';
+import { Button, ExportHar, copy, download, formatElapsed, formatTime, toast } from './controls.js';
 import { Editor } from './editor.js';
-import { Workspace } from './workspace.js';
+import { Empty, Workspace } from './workspace.js';
 
 export function Events({ status }: { status: ListenerStatus }): VNode {
   const { counts, revision, types, triggerCommand } = status;
-  if (counts.all === 0) {
-    return (
-      <section id="empty">
-        <h2>Waiting for the first event</h2>
-        <p>Run this in another terminal, and the event appears here with your handler's reply.</p>
-        <div class="command card">
-          <code>{triggerCommand}</code>
-          <Button run={() => copy(triggerCommand, 'Copied the command.')}>Copy</Button>
-        </div>
-        <p>
-          <code>zerofee trigger --list</code> shows the other types.
-        </p>
-      </section>
-    );
-  }
   return (
     <Workspace<ListedEvent, EventDetail>
       noun="event"
+      path="events"
+      empty={
+        <Empty title="Waiting for the first event" command={triggerCommand}>
+          Run this in another terminal, and the event appears here with your handler's reply.
+        </Empty>
+      }
       revision={revision}
-      placeholder="Id, reference, path or body"
+      placeholder="Reference, phone, id or any text"
       types={types}
       all={counts.all}
       outcomes={[
@@ -87,12 +78,10 @@ function OpenEvent({ event, status, open }: OpenEventProps): VNode {
   const body = useRead<BodyDetail>(`${path}/readable-body`, 0);
   const revealed = useRead<EventDetail>(reveals ? `${path}?reveal=true` : undefined, 0);
   const delivery = deliveries.find((each) => each.target === target) ?? deliveries[0];
-  const head =
-    (!revealed.isStale && revealed.value?.received) ||
-    (received ?? (delivery && { ...delivery, method: 'POST' }));
+  const head = delivery?.sent ?? ((!revealed.isStale && revealed.value?.received) || received);
 
-  const save = async (name = `zerofee-event-${seq}.${received ? 'body' : 'json'}`): Promise<void> =>
-    download(await (await request(`${path}/body`)).blob(), name);
+  const save = (name = `zerofee-event-${seq}.${received ? 'body' : 'json'}`): Promise<void> =>
+    download(`${path}/body`, name);
   const resend = async (): Promise<void> => {
     const { accepted, summary } = await post<AttemptDetail>(`${path}/resend?target=${target}`);
     toast(`Resent: ${summary}`, accepted ? 'delivered' : 'failed');
@@ -133,6 +122,7 @@ function OpenEvent({ event, status, open }: OpenEventProps): VNode {
           <Button id="resend" class="primary" shortcut="r" run={resend} children="Resend" />
           <Editor event={event} target={target} url={status.targets[target] ?? ''} />
           <Button id="curl" shortcut="c" run={copyCurl} children="Copy as curl" />
+          <ExportHar path={`${path}/har`} name={`zerofee-event-${seq}`} />
         </div>
       </div>
       <Facts id="facts" class="facts" rows={facts} />
@@ -146,7 +136,7 @@ function OpenEvent({ event, status, open }: OpenEventProps): VNode {
                   <strong>{head.method}</strong> {head.url}
                 </p>
                 <Fields fields={head.headers} />
-                {received?.hasCredentials && (
+                {received?.hasCredentials && !delivery?.sent && (
                   <Button class="link" run={() => setChoices({ ...own, reveals: !reveals })}>
                     {reveals ? 'Hide' : 'Show'} credentials
                   </Button>

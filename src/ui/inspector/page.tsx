@@ -4,7 +4,9 @@ import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { BulkResend, ListenerStatus, SourceConnection } from '../../inspector/protocol.js';
 import { messageOf } from '../../platform/errors.js';
 import { count, groupDigits } from '../../platform/text.js';
+import { guardClicks } from '../clicks.js';
 import { Facts } from '../components.js';
+import { useAddress } from './address.js';
 import { ResponseError, pollNow, post, request, useRead, useTicks } from './api.js';
 import { Button, Dialog, toast } from './controls.js';
 import { Events } from './events.js';
@@ -28,12 +30,14 @@ const KEYS = {
   'Resend all that failed': ['Shift R'],
   'Edit and send': ['e'],
   'Copy as curl': ['c'],
+  'Export HAR': ['h'],
   'Formatted or raw body': ['b'],
   'Light or dark': ['t'],
   'These keys': ['?'],
 };
 
 function Inspector(): VNode {
+  useAddress();
   const failure = useRef<unknown>(undefined);
   const ticks = useTicks(failure.current !== undefined);
   const { value: status, error } = useRead<ListenerStatus>('status', ticks);
@@ -107,7 +111,7 @@ function ResendAll({ failedAtTargets, bulkResend }: ListenerStatus): VNode | nul
   const stop = (): unknown => request('bulk-resend', { method: 'DELETE' }).then(pollNow);
   if (!isRunning && failedAtTargets === 0) return null;
   return (
-    <Button id="bulk-resend" shortcut="R" run={isRunning ? stop : start}>
+    <Button key={isRunning} id="bulk-resend" shortcut="R" run={isRunning ? stop : start}>
       {isRunning
         ? `Stop resending (${groupDigits(bulkResend.delivered + bulkResend.failed)} sent)`
         : `Resend ${groupDigits(failedAtTargets)} failed`}
@@ -129,7 +133,7 @@ function describeBulkResend(resend: BulkResend): string {
   const { state, delivered, failed, atOtherTargets: elsewhere, problem } = resend;
   const refused = failed > 0 ? `, ${groupDigits(failed)} failed again` : '';
   return [
-    state === 'stopped' ? 'Stopped.' : '',
+    state === 'stopped' ? 'Stopped. A request that was under way is still recorded.' : '',
     `${groupDigits(delivered)} delivered${refused}.`,
     problem ?? '',
     elsewhere > 0
@@ -149,4 +153,5 @@ function toggleTheme(): void {
   style.colorScheme = dark ? 'light' : 'dark';
 }
 
+guardClicks();
 render(<Inspector />, document.getElementById('app') ?? document.body);

@@ -4,15 +4,18 @@ import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { ListPage, Row } from '../../inspector/protocol.js';
 import { messageOf } from '../../platform/errors.js';
 import { groupDigits, printable } from '../../platform/text.js';
-import { useAddress } from './address.js';
+import { go, inAddress, isReading, setReading } from './address.js';
 import { type Loaded, useRead } from './api.js';
-import { Button, Segments, formatTime, useKeys } from './controls.js';
+import { Button, Segments, copy, formatTime, useKeys } from './controls.js';
 
 const NO_FILTERS = { text: '', type: '', outcome: '' };
 
 interface WorkspaceProps<Item, Detail> {
-  /** The list is at the plural of this, and each row's detail under that. */
   noun: string;
+  /** The list is read from here, and each row's detail from under it. */
+  path: string;
+  /** This takes the place of everything until there is a row. */
+  empty?: VNode;
   revision: unknown;
   placeholder: string;
   types?: string[];
@@ -24,33 +27,47 @@ interface WorkspaceProps<Item, Detail> {
 }
 
 export function Workspace<Item, Detail extends Item>(props: WorkspaceProps<Item, Detail>): VNode {
-  const { noun, revision, outcomes, rowOf } = props;
-  const [filters, setFilters] = useState(NO_FILTERS);
+  const { noun, path, revision, outcomes, rowOf } = props;
+  // Another view may have asked for a search.
+  const [filters, setFilters] = useState({ ...NO_FILTERS, text: inAddress('find') ?? '' });
   const [cursor, setCursor] = useState<{ before?: string; after?: string }>({});
-  const [chosen, choose] = useAddress(noun);
-  const [isReading, setReading] = useState(false);
+  const chosen = inAddress(noun);
+  const choose = (key: string | undefined): void => go({ [noun]: key, find: undefined });
   const [search, list, pane] = [
     useRef<HTMLInputElement>(null),
     useRef<HTMLUListElement>(null),
     useRef<HTMLElement>(null),
   ];
   const query = new URLSearchParams({ ...filters, ...cursor }).toString();
-  const page = useRead<ListPage<Item>>(`${noun}s?${query}`, revision);
-  const detail = useRead<Detail>(chosen && `${noun}s/${encodeURIComponent(chosen)}`, revision);
+  const page = useRead<ListPage<Item>>(`${path}?${query}`, revision);
+  const detail = useRead<Detail>(chosen && `${path}/${encodeURIComponent(chosen)}`, revision);
   const { items = [], newer, older } = page.value ?? {};
   const rows = items.map(rowOf);
   const place = rows.findIndex(({ key }) => key === chosen);
+  // New rows may push the open one off the page. It stays, since the keys act on it.
+  const kept =
+    place === -1 && detail.value && !detail.isStale && !detail.error && rowOf(detail.value);
 
   /** The row to open once the page that was asked for has come. */
   const landing = useRef<0 | -1 | undefined>(undefined);
+  const shownQuery = useRef(query);
   useLayoutEffect(() => {
     if (page.isStale || !page.value) return;
     const isLive = cursor.after === undefined ? cursor.before && rows.length === 0 : !newer;
     if (isLive) return setCursor({});
-    if (landing.current !== undefined || chosen === undefined)
-      choose(rows.at(landing.current ?? 0)?.key);
+    const isLeftOut = place === -1 && (!chosen || query !== shownQuery.current || detail.error);
+    if (landing.current !== undefined || isLeftOut) choose(rows.at(landing.current ?? 0)?.key);
     landing.current = undefined;
-  }, [page.value, page.isStale]);
+    shownQuery.current = query;
+  }, [page.value, page.isStale, detail.error]);
+  /** On a narrow screen only one side is shown, and it can take the focus only once it is. */
+  const toFocus = useRef<HTMLElement | null>(null);
+  const focus = (): void => {
+    if (!toFocus.current?.offsetParent) return;
+    toFocus.current.focus();
+    toFocus.current = null;
+  };
+  useLayoutEffect(focus);
   useLayoutEffect(() => {
     list.current?.querySelector('[aria-selected=true]')?.scrollIntoView({ block: 'nearest' });
   }, [chosen]);
@@ -70,10 +87,10 @@ export function Workspace<Item, Detail extends Item>(props: WorkspaceProps<Item,
     choose(key);
     setReading(true);
   };
-  /** On a narrow screen only one side is shown, and it can take the focus only once it is. */
-  const goTo = (target: HTMLElement | null) => (): void => {
+  const goTo = (target: HTMLElement | null): void => {
+    toFocus.current = target;
     setReading(target === pane.current);
-    queueMicrotask(() => target?.focus());
+    focus();
   };
   const [[problems] = ['']] = outcomes;
   useKeys({
@@ -82,9 +99,9 @@ export function Workspace<Item, Detail extends Item>(props: WorkspaceProps<Item,
     k: move(-1),
     ArrowUp: move(-1),
     f: () => filter({ outcome: filters.outcome === problems ? '' : problems }),
-    Enter: () => goTo(pane.current)(),
-    Escape: () => goTo(list.current)(),
-    '/': () => goTo(search.current)(),
+    Enter: () => goTo(pane.current),
+    Escape: () => goTo(list.current),
+    '/': () => goTo(search.current),
   });
   const onSearchKey = (event: KeyboardEvent): void => {
     if (event.key !== 'Enter' && event.key !== 'ArrowDown') return;
@@ -111,8 +128,11 @@ export function Workspace<Item, Detail extends Item>(props: WorkspaceProps<Item,
     />
   );
 
+  const isEmpty = page.value?.items.length === 0 && !page.isStale;
+  if (props.empty && isEmpty && query === new URLSearchParams(NO_FILTERS).toString())
+    return props.empty;
   return (
-    <main class={isReading ? 'reading' : ''}>
+    <main class={isReading() ? 'reading' : ''}>
       <section class="list" aria-label={`The ${noun}s`}>
         <div class="filters" role="search">
           <input
@@ -159,13 +179,13 @@ export function Workspace<Item, Detail extends Item>(props: WorkspaceProps<Item,
           role="listbox"
           tabIndex={0}
           aria-label={`The ${noun}s`}
-          aria-activedescendant={place === -1 ? undefined : `row-${chosen ?? ''}`}
+          aria-activedescendant={chosen && `row-${chosen}`}
         >
-          {rows.map((row) => (
+          {[...rows, ...(kept ? [kept] : [])].map((row) => (
             <li
               key={row.key}
               id={`row-${row.key}`}
-              class="row"
+              class={row === kept ? 'row kept' : 'row'}
               role="option"
               aria-selected={row.key === chosen}
               onClick={() => open(row.key)}
@@ -183,10 +203,10 @@ export function Workspace<Item, Detail extends Item>(props: WorkspaceProps<Item,
         </nav>
       </section>
       <section ref={pane} id="detail" tabIndex={-1} aria-label={`The open ${noun}`}>
-        <Button id="back" class="quiet" run={() => goTo(list.current)()}>
+        <Button id="back" class="quiet" run={() => goTo(list.current)}>
           Back to the {noun}s
         </Button>
-        <div aria-busy={detail.isStale}>
+        <div aria-busy={detail.isStale || page.isStale}>
           {detail.value && !detail.error ? (
             props.children(detail.value, open)
           ) : (
@@ -220,5 +240,18 @@ function Nothing(props: { loaded: Loaded<unknown>; text: string; children?: VNod
       <p>{error === undefined ? props.text : messageOf(error)}</p>
       {props.children}
     </div>
+  );
+}
+
+export function Empty(props: { title: string; command: string; children: string }): VNode {
+  return (
+    <section id="empty">
+      <h2>{props.title}</h2>
+      <p>{props.children}</p>
+      <div class="command card">
+        <code>{props.command}</code>
+        <Button run={() => copy(props.command, 'Copied the command.')}>Copy</Button>
+      </div>
+    </section>
   );
 }

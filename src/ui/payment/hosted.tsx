@@ -62,9 +62,8 @@ function Step(page: Page): VNode {
   }, [isReturning]);
 
   if (status === 'pending' || status === 'processing') {
-    const cancel = canCancel && (
-      <Action kind="quiet" label={words.cancel} run={() => page.act({ type: 'cancel' })} />
-    );
+    const label = isPayout ? words.cancelPayout : words.cancel;
+    const cancel = canCancel && <Action kind="quiet" label={label} run={() => leave(page)} />;
     if (form) return <FormStep {...page} form={form} children={cancel} />;
     const [title, detail] = prompt
       ? [words.prompt, words.promptDetail(prompt.sender, prompt.phone)]
@@ -73,10 +72,7 @@ function Step(page: Page): VNode {
       <Waiting title={title} detail={detail} forApproval={prompt !== null} children={cancel} />
     );
   }
-  const [title = '', detail] =
-    isPayout && (status === 'completed' || status === 'failed')
-      ? words.payoutResults[status]
-      : words.results[status];
+  const [title = '', detail] = (isPayout ? words.payoutResults : words.results)[status];
   const facts: Fact[] = [
     [words.reason, reason],
     [words.paymentId, id],
@@ -133,6 +129,12 @@ function FormStep({ view, act, form, children }: Page & Parent & { form: PageFor
       {children}
     </Form>
   );
+}
+
+async function leave({ act }: Page): Promise<void> {
+  const reply = await act({ type: 'cancel' });
+  const view = reply?.kind === 'view' ? reply.view : null;
+  if (view?.status === 'cancelled' && view.returnTo) goBack(view.returnTo);
 }
 
 function isFieldError(reply: object): reply is FieldErrorReply {

@@ -1,6 +1,7 @@
 // The frame of a customer's page, which keeps in step with the sandbox, whoever changes what it shows.
 import { type VNode, render } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { guardClicks } from '../clicks.js';
 import { Icon } from '../components.js';
 import { LanguageContext, Panel } from './steps.js';
 import { type PageProblem, WORDING, chooseLanguage } from './wording.js';
@@ -45,6 +46,7 @@ interface PageOptions<View, Action> {
 }
 
 export function showPage<View, Action>(options: PageOptions<View, Action>): void {
+  guardClicks();
   render(<LivePage {...options} />, document.body);
 }
 

@@ -58,8 +58,12 @@ const english = {
   optional: 'optional',
   payoutResults: {
     completed: ['Money sent', 'The money is on its way to you.'],
+    refunded: ['Payout returned', 'The money went back to the sender.'],
     failed: ['Payout failed', 'No money was sent.'],
+    cancelled: ['Payout cancelled', 'No money was sent.'],
+    expired: ['This payout has expired', 'No money was sent. Ask the sender for a new link.'],
   },
+  cancelPayout: 'Cancel payout',
 
   testPhone: 'Test phone',
   standsIn: 'Stands in for the customer’s phone',
@@ -142,8 +146,12 @@ const french: Wording = {
   optional: 'facultatif',
   payoutResults: {
     completed: ['Argent envoyé', 'L’argent est en route.'],
+    refunded: ['Versement retourné', 'La somme a été rendue à l’expéditeur.'],
     failed: ['Échec du versement', 'Aucun montant n’a été envoyé.'],
+    cancelled: ['Versement annulé', 'Aucun montant n’a été envoyé.'],
+    expired: ['Ce versement a expiré', 'Aucun montant n’a été envoyé. Demandez un nouveau lien.'],
   },
+  cancelPayout: 'Annuler le versement',
 
   testPhone: 'Téléphone de test',
   standsIn: 'Remplace le téléphone du client',

@@ -46,6 +46,7 @@ export class Modal {
     root.append(this.dialog);
     document.body.append(this.host);
     this.dialog.showModal();
+    dropSecondClick();
   }
 
   load(url: URL): void {
@@ -75,7 +76,18 @@ export class Modal {
   remove(): void {
     this.dialog.close();
     this.host.remove();
+    dropSecondClick();
   }
+}
+
+/** The rest of a double click would land on whatever the dialog has just put, or left, in that place. */
+function dropSecondClick(): void {
+  const drop = (event: MouseEvent): void => {
+    if (event.detail < 2) return;
+    event.preventDefault();
+    event.stopPropagation();
+  };
+  addEventListener('click', drop, { capture: true, once: true });
 }
 
 /** The widget runs on the merchant's own pages, so it brings no library. */
