@@ -5,6 +5,7 @@ import { type WebhookEvent, isAccountEvent } from '../http/event.js';
 import { type Header, headerValues } from '../http/headers.js';
 import type { Answer } from '../http/reply.js';
 import { hasRandomToken, parseTarget, splitPath } from '../http/target.js';
+import type { Attempt } from '../listen/journal/types.js';
 import {
   type Json,
   type JsonFields,
@@ -18,7 +19,6 @@ import {
 import { VERSION } from '../platform/package.js';
 import { redact } from '../platform/secrets.js';
 import { isoTime } from '../platform/time.js';
-import type { EventDetails } from './recorded-events.js';
 
 const REPLACED = 'replaced';
 
@@ -34,15 +34,20 @@ const PROOF_HEADER = /signature|digest|hmac|md5/i;
 /** The body is written without its compression. */
 const FRAMING_HEADER = /^(host|content-(length|encoding))$/i;
 
+export interface ExportedEvent {
+  event: WebhookEvent;
+  deliveries: { target: string; history: Pick<Attempt, 'request' | 'answer'>[] }[];
+}
+
 /** It never holds a credential. Without `reveal`, it holds no text that could be about a person either. */
-export function harFile(events: readonly EventDetails[], reveal: boolean): string {
+export function harFile(events: readonly ExportedEvent[], reveal: boolean): string {
   const entries = events.map((details) => entryOf(details, reveal));
   const log = { version: '1.2', creator: { name: 'zerofee', version: VERSION }, entries };
   // Escaped, a sender's text can't act on the terminal that shows the file.
   return printJson({ log }, { indent: 2 }).replace(/[^\n -~]/g, unicodeEscape);
 }
 
-function entryOf({ event, deliveries }: EventDetails, reveal: boolean): JsonFields {
+function entryOf({ event, deliveries }: ExportedEvent, reveal: boolean): JsonFields {
   const delivery = deliveries.find(({ history }) => history.length > 0) ?? deliveries[0];
   const attempt = delivery?.history.at(-1);
   const target = isAccountEvent(event) && delivery && splitPath(parseTarget(delivery.target));

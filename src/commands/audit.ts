@@ -1,18 +1,20 @@
 import { Flags, type Interfaces } from '@oclif/core';
 import { AUDITED, auditApp } from '../actions/audit.js';
 import { ApiClient } from '../api/client.js';
-import { asCheckReport, auditReportJson } from '../audit/report.js';
+import { type AuditReport, asCheckReport, auditReportJson } from '../audit/report.js';
 import type { RunOptions } from '../audit/run.js';
 import { SCENARIOS } from '../audit/scenarios.js';
 import { splitArguments } from '../cli/child-command/command-line.js';
 import { durationFlag, namesFlag, namesIn, parsedFlag, yes } from '../cli/flags.js';
 import { ignoredLocalFlag } from '../cli/handler-command.js';
+import { openInspector } from '../cli/inspector.js';
 import { ReportCommand, reportFlags } from '../cli/report-command.js';
 import { headerFlag, senderOptions, sendingFlags, targetFlag } from '../cli/sending-flags.js';
 import { withSpinner } from '../cli/spinner.js';
 import { align } from '../cli/tables.js';
 import type { Environment } from '../platform/environment.js';
 import { UsageError } from '../platform/errors.js';
+import { aborted } from '../platform/waiting.js';
 import { findProvider } from '../providers/index.js';
 import { zerofee } from '../providers/zerofee/webhook.js';
 import type { InterceptedSandbox } from '../sandbox/intercept/proxy.js';
@@ -61,6 +63,9 @@ const auditFlags = {
   }),
   timeout: durationFlag({
     summary: 'How long to wait for each answer: 30s by default, 0 for no limit.',
+  }),
+  ui: Flags.boolean({
+    summary: "Then stay open, and print a link to a web page with each scenario's timeline.",
   }),
   yes,
   only: namesFlag({ ...idsFlag, summary: 'Play only these, after paid or payout_paid.' }),
@@ -140,7 +145,24 @@ export default class Audit extends ReportCommand {
         server: command ? this.server(command, variables, flags['start-timeout']) : undefined,
       }),
     );
-    await this.finish(asCheckReport(report), auditReportJson(report));
+    try {
+      await this.finish(asCheckReport(report), auditReportJson(report));
+    } finally {
+      // A failed audit throws, and its exit code must outlast the page.
+      if (flags.ui && report.scenarios.length > 0 && !this.signal.aborted)
+        await this.#inspect(report, this.#clientFor(await sandbox()));
+    }
+  }
+
+  async #inspect({ scenarios }: AuditReport, client: ApiClient): Promise<void> {
+    const { terminal } = this;
+    const { inspectAudit } = await import('../inspector/scenarios.js');
+    const inspector = await openInspector(terminal, (onError) =>
+      inspectAudit(scenarios, client, onError),
+    );
+    terminal.noteUnlessJson('Press Ctrl-C to close it.');
+    await aborted(this.signal);
+    await inspector.close();
   }
 
   #checkFlags(flags: AuditFlags & { 'api-url'?: string }): void {

@@ -1,4 +1,11 @@
 // The data that the server sends to the page. Both are built together, so this is not a public format.
+export type { ListPage, Row } from '../sandbox/stories/protocol.js';
+
+/** Says which command serves the page, and what it has to show. */
+export interface Contents {
+  command: 'listen' | 'sandbox' | 'audit';
+  views: ('payments' | 'events' | 'scenarios')[];
+}
 
 export type DeliveryOutcome = 'waiting' | 'delivered' | 'failed';
 
@@ -56,27 +63,6 @@ export interface ListedEvent {
   /** The last status, or why there was none. */
   answer?: string;
   amount?: string;
-}
-
-export interface ListPage<Item> {
-  /** Newest first. */
-  items: Item[];
-  /** These go in a query's `after` and `before`, for the pages on each side. */
-  newer?: string;
-  older?: string;
-}
-
-/** What any list shows of an item. */
-export interface Row {
-  key: string;
-  title: string;
-  badge: string;
-  /** `delivered`, `failed` and `waiting` give the badge their colour. */
-  tone: string;
-  alarm?: string;
-  references: (string | null | undefined)[];
-  amount?: string;
-  time?: number;
 }
 
 export interface AttemptDetail {

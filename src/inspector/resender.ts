@@ -1,5 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { resendEvent, targetsOf } from '../actions/resend-events.js';
+import type { ApiClient } from '../api/client.js';
 import { isAccepted } from '../http/reply.js';
 import { describeTarget } from '../http/target.js';
 import type { DeliveryClient } from '../listen/delivery/delivery-client.js';
@@ -18,10 +19,12 @@ const BATCH_SIZE = 100;
 /** What the inspector needs from the running listener. */
 export interface InspectorDeps {
   journal: Journal;
-  source: Pick<Source, 'name' | 'key'>;
+  source: Pick<Source, 'name' | 'key' | 'reporter'>;
   /** The page can send only through these clients, so it can name no other target. */
   listener: { readonly deliveryClients: DeliveryClient[]; readonly waiting: number };
   signer: Signer;
+  /** With --local, this reaches the sandbox. */
+  sandbox?: ApiClient;
   /** Gives a command for the empty page to suggest. `url` is where the source receives. */
   triggerCommand: (url: string | undefined) => string;
   onResend: (notice: AttemptNotice) => void;
@@ -48,12 +51,14 @@ export class Resender {
     client: DeliveryClient,
     editedBody?: Buffer,
   ): Promise<AttemptNotice> {
-    const { journal, signer, onResend } = this.deps;
+    const { journal, source, signer, onResend } = this.deps;
     const sent = resendEvent(journal, { record, client, signer, editedBody, signal: this.closing });
     const flight = { seq: record.seq, client };
     this.#inFlight.add(flight);
     const notice = await sent.finally(() => this.#inFlight.delete(flight));
     onResend(notice);
+    // The sandbox must learn that a callback which failed has now been delivered.
+    if (!editedBody && isAccepted(notice.attempt.answer)) source.reporter?.onAttempt(notice);
     return notice;
   }
 

@@ -1,19 +1,16 @@
 import { randomBytes } from 'node:crypto';
-import { setMaxListeners } from 'node:events';
 import { createServer } from 'node:http';
 import { getRequestListener } from '@hono/node-server';
 import { Hono, type MiddlewareHandler } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { secureHeaders } from 'hono/secure-headers';
-import type { Observer } from '../actions/listen.js';
 import { isSameOrigin } from '../http/headers.js';
 import { InputError, messageOf } from '../platform/errors.js';
 import { listenOn } from '../platform/hosts.js';
 import { readPageFile } from '../platform/package.js';
-import { isSameSecret, redact } from '../platform/secrets.js';
+import { isSameSecret } from '../platform/secrets.js';
 import { PendingWork } from '../platform/waiting.js';
-import { type InspectorDeps, Resender } from './resender.js';
-import { type InspectorContext, dataRoutes } from './routes.js';
+import type { Contents } from './protocol.js';
 
 // Keeps other sites in the user's browser, and other users of the machine, away from the journal.
 
@@ -56,7 +53,7 @@ function requireToken(token: string): MiddlewareHandler {
   return (c, next) => {
     if (isSameSecret(c.req.header('authorization'), `Bearer ${token}`)) return next();
     throw new HTTPException(401, {
-      message: 'Open the whole link that zerofee listen --ui printed. Each run has a new one.',
+      message: 'Open the whole link that --ui printed. Each run has a new one.',
     });
   };
 }
@@ -69,57 +66,44 @@ const FILES = [
   { path: '/icon.svg', name: 'icon.svg', type: 'image/svg+xml' },
 ];
 
-interface Inspector extends Observer {
-  /** The page's URL. The token is in the fragment, which a browser never sends or puts in a Referer. */
-  readonly link: string;
+interface InspectorOptions extends Contents {
+  /** These serve the views' data, under /api. */
+  routes: Hono[];
+  /** Reports a failure in the inspector, which must not end the command. */
+  onError: (error: unknown) => void;
 }
 
-export async function startInspector(deps: InspectorDeps): Promise<Inspector> {
-  const token = randomBytes(24).toString('base64url');
-  const closing = new AbortController();
-  setMaxListeners(0, closing.signal);
-  const resender = new Resender(deps, closing.signal);
-  const context: InspectorContext = {
-    deps,
-    resender,
-    connection: { state: 'connecting' },
-    closing: closing.signal,
-  };
-  const app = createApp(token, context);
+export interface Inspector {
+  /** The page's URL. The token is in the fragment, which a browser never sends or puts in a Referer. */
+  readonly link: string;
+  close(): Promise<void>;
+}
 
+export async function startInspector(options: InspectorOptions): Promise<Inspector> {
+  const token = randomBytes(24).toString('base64url');
+  const app = createApp(token, {
+    ...options,
+    onError: (error) => server.listening && options.onError(error),
+  });
   const serve = getRequestListener(app.fetch, { overrideGlobalObjects: false });
   const inProgress = new PendingWork();
   const server = createServer((request, response) =>
-    inProgress.track(serve(request, response).catch(deps.onError)),
+    inProgress.track(serve(request, response).catch(options.onError)),
   );
   const port = await listenOn(server, { port: 0, host: HOST });
-  server.on('error', deps.onError);
+  server.on('error', options.onError);
 
   return {
     link: `http://${HOST}:${port}/#token=${token}`,
-    observe(notice) {
-      if (notice.kind === 'ready') context.receivesAt = notice.url;
-      if (notice.kind === 'ready' && deps.source.name === 'receive')
-        context.connection = { state: 'receiving', reason: notice.url };
-      if (notice.kind !== 'link') return;
-      const { link } = notice;
-      const reason = 'reason' in link ? link.reason : undefined;
-      context.connection = {
-        state: link.state,
-        reason: reason && redact(reason, deps.listener.deliveryClients[0]?.options.conceal),
-      };
-    },
-    /** After this, the inspector uses neither the journal nor the delivery clients. */
     async close() {
-      closing.abort();
       server.close();
       server.closeAllConnections();
-      await Promise.all([resender.close(), ...inProgress]);
+      await Promise.all(inProgress);
     },
   };
 }
 
-function createApp(token: string, context: InspectorContext): Hono {
+function createApp(token: string, { command, views, routes, onError }: InspectorOptions): Hono {
   const app = new Hono();
   app.use(strictHeaders, ownPageOnly, (c, next) => {
     c.header('Cache-Control', 'no-store');
@@ -130,11 +114,12 @@ function createApp(token: string, context: InspectorContext): Hono {
     app.get(path, (c) => c.body(readPageFile(`inspector/${name}`), 200, headers));
   }
   app.use(requireToken(token));
-  app.route('/api', dataRoutes(context));
+  app.get('/api/contents', (c) => c.json<Contents>({ command, views }));
+  for (const each of routes) app.route('/api', each);
   app.onError((error, c) => {
     if (error instanceof HTTPException) return c.text(error.message, error.status);
     if (error instanceof InputError) return c.text(error.message, 400);
-    if (!c.req.raw.signal.aborted && !context.closing.aborted) context.deps.onError(error);
+    if (!c.req.raw.signal.aborted) onError(error);
     return c.text(messageOf(error), 500);
   });
   return app;

@@ -8,7 +8,13 @@ import { hexDump, readBody } from '../http/body.js';
 import { type Answer, describeAnswer, isAccepted, isHtml, summariseReply } from '../http/reply.js';
 import { isSameHandler, parseTarget } from '../http/target.js';
 import type { Journal } from '../listen/journal/journal.js';
-import { type DeliveryRecord, type DeliveryState, type EventRecord, type NumberedAttempt, OPEN_STATES } from '../listen/journal/types.js';
+import {
+  type DeliveryRecord,
+  type DeliveryState,
+  type EventRecord,
+  type NumberedAttempt,
+  OPEN_STATES,
+} from '../listen/journal/types.js';
 import { redact } from '../platform/secrets.js';
 import { excerpt, printable } from '../platform/text.js';
 import {
@@ -96,8 +102,8 @@ function deliveryDetailOf(
   event: WebhookEvent,
   delivery: DeliveryRecord,
 ): DeliveryDetail {
-  const targetIndex = listener.deliveryClients.findIndex(
-    ({ target }) => isSameHandler(target.url, delivery.target),
+  const targetIndex = listener.deliveryClients.findIndex(({ target }) =>
+    isSameHandler(target.url, delivery.target),
   );
   // The journal doesn't keep the user's headers, so they are known only for this listener's targets.
   const userHeaders = listener.deliveryClients[targetIndex]?.userHeaders ?? [];

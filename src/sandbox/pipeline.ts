@@ -144,7 +144,7 @@ async function runRoute(
   const { early_webhooks: isEarly } = await faults.beforeWork();
   if (route.before) await route.before(request);
   const made = await engine.serve(account, () => route.handle(request), isEarly);
-  if (account.hasWritten) faults.afterWrite();
+  if (account.hasWritten) faults.afterWrite(account.created.length > 0);
   const reply = route.after ? await route.after(made, request) : made;
   if (faults.loss !== undefined) throw new RequestProblem('fault', faults.loss);
   return reply;

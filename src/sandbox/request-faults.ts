@@ -56,8 +56,9 @@ export class RequestFaults {
   }
 
   /** Call this once a write has taken effect. */
-  afterWrite(): void {
+  afterWrite(madeTransaction: boolean): void {
     const faults = this.#aimedHere();
+    if (faults.hold_transactions && madeTransaction) this.struck = 'hold_transactions';
     if (faults.early_webhooks) this.struck = 'early_webhooks';
     if (faults.hold_replies) this.struck = 'hold_replies';
     if (faults.lose_reply === false) return;

@@ -32,7 +32,8 @@ export const listenFlags = {
       'How long to wait for the handler. 0 is no limit. The default is 30s, or no limit for received requests outside CI.',
   }),
   ui: Flags.boolean({
-    summary: 'Print a link to the inspector, a web page where you can read and resend events.',
+    summary:
+      'Print a link to the inspector, a web page of your events and, with --local, payments.',
   }),
   'print-secret': Flags.boolean({ summary: 'Print the signing secret and exit.' }),
   retry: wholeNumberFlag({

@@ -1,5 +1,6 @@
 // Builds what differs between listen's sources.
 import type { ListenOptions } from '../../actions/listen.js';
+import type { ApiClient } from '../../api/client.js';
 import { nextCommand } from '../../api/next-command.js';
 import { maskUrl } from '../../http/credentials.js';
 import { proxiesFrom } from '../../http/proxy.js';
@@ -8,10 +9,11 @@ import { accountKey } from '../../listen/journal/types.js';
 import { LOCAL_TIMING } from '../../listen/sources/link-monitor.js';
 import { ReceiveSource } from '../../listen/sources/receive.js';
 import type { Environment } from '../../platform/environment.js';
-import { AuthenticationError, InputError, messageOf } from '../../platform/errors.js';
+import { AuthenticationError, InputError } from '../../platform/errors.js';
 import { cleanPasted } from '../../platform/text.js';
 import type { Provider } from '../../providers/provider.js';
 import type { CommandContext } from '../context.js';
+import { openInspector } from '../inspector.js';
 import type { Terminal } from '../terminal.js';
 import { patternsIn } from './flags.js';
 import type { CommandServices } from './forwarding-command.js';
@@ -23,6 +25,8 @@ import { readSigningKeys } from './verifying.js';
 export interface SourceSetup {
   createSource: ListenOptions['createSource'];
   signer: Signer;
+  /** With --local, this reaches the sandbox. */
+  sandbox?: ApiClient;
   /** Values to mask in handlers' replies. */
   conceal: string[];
   /** Says how attempts are signed, for the `Ready!` line. */
@@ -75,6 +79,7 @@ async function setUpAccount(
         ? "the server's signatures are passed on"
         : `each attempt is signed with ${webhookSecret ? 'your secret' : 'the secret from --print-secret'}`,
     describe: sandbox && (() => `Using the sandbox at ${sandbox.url}`),
+    sandbox: sandbox && client,
     scopeFlags: sandbox ? ['--local'] : [],
     commandVariables: () => ({
       ZEROFEE_API_URL: client.url,
@@ -148,18 +153,12 @@ async function setUpRequests(
 export function inspectorStarter(
   terminal: Terminal,
   view: ListenView,
-  { signer, triggerCommand }: SourceSetup,
+  { signer, triggerCommand, sandbox }: SourceSetup,
 ): ListenOptions['startObserver'] {
-  return async (run) => {
-    const { startInspector } = await import('../../inspector/server.js');
-    const inspector = await startInspector({
-      ...run,
-      signer,
-      triggerCommand,
-      onResend: (notice) => view.show(notice),
-      onError: (error) => terminal.warn(`The inspector failed: ${messageOf(error)}`),
+  return (run) =>
+    openInspector(terminal, async (onError) => {
+      const { inspectListener } = await import('../../inspector/events.js');
+      const onResend = view.show.bind(view);
+      return inspectListener({ ...run, signer, triggerCommand, sandbox, onResend, onError });
     });
-    terminal.note(`Inspector: ${inspector.link}`);
-    return inspector;
-  };
 }

@@ -196,6 +196,7 @@ export const PROJECT_FIELDS: Record<string, Record<string, ProjectField>> = {
     recover_within: VALUE_FIELD,
   },
   sandbox: {
+    ui: BOOLEAN_FIELD,
     port: VALUE_FIELD,
     host: { kind: 'value', rule: loopbackHost },
     webhook_url: { kind: 'value', rule: loopbackTarget },

@@ -2,6 +2,7 @@ import { Flags } from '@oclif/core';
 import { ApiClient } from '../../api/client.js';
 import { BaseCommand } from '../../cli/base-command.js';
 import { parsedFlag, reveal, wholeNumberFlag } from '../../cli/flags.js';
+import { openInspector } from '../../cli/inspector.js';
 import { readCallbackFlags, serveSandbox } from '../../cli/sandbox/serve.js';
 import { loggedRequestLines, showNotice } from '../../cli/sandbox/views.js';
 import { announceAccount, watchRequests } from '../../cli/sandbox/watching.js';
@@ -25,6 +26,7 @@ export default class Sandbox extends BaseCommand {
     "Point your app at the sandbox's URL, with any sk_test_ key. No money moves. Its imitation of a provider's API is called a stand-in: add the provider's name to the URL, as in /pawapay.\n\nPayments, events and timers are kept between runs. Commands with --local use the same sandbox.";
   static override examples = [
     '<%= config.bin %> sandbox',
+    '<%= config.bin %> sandbox --ui',
     '<%= config.bin %> sandbox --webhook-url localhost:3000/webhooks',
     '<%= config.bin %> sandbox --callback pawapay=localhost:3000/pawapay/callback',
     '<%= config.bin %> sandbox --intercept',
@@ -64,6 +66,10 @@ export default class Sandbox extends BaseCommand {
     intercept: Flags.boolean({
       summary:
         "Answer for providers' own hosts too, and print the variables that an app needs for it.",
+    }),
+    ui: Flags.boolean({
+      summary:
+        'Print a link to the inspector, a web page that tells what happened to each payment.',
     }),
     local: Flags.boolean({ hidden: true }),
     reveal,
@@ -120,6 +126,11 @@ export default class Sandbox extends BaseCommand {
       : undefined;
     const proxy = await intercepting?.interceptOthers(this.context, sandbox, flags);
     if (proxy) this.defer(() => proxy.close());
+    if (flags.ui) {
+      const { inspectSandbox } = await import('../../inspector/payments.js');
+      const inspector = await openInspector(terminal, (onError) => inspectSandbox(client, onError));
+      this.defer(() => inspector.close());
+    }
     const intercept = proxy && { url: proxy.url, variables: proxy.variables };
     if (terminal.json)
       terminal.result(terminal.formatJson({ kind: 'ready', url, hosted, intercept }));

@@ -65,7 +65,7 @@ export async function searchEvents(
     ...when(search.type, 'type = ?'),
     ...when(search.reference, 'reference = ?'),
     ...withOutcome(search.outcome),
-      ]);
+  ]);
   const [hasText, ...patterns] = text ? containsAny(SEARCHED, spellings) : ['1'];
   const query = `SELECT seq FROM events NOT INDEXED WHERE seq BETWEEN ? AND ? AND ${sql}
     AND (${hasText} OR seq IN (SELECT value FROM json_each(?)))
@@ -100,7 +100,7 @@ async function compressedWith(
   const sql = `SELECT event FROM requests WHERE event BETWEEN ? AND ? AND headers LIKE '%["content-encoding"%'`;
   const found = [];
   for (const seq of connection.use((database) => database.column<number>(sql, range))) {
-    const event = connection.use(readEvent, seq);
+    const event = connection.use((database) => readEvent(database, seq));
     const body = event ? readBody(event).bytes.toString().toLowerCase() : '';
     if (spellings.some((part) => body.includes(part.toLowerCase()))) found.push(seq);
     await setImmediate(undefined, { signal });

@@ -30,6 +30,10 @@ export function controlRoutes(engine: Engine, sockets: EventSockets): Hono<Sandb
     c.set('caller', { account: engine.accountUrls.authorize(keyOf(c), c.var.urlAccount) });
     return next();
   });
+  routes.get('/stories/:key?', async (c) => {
+    const { serveStories } = await import('../stories/routes.js');
+    return reply(c, await serveStories(c, engine));
+  });
   routes.route('/audit', auditRoutes(engine));
   routes.route('/callbacks', listenerRoutes(engine));
   for (const name of Object.keys(CONTROL_BY_NAME).filter(isControlName)) {

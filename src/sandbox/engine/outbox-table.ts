@@ -50,6 +50,8 @@ export interface OutboxEntry {
   signed: 0 | 1;
   secret: string | null;
   state: OutboxState;
+  /** The fault that made this a copy, or that held it back. */
+  fault: 'repeat_webhooks' | 'reorder_webhooks' | null;
   sender: 'sandbox' | 'listener' | null;
   /** It is 1 while the sandbox waits to hear of it from a listener. */
   isAwaited: 0 | 1;

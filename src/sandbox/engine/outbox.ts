@@ -69,6 +69,7 @@ export class Outbox implements TimerSource {
       signed: !callback.unsigned && role !== 'probe' ? 1 : 0,
       secret: callback.secret ?? null,
       state: 'unsent',
+      fault: null,
       sender: null,
       isAwaited: 0,
       tries: 0,
@@ -193,7 +194,8 @@ export class Outbox implements TimerSource {
         ({ state, provider, url }) =>
           state === 'held' && provider === entry.provider && (!entry.isBare || url === entry.url),
       );
-    if (!earlier) return this.#hold({ ...entry, state: 'held' }, REORDER_HOLD_MS);
+    if (!earlier)
+      return this.#hold({ ...entry, state: 'held', fault: 'reorder_webhooks' }, REORDER_HOLD_MS);
     this.#repeat(entry);
     this.#release(earlier);
   }
@@ -221,7 +223,11 @@ export class Outbox implements TimerSource {
   #repeat(entry: NewEntry): void {
     this.#post(entry);
     if (entry.role === 'notice' && this.#faultsOf(entry).repeat_webhooks)
-      this.#post(entry.isBare ? entry : { ...entry, id: newEventId() });
+      this.#post({
+        ...entry,
+        id: entry.isBare ? entry.id : newEventId(),
+        fault: 'repeat_webhooks',
+      });
   }
 
   #post(draft: NewEntry): void {

@@ -101,7 +101,7 @@ const VERSION_3_OUTBOX = `
     state TEXT NOT NULL, sender TEXT, isAwaited INTEGER NOT NULL DEFAULT 0,
     tries INTEGER NOT NULL DEFAULT 0, dueAt INTEGER,
     createdAt INTEGER NOT NULL, recordedAt INTEGER NOT NULL DEFAULT 0,
-    method TEXT NOT NULL, url TEXT, signed INTEGER NOT NULL, secret TEXT,
+    method TEXT NOT NULL, url TEXT, signed INTEGER NOT NULL, secret TEXT, fault TEXT,
     headers TEXT NOT NULL, body TEXT NOT NULL, attempts TEXT NOT NULL DEFAULT '[]'
   );
   CREATE INDEX outbox_by_id ON outbox (id);
@@ -158,6 +158,8 @@ const VERSION_3_REQUESTS = `
     bytes INTEGER NOT NULL, content TEXT NOT NULL
   );
   CREATE INDEX requests_by_account ON requests (account);
+  CREATE INDEX requests_by_transaction ON requests (transactionId);
+  CREATE INDEX requests_with_problems ON requests (account) WHERE hasProblem;
 
   CREATE TABLE account_urls (account TEXT PRIMARY KEY, hasRandomKey INTEGER NOT NULL) WITHOUT ROWID;`;
 

@@ -3,9 +3,10 @@ import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import type { BodyDetail, NameAndValue } from '../../inspector/protocol.js';
 import { count } from '../../platform/text.js';
-import { Facts } from '../components.js';
+import type { Exchange } from '../../sandbox/stories/protocol.js';
+import { type Fact, Facts } from '../components.js';
 import { Button, Segments, copy, useKeys } from './controls.js';
-import { decodeUnicodeEscapes, formatJsonTokens } from './json-layout.js';
+import { type Token, decodeUnicodeEscapes, formatJsonTokens, keyOfField } from './json-layout.js';
 
 /** Drawing more than this would freeze the page. */
 const MAX_SHOWN = { characters: 200_000, tokens: 20_000, fields: 2000 };
@@ -14,22 +15,41 @@ const MODES = [
   [true, 'Raw'],
 ] as const;
 
-export function Fields({ fields }: { fields: NameAndValue[] }): VNode {
-  return <Facts class="headers" rows={fields.map(({ name, value }) => [name, value])} />;
+type Fault = Exchange['fault'];
+
+export function Fields({ fields, fault }: { fields: NameAndValue[]; fault?: Fault }): VNode {
+  const rows = fields.map(({ name, value }): Fact => {
+    const isAtFault = name.toLowerCase() === fault?.field.toLowerCase();
+    return [name, [value, isAtFault && <mark>{fault.reason}</mark>]];
+  });
+  return <Facts class="headers" rows={rows} />;
 }
 
 /** Draws text in a box. JSON is indented and coloured, unless `raw` is set. */
-export function Text({ text, raw = false }: { text: string; raw?: boolean }): VNode {
+export function Text({ text, raw, fault }: { text: string; raw?: boolean; fault?: Fault }): VNode {
   return useMemo(() => {
     const tokens = raw ? undefined : formatJsonTokens(text, MAX_SHOWN.tokens + 1);
-    const pieces = tokens ?? [{ kind: 'plain', text }];
+    const pieces: Token[] = tokens ?? [{ kind: 'plain', text }];
+    const faultyKey = fault && keyOfField(pieces, fault.field);
+    // The reason goes at the end of the field's line. For a field that is missing, that is the first line.
+    const from = faultyKey ? pieces.indexOf(faultyKey) : 0;
+    const lineEnd =
+      fault && (pieces.slice(from).find((each) => each.text.includes('\n')) ?? pieces.at(-1));
     const shown: VNode[] = [];
     let room = MAX_SHOWN.characters;
-    for (const { kind, text: whole } of pieces.slice(0, MAX_SHOWN.tokens)) {
+    for (const token of pieces.slice(0, MAX_SHOWN.tokens)) {
+      const { kind, text: whole } = token;
       const piece = whole.slice(0, Math.max(0, room));
       const isQuoted = kind === 'key' || kind === 'string';
+      const [, before, after] = (token === lineEnd && /^(.*)([^]*)$/.exec(piece)) || [];
+      const content =
+        before === undefined
+          ? isQuoted
+            ? decodeUnicodeEscapes(piece)
+            : piece
+          : [before, <mark>{fault?.reason}</mark>, after];
       if (room > 0)
-        shown.push(<span class={kind}>{isQuoted ? decodeUnicodeEscapes(piece) : piece}</span>);
+        shown.push(<span class={token === faultyKey ? 'at-fault' : kind}>{content}</span>);
       room -= whole.length;
     }
     return (
@@ -40,7 +60,7 @@ export function Text({ text, raw = false }: { text: string; raw?: boolean }): VN
         )}
       </>
     );
-  }, [text, raw]);
+  }, [text, raw, fault?.field, fault?.reason]);
 }
 
 /** Shows a request's body, formatted or raw. The choice is kept from one event to the next. */

@@ -35,7 +35,7 @@ function mayBeShortcut(event: KeyboardEvent): boolean {
   if (modified && !event.getModifierState('AltGraph')) return false;
   if (!(target instanceof Element) || document.querySelector('dialog[open]')) return false;
   if (target.matches('input, select')) return key === 'Escape';
-  if (key === 'Enter') return !target.matches('button, summary');
+  if (key === 'Enter') return !target.matches('button, summary, a');
   return !key.startsWith('Arrow') || !target.closest('#detail');
 }
 
@@ -91,6 +91,16 @@ export function Segments<Value>({ label, choices, value, choose }: SegmentsProps
   );
 }
 
+export function Select({ label, choices, value, choose }: SegmentsProps<string>): VNode {
+  return (
+    <select aria-label={label} value={value} onChange={(e) => choose(e.currentTarget.value)}>
+      {choices.map(([each, text]) => (
+        <option key={each} value={each} children={text} />
+      ))}
+    </select>
+  );
+}
+
 /** Bodies may be large, so only those that are opened are drawn. */
 export function Disclosure(
   props: Parent & { class: string; summary: ComponentChildren; startsOpen?: boolean },
@@ -143,7 +153,7 @@ export function toast(text: string, tone = ''): void {
   toastTimer = setTimeout(() => (node.textContent = ''), shownMs);
 }
 
-function toastError(error: unknown): void {
+export function toastError(error: unknown): void {
   toast(messageOf(error), 'failed');
 }
 

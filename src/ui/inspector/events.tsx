@@ -15,7 +15,16 @@ import { type Fact, Facts } from '../components.js';
 import { get, post, useRead } from './api.js';
 import { Attempts } from './attempts.js';
 import { Fields, RequestBody } from './body.js';
-import { Button, ExportHar, copy, download, formatElapsed, formatTime, toast } from './controls.js';
+import {
+  Button,
+  ExportHar,
+  Select,
+  copy,
+  download,
+  formatElapsed,
+  formatTime,
+  toast,
+} from './controls.js';
 import { Editor } from './editor.js';
 import { Empty, Workspace } from './workspace.js';
 
@@ -31,7 +40,6 @@ export function Events({ status }: { status: ListenerStatus }): VNode {
         </Empty>
       }
       revision={revision}
-      placeholder="Reference, phone, id or any text"
       types={types}
       all={counts.all}
       outcomes={[
@@ -91,13 +99,14 @@ function OpenEvent({ event, status, open }: OpenEventProps): VNode {
     await copy(curl.command, curlAdvice(curl, event.isSignedAfresh));
     if (curl.bodyFile !== undefined) await save(curl.bodyFile);
   };
+  const signature = verified === null ? 'not checked' : verified ? 'verified' : 'bad';
   const facts: Fact[] = [
     ['Event', event.id],
     ['Reference', event.reference],
     ['Order', event.merchantReference],
     [type === 'payment.refunded' ? 'Refunded' : 'Amount', event.amount],
     ['Provider', received && (event.provider ?? 'not recognised')],
-    ['Signature', received && (verified === null ? 'not checked' : verified ? 'verified' : 'bad')],
+    ['Signature', received && !delivery?.sent ? signature : undefined],
     ['Time', formatTime(event.time)],
   ];
   return (
@@ -107,17 +116,12 @@ function OpenEvent({ event, status, open }: OpenEventProps): VNode {
         <span id="event-outcome" class={`pill ${outcome}`} children={outcome} />
         <div class="actions" key={seq}>
           {status.targets.length > 1 && (
-            <select
-              aria-label="Send to"
-              value={target}
-              onChange={({ currentTarget }) =>
-                setChoices({ ...own, target: Number(currentTarget.value) })
-              }
-            >
-              {status.targets.map((url, at) => (
-                <option value={at}>{url}</option>
-              ))}
-            </select>
+            <Select
+              label="Send to"
+              choices={status.targets.map((url, at) => [String(at), url])}
+              value={String(target)}
+              choose={(chosen) => setChoices({ ...own, target: Number(chosen) })}
+            />
           )}
           <Button id="resend" class="primary" shortcut="r" run={resend} children="Resend" />
           <Editor event={event} target={target} url={status.targets[target] ?? ''} />

@@ -7,6 +7,8 @@ import { LIMITS } from '../../platform/limits.js';
 export interface Token {
   kind: 'key' | 'string' | 'number' | 'word' | 'plain';
   text: string;
+  /** A key has its place in the document, such as `items.0.amount`. */
+  path?: string;
 }
 
 export function isJson(text: string): boolean {
@@ -22,23 +24,36 @@ export function formatJsonTokens(text: string, maxTokens = Infinity): Token[] | 
     return text.slice(scanner.getTokenOffset(), scanner.getPosition());
   };
   const tokens: Token[] = [];
-  let depth = 0;
-  const margin = (): string => `\n${'  '.repeat(depth)}`;
+  /** This has the key or the index that has been reached at each depth. */
+  const path: (string | number)[] = [];
+  const margin = (): string => `\n${'  '.repeat(path.length)}`;
   const plain = (marks: string): void => void tokens.push({ kind: 'plain', text: marks });
   for (let last = '', token = next(); token !== '' && tokens.length < maxTokens;) {
     const following = next();
     if (opens(token)) {
-      if (++depth > LIMITS.jsonDepth) return undefined;
+      if (path.push(token === '[' ? 0 : '') > LIMITS.jsonDepth) return undefined;
       plain(closes(following) ? token : token + margin());
     } else if (closes(token)) {
-      depth--;
+      path.pop();
       plain(opens(last) ? token : margin() + token);
-    } else if (token === ',') plain(token + margin());
-    else if (token === ':') plain(': ');
-    else tokens.push({ kind: following === ':' ? 'key' : kindOf(token), text: token });
+    } else if (token === ',') {
+      const place = path.pop() ?? '';
+      path.push(typeof place === 'number' ? place + 1 : place);
+      plain(token + margin());
+    } else if (token === ':') plain(': ');
+    else if (following === ':') {
+      path.splice(-1, 1, token.slice(1, -1));
+      tokens.push({ kind: 'key', text: token, path: path.join('.') });
+    } else tokens.push({ kind: kindOf(token), text: token });
     [last, token] = [token, following];
   }
   return tokens;
+}
+
+/** Finds the key of a field such as `items[0].amount` or, if that is missing, of its nearest parent. */
+export function keyOfField(tokens: Token[], field: string): Token | undefined {
+  const wanted = `${field.replace(/\[(\w+)\]/g, '.$1').replace(/^\./, '')}.`;
+  return tokens.findLast(({ path }) => path !== undefined && wanted.startsWith(`${path}.`));
 }
 
 /** Turns `\u00ef` into `ï`. Characters that are invisible, or that reorder the line, stay escaped. */

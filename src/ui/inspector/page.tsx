@@ -1,15 +1,24 @@
-// The inspector's frame: the listener's state, the buttons that act on all events, and the keys.
+// The inspector's frame: its views, the listener's state, the buttons that act on all events, and the keys.
 import { type VNode, render } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import type { BulkResend, ListenerStatus, SourceConnection } from '../../inspector/protocol.js';
+import type {
+  BulkResend,
+  Contents,
+  ListenerStatus,
+  SourceConnection,
+} from '../../inspector/protocol.js';
 import { messageOf } from '../../platform/errors.js';
 import { count, groupDigits } from '../../platform/text.js';
+import type { Row, SandboxStatus, Story } from '../../sandbox/stories/protocol.js';
 import { guardClicks } from '../clicks.js';
 import { Facts } from '../components.js';
-import { useAddress } from './address.js';
+import { go, inAddress, useAddress } from './address.js';
 import { ResponseError, pollNow, post, request, useRead, useTicks } from './api.js';
 import { Button, Dialog, toast } from './controls.js';
 import { Events } from './events.js';
+import { Payments, SandboxBar, sandboxPath } from './payments.js';
+import { StoryView } from './story.js';
+import { Workspace } from './workspace.js';
 
 const TITLE = document.title;
 const CONNECTIONS: Record<SourceConnection['state'], [label: string, tone: string]> = {
@@ -26,6 +35,9 @@ const KEYS = {
   'To the open row, and back': ['Enter', 'Esc'],
   Search: ['/'],
   'Only what failed, or all': ['f'],
+  'Payments or events': ['1', '2'],
+  'Approve, or fail': ['a', 'x'],
+  Faults: ['Shift F'],
   Resend: ['r'],
   'Resend all that failed': ['Shift R'],
   'Edit and send': ['e'],
@@ -40,13 +52,24 @@ function Inspector(): VNode {
   useAddress();
   const failure = useRef<unknown>(undefined);
   const ticks = useTicks(failure.current !== undefined);
-  const { value: status, error } = useRead<ListenerStatus>('status', ticks);
+  const { value: contents, error } = useRead<Contents>('contents', ticks);
   failure.current = error;
+  const { views = [], command = '' } = contents ?? {};
+  const view = views.find((each) => each === inAddress('view')) ?? views[0];
+  const { value: status } = useRead<ListenerStatus>(
+    views.includes('events') ? 'status' : undefined,
+    ticks,
+  );
+  const sandbox = useRead<SandboxStatus>(
+    views.includes('payments') ? `${sandboxPath()}/stories/status` : undefined,
+    ticks,
+  );
   const [showsKeys, setShowsKeys] = useState(false);
   const [label, tone] = error
     ? ['Disconnected', 'failed']
     : CONNECTIONS[status?.connection.state ?? 'connecting'];
-  const warning = error ? explain(error) : status && warningOf(status);
+  const problem = error ?? sandbox.error;
+  const warning = problem ? explain(problem, command) : status && warningOf(status);
   document.title = status?.counts.failed ? `(${status.counts.failed} failed) ${TITLE}` : TITLE;
   document.body.classList.toggle('disconnected', error !== undefined);
   return (
@@ -56,13 +79,27 @@ function Inspector(): VNode {
           <img src="icon.svg" alt="" width="22" height="22" />
           zerofee <span>inspector</span>
         </h1>
-        <span
-          id="connection"
-          class={`pill ${tone}`}
-          role="status"
-          title={status?.connection.reason}
-          children={label}
-        />
+        <nav aria-label="Views">
+          {views.map((each, at) => (
+            <Button
+              class="quiet"
+              shortcut={String(at + 1)}
+              aria-current={each === view}
+              run={() => go({ view: each, reading: undefined })}
+              children={each.charAt(0).toUpperCase() + each.slice(1)}
+            />
+          ))}
+        </nav>
+        <span id="targets">{status && `Forwarding to ${status.targets.join(', ')}`}</span>
+        {(status ?? error) !== undefined && (
+          <span
+            id="connection"
+            class={`pill ${tone}`}
+            role="status"
+            title={status?.connection.reason}
+            children={label}
+          />
+        )}
         {status && !error && status.waiting > 0 && (
           <span
             id="waiting"
@@ -70,8 +107,7 @@ function Inspector(): VNode {
             children={`${groupDigits(status.waiting)} waiting`}
           />
         )}
-        <span id="targets">{status && `Forwarding to ${status.targets.join(', ')}`}</span>
-        {status && <ResendAll {...status} />}
+        {status && view === 'events' && <ResendAll {...status} />}
         <Button id="theme" class="quiet" shortcut="t" run={toggleTheme} children="Theme" />
         <Button
           id="help"
@@ -82,7 +118,19 @@ function Inspector(): VNode {
         />
       </header>
       {warning && <p id="banner" class="banner" role="alert" children={warning} />}
-      {status && <Events status={status} />}
+      {sandbox.value && <SandboxBar {...sandbox.value} />}
+      {sandbox.error !== undefined && inAddress('account') && (
+        <Button
+          class="link"
+          run={() => go({ account: undefined })}
+          children="Show this command's account"
+        />
+      )}
+      {view === 'payments' && sandbox.value && (
+        <Payments status={sandbox.value} hasEvents={views.includes('events')} />
+      )}
+      {view === 'events' && status && <Events status={status} />}
+      {view === 'scenarios' && <Scenarios />}
       <Dialog title="Keys" isOpen={showsKeys} onClose={() => setShowsKeys(false)}>
         <Facts
           class="keys"
@@ -93,6 +141,24 @@ function Inspector(): VNode {
         />
       </Dialog>
     </>
+  );
+}
+
+function Scenarios(): VNode {
+  return (
+    <Workspace<Row, Story>
+      noun="scenario"
+      path="scenarios"
+      revision={0}
+      isFixed
+      outcomes={[
+        ['failed', 'Failed'],
+        ['passed', 'Passed'],
+        ['skipped', 'Skipped'],
+      ]}
+      rowOf={(row) => row}
+      children={(story) => <StoryView story={story} />}
+    />
   );
 }
 
@@ -119,9 +185,9 @@ function ResendAll({ failedAtTargets, bulkResend }: ListenerStatus): VNode | nul
   );
 }
 
-function explain(error: unknown): string {
+function explain(error: unknown, command: string): string {
   if (error instanceof ResponseError) return error.message;
-  return `zerofee listen has stopped or doesn't answer (${messageOf(error)}). Run it with --ui again, and open its new link.`;
+  return `zerofee ${command} has stopped or doesn't answer (${messageOf(error)}). Run it with --ui again, and open its new link.`;
 }
 
 function warningOf({ connection: { state, reason = '' }, keepsHistory }: ListenerStatus): string {

@@ -6,7 +6,7 @@ import { messageOf } from '../../platform/errors.js';
 import { groupDigits, printable } from '../../platform/text.js';
 import { go, inAddress, isReading, setReading } from './address.js';
 import { type Loaded, useRead } from './api.js';
-import { Button, Segments, copy, formatTime, useKeys } from './controls.js';
+import { Button, Segments, Select, copy, formatTime, useKeys } from './controls.js';
 
 const NO_FILTERS = { text: '', type: '', outcome: '' };
 
@@ -17,7 +17,8 @@ interface WorkspaceProps<Item, Detail> {
   /** This takes the place of everything until there is a row. */
   empty?: VNode;
   revision: unknown;
-  placeholder: string;
+  /** This is set for a list that is whole, and never changes. */
+  isFixed?: boolean;
   types?: string[];
   /** The first is the one that `f` turns on and off. */
   outcomes: readonly (readonly [value: string, label: string, count?: number])[];
@@ -140,7 +141,7 @@ export function Workspace<Item, Detail extends Item>(props: WorkspaceProps<Item,
             id="search"
             type="search"
             maxLength={200}
-            placeholder={props.placeholder}
+            placeholder={props.isFixed ? 'Search' : 'Reference, phone or any text'}
             aria-label="Search"
             aria-keyshortcuts="/"
             autocomplete="off"
@@ -151,15 +152,12 @@ export function Workspace<Item, Detail extends Item>(props: WorkspaceProps<Item,
             onKeyDown={onSearchKey}
           />
           {props.types && (
-            <select
-              aria-label="Type"
+            <Select
+              label="Type"
+              choices={['', ...props.types].map((type) => [type, printable(type) || 'All types'])}
               value={filters.type}
-              onChange={({ currentTarget }) => filter({ type: currentTarget.value })}
-            >
-              {['', ...props.types].map((type) => (
-                <option key={type} value={type} children={printable(type) || 'All types'} />
-              ))}
-            </select>
+              choose={(type) => filter({ type })}
+            />
           )}
           <Segments
             label="Outcome"
@@ -194,7 +192,7 @@ export function Workspace<Item, Detail extends Item>(props: WorkspaceProps<Item,
             </li>
           ))}
         </ul>
-        <nav class="pager" aria-label="Pages">
+        <nav class="pager" aria-label="Pages" hidden={props.isFixed}>
           {pageLink('Newest', {}, newer)}
           {pageLink('Newer', { after: newer }, newer, '[')}
           <span id="position">{newer ? 'History' : 'Live'}</span>
@@ -224,11 +222,11 @@ function RowCells({ title, badge, tone, alarm, references, amount, time }: Row):
       <span class="type">{title}</span>
       <span class={`badge ${tone}`}>{badge}</span>
       <span class="reference">
-        {alarm && <strong>{alarm}</strong>}
         <span>{references.filter(Boolean).join(' · ')}</span>
         <span>{amount}</span>
       </span>
       <span class="time">{time !== undefined && formatTime(time)}</span>
+      {alarm && <strong>{alarm}</strong>}
     </>
   );
 }

@@ -1,6 +1,9 @@
+// The inspector of a listener: the routes that read its events, and send them again.
+import { setMaxListeners } from 'node:events';
 import { type Context, Hono, type HonoRequest } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { harFile } from '../actions/har-export.js';
+import type { Observer } from '../actions/listen.js';
 import { readEventDetails } from '../actions/recorded-events.js';
 import { maskQuery } from '../http/credentials.js';
 import type { WebhookEvent } from '../http/event.js';
@@ -8,11 +11,20 @@ import type { DeliveryClient } from '../listen/delivery/delivery-client.js';
 import type { EventRecord, EventSearch } from '../listen/journal/types.js';
 import { InputError } from '../platform/errors.js';
 import { LIMITS, formatSize } from '../platform/limits.js';
+import { redact } from '../platform/secrets.js';
 import { curlCommand } from './curl.js';
 import { maskRequest, userCredentials } from './masked-request.js';
 import type { SourceConnection, ListPage, ListedEvent, ListenerStatus } from './protocol.js';
-import type { InspectorDeps, Resender } from './resender.js';
-import { attemptDetailOf, bodyDetailOf, eventDetailOf, listedEventOf, statesToSettle } from './views.js';
+import { type InspectorDeps, Resender } from './resender.js';
+import { paymentRoutes } from './payments.js';
+import { type Inspector, startInspector } from './server.js';
+import {
+  attemptDetailOf,
+  bodyDetailOf,
+  eventDetailOf,
+  listedEventOf,
+  statesToSettle,
+} from './views.js';
 
 const MAX_SEARCH_LENGTH = 200;
 const OUTCOMES = ['delivered', 'failed', 'waiting'] as const;
@@ -48,16 +60,55 @@ async function readEditedBody(request: HonoRequest): Promise<Buffer> {
 
 const PAGE_SIZE = 50;
 
-export interface InspectorContext {
+interface InspectorContext {
   deps: InspectorDeps;
   resender: Resender;
-  /** The server keeps these two up to date. `receivesAt` is the URL at which senders reach the source. */
+  /** The listener's notices keep these two up to date. `receivesAt` is the URL at which senders reach the source. */
   connection: SourceConnection;
   receivesAt?: string;
   closing: AbortSignal;
 }
 
-export function dataRoutes(context: InspectorContext): Hono {
+export async function inspectListener(deps: InspectorDeps): Promise<Inspector & Observer> {
+  const { sandbox, source, listener, onError } = deps;
+  const closing = new AbortController();
+  setMaxListeners(0, closing.signal);
+  const resender = new Resender(deps, closing.signal);
+  const context: InspectorContext = {
+    deps,
+    resender,
+    connection: { state: 'connecting' },
+    closing: closing.signal,
+  };
+  const inspector = await startInspector({
+    command: 'listen',
+    views: sandbox ? ['payments', 'events'] : ['events'],
+    routes: [eventRoutes(context), ...(sandbox ? [paymentRoutes(sandbox)] : [])],
+    onError,
+  });
+  return {
+    link: inspector.link,
+    observe(notice) {
+      if (notice.kind === 'ready') context.receivesAt = notice.url;
+      if (notice.kind === 'ready' && source.name === 'receive')
+        context.connection = { state: 'receiving', reason: notice.url };
+      if (notice.kind !== 'link') return;
+      const { link } = notice;
+      const reason = 'reason' in link ? link.reason : undefined;
+      context.connection = {
+        state: link.state,
+        reason: reason && redact(reason, listener.deliveryClients[0]?.options.conceal),
+      };
+    },
+    /** After this, the inspector uses neither the journal nor the delivery clients. */
+    async close() {
+      closing.abort();
+      await Promise.all([inspector.close(), resender.close()]);
+    },
+  };
+}
+
+function eventRoutes(context: InspectorContext): Hono {
   const { deps, resender, closing } = context;
   const { journal, source, listener, signer, triggerCommand } = deps;
   const counter = journal.counterOf(source.key);
@@ -132,7 +183,9 @@ export function dataRoutes(context: InspectorContext): Hono {
       return bytesResponse(c, requireFound(journal.editedBodyOf(delivery.id, number)));
     })
     .get('/events/:seq/har', (c) =>
-      c.text(harFile([readEventDetails(journal, recordOf(c).id, { sourceKey: source.key })], false)),
+      c.text(
+        harFile([readEventDetails(journal, recordOf(c).id, { sourceKey: source.key })], false),
+      ),
     )
     .get('/events/:seq/curl', async (c) => {
       const event = eventOf(c);
