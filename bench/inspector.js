@@ -1,5 +1,6 @@
-// Times the inspector's page on a long history, and what using it costs the forwarder.
-// Usage: node bench/inspector.js <path to Chromium> [events]
+// Times the inspector's page on a long history, and what using it costs the forwarder. One process
+// is the sandbox, the listener and the page's server, and each payment is one request and one event.
+// Usage: node bench/inspector.js <path to Chromium> [payments]
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -8,15 +9,15 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { chromium } from 'playwright-core';
-import { WebSocketServer } from 'ws';
+import { request } from 'undici';
 import { root } from '../scripts/project.js';
 
 const [executablePath, size = '50000'] = process.argv.slice(2);
-const EVENTS = Number(size);
+const PAYMENTS = Number(size);
 const ROUNDS = 7;
 const DEADLINE_MS = 300_000;
-if (!executablePath || !(EVENTS >= 1000))
-  throw new Error('Usage: node bench/inspector.js <path to Chromium> [events, from 1000]');
+if (!executablePath || !(PAYMENTS >= 1000))
+  throw new Error('Usage: node bench/inspector.js <path to Chromium> [payments, from 1000]');
 
 let sent = 0;
 let received = 0;
@@ -24,28 +25,34 @@ let broken = true;
 /** @type {Map<unknown, (time: number) => void>} */
 const awaited = new Map();
 
-// One server is both the API, which has no history, and the handler, which refuses one event in ten.
-const server = createServer((request, response) => {
-  if (request.method === 'GET') return void response.end('{"data":[]}');
-  const id = request.headers['x-zerofee-event-id'];
-  awaited.get(id)?.(performance.now());
+// The handler refuses one event in ten.
+const server = createServer(async (event, response) => {
+  const reference = /ORDER-\d+\./.exec((await event.toArray()).join(''))?.[0];
+  awaited.get(reference)?.(performance.now());
   received++;
-  request.resume();
-  response.writeHead(broken && String(id).endsWith('7') ? 500 : 200).end('ok');
+  response.writeHead(broken && reference?.endsWith('7.') ? 400 : 200).end('ok');
 });
-const sockets = new WebSocketServer({ server });
 await once(server.listen(0, '127.0.0.1'), 'listening');
 const address = server.address();
 const url = `http://127.0.0.1:${typeof address === 'object' ? address?.port : ''}`;
+let sandbox = '';
 
-/** @returns {string} The id of a new event of about 1 KB. */
-function emit() {
-  const id = `evt_${sent}`;
-  const reference = `txn_${Math.floor(sent / 2)}`;
-  const type = sent++ % 2 ? 'payment.completed' : 'payment.created';
-  const data = { data: { amount: 5000, currency: 'XOF', note: 'Lorem ipsum '.repeat(78) } };
-  for (const socket of sockets.clients) socket.send(JSON.stringify({ id, type, reference, data }));
-  return id;
+/** @param {number} n The full stop keeps one reference from being the start of another. */
+const referenceOf = (n) => `ORDER-${n}.`;
+
+/** Makes a payment that stays pending, with a request and an event of about 1 KB each. */
+async function pay(reference = referenceOf(sent++), amount = 55555) {
+  const { body } = await request(`${sandbox}/v1/payments`, {
+    method: 'POST',
+    headers: { authorization: 'Bearer sk_test_local', 'content-type': 'application/json' },
+    body: JSON.stringify({
+      amount,
+      payment_method: 'PAYIN_ORANGE_CI',
+      payment_reference: reference,
+      metadata: { note: 'Lorem ipsum '.repeat(35) },
+    }),
+  });
+  await body.dump();
 }
 
 /** @param {() => boolean} condition */
@@ -83,16 +90,19 @@ async function timeForwarding(label, work) {
   const times = [];
   while (!working.done) {
     const start = performance.now();
-    times.push((await new Promise((resolve) => awaited.set(emit(), resolve))) - start);
+    const arrival = new Promise((resolve) => awaited.set(referenceOf(sent), resolve));
+    await pay();
+    times.push((await arrival) - start);
     await sleep(20);
   }
   await finished;
-  print(`Event to handler, ${label}`, times);
+  print(`Request to handler, ${label}`, times);
 }
 
 const home = mkdtempSync(join(tmpdir(), 'zerofee-bench-'));
-const listen = spawn(process.execPath, [join(root, 'bin', 'run.js'), 'listen', '--ui', '-f', url], {
-  env: { ZEROFEE_HOME: home, ZEROFEE_API_URL: url, ZEROFEE_API_KEY: 'sk_test_bench' },
+const args = [join(root, 'bin', 'run.js'), 'listen', '--local', '--ui', '-f', url];
+const listen = spawn(process.execPath, args, {
+  env: { ZEROFEE_HOME: home },
   stdio: ['ignore', 'ignore', 'pipe'],
 });
 const ended = once(listen, 'close');
@@ -101,18 +111,23 @@ listen.stderr.on('data', (text) => (notes += text));
 const browser = await chromium.launch({ executablePath, args: ['--disable-gpu'] });
 try {
   await until(() => notes.includes('Ready!'));
-  while (sent < EVENTS) {
-    for (let n = 0; n < 1000; n++) emit();
-    await until(() => received === sent);
-  }
+  sandbox = /sandbox at (\S+)/.exec(notes)?.[1] ?? '';
+  const payMany = async () => {
+    while (sent < PAYMENTS) {
+      if (sent % 100 === 50) await pay('REFUSED', -1);
+      await pay();
+    }
+  };
+  await Promise.all(Array.from({ length: 16 }, payMany));
+  await until(() => received === sent);
   broken = false;
-  await timeForwarding('page closed', () => sleep(3000));
+  await timeForwarding('page closed', () => sleep(2000));
 
   const page = await browser.newPage();
   /** Checked on every frame, since Playwright's own waits back off. @param {string} selector @param {string} text */
   const shows = (selector, text) =>
     page.evaluate(`new Promise(function check(done, fail, start = Date.now()) {
-      if (document.querySelector('${selector}')?.innerText.includes('${text}')) done();
+      if (document.querySelector('${selector}')?.textContent.includes('${text}')) done();
       else if (Date.now() - start > ${DEADLINE_MS}) fail(new Error('Never saw ${text}'));
       else requestAnimationFrame(() => check(done, fail, start));
     })`);
@@ -123,42 +138,40 @@ try {
     );
   /** @param {string} selector */
   const click = (selector) => page.evaluate(`document.querySelector('${selector}').click()`);
-  const newest = () => shows('#rows li', `txn_${Math.floor((sent - 1) / 2)}`);
+  const newest = () => shows('#rows li', referenceOf(sent - 1));
   const clear = () => search('').then(newest);
-  const findOldest = () => search('evt_0').then(() => shows('#rows li', 'txn_0'));
+  const findOldest = () => search(referenceOf(0)).then(() => shows('#rows li', referenceOf(0)));
   const link = /Inspector: (\S+)/.exec(notes)?.[1] ?? '';
 
-  console.log(`With ${sent} events:`);
-  await time(
-    'Load the page',
-    () => page.goto(link).then(newest),
-    () => page.goto('about:blank'),
-  );
-  await time('Search every body', findOldest, clear);
-  await clear();
-  await time(
-    'Turn to the oldest page',
-    () => click('#oldest').then(() => shows('#rows li:last-child', 'txn_0')),
-    () => click('#newest').then(newest),
-  );
-  let row = 0;
-  await time('Open an event', () =>
-    click(`#row-${++row}`).then(() => shows('#facts', `evt_${row - 1}`)),
-  );
-  await click('#newest');
-  await time('Show a new payment', () => {
-    emit();
-    emit();
-    return newest();
-  });
-  await timeForwarding('page open', () => sleep(3000));
-  await timeForwarding('searching without pause', async () => {
-    for (let round = 0; round < ROUNDS; round++) {
-      await findOldest();
-      await search('txn').then(() => shows('#rows li + li', 'txn'));
-    }
-  });
-  await search('');
+  for (const view of ['payments', 'events']) {
+    console.log(`\nThe view of ${view}, with ${sent} of them:`);
+    await time(
+      'Load the page',
+      () => page.goto(`${link}&view=${view}`).then(newest).then(() => shows('#facts', 'ORDER')),
+      () => page.goto('about:blank'),
+    );
+    await time('Search every body', findOldest, clear);
+    await clear();
+    await time(
+      'Turn to the oldest page',
+      () => click('#oldest').then(() => shows('#rows', referenceOf(0))),
+      () => click('#newest').then(newest),
+    );
+    await click('#newest').then(newest);
+    let row = 1;
+    await time('Open a row', () =>
+      click(`#rows li:nth-child(${++row})`).then(() => shows('#facts', referenceOf(sent - row))),
+    );
+    await time('Show a new row', () => pay().then(newest));
+    await timeForwarding('page open', () => sleep(2000));
+    await timeForwarding('searching without pause', async () => {
+      for (let round = 0; round < ROUNDS; round++) {
+        await findOldest();
+        await search('ORDER').then(() => shows('#rows li + li', 'ORDER'));
+      }
+    });
+    await search('');
+  }
   const start = performance.now();
   await timeForwarding('resending all that failed', () =>
     click('#bulk-resend').then(() => shows('#toast', 'delivered')),
