@@ -147,7 +147,11 @@ try {
     console.log(`\nThe view of ${view}, with ${sent} of them:`);
     await time(
       'Load the page',
-      () => page.goto(`${link}&view=${view}`).then(newest).then(() => shows('#facts', 'ORDER')),
+      () =>
+        page
+          .goto(`${link}&view=${view}`)
+          .then(newest)
+          .then(() => shows('#facts', 'ORDER')),
       () => page.goto('about:blank'),
     );
     await time('Search every body', findOldest, clear);

@@ -13,6 +13,7 @@ import { Ajv } from 'ajv';
 import { describe, expect, it } from 'vitest';
 import { applyProjectFile } from '../../src/cli/project/apply.js';
 import { PROJECT_FIELDS } from '../../src/cli/project/fields.js';
+import Audit from '../../src/commands/audit.js';
 import Check from '../../src/commands/check.js';
 import Listen from '../../src/commands/listen.js';
 import Sandbox from '../../src/commands/sandbox/index.js';
@@ -21,7 +22,7 @@ import { ROOT, runInProcess, startInProcess, temporaryFolder } from '../support/
 import { Handler } from '../support/handler.js';
 import { freePort } from '../support/ports.js';
 
-const COMMANDS = { listen: Listen, check: Check, sandbox: Sandbox };
+const COMMANDS = { listen: Listen, check: Check, audit: Audit, sandbox: Sandbox };
 const flagsOf = (id: string) => ({ ...COMMANDS[id].baseFlags, ...COMMANDS[id].flags });
 const onWindows = process.platform === 'win32';
 
