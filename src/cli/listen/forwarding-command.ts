@@ -70,16 +70,14 @@ export abstract class JournalCommand extends ForwardingCommand {
 }
 
 export function showJournalNotice(terminal: Terminal, notice: JournalNotice): void {
-  switch (notice.kind) {
-    case 'journal_corrupt':
-      return terminal.warn(
-        `The journal was corrupt, and has been set aside as ${notice.movedTo}.`,
-        'Undelivered requests may be in that file, and will not be sent. Keep it: SQLite\'s ".recover" command can read what is left.',
-      );
-    case 'journal_in_memory':
-      return terminal.warn(
-        `No journal is kept on disk (${notice.reason}).`,
-        'Events wait in memory. If listen ends first, --since fetches them from the server again. Set ZEROFEE_HOME to a folder that can be written.',
-      );
-  }
+  if (notice.kind === 'journal_corrupt')
+    terminal.warn(
+      `The journal was corrupt, and has been set aside as ${notice.movedTo}.`,
+      'Undelivered requests may be in that file, and will not be sent. Keep it: SQLite\'s ".recover" command can read what is left.',
+    );
+  if (notice.kind === 'journal_in_memory')
+    terminal.warn(
+      `No journal is kept on disk (${notice.reason}).`,
+      'Events wait in memory. If listen ends first, --since fetches them from the server again. Set ZEROFEE_HOME to a folder that can be written.',
+    );
 }

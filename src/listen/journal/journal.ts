@@ -10,7 +10,7 @@ import {
   pruneEvents,
   removeEmptyQueues,
 } from './pruning.js';
-import { type EventFilter, Queue, claimQueue, targetsOfRequests } from './queue.js';
+import { type EventFilter, Queue, targetsOfRequests } from './queue.js';
 import { eventAt, findEvents, readEvent } from './records.js';
 import { EventCounter, searchEvents } from './search.js';
 import { SourceHistory } from './source-history.js';

@@ -6,9 +6,8 @@ import type { FileLock } from '../../platform/lock.js';
 import type { Database } from '../../platform/sqlite.js';
 import { insertAttempt, markDelivered, storeAttempt } from './attempts.js';
 import { type Connection, isStorageFailure } from './connection.js';
-import { isLocked, lockName, tryLock } from './locks.js';
 import { type EventRow, HEAD_COLUMNS, LABEL_COLUMNS, eventOf, readEvent } from './records.js';
-import { COPY_SLOT, PARKED_SLOT } from './schema.js';
+import { COPY_SLOT, PARKED_SLOT, isLocked, lockName, tryLock } from './schema.js';
 import { findOrCreateQueue } from './storing.js';
 import type { Attempt, Delivery, DeliveryState } from './types.js';
 

@@ -1,12 +1,13 @@
-// The journal's tables, and how an older journal becomes today's. Times are milliseconds since 1970.
+// The journal's tables and locks, and how an older journal becomes today's. Times are milliseconds since 1970.
 // The `account` columns hold a source's key.
 import { existsSync, readFileSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { handlerKey } from '../../http/target.js';
 import { ZeroFeeError } from '../../platform/errors.js';
 import { tryParseLoosely } from '../../platform/json.js';
+import { FileLock } from '../../platform/lock.js';
 import { Database, IN_MEMORY } from '../../platform/sqlite.js';
-import { isLocked, lockNames } from './locks.js';
+import { digestOf } from './types.js';
 
 /** No listener owns this slot, so a copy that a resend records in it is never sent by --resume. */
 export const COPY_SLOT = -1;
@@ -211,4 +212,38 @@ function importReceipt(database: Database, receipt: Receipt): void {
      SELECT id, attempts, ?, ?, ?, ?, ?, ? FROM deliveries WHERE id = ?`,
     [sentAt, durationMs, signature, status, reply, replyHeaders, delivery],
   );
+}
+
+// A listener holds a lock for each of its queues, and the system frees it when the listener dies.
+// Locks are taken and deleted only inside a transaction of the journal. Otherwise one process could
+// lock a file that another has just deleted.
+
+export function lockName(sourceKey: string, handler: string, slot: number): string {
+  return `${digestOf(sourceKey, handler)}-${slot}`;
+}
+
+function lockNames(home: string): string[] {
+  const folder = join(home, 'locks');
+  return (existsSync(folder) ? readdirSync(folder, { withFileTypes: true }) : [])
+    .filter((entry) => entry.isFile() && /^[\da-f]{20}-\d+$/.test(entry.name))
+    .map(({ name }) => name);
+}
+
+/** Returns nothing while another listener holds it. */
+export function tryLock(home: string, name: string): FileLock | undefined {
+  const lock = new FileLock(join(home, 'locks', name));
+  if (lock.tryAcquire()) return lock;
+  lock.close();
+  return undefined;
+}
+
+export function isLocked(home: string, name: string): boolean {
+  const lock = tryLock(home, name);
+  lock?.close();
+  return lock === undefined;
+}
+
+export function removeFreeLocks(home: string): void {
+  for (const name of lockNames(home))
+    if (!isLocked(home, name)) rmSync(join(home, 'locks', name), { force: true });
 }

@@ -160,7 +160,7 @@ export class EventPages {
       cursor === undefined || (cursorAt === -1 && (reversed || this.#ignoresCursor));
     const full =
       page.hasMore ||
-      (limit !== undefined && this.requests.honoursLimit
+      (limit !== undefined && this.requests.client.honoursLimit
         ? length >= limit
         : length >= 100 || (length === largest && USUAL_PAGE_SIZES.includes(length)));
     return {
@@ -260,15 +260,11 @@ export class FeedRequests {
   #timeoutMs: number;
 
   constructor(
-    private readonly client: ApiClient,
+    readonly client: ApiClient,
     private readonly timing: FeedTiming,
   ) {
     this.#budget = new RequestBudget(timing.requestsPerMinute);
     this.#timeoutMs = timing.pageTimeoutMs;
-  }
-
-  get honoursLimit(): boolean {
-    return this.client.honoursLimit;
   }
 
   page(after: string | undefined, signal: AbortSignal, limit?: number): Promise<EventPage> {
