@@ -231,7 +231,7 @@ function normaliseFieldNames(body: JsonObject): Record<string, Json | undefined>
   return Object.fromEntries(given);
 }
 
-function parsePaymentRequest(body: JsonObject, baseUrl: string | null): NewPayment {
+export function parsePaymentRequest(body: JsonObject, baseUrl: string | null): NewPayment {
   const fields = parseFields(PaymentFields, normaliseFieldNames(body));
   const method = fields.payment_method === undefined ? null : knownMethod(fields.payment_method);
   const currency = knownCurrency(fields.source_currency ?? countryOf(method ?? '')?.currency);
