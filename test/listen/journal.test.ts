@@ -264,3 +264,24 @@ it('has committed each answer of a burst before the next event goes, and its rep
   expect(seen).toEqual([...Array(20).keys()]);
   await expect.poll(lastAnswers).toMatchObject(Array(19).fill({ status: 200, body: 'thanks' }));
 });
+
+it('has committed the answers that came together before their places are taken', async () => {
+  const { handler, home, emit, listen } = await scene();
+  const { listener } = await listen({ concurrency: 4 });
+  await handler.down();
+  emit(60);
+  await expect.poll(() => listener.waiting).toBe(60);
+  const reader = openJournal(home);
+  const delivered = () => reader.findEvents({ states: ['delivered'], limit: 99 });
+  let mostUnrecorded = 0;
+  handler.answer = (_, response) => {
+    mostUnrecorded = Math.max(mostUnrecorded, handler.requests.length - delivered().length);
+    response.end('thanks');
+  };
+  await handler.up();
+  await expect.poll(() => listener.waiting).toBe(0);
+  expect(mostUnrecorded).toBeLessThanOrEqual(4);
+  await expect
+    .poll(() => delivered().map(({ deliveries }) => reader.attemptsOf(deliveries[0].id, 1)[0].answer))
+    .toMatchObject(Array(60).fill({ status: 200, body: 'thanks' }));
+});

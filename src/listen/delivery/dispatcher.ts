@@ -1,11 +1,12 @@
 import { setMaxListeners } from 'node:events';
+import { setImmediate } from 'node:timers/promises';
 import type { WebhookEvent } from '../../http/event.js';
 import { type Answer, isAccepted } from '../../http/reply.js';
 import { ZeroFeeError, messageOf } from '../../platform/errors.js';
 import { formatDuration } from '../../platform/time.js';
 import { PendingWork, aborted, after, pause } from '../../platform/waiting.js';
 import { LARGEST_PREFETCHED, type Queue, isStorageFailure } from '../journal/journal.js';
-import type { Attempt, Delivery } from '../journal/types.js';
+import type { Delivery } from '../journal/types.js';
 import type { ListenNotice } from '../notices.js';
 import type { WaitingSender } from '../sources/source.js';
 import { type DeliveryClient, type SentAttempt, givenUp } from './delivery-client.js';
@@ -204,7 +205,14 @@ export class Dispatcher {
       this.#health = healthAfter(attempt.answer, next);
       // Only the first attempt of an outage is recorded, since thousands more may be refused.
       if (!wasDown || this.#health !== 'down') {
-        while (!this.#tryToRecord(delivery, attempt, next)) {
+        const isInBurst = next.state === 'delivered' && this.#window.length >= BURST;
+        let record = (): void => queue.recordAttempt(delivery, attempt, next.state);
+        if (isInBurst && this.#running.length > 1) {
+          queue.addSuccess(delivery, attempt);
+          await setImmediate();
+          record = () => queue.commitSuccesses();
+        } else if (isInBurst) record = () => queue.recordSuccessInBurst(delivery, attempt);
+        while (!this.#tryToRecord(record)) {
           await pause(RETRY_MS, this.#stopping.signal);
           if (this.#isStopping()) return;
         }
@@ -231,7 +239,7 @@ export class Dispatcher {
     if (sender.staysQueued) next = this.#newPlan().nextAfter(answer);
     if (sender.staysQueued && answer.kind === 'failure' && next.state === 'failed')
       next = { state: 'waiting', why: 'restarting', waitMs: 0 };
-    this.#tryToRecord(delivery, sent.attempt, next);
+    this.#tryToRecord(() => queue.recordAttempt(delivery, sent.attempt, next.state));
     const number = ++delivery.attempts;
     onNotice({ kind: 'attempt', event, target: queue.target, number, next, ...sent });
     return next;
@@ -274,12 +282,9 @@ export class Dispatcher {
   }
 
   /** The queue is paused while the disk is full, so that a restart would repeat only this delivery. */
-  #tryToRecord(delivery: Delivery, attempt: Attempt, next: NextStep): boolean {
-    const { queue } = this.options;
+  #tryToRecord(record: () => void): boolean {
     try {
-      if (next.state === 'delivered' && this.#window.length >= BURST)
-        queue.recordSuccessInBurst(delivery, attempt);
-      else queue.recordAttempt(delivery, attempt, next.state);
+      record();
       return true;
     } catch (error) {
       if (!isStorageFailure(error)) throw error;

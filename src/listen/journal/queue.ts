@@ -29,8 +29,8 @@ export class Queue {
   readonly otherListeners: number[];
   /** A journal in memory needs none. */
   readonly #lock: FileLock | undefined;
-  /** The successes of a burst that are committed, but for their replies. */
-  #unwritten: { id: number; attempt: Attempt }[] = [];
+  /** The successes of a burst that are not wholly written. Some lack only their replies. */
+  #unwritten: { id: number; attempt: Attempt; isCommitted: boolean }[] = [];
   #timer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -76,8 +76,24 @@ export class Queue {
   /** Commits only the outcome, so that the next event can go. The reply follows within a moment. */
   recordSuccessInBurst({ id }: Delivery, attempt: Attempt): void {
     this.connection.use((database) => markDelivered(database, id, attempt));
-    this.#unwritten.push({ id, attempt });
+    this.#unwritten.push({ id, attempt, isCommitted: true });
     this.#timer ??= setTimeout(() => this.#writeReplies(), REPLIES_WAIT_MS);
+  }
+
+  /** Keeps a success for the next `commitSuccesses`, so that answers which come together share a commit. */
+  addSuccess({ id }: Delivery, attempt: Attempt): void {
+    this.#unwritten.push({ id, attempt, isCommitted: false });
+  }
+
+  commitSuccesses(): void {
+    if (this.#unwritten.length === 0) return;
+    this.connection.transaction((database) => {
+      for (const { id, attempt, isCommitted } of this.#unwritten) {
+        if (isCommitted) insertAttempt(database, id, attempt);
+        else storeAttempt(database, id, attempt, 'delivered');
+      }
+    });
+    this.#unwritten = [];
   }
 
   /** Takes a delivery out of the queue without sending it. */
@@ -100,12 +116,8 @@ export class Queue {
   #writeReplies(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    if (this.#unwritten.length === 0) return;
     try {
-      this.connection.transaction((database) => {
-        for (const { id, attempt } of this.#unwritten) insertAttempt(database, id, attempt);
-      });
-      this.#unwritten = [];
+      this.commitSuccesses();
     } catch (error) {
       // They are tried again with the next answer, whose own commit reports the disk's trouble.
       if (!isStorageFailure(error)) throw error;
