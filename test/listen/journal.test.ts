@@ -282,6 +282,8 @@ it('has committed the answers that came together before their places are taken',
   await expect.poll(() => listener.waiting).toBe(0);
   expect(mostUnrecorded).toBeLessThanOrEqual(4);
   await expect
-    .poll(() => delivered().map(({ deliveries }) => reader.attemptsOf(deliveries[0].id, 1)[0].answer))
+    .poll(() =>
+      delivered().map(({ deliveries }) => reader.attemptsOf(deliveries[0].id, 1)[0].answer),
+    )
     .toMatchObject(Array(60).fill({ status: 200, body: 'thanks' }));
 });

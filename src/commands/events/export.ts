@@ -40,7 +40,10 @@ export default class EventsExport extends JournalCommand {
     const events = args.id.map((id) => readEventDetails(journal, id, scope));
     const har = harFile(events, flags.reveal);
     const { output } = flags;
-    if (output === undefined) return this.terminal.reveal(har);
+    if (output === undefined) {
+      this.terminal.reveal(har);
+      return;
+    }
     await writeFile(resolve(this.cwd, output), `${har}\n`, { mode: PRIVATE_FILE }).catch(
       (cause: unknown) => {
         throw new InputError(`Can't write ${output}: ${messageOf(cause)}`, {
