@@ -229,9 +229,9 @@ export class Scene {
 
   /** Slows the provider down while `work` runs, so that the app's requests overlap. */
   async racing(work: () => Promise<unknown>, { isAtServer = true } = {}): Promise<void> {
+    const route = this.stage.driverUrl ? '' : ', and use --driver so that audit can see them';
     if (isAtServer && this.stage.hasOneWorker)
-      this.unproven =
-        "the server takes one request at a time, so a race can't show: give it more workers, as with PHP_CLI_SERVER_WORKERS=4";
+      this.unproven = `the server takes one request at a time, so a race can't show: give it more workers, as with PHP_CLI_SERVER_WORKERS=4${route}`;
     await this.during({ latency_ms: this.stage.waits.stepMs * 2 }, work);
   }
 
