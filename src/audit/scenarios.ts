@@ -69,7 +69,7 @@ const SAVE_FIRST_FIX =
 const RECONCILE_FIX =
   'Run a job that asks the provider for the status of all that is still pending.';
 
-export const SCENARIOS: readonly Scenario[] = [
+export const SCENARIOS = Object.freeze<Scenario[]>([
   {
     id: 'paid',
     title: 'A payment is credited once',
@@ -369,4 +369,4 @@ export const SCENARIOS: readonly Scenario[] = [
       await scene.end(customer, 'refunded');
     },
   },
-];
+]);

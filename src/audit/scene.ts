@@ -329,8 +329,10 @@ export class Scene {
   ): Promise<void> {
     const { stage, kind } = this;
     const hasAttempt = (): Promise<boolean> => this.#hasMoreAttempts(customer, 0);
-    if (await this.#waitWhileAsked(hasAttempt, answered, patienceMs))
-      return stage.learnFlow(customer);
+    if (await this.#waitWhileAsked(hasAttempt, answered, patienceMs)) {
+      stage.learnFlow(customer);
+      return;
+    }
     if (stage.lacks.has(kind)) throw new Unplayable(`the driver has no "${kind}"`);
     const said = this.history.steps.find((step) => step.kind === 'driver')?.outcome;
     if (customer.requests.length === 0 && kind === 'pay' && !stage.flows.pay)

@@ -104,7 +104,10 @@ export default class Audit extends ReportCommand {
   async run(): Promise<void> {
     const split = splitArguments(this.argv);
     const { flags } = await this.parse(Audit, split.own);
-    if (flags.list) return this.#list();
+    if (flags.list) {
+      this.#list();
+      return;
+    }
     const { terminal, cwd } = this;
     const { provider = zerofee, driver: url, 'driver-command': driverCommand = '' } = flags;
     const { 'forward-to': forwardTo, 'recover-within': recoverMs } = flags;
@@ -119,7 +122,7 @@ export default class Audit extends ReportCommand {
     const sandbox = (): Promise<InterceptedSandbox> =>
       (this.#sandbox ??= command ? this.#startSandbox() : this.#joinSandbox());
     const variables = async (): Promise<Environment> =>
-      (this.#variables ??= this.#variablesFor(await sandbox(), flags.intercept ?? true));
+      (this.#variables ??= this.#variablesFor(await sandbox(), flags.intercept));
     terminal.noteUnlessJson(`Auditing the app against the stand-in for ${provider.title}`);
     const report = await this.#withProgress(command !== undefined, (onProgress) =>
       auditApp({
@@ -227,7 +230,7 @@ export default class Audit extends ReportCommand {
     return client;
   }
 
-  async #variablesFor(sandbox: InterceptedSandbox, intercepts: boolean): Promise<Environment> {
+  async #variablesFor(sandbox: InterceptedSandbox, intercepts = true): Promise<Environment> {
     const { startIntercepting } = await import('../sandbox/intercept/index.js');
     const { showNotice } = await import('../cli/sandbox/intercept.js');
     const { home, env, terminal } = this;
