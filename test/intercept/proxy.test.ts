@@ -64,6 +64,25 @@ describeIsolated('sandbox --intercept', [], () => {
     );
   });
 
+  it("warns of C2B's version 1 at M-Pesa's live host, and not at its sandbox", async () => {
+    const { network, curl } = await sandboxWithCurl();
+    const oauth = 'https://api.safaricom.co.ke/oauth/v1/generate?grant_type=client_credentials';
+    const { access_token: token } = JSON.parse(await curl(`-u key:secret '${oauth}'`));
+    const url = 'https://shop.example/c2b';
+    const body = JSON.stringify({
+      ShortCode: 600638,
+      ResponseType: 'Completed',
+      ConfirmationURL: url,
+      ValidationURL: url,
+    });
+    for (const host of ['sandbox', 'api']) {
+      const route = `https://${host}.safaricom.co.ke/mpesa/c2b/v1/registerurl`;
+      await curl(`-H 'Authorization: Bearer ${token}' ${route} --json '${body}'`);
+    }
+    const { stdout } = await network.zerofee(['sandbox', 'requests', '--json']).ended;
+    expect(stdout.match(/must use version 2/g)).toHaveLength(1);
+  });
+
   it('passes on a cut connection as a cut', async () => {
     const { network, curl } = await sandboxWithCurl();
     await network.zerofee(['sandbox', 'fault', '--lose-reply', 'cut']).ended;

@@ -13,7 +13,9 @@ async function open() {
 it("follows the guide's setup, and pays out through the default profile", async () => {
   const api = await open();
   const rail = await api.rail();
-  expect(rail).toEqual({ id: ID, ...RAIL });
+  const credentials = { authorization: '****', base_url: '****' };
+  expect(rail).toEqual({ id: ID, ...RAIL, credentials });
+  expect(JSON.stringify(await api.sandbox.requests())).not.toContain('made-up');
   const processor = await api.processor([rail.id]);
   expect(processor).toEqual({ id: ID, name: 'mono', rails: [rail], ...FLAGS });
   const profile = await api.profile([processor.id], { failover: 'RAIL' });

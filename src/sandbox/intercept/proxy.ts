@@ -129,7 +129,8 @@ export class InterceptingProxy {
       const { localAddress = '' } = request.socket;
       const host = isShared ? `${withBrackets(localAddress)}:${base.port}` : base.host;
       const prefix = base.pathname.replace(/\/$/, '') + route.path;
-      passOn(request, response, socket, prefix + path.replace(/^\/?/, '/'), ['Host', host]);
+      const headers = ['Host', host, 'X-Forwarded-Host', hostOf(url)];
+      passOn(request, response, socket, prefix + path.replace(/^\/?/, '/'), headers);
       return;
     }
     const hasLooped = request.headers.via?.includes(this.#via);

@@ -111,8 +111,9 @@ function register(request: Request, version: string): StandInReply {
   return acknowledge(newRequestId(), 'Success');
 }
 
+/** Under `--intercept`, a header names the host that the app called. */
 function isLive(request: Request): boolean {
-  const isLiveHost = request.header('host')?.startsWith(LIVE_HOST) === true;
+  const isLiveHost = request.header('x-forwarded-host') === LIVE_HOST;
   return isLiveHost || request.account.setting('url_rules') === 'live';
 }
 

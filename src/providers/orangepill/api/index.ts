@@ -1,6 +1,7 @@
 // A stand-in for Orangepill's payouts, and the rails, processors and profiles that carry them.
 // A payout's `stage` counts how often it has failed over.
 import * as v from 'valibot';
+import { MASK } from '../../../http/credentials.js';
 import {
   type Callback,
   type ProviderAccount,
@@ -152,10 +153,14 @@ const RailSettings = v.pipe(
   ),
 );
 
+const masked = (secrets: object): object =>
+  Object.fromEntries(Object.keys(secrets).map((name) => [name, MASK]));
+
 const NewRail = v.object({
   name: v.picklist(['ach', 'turbo', 'transfiya'], 'Input should be ach, turbo or transfiya'),
   config: RailSettings,
-  credentials: RailSettings,
+  // They may be a bank's real ones, and nothing here uses them. So only their names are kept.
+  credentials: v.pipe(field.jsonObject, v.transform(masked), RailSettings),
   ...FLAGS,
 });
 const NewProcessor = v.object({
@@ -304,6 +309,7 @@ export const standIn: StandIn<Details> = {
     phone: '573001234500',
     payouts: {},
   },
+  credentials: { fields: ['authorization'] },
   triggerTypes: orangepill.types,
   authenticate: (request) => void request.requireCredential(request.header('x-api-key')),
   callbacks,
