@@ -7,9 +7,9 @@ import { type Provider, type SampleEvent, digitsOf, hexOf } from '../provider.js
 import type { ReceivedCallback } from '../received-callback.js';
 import { FORM } from '../samples/body-formats.js';
 import { onlyHeader } from '../signing/schemes.js';
-import type { Details } from './api/payment.js';
 
-interface NoticeFacts extends Pick<Details, 'siteId' | 'phone' | 'metadata' | 'description'> {
+interface NoticeFacts {
+  siteId: string;
   id: string;
   createdAt: number;
   amount: string;
@@ -17,7 +17,10 @@ interface NoticeFacts extends Pick<Details, 'siteId' | 'phone' | 'metadata' | 'd
   /** This is opaque, and proves nothing. The proof is the `x-token` header. */
   signature: string;
   method: string;
+  phone?: { prefix: string; number: string };
   language?: string;
+  metadata?: string;
+  description: string;
   /** Such as SUCCES, or why the payment failed. */
   message: string;
 }

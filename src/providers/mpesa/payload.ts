@@ -1,7 +1,6 @@
 // The bodies of M-Pesa's callbacks. The samples and the stand-in both build theirs here.
 import { formatDecimal, parseDecimal } from '../../payments/money.js';
 import { type Json, JsonNumber, type JsonObject, definedFields } from '../../platform/json.js';
-import type { Details } from './api/payment.js';
 
 export const SUCCESS = '0';
 export const INSUFFICIENT_BALANCE = '1';
@@ -57,11 +56,14 @@ const STATUS_REASONS: Record<string, string> = {
 };
 
 /** Amounts have two decimals. */
-export interface PaymentFacts extends Details {
+export interface PaymentFacts {
   /** The first word of its callback's type, such as `b2c`. */
   kind: string;
   /** The CheckoutRequestID of a push, or else the ConversationID. */
   id: string;
+  /** The MerchantRequestID of a push, or else the OriginatorConversationID. */
+  requestId: string;
+  receipt: string;
   code: string;
   amount: string;
   phone: string;
@@ -71,6 +73,10 @@ export interface PaymentFacts extends Details {
   /** What is set aside for its payouts that have not ended. */
   reserved: string;
   at: number;
+  /** The short code that a B2B payment goes to. */
+  counterparty?: string;
+  billReference?: string;
+  reversedReceipt?: string;
   /** The payment that a status query is about. */
   subject?: StatusFacts;
   occasion?: string;
@@ -80,6 +86,13 @@ export interface StatusFacts extends PaymentFacts {
   /** Such as `Completed`. */
   status: string;
   startedAt: number;
+}
+
+interface C2bFacts {
+  transactionType: string;
+  billRefNumber: string;
+  shownPhone: string;
+  thirdPartyTransId?: string;
 }
 
 export function stkType(code: string): string {
@@ -105,7 +118,7 @@ export function stkBody(facts: PaymentFacts, { hasBalance }: { hasBalance: boole
   return { Body: { stkCallback } };
 }
 
-export function c2bBody(type: string, facts: PaymentFacts & Required<Details>['c2b']): JsonObject {
+export function c2bBody(type: string, facts: PaymentFacts & C2bFacts): JsonObject {
   return {
     TransactionType: facts.transactionType,
     TransID: facts.receipt,

@@ -1,7 +1,7 @@
 import { type Provider, type TransactionKind, hexOf, joinType, splitType } from '../provider.js';
 import { JSON_BODY } from '../samples/body-formats.js';
 import { type Facts, type Sample, sampleFacts, sampleOf } from '../samples/transaction.js';
-import type { Details } from './api/index.js';
+import type { Details } from './api/setup.js';
 
 const RAIL_FAILURE = 'The rail could not send the payout.';
 

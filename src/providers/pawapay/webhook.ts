@@ -4,7 +4,6 @@ import { isoSeconds } from '../../platform/time.js';
 import { type Provider, digitsOf, joinType, splitType } from '../provider.js';
 import type { ReceivedCallback } from '../received-callback.js';
 import { JSON_BODY } from '../samples/body-formats.js';
-import type { Details } from './api/payment.js';
 import { messageSignature } from './signature.js';
 
 /** A refund may name its deposit too, and a deposit its checkout, so the order matters. */
@@ -115,21 +114,29 @@ export const FAILURES: Record<string, string> = {
   UNKNOWN_ERROR: 'An unknown error occurred while processing the payment.',
 };
 
-/** A payment with its details, and with its status and amounts in pawaPay's own words. */
-export interface PaymentFacts extends Omit<Details, 'metadata'> {
+export interface PaymentFacts {
   kind: string;
   id: string;
+  /** pawaPay's own word, such as ACCEPTED. */
   status: string;
+  /** It has two decimals. */
   amount: string;
   currency: string;
   country: string;
   phone: string;
+  operator: string;
+  customerMessage: string;
   createdAt: number;
+  providerTransactionId: string;
   failureCode?: string;
+  clientReferenceId?: string;
   /** What the app asked for, when the customer paid something else. */
   requestedAmount?: string;
+  customerTimestamp?: string;
   endedAt?: number | null;
   metadata?: Json;
+  /** Set for a wallet that sends the customer to its own page. */
+  redirect?: { authorizationUrl: string; successfulUrl?: string; failedUrl?: string };
 }
 
 const NEXT_STEPS: Record<string, string> = {

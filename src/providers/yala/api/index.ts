@@ -6,7 +6,6 @@ import {
   JsonNumber,
   type ProviderAccount,
   type StandIn,
-  type StandInRequest,
   type StandInRoute,
   type Transaction,
   type TransactionChange,
@@ -49,7 +48,6 @@ const Details = v.object({
 type Details = v.InferOutput<typeof Details>;
 type Payout = Transaction<Details>;
 type Account = ProviderAccount<Details>;
-type Request = StandInRequest<Details>;
 
 function statusOf({ status, reason }: Payout): string {
   if (reason !== null) return reason === 'BANK_FAILURE' ? 'FAILED' : 'REJECTED';
