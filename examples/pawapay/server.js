@@ -48,7 +48,7 @@ async function route(request) {
  */
 async function transfer(action, body) {
   const form = new URLSearchParams(body.toString());
-  const [amount, phone] = [form.get('amount') ?? '5000', form.get('phone') ?? '250783456789'];
+  const [amount, phone] = [form.get('amount') ?? '', form.get('phone') ?? ''];
   if (!/^[1-9]\d{0,8}$/.test(amount)) return [400, 'The amount must be a whole number of francs.'];
   // Here the phone number is the customer, so money goes back only to where it came from.
   const made = await wallet[action](phone, amount, phone);

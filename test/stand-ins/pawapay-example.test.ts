@@ -7,6 +7,8 @@ import { freePort } from '../support/ports.js';
 import { type StandInApi, openStandIn } from './harness.js';
 import { party } from './pawapay.driver.js';
 
+const PHONE = '250783456789';
+
 /** Stores an order once pawaPay has answered, takes an error for a failure, and trusts in callbacks. */
 async function buyNaively(api: StandInApi) {
   const orders = new Map<string, string>();
@@ -36,8 +38,8 @@ async function startShop(reconcileEveryMs: number) {
   await new Program([process.execPath, join(ROOT, 'examples', 'pawapay', 'server.js')], {
     env,
   }).prints('listening');
-  const buy = async (form = '') =>
-    (await fetch(`${url}/orders`, { method: 'POST', body: form })).json();
+  const buy = async (phone = PHONE) =>
+    (await fetch(`${url}/orders`, { method: 'POST', body: `amount=5000&phone=${phone}` })).json();
   const orders = async () => (await fetch(`${url}/orders`)).json();
   return { api, url, buy, orders };
 }
@@ -72,7 +74,7 @@ it('has the order paid by its callback alone, when that is early or the reply is
 it('finds out how each order ended when no callback comes, even under all three faults', async () => {
   const { api, buy, orders } = await startShop(20);
   await api.sandbox.control('fault', { drop_webhooks: true });
-  for (const form of ['', 'phone=250783456049', 'phone=1']) await buy(form);
+  for (const phone of [PHONE, '250783456049', '1']) await buy(phone);
   await api.sandbox.control('fault', { early_webhooks: true, lose_reply: true });
   await buy();
   await api.advance('2s');
@@ -95,9 +97,9 @@ it('refuses a callback that pawaPay did not sign', async () => {
 
 it('pays out no more than was deposited, and gives back a payout that pawaPay refuses', async () => {
   const { api, url, buy } = await startShop(3_600_000);
-  const withdraw = (body: string) => fetch(`${url}/payouts`, { method: 'POST', body });
-  const balance = async () => (await fetch(`${url}/balance?phone=250783456789`)).json();
-  await buy('amount=5000');
+  const withdraw = (form: string) => fetch(`${url}/payouts`, { method: 'POST', body: `${form}&phone=${PHONE}` });
+  const balance = async () => (await fetch(`${url}/balance?phone=${PHONE}`)).json();
+  await buy();
   expect((await withdraw('amount=5000')).status).toBe(409);
   await api.advance('2s');
   for (const amount of ['-5', '0', '1.5', '1e3', ''])
