@@ -32,7 +32,8 @@ interface Play {
 }
 
 export class AuditRun {
-  readonly #failedKinds = new Set<string>();
+  /** The ids of the scenarios that ended early. */
+  readonly #ended = new Set<string>();
   /** The scenarios that have begun, and have no result yet. */
   readonly #playing = new Set<Play>();
 
@@ -104,15 +105,15 @@ export class AuditRun {
   /** Says why the scenario can't be played on this app. */
   #whyUnplayable(scenario: Scenario): string | undefined {
     const { lacks, flows, options } = this.stage;
-    const { needs = [] } = scenario;
     const kind = kindOf(scenario);
+    const { needs = [], restsOn = FIRST[kind] } = scenario;
     const { usesPage, callbackProblem } = flows[kind] ?? {};
     const reasons = [
       lacks.has(kind) && `the driver has no "${kind}"`,
       kind === 'payout' &&
         lacks.has('ping') &&
         'the driver has no "ping", so a payout might be real',
-      this.#failedKinds.has(kind) && `${FIRST[kind]} must pass first`,
+      ...[FIRST[kind], restsOn].map((id) => this.#ended.has(id) && `${id} must pass first`),
       needs.includes('restart') &&
         !options.server &&
         "audit didn't start the app, so it can't kill it",
@@ -176,7 +177,7 @@ export class AuditRun {
       if (!(error instanceof Finding || error instanceof Unplayable)) throw error;
       play.durationMs += performance.now() - startedAt;
       const isFirst = scenario.id === FIRST[scene.kind] && !this.stage.lacks.has(scene.kind);
-      if (isFirst) this.#failedKinds.add(scene.kind);
+      this.#ended.add(scenario.id);
       const loss = error instanceof Finding ? error.loss : undefined;
       const fix = loss ? ((isFirst ? scene.told?.advice : undefined) ?? scenario.fix) : FIRST_FIX;
       if (loss || (isFirst && !(error instanceof MissingRoute)))

@@ -37,6 +37,8 @@ export interface Scenario {
   id: string;
   title: string;
   needs?: readonly (keyof typeof NEEDS)[];
+  /** If that scenario has failed, this one would prove nothing, or blame the wrong bug. */
+  restsOn?: string;
   fix: string;
   play(scene: Scene, checker: Checker): Promise<unknown>;
 }
@@ -314,6 +316,7 @@ export const SCENARIOS = Object.freeze<Scenario[]>([
     id: 'payout_repeated',
     title: "A payout's failure is reported many times",
     needs: ['callback'],
+    restsOn: 'payout_failed',
     fix: ONCE_FIX,
     async play(scene, checker) {
       const customer = await scene.startAndEnd('failed');
@@ -328,6 +331,7 @@ export const SCENARIOS = Object.freeze<Scenario[]>([
     id: 'payout_forged',
     title: "A payout's failure is forged",
     needs: ['callback'],
+    restsOn: 'payout_failed',
     fix: VERIFY_FIX,
     async play(scene) {
       const customer = await scene.start();

@@ -50,6 +50,16 @@ describe('an app with one bug', () => {
     expect(scenario(id).loss, story).toMatchObject({ who, amount });
   });
 
+  it('is not credited with refusing a forged failure when it ignores a real one', async () => {
+    const only = ['payout_failed', 'payout_repeated', 'payout_forged'];
+    const { failed, skipped } = await audit(
+      'pawapay',
+      { bug: 'payout_failed' },
+      { only, waits: SHORT },
+    );
+    expect([failed, skipped]).toEqual([['payout_failed'], ['payout_repeated', 'payout_forged']]);
+  });
+
   it('fails forged when it believes a callback only while the status route is down', async () => {
     const { scenario } = await audit('paystack', { bug: 'fails open' }, { only: ['forged'] });
     expect(scenario('forged').loss?.who).toBe('merchant');

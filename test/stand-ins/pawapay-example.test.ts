@@ -97,7 +97,8 @@ it('refuses a callback that pawaPay did not sign', async () => {
 
 it('pays out no more than was deposited, and gives back a payout that pawaPay refuses', async () => {
   const { api, url, buy } = await startShop(3_600_000);
-  const withdraw = (form: string) => fetch(`${url}/payouts`, { method: 'POST', body: `${form}&phone=${PHONE}` });
+  const withdraw = (form: string) =>
+    fetch(`${url}/payouts`, { method: 'POST', body: `${form}&phone=${PHONE}` });
   const balance = async () => (await fetch(`${url}/balance?phone=${PHONE}`)).json();
   await buy();
   expect((await withdraw('amount=5000')).status).toBe(409);
