@@ -81,10 +81,12 @@ class Sandbox {
     database.exec(`
       CREATE TEMP TABLE copies AS
         WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < ${copies})
-        SELECT payments.* FROM numbers, payments WHERE seq = ${FEW};
+        SELECT transactions.* FROM numbers, transactions WHERE seq = ${FEW};
       UPDATE copies SET seq = seq + rowid, id = 'txn_' || lower(hex(randomblob(10))),
-        reference = 'C' || rowid, createdAt = createdAt + rowid / 100;
-      INSERT INTO payments SELECT * FROM copies`);
+        details = json_set(details, '$.payment_reference', 'C' || rowid),
+        createdAt = createdAt + rowid / 100;
+      INSERT INTO transactions SELECT * FROM copies;
+      INSERT INTO transaction_keys SELECT 'C' || rowid, account, provider, 'reference', seq FROM copies`);
     database.close();
   }
 
