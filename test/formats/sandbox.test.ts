@@ -111,15 +111,20 @@ it("keeps version 2's transactions, balances, records, timers and callbacks", as
 it("keeps version 3's payments, test accounts, request log, aimed faults and attempts", async () => {
   const { path, handler, clock } = await restore('sandbox-3');
   const api = await openSandbox({ path, clock });
-  const account = JSON.parse(readFileSync(join(ROOT, 'test/formats/sandbox-3/account.json'), 'utf8'));
-const own = api.as(account.api_key);
+  const account = JSON.parse(
+    readFileSync(join(ROOT, 'test/formats/sandbox-3/account.json'), 'utf8'),
+  );
+  const own = api.as(account.api_key);
   const rows = async (list: string) => (await own.get(`/_sandbox/${list}`)).json.data;
   expect((await own.get('/_sandbox/account')).json).toMatchObject({
     faults: { lose_reply: 'cut', aims: { lose_reply: { path: '/v2/payouts' } } },
     settings: [{ provider: 'pawapay', name: 'payouts', value: 'DELAYED' }],
   });
   expect((await own.get(`/accounts/${account.name}/pawapay/v2/wallet-balances`)).status).toBe(200);
-  expect(await rows('requests?path=/v2/deposits')).toMatchObject([{ refused: true }, { refused: false }]);
+  expect(await rows('requests?path=/v2/deposits')).toMatchObject([
+    { refused: true },
+    { refused: false },
+  ]);
   expect(await rows('transactions')).toMatchObject([{ amount: 500, requested: { amount: 55555 } }]);
   await own.advance('1h');
   expect(await rows('callbacks')).toMatchObject([
@@ -128,8 +133,14 @@ const own = api.as(account.api_key);
   await api.advance('1m');
   const { data } = (await api.get('/v1/payments')).json;
   expect(data.map((each) => `${each.payment_reference} ${each.status}`)).toEqual([
-    'REFUNDED refunded', 'PROCESSING processing', 'EXPIRED expired', 'CANCELLED cancelled',
-    'TIMER completed', 'RETRYING pending', 'FAILED failed', 'COMPLETED completed',
+    'REFUNDED refunded',
+    'PROCESSING processing',
+    'EXPIRED expired',
+    'CANCELLED cancelled',
+    'TIMER completed',
+    'RETRYING pending',
+    'FAILED failed',
+    'COMPLETED completed',
   ]);
   expect(data[0].customer_first_name).toBe('Aïcha');
   expect(handler.requests.at(-1)?.headers['x-zerofee-event']).toBe('payment.created');

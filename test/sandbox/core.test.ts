@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { toMinorUnits } from '../../src/payments/money.js';
 import { isFinal } from '../../src/payments/statuses.js';
+import { wasPaid } from '../../src/providers/zerofee/payload.js';
 import { JsonNumber } from '../../src/platform/json.js';
 import { Database, IN_MEMORY } from '../../src/platform/sqlite.js';
 import { standIn } from '../../src/providers/zerofee/api/index.js';
@@ -12,7 +13,6 @@ import {
   createPayment,
   refund,
   submitCode,
-  wasPaid,
 } from '../../src/providers/zerofee/api/payment.js';
 import { Engine } from '../../src/sandbox/engine/engine.js';
 import { Ledger } from '../../src/sandbox/engine/ledger.js';
@@ -137,7 +137,7 @@ it("waits for the customer's answer to a prompt begun at the checkout page", asy
   expect(account.find(payment.id)?.status).toBe('pending');
   expect(approve(account, payment.id)).toMatchObject({
     status: 'completed',
-    details: { customerLastName: 'Diop' },
+    details: { customer_last_name: 'Diop' },
   });
 });
 
