@@ -42,7 +42,8 @@ export default class SandboxRequests extends ControlCommand {
       if (follow || Object.values(filter).some((value) => value !== undefined))
         throw new UsageError('An id names one request, so it takes no filter and no --follow.');
       const request = await callControl(await this.api(), 'request', { id: args.id.trim() });
-      return this.show(request, requestDetails);
+      this.show(request, requestDetails);
+      return;
     }
     const page = await callControl(await this.api(), 'requests', filter);
     if (follow) await this.#follow(page.data.reverse(), filter);

@@ -90,7 +90,7 @@ export class UnitOfWork {
   }
 
   #queue<Result>(work: () => Result): Promise<Result> {
-    return new Promise((resolve, reject: QueuedWork['reject']) => {
+    return new Promise((resolve, reject) => {
       const run = (): (() => void) => {
         try {
           const result = this.runInSavepoint(work);
@@ -98,10 +98,11 @@ export class UnitOfWork {
         } catch (error) {
           // After some errors, such as a full disk, SQLite has undone the other pieces too.
           if (/^SQLITE_(?!CONSTRAINT)/.test(codeOf(error) ?? '')) throw error;
-          return () => reject(error);
+          return () => queued.reject(error);
         }
       };
-      this.#queued.push({ run, reject });
+      const queued: QueuedWork = { run, reject };
+      this.#queued.push(queued);
     });
   }
 
