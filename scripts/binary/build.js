@@ -84,7 +84,7 @@ async function bundle(entry) {
 /**
  * @param {Record<string, Buffer>} assets
  * @param {string} folder
- * @returns {Promise<Buffer>} The program, in the form that Node looks for in itself.
+ * @returns {Promise<string>} A file with the program, in the form that Node looks for in itself.
  */
 async function packProgram(assets, folder) {
   const save = (/** @type {Buffer | string} */ content, /** @type {string | number} */ name) => {
@@ -101,7 +101,7 @@ async function packProgram(assets, folder) {
   };
   const args = ['--experimental-sea-config', save(JSON.stringify(settings), 'settings.json')];
   execFileSync(process.execPath, args, { cwd: folder, stdio: 'pipe' });
-  return fs.readFileSync(join(folder, settings.output));
+  return join(folder, settings.output);
 }
 
 /**
@@ -120,16 +120,32 @@ function nodeWithOwnOptions() {
   return bytes;
 }
 
-/** @param {Buffer} program */
-async function writeExecutable(program) {
+/**
+ * Node's signature won't fit the changed file, and Windows trusts a broken one less than none.
+ * @param {Buffer} bytes
+ * @returns {Buffer}
+ */
+function withoutWindowsSignature(bytes) {
+  // In a 64-bit program, these eight bytes give the place and size of the signature, which comes last.
+  const entry = bytes.readUInt32LE(0x3c) + 168;
+  const end = bytes.readUInt32LE(entry) || bytes.length;
+  return bytes.fill(0, entry, entry + 8).subarray(0, end);
+}
+
+/** @param {string} program */
+function writeExecutable(program) {
   fs.rmSync(output, { recursive: true, force: true });
   fs.mkdirSync(output);
-  fs.writeFileSync(executable, nodeWithOwnOptions(), { mode: 0o755 });
+  const node = nodeWithOwnOptions();
+  const copy = process.platform === 'win32' ? withoutWindowsSignature(node) : node;
+  fs.writeFileSync(executable, copy, { mode: 0o755 });
   const codesign = (/** @type {string[]} */ ...args) =>
     process.platform === 'darwin' && execFileSync('codesign', [...args, executable]);
   codesign('--remove-signature');
-  const options = { sentinelFuse: FUSE, machoSegmentName: 'NODE_SEA' };
-  await require('postject').inject(executable, 'NODE_SEA_BLOB', program, options);
+  const inject = [require.resolve('postject/dist/cli.js'), executable, 'NODE_SEA_BLOB', program];
+  const flags = ['--sentinel-fuse', FUSE, '--macho-segment-name', 'NODE_SEA'];
+  // It warns of sections that it doesn't know, so its output is shown only if it fails.
+  execFileSync(process.execPath, [...inject, ...flags], { stdio: 'pipe', encoding: 'utf8' });
   // A Mac with Apple's processor runs nothing unsigned. This signature names nobody.
   codesign('--sign', '-');
 }
@@ -181,7 +197,7 @@ for (const [name, file] of Object.entries(nativeFiles()))
   files[`node_modules/${name}.node`] = fs.readFileSync(file);
 const list = Buffer.from(JSON.stringify(Object.keys(files)));
 const assets = { ...files, ...(await warmCaches(scratch)), 'files.json': list };
-await writeExecutable(await packProgram(assets, scratch));
+writeExecutable(await packProgram(assets, scratch));
 writeLicences();
 tryExecutable(scratch);
 console.error(`Built ${executable} (${Math.round(fs.statSync(executable).size / 2 ** 20)} MiB).`);

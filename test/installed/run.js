@@ -106,7 +106,7 @@ function testExecutable() {
 }
 
 function windows() {
-  const version = process.env.WINDOWS_NODE ?? '20.20';
+  const version = process.env.ZEROFEE_WINDOWS_NODE ?? '20.20';
   const nodeFolder = installNode(version, 'win-64');
   const { env, profile } = prepareWine(join(scratch, 'wine'), nodeFolder, offline);
   return { node: join(nodeFolder, 'node.exe'), env, homes: profile, isWindows: true };
