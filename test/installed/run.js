@@ -44,8 +44,10 @@ function test(label, installation, filter = []) {
 /** Returns the folder of a Node from conda-forge. */
 function installNode(version, platform) {
   const prefix = join(scratch, `node-${version}-${platform}`);
-  const args = ['create', '-qy', '-p', prefix, '--platform', platform, '-c', 'conda-forge'];
-  execFileSync('micromamba', [...args, `nodejs=${version}`], { timeout: DEADLINE_MS });
+  const args = ['create', '-y', '-p', prefix, '--platform', platform, '-c', 'conda-forge'];
+  // Its output is shown only if it fails. With --quiet it would not say why.
+  const options = { stdio: 'pipe', encoding: 'utf8', timeout: DEADLINE_MS };
+  execFileSync('micromamba', [...args, `nodejs=${version}`], options);
   return prefix;
 }
 
