@@ -124,7 +124,7 @@ function testWindows() {
 }
 
 function testWindowsExecutable() {
-  const { node, ...wine } = (prepared ??= windows());
+  const wine = (prepared ??= windows());
   const folder = clone('windows-clone');
   runNpm(['ci', ...FOR_WINDOWS], folder);
   // Under Wine, Node can't write to a Unix pipe.
