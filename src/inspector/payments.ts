@@ -61,7 +61,14 @@ function asEvent(callback: ListedCallback): ExportedEvent {
   const answer = status ? ({ kind: 'reply', status, body, durationMs } as const) : undefined;
   return {
     event: {
-      ...{ id, provider, type, reference, receivedAt, createdAt: null, verified: null, method },
+      id,
+      provider,
+      type,
+      reference,
+      receivedAt,
+      createdAt: null,
+      verified: null,
+      method,
       ...splitPath(parseTarget(target)),
       source: 'account',
       headers: Object.entries(attempt?.headers ?? callback.headers),

@@ -1,6 +1,6 @@
 import type { Page } from 'playwright-core';
 import { expect, it } from 'vitest';
-import { describeInBrowser, newPage } from '../support/browser.js';
+import { describeInBrowser, newPage, secondClick } from '../support/browser.js';
 import { payByPhone, press, seesHeading, startMerchant } from '../support/checkout.js';
 import { Handler } from '../support/handler.js';
 
@@ -55,6 +55,16 @@ describeInBrowser('the widget', () => {
     };
     await expect.poll(calls).toEqual([['success', payment], ['close']]);
     expect(await page.locator('dialog').count()).toBe(0);
+  });
+
+  it('keeps the end of a double click from the page that it uncovers', async () => {
+    const { page, widget } = await openWidget();
+    await press(widget, 'Close');
+    await page.getByRole('button', { name: 'Buy' }).hover();
+    await secondClick(page);
+    expect(await page.locator('dialog').count()).toBe(0);
+    await press(page, 'Buy');
+    await isShown(page);
   });
 
   it('shows the receipt of a paid order when it is opened again, and takes no more', async () => {

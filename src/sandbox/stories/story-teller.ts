@@ -142,7 +142,11 @@ export class StoryTeller {
       ],
       steps,
       transaction: {
-        ...{ id, provider, kind, isOpen: endedAt === null, hasCallbacks: own.length > 0 },
+        id,
+        provider,
+        kind,
+        isOpen: endedAt === null,
+        hasCallbacks: own.length > 0,
         reasons: Object.keys(standIn.kinds[kind]?.reasons ?? {}),
       },
     };
@@ -329,7 +333,11 @@ function callbackSteps(entry: OutboxEntry, callback: ListedCallback): Step[] {
     const isLost = state === 'dropped' || state === 'unsent';
     return [
       {
-        ...{ key: `${entry.seq}`, time: entry.recordedAt, title, event, badge: state },
+        key: `${entry.seq}`,
+        time: entry.recordedAt,
+        title,
+        event,
+        badge: state,
         tone: isLost ? 'failed' : 'waiting',
         notes: [...struck, whyNotSent(entry)],
         exchange: { line, headers: callback.headers, body, reply: null },
@@ -337,7 +345,10 @@ function callbackSteps(entry: OutboxEntry, callback: ListedCallback): Step[] {
     ];
   }
   return attempts.map(({ at, url, headers, accepted, status, reply, error }, number) => ({
-    ...{ key: `${entry.seq}-${number}`, time: Date.parse(at), title, event },
+    key: `${entry.seq}-${number}`,
+    time: Date.parse(at),
+    title,
+    event,
     badge: String(status ?? 'no answer'),
     tone: accepted ? 'delivered' : 'failed',
     notes: [...struck, ...(error === null ? [] : [error])],

@@ -9,7 +9,7 @@ import { Button, Segments, copy, useKeys } from './controls.js';
 import { type Token, decodeUnicodeEscapes, formatJsonTokens, keyOfField } from './json-layout.js';
 
 /** Drawing more than this would freeze the page. */
-const MAX_SHOWN = { characters: 200_000, tokens: 20_000, fields: 2000 };
+const MAX_SHOWN = { characters: 200_000, tokens: 5000, fields: 2000 };
 const MODES = [
   [false, 'Formatted'],
   [true, 'Raw'],
