@@ -24,7 +24,8 @@ export function inspectSandbox(
 }
 
 export function paymentRoutes(client: ApiClient): Hono {
-  return new Hono().on(['GET', 'POST'], '/sandbox/*', async (c) => {
+  const routes = new Hono();
+  routes.on(['GET', 'POST'], '/sandbox/*', async (c) => {
     const [, account = '', control] = ALLOWED.exec(c.req.path) ?? [];
     if (control === undefined) return c.notFound();
     const reply = await passOn(c, client, `${account}/_sandbox/${control}`);
@@ -37,6 +38,7 @@ export function paymentRoutes(client: ApiClient): Hono {
     const callbacks = new Map(data.reverse().map((callback) => [callback.id, callback]));
     return c.text(harFile([...callbacks.values()].map(asEvent), false));
   });
+  return routes;
 }
 
 async function passOn(c: Context, client: ApiClient, path: string): Promise<Json> {

@@ -76,7 +76,9 @@ export class Resender {
     this.#stopping = new AbortController();
     const { signal } = this.#stopping;
     const ended = this.#sendFailed(bulkResend, signal).then(
-      () => void (signal.aborted || (bulkResend.state = 'done')),
+      () => {
+        if (!signal.aborted) bulkResend.state = 'done';
+      },
       (error: unknown) => {
         bulkResend.state = 'stopped';
         if (signal.aborted) return;

@@ -22,7 +22,8 @@ export function inspectAudit(
   const ordered = Object.keys(TONES).flatMap((wanted) =>
     scenarios.filter(({ result }) => result === wanted),
   );
-  const routes = new Hono()
+  const routes = new Hono();
+  routes
     .get('/scenarios', (c) => {
       const { text = '', outcome = '' } = c.req.query();
       const items = ordered

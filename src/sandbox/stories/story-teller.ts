@@ -241,6 +241,8 @@ function requestStory(
 ): Pick<Story, 'verdict' | 'facts'> & { row: Row } {
   const { id, method, path, body, status, refused, reason, field, warnings } = request;
   const reference = textMatching(REFERENCE, body) ?? textMatching(ANY_ID, body);
+  // A refused repeat, or a refused read, may be about a payment that did go through.
+  const isNewWrite = method !== 'GET' && request.transaction_id === null;
   const isHidden = refused && status !== null && status < 400;
   return {
     row: {
@@ -252,7 +254,7 @@ function requestStory(
       time: Date.parse(request.recorded_at),
     },
     verdict: [
-      refused && `${title} refused this request, so no money moved.`,
+      refused && `${title} refused this request${isNewWrite ? ', so no money moved' : ''}.`,
       reason,
       isHidden &&
         `The HTTP status was ${status} all the same, so your app must read the reply's body.`,

@@ -5,7 +5,7 @@ import type { AttemptDetail, BodyDetail, EventDetail } from '../../inspector/pro
 import { messageOf } from '../../platform/errors.js';
 import { excerpt } from '../../platform/text.js';
 import { get, post } from './api.js';
-import { Button, Dialog, toast } from './controls.js';
+import { Button, Dialog } from './controls.js';
 import { formatJsonTokens, isJson } from './json-layout.js';
 
 interface BodyDraft {
@@ -32,7 +32,7 @@ export function Editor({
   const open = async (): Promise<void> => {
     const next = draft ?? draftOf(await get<BodyDetail>(`events/${event.seq}/readable-body`));
     if (!next)
-      return toast(
+      throw new Error(
         'This body is binary, and too large to edit here. Save it, and use Copy as curl.',
       );
     setDraft(next);

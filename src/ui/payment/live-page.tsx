@@ -144,10 +144,13 @@ function useSandbox<View, Action>({
     const poll = async (): Promise<void> => {
       const reply = await request(isView);
       if (isStale) return;
-      if (reply.kind !== 'view') return setConnection({ view, problem: 'offline' });
-      const stands =
-        problem !== 'offline' && reply.view && stateOf?.(reply.view) === stateOf?.(view);
-      setConnection({ view: reply.view, problem: stands ? problem : undefined });
+      const stands = (next: View | null): boolean =>
+        problem !== 'offline' && next !== null && stateOf?.(next) === stateOf?.(view);
+      setConnection(
+        reply.kind === 'view'
+          ? { view: reply.view, problem: stands(reply.view) ? problem : undefined }
+          : { view, problem: 'offline' },
+      );
     };
     const timer = setTimeout(() => void poll(), delayMs);
     return () => {
