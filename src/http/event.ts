@@ -49,9 +49,15 @@ export function labelledEvent(labels: EventLabels, request: HttpMessage): Webhoo
 
 const OUR_USER_AGENT: Header = ['User-Agent', USER_AGENT];
 
+/** A listener drops an id that it has seen, so the sandbox adds this to an event that it repeats. */
+export const REPEAT_SUFFIX = '~repeat';
+
 /** Builds the request for one of 0fee's own events: a POST of JSON, with no path of its own. */
 export function accountRequest(labels: WebhookLabels, body: Buffer): HttpMessage {
-  const headers = [OUR_USER_AGENT, ...webhookHeaders(labels)];
+  const headers = [
+    OUR_USER_AGENT,
+    ...webhookHeaders({ ...labels, id: labels.id.replace(REPEAT_SUFFIX, '') }),
+  ];
   return { method: 'POST', path: '', query: '', headers, body };
 }
 

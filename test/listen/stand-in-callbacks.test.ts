@@ -238,6 +238,20 @@ describe("a stand-in's callback, while listen --local runs", () => {
   });
 });
 
+it("repeats and reorders 0fee's own events too, when listen delivers them", async () => {
+  const [plain] = await handlers();
+  const { api, listen } = await sandboxWith();
+  await listen('-f', plain.url);
+  await api.control('fault', { repeat_webhooks: true, reorder_webhooks: true });
+  await api.pay(10000);
+  await expect.poll(() => plain.requests).toHaveLength(4);
+  const bodies = plain.requests.map(({ body }) => JSON.parse(body.toString()));
+  const [completed, created] = ['payment.completed', 'payment.created'];
+  expect(bodies.map(({ type }) => type)).toEqual([completed, completed, created, created]);
+  expect(plain.eventIds).toEqual([0, 0, 2, 2].map((at) => bodies[at].id));
+  await expect.poll(() => api.control('settled')).toMatchObject({ settled: true, failed: 0 });
+});
+
 it('resends a failed callback from the inspector to the URL that the app named, after a restart', async () => {
   const [named, plain] = await handlers();
   const { home, listen, pay, run } = await sandboxWith(

@@ -2,6 +2,7 @@
 // and decides who sends it: a listener that has claimed it, or the sandbox's own courier.
 // src/sandbox/callback-client.ts describes the listeners' protocol.
 import { randomUUID } from 'node:crypto';
+import { REPEAT_SUFFIX } from '../../http/event.js';
 import type { Notify } from '../notices.js';
 import type { Accounts } from './accounts.js';
 import {
@@ -157,8 +158,8 @@ export class Outbox implements TimerSource {
   }
 
   /**
-   * A bare event goes on the stream once, for any listener, and also to its payment's URL and the
-   * account's. The faults repeat and reorder only those two deliveries.
+   * A bare event goes on the stream, and also to its payment's URL and the account's. The faults
+   * repeat and reorder deliveries, so they act on the stream only while a listener delivers from it.
    */
   #sendBare(draft: NewEntry, isTest: boolean): void {
     const { table, events, claims } = this.parts;
@@ -171,13 +172,14 @@ export class Outbox implements TimerSource {
     ].filter((url) => typeof url === 'string');
     if (!isTest && this.#faultsOf(draft).drop_webhooks)
       return table.add({ ...draft, url: urls[0] ?? null, state: 'dropped' });
-    const entry = { ...draft, eventSeq: events.append(draft).seq };
-    for (const url of urls) {
-      if (isTest) table.add({ ...entry, url });
-      else this.#reorder({ ...entry, url });
+    const isClaimed = claims.covering(draft).length > 0;
+    const entry = isClaimed ? draft : { ...draft, eventSeq: events.append(draft).seq };
+    for (const url of isClaimed ? [...urls, null] : urls) {
+      if (!isTest) this.#reorder({ ...entry, url });
+      else if (url === null) this.#post({ ...entry, url });
+      else table.add({ ...entry, url });
     }
-    if (claims.covering(entry).length > 0) table.add({ ...entry, url: null, ...OFFERED });
-    else if (urls.length === 0) table.add(entry);
+    if (!isClaimed && urls.length === 0) table.add(entry);
   }
 
   #sendAsRequest(entry: NewEntry): void {
@@ -222,16 +224,17 @@ export class Outbox implements TimerSource {
 
   #repeat(entry: NewEntry): void {
     this.#post(entry);
-    if (entry.role === 'notice' && this.#faultsOf(entry).repeat_webhooks)
-      this.#post({
-        ...entry,
-        id: entry.isBare ? entry.id : newEventId(),
-        fault: 'repeat_webhooks',
-      });
+    if (entry.role !== 'notice' || !this.#faultsOf(entry).repeat_webhooks) return;
+    const bareId = entry.url === null ? entry.id + REPEAT_SUFFIX : entry.id;
+    this.#post({ ...entry, id: entry.isBare ? bareId : newEventId(), fault: 'repeat_webhooks' });
   }
 
   #post(draft: NewEntry): void {
-    const { table, accounts } = this.parts;
+    const { table, accounts, events, claims } = this.parts;
+    if (draft.isBare && draft.url === null) {
+      const offer = claims.covering(draft).length > 0 ? OFFERED : { state: 'unsent' as const };
+      return table.add({ ...draft, ...offer, eventSeq: events.append(draft).seq });
+    }
     // Retries count from the event's own time, so one `advance` runs all that it covers.
     const dueAt = accounts.toRealTime(draft.account, draft.createdAt);
     const entry: NewEntry = draft.isBare
