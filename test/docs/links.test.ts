@@ -7,7 +7,13 @@ const pagesIn = (folder: string) =>
   readdirSync(join(ROOT, folder), { recursive: true, encoding: 'utf8' })
     .filter((name) => name.endsWith('.md'))
     .map((name) => join(folder, name));
-const PAGES = ['README.md', 'CONTRIBUTING.md', ...pagesIn('docs'), ...pagesIn('examples')];
+const PAGES = [
+  'README.md',
+  'CHANGELOG.md',
+  'CONTRIBUTING.md',
+  ...pagesIn('docs'),
+  ...pagesIn('examples'),
+];
 
 const withoutCodeBlocks = (path: string) =>
   readFileSync(path, 'utf8').replace(/^ *```[^]*?^ *```/gm, '');
@@ -43,7 +49,7 @@ function resolves(page: string, link: string) {
 
 it('finds the file and the heading that each relative link names', () => {
   const links = PAGES.flatMap((page) => relativeLinksIn(page).map((link) => ({ page, link })));
-  expect(links).toContainEqual({ page: join('docs', 'tutorial.md'), link: '../README.md#install' });
+  expect(links).toContainEqual({ page: join('docs', 'tutorial.md'), link: 'audit.md#the-driver' });
   expect(links.filter(({ page, link }) => !resolves(page, link))).toEqual([]);
 });
 
