@@ -265,8 +265,11 @@ describe('check, with two orders and their state,', () => {
   });
 
   it.each(['mpesa', 'mtn'])('fails a %s handler that believes anyone', async (provider) => {
-    for (const path of ['', '/stkPushResultCallback', '/mpesa-c2b-confirmation-v2'])
-      expect((await check(provider, { path })).failed).toEqual(['state_unsigned']);
+    for (const path of ['', '/stkPushResultCallback', '/mpesa-c2b-confirmation-v2']) {
+      const { code, failed, probe } = await check(provider, { path });
+      expect([code, failed]).toEqual([5, ['state_unsigned']]);
+      expect(probe('state_unsigned').detail).toContain('anyone who knows the URL');
+    }
     const skipped = await check(provider, { path: '', flags: ['--skip', 'state_unsigned'] });
     expect([skipped.code, skipped.probe('state_unsigned').result]).toEqual([0, 'skipped']);
   });
@@ -371,8 +374,10 @@ describe('check, by status codes alone,', () => {
   it('fails a handler that hashes the body as Latin-1, with no other warning', async () => {
     const hashing = (encoding: BufferEncoding) => (request: Received) =>
       paystackHmac(SECRET, request.bytes.toString(encoding), request);
-    const { failed, json } = await check('paystack', hashing('latin1'));
+    const { failed, json, app } = await check('paystack', hashing('latin1'));
     expect([failed, json.warnings]).toEqual([['non_ascii'], []]);
+    const compact = app.requests.filter(({ body }) => !/[\n\r]|": /.test(body));
+    expect(compact.map(({ body }) => body)).toContainEqual(expect.stringContaining('Aïcha'));
     expect((await check('paystack', hashing('utf8'))).code).toBe(0);
   });
 

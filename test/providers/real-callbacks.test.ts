@@ -17,8 +17,8 @@ function post(body: object, headers: Record<string, string> = {}): HttpMessage {
   return { method: 'POST', path: '/', query: '', headers: Object.entries(headers), body: bytes };
 }
 
-function summaryOf(body: object) {
-  const { provider, type, reference } = recognise(post(body));
+function summaryOf(body: object, headers?: Record<string, string>) {
+  const { provider, type, reference } = recognise(post(body, headers));
   const event = { ...post(body), provider: provider?.name, type, reference } as WebhookEvent;
   return [type, reference, merchantReferenceOf(event), amountOf(event)];
 }
@@ -50,6 +50,15 @@ describe("Flutterwave's other forms", () => {
     ]).toEqual([
       ['flutterwave.charge.completed', 'chg_1', 'A1', '2,000 XOF'],
       ['flutterwave.charge.completed', '501', 'A1', '2,000 XOF'],
+    ]);
+  });
+
+  it('reads a flat body that comes with verif-hash and no amount as a charge', () => {
+    const flat = { id: 501, txRef: 'A1', status: 'successful', 'event.type': 'CARD_TRANSACTION' };
+    expect(summaryOf(flat, { 'verif-hash': SECRET }).slice(0, 3)).toEqual([
+      'flutterwave.charge.completed',
+      '501',
+      'A1',
     ]);
   });
 

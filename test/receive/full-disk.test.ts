@@ -33,10 +33,10 @@ describeWithRuntime('a full disk', SMALL_DISK_PROBE, () => {
   it('still delivers what it took, and takes more after events clear, each time that it fills', async () => {
     const { disk, handler, listener, send, sendUntilRefused, clear } = await onSmallDisk(3);
     const taken = await sendUntilRefused(20_000);
-    await listener.prints('"zerofee events clear"');
     await handler.up();
     await expect.poll(() => listener.stdout.match(/200 OK/g)?.length).toBe(taken);
     expect([await send(20_000), await clear()]).toEqual([503, taken]);
+    await listener.prints('"zerofee events clear"');
     const { bavail, blocks } = statfsSync(disk.outside);
     expect(bavail / blocks).toBeGreaterThan(0.8);
 
@@ -49,7 +49,7 @@ describeWithRuntime('a full disk', SMALL_DISK_PROBE, () => {
   it.each(['SIGINT', 'SIGKILL'] as const)(
     'lets events clear work when another program filled it, after a %s',
     async (signal) => {
-      const { disk, listener, send, clear } = await onSmallDisk(2);
+      const { disk, listener, send, clear } = await onSmallDisk(6);
       for (let n = 0; n < 60; n++) expect(await send(3000)).toBe(200);
       await listener.stop(signal);
       disk.fillUp();

@@ -1,10 +1,9 @@
 // A provider that got our 200 never tries again, so a handler's passing trouble must fail nothing.
 import type { ServerResponse } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { handlerTimeoutMs } from '../../src/cli/listen/plan.js';
 import { ErrorBudget, RETRY_TIMING, RetryPlan } from '../../src/listen/delivery/retry-plan.js';
-import { ReceiveSource } from '../../src/listen/sources/receive.js';
 import { sceneInProcess } from '../support/listening.js';
 import { sendRaw } from '../support/raw-http.js';
 import { receiving } from '../support/receiving.js';
@@ -28,15 +27,16 @@ describe('a server error', () => {
   });
 
   it.each([
-    [500, ['--retry', '0']],
-    [400, []],
-  ])('fails at once with a %i and %j', async (status, flags) => {
+    [500, ['--retry', '0'], 1],
+    [500, ['--retry', '1'], 2],
+    [400, [], 1],
+  ])('fails with a %i and %j at attempt %i', async (status, flags, attempts) => {
     const { handler, listen, events } = await receiving();
     handler.answer = (_, response) => response.writeHead(status).end();
     await (await listen(flags)).send({ body: 'x' });
     await expect
       .poll(events)
-      .toMatchObject([{ deliveries: [{ state: 'failed', attempt_count: 1 }] }]);
+      .toMatchObject([{ deliveries: [{ state: 'failed', attempt_count: attempts }] }]);
   });
 
   it("fails an account's event at once", async () => {
@@ -125,28 +125,38 @@ describe('a handler at a breakpoint', () => {
     },
   );
 
-  it('is waited for, and the user is told', async () => {
-    const { handler, listen } = await sceneInProcess();
-    const paused: ServerResponse[] = [];
-    handler.answer = (_, response) => paused.push(response);
-    const listening = await listen({
-      source: new ReceiveSource({
-        address: { host: '127.0.0.1', port: 0 },
-        verificationKeys: new Map(),
-        waitForReply: [],
-        trustProxy: false,
-        onNotice: () => undefined,
-      }),
-      sending: { timeoutMs: 0 },
-      retryTiming: { silenceMs: 20 },
+  /** Six requests wait, and the handler stops at the first. Long timers run 100 times as fast. */
+  async function atBreakpoint(env = {}) {
+    const { handler, listen, events } = await receiving();
+    await handler.down();
+    const listener = await listen([], { env });
+    for (let n = 0; n < 6; n++) await listener.send({ body: `request ${n}` });
+    const setRealTimeout = setTimeout;
+    vi.stubGlobal('setTimeout', (action: () => void, ms: number, ...args: []) =>
+      setRealTimeout(action, ms >= 10_000 ? ms / 100 : ms, ...args),
+    );
+    const paused = new Promise<ServerResponse>((resolve) => {
+      handler.answer = (_, response) => resolve(response);
     });
-    const port = Number(new URL(listening.of('ready')[0].url!).port);
-    for (let n = 0; n < 6; n++) await sendRaw(port, { body: `request ${n}` });
-    await expect.poll(() => listening.of('no_answer_yet')).toMatchObject([{ target: handler.url }]);
-    await expect.poll(() => paused).toHaveLength(1);
-    handler.answer = (_, response) => response.end();
-    paused[0].end();
-    await expect.poll(() => listening.states).toEqual(Array(6).fill('delivered'));
+    await handler.up();
+    const response = await paused;
+    await new Promise((resolve) => setTimeout(resolve, 65_000));
+    vi.unstubAllGlobals();
+    return { handler, listener, events, response };
+  }
+
+  it('is waited for 65 s, and the user is told', async () => {
+    const { handler, listener, events, response } = await atBreakpoint();
+    handler.answer = (_, later) => later.end();
+    response.end();
+    await expect.poll(events).toMatchObject(Array(6).fill({ state: 'delivered' }));
+    expect(handler.requests).toHaveLength(6);
+    expect(listener.stderr).toContain('Still waiting for');
+  });
+
+  it('is given up on after 30 s in CI', async () => {
+    const { listener } = await atBreakpoint({ CI: 'true' });
+    await listener.prints('no answer within 30');
   });
 });
 

@@ -30,7 +30,7 @@ async function testBackup(
   const [channel, busy] = [await relay.add(), await relay.add({ name: 'busy' })];
   await sendAll(channel, 'in the backup');
   // SQLite's other way to copy starts again at each write, and needs some size to fall behind.
-  if (location.kind === 'sqlite') await sendAll(busy, Buffer.alloc(8_000_000));
+  if (location.kind === 'sqlite') await sendAll(busy, ...Array(8).fill(Buffer.alloc(8_000_000)));
   let isSending = true;
   onTestFinished(() => void (isSending = false));
   const load = (async () => {
