@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
 import { handlerTimeoutMs } from '../../src/cli/listen/plan.js';
 import { ErrorBudget, RETRY_TIMING, RetryPlan } from '../../src/listen/delivery/retry-plan.js';
+import { ReceiveSource } from '../../src/listen/sources/receive.js';
 import { sceneInProcess } from '../support/listening.js';
 import { sendRaw } from '../support/raw-http.js';
 import { receiving } from '../support/receiving.js';
@@ -37,6 +38,26 @@ describe('a server error', () => {
     await expect
       .poll(events)
       .toMatchObject([{ deliveries: [{ state: 'failed', attempt_count: attempts }] }]);
+  });
+
+  it('is given up on when it lasts, and the next request is then sent', async () => {
+    const { handler, listen } = await sceneInProcess();
+    handler.answer = ({ body }, response) => response.writeHead(body === 'bad' ? 500 : 200).end();
+    const listening = await listen({
+      source: new ReceiveSource({
+        address: { host: '127.0.0.1', port: 0 },
+        verificationKeys: new Map(),
+        waitForReply: [],
+        trustProxy: false,
+        onNotice: () => undefined,
+      }),
+      retries: undefined,
+      retryTiming: { errorWindowMs: 300, error: { firstMs: 5, longestMs: 30 } },
+    });
+    const port = Number(new URL(listening.of('ready')[0].url!).port);
+    for (const body of ['bad', 'good']) await sendRaw(port, { body });
+    await expect.poll(() => listening.states.slice(-2)).toEqual(['failed', 'delivered']);
+    expect(handler.requests.at(-1)?.body).toBe('good');
   });
 
   it("fails an account's event at once", async () => {
