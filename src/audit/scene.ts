@@ -354,13 +354,15 @@ export class Scene {
   ): Promise<boolean> {
     const { stage } = this;
     const answer = settling(answered);
+    // The app's queue may be held up by an earlier job, which waits for the answer to its query.
+    const serveAndTest = (): Promise<boolean> => this.#answerQueries().then(isMet);
     await pause(stage.waits.stepMs, answer);
     while (!answer.aborted) {
-      if (await isMet()) return true;
+      if (await serveAndTest()) return true;
       await pause(stage.waits.stepMs, answer);
     }
     await answered;
-    return stage.waitFor(isMet, stage.lacks.has(this.kind) ? 0 : ms, { isLag: true });
+    return stage.waitFor(serveAndTest, stage.lacks.has(this.kind) ? 0 : ms, { isLag: true });
   }
 
   /** A driver may answer only once the payment has ended, so this doesn't wait long for it. */

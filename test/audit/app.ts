@@ -48,6 +48,8 @@ export async function startApp(options: AppOptions) {
   const answers = new Map<string, (body: unknown) => void>();
   const withdrawing = new Set<string>();
   let isDead = false;
+  let inProgress = 0;
+  let overlapping = 0;
   let queue: Promise<unknown> = Promise.resolve();
 
   const tools: Tools = {
@@ -83,6 +85,14 @@ export async function startApp(options: AppOptions) {
     },
   };
 
+  /** Waits until each request in progress is here too, so that a busy machine changes no amount. */
+  async function overlap() {
+    overlapping++;
+    do await sleep(RACE_MS);
+    while (overlapping < inProgress && !isDead);
+    setImmediate(() => overlapping--);
+  }
+
   /** A queue runs one job at a time, a little later, and tells nobody of a failure. */
   function run(job: () => Promise<unknown>) {
     if (design !== 'works from a queue') return job();
@@ -106,7 +116,7 @@ export async function startApp(options: AppOptions) {
     const repeats = bug === 'payout_repeated' && kind === 'payout' && status === 'failed';
     if ((attempt.status !== 'pending' && !repeats) || (status !== 'paid' && status !== 'failed'))
       return;
-    if (isRacy) await sleep(RACE_MS);
+    if (isRacy) await overlap();
     attempt.status = status;
     if (kind === 'payout') {
       if (status === 'failed' && bug !== 'payout_failed') balances[id] += attempt.amount;
@@ -163,7 +173,7 @@ export async function startApp(options: AppOptions) {
     if (action === 'payout' && adapter.payout) {
       balances[id] ??= amount;
       if (balances[id] < amount || withdrawing.has(id)) return [402];
-      if (bug === 'payout_double_click') await sleep(RACE_MS);
+      if (bug === 'payout_double_click') await overlap();
       withdrawing.add(id);
       await begin('payout', fields).finally(() => withdrawing.delete(id));
     } else if (action === 'ping' && adapter.ping) await run(() => adapter.ping!(tools));
@@ -202,7 +212,7 @@ export async function startApp(options: AppOptions) {
       report.status === 'returned';
     if (isTrusted && !believesAnyone && !(await options.isGenuine(request))) return [401];
     if (report.providerId) attempt.providerId ??= `${report.providerId}`;
-    const isRacy = bug === 'repeated' && attempt.kind === 'pay';
+    const isRacy = (bug === 'repeated' || bug === 'return_race') && attempt.kind === 'pay';
     await run(() =>
       isTrusted
         ? apply(attempt, report, { isRacy })
@@ -237,6 +247,8 @@ export async function startApp(options: AppOptions) {
 
   let lastRequest: Promise<unknown> = Promise.resolve();
   const server = createServer(async (incoming, response) => {
+    inProgress++;
+    response.on('close', () => inProgress--);
     const bytes = await buffer(incoming).catch(() => Buffer.alloc(0));
     const { method = '', url = '', headers, rawHeaders } = incoming;
     const request = { method, url, headers, rawHeaders, bytes, body: bytes.toString() };
