@@ -1,3 +1,4 @@
+import { isFinal } from '../../payments/statuses.js';
 import { DAY_MS } from '../../platform/time.js';
 import type { ApiClient } from '../client.js';
 import { type PaymentQuery, fetchPaymentPage, passesFilters } from '../payment-list.js';
@@ -31,7 +32,9 @@ type Filter = Omit<PaymentQuery, 'limit'>;
 type FilterPair = (payment: Payment) => [passes: Filter, fails: Filter] | undefined;
 
 const FILTERS: Record<string, FilterPair> = {
-  status: ({ status }) => [{ status }, { status: status === 'failed' ? 'completed' : 'failed' }],
+  // An open payment may end between two requests.
+  status: ({ status }) =>
+    isFinal(status) ? [{ status }, { status: status === 'failed' ? 'completed' : 'failed' }] : undefined,
   currency: ({ currency }) =>
     currency ? [{ currency }, { currency: currency === 'USD' ? 'XOF' : 'USD' }] : undefined,
   provider: ({ provider }) =>
@@ -118,7 +121,7 @@ async function testFilter(
 ): Promise<TestResult> {
   const payment = payments.find((each) => pairFor(each));
   const [passes, fails] = (payment && pairFor(payment)) ?? [];
-  if (!payment || !passes || !fails) return notTestable('no payment has that field');
+  if (!payment || !passes || !fails) return notTestable('no payment suits it');
   const lists = async (filter: Filter): Promise<{ hasIt: boolean; hasOthers: boolean }> => {
     const query = { ...filter, limit: 5 * SAMPLE_SIZE };
     const page = await fetchPaymentPage(client, query);
