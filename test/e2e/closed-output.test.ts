@@ -86,7 +86,7 @@ it.skipIf(!existsSync('/dev/full'))(
     const run = await new Program(['sh', '-c', '"$@" > /dev/full', 'sh', ...check], { cwd }).ended;
     expect(run.code).not.toBe(0);
     expect(readFileSync(join(cwd, 'report.xml'), 'utf8')).toContain(
-      'tests="15" failures="6" errors="0"',
+      'tests="16" failures="6" errors="0"',
     );
   },
 );

@@ -67,6 +67,7 @@ it('runs listen with its inspector, trigger, events and payments reconcile', asy
 
   expect((await run('events list --local')).stdout).toContain(id);
   expect((await run(`events get ${id} --local`)).stdout).toContain('200 OK');
+  expect((await run(`events export ${id} --local`)).json.log.entries).toHaveLength(1);
   await run(`events resend ${id} --local`);
   expect(handler.eventIds.slice(2)).toEqual([id, id]);
   expect((await run('events clear --local --json')).json).toEqual({ cleared: 3 });
@@ -78,6 +79,8 @@ it('runs the sandbox and its controls', async () => {
   const { id } = (await run(`${PAY} 55555 --no-poll`)).json;
   expect((await run('sandbox transactions --local')).stdout).toContain(id);
   expect((await run(`sandbox resolve ${id} --as failed --local`)).stdout).toContain('failed');
+  expect((await run('sandbox requests --local')).stdout).toContain('/v1/payments');
+  expect((await run('sandbox callbacks --local')).stdout).toContain('payment.failed');
   expect((await run('sandbox advance 1s --local --json')).json.offset_ms).toBe(1000);
   expect((await run('sandbox configure pawapay payouts=delayed --local')).stdout).toContain(
     'DELAYED',
@@ -86,7 +89,7 @@ it('runs the sandbox and its controls', async () => {
   expect((await run('sandbox reset --local')).stdout).toContain('Deleted 1 payment');
 });
 
-it('runs webhooks, and check', async () => {
+it('runs webhooks, check and audit', async () => {
   const { run } = newUser();
   const { signature } = (await run('webhooks sign --json', '{}')).json;
   expect((await run(`webhooks verify --signature ${signature} --json`, '{}')).json.valid).toBe(
@@ -96,6 +99,7 @@ it('runs webhooks, and check', async () => {
   const trusting = await Handler.start();
   const check = await zerofee(['check', '-f', trusting.url, '--json']);
   expect([check.code, check.json.ok]).toEqual([5, false]);
+  expect((await run('audit --list')).stdout).toContain('payout_lost_reply');
 });
 
 it('runs the relay and its channels', async () => {

@@ -34,7 +34,9 @@ type FilterPair = (payment: Payment) => [passes: Filter, fails: Filter] | undefi
 const FILTERS: Record<string, FilterPair> = {
   // An open payment may end between two requests.
   status: ({ status }) =>
-    isFinal(status) ? [{ status }, { status: status === 'failed' ? 'completed' : 'failed' }] : undefined,
+    isFinal(status)
+      ? [{ status }, { status: status === 'failed' ? 'completed' : 'failed' }]
+      : undefined,
   currency: ({ currency }) =>
     currency ? [{ currency }, { currency: currency === 'USD' ? 'XOF' : 'USD' }] : undefined,
   provider: ({ provider }) =>
