@@ -21,7 +21,7 @@ const MAX_REFUNDS = 10;
 const MAX_BODY_LENGTH = 16 * 1024;
 /** Providers have many names for the merchant's own reference. */
 const REFERENCE =
-  /"(?:\w{0,20}(?:reference(?:_?id)?|_ref)|(?:external|order|merchant_transaction)_?id)"\s*:\s*("(?:[^"\\]|\\.){1,200}")/i;
+  /"(?!invoice|provider)(?:\w{0,20}(?:reference(?:_?id)?|_ref)|(?:external|order|merchant_transaction)_?id)"\s*:\s*("(?:[^"\\]|\\.){1,200}")/i;
 const ANY_ID = /"\w{0,20}id"\s*:\s*("[^"\\]{1,200}")/i;
 
 /** The SQL for a callback that is lost, or that its handler has refused so far. */
@@ -90,7 +90,10 @@ export class StoryTeller {
       request?.fault === 'lose_reply' && 'Reply lost',
       requested !== null && 'Not as asked',
     ];
-    const reference = textMatching(REFERENCE, request?.body);
+    // The log may have let the request go, or a page may have made the transaction.
+    const reference =
+      textMatching(REFERENCE, request?.body) ??
+      textMatching(REFERENCE, JSON.stringify(transaction.details));
     return {
       key: `txn_${seq}`,
       title: `${title} ${kind}`,
