@@ -1,11 +1,11 @@
 import { type OrderOptions, ProbeBodies, withFinalType } from '../check/events.js';
+import { skippableIds } from '../check/probes.js';
 import {
   type CheckReport,
   type ProbeResult,
   asReportedError,
   assertKnownIds,
 } from '../check/report.js';
-import { skippableIds } from '../check/probes.js';
 import { probeHandler } from '../check/runner.js';
 import { type Server, ServerStart, assertPortIsFree } from '../check/server-start.js';
 import type { AppLocation } from '../check/shell-command.js';
@@ -13,13 +13,14 @@ import type { StateOptions } from '../check/state/probes.js';
 import { credentialsIn } from '../http/credentials.js';
 import { Sender } from '../http/sender.js';
 import { isSameServer } from '../http/target.js';
+import { OutcomeError } from '../platform/errors.js';
 import { textOf } from '../platform/json.js';
+import { excerpt } from '../platform/text.js';
 import { PROVIDERS } from '../providers/index.js';
 import type { Provider } from '../providers/provider.js';
-import { OutcomeError } from '../platform/errors.js';
-import { excerpt } from '../platform/text.js';
 import { fieldAt } from '../providers/samples/assignments.js';
-import { type HandlerOptions, connectToHandler } from './handler-connection.js';
+import { signingSetupFor } from '../providers/signing/key-pair.js';
+import type { HandlerOptions } from './trigger.js';
 
 const TIMEOUT_MS = 10_000;
 /** A dev server may compile a route on its first request. */
@@ -105,7 +106,11 @@ function inconclusiveError(probes: ProbeResult[]): OutcomeError | undefined {
 
 async function* runProbes(options: CheckOptions): AsyncGenerator<ProbeResult> {
   const { target, server, timeoutMs = TIMEOUT_MS, signal } = options;
-  const { sender, signing } = await connectToHandler({ ...options, timeoutMs });
+  const sender = new Sender(target, { ...options, timeoutMs });
+  const signing = await signingSetupFor(options.provider, {
+    ...options,
+    headers: sender.userHeaders,
+  });
   const firstSender = new Sender(target, { ...options, timeoutMs: firstTimeoutOf(options) });
   let state: StateOptions | undefined;
   try {

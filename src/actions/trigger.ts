@@ -13,14 +13,14 @@ import {
   replyProblem,
   summariseReply,
 } from '../http/reply.js';
-import { Sender, userHeadersFor } from '../http/sender.js';
+import { Sender, userHeadersFor, type SenderOptions } from '../http/sender.js';
 import { type Target, describeTarget, pathAndQuery } from '../http/target.js';
 import { OutcomeError } from '../platform/errors.js';
 import type { JsonFields, JsonObject } from '../platform/json.js';
 import { USER_AGENT } from '../platform/package.js';
 import { count } from '../platform/text.js';
 import { recognise, schemeFor, signAgain } from '../providers/incoming.js';
-import type { Provider, SigningSetup } from '../providers/provider.js';
+import type { Provider, SigningSetup, SignatureFormat } from '../providers/provider.js';
 import {
   type CallbackRecipe,
   composeCallback,
@@ -29,7 +29,18 @@ import {
 } from '../providers/samples/callback.js';
 import { signingSetupFor } from '../providers/signing/key-pair.js';
 import type { TriggerResult } from '../sandbox/controls/schemas.js';
-import type { HandlerOptions } from './handler-connection.js';
+
+/** Says which handler to call, and as which provider. `trigger` and `check` both take these. */
+export interface HandlerOptions extends SenderOptions {
+  provider: Provider;
+  target: Target;
+  signatureFormat?: SignatureFormat;
+  /** The folder that holds the key pair which stands in for pawaPay's. */
+  home: string | undefined;
+  /** This is called only for a provider that signs with a secret, since it may create the local one. */
+  secret: () => Promise<string>;
+  signal?: AbortSignal;
+}
 
 export interface TriggerOptions extends HandlerOptions {
   /** Says how to make each callback, or lists a HAR file's requests. */

@@ -1,6 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { environmentOf, isUnencrypted } from '../config/credentials.js';
+import { HttpOrigin, type HttpReply, type HttpResult, isSuccess } from '../http/client.js';
 import { maskQuery } from '../http/credentials.js';
+import { neverArrived } from '../http/network-failure.js';
+import type { Proxies } from '../http/proxy.js';
 import {
   ApiError,
   AuthenticationError,
@@ -8,15 +11,12 @@ import {
   InputError,
   type ZeroFeeError,
 } from '../platform/errors.js';
-import { HttpOrigin, type HttpReply, type HttpResult, isSuccess } from '../http/client.js';
 import { type Json, isJsonObject, printJson } from '../platform/json.js';
 import { LIMITS, formatSize } from '../platform/limits.js';
-import { neverArrived } from '../http/network-failure.js';
 import { USER_AGENT } from '../platform/package.js';
-import type { Proxies } from '../http/proxy.js';
+import { printable } from '../platform/text.js';
 import { type Backoff, backoffMs, pause } from '../platform/waiting.js';
-import { errorForReply, unreachable } from './refusals.js';
-import { parseReply } from './replies.js';
+import { errorForReply, unreachable, parseReply } from './replies.js';
 
 const TIMEOUT_MS = 30_000;
 const MAX_RETRY_AFTER_MS = 60_000;
@@ -274,4 +274,18 @@ function outcomeUnknown(
     return new ApiError(error.message, { ...details, status: error.status });
   if (error instanceof AuthenticationError) return new AuthenticationError(error.message, details);
   return new ConnectionError(error.message, details);
+}
+
+/** Builds a command to suggest, which can be pasted as it is and acts on the same account. */
+export function nextCommand(client: ApiClient, ...words: string[]): string {
+  return shellCommand([...words, ...client.accountFlags]);
+}
+
+/** Quotes each word that a shell would otherwise change. */
+export function shellCommand(words: string[]): string {
+  return ['zerofee', ...words].map(shellWord).join(' ');
+}
+
+function shellWord(word: string): string {
+  return /^[\w%+,./:=@-]+$/.test(word) ? word : `'${printable(word).replaceAll("'", "'\\''")}'`;
 }

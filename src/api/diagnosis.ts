@@ -11,8 +11,7 @@ import { TOLERANCE_SECONDS } from '../providers/signing/signature.js';
 import type { ApiClient } from './client.js';
 import { openEventSocket } from './event-socket.js';
 import { listEvents } from './events.js';
-import { lacksRoute } from './refusals.js';
-import { itemsOf, parseReply, snakeCase } from './replies.js';
+import { lacksRoute, itemsOf, parseReply, snakeCase } from './replies.js';
 
 export interface Health {
   latencyMs: number;

@@ -3,8 +3,7 @@ import { InputError } from '../platform/errors.js';
 import { type Json, isJsonObject, textOf } from '../platform/json.js';
 import { quoted } from '../platform/text.js';
 import type { ApiClient } from './client.js';
-import { lacksRoute } from './refusals.js';
-import { itemsOf, snakeCase, unexpectedJson } from './replies.js';
+import { lacksRoute, itemsOf, snakeCase, unexpectedJson } from './replies.js';
 
 interface ListedCountry {
   code: string;

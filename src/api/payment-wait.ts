@@ -3,8 +3,7 @@ import { ApiError, ConnectionError, OutcomeError, type ZeroFeeError } from '../p
 import { excerpt } from '../platform/text.js';
 import { formatDuration } from '../platform/time.js';
 import { after, pause } from '../platform/waiting.js';
-import type { ApiClient } from './client.js';
-import { nextCommand } from './next-command.js';
+import { type ApiClient, nextCommand } from './client.js';
 import { type Payment, getPayment } from './payments.js';
 
 /** Polls are quick at first, and then well inside the limit of 100 requests a minute. */

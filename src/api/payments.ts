@@ -3,10 +3,8 @@ import { ApiError } from '../platform/errors.js';
 import { type Json, JsonNumber, type JsonObject, isJsonObject, textOf } from '../platform/json.js';
 import { quoted } from '../platform/text.js';
 import { parseTime } from '../platform/time.js';
-import { type ApiClient, pathSegment } from './client.js';
-import { nextCommand } from './next-command.js';
-import { lacksRoute, rethrowForRoute } from './refusals.js';
-import { snakeCase, unexpectedJson } from './replies.js';
+import { type ApiClient, pathSegment, nextCommand } from './client.js';
+import { lacksRoute, rethrowForRoute, snakeCase, unexpectedJson } from './replies.js';
 
 /** Only the id and the status are in every published reply. */
 export interface Payment {
@@ -201,4 +199,44 @@ async function performAction(
 
 function pathOf(id: string): string {
   return `/v1/payments/${pathSegment(id)}`;
+}
+
+export interface NewSession {
+  /** Decimal text in major units. */
+  amount: string;
+  currency: string;
+  success_url?: string;
+  cancel_url?: string;
+  payment_reference?: string;
+  merchant_name?: string;
+  description?: string;
+  metadata?: Record<string, unknown>;
+}
+
+export interface CreatedSession {
+  id: string;
+  url: string;
+  /** All that the server said, in snake_case. */
+  fields: JsonObject;
+}
+
+export function createSession(
+  client: ApiClient,
+  session: NewSession,
+  idempotencyKey?: string,
+): Promise<CreatedSession> {
+  const path = '/v1/checkout/sessions';
+  const body = { ...session, amount: new JsonNumber(session.amount) };
+  const workaround = 'Create a payment with no payment_method, and use its checkout_url.';
+  return client
+    .read({ method: 'POST', path, body, idempotencyKey }, parseSession)
+    .catch((error: unknown) => rethrowForRoute(`POST ${path}`, workaround, error));
+}
+
+function parseSession(reply: Json): CreatedSession {
+  const fields = snakeCase(reply);
+  if (!isJsonObject(fields)) throw unexpectedJson();
+  const url = fields.checkout_url ?? fields.url;
+  if (typeof fields.id !== 'string' || typeof url !== 'string') throw unexpectedJson();
+  return { id: fields.id, url, fields };
 }

@@ -4,8 +4,7 @@ import { ApiError, InputError } from '../platform/errors.js';
 import { type Json, isJsonObject, parseJson, printJson, tryParseJson } from '../platform/json.js';
 import { excerpt, quoted } from '../platform/text.js';
 import type { ApiClient } from './client.js';
-import { errorForReply, lacksRoute } from './refusals.js';
-import { isWebPage, unexpectedReply } from './replies.js';
+import { errorForReply, lacksRoute, isWebPage, unexpectedReply } from './replies.js';
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
 

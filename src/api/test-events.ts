@@ -1,8 +1,7 @@
 import { isSuccess } from '../http/client.js';
 import { type Json, type JsonObject, isJsonObject, textOf } from '../platform/json.js';
 import type { ApiClient } from './client.js';
-import { rethrowForRoute } from './refusals.js';
-import { snakeCase, unexpectedJson } from './replies.js';
+import { rethrowForRoute, snakeCase, unexpectedJson } from './replies.js';
 
 /** The server answers once its deliveries have, and each of those may take 30 s. */
 const TIMEOUT_MS = 45_000;

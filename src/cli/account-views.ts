@@ -1,11 +1,10 @@
-import type { LoginResult } from '../actions/login.js';
-import type { StatusReport } from '../actions/status.js';
+import type { LoginResult, StatusReport } from '../actions/account.js';
 import type { Assumption } from '../api/assumptions/assumption.js';
 import { DEFAULT_PROFILE } from '../config/settings.js';
 import { excerpt, printable } from '../platform/text.js';
-import { panel } from './wrap.js';
 import { align } from './tables.js';
 import type { Terminal } from './terminal.js';
+import { panel } from './wrap.js';
 
 export function loginPanel(login: LoginResult, terminal: Terminal): string {
   const file = printable(login.path ?? 'nowhere: add --local to each command');

@@ -2,13 +2,13 @@ import { Command, type Config, type Interfaces } from '@oclif/core';
 import { findHome, readConfig } from '../config/config-file.js';
 import type { SavedKeys } from '../config/saved-key.js';
 import { type SettingFlags, type Settings, resolveSettings } from '../config/settings.js';
-import { InputError, InterruptedError } from '../platform/errors.js';
 import { type Proxies, proxiesFrom } from '../http/proxy.js';
 import type { Environment } from '../platform/environment.js';
+import { InputError, InterruptedError } from '../platform/errors.js';
 import { quoted } from '../platform/text.js';
 import type { CommandContext } from './context.js';
 import { globalFlags } from './flags.js';
-import type { AppliedProject, FlagDefinitions } from './project/apply.js';
+import type { AppliedProject, FlagDefinitions } from './project/read.js';
 import type { Terminal } from './terminal.js';
 import { explainParseError } from './usage.js';
 
@@ -107,7 +107,7 @@ export abstract class BaseCommand extends Command {
     const { findProjectFile } = await import('../config/config-file.js');
     const path = findProjectFile(cwd, env);
     if (path === undefined) return undefined;
-    const { applyProjectFile } = await import('./project/apply.js');
+    const { applyProjectFile } = await import('./project/read.js');
     return applyProjectFile(path, { id, argv, flags, env, cwd });
   }
 

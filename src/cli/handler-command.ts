@@ -1,6 +1,6 @@
 // The flags and the base of the commands that call a handler as a provider would.
 import { Flags, type Interfaces } from '@oclif/core';
-import type { HandlerOptions } from '../actions/handler-connection.js';
+import type { HandlerOptions } from '../actions/trigger.js';
 import { type Target, printableTarget } from '../http/target.js';
 import { isLoopback } from '../platform/hosts.js';
 import { PROVIDERS, findProvider } from '../providers/index.js';

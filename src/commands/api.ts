@@ -13,9 +13,9 @@ export default class Api extends ApiCommand {
   static override description =
     'Prints the reply with its numbers and keys as the server wrote them. With a live key, any method except GET asks for confirmation.';
   static override examples = [
-    '<%= config.bin %> api "/v1/payments?limit=3"',
-    `<%= config.bin %> api /v1/payments -d '{"amount":5000,"source_currency":"XOF","payment_reference":"A1"}'`,
-    '<%= config.bin %> api /v1/payments -d @payment.json',
+    'zerofee api "/v1/payments?limit=3"',
+    `zerofee api /v1/payments -d '{"amount":5000,"source_currency":"XOF","payment_reference":"A1"}'`,
+    'zerofee api /v1/payments -d @payment.json',
   ];
   static override args = {
     path: requiredArgument('The route, such as /v1/payments.'),

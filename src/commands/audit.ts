@@ -89,10 +89,10 @@ export default class Audit extends ReportCommand {
     "Runs your app against a provider's stand-in, makes things go wrong as they do in production, and compares the app's books with the provider's. Exits with 5 if they disagree. It needs no account, and a small driver that you write: see docs/audit.md.\n\nA command after -- is started with a sandbox of its own, and with the variables that listen --local --intercept gives. With no command, the app must be running already, and use this home's sandbox.";
   static override usage = 'audit --driver <url> [FLAGS] [-- <command>]';
   static override examples = [
-    '<%= config.bin %> audit --provider paystack --driver 3000/test/audit -f 3000/webhooks -- npm start',
-    '<%= config.bin %> audit --provider mpesa --driver-command "php driver.php" -- php -S 127.0.0.1:8000',
-    '<%= config.bin %> audit --driver 3000/test/audit --only lost_callback,payout_lost_reply',
-    '<%= config.bin %> audit --list',
+    'zerofee audit --provider paystack --driver 3000/test/audit -f 3000/webhooks -- npm start',
+    'zerofee audit --provider mpesa --driver-command "php driver.php" -- php -S 127.0.0.1:8000',
+    'zerofee audit --driver 3000/test/audit --only lost_callback,payout_lost_reply',
+    'zerofee audit --list',
   ];
   static override baseFlags = { ...ReportCommand.baseFlags, local: ignoredLocalFlag };
   static override flags = auditFlags;

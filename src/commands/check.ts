@@ -11,8 +11,8 @@ import { durationFlag, namesFlag, namesIn } from '../cli/flags.js';
 import { assignmentFlag, handlerFlags } from '../cli/handler-command.js';
 import { readSavedCallback } from '../cli/input.js';
 import { ReportCommand, reportFlags } from '../cli/report-command.js';
-import { printableTarget } from '../http/target.js';
 import { targetFlag } from '../cli/sending-flags.js';
+import { printableTarget } from '../http/target.js';
 import type { Environment } from '../platform/environment.js';
 import { UsageError } from '../platform/errors.js';
 import type { Provider } from '../providers/provider.js';
@@ -99,10 +99,10 @@ export default class Check extends ReportCommand {
     "Each test is called a probe. Prints the result of each probe, and the fix for each failure. Exits with 5 if any fails, or if a valid event changes nothing in the state. It needs no account. The handler will act on the valid events, so use a test environment.\n\nWith --state-url or --state-command, it also looks for an order that is paid twice, or by a failed, short or forged payment.\n\nA command after -- is started first, and stopped at the end. That command gets ZEROFEE_WEBHOOK_SECRET. With --local it also gets the sandbox's ZEROFEE_API_URL and ZEROFEE_API_KEY.";
   static override usage = 'check -f <url> [FLAGS] [-- <command>]';
   static override examples = [
-    '<%= config.bin %> check -f localhost:3000/webhooks',
-    '<%= config.bin %> check -f 3000/webhooks --junit report.xml -- npm start',
-    '<%= config.bin %> check -f 3000/stripe --provider stripe --secret "$STRIPE_WEBHOOK_SECRET"',
-    '<%= config.bin %> check -f 3000/webhooks --state-url 3000/test/state --set data.payment_reference=A1 --set-second data.payment_reference=A2',
+    'zerofee check -f localhost:3000/webhooks',
+    'zerofee check -f 3000/webhooks --junit report.xml -- npm start',
+    'zerofee check -f 3000/stripe --provider stripe --secret "$STRIPE_WEBHOOK_SECRET"',
+    'zerofee check -f 3000/webhooks --state-url 3000/test/state --set data.payment_reference=A1 --set-second data.payment_reference=A2',
   ];
   static override flags = checkFlags;
 

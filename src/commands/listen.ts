@@ -1,14 +1,14 @@
 import { listen } from '../actions/listen.js';
-import { ForwardingCommand } from '../cli/listen/forwarding-command.js';
 import {
   refuseInterceptWithoutCommand,
   splitArguments,
 } from '../cli/child-command/command-line.js';
+import { ForwardingCommand } from '../cli/listen/forwarding-command.js';
 import { limitHeap } from '../cli/listen/heap.js';
-import { inspectorStarter, setUpSource } from '../cli/listen/source-setup.js';
 import { listenFlags } from '../cli/listen/listen-flags.js';
 import { ListenView } from '../cli/listen/listen-view.js';
 import { handlerTimeoutMs, planListening } from '../cli/listen/plan.js';
+import { inspectorStarter, setUpSource } from '../cli/listen/source-setup.js';
 import { senderOptions } from '../cli/sending-flags.js';
 
 export default class Listen extends ForwardingCommand {
@@ -18,12 +18,12 @@ export default class Listen extends ForwardingCommand {
     'Events are saved on this machine. They wait while your handler or the network is down, and arrive in order.\n\nBy default they come from your 0fee account. Use --local for the sandbox, or --receive or --relay for any provider.\n\nA command after -- starts when listen is ready, and listen ends with it. That command gets ZEROFEE_API_URL, ZEROFEE_API_KEY and ZEROFEE_WEBHOOK_SECRET. With --receive it gets ZEROFEE_RECEIVE_URL.';
   static override usage = 'listen [-f <url>] [FLAGS] [-- <command>]';
   static override examples = [
-    '<%= config.bin %> listen --forward-to localhost:3000/webhooks',
-    '<%= config.bin %> listen --receive 8080 -f 3000 --verify stripe',
-    '<%= config.bin %> listen --local -f 3000/webhooks --ui -- npm run dev',
-    '<%= config.bin %> listen --local --intercept -f 8000/mpesa/callback -- python manage.py runserver',
-    '<%= config.bin %> listen -f 3000/webhooks --route "checkout.*=4000/hooks" --resume',
-    '<%= config.bin %> listen --local -f 3000/webhooks --expect payment.completed --deadline 2m -- npm test',
+    'zerofee listen --forward-to localhost:3000/webhooks',
+    'zerofee listen --receive 8080 -f 3000 --verify stripe',
+    'zerofee listen --local -f 3000/webhooks --ui -- npm run dev',
+    'zerofee listen --local --intercept -f 8000/mpesa/callback -- python manage.py runserver',
+    'zerofee listen -f 3000/webhooks --route "checkout.*=4000/hooks" --resume',
+    'zerofee listen --local -f 3000/webhooks --expect payment.completed --deadline 2m -- npm test',
   ];
   static override flags = listenFlags;
   protected override readonly announces = ['faults', 'url', 'settings'] as const;

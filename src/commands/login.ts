@@ -1,8 +1,8 @@
 import { Flags } from '@oclif/core';
-import { logIn } from '../actions/login.js';
+import { logIn } from '../actions/account.js';
+import { loginPanel, suggestKeyring } from '../cli/account-views.js';
 import { ApiCommand } from '../cli/api-command.js';
 import { readKey } from '../cli/input.js';
-import { loginPanel, suggestKeyring } from '../cli/account-views.js';
 import { warnIfOverridden } from '../cli/settings-command.js';
 import { withSpinner } from '../cli/spinner.js';
 import { requireHome } from '../config/config-file.js';
@@ -14,9 +14,9 @@ export default class Login extends ApiCommand {
   static override description =
     'The key comes from a hidden prompt, a pipe or --api-key. It is saved with the URL of the API that accepted it. With --local nothing is saved: the built-in sandbox needs no login.';
   static override examples = [
-    '<%= config.bin %> login',
-    '<%= config.bin %> login --profile live < key.txt',
-    '<%= config.bin %> login --profile live --keyring',
+    'zerofee login',
+    'zerofee login --profile live < key.txt',
+    'zerofee login --profile live --keyring',
   ];
   static override flags = {
     keyring: Flags.boolean<boolean | undefined>({

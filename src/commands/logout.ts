@@ -6,10 +6,7 @@ export default class Logout extends BaseCommand {
   static override summary = 'Remove the saved API key, from the file or the keyring.';
   static override description =
     "The profile's other settings stay. The key still works until you revoke it at 0fee.";
-  static override examples = [
-    '<%= config.bin %> logout',
-    '<%= config.bin %> logout --profile live',
-  ];
+  static override examples = ['zerofee logout', 'zerofee logout --profile live'];
   static override flags = {
     local: Flags.boolean({ summary: 'Change nothing: the built-in sandbox has no login.' }),
   };

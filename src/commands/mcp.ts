@@ -12,7 +12,7 @@ export default class Mcp extends ForwardingCommand {
   static override summary = 'Let a coding agent test the webhook handler that it writes.';
   static override description =
     'Runs a Model Context Protocol (MCP) server on standard input and output. Your agent starts it: add the command "zerofee mcp" to the agent\'s MCP settings. Its tools use only the sandbox and handlers on this machine. They never use your API key or the hosted API.';
-  static override examples = ['<%= config.bin %> mcp', '<%= config.bin %> mcp --debug'];
+  static override examples = ['zerofee mcp', 'zerofee mcp --debug'];
   static override baseFlags = {
     ...apiFlags,
     json: Flags.boolean({ hidden: true }),

@@ -1,17 +1,17 @@
 import { Flags } from '@oclif/core';
-import { checkStatus } from '../actions/status.js';
+import { checkStatus } from '../actions/account.js';
+import { assumptionLines, statusPanel } from '../cli/account-views.js';
 import { ApiCommand } from '../cli/api-command.js';
 import { withSpinner } from '../cli/spinner.js';
-import { assumptionLines, statusPanel } from '../cli/account-views.js';
 
 export default class Status extends ApiCommand {
   static override summary = 'Check the API, the key, the event stream and the clock.';
   static override description =
     "Exits with 4 if the API can't be reached, and with 3 if there is no key or it is refused. A problem with the event stream or the clock is only a warning.";
   static override examples = [
-    '<%= config.bin %> status',
-    '<%= config.bin %> status --local --json',
-    '<%= config.bin %> status --deep',
+    'zerofee status',
+    'zerofee status --local --json',
+    'zerofee status --deep',
   ];
   static override flags = {
     deep: Flags.boolean({

@@ -1,4 +1,4 @@
-import { Args } from '@oclif/core';
+import { Args, Flags, type Interfaces } from '@oclif/core';
 import {
   type TriggerOptions,
   sendCallbacks,
@@ -6,34 +6,105 @@ import {
   signCallbacks,
   typesJson,
 } from '../actions/trigger.js';
-import { HandlerCommand } from '../cli/handler-command.js';
-import {
-  type TriggerFlags,
-  checkFlagsWithoutTarget,
-  recipeFromFlags,
-  triggerFlags,
-} from '../cli/trigger-flags.js';
+import type { CommandContext } from '../cli/context.js';
+import { wholeNumberFlag } from '../cli/flags.js';
+import { HandlerCommand, assignmentFlag, handlerFlags } from '../cli/handler-command.js';
+import { readHarFile, readSavedCallback } from '../cli/input.js';
+import { targetFlag } from '../cli/sending-flags.js';
+import type { Terminal } from '../cli/terminal.js';
 import * as view from '../cli/trigger-views.js';
 import { parseTarget } from '../http/target.js';
 import { DEFAULT_TARGET } from '../listen/delivery/routes.js';
 import { UsageError } from '../platform/errors.js';
 import { count } from '../platform/text.js';
 import { PROVIDERS } from '../providers/index.js';
-import { composeCallback, paymentFieldsOf } from '../providers/samples/callback.js';
+import type { Provider } from '../providers/provider.js';
+import { composeCallback, paymentFieldsOf, bareType } from '../providers/samples/callback.js';
 import { zerofee } from '../providers/zerofee/webhook.js';
+
+const triggerFlags = {
+  'forward-to': targetFlag({
+    char: 'f',
+    summary: 'Sign the event here and send it to this handler.',
+  }),
+  list: Flags.boolean({ summary: 'List the types that have a sample body.' }),
+  set: assignmentFlag({
+    multiple: true,
+    summary: 'Change a field of the body. You can add new fields under metadata.',
+  }),
+  from: Flags.string({
+    helpValue: '<file>',
+    summary:
+      'Send this body in place of the sample or, with no type, replay this HAR file; - reads standard input.',
+  }),
+  count: wholeNumberFlag({
+    min: 1,
+    max: 100_000,
+    default: 1,
+    summary: 'How many events to send, one after another.',
+  }),
+  'dry-run': Flags.boolean({ summary: 'Print the webhook, and send nothing.' }),
+  ...handlerFlags,
+};
+
+type TriggerFlags = Interfaces.InferredFlags<typeof triggerFlags>;
+
+/** These flags apply only when zerofee sends the event itself. */
+const DIRECT_FLAGS = ['secret', 'signature-format', 'header', 'skip-verify', 'timeout'] as const;
+
+async function recipeFromFlags(
+  provider: Provider,
+  type: string | undefined,
+  flags: TriggerFlags,
+  { terminal, interruptions }: CommandContext,
+): Promise<TriggerOptions['recipe']> {
+  if (type === undefined) {
+    const requests = await readHarFile(flags.from, terminal, interruptions.signal);
+    const unusable = (['set', 'provider'] as const).find((name) => flags[name] !== undefined);
+    if (requests && unusable) {
+      throw new UsageError(
+        `--${unusable} doesn't apply to a HAR file.`,
+        'Each request is sent as it is in the file, and signed for its own provider.',
+      );
+    }
+    if (requests) return requests;
+    throw new UsageError(
+      'Name the type of event to send.',
+      'Try "zerofee trigger payment.completed". "zerofee trigger --list" shows them all.',
+    );
+  }
+  const from = await readSavedCallback(flags.from, provider, terminal, interruptions.signal);
+  return { type: bareType(provider, type), from, assignments: flags.set ?? [] };
+}
+
+/** Checks the flags of a run without --forward-to, in which the API or the sandbox sends the event. */
+function checkFlagsWithoutTarget(
+  provider: Provider,
+  flags: TriggerFlags & { local?: boolean },
+  terminal: Terminal,
+): void {
+  if (provider !== zerofee && !flags.local) {
+    throw new UsageError(
+      `The API sends only 0fee's events, not ${provider.title}'s.`,
+      `Name your handler with --forward-to, as in -f ${DEFAULT_TARGET}, or add --local to use the sandbox.`,
+    );
+  }
+  for (const name of DIRECT_FLAGS)
+    if (flags[name] !== undefined) terminal.warn(`--${name} needs --forward-to, so it is ignored.`);
+}
 
 export default class Trigger extends HandlerCommand {
   static override summary = 'Send a test event, through the API or straight to a handler.';
   static override description =
     'With --forward-to, zerofee signs the event and sends it to your handler. This needs no account. It signs with your secret, or else with the one from "zerofee listen --print-secret". Exits with 5 if the handler refuses the event.\n\nWithout --forward-to, 0fee\'s API makes the event, and "zerofee listen" forwards it. With --provider and --local, the sandbox makes a transaction and sends its callback.';
   static override examples = [
-    '<%= config.bin %> trigger payment.completed --local',
-    '<%= config.bin %> trigger payment.failed -f 3000/webhooks --set data.amount=2500',
-    '<%= config.bin %> trigger deposit.completed --provider pawapay -f 3000/pawapay',
-    '<%= config.bin %> trigger deposit.failed --provider pawapay --local',
-    '<%= config.bin %> trigger invoice.paid --provider stripe --from invoice.json -f 3000/stripe',
-    '<%= config.bin %> trigger --from callback.har -f 3000',
-    '<%= config.bin %> trigger --list',
+    'zerofee trigger payment.completed --local',
+    'zerofee trigger payment.failed -f 3000/webhooks --set data.amount=2500',
+    'zerofee trigger deposit.completed --provider pawapay -f 3000/pawapay',
+    'zerofee trigger deposit.failed --provider pawapay --local',
+    'zerofee trigger invoice.paid --provider stripe --from invoice.json -f 3000/stripe',
+    'zerofee trigger --from callback.har -f 3000',
+    'zerofee trigger --list',
   ];
   static override args = {
     // Scripts may pipe the type in, so this must not set `ignoreStdin`.

@@ -1,8 +1,7 @@
 // Checks what callers pass to the library, and puts it in the form that the client sends.
 import * as v from 'valibot';
-import type { NewSession } from '../api/checkout-sessions.js';
 import type { PaymentQuery } from '../api/payment-list.js';
-import { type NewPayment, newReference, splitName } from '../api/payments.js';
+import { type NewSession, type NewPayment, newReference, splitName } from '../api/payments.js';
 import { snakeName } from '../api/replies.js';
 import { countryOf, methodToSend } from '../payments/methods.js';
 import {

@@ -1,7 +1,6 @@
 // Turns the API's replies into what callers get: plain objects, with amounts as decimal text.
-import type { CreatedSession } from '../api/checkout-sessions.js';
 import type { ApiEvent, EventPage } from '../api/events.js';
-import type { Payment as ApiPayment } from '../api/payments.js';
+import type { CreatedSession, Payment as ApiPayment } from '../api/payments.js';
 import { snakeCase } from '../api/replies.js';
 import { normaliseAmount } from '../payments/money.js';
 import {

@@ -1,8 +1,8 @@
-import { createSession } from '../api/checkout-sessions.js';
 import { ApiClient } from '../api/client.js';
 import { listEvents } from '../api/events.js';
 import { listPayments } from '../api/payment-list.js';
 import {
+  createSession,
   cancelPayment,
   createPayment,
   currencyOf,

@@ -1,7 +1,7 @@
 // The kinds of argument that tools take. Text goes through the parser that the same flag uses.
 import * as v from 'valibot';
-import type { HandlerOptions } from '../actions/handler-connection.js';
 import { readSavedBody } from '../actions/saved-requests.js';
+import type { HandlerOptions } from '../actions/trigger.js';
 import { parseHeader } from '../http/headers.js';
 import type { SenderOptions } from '../http/sender.js';
 import { type Target, parseTarget } from '../http/target.js';

@@ -1,8 +1,7 @@
 import { InputError } from '../platform/errors.js';
 import { quoted, suggestion } from '../platform/text.js';
 import { cinetpay } from './cinetpay/webhook.js';
-import { flutterwaveV4 } from './flutterwave/version-4.js';
-import { flutterwave } from './flutterwave/webhook.js';
+import { flutterwaveV4, flutterwave } from './flutterwave/webhook.js';
 import { lamapay } from './lamapay/webhook.js';
 import { mpesa } from './mpesa/webhook.js';
 import { mtn } from './mtn/webhook.js';

@@ -1,9 +1,14 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { createSession } from '../../src/api/checkout-sessions.js';
 import { ApiClient } from '../../src/api/client.js';
 import { listPayments } from '../../src/api/payment-list.js';
 import { type WaitOptions, waitForPayment } from '../../src/api/payment-wait.js';
-import { cancelPayment, createPayment, getPayment, refundPayment } from '../../src/api/payments.js';
+import {
+  createSession,
+  cancelPayment,
+  createPayment,
+  getPayment,
+  refundPayment,
+} from '../../src/api/payments.js';
 import { createTestEvent } from '../../src/api/test-events.js';
 import { KEY, PAYMENT, PublishedApi } from '../support/published-api.js';
 

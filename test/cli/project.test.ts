@@ -11,8 +11,8 @@ import {
 import { dirname, join } from 'node:path';
 import { Ajv } from 'ajv';
 import { describe, expect, it } from 'vitest';
-import { applyProjectFile } from '../../src/cli/project/apply.js';
 import { PROJECT_FIELDS } from '../../src/cli/project/fields.js';
+import { applyProjectFile } from '../../src/cli/project/read.js';
 import Audit from '../../src/commands/audit.js';
 import Check from '../../src/commands/check.js';
 import Listen from '../../src/commands/listen.js';

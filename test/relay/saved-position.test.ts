@@ -5,7 +5,7 @@ import {
   formatPosition,
   parsePosition,
   rewind,
-} from '../../src/listen/sources/relay/saved-position.js';
+} from '../../src/listen/sources/relay/relay-source.js';
 
 const cursorAt = (seq: number) => ({ seq, id: `req_${seq}` });
 

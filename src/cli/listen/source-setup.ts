@@ -1,7 +1,6 @@
 // Builds what differs between listen's sources.
 import type { ListenOptions } from '../../actions/listen.js';
-import type { ApiClient } from '../../api/client.js';
-import { nextCommand } from '../../api/next-command.js';
+import { type ApiClient, nextCommand } from '../../api/client.js';
 import { maskUrl } from '../../http/credentials.js';
 import { proxiesFrom } from '../../http/proxy.js';
 import { KeySigner, type Signer } from '../../listen/delivery/signer.js';

@@ -1,11 +1,13 @@
-import type { ApiClient } from '../../api/client.js';
-import { nextCommand } from '../../api/next-command.js';
+import { spawn } from 'node:child_process';
+import { type ApiClient, nextCommand } from '../../api/client.js';
 import { waitForPayment } from '../../api/payment-wait.js';
 import { type Payment, getPayment, parsePayment, submitCode } from '../../api/payments.js';
 import { isFinal } from '../../payments/statuses.js';
-import { ApiError, InputError, InterruptedError } from '../../platform/errors.js';
-import { excerpt } from '../../platform/text.js';
-import { openInBrowser } from '../browser.js';
+import type { Environment } from '../../platform/environment.js';
+import { ApiError, InputError, InterruptedError, messageOf } from '../../platform/errors.js';
+import { parseHttpUrl } from '../../platform/hosts.js';
+import { excerpt, cleanPasted, printable } from '../../platform/text.js';
+import { after } from '../../platform/waiting.js';
 import { ask } from '../prompts.js';
 import { withSpinner } from '../spinner.js';
 import type { Terminal } from '../terminal.js';
@@ -125,4 +127,38 @@ function spinnerText(payment: Payment | undefined): string {
   if (payment.flow === 'otp') return 'Waiting for the one-time code';
   if (payment.flow === 'ussd_push') return 'Waiting for the customer to approve on their phone';
   return 'Waiting for the customer to pay';
+}
+
+/** An opener that is still running after this long is the browser itself. */
+const OPENER_DEADLINE_MS = 2000;
+
+/** Opens an http(s) URL. A failure is only a warning, since the URL is printed anyway. */
+async function openInBrowser(terminal: Terminal, address: string): Promise<void> {
+  // The address comes from a server, and an opener would run a file: URL or a custom scheme.
+  const url = parseHttpUrl(address);
+  const problem = url ? await open(url, terminal.env) : 'not an http(s) URL';
+  if (problem) terminal.warn(`Can't open ${printable(address)} in a browser: ${problem}.`);
+}
+
+function open(url: URL, env: Environment): Promise<string | undefined> {
+  const [command, ...args] = opener(env);
+  const child = spawn(command, [...args, url.href], { env, stdio: 'ignore', detached: true });
+  child.unref();
+  return new Promise((resolve) => {
+    const finish = (problem?: string): void => {
+      cancel();
+      resolve(problem);
+    };
+    const cancel = after(OPENER_DEADLINE_MS, finish);
+    child.on('error', (error) => finish(messageOf(error)));
+    child.on('exit', (code) => finish(code ? `${command} exited with ${code}` : undefined));
+  });
+}
+
+/** Returns the command that opens a URL. It uses no shell, where `&` in a URL would start a command. */
+function opener(env: Environment): [string, ...string[]] {
+  const chosen = cleanPasted(env.BROWSER ?? '');
+  if (chosen) return [chosen];
+  if (process.platform === 'win32') return ['rundll32', 'url.dll,FileProtocolHandler'];
+  return [process.platform === 'darwin' ? 'open' : 'xdg-open'];
 }

@@ -1,7 +1,11 @@
 // Reads zerofee.json, and refuses any field or value that is not allowed there.
-import { dirname } from 'node:path';
+import { dirname, relative } from 'node:path';
+import { parseArgs } from 'node:util';
+import type { Interfaces } from '@oclif/core';
 import { parseSettingsObject } from '../../config/config-file.js';
-import { InputError, checkFormatVersion } from '../../platform/errors.js';
+import type { Environment } from '../../platform/environment.js';
+import { InputError, checkFormatVersion, type ZeroFeeError } from '../../platform/errors.js';
+import { readTextFile } from '../../platform/files.js';
 import {
   type Json,
   JsonNumber,
@@ -9,8 +13,7 @@ import {
   isJsonObject,
   textOf,
 } from '../../platform/json.js';
-import { cleanPasted, quoted, suggestion } from '../../platform/text.js';
-import { readTextFile } from '../../platform/files.js';
+import { cleanPasted, quoted, suggestion, printable } from '../../platform/text.js';
 import {
   PROJECT_FIELDS,
   type ProjectField,
@@ -19,13 +22,103 @@ import {
   reasonToRefuse,
 } from './fields.js';
 
+// Adds what zerofee.json sets to a command line, wherever the user has not said otherwise.
+
+export type FlagDefinitions = Record<
+  string,
+  Pick<Interfaces.OptionFlag<unknown>, 'exclusive' | 'char'> & { type: string }
+>;
+
+/** Each of these fields needs one of the listed flags, and is dropped when that flag is overridden. */
+const REQUIRES_ONE_OF: Record<string, string[]> = {
+  verify: ['receive', 'relay'],
+  'keep-host': ['receive', 'relay'],
+  'wait-for-reply': ['receive'],
+};
+
+export interface AppliedProject {
+  /** The command line, with the file's flags added. */
+  argv: string[];
+  /** A line that tells the user which fields took effect, if any did. */
+  summary: string | undefined;
+  /** Names the file in a usage error about a flag that the user never typed. */
+  explain(error: ZeroFeeError): ZeroFeeError;
+}
+
+export async function applyProjectFile(
+  path: string,
+  command: { id: string; argv: string[]; flags: FlagDefinitions; env: Environment; cwd: string },
+): Promise<AppliedProject> {
+  const { id, argv, flags, env, cwd } = command;
+  const settings = await readProjectSection(path, id);
+  const used = withoutOverridden(settings, typedFlagNames(argv, flags), flags, env);
+  // `--no-ui` turns off the file's `"ui": true`. The command itself has no such flag.
+  const negations = settings.map(({ flag }) => `--no-${flag}`);
+  return {
+    argv: [
+      ...used.flatMap((setting) => setting.toArguments()),
+      ...argv.filter((word) => !negations.includes(word)),
+    ],
+    summary:
+      used.length > 0
+        ? `From ${printable(relative(cwd, path))}: ${used.map(({ name }) => name).join(', ')}.`
+        : undefined,
+    explain: (error) => {
+      const named: string[] = error.message.match(/(?<=--)[a-z-]+/g) ?? [];
+      const settingAtFault = used.find(({ flag }) => named.includes(flag));
+      if (!settingAtFault) return error;
+      return new InputError(`In ${path}, ${id}.${settingAtFault.name} is wrong. ${error.message}`, {
+        code: 'invalid_project',
+        hint: error.hint,
+      });
+    },
+  };
+}
+
+function withoutOverridden(
+  settings: ProjectSetting[],
+  given: string[],
+  flags: FlagDefinitions,
+  env: Environment,
+): ProjectSetting[] {
+  const excludes = (flag: string, other: string): boolean =>
+    flags[flag]?.exclusive?.includes(other) ?? false;
+  const overrides = (flag: string, field: string): boolean =>
+    [field, `no-${field}`].includes(flag) || excludes(flag, field) || excludes(field, flag);
+  const namesAnAccount = given.includes('profile') || cleanPasted(env.ZEROFEE_API_URL ?? '') !== '';
+  const kept = settings.filter(
+    ({ flag: field }) =>
+      !given.some((flag) => overrides(flag, field)) && !(field === 'local' && namesAnAccount),
+  );
+  const present = [...given, ...kept.map(({ flag }) => flag)];
+  return kept.filter(({ flag }) => {
+    const needs = REQUIRES_ONE_OF[flag] ?? [];
+    const fileHasRequiredFlag = settings.some((setting) => needs.includes(setting.flag));
+    return !fileHasRequiredFlag || needs.some((need) => present.includes(need));
+  });
+}
+
+/** Lists the flags that the user typed. oclif can't, because its validation may need the file's flags. */
+function typedFlagNames(args: string[], flags: FlagDefinitions): string[] {
+  const options = Object.fromEntries(
+    Object.entries(flags).map(([name, { type, char }]) => [
+      name,
+      {
+        type: type === 'boolean' ? ('boolean' as const) : ('string' as const),
+        ...(char && { short: char }),
+      },
+    ]),
+  );
+  return Object.keys(parseArgs({ args, options, strict: false }).values);
+}
+
 const PROJECT_VERSION = 1;
 const CODE = 'invalid_project';
 const SECTIONS = Object.keys(PROJECT_FIELDS);
 const MAX_LIST_LENGTH = 100;
 const MAX_VALUE_LENGTH = 4096;
 
-export interface ProjectSetting {
+interface ProjectSetting {
   /** The field's name in the file, such as `forward_to`. */
   name: string;
   /** The flag's name, such as `forward-to`. */
@@ -35,7 +128,7 @@ export interface ProjectSetting {
 }
 
 /** Returns what one command's section sets. A mistake in any section is an error. */
-export async function readProjectSection(path: string, command: string): Promise<ProjectSetting[]> {
+async function readProjectSection(path: string, command: string): Promise<ProjectSetting[]> {
   const hint = 'Fix the file, or set ZEROFEE_NO_PROJECT=1 to run without it.';
   const project = parseSettingsObject(await readTextFile(path), path, { code: CODE, hint });
   checkFormatVersion(path, formatVersionOf(project), PROJECT_VERSION, 'Upgrade zerofee.');

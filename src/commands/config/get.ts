@@ -8,8 +8,8 @@ export default class ConfigGet extends SettingsCommand {
   static override description =
     'The value is the one in use, and is not masked. A setting with no value exits with 1.';
   static override examples = [
-    '<%= config.bin %> config get api_url',
-    '<%= config.bin %> config get api_key --profile live',
+    'zerofee config get api_url',
+    'zerofee config get api_key --profile live',
   ];
   static override args = { name: settingName };
 

@@ -9,7 +9,7 @@ export default class ConfigProfiles extends BaseCommand {
   static override summary = 'List the saved profiles.';
   static override description =
     'Choose one with --profile or ZEROFEE_PROFILE. Make one with "login --profile <name>".';
-  static override examples = ['<%= config.bin %> config profiles'];
+  static override examples = ['zerofee config profiles'];
   // The error about an unknown profile suggests this command, so it must work with one.
   protected override readonly allowsUnknownProfile = true;
 

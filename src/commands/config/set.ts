@@ -1,7 +1,8 @@
-import { setSetting } from '../../actions/change-settings.js';
 import { BaseCommand } from '../../cli/base-command.js';
 import { requiredArgument } from '../../cli/flags.js';
 import { settingName, warnIfOverridden } from '../../cli/settings-command.js';
+import { requireHome } from '../../config/config-file.js';
+import { saveSettings } from '../../config/config-writer.js';
 import { environmentOf } from '../../config/credentials.js';
 import {
   checkProfileName,
@@ -16,8 +17,8 @@ export default class ConfigSet extends BaseCommand {
   static override description =
     'Creates the profile if it does not exist. An API key is not checked. To check it before saving it, use "zerofee login".';
   static override examples = [
-    '<%= config.bin %> config set output_format json',
-    '<%= config.bin %> config set webhook_secret whsec_... --profile shop',
+    'zerofee config set output_format json',
+    'zerofee config set webhook_secret whsec_... --profile shop',
   ];
   static override args = {
     name: settingName,
@@ -33,7 +34,8 @@ export default class ConfigSet extends BaseCommand {
     const profile = settings.profile.value;
     if (!settings.profileExists) checkProfileName(profile);
 
-    await setSetting({ home: this.home, profile, keys: await this.savedKeys() }, name, value);
+    if (name === 'api_key') await (await this.savedKeys()).save(profile, value);
+    else await saveSettings(requireHome(this.home), profile, { [name]: value });
     const shown = maskSetting(name, value) ?? '';
     this.show({ profile, name, value: shown }, () =>
       printable(`Set ${name} to ${shown} in the profile ${profile}.`),

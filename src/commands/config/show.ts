@@ -14,10 +14,7 @@ export default class ConfigShow extends SettingsCommand {
   static override summary = 'Show the settings in use, and where each came from.';
   static override description =
     'The key and the webhook secret are masked. It also names the zerofee.json that applies in this folder.';
-  static override examples = [
-    '<%= config.bin %> config show',
-    '<%= config.bin %> config show --profile live --json',
-  ];
+  static override examples = ['zerofee config show', 'zerofee config show --profile live --json'];
 
   async run(): Promise<void> {
     await this.parse(ConfigShow);

@@ -1,12 +1,12 @@
-import { unsetSetting } from '../../actions/change-settings.js';
 import { BaseCommand } from '../../cli/base-command.js';
 import { settingName, warnIfOverridden } from '../../cli/settings-command.js';
+import { removeSetting } from '../../config/config-writer.js';
 import { parseSettingName } from '../../config/settings.js';
 import { printable } from '../../platform/text.js';
 
 export default class ConfigUnset extends BaseCommand {
   static override summary = 'Remove a saved setting.';
-  static override examples = ['<%= config.bin %> config unset api_url'];
+  static override examples = ['zerofee config unset api_url'];
   static override args = { name: settingName };
 
   async run(): Promise<void> {
@@ -14,7 +14,9 @@ export default class ConfigUnset extends BaseCommand {
     const name = parseSettingName(args.name);
     const profile = this.settings.profile.value;
     const keys = await this.savedKeys();
-    const removed = await unsetSetting({ home: this.home, profile, keys }, name);
+    const removed = await (name === 'api_key'
+      ? keys.remove(profile)
+      : removeSetting(this.home, profile, name));
     this.show({ profile, name, removed }, () =>
       printable(
         removed

@@ -1,15 +1,15 @@
 import { Flags } from '@oclif/core';
 import { clearEvents } from '../../actions/recorded-events.js';
-import { JournalCommand, selectionFlags } from '../../cli/listen/forwarding-command.js';
 import { sinceFlag, yes } from '../../cli/flags.js';
+import { JournalCommand, selectionFlags } from '../../cli/listen/forwarding-command.js';
 import { count } from '../../platform/text.js';
 
 export default class EventsClear extends JournalCommand {
   static override summary = 'Delete recorded events, except those that still wait.';
   static override examples = [
-    '<%= config.bin %> events clear',
-    '<%= config.bin %> events clear --waiting --yes',
-    '<%= config.bin %> events clear --older-than 30d',
+    'zerofee events clear',
+    'zerofee events clear --waiting --yes',
+    'zerofee events clear --older-than 30d',
   ];
   static override flags = {
     ...selectionFlags,

@@ -13,7 +13,7 @@ export default class EventsExport extends JournalCommand {
   static override description =
     'The file never holds credentials. Amounts, ids, references and statuses are kept, and other text is replaced. "zerofee trigger --from <file> -f <handler>" replays it.';
   static override examples = [
-    '<%= config.bin %> events export req_19b4e0a7c1200001d41f9a7b --output callback.har',
+    'zerofee events export req_19b4e0a7c1200001d41f9a7b --output callback.har',
   ];
   static override args = {
     id: Args.string({

@@ -1,16 +1,16 @@
 import { Flags } from '@oclif/core';
 import { eventDetailsJson } from '../../actions/event-json.js';
 import { readEventDetails } from '../../actions/recorded-events.js';
-import { JournalCommand } from '../../cli/listen/forwarding-command.js';
 import { eventDetails } from '../../cli/events/record-views.js';
 import { requiredArgument } from '../../cli/flags.js';
+import { JournalCommand } from '../../cli/listen/forwarding-command.js';
 
 export default class EventsGet extends JournalCommand {
   static override summary =
     "Show a recorded event: its request, and each attempt with the handler's answer.";
   static override examples = [
-    '<%= config.bin %> events get evt_4f1c9a7be2d04c6a81b3',
-    '<%= config.bin %> events get req_19b4e0a7c1200001d41f9a7b --reveal',
+    'zerofee events get evt_4f1c9a7be2d04c6a81b3',
+    'zerofee events get req_19b4e0a7c1200001d41f9a7b --reveal',
   ];
   static override args = {
     id: requiredArgument("The event's id."),

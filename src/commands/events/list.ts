@@ -1,15 +1,15 @@
 import { eventSummaryJson } from '../../actions/event-json.js';
 import { listRecordedEvents, statesIn } from '../../actions/recorded-events.js';
-import { JournalCommand, selectionFlags } from '../../cli/listen/forwarding-command.js';
 import { eventsTable } from '../../cli/events/record-views.js';
 import { reveal, wholeNumberFlag } from '../../cli/flags.js';
+import { JournalCommand, selectionFlags } from '../../cli/listen/forwarding-command.js';
 
 export default class EventsList extends JournalCommand {
   static override summary = 'List the events that listen recorded, newest first.';
   static override examples = [
-    '<%= config.bin %> events list',
-    '<%= config.bin %> events list --failed --json',
-    '<%= config.bin %> events list --source receive',
+    'zerofee events list',
+    'zerofee events list --failed --json',
+    'zerofee events list --source receive',
   ];
   static override flags = {
     ...selectionFlags,

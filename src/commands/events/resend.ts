@@ -1,8 +1,8 @@
 import { Args, Flags } from '@oclif/core';
 import { findEvent, statesIn } from '../../actions/recorded-events.js';
 import { resendEvents } from '../../actions/resend-events.js';
-import { JournalCommand, selectionFlags } from '../../cli/listen/forwarding-command.js';
 import { resendSigners, showResends } from '../../cli/events/resending.js';
+import { JournalCommand, selectionFlags } from '../../cli/listen/forwarding-command.js';
 import { verifyingFlags } from '../../cli/listen/verifying.js';
 import { senderOptions, sendingFlags, targetFlag } from '../../cli/sending-flags.js';
 import { UsageError } from '../../platform/errors.js';
@@ -12,10 +12,10 @@ export default class EventsResend extends JournalCommand {
   static override description =
     'Secrets and -H headers are not recorded, so give them again. With --forward-to, a copy is sent: the original stays failed or waiting, unless you add --settle.';
   static override examples = [
-    '<%= config.bin %> events resend --failed',
-    '<%= config.bin %> events resend evt_4f1c9a7be2d04c6a81b3 -f localhost:4000/webhooks',
-    '<%= config.bin %> events resend --failed -f 3000/corrected --settle',
-    '<%= config.bin %> events resend --unrouted -f 3000',
+    'zerofee events resend --failed',
+    'zerofee events resend evt_4f1c9a7be2d04c6a81b3 -f localhost:4000/webhooks',
+    'zerofee events resend --failed -f 3000/corrected --settle',
+    'zerofee events resend --unrouted -f 3000',
   ];
   static override args = {
     id: Args.string({ multiple: true, ignoreStdin: true, description: "The events' ids." }),

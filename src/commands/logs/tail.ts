@@ -13,9 +13,9 @@ import { LOCAL_TIMING } from '../../listen/sources/link-monitor.js';
 export default class LogsTail extends ApiCommand {
   static override summary = "Show the account's latest events, oldest first, and follow new ones.";
   static override examples = [
-    '<%= config.bin %> logs tail',
-    '<%= config.bin %> logs tail --local -e payment.failed',
-    '<%= config.bin %> logs tail --no-follow --limit 50 --json',
+    'zerofee logs tail',
+    'zerofee logs tail --local -e payment.failed',
+    'zerofee logs tail --no-follow --limit 50 --json',
   ];
   static override flags = {
     limit: wholeNumberFlag({

@@ -6,7 +6,7 @@ import { paymentTable } from '../../cli/payments/views.js';
 
 export default class PaymentsCancel extends ApiCommand {
   static override summary = 'Cancel a pending payment.';
-  static override examples = ['<%= config.bin %> payments cancel txn_749b8b1afbd846eaba95'];
+  static override examples = ['zerofee payments cancel txn_749b8b1afbd846eaba95'];
   static override args = { id: paymentId };
   static override flags = { yes };
 

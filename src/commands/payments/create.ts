@@ -2,10 +2,10 @@ import { newPaymentFrom } from '../../actions/new-payment.js';
 import { throwIfEndedOtherwise } from '../../api/payment-wait.js';
 import { createPayment } from '../../api/payments.js';
 import { ApiCommand } from '../../cli/api-command.js';
-import { panel } from '../../cli/wrap.js';
 import { createFlags } from '../../cli/payments/flags.js';
 import { noteIfSandboxEnds, paymentTable } from '../../cli/payments/views.js';
 import { PaymentWatch } from '../../cli/payments/watch.js';
+import { panel } from '../../cli/wrap.js';
 import { METHODS, methodHint } from '../../payments/methods.js';
 import { formatMoney } from '../../payments/money.js';
 import { isFinal } from '../../payments/statuses.js';
@@ -16,9 +16,9 @@ export default class PaymentsCreate extends ApiCommand {
   static override description =
     'Exits with 5 if the payment fails or the deadline passes.\n\nWith a test key, the amount picks the outcome: 10000 completes, 99999 fails, 55555 stays pending, 77777 completes after 30 s, 88888 asks for a code, 44444 redirects, and any other completes after 2 s.';
   static override examples = [
-    '<%= config.bin %> payments create --local --amount 5000 --method PAYIN_ORANGE_CI --phone "07 09 75 72 96"',
-    '<%= config.bin %> payments create --local --amount 5000 --open',
-    '<%= config.bin %> payments create --amount 19.99 --currency USD --reference ORDER-42 --no-poll -q',
+    'zerofee payments create --local --amount 5000 --method PAYIN_ORANGE_CI --phone "07 09 75 72 96"',
+    'zerofee payments create --local --amount 5000 --open',
+    'zerofee payments create --amount 19.99 --currency USD --reference ORDER-42 --no-poll -q',
   ];
   static override flags = createFlags;
 

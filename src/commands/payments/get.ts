@@ -6,8 +6,8 @@ import { noteIfSandboxEnds, paymentTable } from '../../cli/payments/views.js';
 export default class PaymentsGet extends ApiCommand {
   static override summary = 'Show a payment.';
   static override examples = [
-    '<%= config.bin %> payments get txn_749b8b1afbd846eaba95',
-    '<%= config.bin %> payments get txn_749b8b1afbd846eaba95 --json',
+    'zerofee payments get txn_749b8b1afbd846eaba95',
+    'zerofee payments get txn_749b8b1afbd846eaba95 --json',
   ];
   static override args = { id: paymentId };
 

@@ -12,9 +12,9 @@ const currencyFlag = parsedFlag((text) => resolveCurrency(text, undefined), '<co
 export default class PaymentsList extends ApiCommand {
   static override summary = 'List payments, newest first.';
   static override examples = [
-    '<%= config.bin %> payments list',
-    '<%= config.bin %> payments list --status failed --since 2h',
-    '<%= config.bin %> payments list --all --json',
+    'zerofee payments list',
+    'zerofee payments list --status failed --since 2h',
+    'zerofee payments list --all --json',
   ];
   static override flags = {
     limit: wholeNumberFlag({ min: 1, max: 1_000_000, summary: 'How many to list: 20 by default.' }),

@@ -6,10 +6,7 @@ import { printable } from '../../platform/text.js';
 
 export default class PaymentsMethods extends ApiCommand {
   static override summary = 'List the payment methods of each country.';
-  static override examples = [
-    '<%= config.bin %> payments methods',
-    '<%= config.bin %> payments methods --country CI',
-  ];
+  static override examples = ['zerofee payments methods', 'zerofee payments methods --country CI'];
   static override flags = {
     country: Flags.string({ helpValue: '<code>', summary: 'Only this country, by code or name.' }),
   };

@@ -1,7 +1,7 @@
 import { reconcilePayments } from '../../actions/reconcile-payments.js';
 import { incompleteScan } from '../../api/payment-list.js';
-import { JournalCommand } from '../../cli/listen/forwarding-command.js';
 import { reveal } from '../../cli/flags.js';
+import { JournalCommand } from '../../cli/listen/forwarding-command.js';
 import { lastMonthFlag, sinceOrLastMonth } from '../../cli/payments/flags.js';
 import {
   mismatchLines,
@@ -17,8 +17,8 @@ export default class PaymentsReconcile extends JournalCommand {
   static override description =
     'Lists payments that have been pending for over five minutes, and finished payments whose last event no handler accepted. It knows only the events that "zerofee listen" recorded on this machine. Each payment comes with a command that fixes it. It changes nothing, and exits with 5 if it finds any.';
   static override examples = [
-    '<%= config.bin %> payments reconcile',
-    '<%= config.bin %> payments reconcile --local --since 1d --json',
+    'zerofee payments reconcile',
+    'zerofee payments reconcile --local --since 1d --json',
   ];
   static override flags = { since: lastMonthFlag, reveal };
 

@@ -9,8 +9,8 @@ import { formatMoney, parseAmount } from '../../payments/money.js';
 export default class PaymentsRefund extends ApiCommand {
   static override summary = 'Refund a completed payment, in full or in part.';
   static override examples = [
-    '<%= config.bin %> payments refund txn_749b8b1afbd846eaba95',
-    '<%= config.bin %> payments refund txn_749b8b1afbd846eaba95 --amount 2000',
+    'zerofee payments refund txn_749b8b1afbd846eaba95',
+    'zerofee payments refund txn_749b8b1afbd846eaba95 --amount 2000',
   ];
   static override args = { id: paymentId };
   static override flags = {

@@ -17,9 +17,9 @@ export default class PaymentsSummary extends ApiCommand {
   static override description =
     "A payment counts on the day it was created, in UTC. Fees are the server's own, and are left empty where it gives none. Currencies are never added together.";
   static override examples = [
-    '<%= config.bin %> payments summary',
-    '<%= config.bin %> payments summary --since 2026-03-01 --by provider',
-    '<%= config.bin %> payments summary --csv > payments.csv',
+    'zerofee payments summary',
+    'zerofee payments summary --since 2026-03-01 --by provider',
+    'zerofee payments summary --csv > payments.csv',
   ];
   static override flags = {
     since: lastMonthFlag,

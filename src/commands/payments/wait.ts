@@ -8,8 +8,8 @@ export default class PaymentsWait extends ApiCommand {
   static override description =
     'Exits with 5 if the payment ends another way, or the deadline passes.';
   static override examples = [
-    '<%= config.bin %> payments wait txn_749b8b1afbd846eaba95',
-    '<%= config.bin %> payments wait txn_749b8b1afbd846eaba95 --for failed --deadline 30s',
+    'zerofee payments wait txn_749b8b1afbd846eaba95',
+    'zerofee payments wait txn_749b8b1afbd846eaba95 --for failed --deadline 30s',
   ];
   static override args = { id: paymentId };
   static override flags = {

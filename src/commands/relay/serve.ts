@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import { Flags } from '@oclif/core';
 import { parsedFlag, wholeNumberFlag } from '../../cli/flags.js';
-import { showRelayNotice } from '../../cli/relay/views.js';
 import { RelayCommand, database } from '../../cli/relay/relay-command.js';
+import { showRelayNotice } from '../../cli/relay/views.js';
 import { aborted } from '../../platform/waiting.js';
 import { DEFAULT_PORT, parsePublicUrl } from '../../relay/channel.js';
 import { RelayServer } from '../../relay/server/relay-server.js';
@@ -13,9 +13,9 @@ export default class RelayServe extends RelayCommand {
   static override description =
     'Run it on a server that providers can reach. Add a channel with "zerofee relay channels add", and fetch its callbacks with "zerofee listen --relay".\n\nCallbacks are stored in relay.db, in zerofee\'s home folder. With --database, several servers can share the same channels.';
   static override examples = [
-    '<%= config.bin %> relay serve',
-    '<%= config.bin %> relay serve --trust-proxy --public-url https://relay.example.com',
-    '<%= config.bin %> relay serve --host 0.0.0.0 --port 443 --tls-cert fullchain.pem --tls-key privkey.pem --public-url https://relay.example.com',
+    'zerofee relay serve',
+    'zerofee relay serve --trust-proxy --public-url https://relay.example.com',
+    'zerofee relay serve --host 0.0.0.0 --port 443 --tls-cert fullchain.pem --tls-key privkey.pem --public-url https://relay.example.com',
   ];
   static override flags = {
     port: wholeNumberFlag({

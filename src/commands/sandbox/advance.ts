@@ -8,10 +8,7 @@ export default class SandboxAdvance extends ControlCommand {
   static override summary = "Move the sandbox's clock forward.";
   static override description =
     'Completions, expiries and webhook retries that become due in that time happen at once. Signatures keep real time, so they still verify. Each account has its own clock.';
-  static override examples = [
-    '<%= config.bin %> sandbox advance 30s',
-    '<%= config.bin %> sandbox advance 1d',
-  ];
+  static override examples = ['zerofee sandbox advance 30s', 'zerofee sandbox advance 1d'];
   static override args = {
     duration: requiredArgument('How far, such as 30s, 5m, 2h or 1d.'),
   };

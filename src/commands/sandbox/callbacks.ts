@@ -9,8 +9,8 @@ export default class SandboxCallbacks extends ControlCommand {
   static override description =
     "The newest come first. With --json, each has its body, and every attempt with your handler's answer.";
   static override examples = [
-    '<%= config.bin %> sandbox callbacks',
-    '<%= config.bin %> sandbox callbacks --state failed --json',
+    'zerofee sandbox callbacks',
+    'zerofee sandbox callbacks --state failed --json',
   ];
   static override flags = {
     ...listFlags,

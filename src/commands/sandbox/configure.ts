@@ -17,8 +17,8 @@ export default class SandboxConfigure extends ControlCommand {
   static override description =
     "These are the settings that you would change in the provider's dashboard. They last until the sandbox is reset.";
   static override examples = [
-    '<%= config.bin %> sandbox configure pawapay',
-    '<%= config.bin %> sandbox configure pawapay payouts=DELAYED',
+    'zerofee sandbox configure pawapay',
+    'zerofee sandbox configure pawapay payouts=DELAYED',
   ];
   static override args = {
     provider: requiredArgument('The provider, such as pawapay.'),

@@ -32,11 +32,11 @@ export default class SandboxFault extends ControlCommand {
     'Faults cover 0fee and every stand-in, unless you aim them with --provider, --method or --path. They belong to one account, and last until they are cleared. With no flags, shows those that are on.';
   static override usage = 'sandbox fault [FLAGS]';
   static override examples = [
-    '<%= config.bin %> sandbox fault --status 503 --times 2',
-    '<%= config.bin %> sandbox fault --block-websocket --latency 2s',
-    '<%= config.bin %> sandbox fault --repeat-webhooks --reorder-webhooks',
-    '<%= config.bin %> sandbox fault --lose-reply cut --provider paystack --path /transfer',
-    '<%= config.bin %> sandbox fault --clear',
+    'zerofee sandbox fault --status 503 --times 2',
+    'zerofee sandbox fault --block-websocket --latency 2s',
+    'zerofee sandbox fault --repeat-webhooks --reorder-webhooks',
+    'zerofee sandbox fault --lose-reply cut --provider paystack --path /transfer',
+    'zerofee sandbox fault --clear',
   ];
   // This lets --lose-reply be given with a value or without one.
   static override args = { loss: Args.string({ hidden: true, ignoreStdin: true }) };

@@ -6,13 +6,13 @@ import { openInspector } from '../../cli/inspector.js';
 import { readCallbackFlags, serveSandbox } from '../../cli/sandbox/serve.js';
 import { loggedRequestLines, showNotice } from '../../cli/sandbox/views.js';
 import { announceAccount, watchRequests } from '../../cli/sandbox/watching.js';
-import type { LoggedRequest } from '../../sandbox/controls/shapes.js';
 import { LOCAL_KEY, cleanKey, environmentOf } from '../../config/credentials.js';
 import { parseTarget } from '../../http/target.js';
 import { InputError } from '../../platform/errors.js';
 import { aborted } from '../../platform/waiting.js';
-import { DEFAULT_HOST, bindsLoopback, parseHost } from '../../sandbox/settings.js';
 import { STAND_INS } from '../../providers/index.js';
+import type { LoggedRequest } from '../../sandbox/controls/shapes.js';
+import { DEFAULT_HOST, bindsLoopback, parseHost } from '../../sandbox/settings.js';
 
 /** Checks a URL and returns it as typed, since a parsed target leaves out the password. */
 function checkedUrl(text: string): string {
@@ -25,12 +25,12 @@ export default class Sandbox extends BaseCommand {
   static override description =
     "Point your app at the sandbox's URL, with any sk_test_ key. No money moves. Its imitation of a provider's API is called a stand-in: add the provider's name to the URL, as in /pawapay.\n\nPayments, events and timers are kept between runs. Commands with --local use the same sandbox.";
   static override examples = [
-    '<%= config.bin %> sandbox',
-    '<%= config.bin %> sandbox --ui',
-    '<%= config.bin %> sandbox --webhook-url localhost:3000/webhooks',
-    '<%= config.bin %> sandbox --callback pawapay=localhost:3000/pawapay/callback',
-    '<%= config.bin %> sandbox --intercept',
-    '<%= config.bin %> sandbox --host 0.0.0.0 --port 4020 --api-key "$SANDBOX_KEY"',
+    'zerofee sandbox',
+    'zerofee sandbox --ui',
+    'zerofee sandbox --webhook-url localhost:3000/webhooks',
+    'zerofee sandbox --callback pawapay=localhost:3000/pawapay/callback',
+    'zerofee sandbox --intercept',
+    'zerofee sandbox --host 0.0.0.0 --port 4020 --api-key "$SANDBOX_KEY"',
   ];
   static override flags = {
     port: wholeNumberFlag({

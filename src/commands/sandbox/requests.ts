@@ -19,9 +19,9 @@ export default class SandboxRequests extends ControlCommand {
   static override description =
     'The newest come first. Give an id to see one request whole, with its reply. Credentials are masked.';
   static override examples = [
-    '<%= config.bin %> sandbox requests --refused',
-    '<%= config.bin %> sandbox requests --provider paystack --path "/transfer*" --follow',
-    '<%= config.bin %> sandbox requests req_12',
+    'zerofee sandbox requests --refused',
+    'zerofee sandbox requests --provider paystack --path "/transfer*" --follow',
+    'zerofee sandbox requests req_12',
   ];
   static override args = {
     id: Args.string({ ignoreStdin: true, description: "A request's id, such as req_12." }),

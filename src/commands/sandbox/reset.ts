@@ -8,8 +8,8 @@ export default class SandboxReset extends ControlCommand {
   static override description =
     "Deletes its payments, events, waiting webhooks and request log, and all that the stand-ins hold. It also ends its faults and puts its clock back. Other keys' accounts are left alone.";
   static override examples = [
-    '<%= config.bin %> sandbox reset',
-    '<%= config.bin %> sandbox reset --api-key sk_test_shop',
+    'zerofee sandbox reset',
+    'zerofee sandbox reset --api-key sk_test_shop',
   ];
   // It never asks, since the data is made up. Scripts pass --yes out of habit.
   static override flags = { yes: { ...yes, hidden: true } };

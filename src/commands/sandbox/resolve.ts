@@ -13,10 +13,10 @@ const fields = CONTROLS.resolve.input.entries;
 export default class SandboxResolve extends ControlCommand {
   static override summary = 'Complete, fail, cancel or expire a sandbox payment.';
   static override examples = [
-    '<%= config.bin %> sandbox resolve txn_749b8b1afbd846eaba95 --as completed',
-    '<%= config.bin %> sandbox resolve txn_749b8b1afbd846eaba95 --as failed --reason timeout',
-    '<%= config.bin %> sandbox resolve f4401bd2-1568-4140-bf2d-eb77d2b2b639 --as failed --reason PAYER_NOT_FOUND',
-    '<%= config.bin %> sandbox resolve order-1 --provider paystack --as completed --amount 10',
+    'zerofee sandbox resolve txn_749b8b1afbd846eaba95 --as completed',
+    'zerofee sandbox resolve txn_749b8b1afbd846eaba95 --as failed --reason timeout',
+    'zerofee sandbox resolve f4401bd2-1568-4140-bf2d-eb77d2b2b639 --as failed --reason PAYER_NOT_FOUND',
+    'zerofee sandbox resolve order-1 --provider paystack --as completed --amount 10',
   ];
   static override args = { id: requiredArgument(help(fields.id).summary ?? '') };
   static override flags = {

@@ -6,8 +6,8 @@ import { callControl } from '../../sandbox/controls/client.js';
 export default class SandboxTransactions extends ControlCommand {
   static override summary = "List every provider's transactions in the sandbox, newest first.";
   static override examples = [
-    '<%= config.bin %> sandbox transactions',
-    '<%= config.bin %> sandbox transactions --provider pawapay --status pending',
+    'zerofee sandbox transactions',
+    'zerofee sandbox transactions --provider pawapay --status pending',
   ];
   static override flags = {
     ...listFlags,

@@ -6,7 +6,7 @@ export default class WebhooksPublicKey extends BaseCommand {
   static override summary = 'Print the key that verifies test callbacks from pawaPay.';
   static override description =
     "trigger and check sign pawaPay's callbacks with a P-256 key that is made once for each home folder. In tests, give your handler this key in place of pawaPay's.";
-  static override examples = ['<%= config.bin %> webhooks public-key > pawapay-test.pem'];
+  static override examples = ['zerofee webhooks public-key > pawapay-test.pem'];
   static override flags = { local: ignoredLocalFlag };
 
   async run(): Promise<void> {

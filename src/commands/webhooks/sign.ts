@@ -14,9 +14,9 @@ export default class WebhooksSign extends BaseCommand {
   static override description =
     'Reads the body from standard input or --from, and signs its exact bytes, including a final newline. With no secret set, it uses the one from "zerofee listen --print-secret". If the signature needs several headers, each is printed on its own line, for curl -H @file.';
   static override examples = [
-    '<%= config.bin %> webhooks sign --from event.json',
-    '$ printf %s "$BODY" | <%= config.bin %> webhooks sign --secret whsec_example --timestamp 1700000000',
-    '<%= config.bin %> webhooks sign --provider pawapay --url 3000/pawapay --from deposit.json',
+    'zerofee webhooks sign --from event.json',
+    '$ printf %s "$BODY" | zerofee webhooks sign --secret whsec_example --timestamp 1700000000',
+    'zerofee webhooks sign --provider pawapay --url 3000/pawapay --from deposit.json',
   ];
   static override flags = {
     from,

@@ -14,9 +14,9 @@ export default class WebhooksVerify extends BaseCommand {
   static override description =
     'Reads the body from standard input or --from. It verifies the exact bytes and, for 0fee, also the same JSON with its keys sorted. Exits with 5 if the signature is wrong. With no secret set, it uses the one from "zerofee listen --print-secret".';
   static override examples = [
-    '<%= config.bin %> webhooks verify --from body.json --signature "$SIGNATURE"',
-    '<%= config.bin %> webhooks verify --signature "$SIGNATURE" --tolerance 0 < saved.json',
-    '<%= config.bin %> webhooks verify --provider paystack --secret "$KEY" --signature "$SIGNATURE" < body.json',
+    'zerofee webhooks verify --from body.json --signature "$SIGNATURE"',
+    'zerofee webhooks verify --signature "$SIGNATURE" --tolerance 0 < saved.json',
+    'zerofee webhooks verify --provider paystack --secret "$KEY" --signature "$SIGNATURE" < body.json',
   ];
   static override flags = {
     signature: Flags.string({

@@ -8,8 +8,10 @@ import {
 } from '../../actions/recorded-events.js';
 import { type Resent, resendEvents, targetsOf } from '../../actions/resend-events.js';
 import { LOCAL_KEY } from '../../config/credentials.js';
+import { maskUrl } from '../../http/credentials.js';
 import { SOURCE_NAMES, type SourceName } from '../../http/event.js';
 import { parseTarget } from '../../http/target.js';
+import { type TargetRoute, parseRoute } from '../../listen/delivery/routes.js';
 import type { Journal } from '../../listen/journal/journal.js';
 import {
   type ChosenState,
@@ -21,6 +23,8 @@ import { InputError, OutcomeError, UsageError } from '../../platform/errors.js';
 import type { JsonFields } from '../../platform/json.js';
 import { count, quoted } from '../../platform/text.js';
 import { hintForAttempt } from '../../providers/refusal-hints.js';
+import { callControl } from '../../sandbox/controls/client.js';
+import { describeFaults } from '../../sandbox/engine/faults.js';
 import {
   booleanArgument,
   integerBetween,
@@ -31,6 +35,8 @@ import {
   required,
   senderOptionsFrom,
   sendingArguments,
+  FORWARD_TO_HELP,
+  parsedWith,
 } from '../arguments.js';
 import { requireLocalTarget } from '../local-only.js';
 import { MAX_TEXT_LENGTH, PartialFailure, collectResults } from '../results.js';
@@ -203,3 +209,51 @@ function resentJson({ notice, leftOpen }: Resent): JsonFields {
     note: leftOpen ? 'This was a copy. The original is still failed or waiting.' : undefined,
   };
 }
+
+function parseLocalRoute(typed: string): TargetRoute {
+  const route = parseRoute(typed);
+  requireLocalTarget(route.target);
+  return route;
+}
+
+export const listenTool = defineTool({
+  name: 'listen',
+  title: "Forward the sandbox's events",
+  description:
+    "Starts forwarding the sandbox's events to a handler, and records each one for events_list, events_get and events_resend. Call it before you create or resolve payments. It returns at once and runs on until stop or the end of the session; a second call replaces the first. Events wait while the handler is down, so you can restart the handler freely.",
+  effect: 'sends',
+  arguments: {
+    forward_to: optional(
+      localTargetArgument,
+      `${FORWARD_TO_HELP} It is needed unless stop is set.`,
+    ),
+    route: optional(
+      listOf(parsedWith(parseLocalRoute)),
+      'Other handlers for some types, as ["pawapay.*=localhost:3000/pawapay"].',
+    ),
+    resume: booleanArgument('First send what the last listener left, and what came since.'),
+    stop: booleanArgument('Stop forwarding.'),
+    ...sendingArguments,
+  },
+  async run(args, call) {
+    const { forward_to: target, route: routes = [], resume = false, stop = false } = args;
+    if (stop === (target !== undefined)) {
+      throw new UsageError(
+        'Give either forward_to or stop.',
+        'Name a handler in forward_to, such as localhost:3000/webhooks, to start forwarding.',
+      );
+    }
+    if (!target) {
+      await call.listener.stop();
+      return { forwarding_to: null };
+    }
+    const sandbox = await call.joinSandbox();
+    const sending = senderOptionsFrom(args, call.services);
+    await call.listener.start(
+      { target, routes, resume, secret: args.secret, sending },
+      call.signal,
+    );
+    const faults = describeFaults(await callControl(await call.connect(), 'faults', {}));
+    return { forwarding_to: maskUrl(target.url), api_url: sandbox.url, faults };
+  },
+});

@@ -1,7 +1,7 @@
 // The client's side of the controls.
 import * as v from 'valibot';
 import { type ApiClient, type ApiRequest, pathSegment } from '../../api/client.js';
-import { lacksRoute } from '../../api/refusals.js';
+import { lacksRoute } from '../../api/replies.js';
 import { ApiError, InputError, OutcomeError } from '../../platform/errors.js';
 import {
   CONTROL_BY_NAME,

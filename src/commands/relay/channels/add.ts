@@ -18,9 +18,9 @@ export default class RelayChannelsAdd extends RelayCommand {
   static override description =
     'Give the URL to your provider. "zerofee listen --relay" needs the URL and the token. The token is shown only once.';
   static override examples = [
-    '<%= config.bin %> relay channels add shop',
-    '<%= config.bin %> relay channels add mpesa --allow-ip 203.0.113.0/24',
-    '<%= config.bin %> relay channels add pawapay --hostname pawapay.relay.example.com',
+    'zerofee relay channels add shop',
+    'zerofee relay channels add mpesa --allow-ip 203.0.113.0/24',
+    'zerofee relay channels add pawapay --hostname pawapay.relay.example.com',
   ];
   static override args = { name: channelName };
   static override flags = {

@@ -1,10 +1,10 @@
 import { listChannels } from '../../../actions/relay-channels.js';
-import { channelJson, channelsView } from '../../../cli/relay/views.js';
 import { RelayCommand, database } from '../../../cli/relay/relay-command.js';
+import { channelJson, channelsView } from '../../../cli/relay/views.js';
 
 export default class RelayChannelsList extends RelayCommand {
   static override summary = "List the relay's channels, and what each one holds.";
-  static override examples = ['<%= config.bin %> relay channels list'];
+  static override examples = ['zerofee relay channels list'];
   static override flags = { database };
 
   async run(): Promise<void> {

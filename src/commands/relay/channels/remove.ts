@@ -7,7 +7,7 @@ export default class RelayChannelsRemove extends RelayCommand {
   static override summary = 'Delete a channel and its requests.';
   static override description =
     'Its URL answers 404 from then on. If it holds requests that no listener has fetched, this asks first.';
-  static override examples = ['<%= config.bin %> relay channels remove shop'];
+  static override examples = ['zerofee relay channels remove shop'];
   static override args = { name: channelName };
   static override flags = { database, yes };
 

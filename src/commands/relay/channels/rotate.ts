@@ -1,12 +1,12 @@
 import { rotateToken } from '../../../actions/relay-channels.js';
-import { showAccess } from '../../../cli/relay/views.js';
 import { RelayCommand, channelName, database } from '../../../cli/relay/relay-command.js';
+import { showAccess } from '../../../cli/relay/views.js';
 
 export default class RelayChannelsRotate extends RelayCommand {
   static override summary = 'Give a channel a new token.';
   static override description =
     'Its URL and its requests stay. Listeners that use the old token are disconnected.';
-  static override examples = ['<%= config.bin %> relay channels rotate shop'];
+  static override examples = ['zerofee relay channels rotate shop'];
   static override args = { name: channelName };
   static override flags = { database };
 

@@ -6,20 +6,13 @@ import { count, quoted } from '../../../platform/text.js';
 import { PendingWork, pause } from '../../../platform/waiting.js';
 import { AWAITED_TYPES } from '../../../providers/incoming.js';
 import type { ChannelUrl } from '../../../relay/channel.js';
-import type { FetchMessage, RelayPage } from '../../../relay/protocol.js';
+import type { FetchMessage, RelayPage, Cursor } from '../../../relay/protocol.js';
 import type { SourceHistory } from '../../journal/journal.js';
 import { relayKey } from '../../journal/types.js';
 import type { ListenNotice } from '../../notices.js';
 import { labelRequest, replyForSender } from '../receive.js';
 import type { Batch, Since, Source, SourceStep, Start } from '../source.js';
 import { RelayLink, type RelayLinkOptions } from './relay-link.js';
-import {
-  type SavedPosition,
-  advance,
-  formatPosition,
-  parsePosition,
-  rewind,
-} from './saved-position.js';
 
 /** A server that answers at once with nothing is asked no more often than this. */
 const IDLE_SPACING_MS = 100;
@@ -30,14 +23,14 @@ const CLOCK_MARGIN_MS = 60_000;
 const JOURNAL_RETRY_MS = 1000;
 const USABLE_CONTENT_TYPE = /^[ -~]{1,1024}$/;
 
-export interface ChannelReaderOptions extends RelayLinkOptions {
+interface ChannelReaderOptions extends RelayLinkOptions {
   verificationKeys: ReadonlyMap<string, string>;
   journalRetryMs?: number;
   onNotice: (notice: ListenNotice) => void;
 }
 
 /** Groups the targets' queues that have read a channel equally far. A first run has no position. */
-export interface QueueGroup {
+interface QueueGroup {
   position: SavedPosition | undefined;
   /** When this is left out, the group holds all of the run's queues. */
   queues?: readonly number[];
@@ -314,4 +307,52 @@ function arrivalTimeOf(requestId: string): number {
   throw new InputError(`--since: ${quoted(requestId)} is not the id of a relay's request.`, {
     hint: 'Those start with req_. "zerofee events list --source relay" shows them.',
   });
+}
+
+const BEGINNING: Cursor = { seq: 0, id: '' };
+
+/** Records how far a listener has read a channel. The journal keeps it as text. */
+interface SavedPosition {
+  cursor: Cursor;
+  /**
+   * Earlier cursors to go back to when the relay's store is behind, newest first. The last one is
+   * where the first run began. Going straight back there would repeat all that the journal has pruned.
+   */
+  checkpoints: Cursor[];
+}
+
+export function formatPosition({ cursor, checkpoints }: SavedPosition): string {
+  return [cursor, ...checkpoints].map(({ seq, id }) => `${seq}:${id}`).join(' ');
+}
+
+/** A position that can't be read counts as the beginning, so that nothing is missed. */
+export function parsePosition(text = ''): SavedPosition {
+  const [cursor = BEGINNING, ...checkpoints] = text.split(' ').map((part) => {
+    const [, seq = 0, id = ''] = /^(\d{1,15}):([\w-]{0,64})$/.exec(part) ?? [];
+    return { seq: Number(seq), id };
+  });
+  return { cursor, checkpoints };
+}
+
+/**
+ * Moves the position on to `cursor`. Older checkpoints are kept further apart: one is dropped if the
+ * gap that this leaves is no longer than the distance from that gap to the cursor. So a few dozen cover
+ * any channel, and a rewind goes at most twice as far as it must.
+ */
+export function advance(position: SavedPosition, cursor: Cursor): SavedPosition {
+  if (cursor.seq === position.cursor.seq) return position;
+  const earlier = [position.cursor, ...position.checkpoints];
+  const checkpoints: Cursor[] = [];
+  for (const [at, checkpoint] of earlier.entries()) {
+    const newer = checkpoints.at(-1) ?? cursor;
+    const older = earlier[at + 1];
+    if (!older || newer.seq - older.seq > cursor.seq - newer.seq) checkpoints.push(checkpoint);
+  }
+  return { cursor, checkpoints };
+}
+
+/** Returns the earlier position to try when the relay doesn't have the cursor's request. */
+export function rewind(position: SavedPosition): SavedPosition {
+  const [cursor = BEGINNING, ...checkpoints] = position.checkpoints;
+  return { cursor, checkpoints };
 }
