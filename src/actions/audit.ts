@@ -1,7 +1,6 @@
 import { join } from 'node:path';
 import type { ApiClient } from '../api/client.js';
-import type { AuditReport } from '../audit/report.js';
-import { AuditRun, type RunOptions, type ScenarioResult } from '../audit/run.js';
+import { type AuditReport, AuditRun, type RunOptions, type ScenarioResult } from '../audit/run.js';
 import { SCENARIOS } from '../audit/scenarios.js';
 import { Stage, type StageOptions } from '../audit/stage.js';
 import { asReportedError, assertKnownIds } from '../check/report.js';

@@ -1,13 +1,22 @@
 // Plays the scenarios in turn, and gives each its result.
-import { type ProbeResult, type ProbeVerdict, skipped } from '../check/report.js';
+import {
+  type ProbeResult,
+  type ProbeVerdict,
+  skipped,
+  type CheckReport,
+  resultJson,
+  summaryJson,
+} from '../check/report.js';
 import { InputError } from '../platform/errors.js';
+import type { JsonFields } from '../platform/json.js';
 import type { Provider } from '../providers/provider.js';
 import { Checker, Finding } from './checker.js';
-import type { Step } from './history.js';
-import { describeBooks } from './rule.js';
+import { type Step, describeSteps, stepJson } from './history.js';
+import { describeBooks, moneyText } from './rule.js';
 import { SCENARIOS, type Scenario, kindOf, whyImpossible } from './scenarios.js';
 import { MissingRoute, Scene, Unplayable } from './scene.js';
 import { type Stage, providerNotCalled } from './stage.js';
+import { exact } from './witness.js';
 
 /** The other scenarios of their kind rest on these. */
 const FIRST = { pay: 'paid', payout: 'payout_paid' };
@@ -197,4 +206,37 @@ export class AuditRun {
   #skip({ id, title }: Scenario, detail: string): void {
     this.options.onResult({ id, title, result: 'skipped', detail, timeline: [], durationMs: 0 });
   }
+}
+
+export interface AuditReport extends Pick<CheckReport, 'provider' | 'error'> {
+  /** In the order of the list. */
+  scenarios: ScenarioResult[];
+}
+
+/** Scripts rely on these fields, so none may be removed. */
+export function auditReportJson(report: AuditReport): JsonFields {
+  const scenarios = report.scenarios.map((scenario) => ({
+    ...resultJson(scenario),
+    loss: scenario.loss ?? null,
+    timeline: scenario.timeline.map(stepJson),
+  }));
+  return { ...summaryJson(report, report.scenarios), scenarios };
+}
+
+/** Words the report as one of `check`'s, so that both are printed and written as JUnit in one way. */
+export function asCheckReport({ provider, scenarios, error }: AuditReport): CheckReport {
+  const probes = scenarios.map((scenario): ProbeResult => {
+    const { id, loss, timeline } = scenario;
+    if (scenario.result === 'skipped') return scenario;
+    if (scenario.result === 'passed')
+      return { ...scenario, detail: id, warning: scenario.warning && `${id}: ${scenario.warning}` };
+    const loser = loss?.who === 'merchant' ? 'you lose' : 'your customer loses';
+    return {
+      ...scenario,
+      detail: loss ? `${loser} ${moneyText(exact(loss.amount), loss.currency)}` : scenario.detail,
+      changes: [...describeSteps(timeline), ...(loss ? [scenario.detail] : [])],
+      again: `zerofee audit --only ${id} ...`,
+    };
+  });
+  return { provider, target: 'audit', probes, warnings: [], notes: [], error };
 }

@@ -1,8 +1,7 @@
 import { Flags, type Interfaces } from '@oclif/core';
 import { AUDITED, auditApp } from '../actions/audit.js';
 import { ApiClient } from '../api/client.js';
-import { type AuditReport, asCheckReport, auditReportJson } from '../audit/report.js';
-import type { RunOptions } from '../audit/run.js';
+import { type AuditReport, asCheckReport, auditReportJson, type RunOptions } from '../audit/run.js';
 import { SCENARIOS } from '../audit/scenarios.js';
 import { splitArguments } from '../cli/child-command/command-line.js';
 import { durationFlag, namesFlag, namesIn, parsedFlag, yes } from '../cli/flags.js';

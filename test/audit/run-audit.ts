@@ -2,7 +2,7 @@
 import { onTestFinished } from 'vitest';
 import { type AuditOptions, auditApp } from '../../src/actions/audit.js';
 import { ApiClient } from '../../src/api/client.js';
-import { asCheckReport } from '../../src/audit/report.js';
+import { asCheckReport } from '../../src/audit/run.js';
 import { parseTarget } from '../../src/http/target.js';
 import { IN_MEMORY } from '../../src/platform/sqlite.js';
 import { findProvider } from '../../src/providers/index.js';

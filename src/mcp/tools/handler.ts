@@ -12,7 +12,7 @@ import {
   typesJson,
 } from '../../actions/trigger.js';
 import type { ApiClient } from '../../api/client.js';
-import { asCheckReport, auditReportJson } from '../../audit/report.js';
+import { asCheckReport, auditReportJson } from '../../audit/run.js';
 import { checkReportJson, failureOf } from '../../check/report.js';
 import { parseTarget } from '../../http/target.js';
 import { DEFAULT_TARGET } from '../../listen/delivery/routes.js';
@@ -20,6 +20,8 @@ import { UsageError } from '../../platform/errors.js';
 import { findProvider, PROVIDERS } from '../../providers/index.js';
 import { bareType, paymentFieldsOf } from '../../providers/samples/callback.js';
 import { zerofee } from '../../providers/zerofee/webhook.js';
+import { field, optional } from '../../sandbox/controls/shapes.js';
+import { PartialFailure, collectResults } from '../results.js';
 import {
   FORWARD_TO_HELP,
   assignments,
@@ -29,17 +31,14 @@ import {
   listOf,
   localTargetArgument,
   nonEmptyText,
-  optional,
   parseBodyArgument,
-  required,
   parsedWith,
   senderOptionsFrom,
   sendingArguments,
   booleanArgument,
   integerBetween,
-} from '../arguments.js';
-import { PartialFailure, collectResults } from '../results.js';
-import { defineTool } from '../tool.js';
+  defineTool,
+} from '../tool.js';
 
 const STATE_ARGUMENTS = ['state_ignore', 'state_settle', 'set_second'] as const;
 
@@ -50,7 +49,7 @@ export const checkTool = defineTool({
     'Probes a running webhook handler with valid, repeated, late and forged events, and returns the fix for each probe that fails. Call it after you write or change a handler, until it passes. The handler acts on the valid events. A pass covers only what the probes sent: see notes. With state_url it also looks for an order that is paid twice, or by a failed, short or forged payment: give unpaid orders in set and set_second, and new ones for each run.',
   effect: 'sends',
   arguments: {
-    forward_to: required(localTargetArgument, FORWARD_TO_HELP),
+    forward_to: field(localTargetArgument, FORWARD_TO_HELP),
     ...handlerArguments,
     type: optional(
       nonEmptyText,
@@ -108,7 +107,7 @@ export const auditTool = defineTool({
   description: `Runs a whole app against a provider's stand-in, with lost, repeated, forged and late callbacks and replies, and compares the app's books with the provider's. Each failure has its loss, timeline and fix. It takes up to a minute: only makes it shorter. Start the app yourself, with its provider's base URL set to <sandbox URL>/<provider>, and a test-only driver route. That route takes and answers JSON by POST: {"action":"pay"|"payout","id","amount","currency","phone"} starts paying the order id, or withdraws a new customer's balance of that amount (a known id tries again); {"action":"read","id"} answers {"value":"5000"} with what the app has given for the order (0 if unknown), or what can still be withdrawn; {"action":"reconcile","id"} runs the background job; {"action":"ping"} asks the provider something harmless through the payouts' client. Answer 501 to an action that the app lacks.`,
   effect: 'sends',
   arguments: {
-    driver: required(localTargetArgument, "The driver's URL, on this machine."),
+    driver: field(localTargetArgument, "The driver's URL, on this machine."),
     provider: optional(
       parsedWith(findProvider),
       'The provider that the app uses. zerofee by default.',
@@ -175,7 +174,7 @@ export const triggerTool = defineTool({
     "Sends one signed test event to a webhook handler, and returns the handler's answer. Use it to try one event type or one field; use check for a full test. Before you write a handler, call it with dry_run to see the headers and body that will arrive. Without forward_to the sandbox makes the event and listen delivers it; for a provider other than zerofee that also makes a transaction which the provider's stand-in API can find. Only events that listen delivers appear in events_list.",
   effect: 'sends',
   arguments: {
-    type: required(
+    type: field(
       nonEmptyText,
       `The type of event. For zerofee: ${zerofee.types.join(', ')}. trigger_list has every provider's.`,
     ),

@@ -5,17 +5,16 @@ import { waitForPayment } from '../../api/payment-wait.js';
 import { createPayment, getPayment, submitCode } from '../../api/payments.js';
 import { methodToSend } from '../../payments/methods.js';
 import { InputError } from '../../platform/errors.js';
+import { field, optional } from '../../sandbox/controls/shapes.js';
+import { PartialFailure } from '../results.js';
 import {
   duration,
   booleanArgument,
-  optional,
   parseLocalTarget,
   parsedWith,
-  required,
   nonEmptyText,
-} from '../arguments.js';
-import { PartialFailure } from '../results.js';
-import { defineTool } from '../tool.js';
+  defineTool,
+} from '../tool.js';
 
 /** Many clients give up on a call after a minute. */
 const POLL_DEADLINE_MS = 45_000;
@@ -46,7 +45,7 @@ export const paymentsCreateTool = defineTool({
     'Creates a 0fee payment in the sandbox, where no money moves. Use it to test the whole path from a payment to its webhooks; call listen first. With a method, the amount picks the outcome: 10000 completes at once, 99999 fails, 55555 stays pending until sandbox_resolve, 77777 completes after 30 s, 88888 asks for a code, 44444 redirects, and any other completes after 2 s. Without a method it stays pending, whatever the amount.',
   effect: 'sends',
   arguments: {
-    amount: required(
+    amount: field(
       v.pipe(v.union([nonEmptyText, v.number()]), v.transform(amountAsText)),
       'In major units, such as "5000" or "19.99".',
     ),
@@ -110,6 +109,6 @@ export const paymentsGetTool = defineTool({
   title: 'Read a sandbox payment',
   description: "Returns a 0fee payment in the sandbox, as the app's own request would get it.",
   effect: 'reads',
-  arguments: { id: required(nonEmptyText, "The payment's id.") },
+  arguments: { id: field(nonEmptyText, "The payment's id.") },
   run: async ({ id }, call) => ({ payment: (await getPayment(await call.connect(), id)).fields }),
 });

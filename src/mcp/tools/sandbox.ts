@@ -6,10 +6,10 @@ import { formatDuration } from '../../platform/time.js';
 import { STAND_INS } from '../../providers/index.js';
 import { advanceClock, callControl } from '../../sandbox/controls/client.js';
 import { CONTROLS } from '../../sandbox/controls/schemas.js';
+import { field, optional } from '../../sandbox/controls/shapes.js';
 import { MAX_LATENCY_MS, describeFaults } from '../../sandbox/engine/faults.js';
-import { duration, nonEmptyText, optional, parseLocalTarget, required } from '../arguments.js';
 import { requireLocalPayments } from '../local-only.js';
-import { type Tool, defineTool } from '../tool.js';
+import { duration, nonEmptyText, parseLocalTarget, type Tool, defineTool } from '../tool.js';
 
 const STAND_IN_NAMES = Object.keys(STAND_INS);
 
@@ -100,7 +100,7 @@ const advanceTool = defineTool({
   description: `${CONTROLS.advance.summary} Use it in place of waiting. The clock can't move back. Signatures keep real time, so they still verify.`,
   effect: 'sends',
   arguments: {
-    duration: required(duration, 'How far, such as "30s", "5m", "2h" or "1d".'),
+    duration: field(duration, 'How far, such as "30s", "5m", "2h" or "1d".'),
     account,
   },
   async run({ duration: ms, account }, call) {

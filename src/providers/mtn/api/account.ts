@@ -209,6 +209,11 @@ function requireSubscriptionKey(request: Request): void {
     throw new RequestProblem('bad_credential', 'The setting `access` refuses every key.');
 }
 
+/** Makes a route that needs the subscription key, and no token. */
+function tokenlessRoute(...args: Parameters<typeof route<Details>>): StandInRoute<Details> {
+  return { ...route(...args), authenticate: requireSubscriptionKey };
+}
+
 /** Takes any key for a user that was not made here, so that an app can keep its configuration. */
 function isRightKey(account: Account, userId: string, apiKey: string): boolean {
   const user = apiUsers(account).get(userId.toLowerCase());
@@ -235,35 +240,26 @@ function userInPath(request: Request): { id: string; user: ApiUser } {
 }
 
 export const API_USER_ROUTES: StandInRoute<Details>[] = [
-  {
-    ...route('POST', '/v1_0/apiuser', (request) => {
-      const users = apiUsers(request.account);
-      const id = referenceIdOf(request).toLowerCase();
-      const user = request.fields(NewApiUser);
-      if (users.get(id)) throw alreadyExists('API user');
-      users.put(id, user);
-      return emptyReply(201);
+  tokenlessRoute('POST', '/v1_0/apiuser', (request) => {
+    const users = apiUsers(request.account);
+    const id = referenceIdOf(request).toLowerCase();
+    const user = request.fields(NewApiUser);
+    if (users.get(id)) throw alreadyExists('API user');
+    users.put(id, user);
+    return emptyReply(201);
+  }),
+  tokenlessRoute('POST', '/v1_0/apiuser/:id/apikey', (request) => {
+    const { id, user } = userInPath(request);
+    const apiKey = randomHex(32);
+    apiUsers(request.account).put(id, { ...user, keyHash: sha256Hex(apiKey) });
+    return jsonReply({ apiKey }, 201);
+  }),
+  tokenlessRoute('GET', '/v1_0/apiuser/:id', (request) =>
+    jsonReply({
+      providerCallbackHost: userInPath(request).user.providerCallbackHost,
+      targetEnvironment: request.account.setting('environment'),
     }),
-    authenticate: requireSubscriptionKey,
-  },
-  {
-    ...route('POST', '/v1_0/apiuser/:id/apikey', (request) => {
-      const { id, user } = userInPath(request);
-      const apiKey = randomHex(32);
-      apiUsers(request.account).put(id, { ...user, keyHash: sha256Hex(apiKey) });
-      return jsonReply({ apiKey }, 201);
-    }),
-    authenticate: requireSubscriptionKey,
-  },
-  {
-    ...route('GET', '/v1_0/apiuser/:id', (request) =>
-      jsonReply({
-        providerCallbackHost: userInPath(request).user.providerCallbackHost,
-        targetEnvironment: request.account.setting('environment'),
-      }),
-    ),
-    authenticate: requireSubscriptionKey,
-  },
+  ),
 ];
 
 const TOKEN_LIFETIME_SECONDS = 3600;
@@ -289,26 +285,22 @@ function credentialsOf(request: Request): { user: string; password: string } | u
 }
 
 export function tokenRoute(name: string): StandInRoute<Details> {
-  return {
-    ...route('POST', `/${name}/token/`, (request) => {
-      const { account } = request;
-      const { user, password } = credentialsOf(request) ?? {};
-      const isComplete = user && password && user.length <= MAX_USER_ID_LENGTH;
-      if (!isComplete)
-        throw loginFailed("Send the API user's id and its key as Basic credentials.");
-      if (!isRightKey(account, user, password))
-        throw loginFailed("This is not the API user's latest key.");
-      if (Number(request.header('content-length')) > 0 || request.hasHeader('transfer-encoding'))
-        request.warn('A token request should have no body. MTN says that one gets a 400.');
-      const lifetimeMs = TOKEN_LIFETIME_SECONDS * 1000;
-      return jsonReply({
-        access_token: account.issueToken({ lifetimeMs, scope: name, subject: user }),
-        token_type: 'access_token',
-        expires_in: TOKEN_LIFETIME_SECONDS,
-      });
-    }),
-    authenticate: requireSubscriptionKey,
-  };
+  return tokenlessRoute('POST', `/${name}/token/`, (request) => {
+    const { account } = request;
+    const { user, password } = credentialsOf(request) ?? {};
+    const isComplete = user && password && user.length <= MAX_USER_ID_LENGTH;
+    if (!isComplete) throw loginFailed("Send the API user's id and its key as Basic credentials.");
+    if (!isRightKey(account, user, password))
+      throw loginFailed("This is not the API user's latest key.");
+    if (Number(request.header('content-length')) > 0 || request.hasHeader('transfer-encoding'))
+      request.warn('A token request should have no body. MTN says that one gets a 400.');
+    const lifetimeMs = TOKEN_LIFETIME_SECONDS * 1000;
+    return jsonReply({
+      access_token: account.issueToken({ lifetimeMs, scope: name, subject: user }),
+      token_type: 'access_token',
+      expires_in: TOKEN_LIFETIME_SECONDS,
+    });
+  });
 }
 
 function productNameIn({ path }: Request): string | undefined {

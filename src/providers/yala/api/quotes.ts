@@ -15,8 +15,15 @@ import {
   multiplyAmount,
   readFields,
   route,
+  ProviderError,
 } from '../../../sandbox/stand-ins/toolkit.js';
-import { YalaError } from './errors.js';
+
+/** Yala documents both `error`, which holds a code, and `errors`, which lists fields. */
+export class YalaError extends ProviderError {
+  constructor(statusCode: number, message: string, error?: string, errors?: object[]) {
+    super(jsonReply({ statusCode, message, error, data: errors && null, errors }, statusCode));
+  }
+}
 
 interface BeneficiaryField {
   name: string;

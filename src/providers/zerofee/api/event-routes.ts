@@ -15,8 +15,17 @@ import {
   route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { type EventFacts, PAYMENT_LIFETIME_MS, PlainFields, sampleEvent } from '../payload.js';
-import { type Request, bodyOf, queryOf, replyOnce } from './caller.js';
-import { type Account, Details, type Payment, eventCallback, findPayment } from './payment.js';
+import {
+  type Request,
+  bodyOf,
+  queryOf,
+  replyOnce,
+  type Account,
+  Details,
+  type Payment,
+  eventCallback,
+  findPayment,
+} from './payment.js';
 
 const MAX_SAMPLE_TEXT_LENGTH = 2048;
 

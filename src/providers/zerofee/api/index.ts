@@ -9,12 +9,21 @@ import {
   route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { sign } from '../../signing/signature.js';
-import { hasPublishableKey, reply, requireAnyKey, requireSecretKey } from './caller.js';
 import { COUNTRY_LIST, CURRENCY_LIST } from './catalogue.js';
 import { checkoutPage } from './checkout/page.js';
 import { eventRoutes } from './event-routes.js';
 import { merchantJson, paymentRoutes } from './payment-routes.js';
-import { Details, eventsFor, planOf, refund, requireOpen } from './payment.js';
+import {
+  hasPublishableKey,
+  reply,
+  requireAnyKey,
+  requireSecretKey,
+  Details,
+  eventsFor,
+  planOf,
+  refund,
+  requireOpen,
+} from './payment.js';
 
 const PAYMENT: TransactionKind = {
   reasons: {

@@ -31,6 +31,7 @@ import {
   route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { paymentJson } from '../payload.js';
+import { CURRENCY_LIST, knownMethod, knownProvider } from './catalogue.js';
 import {
   type Request,
   bodyOf,
@@ -39,9 +40,6 @@ import {
   reply,
   replyOnce,
   requireAnyKey,
-} from './caller.js';
-import { CURRENCY_LIST, knownMethod, knownProvider } from './catalogue.js';
-import {
   type Account,
   type Details,
   type NewPayment,
