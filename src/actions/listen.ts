@@ -150,7 +150,7 @@ async function waitForEnding(
 }
 
 /** Counts what a run has delivered, and tracks what it still expects. */
-export class RunTotals {
+class RunTotals {
   delivered = 0;
   failed = 0;
   #unmet: string[];

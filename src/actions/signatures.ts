@@ -6,19 +6,15 @@ import { InputError, UsageError } from '../platform/errors.js';
 import { checkVerificationKey, schemeFor, signatureSchemeOf } from '../providers/incoming.js';
 import type { Provider, SignatureFormat } from '../providers/provider.js';
 import { type VerificationFailure, diagnoseSignature } from '../providers/signing/diagnosis.js';
-import { readKeyPair } from '../providers/signing/key-pair.js';
+import { readKeyPair, type KeySources } from '../providers/signing/key-pair.js';
 
-interface SavedRequest {
+interface SavedRequest extends KeySources {
   provider: Provider;
   body: Buffer;
   headers?: readonly Header[];
   /** Only pawaPay's signature needs the URL and the method. */
   url?: Target;
   method?: string;
-  /** The folder that holds the key pair which stands in for pawaPay's. */
-  home: string | undefined;
-  /** This is called only for a provider that signs with a secret. */
-  secret: () => Promise<string>;
 }
 
 interface SignRequestOptions extends SavedRequest {

@@ -20,25 +20,19 @@ import type { JsonFields, JsonObject } from '../platform/json.js';
 import { USER_AGENT } from '../platform/package.js';
 import { count } from '../platform/text.js';
 import { recognise, schemeFor, signAgain } from '../providers/incoming.js';
-import type { Provider, SigningSetup, SignatureFormat } from '../providers/provider.js';
+import type { Provider, SigningSetup } from '../providers/provider.js';
 import {
   type CallbackRecipe,
   composeCallback,
   isDelivered,
   signedRequest,
 } from '../providers/samples/callback.js';
-import { signingSetupFor } from '../providers/signing/key-pair.js';
+import { signingSetupFor, type SigningSources } from '../providers/signing/key-pair.js';
 import type { TriggerResult } from '../sandbox/controls/schemas.js';
 
 /** Says which handler to call, and as which provider. `trigger` and `check` both take these. */
-export interface HandlerOptions extends SenderOptions {
+export interface HandlerOptions extends SenderOptions, Omit<SigningSources, 'headers'> {
   provider: Provider;
-  target: Target;
-  signatureFormat?: SignatureFormat;
-  /** The folder that holds the key pair which stands in for pawaPay's. */
-  home: string | undefined;
-  /** This is called only for a provider that signs with a secret, since it may create the local one. */
-  secret: () => Promise<string>;
   signal?: AbortSignal;
 }
 

@@ -1,6 +1,7 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { ApiError } from '../platform/errors.js';
 import { type Json, JsonNumber, type JsonObject, isJsonObject, textOf } from '../platform/json.js';
+import { sha256Hex } from '../platform/secrets.js';
 import { quoted } from '../platform/text.js';
 import { parseTime } from '../platform/time.js';
 import { type ApiClient, pathSegment, nextCommand } from './client.js';
@@ -95,8 +96,7 @@ export interface NewPayment {
  * from the idempotency key, so that a repeated request is the same request.
  */
 export function newReference(idempotencyKey: string = randomUUID()): string {
-  const digest = createHash('sha256').update(idempotencyKey).digest('hex');
-  return `ZF-${digest.slice(0, 8).toUpperCase()}`;
+  return `ZF-${sha256Hex(idempotencyKey).slice(0, 8).toUpperCase()}`;
 }
 
 /** The API has no field for a whole name, so the first word is taken for the first name. */

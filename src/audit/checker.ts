@@ -19,7 +19,7 @@ export class Finding extends Error {
 }
 
 /** What it took for the books to agree. */
-export type Recovery = 'nothing' | 'the return page' | 'reconcile';
+type Recovery = 'nothing' | 'the return page' | 'reconcile';
 
 export class Checker {
   constructor(private readonly scene: Scene) {}

@@ -1,5 +1,7 @@
 // Makes the events that `check` sends, and signs or forges them.
 import { randomUUID } from 'node:crypto';
+import { formatDecimal, parseDecimal } from '../payments/money.js';
+import { InputError } from '../platform/errors.js';
 import {
   type Json,
   JsonNumber,
@@ -10,9 +12,7 @@ import {
   textOf,
   unicodeEscape,
 } from '../platform/json.js';
-import { InputError } from '../platform/errors.js';
 import { quoted, suggestion } from '../platform/text.js';
-import { formatDecimal, parseDecimal } from '../payments/money.js';
 import { type Provider, type SigningSetup, splitType } from '../providers/provider.js';
 import { ReceivedCallback } from '../providers/received-callback.js';
 import { type Assignment, assign, fieldAt } from '../providers/samples/assignments.js';
@@ -71,7 +71,7 @@ export function withFinalType(provider: Provider, typed?: string, from?: JsonObj
   return { ...provider, check: { finalType, failureType, unknownType, textField, ...delivery } };
 }
 
-export function typeOfBody(provider: Provider, fields: JsonObject): string | undefined {
+function typeOfBody(provider: Provider, fields: JsonObject): string | undefined {
   const body = Buffer.from(provider.format.print(fields));
   const message = { method: 'POST', path: '/', query: '', headers: [], body };
   return provider.recognition.type(new ReceivedCallback(message, { parseAnySize: true }));

@@ -51,14 +51,12 @@ export async function* probeHandler(options: ProbeOptions): AsyncGenerator<Probe
   }
   for (const probe of runner.probes)
     yield { id: probe.id, title: probe.title, ...(await runner.run(probe)) };
-  const judged = (id: string, title: string, verdict: ProbeVerdict): ProbeResult => {
-    return {
-      id,
-      title,
-      durationMs: 0,
-      ...(runner.skipReason(id) ? skipped(SKIPPED_BY_USER) : verdict),
-    };
-  };
+  const judged = (id: string, title: string, verdict: ProbeVerdict): ProbeResult => ({
+    id,
+    title,
+    durationMs: 0,
+    ...(runner.skipReason(id) ? skipped(SKIPPED_BY_USER) : verdict),
+  });
   const { answers } = runner;
   const speed = judgeSpeed(answers, options.maxAnswerMs ?? MAX_ANSWER_MS);
   yield judged('prompt', 'Answers promptly', speed);

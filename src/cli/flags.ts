@@ -47,18 +47,19 @@ export const wholeNumberFlag = parsedFlag((text, { min, max }: { min: number; ma
   throw new InputError(`${quoted(text)} is not a whole number from ${min} to ${max}.`);
 }, '<n>');
 
-/** Takes names with commas between them. oclif's types mistake a list of lists for one list. */
+/** Takes names with commas between them. */
 export const namesFlag = parsedFlag((text) => {
   const names = text
     .split(',')
     .map((name) => name.trim())
     .filter(Boolean);
   if (names.length === 0) throw new InputError('It is empty.');
-  return { names };
+  return names;
 });
 
-export function namesIn(flag: { names: string[] }[] = []): string[] {
-  return flag.flatMap(({ names }) => names);
+/** Joins the lists from each use of a flag. oclif's types mistake that list of lists for one list. */
+export function listIn(flag: string[] = []): string[] {
+  return flag.flat();
 }
 
 /** Without `ignoreStdin`, oclif reads a missing argument from standard input. */

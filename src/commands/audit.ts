@@ -4,7 +4,7 @@ import { ApiClient } from '../api/client.js';
 import { type AuditReport, asCheckReport, auditReportJson, type RunOptions } from '../audit/run.js';
 import { SCENARIOS } from '../audit/scenarios.js';
 import { splitArguments } from '../cli/child-command/command-line.js';
-import { durationFlag, namesFlag, namesIn, parsedFlag, yes } from '../cli/flags.js';
+import { durationFlag, namesFlag, parsedFlag, yes, listIn } from '../cli/flags.js';
 import { ignoredLocalFlag } from '../cli/handler-command.js';
 import { openInspector } from '../cli/inspector.js';
 import { ReportCommand, reportFlags } from '../cli/report-command.js';
@@ -132,8 +132,8 @@ export default class Audit extends ReportCommand {
         amount: flags.amount,
         currency: flags.currency,
         phone: flags.phone,
-        only: namesIn(flags.only),
-        skip: namesIn(flags.skip),
+        only: listIn(flags.only),
+        skip: listIn(flags.skip),
         waits: recoverMs === undefined ? {} : { recoverMs },
         proxies: this.proxies,
         signal: this.signal,

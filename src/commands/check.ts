@@ -7,7 +7,7 @@ import {
   splitArguments,
 } from '../cli/child-command/command-line.js';
 import type { CommandContext } from '../cli/context.js';
-import { durationFlag, namesFlag, namesIn } from '../cli/flags.js';
+import { durationFlag, namesFlag, listIn } from '../cli/flags.js';
 import { assignmentFlag, handlerFlags } from '../cli/handler-command.js';
 import { readSavedCallback } from '../cli/input.js';
 import { ReportCommand, reportFlags } from '../cli/report-command.js';
@@ -82,7 +82,7 @@ function stateOptions(flags: CheckFlags, { cwd, env }: CommandContext): CheckOpt
   if (command?.trim() === '') throw new UsageError('--state-command is empty.');
   if (settleMs === 0) throw new UsageError('--state-settle must be more than 0.');
   const location = url ? { url } : command === undefined ? undefined : { command, cwd, env };
-  const ignored = namesIn(flags['state-ignore']);
+  const ignored = listIn(flags['state-ignore']);
   if (location) return { location, ignored, settleMs, secondOrder: flags['set-second'] };
   const names = ['state-ignore', 'state-settle', 'set-second'] as const;
   const unusable = names.find((name) => flags[name] !== undefined);
@@ -132,7 +132,7 @@ export default class Check extends ReportCommand {
         lastRequest: flags.local ? () => this.#lastRequest(provider) : undefined,
       },
       type: flags.type,
-      skip: namesIn(flags.skip),
+      skip: listIn(flags.skip),
       order: { from: from?.fields, assignments: flags.set },
       server: command
         ? this.server(command, () => this.#variablesWith(variables), flags['start-timeout'])

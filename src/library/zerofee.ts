@@ -102,11 +102,7 @@ export class ZeroFee {
       refund: async (id, params = {}) => {
         readText(id, 'id');
         // A null amount is refused: if it counted as absent, it would refund everything.
-        const given = readOptions(
-          params,
-          { amount: v.optional(amount) },
-          { keepNull: true },
-        ).amount;
+        const given = readOptions(params, REFUND_FIELDS, { keepNull: true }).amount;
         const exact =
           given === undefined ? undefined : exactAmount(given, await currencyOf(client, id));
         return plainPayment(await refundPayment(client, id, exact));
@@ -147,6 +143,7 @@ const limit = v.pipe(
   v.check((n) => n >= 1 && Math.floor(n) === n, 'Expected a whole number above zero'),
 );
 
+const REFUND_FIELDS = { amount: v.optional(amount) };
 const EVENT_QUERY_FIELDS = { after: optionalText, limit: v.optional(v.pipe(limit, v.finite())) };
 
 function paymentFrom(params: unknown, idempotencyKey?: string): NewPayment {

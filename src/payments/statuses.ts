@@ -14,6 +14,10 @@ export function isFinal(status: string): boolean {
   return ['completed', 'failed', 'cancelled', 'refunded', 'expired'].includes(status);
 }
 
+export function wasPaid({ status }: { status: Status }): boolean {
+  return status === 'completed' || status === 'refunded';
+}
+
 /** The event types that we know. Any other is forwarded all the same. */
 export const EVENT_TYPES = [
   'payment.created',

@@ -74,3 +74,7 @@ export function isSameSecret(given: string | undefined, expected: string): boole
   const hash = (text: string): Buffer => createHash('sha256').update(text).digest();
   return given !== undefined && timingSafeEqual(hash(given), hash(expected));
 }
+
+export function sha256Hex(text: string): string {
+  return createHash('sha256').update(text).digest('hex');
+}

@@ -3,8 +3,8 @@ import type { Header } from '../http/headers.js';
 import type { JsonObject } from '../platform/json.js';
 import type { StandIn } from '../sandbox/engine/stand-in.js';
 import type { ReceivedCallback } from './received-callback.js';
-import type { BodyFormat } from './samples/body-formats.js';
 import type { Assignment, FieldRules } from './samples/assignments.js';
+import type { BodyFormat } from './samples/body-formats.js';
 
 // A payload shows one of the sandbox's transactions. Only these types cross to the webhook side.
 export type { Transaction, TransactionKind } from '../sandbox/engine/transaction.js';
@@ -139,7 +139,7 @@ export interface SigningSetup extends Omit<SigningInput, 'timestamp'> {
 }
 
 /** Tells `check` how to make its probes. */
-export interface CheckPlan {
+interface CheckPlan {
   /** The type of a payment's successful end. */
   finalType: string;
   /** A type that may come before `finalType` for one payment, if there is any. */

@@ -1,9 +1,10 @@
 // A channel: its settings, its URL and its token, and how each is read from what a user types.
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { isIP } from 'node:net';
 import { isUnencrypted } from '../config/credentials.js';
 import { InputError } from '../platform/errors.js';
 import { parseHttpUrl } from '../platform/hosts.js';
+import { sha256Hex } from '../platform/secrets.js';
 import { cleanPasted, quoted } from '../platform/text.js';
 import { DAY_MS, parseDuration } from '../platform/time.js';
 
@@ -62,7 +63,7 @@ export function newToken(): string {
 
 /** A token is 256 random bits, so a quick hash is as safe as a slow one. */
 export function hashToken(token: string): string {
-  return createHash('sha256').update(token).digest('hex');
+  return sha256Hex(token);
 }
 
 export interface ChannelUrl {

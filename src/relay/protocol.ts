@@ -82,7 +82,7 @@ const relayMessage = v.variant('kind', [
 
 export type FetchMessage = v.InferOutput<typeof fetchMessage>;
 export type ListenerMessage = v.InferOutput<typeof listenerMessage>;
-export type RelayMessage = v.InferOutput<typeof relayMessage>;
+type RelayMessage = v.InferOutput<typeof relayMessage>;
 
 export interface ParsedMessage<Message> {
   message: Message;
@@ -153,7 +153,7 @@ const recordHead = v.tuple([
   v.array(v.tuple([httpToken, v.pipe(v.string(), v.regex(/^[^\0\r\n]*$/))])),
 ]);
 
-export interface ParsedRecords {
+interface ParsedRecords {
   requests: RelayedRequest[];
   /** How many records were whole but not valid. They are skipped, or they would block the rest. */
   unusable: number;

@@ -8,7 +8,7 @@ import type { Page } from './pages/hosted-page.js';
 type Destination =
   { kind: 'route'; route: StandInRoute } | { kind: 'page' | 'page_state'; page: Page };
 
-export type Match = Destination & { params: Record<string, string> };
+type Match = Destination & { params: Record<string, string> };
 
 const routers = new WeakMap<StandIn, TrieRouter<Destination>>();
 

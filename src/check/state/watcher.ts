@@ -127,7 +127,7 @@ interface SourceOptions extends SenderOptions, Pick<WatchOptions, 'secrets' | 's
   timeoutMs: number;
 }
 
-export interface StateSource {
+interface StateSource {
   /** Rejects with an error whose code is `state_unreadable`. */
   read(): Promise<string>;
   close?(): Promise<void>;

@@ -1,14 +1,9 @@
 import { Flags } from '@oclif/core';
-import { TRANSPORTS } from '../../listen/sources/source.js';
 import { parsePatterns } from '../../http/event.js';
+import { TRANSPORTS } from '../../listen/sources/source.js';
 import { parsedFlag } from '../flags.js';
 
-/** The patterns are wrapped in an object, because oclif's types mistake a list of lists for one list. */
-export const patternsFlag = parsedFlag((text) => ({ patterns: parsePatterns(text) }), '<types>');
-
-export function patternsIn(flag: { patterns: string[] }[] = []): string[] {
-  return flag.flatMap(({ patterns }) => patterns);
-}
+export const patternsFlag = parsedFlag(parsePatterns, '<types>');
 
 export const events = patternsFlag({
   char: 'e',

@@ -18,8 +18,8 @@ import { isLoopback } from '../../platform/hosts.js';
 import { quoted, suggestion } from '../../platform/text.js';
 import { PROVIDERS, providerNamed } from '../../providers/index.js';
 import { bindsLoopback } from '../../sandbox/settings.js';
+import { listIn } from '../flags.js';
 import type { Terminal } from '../terminal.js';
-import { patternsIn } from './flags.js';
 import type { ListenFlags } from './listen-flags.js';
 
 export interface ListenPlan {
@@ -43,8 +43,8 @@ export function planListening(
   const { route: routes = [], receive } = flags;
   const fromRelay = flags.relay !== undefined;
   const receives = receive !== undefined || fromRelay;
-  const eventPatterns = patternsIn(flags.events);
-  const expected = patternsIn(flags.expect);
+  const eventPatterns = listIn(flags.events);
+  const expected = listIn(flags.expect);
   const destinations = destinationsOf(
     flags['forward-to'] ?? [],
     routes,
@@ -59,7 +59,7 @@ export function planListening(
     : undefined;
   if (!filters.some(isPathPattern)) assertCanBeMet(expected, destinations, callbackRouting);
   if (receive) for (const { target } of destinations) assertNoLoop(receive, target);
-  const patterns = [...filters, ...expected, ...patternsIn(flags['wait-for-reply'])];
+  const patterns = [...filters, ...expected, ...listIn(flags['wait-for-reply'])];
   warnOfUnknownTypes(terminal, patterns, receives || flags.local);
   if (receives) warnOfExposure(flags, destinations, terminal);
 

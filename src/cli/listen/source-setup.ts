@@ -12,9 +12,9 @@ import { AuthenticationError, InputError } from '../../platform/errors.js';
 import { cleanPasted } from '../../platform/text.js';
 import type { Provider } from '../../providers/provider.js';
 import type { CommandContext } from '../context.js';
+import { listIn } from '../flags.js';
 import { openInspector } from '../inspector.js';
 import type { Terminal } from '../terminal.js';
-import { patternsIn } from './flags.js';
 import type { CommandServices } from './forwarding-command.js';
 import type { ListenFlags } from './listen-flags.js';
 import type { ListenView } from './listen-view.js';
@@ -132,7 +132,7 @@ async function setUpRequests(
       const shared = { verificationKeys: keys.verificationKeys, onNotice };
       if (relay) return new relay.RelaySource({ ...relay.options, ...shared });
       if (!address) throw new Error('Neither --receive nor --relay was given.');
-      const waitForReply = patternsIn(flags['wait-for-reply']);
+      const waitForReply = listIn(flags['wait-for-reply']);
       return new ReceiveSource({ address, waitForReply, trustProxy, ...shared });
     },
     scopeFlags: ['--source', relay ? 'relay' : 'receive'],

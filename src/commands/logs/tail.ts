@@ -2,9 +2,9 @@ import { Flags } from '@oclif/core';
 import { type TailOptions, tailEvents } from '../../actions/tail-events.js';
 import type { ApiEvent } from '../../api/events.js';
 import { ApiCommand } from '../../cli/api-command.js';
-import { wholeNumberFlag } from '../../cli/flags.js';
+import { wholeNumberFlag, listIn } from '../../cli/flags.js';
 import { FeedView, isAbout, logJson, logLine } from '../../cli/listen/feed-view.js';
-import { events, patternsIn, transport } from '../../cli/listen/flags.js';
+import { events, transport } from '../../cli/listen/flags.js';
 import { warnOfUnknownTypes } from '../../cli/listen/plan.js';
 import { matchesAny } from '../../http/event.js';
 import { MAX_HISTORY } from '../../listen/sources/account/pages.js';
@@ -38,7 +38,7 @@ export default class LogsTail extends ApiCommand {
     const { flags } = await this.parse(LogsTail);
     const { terminal, signal } = this;
     const { reference } = flags;
-    const patterns = patternsIn(flags.events);
+    const patterns = listIn(flags.events);
     warnOfUnknownTypes(terminal, patterns, flags.local);
     const wants = (event: ApiEvent): boolean =>
       matchesAny(patterns, { type: event.type, path: '' }) &&

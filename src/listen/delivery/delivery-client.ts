@@ -18,7 +18,7 @@ import type { Signed, Signer, SigningOptions } from './signer.js';
 const DESCRIBES_BODY = /^content-(length|encoding|md5)$/i;
 
 /** Why a handler may refuse a signature that was passed on as it came. */
-export type SignatureProblem = 'stale' | 'address_changed';
+type SignatureProblem = 'stale' | 'address_changed';
 
 export interface DeliveryClientOptions extends SenderOptions {
   /** Keeps a received request's Host header, in place of the target's. */

@@ -116,7 +116,7 @@ export function editedBodyOf(
   return database.value(sql, [delivery, number]);
 }
 
-export interface ResendRecord {
+interface ResendRecord {
   seq: number;
   target: string;
   attempt: Attempt;

@@ -89,7 +89,7 @@ export const LABEL_COLUMNS = `e.account, e.id, e.type, e.reference, e.created_at
 /** The further columns of an EventRow, but for its body. */
 export const HEAD_COLUMNS = 'e.signature, r.query, r.headers, r.callback_url';
 
-export interface LabelRow {
+interface LabelRow {
   account: string;
   id: string;
   type: string;

@@ -120,7 +120,7 @@ export function markRouted(database: Database, seq: number): boolean {
 }
 
 /** Gives the queues that take a request. With `servers`, only those of these servers may. */
-export type Router = (
+type Router = (
   request: Pick<WebhookEvent, 'type' | 'path'>,
   servers: readonly string[] | undefined,
 ) => number[];

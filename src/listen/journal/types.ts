@@ -1,7 +1,7 @@
 // What the journal takes and gives. Any code may import this file.
-import { createHash } from 'node:crypto';
 import type { EventLabels, HttpMessage, SourceName, WebhookEvent } from '../../http/event.js';
 import type { Answer } from '../../http/reply.js';
+import { sha256Hex } from '../../platform/secrets.js';
 
 /** A delivery is `settled` when a copy took its place, or when its event was withdrawn. */
 export type DeliveryState = 'waiting' | 'delivered' | 'failed' | 'settled';
@@ -73,7 +73,7 @@ const RELAY = 'relay-';
 export const RECEIVE_KEY = 'receive';
 
 export function digestOf(...parts: string[]): string {
-  return createHash('sha256').update(parts.join('\n')).digest('hex').slice(0, 20);
+  return sha256Hex(parts.join('\n')).slice(0, 20);
 }
 
 /** The sandbox's accounts are named without a URL, since its port can change. */

@@ -132,15 +132,8 @@ export const auditTool = defineTool({
   },
   async run(args, call) {
     const { services, signal } = call;
-    const {
-      provider = zerofee,
-      only,
-      skip,
-      amount,
-      currency,
-      phone,
-      recover_within: recoverMs,
-    } = args;
+    const { provider = zerofee, only, skip, amount, currency, phone } = args;
+    const recoverMs = args.recover_within;
     if (recoverMs === 0) throw new UsageError('The argument recover_within must be more than 0.');
     const report = await auditApp({
       ...senderOptionsFrom(args, services),

@@ -1,6 +1,6 @@
 // How version 3 shows a charge, a transfer and a refund, in its replies and its webhooks.
-import { createHash } from 'node:crypto';
 import { JsonNumber } from '../../platform/json.js';
+import { sha256Hex } from '../../platform/secrets.js';
 import { isoTime } from '../../platform/time.js';
 import type { TransactionKind } from '../provider.js';
 import { type Facts, MERCHANT_NAME, storedJson } from '../samples/transaction.js';
@@ -42,8 +42,7 @@ export const KINDS: Record<Details['kind'], TransactionKind> = {
   },
 };
 
-const hexOf = (text: string): string => createHash('sha256').update(text).digest('hex');
-const flwRefOf = (chargeId: string): string => `FLW-MOCK-${hexOf(chargeId).slice(0, 32)}`;
+const flwRefOf = (chargeId: string): string => `FLW-MOCK-${sha256Hex(chargeId).slice(0, 32)}`;
 
 export function chargeStatus({ status, endedAt }: Charge): string {
   if (endedAt === null) return 'pending';
@@ -76,7 +75,7 @@ export function chargeJson(charge: Charge): object {
     created_at: createdAt,
     account_id: ACCOUNT_ID,
     customer: {
-      id: parseInt(hexOf(customer.email.toLowerCase()).slice(0, 7), 16),
+      id: parseInt(sha256Hex(customer.email.toLowerCase()).slice(0, 7), 16),
       name: customer.name ?? 'Anonymous customer',
       phone_number: customer.phone ?? null,
       email: customer.email,

@@ -1,7 +1,7 @@
 // How Paystack shows a payment, a transfer and a refund, in its replies and its webhooks.
-import { createHash } from 'node:crypto';
 import { formatDecimal, parseDecimal } from '../../payments/money.js';
 import { JsonNumber } from '../../platform/json.js';
+import { sha256Hex } from '../../platform/secrets.js';
 import { isoTime } from '../../platform/time.js';
 import type { TransactionKind } from '../provider.js';
 import { type Facts, MERCHANT_NAME, storedJson } from '../samples/transaction.js';
@@ -78,8 +78,7 @@ export function minorUnits(amount: string): JsonNumber {
 
 const COUNTRIES: Record<string, string> = { GHS: 'GH', KES: 'KE', XOF: 'CI', ZAR: 'ZA' };
 
-const hexOf = (text: string, length: number): string =>
-  createHash('sha256').update(text).digest('hex').slice(0, length);
+const hexOf = (text: string, length: number): string => sha256Hex(text).slice(0, length);
 
 /** One email is one customer, so the email gives its code, and the code its numeric id. */
 export const customerCodeOf = (email: string): string => `CUS_${hexOf(email.toLowerCase(), 15)}`;

@@ -44,14 +44,18 @@ export async function readKeyPair(
   }
 }
 
-interface SigningSources {
+export interface KeySources {
+  /** The folder that holds the key pair which stands in for pawaPay's. */
+  home: string | undefined;
+  /** This is called only for a provider that signs with a secret, since it may create the local one. */
+  secret: () => Promise<string>;
+}
+
+export interface SigningSources extends KeySources {
   target: Target;
   /** The user's headers as they will be sent, which is `Sender.userHeaders`. */
   headers?: readonly Header[];
   signatureFormat?: SignatureFormat;
-  home: string | undefined;
-  /** Called only for a provider that needs it, since it may make the local secret. */
-  secret: () => Promise<string>;
 }
 
 export async function signingSetupFor(

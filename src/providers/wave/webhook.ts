@@ -1,6 +1,7 @@
 // Wave's webhooks, and why its payments and payouts fail.
 import { randomUUID } from 'node:crypto';
 import { headerValues } from '../../http/headers.js';
+import { wasPaid } from '../../payments/statuses.js';
 import type { JsonObject } from '../../platform/json.js';
 import { isSameSecret } from '../../platform/secrets.js';
 import { isoSeconds } from '../../platform/time.js';
@@ -112,10 +113,6 @@ export function eventOf(type: string, data: JsonObject): JsonObject {
   return { id: `AE_${hexOf(randomUUID(), 12)}`, type, data };
 }
 
-export function isPaid({ status }: Facts<Details>): boolean {
-  return status === 'completed' || status === 'refunded';
-}
-
 export function errorJson(code: string | undefined): JsonObject | null {
   return code === undefined ? null : { code, message: KINDS.checkout.reasons[code] ?? code };
 }
@@ -123,7 +120,7 @@ export function errorJson(code: string | undefined): JsonObject | null {
 export function checkoutJson(transaction: Facts<Details>, pagesUrl: string): JsonObject {
   const { id, amount, currency, status, createdAt, endedAt } = transaction;
   const { checkout, clientReference = null, aggregatedMerchantId, lastError } = transaction.details;
-  const paid = isPaid(transaction);
+  const paid = wasPaid(transaction);
   const hasStopped = endedAt !== null || (status === 'pending' && lastError !== undefined);
   return {
     id,

@@ -1,7 +1,7 @@
 // The shape of a payment and of a webhook's body. The sandbox and `trigger` both build theirs here.
 import { randomBytes } from 'node:crypto';
 import * as v from 'valibot';
-import type { Status } from '../../payments/statuses.js';
+import { type Status, wasPaid } from '../../payments/statuses.js';
 import {
   type Json,
   JsonNumber,
@@ -50,10 +50,6 @@ export interface PaymentFacts extends v.InferInput<typeof PlainFields> {
   updatedAt: number;
   endedAt: number | null;
   expiresAt: number;
-}
-
-export function wasPaid({ status }: { status: Status }): boolean {
-  return status === 'completed' || status === 'refunded';
 }
 
 export function randomId(prefix: string, hexDigits: number): string {

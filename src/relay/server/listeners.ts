@@ -218,7 +218,7 @@ export const LISTENER_PRESENT_MS = 20_000;
 const CONFIRM_AFTER_MS = 100;
 
 /** Identifies a listener whose token was right when it connected. */
-export interface ListenerIdentity {
+interface ListenerIdentity {
   channel: ServedChannel;
   tokenHash: string;
 }

@@ -4,7 +4,7 @@ import type { EventSockets } from '../http/sockets.js';
 import { checkStandInName } from '../settings.js';
 import type { ControlInput, ControlName, ControlOutput } from './schemas.js';
 
-export interface ControlCall<Output> {
+interface ControlCall<Output> {
   engine: Engine;
   sockets: EventSockets;
   account: string;

@@ -1,6 +1,6 @@
 // A stand-in's replies, its refusals, and the replies that are kept for idempotency keys.
-import { createHash } from 'node:crypto';
 import { type Json, printJson } from '../../platform/json.js';
+import { sha256Hex } from '../../platform/secrets.js';
 import type { Database } from '../../platform/sqlite.js';
 
 const MAX_KEY_LENGTH = 255;
@@ -102,9 +102,7 @@ export function missingField(message: string, field?: string): RequestProblem {
 
 /** Returns a hash of a request's parts. The order of an object's keys doesn't change it. */
 export function fingerprintOf(...parts: Json[]): string {
-  return createHash('sha256')
-    .update(printJson(parts, { python: true }))
-    .digest('hex');
+  return sha256Hex(printJson(parts, { python: true }));
 }
 
 /** Keeps the first reply to each idempotency key, until the account is reset. */

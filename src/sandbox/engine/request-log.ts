@@ -11,7 +11,7 @@ import { fillPage } from './rows.js';
 const FLUSH_MS = 50;
 const FLUSH_ROWS = 256;
 
-export interface LogSize {
+interface LogSize {
   requests: number;
   bytes: number;
 }

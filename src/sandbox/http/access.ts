@@ -1,11 +1,11 @@
 // Who may call the sandbox: the keys that it takes, and the sites and host names that it refuses.
-import { createHash } from 'node:crypto';
 import type { Context, MiddlewareHandler } from 'hono';
 import { isSameOrigin } from '../../http/headers.js';
 import { isLoopbackUrl } from '../../platform/hosts.js';
+import { sha256Hex } from '../../platform/secrets.js';
 import { HttpError } from './http-error.js';
 
-export interface Caller {
+interface Caller {
   account: string;
   /** A `pk_` key, which any visitor to a shop can read. */
   publishable: boolean;
@@ -23,7 +23,7 @@ export function callerOf(key: string): Caller | undefined {
 
 /** An account's id is a hash, so that the store holds no key. */
 export function accountOf(secret: string): string {
-  return createHash('sha256').update(secret).digest('hex').slice(0, 32);
+  return sha256Hex(secret).slice(0, 32);
 }
 
 export function bearerKey(authorization: string | undefined): string | undefined {

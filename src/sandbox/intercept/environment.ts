@@ -19,7 +19,7 @@ const SYSTEM_AUTHORITIES = [
 ];
 const AUTHORITY_VARIABLES = ['SSL_CERT_FILE', 'REQUESTS_CA_BUNDLE', 'CURL_CA_BUNDLE'];
 
-export interface ClientSettings {
+interface ClientSettings {
   env: Environment;
   folder: string;
   proxyUrl: string;

@@ -1,7 +1,7 @@
 // The files that Node, Python and PHP load before the app, for the clients that ignore HTTPS_PROXY.
 // They are text here so that they need none of the package's files. They must run on old versions too.
 
-export interface PreloadSettings {
+interface PreloadSettings {
   hosts: readonly string[];
   proxyUrl: string;
   /** Whether Node's clients may see HTTPS_PROXY. One that breaks on a proxy was broken before. */

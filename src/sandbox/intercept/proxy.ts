@@ -28,7 +28,7 @@ export interface InterceptedSandbox {
   waitForHost?(): Promise<void>;
 }
 
-export interface ProxyOptions {
+interface ProxyOptions {
   sandbox: InterceptedSandbox;
   /** Maps each provider's host to its stand-in's path in the sandbox. */
   routes: ReadonlyMap<string, { path: string }>;

@@ -1,5 +1,6 @@
 // All that a stand-in imports from the rest of the sandbox, with the routes, ids and plans that most share.
-import { createHash, randomInt } from 'node:crypto';
+import { randomInt } from 'node:crypto';
+import { sha256Hex } from '../../platform/secrets.js';
 import { addAmounts, subtractAmounts } from '../engine/amounts.js';
 import type { TransactionFilter } from '../engine/ledger.js';
 import type { ProviderAccount } from '../engine/provider-account.js';
@@ -14,6 +15,7 @@ import {
 } from '../engine/transaction.js';
 
 export { JsonNumber } from '../../platform/json.js';
+export { sha256Hex } from '../../platform/secrets.js';
 export { DAY_MS, isoSeconds, isoTime } from '../../platform/time.js';
 export { MERCHANT_NAME } from '../../providers/samples/transaction.js';
 export * from '../engine/amounts.js';
@@ -51,6 +53,13 @@ export function route<Details>(
   return { method, path, handle };
 }
 
+/** Gives a maker of routes that have this check in place of the stand-in's own. */
+export function routeWith<Details>(
+  authenticate: StandInRoute<Details>['authenticate'],
+): typeof route<Details> {
+  return (method, path, handle) => ({ method, path, handle, authenticate });
+}
+
 /** Makes a route that needs no credential. */
 export const publicRoute: typeof route = (method, path, handle) => ({
   ...route(method, path, handle),
@@ -77,8 +86,6 @@ export const randomDigits = (length: number): string => randomText(DIGITS, lengt
 export const randomHex = (length: number): string => randomText(`${DIGITS}abcdef`, length);
 /** Returns lower-case letters and digits. */
 export const randomAlphanumeric = (length: number): string => randomText(DIGITS + LETTERS, length);
-
-export const sha256Hex = (text: string): string => createHash('sha256').update(text).digest('hex');
 
 /**
  * Plans the usual ending: completed after two seconds, or failed if there is a reason. A test amount

@@ -1,5 +1,5 @@
 import { addChannel } from '../../../actions/relay-channels.js';
-import { parsedFlag, wholeNumberFlag } from '../../../cli/flags.js';
+import { parsedFlag, wholeNumberFlag, listIn } from '../../../cli/flags.js';
 import { warnOfUnknownTypes } from '../../../cli/listen/plan.js';
 import { RelayCommand, channelName, database } from '../../../cli/relay/relay-command.js';
 import { showAccess } from '../../../cli/relay/views.js';
@@ -58,8 +58,7 @@ export default class RelayChannelsAdd extends RelayCommand {
   async run(): Promise<void> {
     const { args, flags } = await this.parse(RelayChannelsAdd);
     const name = parseChannelName(args.name);
-    // Each use of these flags gives a list, although oclif's types show one flat list.
-    const waitForReply = flags['wait-for-reply']?.flat() ?? [];
+    const waitForReply = listIn(flags['wait-for-reply']);
     warnOfUnknownTypes(this.terminal, waitForReply, true);
     const store = await this.openStore(flags.database);
     const access = await addChannel(store, {
@@ -67,7 +66,7 @@ export default class RelayChannelsAdd extends RelayCommand {
       hostname: flags.hostname ?? null,
       retentionMs: flags.retention ?? UNTIL_FETCHED,
       rate: flags.rate,
-      allowIps: flags['allow-ip']?.flat() ?? [],
+      allowIps: listIn(flags['allow-ip']),
       // These are stored with the channel, so that a node of any version waits for them.
       waitForReply: [...new Set([...waitForReply, ...AWAITED_TYPES])],
     });

@@ -170,7 +170,7 @@ export class RelayLink {
 
 const MAX_TIMEOUT_MS = 600_000;
 
-export interface ChannelCredentials {
+interface ChannelCredentials {
   url: URL;
   token: string;
   proxies?: Proxies;
@@ -234,7 +234,7 @@ class PollingClient {
 }
 
 /** One WebSocket to a channel. It carries one fetch at a time, and replies at any time. */
-export interface RelaySocket extends Omit<OpenWebSocket, 'closed'> {
+interface RelaySocket extends Omit<OpenWebSocket, 'closed'> {
   /** Resolves with the relay's refusal, or else with a `no_websocket` error that gives the reason. */
   closed: Promise<ZeroFeeError>;
   /** This has no deadline of its own: the relay's waits have theirs, and the heartbeat finds a dead link. */

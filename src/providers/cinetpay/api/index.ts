@@ -79,10 +79,7 @@ function responseId(account: ProviderAccount): string {
   return `${Math.floor(account.now() / 1000)}.${randomDigits(4)}`;
 }
 
-export function checkoutErrorReply(
-  problem: RequestProblem,
-  { account }: StandInRequest,
-): StandInReply {
+function checkoutErrorReply(problem: RequestProblem, { account }: StandInRequest): StandInReply {
   const name = problem.code ?? NAMES_BY_PROBLEM[problem.kind] ?? 'UNKNOWN_ERROR';
   const { code, status, message = name } = ERRORS[name] ?? UNKNOWN_ERROR;
   const body = { code, message, description: problem.message };
@@ -242,7 +239,7 @@ const TYPES: Record<string, string> = {
   WAITING_FOR_CUSTOMER: 'payment.waiting',
 };
 
-export function checkoutCallbacks(payment: Payment, before: Payment | undefined): Callback[] {
+function checkoutCallbacks(payment: Payment, before: Payment | undefined): Callback[] {
   const { notifyUrl: url, isTriggered } = payment.details;
   const type = TYPES[stateOf(payment).status];
   const isWanted = url !== undefined || isTriggered;

@@ -16,8 +16,8 @@ import {
   missingField,
   randomHex,
   readField,
-  route,
   sha256Hex,
+  routeWith,
 } from '../../../sandbox/stand-ins/toolkit.js';
 
 /** A payment's `wallet` is the name of its product. */
@@ -210,9 +210,7 @@ function requireSubscriptionKey(request: Request): void {
 }
 
 /** Makes a route that needs the subscription key, and no token. */
-function tokenlessRoute(...args: Parameters<typeof route<Details>>): StandInRoute<Details> {
-  return { ...route(...args), authenticate: requireSubscriptionKey };
-}
+const tokenlessRoute = routeWith(requireSubscriptionKey);
 
 /** Takes any key for a user that was not made here, so that an app can keep its configuration. */
 function isRightKey(account: Account, userId: string, apiKey: string): boolean {

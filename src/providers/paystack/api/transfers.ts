@@ -186,7 +186,7 @@ export function saveRecipient(
   return recipient;
 }
 
-export function findRecipient(account: Account, id: string): Recipient | undefined {
+function findRecipient(account: Account, id: string): Recipient | undefined {
   return recipients(account).get(codes(account).get(id) ?? id);
 }
 

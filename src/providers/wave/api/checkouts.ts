@@ -1,5 +1,6 @@
 // A checkout's life. A failed attempt does not end it: it stays open until it is paid or expires.
 import * as v from 'valibot';
+import { wasPaid } from '../../../payments/statuses.js';
 import type { JsonObject } from '../../../platform/json.js';
 import {
   type Callback,
@@ -32,7 +33,6 @@ import {
   errorJson,
   eventOf,
   failureFor,
-  isPaid,
 } from '../webhook.js';
 import {
   type Account,
@@ -201,7 +201,7 @@ export const CHECKOUT_ROUTES: StandInRoute<Details>[] = [
   route('GET', PATH, ({ account, query }) => {
     const id = readField('transaction_id', field.nonEmpty(), query.transaction_id);
     const found = account.findBy('transactionId', id);
-    return reply(shown(account, orNotFound(found && isPaid(found) ? found : undefined)));
+    return reply(shown(account, orNotFound(found && wasPaid(found) ? found : undefined)));
   }),
   route('GET', `${PATH}/search`, (request) => {
     const found = listByClientReference('checkoutReference', request);
@@ -222,7 +222,7 @@ export const CHECKOUT_ROUTES: StandInRoute<Details>[] = [
     const { account } = request;
     const checkout = checkoutInPath(request);
     if (checkout.status === 'refunded') return emptyReply(200);
-    if (!isPaid(checkout))
+    if (!wasPaid(checkout))
       throw waveError(400, 'checkout-refund-failed', 'The checkout session has not been paid.');
     if (!account.canPay(subtractAmounts(checkout.amount, checkout.fee), CURRENCY))
       throw waveError(400, 'checkout-refund-failed', "The business's balance is too low.");
@@ -251,11 +251,11 @@ export const checkoutPage: HostedPage<Details> = {
     if (!transaction || !checkout) return undefined;
     return {
       // The page shows the last attempt's error, since an expiry has no code of its own.
-      transaction: { ...transaction, reason: isPaid(transaction) ? null : (lastError ?? null) },
+      transaction: { ...transaction, reason: wasPaid(transaction) ? null : (lastError ?? null) },
       merchant: MERCHANT_NAME,
       reference: clientReference,
       form: transaction.status === 'pending' ? formOf(lastError) : undefined,
-      returnTo: { url: isPaid(transaction) ? checkout.successUrl : checkout.errorUrl },
+      returnTo: { url: wasPaid(transaction) ? checkout.successUrl : checkout.errorUrl },
     };
   },
   submit(id, { phone = '' }, account) {

@@ -6,7 +6,6 @@ import {
   type TransactionKind,
   fromMinutes,
   jsonReply,
-  route,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { sign } from '../../signing/signature.js';
 import { COUNTRY_LIST, CURRENCY_LIST } from './catalogue.js';
@@ -16,13 +15,13 @@ import { merchantJson, paymentRoutes } from './payment-routes.js';
 import {
   hasPublishableKey,
   reply,
-  requireAnyKey,
   requireSecretKey,
   Details,
   eventsFor,
   planOf,
   refund,
   requireOpen,
+  anyKeyRoute,
 } from './payment.js';
 
 const PAYMENT: TransactionKind = {
@@ -94,10 +93,7 @@ export const standIn: StandIn<Details> = {
 
 /** The items end up under `data` for both kinds of key. */
 function listRoute(name: string, items: readonly unknown[]): StandInRoute<Details> {
-  return {
-    ...route('GET', `/v1/${name}`, (request) =>
-      reply(request, hasPublishableKey(request) ? items : { data: items }),
-    ),
-    authenticate: requireAnyKey,
-  };
+  return anyKeyRoute('GET', `/v1/${name}`, (request) =>
+    reply(request, hasPublishableKey(request) ? items : { data: items }),
+  );
 }

@@ -39,7 +39,6 @@ import {
   queryOf,
   reply,
   replyOnce,
-  requireAnyKey,
   type Account,
   type Details,
   type NewPayment,
@@ -51,6 +50,7 @@ import {
   refund,
   requireOpen,
   submitCode,
+  anyKeyRoute,
 } from './payment.js';
 
 const MAX_LABEL_LENGTH = 255;
@@ -100,32 +100,21 @@ const Code = v.object({
 const Refund = v.strictObject({ amount: v.nullish(decimal), reason: v.nullish(text()) });
 
 export const paymentRoutes: StandInRoute<Details>[] = [
-  {
-    ...route('POST', '/v1/payments', (request) => {
-      const wanted = newPayment(request);
-      if (hasPublishableKey(request) && wanted.order.webhookUrl)
-        throw new HttpError(403, { detail: 'A publishable key may not set webhook_url.' });
-      return replyOnce(request, () => jsonFor(request, createPayment(request.account, wanted)));
-    }),
-    authenticate: requireAnyKey,
-  },
+  anyKeyRoute('POST', '/v1/payments', (request) => {
+    const wanted = newPayment(request);
+    if (hasPublishableKey(request) && wanted.order.webhookUrl)
+      throw new HttpError(403, { detail: 'A publishable key may not set webhook_url.' });
+    return replyOnce(request, () => jsonFor(request, createPayment(request.account, wanted)));
+  }),
   listingRoute('/v1/payments', listPayments),
-  {
-    ...route('GET', '/v1/payments/:id', (request) =>
-      reply(request, jsonFor(request, paymentIn(request))),
-    ),
-    authenticate: requireAnyKey,
-  },
-  {
-    ...route(
-      'POST',
-      '/v1/payments/:id/authenticate',
-      changing((account, payment, body) =>
-        submitCode(account, payment, parseFields(Code, body).otp),
-      ),
-    ),
-    authenticate: requireAnyKey,
-  },
+  anyKeyRoute('GET', '/v1/payments/:id', (request) =>
+    reply(request, jsonFor(request, paymentIn(request))),
+  ),
+  anyKeyRoute(
+    'POST',
+    '/v1/payments/:id/authenticate',
+    changing((account, payment, body) => submitCode(account, payment, parseFields(Code, body).otp)),
+  ),
   route(
     'POST',
     '/v1/payments/:id/cancel',

@@ -19,6 +19,7 @@ import {
   type StandInRequest,
   fingerprintOf,
   jsonReply,
+  routeWith,
 } from '../../../sandbox/stand-ins/toolkit.js';
 import {
   type EventFacts,
@@ -288,7 +289,7 @@ export function requireSecretKey(request: Request): void {
 }
 
 /** Lets a publishable (`pk_`) key use a route too. */
-export function requireAnyKey(request: Request): void {
+function requireAnyKey(request: Request): void {
   authenticate(request.bearerToken(), request.onlyKey);
 }
 
@@ -326,3 +327,6 @@ function wrapped(request: Request, plain: StandInReply): StandInReply {
   if (!hasPublishableKey(request)) return plain;
   return { ...plain, text: `{"success":true,"data":${plain.text}}` };
 }
+
+/** Makes a route that takes a publishable key too. */
+export const anyKeyRoute = routeWith(requireAnyKey);

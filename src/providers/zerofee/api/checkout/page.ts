@@ -7,12 +7,11 @@ import {
   countryCodeOf,
   mobileMethodsOf,
 } from '../../../../payments/methods.js';
-import { isFinal } from '../../../../payments/statuses.js';
+import { isFinal, wasPaid } from '../../../../payments/statuses.js';
 import { InputError } from '../../../../platform/errors.js';
 import { parseFields, text } from '../../../../sandbox/http/fields.js';
 import { badRequest, invalidState, paymentNotFound } from '../../../../sandbox/http/http-error.js';
 import type { CustomPage } from '../../../../sandbox/stand-ins/toolkit.js';
-import { wasPaid } from '../../payload.js';
 import { knownMethod, supportsMethod } from '../catalogue.js';
 import {
   type Account,
