@@ -1,3 +1,4 @@
+// Checks an account's key, for `login` and `status`.
 import type { Assumption } from '../api/assumptions/assumption.js';
 import type { ApiClient } from '../api/client.js';
 import { type Finding, diagnoseAccount, checkApiKey, fetchHealth } from '../api/diagnosis.js';

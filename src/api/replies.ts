@@ -1,3 +1,4 @@
+// Reads the API's replies, and turns its refusals into errors.
 import { STATUS_CODES } from 'node:http';
 import { type HttpReply, headerOf } from '../http/client.js';
 import type { FailureCause, NetworkFailure } from '../http/network-failure.js';

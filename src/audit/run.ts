@@ -1,4 +1,4 @@
-// Plays the scenarios in turn, and gives each its result.
+// Plays the scenarios in turn, gives each its result, and words the report.
 import {
   type ProbeResult,
   type ProbeVerdict,

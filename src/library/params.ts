@@ -1,10 +1,8 @@
-// Checks what callers pass to the library.
+// JavaScript callers can pass anything, so what the types promise is checked here.
 import * as v from 'valibot';
 import { snakeName } from '../api/replies.js';
 import { InputError } from '../platform/errors.js';
 import { quoted, suggestion } from '../platform/text.js';
-
-// JavaScript callers can pass anything, so what the types promise is checked here.
 
 export const optionalText = v.optional(v.string());
 

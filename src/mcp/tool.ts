@@ -1,8 +1,6 @@
 import type { ToolAnnotations } from '@modelcontextprotocol/server';
 import { toJsonSchema } from '@valibot/to-json-schema';
 import * as v from 'valibot';
-import { readSavedBody } from '../actions/saved-requests.js';
-import type { HandlerOptions } from '../actions/trigger.js';
 import { ApiClient, pathSegment } from '../api/client.js';
 import { LOCAL_KEY } from '../config/credentials.js';
 import { parseHeader } from '../http/headers.js';
@@ -11,15 +9,9 @@ import { type Target, parseTarget } from '../http/target.js';
 import { Journal } from '../listen/journal/journal.js';
 import { InputError, UsageError } from '../platform/errors.js';
 import type { JsonFields } from '../platform/json.js';
-import { LIMITS } from '../platform/limits.js';
 import { excerpt, quoted, suggestion, cleanPasted } from '../platform/text.js';
 import { parseDuration } from '../platform/time.js';
 import { aborted } from '../platform/waiting.js';
-import { PROVIDERS, findProvider } from '../providers/index.js';
-import { SIGNATURE_FORMATS } from '../providers/provider.js';
-import { parseAssignment } from '../providers/samples/assignments.js';
-import type { Body } from '../providers/samples/body-formats.js';
-import { zerofee } from '../providers/zerofee/webhook.js';
 import { optional, type Schema } from '../sandbox/controls/shapes.js';
 import type { LocalSandbox } from '../sandbox/local.js';
 import type { BackgroundListener } from './background-listener.js';
@@ -238,53 +230,4 @@ type SendingArguments = ArgumentsOf<typeof sendingArguments>;
 export function senderOptionsFrom(args: SendingArguments, { secrets }: McpServices): SenderOptions {
   const conceal = args.secret === undefined ? secrets : [...secrets, args.secret];
   return { headers: args.header, skipVerify: args.skip_verify, timeoutMs: args.timeout, conceal };
-}
-
-// The arguments of the tools that call a handler as a provider would.
-
-export const assignments = listOf(parsedWith(parseAssignment));
-
-export const handlerArguments = {
-  provider: optional(
-    parsedWith(findProvider),
-    `Whose format and signature to use: ${PROVIDERS.map(({ name }) => name).join(', ')}. The first is the default.`,
-  ),
-  set: optional(
-    assignments,
-    'Fields of the body to change, as ["data.payment_reference=A1", "data.amount=2500"]. You can add new fields under metadata.',
-  ),
-  body: optional(
-    v.pipe(v.string(), v.maxLength(LIMITS.sandboxRequest)),
-    "The text of a whole body, to use in place of the provider's sample.",
-  ),
-  signature_format: optional(
-    v.picklist(SIGNATURE_FORMATS),
-    "How pawaPay's signature is written: der as in its docs (the default), or raw as in RFC 9421.",
-  ),
-  ...sendingArguments,
-};
-
-type HandlerArguments = ArgumentsOf<typeof handlerArguments>;
-
-export function parseBodyArgument({
-  body,
-  provider = zerofee,
-}: HandlerArguments): Body | undefined {
-  return body === undefined ? undefined : readSavedBody(provider, body, 'The body');
-}
-
-export function handlerOptions(
-  args: HandlerArguments,
-  target: Target,
-  { services, signal }: ToolCall,
-): HandlerOptions {
-  return {
-    ...senderOptionsFrom(args, services),
-    provider: args.provider ?? zerofee,
-    target,
-    signatureFormat: args.signature_format,
-    home: services.home,
-    secret: async () => args.secret ?? services.signingSecret(),
-    signal,
-  };
 }

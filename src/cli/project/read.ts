@@ -1,4 +1,5 @@
-// Reads zerofee.json, and refuses any field or value that is not allowed there.
+// Adds what zerofee.json sets to a command line, wherever the user has not said otherwise. It refuses
+// any field or value that is not allowed there.
 import { dirname, relative } from 'node:path';
 import { parseArgs } from 'node:util';
 import type { Interfaces } from '@oclif/core';
@@ -21,8 +22,6 @@ import {
   type ValueRule,
   reasonToRefuse,
 } from './fields.js';
-
-// Adds what zerofee.json sets to a command line, wherever the user has not said otherwise.
 
 export type FlagDefinitions = Record<
   string,

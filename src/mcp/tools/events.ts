@@ -1,3 +1,4 @@
+// The tools that record events, read them and send them again.
 import * as v from 'valibot';
 import { attemptJson, eventDetailsJson, eventSummaryJson } from '../../actions/event-json.js';
 import {

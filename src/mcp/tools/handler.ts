@@ -1,5 +1,8 @@
+// The tools that call a handler, or a whole app, as a provider would.
+import * as v from 'valibot';
 import { auditApp } from '../../actions/audit.js';
 import { checkHandler } from '../../actions/check.js';
+import { readSavedBody } from '../../actions/saved-requests.js';
 import { makeTransactions } from '../../actions/trigger-stand-in.js';
 import {
   previewJson,
@@ -10,35 +13,82 @@ import {
   testEventJson,
   transactionJson,
   typesJson,
+  type HandlerOptions,
 } from '../../actions/trigger.js';
-import type { ApiClient } from '../../api/client.js';
+import { ApiClient } from '../../api/client.js';
 import { asCheckReport, auditReportJson } from '../../audit/run.js';
 import { checkReportJson, failureOf } from '../../check/report.js';
-import { parseTarget } from '../../http/target.js';
+import { parseTarget, type Target } from '../../http/target.js';
 import { DEFAULT_TARGET } from '../../listen/delivery/routes.js';
 import { UsageError } from '../../platform/errors.js';
+import { LIMITS } from '../../platform/limits.js';
 import { findProvider, PROVIDERS } from '../../providers/index.js';
+import { SIGNATURE_FORMATS } from '../../providers/provider.js';
+import { parseAssignment } from '../../providers/samples/assignments.js';
+import type { Body } from '../../providers/samples/body-formats.js';
 import { bareType, paymentFieldsOf } from '../../providers/samples/callback.js';
 import { zerofee } from '../../providers/zerofee/webhook.js';
 import { field, optional } from '../../sandbox/controls/shapes.js';
 import { PartialFailure, collectResults } from '../results.js';
 import {
   FORWARD_TO_HELP,
-  assignments,
   duration,
-  handlerArguments,
-  handlerOptions,
   listOf,
   localTargetArgument,
   nonEmptyText,
-  parseBodyArgument,
   parsedWith,
   senderOptionsFrom,
   sendingArguments,
   booleanArgument,
   integerBetween,
   defineTool,
+  type ArgumentsOf,
+  ToolCall,
 } from '../tool.js';
+
+export const assignments = listOf(parsedWith(parseAssignment));
+
+const handlerArguments = {
+  provider: optional(
+    parsedWith(findProvider),
+    `Whose format and signature to use: ${PROVIDERS.map(({ name }) => name).join(', ')}. The first is the default.`,
+  ),
+  set: optional(
+    assignments,
+    'Fields of the body to change, as ["data.payment_reference=A1", "data.amount=2500"]. You can add new fields under metadata.',
+  ),
+  body: optional(
+    v.pipe(v.string(), v.maxLength(LIMITS.sandboxRequest)),
+    "The text of a whole body, to use in place of the provider's sample.",
+  ),
+  signature_format: optional(
+    v.picklist(SIGNATURE_FORMATS),
+    "How pawaPay's signature is written: der as in its docs (the default), or raw as in RFC 9421.",
+  ),
+  ...sendingArguments,
+};
+
+type HandlerArguments = ArgumentsOf<typeof handlerArguments>;
+
+function parseBodyArgument({ body, provider = zerofee }: HandlerArguments): Body | undefined {
+  return body === undefined ? undefined : readSavedBody(provider, body, 'The body');
+}
+
+export function handlerOptions(
+  args: HandlerArguments,
+  target: Target,
+  { services, signal }: ToolCall,
+): HandlerOptions {
+  return {
+    ...senderOptionsFrom(args, services),
+    provider: args.provider ?? zerofee,
+    target,
+    signatureFormat: args.signature_format,
+    home: services.home,
+    secret: async () => args.secret ?? services.signingSecret(),
+    signal,
+  };
+}
 
 const STATE_ARGUMENTS = ['state_ignore', 'state_settle', 'set_second'] as const;
 

@@ -138,7 +138,7 @@ function sampleEvent({ type, paymentUuid, at }: SampleEvent): object {
   return refundEvent({ ...charge, id, details: { kind: 'refund', chargeId: charge.id } });
 }
 
-// Samples of version 4's webhooks. A received one is read and verified in webhook.ts.
+// Samples of version 4's webhooks.  A received one is read and verified as above.
 
 const AMOUNT = new JsonNumber('500');
 

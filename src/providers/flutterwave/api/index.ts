@@ -1,3 +1,4 @@
+// A stand-in for version 3 of Flutterwave's API. Charges have a file of their own.
 import * as v from 'valibot';
 import {
   type Callback,
@@ -51,9 +52,6 @@ import {
   success,
 } from './account.js';
 import { CHARGE_ROUTES, asCharge, hasBegun, paymentPage, type Charge } from './charges.js';
-
-// A stand-in for version 3 of Flutterwave's API: its refunds, transfers and balances. Charges have a
-// file of their own.
 
 const NewRefund = v.object({
   amount: field.optional(field.amount),

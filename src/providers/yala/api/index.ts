@@ -1,3 +1,4 @@
+// A stand-in for Yala's payout API: payouts, and their webhooks.
 import { randomUUID } from 'node:crypto';
 import * as v from 'valibot';
 import {
@@ -27,8 +28,6 @@ import {
 } from '../../../sandbox/stand-ins/toolkit.js';
 import { BUSINESS_ID, statusChanged, yala, STATUS_CHANGED } from '../webhook.js';
 import { YalaError, QUOTE_ROUTES, QuoteFields, checkBeneficiary, quote } from './quotes.js';
-
-// A stand-in for Yala's payout API: payouts, and their webhooks.
 
 const CODES: Partial<Record<ProblemKind, string>> = {
   insufficient_funds: 'INSUFFICIENT_FUNDS',
