@@ -1,6 +1,5 @@
 // All that a stand-in imports from the rest of the sandbox, with the routes, ids and plans that most share.
 import { randomInt } from 'node:crypto';
-import { sha256Hex } from '../../platform/secrets.js';
 import { addAmounts, subtractAmounts } from '../engine/amounts.js';
 import type { TransactionFilter } from '../engine/ledger.js';
 import type { ProviderAccount } from '../engine/provider-account.js';
