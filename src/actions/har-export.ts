@@ -26,9 +26,12 @@ const REPLACED = 'replaced';
 const CREDENTIAL =
   /secret|token|pass(word|key|phrase)|pwd|credential|signature|(^|_)(auth(orization)?(_code)?|(?<!idempotency_)key|pin|otp|cvv|jwt|hash)$/;
 const PERSONAL =
-  /phone|msisdn|mobile|party_(id|a|b)$|mail|name|birth|national|passport|tax|(^|_)(account|card|ip)(_(id|no|number|address))?$/;
+  /phone|msisdn|mobile|party_(id|a|b)$|mail|name|birth|national|passport|tax|address|desc|message|note|comment|(^|_)(by|id_(no|number)|(account|card|ip)(_(id|no|number))?)$/;
 const KEPT =
-  /(^|_)(ids?|uuid|ref|reference|receipt|amount|fees?|total|currency|status|state|type|event|kind|object|provider|method|channel|rail|country|domain|at|date|time|timestamp|created)(_|$)|(result|failure|error|response|short|transfer|customer|recipient)_?code$/;
+  /(^|_)(ids?|uuid|ref|reference|receipt|amount|fees?|total|currency|status|state|type|event|kind|object|provider|method|channel|rail|country|domain|at|date|time|timestamp|when|created|idempotency)(_|$)|(result|failure|error|response|short|transfer|customer|recipient)_?code$/;
+/** A failure is often named by a code, such as EXPIRED or insufficient_funds, in a field that may hold prose. */
+const FAILURE = /reason|error|failure/;
+const CODE = /^([A-Z_]+|[a-z]+([_-][a-z]+)+)$/;
 /** A signature or a digest would let someone test guesses at the secret, or at the replaced text. */
 const PROOF_HEADER = /signature|digest|hmac|md5/i;
 /** The body is written without its compression. */
@@ -136,7 +139,8 @@ class TextFilter {
   }
 
   pairs(fields: [string, string][]): [string, string][] {
-    return fields.map(([name, value]) => [name, this.#text(name, value)]);
+    const nameOf = (path: string): string => path.split(/\[\d*]|[[\]]/).reduce(innerName);
+    return fields.map(([name, value]) => [name, this.#field(nameOf(name), value)]);
   }
 
   /** JSON in which nothing changes keeps its exact text. */
@@ -148,21 +152,21 @@ class TextFilter {
   }
 
   #json(name: string, json: Json): Json {
-    if (typeof json === 'string') return this.#text(name, json);
+    if (typeof json === 'string') return this.#field(name, json);
     if (Array.isArray(json)) return json.map((item) => this.#json(name, item));
     if (json instanceof JsonNumber) {
       // A phone number may be sent as a number. A short one is a count or a code.
       const isLong = /^\d{7,}$/.test(json.text);
       const text =
         isLong || CREDENTIAL.test(snakeCase(name)) ? this.#text(name, json.text) : json.text;
-      return text === MASK ? text : new JsonNumber(text);
+      return text === json.text || /^\d+$/.test(text) ? new JsonNumber(text) : text;
     }
     if (!isJsonObject(json)) return json;
     // Some providers send a field as a pair, such as {"Name":"Amount","Value":1}.
     const keys = Object.keys(json);
     const isPair = keys.every((key) => /^(name|key|value)$/i.test(key));
     const label = isPair ? keys.find((key) => /^(Name|Key)$/.test(key)) : undefined;
-    const nameOf = (key: string): string => (label ? (textOf(json[label]) ?? key) : key);
+    const nameOf = (key: string): string => (label && textOf(json[label])) || innerName(name, key);
     return Object.fromEntries(
       Object.entries(json).map(([key, value]) => [
         key,
@@ -171,13 +175,19 @@ class TextFilter {
     );
   }
 
+  /** Metadata often comes back as JSON inside a field. */
+  #field(name: string, value: string): string {
+    const isDocument = value.startsWith('{') && !CREDENTIAL.test(snakeCase(name));
+    return isDocument ? this.document(value) : this.#text(name, value);
+  }
+
   #text(field: string, value: string): string {
     const name = snakeCase(field);
     if (value === '' || value === MASK) return value;
     if (CREDENTIAL.test(name)) return MASK;
-    const isFailureCode = /message|reason/.test(name) && /^[A-Z_]+$/.test(value);
     const isKept =
-      (KEPT.test(name) || isFailureCode) && !PERSONAL.test(name) && !/@|:\/\//.test(value);
+      (KEPT.test(name) && !PERSONAL.test(name) && !/@|:\/\//.test(value)) ||
+      (FAILURE.test(name) && CODE.test(value));
     if (!this.reveal && !isKept) return placeholderFor(value);
     return redact(value, this.#credentials).replace(/https?:\/\/[^\s"'<>]+/g, (url) =>
       this.path(maskQuery(url.replace(/(?<=\/\/)[^/]*@/, ''))),
@@ -190,6 +200,11 @@ function placeholderFor(value: string): string {
   if (/^\+?[\d ]{7,20}$/.test(value)) return value.replace(/(?<=\d{3}.*)\d/g, '0');
   if (/^https?:\/\/\S+$/.test(value)) return 'https://example.com/';
   return /^[^\s@]+@[^\s@]+$/.test(value) ? 'customer@example.com' : REPLACED;
+}
+
+/** A field such as `value` says nothing by itself, so `amount.value` is known by both names. */
+function innerName(outer: string, inner: string): string {
+  return /^(value|code|number)$/i.test(inner) ? `${outer}_${inner}` : inner || outer;
 }
 
 function snakeCase(name: string): string {

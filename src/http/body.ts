@@ -29,7 +29,7 @@ export function readBody({ headers, body }: Pick<HttpMessage, 'headers' | 'body'
   const text = decodeBytes(bytes, { contentType, fatal: true });
   if (text === undefined) return { ...decoded, kind: 'binary' };
   // curl labels any body as a form unless it is told otherwise.
-  const isForm = /x-www-form-urlencoded/i.test(contentType) && /^[^\s{[<"=]+=/.test(text);
+  const isForm = /x-www-form-urlencoded/i.test(contentType) && /^(?!\[)[^\s{<"=]+=/.test(text);
   return isForm
     ? { ...decoded, kind: 'form', text, fields: [...new URLSearchParams(text)] }
     : { ...decoded, kind: 'text', text };

@@ -99,6 +99,40 @@ describe('events export', () => {
     expect(stripe.request.postData.text).toBe(stripeRequest().body);
   });
 
+  it('knows a field by its own name, however it is nested', async () => {
+    const kept = {
+      amount: { value: 1234567 },
+      idempotency_key: 'ORDER-1',
+      failure_reason: 'insufficient_funds',
+      last_error: { code: 'timeout' },
+      when_completed: '2026-03-27T10:00:00Z',
+    };
+    const json = JSON.stringify({
+      ...kept,
+      status_message: 'Paid by Kofi',
+      payerMessage: 'KOFI',
+      created_by: 'Kofi',
+      id_number: '27654321',
+      token: { value: 'a-credential' },
+      custom: JSON.stringify({ order_id: 'A1', token: 'a-credential', who: 'Kofi' }),
+    }).replace(/}$/, ',"long":123456789012345678901234}');
+    const form = 'data[hash]=a-credential&event[payer][city]=Kofiase&data[status][0]=paid';
+    const { exported } = await recorded([
+      { target: '/', headers: [['Content-Type', 'application/json']], body: json },
+      { target: '/', headers: [['Content-Type', 'application/x-www-form-urlencoded']], body: form },
+    ] as RawRequest[]);
+    const run = await exported();
+    expect(run.stdout).not.toMatch(/credential|Kofi|27654321/i);
+    const [first, second] = run.json.log.entries;
+    expect(JSON.parse(first.request.postData.text)).toMatchObject({
+      ...kept,
+      custom: '{"order_id":"A1","token":"****","who":"replaced"}',
+      long: 'replaced',
+    });
+    expect(new URLSearchParams(second.request.postData.text).get('data[status][0]')).toBe('paid');
+    expect((await exported('--reveal')).stdout).not.toContain('credential');
+  });
+
   it('refuses an unknown id, and a file that it cannot write', async () => {
     const { exported, run, home } = await recorded([stripeRequest()]);
     expect((await run(['events', 'export', 'evt_none'])).code).toBe(2);
