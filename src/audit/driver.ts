@@ -26,6 +26,8 @@ export type DriverRequest =
 export interface DriverAnswer {
   /** `down` means that nothing answered, as while the app starts. */
   kind: 'done' | 'unsupported' | 'error' | 'down';
+  /** Whether the connection was refused, so that the request can't have done anything. */
+  wasRefused?: boolean;
   fields?: JsonObject;
   /** What it said, in one line. */
   summary: string;
@@ -103,8 +105,9 @@ async function post(sender: Sender, body: string, signal?: AbortSignal): Promise
   const headers = { 'Content-Type': 'application/json', Accept: 'application/json' };
   const answer = await sender.send({ headers, body }, signal);
   const summary = [describeAnswer(answer), summariseReply(answer, 120)].filter(Boolean).join(': ');
-  if (answer.kind === 'failure' || STARTING_STATUSES.includes(answer.status))
-    return { kind: 'down', summary };
+  if (answer.kind === 'failure')
+    return { kind: 'down', summary, wasRefused: answer.cause === 'refused' };
+  if (STARTING_STATUSES.includes(answer.status)) return { kind: 'down', summary };
   const kind = isSuccess(answer.status) ? 'done' : answer.status === 501 ? 'unsupported' : 'error';
   return { kind, fields: fieldsIn(answer.body), summary };
 }

@@ -1,5 +1,6 @@
 // Sends the app what it gets from outside: the provider's callbacks, a forger's, and the customer's visits.
 import { strangersKey } from '../check/probes.js';
+import { Connector } from '../http/connector.js';
 import { type Header, replaceHeaders } from '../http/headers.js';
 import { type Answer, isAccepted, isHtml, replyCrash } from '../http/reply.js';
 import { type PreparedRequest, Sender, type SenderOptions } from '../http/sender.js';
@@ -7,6 +8,7 @@ import { type Target, parseTarget, splitPath } from '../http/target.js';
 import { unlessInvalid } from '../platform/errors.js';
 import { isLoopback } from '../platform/hosts.js';
 import { USER_AGENT } from '../platform/package.js';
+import { endsWithin } from '../platform/waiting.js';
 import type { Provider } from '../providers/provider.js';
 import { unixTime } from '../providers/signing/signature.js';
 import type { SeenCallback } from '../sandbox/controls/audit.js';
@@ -161,6 +163,26 @@ export class Messenger {
       target = { ...target, path: next.pathname + next.search };
       if (status < 307) request = get;
     }
+  }
+
+  /** A server with one worker waits on an idle connection, and answers nobody else meanwhile. */
+  async hasOneWorker(target: Target, withinMs: number): Promise<boolean> {
+    const { proxies, skipVerify, timeoutMs, signal } = this.options;
+    const ask = (): Promise<Answer> => {
+      const sender = new Sender(target, { proxies, skipVerify, timeoutMs });
+      const request = { method: 'GET', path: '/favicon.ico', headers: [] };
+      return sender.sendPrepared(request, signal).finally(() => sender.close());
+    };
+    // A dev server may have to compile its first answer.
+    const first = await ask();
+    if (first.kind === 'failure') return first.cause === 'timeout';
+    const way = { proxies, skipVerify, socketPath: target.socketPath };
+    // A server that has just died is started again by the next request.
+    const idle = await new Connector(new URL(target.origin), way).connect().catch(() => undefined);
+    const answered = ask();
+    const isPrompt = await endsWithin(answered, withinMs).finally(() => idle?.destroy());
+    await answered;
+    return !isPrompt;
   }
 
   async close(): Promise<void> {

@@ -15,12 +15,13 @@ import { type Step, describeSteps, stepJson } from './history.js';
 import { describeBooks, moneyText } from './rule.js';
 import { SCENARIOS, type Scenario, kindOf, whyImpossible } from './scenarios.js';
 import { MissingRoute, Scene, Unplayable } from './scene.js';
-import { type Stage, providerNotCalled } from './stage.js';
+import { APP_DIED, type Stage, providerNotCalled } from './stage.js';
 import { exact } from './witness.js';
 
 /** The other scenarios of their kind rest on these. */
 const FIRST = { pay: 'paid', payout: 'payout_paid' };
 const FIRST_FIX = 'Mend that first: the other scenarios rest on it.';
+const DEATH_WARNING = "The app's process ended here, and was started again. See its log.";
 
 export type ScenarioResult = ProbeResult & { loss?: Finding['loss']; timeline: Step[] };
 
@@ -38,6 +39,8 @@ interface Play {
   scene: Scene;
   checker: Checker;
   durationMs: number;
+  /** How many times the app had died when only the last readings were left. */
+  deaths?: number;
 }
 
 export class AuditRun {
@@ -135,11 +138,12 @@ export class AuditRun {
 
   async #play(scenario: Scenario): Promise<void> {
     const scene = new Scene(this.stage, kindOf(scenario));
-    const play = { scenario, scene, checker: new Checker(scene), durationMs: 0 };
+    const play: Play = { scenario, scene, checker: new Checker(scene), durationMs: 0 };
     this.#playing.add(play);
     await this.#attempt(play, async () => {
       await scenario.play(scene, play.checker);
       for (const customer of scene.customers) await play.checker.settle(customer);
+      play.deaths = this.stage.deaths;
     });
   }
 
@@ -163,6 +167,8 @@ export class AuditRun {
     await eachPlay(async (play) => {
       const { scene, checker } = play;
       for (const customer of scene.customers) await checker.settle(customer);
+      if (scene.history.steps.some(({ text }) => text === APP_DIED))
+        scene.warnings.add(DEATH_WARNING);
       const warning = [...scene.warnings].join(' ') || undefined;
       const books = scene.customers.at(-1)?.books;
       const detail = books ? describeBooks(books, stage.witness.standIn.title) : '';
@@ -189,7 +195,11 @@ export class AuditRun {
       this.#ended.add(scenario.id);
       const loss = error instanceof Finding ? error.loss : undefined;
       const fix = loss ? ((isFirst ? scene.told?.advice : undefined) ?? scenario.fix) : FIRST_FIX;
-      if (loss || (isFirst && !(error instanceof MissingRoute)))
+      // Books that were kept in memory went with the process, which is not this scenario's doing.
+      if (loss?.who === 'customer' && this.stage.deaths > (play.deaths ?? Infinity)) {
+        this.#ended.delete(scenario.id);
+        this.#report(play, skipped('the app died before the last reading, and forgot this one'));
+      } else if (loss || (isFirst && !(error instanceof MissingRoute)))
         this.#report(play, { result: 'failed', detail: error.message, fix, loss });
       else this.#report(play, skipped(error.message));
       await scene.catchUp();

@@ -4,7 +4,7 @@ import { type Answer, describeAnswer, replyProblem, summariseReply } from '../ht
 import { hasRandomToken, printableTarget } from '../http/target.js';
 import { textOf } from '../platform/json.js';
 import { excerpt } from '../platform/text.js';
-import { pause } from '../platform/waiting.js';
+import { endsWithin, pause } from '../platform/waiting.js';
 import type { Ending, SeenCallback, SeenTransaction } from '../sandbox/controls/audit.js';
 import type { FaultChange } from '../sandbox/engine/faults.js';
 import type { ShopReturn } from '../sandbox/pages/protocol.js';
@@ -229,7 +229,7 @@ export class Scene {
 
   /** Slows the provider down while `work` runs, so that the app's requests overlap. */
   async racing(work: () => Promise<unknown>, { isAtServer = true } = {}): Promise<void> {
-    const route = this.stage.driverUrl ? '' : ', and use --driver so that audit can see them';
+    const route = this.stage.driverUrl ? '' : ", and for PHP's own server use --driver";
     if (isAtServer && this.stage.hasOneWorker)
       this.unproven = `the server takes one request at a time, so a race can't show: give it more workers, as with PHP_CLI_SERVER_WORKERS=4${route}`;
     await this.during({ latency_ms: this.stage.waits.stepMs * 2 }, work);
@@ -241,11 +241,9 @@ export class Scene {
   }
 
   /** Waits for `work`, but not for so long that the app gives up. Says whether it ended in time. */
-  async briefly(work: Promise<unknown>): Promise<boolean> {
-    const done = settling(work);
+  briefly(work: Promise<unknown>): Promise<boolean> {
     this.#calls.push(work);
-    await pause(this.stage.waits.holdMs, done);
-    return done.aborted && work.then(() => true);
+    return endsWithin(work, this.stage.waits.holdMs);
   }
 
   /** Lets things go on as they would by themselves: what is open ends, and each callback is sent. */
@@ -418,7 +416,7 @@ export class Scene {
     witness.current = customer;
     const answers = await this.#serving(messenger.send(callback, target, copies));
     step.outcome = outcomeOf(answers);
-    this.stage.learnServer(answers);
+    await this.stage.learnServer(target, answers);
     const isDelivered = answers.some((each) => messenger.isDelivery(each));
     const context = { provider: this.stage.options.provider, target: target.url };
     const hint = answers[0] && hintFor(answers[0], context);

@@ -28,6 +28,10 @@ export interface Waits {
 
 const WAITS: Waits = { recoverMs: 10_000, quietMs: 2000, holdMs: 1500, stepMs: 50 };
 const TIMEOUT_MS = 30_000;
+/** An app's port closes before we hear of its exit, by up to this many steps. */
+const STEPS_TO_EXIT = 20;
+
+export const APP_DIED = "the app's process has ended by itself, and starts again";
 
 /** Some providers take only multiples of five. */
 const AMOUNT_STEP = exact('10');
@@ -66,6 +70,10 @@ export class Stage {
   /** The actions that the driver doesn't have. */
   readonly lacks = new Set<DriverRequest['action']>();
   hasOneWorker = false;
+  /** How many times the app has ended by itself, and been started again. */
+  deaths = 0;
+  #knowsServer = false;
+  #reviving: Promise<void> | undefined;
   /** The longest that the app has taken to act after it had answered. */
   #lagMs = 0;
   /** An id has 12 letters and digits, so that it fits in M-Pesa's AccountReference. */
@@ -79,9 +87,11 @@ export class Stage {
   ) {
     const { client, location, signal, timeoutMs = TIMEOUT_MS } = options;
     const driverUrl = (this.driverUrl = 'url' in location ? location.url : undefined);
-    // A driver that is a command may answer before the server listens.
-    const wait = async (target: Target): Promise<void> => this.#started?.waitForPort(target);
-    const waitForPort = driverUrl ? undefined : wait;
+    const waitForPort = async (target: Target): Promise<void> => {
+      await this.#revive();
+      // A driver that is a command may answer before the server listens.
+      if (!driverUrl) await this.#started?.waitForPort(target);
+    };
     this.witness = new Witness(client, standIn, signal);
     this.messenger = new Messenger(this.witness, { ...options, timeoutMs, driverUrl, waitForPort });
     this.driver = new Driver(location, { ...options, timeoutMs });
@@ -106,7 +116,7 @@ export class Stage {
     let answer: DriverAnswer = { kind: 'down', summary: 'it gave none' };
     const waited = new AbortController();
     const isUp = async (): Promise<boolean> => {
-      answer = await this.ask({ action: 'read', id: this.unknownId }, waited.signal);
+      answer = await this.#call({ action: 'read', id: this.unknownId }, waited.signal);
       return answer.kind !== 'down';
     };
     await (started?.waitUntil(isUp, 'the driver answered') ?? isUp()).finally(() => waited.abort());
@@ -150,17 +160,42 @@ export class Stage {
   }
 
   /**
-   * A driver that is a command can't show how many workers the server has. PHP's own server, the only
-   * one that answers with a Host header, has one unless it was given more, which Windows can't do.
+   * A driver that is a command can't show how many workers the server has, so the server is tried.
+   * PHP's own, the only one that answers with a Host header, doesn't wait on an idle connection. It has
+   * one worker unless it was given more, which Windows can't do.
    */
-  learnServer([answer]: Answer[]): void {
-    if (this.driverUrl || (this.options.server && process.platform !== 'win32')) return;
-    const headers = answer?.kind === 'reply' ? answer.headers : undefined;
-    this.hasOneWorker ||= headerValues(headers ?? [], 'host').length > 0;
+  async learnServer(target: Target, [answer]: Answer[]): Promise<void> {
+    if (this.driverUrl || this.#knowsServer || answer?.kind !== 'reply') return;
+    this.#knowsServer = true;
+    this.hasOneWorker =
+      headerValues(answer.headers ?? [], 'host').length > 0
+        ? !this.options.server || process.platform === 'win32'
+        : await this.messenger.hasOneWorker(target, this.waits.holdMs);
   }
 
   /** Calls the driver. Aborting `killed` ends the call as the app's death would. */
   async ask(request: DriverRequest, killed?: AbortSignal): Promise<DriverAnswer> {
+    const { deaths } = this;
+    const answer = await this.#call(request, killed);
+    // A request that may have begun its work is not repeated.
+    if (answer.kind !== 'down' || !(answer.wasRefused || request.action === 'read')) return answer;
+    await this.#revive();
+    return this.deaths > deaths ? this.#call(request, killed) : answer;
+  }
+
+  /** Starts the app again if it has ended by itself, as a process manager would. */
+  #revive(): Promise<void> {
+    const revive = async (): Promise<void> => {
+      if (!(await this.#started?.exitsWithin(this.waits.stepMs * STEPS_TO_EXIT))) return;
+      this.witness.current?.history.add('fault', APP_DIED);
+      await this.options.server?.kill();
+      await this.startApp();
+      this.deaths++;
+    };
+    return (this.#reviving ??= revive().finally(() => (this.#reviving = undefined)));
+  }
+
+  async #call(request: DriverRequest, killed?: AbortSignal): Promise<DriverAnswer> {
     const { signal } = this.options;
     const either = AbortSignal.any([signal, killed].filter((each) => each !== undefined));
     const answer = await this.driver.call(request, either).catch((error: unknown): DriverAnswer => {

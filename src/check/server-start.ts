@@ -4,7 +4,7 @@ import { type Target, describeTarget } from '../http/target.js';
 import { InputError, OutcomeError } from '../platform/errors.js';
 import { EVERY_ADDRESS, withoutBrackets } from '../platform/hosts.js';
 import { formatDuration } from '../platform/time.js';
-import { pause } from '../platform/waiting.js';
+import { endsWithin, pause } from '../platform/waiting.js';
 
 const POLL_MS = 50;
 const CONNECT_DEADLINE_MS = 5000;
@@ -47,6 +47,11 @@ export class ServerStart {
       if (performance.now() >= this.#deadline) return false;
       await pause(POLL_MS, this.signal);
     }
+  }
+
+  /** Says whether the server has exited, or does so within that time. */
+  exitsWithin(ms: number): Promise<boolean> {
+    return endsWithin(this.process.exited, ms);
   }
 
   /** Waits until the server takes connections there. No request is sent to it. */

@@ -62,3 +62,10 @@ export interface Backoff {
 export function backoffMs({ firstMs, longestMs }: Backoff, failures: number): number {
   return Math.min(longestMs, firstMs * 2 ** (failures - 1)) * (0.5 + Math.random() / 2);
 }
+
+/** Waits for `work`, but no longer than that. Says whether it ended in time, and throws if it failed in time. */
+export function endsWithin(work: Promise<unknown>, ms: number): Promise<boolean> {
+  const ended = new AbortController();
+  const timeUp = pause(ms, ended.signal).then(() => false);
+  return Promise.race([work.then(() => true), timeUp]).finally(() => ended.abort());
+}

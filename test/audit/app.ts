@@ -30,6 +30,9 @@ export interface AppOptions {
   isGenuine(request: Received): Promise<boolean>;
   /** It is called before each request to the provider and each answer. */
   commit?(): void;
+  /** Ends the app as an uncaught error would. With `diesOnError`, a failed call to the provider does. */
+  die?(): Promise<void>;
+  diesOnError?: 'and keeps its books' | 'and forgets its books';
   /** Replaces the address that the app gives the provider. */
   publicUrl?: string;
   replyHeaders?: Record<string, string>;
@@ -153,6 +156,10 @@ export async function startApp(options: AppOptions) {
         if (bug === 'early_callback') attempt.status = 'pending';
       } catch (error) {
         if (bug === `${prefix}lost_reply`) await apply(attempt, { status: 'failed' });
+        if (options.diesOnError === 'and forgets its books')
+          for (const table of [orders, balances, attempts])
+            for (const key of Object.keys(table)) delete table[key];
+        if (options.diesOnError) await options.die!();
         throw error;
       } finally {
         if (bug === `${prefix}crash`) save();

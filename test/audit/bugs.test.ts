@@ -215,6 +215,29 @@ describe('an app that is only unusual', () => {
     expect(scenario('repeated').detail).toContain('PHP_CLI_SERVER_WORKERS');
   });
 
+  it('is started again and judged when it dies in a scenario', async () => {
+    const { passed, failed, scenario, story } = await audit(
+      'pawapay',
+      { diesOnError: 'and keeps its books', bug: 'payout_lost_reply' },
+      { only: ['lost_reply', 'payout_lost_reply'] },
+    );
+    expect([passed, failed], story).toEqual([
+      ['paid', 'lost_reply', 'payout_paid'],
+      ['payout_lost_reply'],
+    ]);
+    expect(scenario('lost_reply')).toMatchObject({ warning: expect.stringContaining('ended') });
+    expect(scenario('payout_lost_reply').loss?.who).toBe('merchant');
+  });
+
+  it('fails only the scenario in which it died, when its books die with it', async () => {
+    const { failed, skipped, story } = await audit(
+      'pawapay',
+      { diesOnError: 'and forgets its books' },
+      { only: ['lost_callback', 'lost_reply'], waits: { recoverMs: 300 } },
+    );
+    expect([failed, skipped], story).toEqual([['lost_reply'], ['lost_callback']]);
+  });
+
   it('is asked for no payout when it has no ping', async () => {
     const actions: string[] = [];
     const intercept = ({

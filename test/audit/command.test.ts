@@ -1,8 +1,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import type { ServerResponse } from 'node:http';
+import { type Socket, connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { build } from 'esbuild';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { startAgent } from '../mcp/agent.js';
 import { runInProcess, startInProcess, temporaryFolder } from '../support/cli.js';
 import { Handler, type Received } from '../support/handler.js';
@@ -88,8 +89,8 @@ describe.skipIf(isWindows)('audit, given a command,', () => {
   it('takes a driver that is a shell command', async () => {
     const { port, start } = await setUp();
     const driver = `echo booting; curl -fsS --data-binary @- http://127.0.0.1:${port}/driver`;
-    const run = await start('--driver-command', driver, '--only', 'paid', '--json').ended;
-    expect([run.code, run.json.passed], run.output).toEqual([0, 1]);
+    const run = await start('--driver-command', driver, '--only', 'repeated', '--json').ended;
+    expect([run.code, run.json.passed], run.output).toEqual([0, 2]);
   });
 
   it('leaves nothing running after Ctrl-C, and writes its report', async () => {
@@ -218,6 +219,33 @@ describe("audit, with this home's sandbox,", () => {
       ]);
     },
   );
+
+  it.skipIf(isWindows)('skips a race at any other server that has one worker', async () => {
+    const port = await freePort();
+    const { home, driver } = await setUp({
+      publicUrl: `http://127.0.0.1:${port}`,
+      replyHeaders: { Connection: 'close' },
+    });
+    // It serves one connection to its end, as a worker of gunicorn does.
+    let worker: Promise<unknown> = Promise.resolve();
+    const serve = (client: Socket) =>
+      new Promise((resolve) => {
+        const app = connect(Number(new URL(driver).port), '127.0.0.1');
+        client.pipe(app).pipe(client).on('error', resolve).on('close', resolve);
+        app.on('error', resolve);
+      });
+    const front = createServer((client) => (worker = worker.then(() => serve(client)))).listen(
+      port,
+      '127.0.0.1',
+    );
+    onTestFinished(() => void front.close());
+    const command = ['--driver-command', `curl -sS --data-binary @- ${driver}`, '--no-intercept'];
+    const { json } = await runInProcess(
+      ['audit', '--provider', 'mpesa', ...command, '--only', 'repeated', '--json'],
+      { home },
+    );
+    expect(json.scenarios).toMatchObject([{ result: 'passed' }, { result: 'skipped' }]);
+  });
 
   it('shows the request that the provider refused', async () => {
     const { home, driver } = await setUp();

@@ -33,6 +33,8 @@ export async function prepareApp(
     return (await reply.json())[0].key;
   };
   let app: Awaited<ReturnType<typeof startApp>> | undefined;
+  let exit: (code: number) => void;
+  const die = async () => exit((await app?.kill()) ?? 1);
   onTestFinished(() => app?.kill());
   return {
     url: `http://127.0.0.1:${port}`,
@@ -40,11 +42,11 @@ export async function prepareApp(
     async start() {
       await (key ??= readKey());
       app = await startApp({
-        ...{ adapter, port, sandboxUrl, database },
+        ...{ adapter, port, sandboxUrl, database, die },
         isGenuine: async (request) => isGenuine(adapter.provider, request, await key!),
         ...options,
       });
-      return { exited: new Promise<number>(() => undefined) };
+      return { exited: new Promise<number>((resolve) => (exit = resolve)) };
     },
   };
 }
