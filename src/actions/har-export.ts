@@ -32,6 +32,9 @@ const KEPT =
 /** A failure is often named by a code, such as EXPIRED or insufficient_funds, in a field that may hold prose. */
 const FAILURE = /reason|error|failure/;
 const CODE = /^([A-Z_]+|[a-z]+([_-][a-z]+)+)$/;
+/** The start of an XML element or of a multipart field, with its name, and then its text. */
+const TEXT_FIELD =
+  /(<([\w:.-]{1,80})(?: [^<>]{0,200})?>|; name="([^"]{1,200})"\r\n(?:.{1,200}\r\n){0,4}\r\n)([^<\r\n]+)/g;
 /** A signature or a digest would let someone test guesses at the secret, or at the replaced text. */
 const PROOF_HEADER = /signature|digest|hmac|md5/i;
 /** The body is written without its compression. */
@@ -139,14 +142,13 @@ class TextFilter {
   }
 
   pairs(fields: [string, string][]): [string, string][] {
-    const nameOf = (path: string): string => path.split(/\[\d*]|[[\]]/).reduce(innerName);
-    return fields.map(([name, value]) => [name, this.#field(nameOf(name), value)]);
+    return fields.map(([name, value]) => [name, this.#field(formName(name), value)]);
   }
 
   /** JSON in which nothing changes keeps its exact text. */
   document(text: string): string {
     const json = tryParseJson(text);
-    if (json === undefined) return /^ok\s*$/i.test(text) ? text : this.#text('', text);
+    if (json === undefined) return /^ok\s*$/i.test(text) ? text : this.#text('', maskFields(text));
     const filtered = printJson(this.#json('', json));
     return filtered === printJson(json) ? text : filtered;
   }
@@ -205,6 +207,17 @@ function placeholderFor(value: string): string {
 /** A field such as `value` says nothing by itself, so `amount.value` is known by both names. */
 function innerName(outer: string, inner: string): string {
   return /^(value|code|number)$/i.test(inner) ? `${outer}_${inner}` : inner || outer;
+}
+
+/** PHP nests a form's fields as `data[customer][name]`. */
+function formName(path: string): string {
+  return path.split(/\[\d*]|[[\]]/).reduce(innerName);
+}
+
+function maskFields(text: string): string {
+  return text.replace(TEXT_FIELD, (field, start: string, element?: string, part?: string) =>
+    CREDENTIAL.test(snakeCase(element ?? formName(part ?? ''))) ? start + MASK : field,
+  );
 }
 
 function snakeCase(name: string): string {

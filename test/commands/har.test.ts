@@ -133,6 +133,21 @@ describe('events export', () => {
     expect((await exported('--reveal')).stdout).not.toContain('credential');
   });
 
+  it.each([
+    ['text/xml', '<a><ns:spPassword x="1">SECRET</ns:spPassword><b>Kofi</b></a>'],
+    [
+      'multipart/form-data; boundary=b',
+      ['data[hash]"\r\n\r\nSECRET', 'who"\r\n\r\nKofi']
+        .map((part) => `--b\r\nContent-Disposition: form-data; name="${part}\r\n`)
+        .join(''),
+    ],
+  ])('masks a credential in %s with --reveal', async (type, body) => {
+    const headers = [['Content-Type', type]];
+    const { exported } = await recorded([{ target: '/', headers, body } as RawRequest]);
+    const [{ request }] = (await exported('--reveal')).json.log.entries;
+    expect(request.postData.text).toBe(body.replace('SECRET', '****'));
+  });
+
   it('refuses an unknown id, and a file that it cannot write', async () => {
     const { exported, run, home } = await recorded([stripeRequest()]);
     expect((await run(['events', 'export', 'evt_none'])).code).toBe(2);
