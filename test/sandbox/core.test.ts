@@ -1,8 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { toMinorUnits } from '../../src/payments/money.js';
-import { isFinal } from '../../src/payments/statuses.js';
-import { wasPaid } from '../../src/providers/zerofee/payload.js';
+import { wasPaid, isFinal } from '../../src/payments/statuses.js';
 import { JsonNumber } from '../../src/platform/json.js';
 import { Database, IN_MEMORY } from '../../src/platform/sqlite.js';
 import { standIn } from '../../src/providers/zerofee/api/index.js';
