@@ -1,9 +1,9 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { tryParseLoosely, unicodeEscape } from './json.js';
 
-const KEY_PREFIX = /^(?:[sp]k_[a-z]+_|whsec_|zfr_)/;
+const KEY_PREFIX = /^(?:[sp]k_[a-z]+_|whsec_|zfr_|FLWSECK-)/;
 /** The minimum length leaves `sk_test_local` and the bare prefixes in our own messages unmasked. */
-const KEY_SHAPED = /(?:sk_(?:live|test|sand)_|whsec_|zfr_)[\w+/=-]{6,}/g;
+const KEY_SHAPED = /(?:sk_(?:live|test|sand)_|whsec_|zfr_|FLWSECK-)[\w+/=-]{6,}/g;
 /** A shorter secret may match part of an ordinary word, and masking that would reveal the secret. */
 const MIN_SECRET_LENGTH = 6;
 /** The closing quote is optional, so that a text with none is not scanned again from each quote. */

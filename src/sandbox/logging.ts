@@ -2,7 +2,7 @@
 import type { IncomingMessage } from 'node:http';
 import { MASK, isCredentialHeader } from '../http/credentials.js';
 import { textOf, tryParseJson } from '../platform/json.js';
-import { credentialForms } from '../platform/secrets.js';
+import { credentialForms, maskKeys } from '../platform/secrets.js';
 import { truncate } from '../platform/text.js';
 import { isoTime } from '../platform/time.js';
 import type { LoggedRequest } from './controls/shapes.js';
@@ -14,7 +14,7 @@ import type { RequestFaults } from './request-faults.js';
 /** Only a long list is cut short. A request's own limit is as large. */
 const MAX_REPLY_LENGTH = 1024 * 1024;
 /** The names of fields that hold a credential, whoever the provider is. */
-const USUAL_FIELDS = String.raw`[\w-]{0,40}(?:password|passkey|secret|credential|(?:api|secret|private|consumer|subscription)[_-]?key|(?:access|refresh)_?token)|pin|cvv`;
+const USUAL_FIELDS = String.raw`[\w-]{0,40}(?:password|passkey|secret(?:_?hash)?|credential|(?:api|secret|private|consumer|subscription|enc|encryption)[_-]?key|(?:access|refresh)_?token)|pin|cvv`;
 /** A shorter credential may also be an ordinary word, so it is masked only in its own place. */
 const MIN_REPEATED_LENGTH = 12;
 /** Finding where each is repeated must not take quadratic time in a body that has thousands. */
@@ -51,8 +51,8 @@ export function describeExchange(exchange: Exchange): Omit<LoggedRequest, 'id'> 
     recorded_at: isoTime(exchange.recordedAt),
     provider: standIn.name,
     method: incoming.method ?? request.method,
-    path: request.path,
-    query,
+    path: masker.repeats(request.path),
+    query: masker.repeats(query),
     headers,
     body: masker.repeats(body),
     status: hasReply ? reply.status : null,
@@ -95,7 +95,7 @@ class Masker {
     const masked = Object.entries(headers).map(([name, sent = '']): [string, string] => {
       const value = sent.toString();
       if (!isCredentialHeader([name, value]) && !declared?.includes(name))
-        return [name, value.includes('//') ? this.text(value) : value];
+        return [name, value.includes('//') ? this.text(value) : maskKeys(value)];
       for (const form of credentialForms(value)) this.#remember(form);
       // The scheme stays, and so does an empty value: either may be the mistake.
       const scheme = /^(Bearer|Basic)( +|$)/i.exec(value)?.[0] ?? '';
@@ -114,12 +114,12 @@ class Masker {
     return patternsOf(this.standIn).reduce((rest, pattern) => rest.replace(pattern, hide), text);
   }
 
-  /** Masks what was found elsewhere in the exchange, since an error may quote a credential. */
+  /** Masks what was found elsewhere in the exchange, since an error may quote it, and any key's shape. */
   repeats(text: string): string {
     let masked = text;
     for (const secret of this.#found)
       if (secret.length >= MIN_REPEATED_LENGTH) masked = masked.replaceAll(secret, MASK);
-    return masked;
+    return maskKeys(masked);
   }
 
   /** Also masks a short credential, where the sentence quotes it. */

@@ -154,6 +154,18 @@ describe('credentials', () => {
     ]);
   });
 
+  it('are known by their shape, in a place where none belongs', async () => {
+    const api = await openSandbox();
+    await api.post('/paystack/refund/sk_live_hush000001?a=sk_live_hush000002', {
+      key: 'FLWSECK-hush000003-X',
+      encryption_key: 'hush',
+      secret_hash: 'hush',
+    });
+    const logged = await api.requests();
+    expect(logged).toMatchObject([{ path: '/refund/sk_live_****001' }]);
+    expect(JSON.stringify(logged)).not.toContain('hush');
+  });
+
   it('take no time to mask in a body of the largest size', async () => {
     const api = await openSandbox();
     for (const part of ['"', '"secret":"\\', '://', '&a', '"aaaaaaaa', '"pin":"x",', '%5B'])
