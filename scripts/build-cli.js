@@ -46,6 +46,7 @@ const RARELY_USED = new Map(
     ora: "module.exports = require('ora').default;",
     '@peculiar/x509': "module.exports = require('@peculiar/x509');",
     pg: "module.exports = require('pg');",
+    qs: "module.exports = require('qs');",
     'libphonenumber-js/min':
       "export { isSupportedCountry, parsePhoneNumberFromString } from 'libphonenumber-js/min';",
     '@inquirer/prompts': "export { default as confirm } from '@inquirer/confirm';",

@@ -2,9 +2,8 @@ import type { LoginResult, StatusReport } from '../actions/account.js';
 import type { Assumption } from '../api/assumptions/assumption.js';
 import { DEFAULT_PROFILE } from '../config/settings.js';
 import { excerpt, printable } from '../platform/text.js';
-import { align } from './tables.js';
+import { align, panel } from './tables.js';
 import type { Terminal } from './terminal.js';
-import { panel } from './wrap.js';
 
 export function loginPanel(login: LoginResult, terminal: Terminal): string {
   const file = printable(login.path ?? 'nowhere: add --local to each command');

@@ -2,7 +2,7 @@ import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
 import { InterruptedError } from '../platform/errors.js';
 import { printable } from '../platform/text.js';
-import { panel } from './wrap.js';
+import { panel } from './tables.js';
 import type { Terminal } from './terminal.js';
 
 /** Asks on stderr, and waits as long as the person takes. Check `terminal.interactive` first. */

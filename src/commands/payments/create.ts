@@ -5,7 +5,7 @@ import { ApiCommand } from '../../cli/api-command.js';
 import { createFlags } from '../../cli/payments/flags.js';
 import { noteIfSandboxEnds, paymentTable } from '../../cli/payments/views.js';
 import { PaymentWatch } from '../../cli/payments/watch.js';
-import { panel } from '../../cli/wrap.js';
+import { panel } from '../../cli/tables.js';
 import { METHODS, methodHint } from '../../payments/methods.js';
 import { formatMoney } from '../../payments/money.js';
 import { isFinal } from '../../payments/statuses.js';
