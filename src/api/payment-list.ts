@@ -45,6 +45,8 @@ interface PaymentPage {
   hasMore: boolean | undefined;
 }
 
+type Step = { unseen: Payment[]; mayHaveMore: boolean } | 'complete' | 'repeated';
+
 /** Lists payments, newest first. A server may ignore our filters, so each is applied here as well. */
 export async function listPayments(
   client: ApiClient,
@@ -96,7 +98,7 @@ export async function scanPayments(
 async function* walkPages(
   client: ApiClient,
   query: PaymentQuery,
-): AsyncGenerator<{ unseen: Payment[]; mayHaveMore: boolean } | 'complete' | 'repeated'> {
+): AsyncGenerator<Step, undefined, undefined> {
   const seen = new SeenIds();
   let page = await fetchPaymentPage(client, query);
   let unseen = seen.takeUnseen(page.payments, query.startingAfter);
