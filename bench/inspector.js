@@ -163,8 +163,10 @@ try {
     );
     await click('#newest').then(newest);
     let row = 1;
+    // The senders overtake one another, so only the page knows which order a row holds.
+    const references = (await page.locator('#rows').innerText()).match(/ORDER-\d+\./g) ?? [];
     await time('Open a row', () =>
-      click(`#rows li:nth-child(${++row})`).then(() => shows('#facts', referenceOf(sent - row))),
+      click(`#rows li:nth-child(${++row})`).then(() => shows('#facts', references[row - 1] ?? '')),
     );
     await time('Show a new row', () => pay().then(newest));
     await timeForwarding('page open', () => sleep(2000));
