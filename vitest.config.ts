@@ -5,10 +5,10 @@ import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 /** These keep a core busy for long. */
 const BUSY_FILES =
-  /\/test\/(library\/packed|examples\/|browser\/|e2e\/|mcp\/(limits|protocol|task)|stand-ins\/behaviours|listen\/(feed|no-loss)|relay\/(isolation|stores))/;
+  /\/test\/(audit\/correct-apps|intercept\/clients|library\/packed|examples\/|browser\/|e2e\/|mcp\/(limits|protocol|task)|stand-ins\/behaviours|listen\/(feed|no-loss)|relay\/(isolation|stores))/;
 /** These spend long waiting for the product's real deadlines. */
 const WAITING_FILES =
-  /\/test\/(cli\/child-command|commands\/listen-scripts|check\/(check|state)|audit\/\w[\w-]*|config\/keyring|docs\/tutorial|listen\/(dispatcher|lost-events|stand-in-callbacks)|receive\/(forwarding|showing)|relay\/(cluster|listening|serve))\.test/;
+  /\/test\/(cli\/child-command|commands\/listen-scripts|check\/(check|state)|audit\/(bugs|command)|config\/keyring|docs\/tutorial|listen\/(dispatcher|lost-events|stand-in-callbacks)|receive\/(forwarding|showing)|relay\/(cluster|listening|serve))\.test/;
 
 /**
  * Starts the slow files first, since one that started last would run on alone. Busy and waiting files
