@@ -7,6 +7,7 @@ Wallet.prototype.reconcile = async () => undefined;
 
 // It takes a payout with no reply for one that failed.
 const { start } = PawaPay.prototype;
+/** @type {(this: PawaPay, ...args: Parameters<typeof start>) => ReturnType<typeof start>} */
 PawaPay.prototype.start = function (kind, id, amount, phone) {
   const started = start.call(this, kind, id, amount, phone);
   return kind === 'payout' ? started.catch(() => 'NO_REPLY') : started;
